@@ -1,0 +1,1 @@
+"""Fractional advection-dispersion-reaction equations, solved spectrally."""
