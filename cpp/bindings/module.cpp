@@ -1,0 +1,6 @@
+#include "bindings.hpp"
+
+PYBIND11_MODULE(_core, module) {
+  module.doc() = "The compiled core of fpde. Private: use fpde and fpde.linalg.";
+  bind_runtime(module);
+}
