@@ -1,0 +1,101 @@
+"""Races contenders on a case: separate processes, answers checked first, samples interleaved."""
+
+import sys
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass, field
+from fnmatch import fnmatchcase
+from typing import Any
+
+import numpy as np
+
+from .worker import Trial, Worker, WorkerError
+
+Record = dict[str, Any]
+
+SAMPLE_SECONDS = 0.03  # quick calls are repeated until a sample lasts this long
+CONTENDER_SECONDS = 1.0  # a contender that has used this much stops at FEWEST_SAMPLES
+FEWEST_SAMPLES = 3
+SINGLE_RUN_SECONDS = 5.0  # a checked run that took this long is the only sample
+
+
+@dataclass(frozen=True)
+class Options:
+    threads: int
+    samples: int = 7
+    quick: bool = False
+    reuse: bool = False
+    cases: tuple[str, ...] = ("*",)
+    contenders: tuple[str, ...] = ("*",)
+
+    def selects(self, case: str, contender: str) -> bool:
+        return any(fnmatchcase(case, pattern) for pattern in self.cases) and any(
+            fnmatchcase(contender, pattern) for pattern in self.contenders
+        )
+
+
+@dataclass(frozen=True)
+class Contender:
+    name: str
+    make_trial: Callable[[], Trial]  # called in the worker, so a module's function or its partial
+    threads: int | None = None  # only where the thread count is what is being compared
+    environment: dict[str, str] = field(default_factory=dict)
+
+
+_workers: dict[str, Worker] = {}
+
+
+def close_workers() -> None:
+    """Workers last from case to case. Close them first where a case reports its peak memory."""
+    while _workers:
+        _workers.popitem()[1].close()
+
+
+def race(case: str, contenders: list[Contender], options: Options) -> Iterator[Record]:
+    """One record for each selected contender: with `seconds` if it was right, else `failure`."""
+    records: dict[str, Record] = {}
+    samples: dict[str, list[float]] = {}
+
+    def ask(name: str, request: str, *arguments: Any) -> Any:
+        try:
+            return _workers[name].ask(request, *arguments)
+        except WorkerError as error:
+            print(f"{case}, {name}: {error}", file=sys.stderr)
+            records[name]["failure"] = str(error).splitlines()[-1]
+            _workers.pop(name).close()
+            samples.pop(name, None)
+            return None
+
+    for contender in contenders:
+        name, threads = contender.name, contender.threads or options.threads
+        if not options.selects(case, name):
+            continue
+        if name not in _workers:
+            _workers[name] = Worker(threads, contender.environment)
+        record = records[name] = {"case": case, "contender": name, "threads": threads}
+        record.update(ask(name, "prepare", contender.make_trial) or {})
+        if "failure" in record:
+            continue
+        if not record["error"] <= record["tolerance"]:
+            record["failure"] = f"error {record['error']:.1e} above {record['tolerance']:.0e}"
+        else:
+            slow = record["first_seconds"] > SINGLE_RUN_SECONDS
+            samples[name] = [record["first_seconds"]] if slow else []
+
+    for _ in range(options.samples):
+        for name in [name for name, taken in samples.items() if _wants_more(taken)]:
+            seconds = ask(name, "sample", 0.0 if options.quick else SAMPLE_SECONDS)
+            if seconds is not None:
+                samples[name].append(seconds)
+
+    for name in records.keys() & _workers.keys():
+        ask(name, "release")
+    for name, taken in samples.items():
+        lower, median, upper = np.percentile(taken, [25, 50, 75])
+        records[name].update(seconds=median, spread=(upper - lower) / median, samples=taken)
+    yield from records.values()
+
+
+def _wants_more(samples: list[float]) -> bool:
+    if samples and samples[0] > SINGLE_RUN_SECONDS:
+        return False
+    return len(samples) < FEWEST_SAMPLES or sum(samples) < CONTENDER_SECONDS

@@ -1,0 +1,79 @@
+"""KroneckerSum.solve on the package's own pencils, against NumPy and SciPy."""
+
+from collections.abc import Callable, Iterator
+from functools import partial
+from statistics import geometric_mean
+from typing import Any
+
+import numpy as np
+
+from ..harness import Contender, Options, Record, race
+from ..peers.kronecker import NumpySolver, SylvesterSolver
+from ..pencils import paper_pencils
+from ..report import Table, Target, by_case, cell, plot_speedups, speedup, timing
+from ..tensors import Pencil, backward_error, random_array, shape_name
+from ..worker import Trial
+
+PAPER_SHAPES = [(23,) * 4, (48,) * 4, (128,) * 3, (15,) * 6]
+BACKWARD_ERROR = 1e-13
+MEAN_SPEEDUP = 6
+LEAST_SPEEDUP = 3
+
+
+def solve_trial(contender: str, make_pencils: Callable[[], list[Pencil]]) -> Trial:
+    pencils = make_pencils()
+    f = random_array([len(mass) for _, mass in pencils])
+    details: dict[str, Any] = {"shape": f.shape}
+    if contender == "fpde":
+        from fpde.linalg import KroneckerSum
+
+        run = partial(KroneckerSum(pencils).solve, f, out=np.empty_like(f))
+    elif contender == "numpy":
+        solver = NumpySolver(pencils)
+        details["triangular_axes"] = solver.triangular_axes
+        run = partial(solver.solve, f)
+    else:
+        run = partial(SylvesterSolver(pencils).solve, f)
+    return Trial(run, lambda u: backward_error(pencils, u, f), BACKWARD_ERROR, details)
+
+
+def cases(quick: bool) -> Iterator[tuple[str, int, Callable[[], list[Pencil]]]]:
+    """Each case's name, its number of axes, and what makes its pencils."""
+    for shape in [(9, 8, 7, 10), (12, 11)] if quick else [*PAPER_SHAPES, (128, 128)]:
+        for kind in ["symmetric", "skewed"]:
+            yield f"{shape_name(shape)} {kind}", len(shape), partial(paper_pencils, shape, kind)
+
+
+def measure(options: Options) -> Iterator[Record]:
+    for case, axes, make_pencils in cases(options.quick):
+        names = ["fpde", "numpy"] + (["solve_sylvester"] if axes == 2 else [])
+        contenders = [Contender(name, partial(solve_trial, name, make_pencils)) for name in names]
+        yield from race(case, contenders, options)
+
+
+def report(records: list[Record]) -> list[Table | Target]:
+    names = ["fpde", "numpy", "solve_sylvester"]
+    rows, ratios = [], {}
+    for case, contenders in by_case(records).items():
+        if ratio := speedup(contenders):
+            ratios[case] = ratio
+        times = [timing(contenders.get(name)) for name in names]
+        errors = [cell(contenders.get(name, {}).get("error"), ".0e") for name in names[:2]]
+        rows.append([case, *times, cell(ratio, ".2f"), *errors])
+    header = ["case", *names, "speed-up", "backward error: fpde", "numpy"]
+    if not ratios:
+        return [Table(header, rows)]
+    mean, worst = geometric_mean(ratios.values()), min(ratios, key=lambda case: ratios[case])
+    return [
+        Table(header, rows),
+        Target(f"geometric mean speed-up ≥ {MEAN_SPEEDUP}", f"{mean:.2f}", mean >= MEAN_SPEEDUP),
+        Target(
+            f"every speed-up ≥ {LEAST_SPEEDUP}",
+            f"least {ratios[worst]:.2f} on {worst}",
+            ratios[worst] >= LEAST_SPEEDUP,
+        ),
+    ]
+
+
+def plot(records: list[Record], figure: Any) -> None:
+    plot_speedups(by_case(records), MEAN_SPEEDUP, figure)

@@ -1,0 +1,133 @@
+"""Mode products against NumPy and three libraries, and against the rate of a large DGEMM."""
+
+import math
+from collections.abc import Iterator, Sequence
+from functools import partial
+from statistics import geometric_mean
+from typing import Any
+
+import numpy as np
+
+from ..harness import Contender, Options, Record, race
+from ..peers import products as peers
+from ..report import Table, Target, by_case, cell, plot_speedups, speedup, timing
+from ..tensors import product_error, random_array, shape_name
+from ..worker import Trial
+
+Shape = tuple[int, ...]
+
+CUBES = [(8, 7), (15, 4), (15, 6), (16, 6), (23, 4), (32, 4), (64, 4), (128, 3), (256, 3), (512, 2)]
+SQUARE = [(size,) * axes for size, axes in CUBES] + [(23, 48, 31, 40), (78, 123, 212)]
+SHAPES = [(shape, shape) for shape in SQUARE] + [
+    ((23, 23, 23, 23), (20, 64, 64, 64)),  # evaluation on a grid
+    ((96, 160, 160), (48, 80, 80)),  # projection of a load
+]
+QUICK_SHAPES = [((15,) * 4, (15,) * 4), ((7, 12, 9), (10, 5, 16))]
+MEAN_SPEEDUP = 2.5
+SHARE_OF_DGEMM = 0.7
+
+
+def fpde_product(x: np.ndarray, matrices: Sequence[np.ndarray]) -> peers.Product:
+    from fpde.linalg import mode_products
+
+    out = np.empty([len(matrix) for matrix in matrices], x.dtype)
+    return partial(mode_products, x, matrices, out=out)
+
+
+CONTENDERS = {
+    "fpde": fpde_product,
+    "numpy": peers.numpy_loop,
+    "pytblis": peers.tblis_loop,
+    "tensorly": peers.tensorly_dot,
+    "pykronecker": peers.kronecker_operator,
+}
+
+
+def fewest_flops(before: Shape, after: Shape) -> int:
+    """Of real products in the best order of the axes, which is that of falling 1/m - 1/n."""
+    entries, flops = math.prod(before), 0
+    for n, m in sorted(zip(before, after, strict=True), key=lambda nm: 1 / nm[0] - 1 / nm[1]):
+        flops += 2 * entries * m
+        entries = entries // n * m
+    return flops
+
+
+def product_trial(contender: str, before: Shape, after: Shape, dtype: type) -> Trial:
+    x = random_array(before, dtype)
+    sizes = zip(after, before, strict=True)
+    matrices = [random_array(size, dtype, seed) for seed, size in enumerate(sizes, 1)]
+    details = {
+        "flops": fewest_flops(before, after) * (4 if dtype is complex else 1),
+        "rate_target": x.size >= 1e6 and all(15 <= size <= 256 for size in before + after),
+    }
+    run = CONTENDERS[contender](x, matrices)
+    return Trial(run, partial(product_error, x, matrices), 1e-13, details)
+
+
+def dgemm_trial(size: int) -> Trial:
+    a, b = random_array((size, size)), random_array((size, size), seed=1)
+    run = partial(np.matmul, a, b, out=np.empty_like(a))
+    return Trial(run, partial(product_error, b, [a, np.eye(size)]), 1e-13, {"flops": 2 * size**3})
+
+
+def measure(options: Options) -> Iterator[Record]:
+    limit = Contender("numpy", partial(dgemm_trial, 256 if options.quick else 2048))
+    yield from race("dgemm", [limit], options)
+    for kind, dtype in [("real", float), ("complex", complex)]:
+        for before, after in QUICK_SHAPES if options.quick else SHAPES:
+            name = shape_name(before) + ("" if before == after else f" to {shape_name(after)}")
+            contenders = [
+                Contender(contender, partial(product_trial, contender, before, after, dtype))
+                for contender in CONTENDERS
+                if before == after or contender != "pykronecker"
+            ]
+            yield from race(f"{name} {kind}", contenders, options)
+
+
+def gigaflops(record: Record | None) -> float | None:
+    return record["flops"] / record["seconds"] / 1e9 if record else None
+
+
+def report(records: list[Record]) -> list[Table | Target]:
+    cases = by_case(records)
+    limit = gigaflops(cases.pop("dgemm", {}).get("numpy"))
+    rows, ratios, shares = [], {}, {}
+    for case, contenders in cases.items():
+        ratio, rate = speedup(contenders), gigaflops(contenders.get("fpde"))
+        share = rate / limit if rate and limit else None
+        if ratio:
+            ratios[case] = ratio
+        if share and contenders["fpde"]["rate_target"]:
+            shares[case] = share
+        times = [timing(contenders.get(name)) for name in CONTENDERS]
+        rows.append([case, *times, cell(ratio, ".2f"), cell(rate, ".0f"), cell(share, ".0%")])
+    header = ["case", *CONTENDERS, "speed-up", "Gflop/s", "of DGEMM"]
+    items: list[Table | Target] = [Table(header, rows)]
+    if ratios:
+        mean, (least, worst) = geometric_mean(ratios.values()), _lowest(ratios)
+        items += [
+            Target(
+                f"geometric mean speed-up ≥ {MEAN_SPEEDUP}", f"{mean:.2f}", mean >= MEAN_SPEEDUP
+            ),
+            Target("no case slower than the fastest peer", f"{least:.2f} on {worst}", least >= 1),
+        ]
+    if shares:
+        least, worst = _lowest(shares)
+        reached = sum(share >= SHARE_OF_DGEMM for share in shares.values())
+        items.append(
+            Target(
+                f"≥ {SHARE_OF_DGEMM:.0%} of DGEMM ({limit:.0f} Gflop/s) "
+                "for sizes 15 to 256 with a million entries",
+                f"{reached} of {len(shares)} cases; least {least:.0%} on {worst}",
+                reached == len(shares),
+            )
+        )
+    return items
+
+
+def _lowest(figures: dict[str, float]) -> tuple[float, str]:
+    return min((figure, case) for case, figure in figures.items())
+
+
+def plot(records: list[Record], figure: Any) -> None:
+    plot_speedups(by_case(records), MEAN_SPEEDUP, figure)

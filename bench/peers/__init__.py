@@ -1,0 +1,1 @@
+"""What fpde is measured against, each written to be as fast as NumPy and SciPy allow."""

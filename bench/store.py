@@ -1,0 +1,92 @@
+"""Results on disk: a JSON file, a table and a plot for each part, and the published page."""
+
+import json
+import os
+import platform
+import re
+from importlib import metadata
+from pathlib import Path
+
+from . import parts
+from .harness import Record
+from .report import markdown
+
+RESULTS = Path(__file__).parent / "results"
+PUBLISHED = Path(__file__).parent / "published"
+PAGE = Path(__file__).parents[1] / "docs" / "performance.md"
+
+
+def machine() -> str:
+    cpuinfo = Path("/proc/cpuinfo")
+    model = re.search(r"model name\s*: (.*)", cpuinfo.read_text()) if cpuinfo.exists() else None
+    gigabytes = os.sysconf("SC_PHYS_PAGES") * os.sysconf("SC_PAGE_SIZE") / 2**30
+    return (
+        f"{model[1] if model else platform.machine()}, {os.cpu_count()} cores, "
+        f"{gigabytes:.0f} GiB, {platform.system()}, Python {platform.python_version()}, "
+        f"NumPy {metadata.version('numpy')}, SciPy {metadata.version('scipy')}"
+    )
+
+
+def read(folder: Path, name: str) -> list[Record]:
+    path = folder / f"{name}.json"
+    return json.loads(path.read_text()) if path.exists() else []
+
+
+def write(folder: Path, name: str, records: list[Record]) -> None:
+    folder.mkdir(parents=True, exist_ok=True)
+    lines = ",\n".join(json.dumps(record) for record in records)
+    (folder / f"{name}.json").write_text(f"[\n{lines}\n]\n")
+
+
+def describe(name: str, records: list[Record]) -> str:
+    """A part's tables, and a line for each run that its records came from."""
+    runs: dict[tuple[str, str, str], dict[str, None]] = {}
+    for record in records:
+        run = record["measured"], record["command"], record["machine"]
+        runs.setdefault(run, {})[record["contender"]] = None
+    origins = []
+    for (when, command, where), contenders in runs.items():
+        subject = f"{', '.join(contenders)}: measured" if len(runs) > 1 else "Measured"
+        origins.append(f"{subject} {when} by `{command}` on {where}.")
+    return "\n\n".join([markdown(parts.load(name).report(records), records), *origins])
+
+
+def draw(name: str, records: list[Record], path: Path) -> bool:
+    """Saves the part's plot, if it has one."""
+    part = parts.load(name)
+    if not hasattr(part, "plot"):
+        return False
+    from matplotlib.figure import Figure
+
+    figure = Figure(layout="constrained")
+    part.plot(records, figure)
+    path.parent.mkdir(parents=True, exist_ok=True)
+    figure.savefig(path, dpi=100)
+    return True
+
+
+def publish(names: list[str], results: Path, published: Path, page: Path) -> None:
+    """Lays new records over the published ones, and rewrites the page between its markers."""
+    text = page.read_text(encoding="utf-8")
+    merged = {}
+    for name in names:
+        new = read(results, name)
+        if any(record["quick"] for record in new):
+            raise ValueError(f"{results / name}.json is from a --quick run: measure it in full")
+        if not _markers(name).search(text):
+            raise ValueError(f"{page} lacks the markers <!-- {name} --> and <!-- end {name} -->")
+        latest = {(r["case"], r["contender"]): r for r in read(published, name) + new}
+        if latest:
+            merged[name] = list(latest.values())
+    for name, records in merged.items():
+        write(published, name, records)
+        section = describe(name, records)
+        if draw(name, records, page.parent / "figures" / f"{name}.png"):
+            section = f"![Plot of the table below](figures/{name}.png)\n\n{section}"
+        before, after = _markers(name).split(text)
+        text = f"{before}<!-- {name} -->\n{section}\n<!-- end {name} -->{after}"
+    page.write_text(text, encoding="utf-8")
+
+
+def _markers(name: str) -> re.Pattern[str]:
+    return re.compile(f"<!-- {name} -->.*?<!-- end {name} -->", re.DOTALL)

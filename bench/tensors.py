@@ -1,0 +1,68 @@
+"""Seeded inputs, and checks that share no code with any contender."""
+
+import math
+from collections.abc import Sequence
+from itertools import groupby
+
+import numpy as np
+
+Pencil = tuple[np.ndarray, np.ndarray]
+
+
+def shape_name(shape: Sequence[int]) -> str:
+    """(23, 48, 48) is 23x48^2."""
+    runs = [(size, len(list(run))) for size, run in groupby(shape)]
+    return "x".join(f"{size}^{count}" if count > 1 else str(size) for size, count in runs)
+
+
+def fill_random(array: np.ndarray, seed: int = 0) -> None:
+    """Uniform on (-1/2, 1/2), with no temporary."""
+    numbers = array.view(float)
+    np.random.default_rng(seed).random(out=numbers)
+    numbers -= 0.5
+
+
+def random_array(shape: Sequence[int], dtype: type = float, seed: int = 0) -> np.ndarray:
+    array: np.ndarray = np.empty(shape, dtype)
+    fill_random(array, seed)
+    return array
+
+
+def probes(shape: Sequence[int]) -> list[np.ndarray]:
+    """A random vector for each axis. Entries are ±1, so every entry of a tensor counts alike."""
+    generator = np.random.default_rng(1)
+    return [generator.choice([-1.0, 1.0], size) for size in shape]
+
+
+def contract(tensor: np.ndarray, vectors: Sequence[np.ndarray]) -> complex:
+    for vector in vectors:
+        tensor = vector @ tensor.reshape(len(vector), -1)
+    return tensor.item()
+
+
+def product_error(x: np.ndarray, matrices: Sequence[np.ndarray], y: np.ndarray) -> float:
+    """Estimates |y - (A0 ⊗ A1 ⊗ ...) x| / |y| from (⊗ v)·y = (⊗ vA)·x."""
+    vectors = probes([len(matrix) for matrix in matrices])
+    if y.shape != tuple(map(len, vectors)):
+        return math.inf
+    expected = contract(x, [v @ matrix for v, matrix in zip(vectors, matrices, strict=True)])
+    return abs(contract(y, vectors) - expected) / float(np.linalg.norm(y))
+
+
+def operator_norm(pencils: Sequence[Pencil]) -> float:
+    """The sum of the 2-norms of a Kronecker sum's terms."""
+    norms = np.array([[np.linalg.norm(matrix, 2) for matrix in pencil] for pencil in pencils])
+    return float(norms[:, 1].prod() * (norms[:, 0] / norms[:, 1]).sum())
+
+
+def backward_error(pencils: Sequence[Pencil], u: np.ndarray, f: np.ndarray) -> float:
+    """|f - K u| / (|K| |u| + |f|), with the whole residual formed."""
+    masses, terms = u, None  # after axis j: u times every mass so far, and the sum of j + 1 terms
+    for stiffness, mass in pencils:
+        columns = masses.reshape(len(mass), -1).T
+        term = columns @ stiffness.T
+        if terms is not None:
+            term += terms.reshape(len(mass), -1).T @ mass.T
+        masses, terms = columns @ mass.T, term
+    residual = np.linalg.norm(f.ravel() - np.ravel(terms))
+    return float(residual / (operator_norm(pencils) * np.linalg.norm(u) + np.linalg.norm(f)))
