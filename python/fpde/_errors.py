@@ -1,0 +1,50 @@
+"""The package's warning, and the checks on numbers that every entry point shares."""
+
+import math
+import numbers
+import os
+import sys
+import warnings
+from typing import Any
+
+import numpy as np
+
+
+class AccuracyWarning(UserWarning):
+    """The result may be less accurate than was asked for."""
+
+
+def warn(message: str, category: type[Warning] = AccuracyWarning) -> None:
+    """Warn at the first frame outside the package, which is the user's line."""
+    package = os.path.dirname(__file__) + os.sep
+    frame, level = sys._getframe(), 1
+    while frame.f_back is not None and frame.f_code.co_filename.startswith(package):
+        frame, level = frame.f_back, level + 1
+    warnings.warn(message, category, stacklevel=level)
+
+
+def real_number(name: str, value: Any) -> float:
+    """`value` as a finite float."""
+    if isinstance(value, np.ndarray) and value.ndim == 0:
+        value = value.item()
+    if not isinstance(value, numbers.Real):
+        raise TypeError(f"{name} must be a real number, not {value!r}")
+    if not math.isfinite(value):
+        raise ValueError(f"{name} must be finite, not {value!r}")
+    return float(value)
+
+
+def real_numbers(name: str, values: Any) -> tuple[float, ...]:
+    """One number or a sequence of them, as finite floats."""
+    if isinstance(values, str) or not np.iterable(values):
+        values = [values]
+    return tuple(real_number(name, value) for value in values)
+
+
+def whole_number(name: str, value: Any, least: int = 1) -> int:
+    """`value` as an int of at least `least`."""
+    if isinstance(value, bool) or not isinstance(value, numbers.Integral):
+        raise TypeError(f"{name} must be a whole number of at least {least}, not {value!r}")
+    if value < least:
+        raise ValueError(f"{name} must be at least {least}, not {value!r}")
+    return int(value)
