@@ -1,0 +1,103 @@
+"""Error against time, for fpde and for shifted Grünwald differences under two time steppers."""
+
+import math
+from collections.abc import Iterator
+from functools import partial
+from typing import Any
+
+import numpy as np
+
+from .. import store
+from ..harness import Contender, Options, Record, race
+from ..peers import grunwald, steppers
+from ..problems import REFERENCES, tolerance_trial
+from ..report import Table, Target, duration, timing
+from ..worker import Trial
+
+PEER_SECONDS = 60
+SPEEDUP = 100
+STEPPERS = {"l1": steppers.l1, "pycaputo": steppers.pycaputo_trapezoidal}
+TOLERANCES = {"slab": [1e-2, 1e-3, 1e-4, 1e-6, 1e-8], "cube": [1e-2, 1e-3, 1e-4]}
+# (cells, steps), in the proportion that gave each peer its least error, up to about a minute.
+GRIDS = {
+    ("slab", "l1"): [(200, 40), (1000, 140), (5000, 500), (28000, 1800)],
+    ("slab", "pycaputo"): [(200, 30), (1000, 70), (5000, 150), (28000, 350)],
+    ("cube", "l1"): [(20, 30), (60, 90), (140, 210), (280, 420)],
+    ("cube", "pycaputo"): [(20, 10), (60, 20), (100, 25), (180, 45)],
+}
+
+
+def stepper_trial(name: str, stepper: str, cells: int, steps: int) -> Trial:
+    reference = REFERENCES[name]
+    problem, (early, end) = reference.problem, reference.times
+
+    def run() -> np.ndarray:
+        system = grunwald.discretise(problem, cells)
+        return np.array(
+            [
+                [system.value(u, place) for place in reference.places]
+                for t, u in STEPPERS[stepper](system, problem.time.order, early, end, steps)
+                if math.isclose(t, early) or math.isclose(t, end)
+            ]
+        )
+
+    return Trial(run, reference.error, tolerance=4 / cells)  # the differences are of first order
+
+
+def measure(options: Options) -> Iterator[Record]:
+    rungs = 1 if options.quick else None
+    for name, tolerances in TOLERANCES.items():
+        for tol in tolerances[:rungs]:
+            fpde = Contender("fpde", partial(tolerance_trial, name, tol))
+            yield from race(f"{name} tol={tol:.0e}", [fpde], options)
+    if options.reuse:
+        yield from (r for r in store.read(store.PUBLISHED, "accuracy") if r["contender"] != "fpde")
+        return
+    for (name, stepper), grids in GRIDS.items():
+        for cells, steps in grids[:rungs]:
+            peer = Contender(stepper, partial(stepper_trial, name, stepper, cells, steps))
+            yield from race(f"{name} {cells} cells, {steps} steps", [peer], options)
+
+
+def _runs(records: list[Record], name: str) -> list[Record]:
+    runs = [r for r in records if r["case"].startswith(name) and "failure" not in r]
+    return sorted(runs, key=lambda run: (run["contender"], -run["error"]))
+
+
+def _target(name: str, runs: list[Record]) -> Target | None:
+    ours = [run for run in runs if run["contender"] == "fpde"]
+    peers = [run for run in runs if run["contender"] != "fpde" and run["seconds"] <= PEER_SECONDS]
+    if not (ours and peers):
+        return None
+    best = min(peers, key=lambda run: run["error"])
+    goal = f"{name}: {SPEEDUP} times faster at the better peer's best error in a minute"
+    theirs = f"{best['contender']} reaches {best['error']:.1e} in {duration(best['seconds'])}"
+    times = [run["seconds"] for run in ours if run["error"] <= best["error"]]
+    if not times:
+        return Target(goal, f"{theirs}; fpde does not", False)
+    ratio = best["seconds"] / min(times)
+    return Target(goal, f"{ratio:,.0f}: {theirs}, fpde in {duration(min(times))}", ratio >= SPEEDUP)
+
+
+def report(records: list[Record]) -> list[Table | Target]:
+    rows = [
+        [run["case"], run["contender"], f"{run['error']:.1e}", timing(run)]
+        for name in TOLERANCES
+        for run in _runs(records, name)
+    ]
+    targets = [_target(name, _runs(records, name)) for name in TOLERANCES]
+    return [Table(["case", "contender", "error", "time"], rows), *filter(None, targets)]
+
+
+def plot(records: list[Record], figure: Any) -> None:
+    figure.set_size_inches(9, 3.8)
+    labels = {"fpde": "fpde", "l1": "Grünwald, graded L1", "pycaputo": "Grünwald, pycaputo"}
+    for axes, name in zip(figure.subplots(1, 2), TOLERANCES, strict=True):
+        for contender, label in labels.items():
+            runs = [run for run in _runs(records, name) if run["contender"] == contender]
+            axes.plot([r["seconds"] for r in runs], [r["error"] for r in runs], "o-", label=label)
+        if _runs(records, name):
+            axes.set(xscale="log", yscale="log")
+        axes.set(title=name, xlabel="seconds", ylabel="relative error")
+        axes.grid(alpha=0.3)
+    figure.axes[0].legend()
