@@ -41,11 +41,10 @@ class Contender:
     environment: dict[str, str] = field(default_factory=dict)
 
 
-_workers: dict[str, Worker] = {}
+_workers: dict[str, Worker] = {}  # by contender; they last from case to case
 
 
 def close_workers() -> None:
-    """Workers last from case to case. Close them first where a case reports its peak memory."""
     while _workers:
         _workers.popitem()[1].close()
 
@@ -93,6 +92,13 @@ def race(case: str, contenders: list[Contender], options: Options) -> Iterator[R
         lower, median, upper = np.percentile(taken, [25, 50, 75])
         records[name].update(seconds=median, spread=(upper - lower) / median, samples=taken)
     yield from records.values()
+
+
+def time_alone(case: str, make_trial: Callable[[], Trial], options: Options) -> Iterator[Record]:
+    """fpde in a new process, so that the peak memory is this case's own."""
+    if not options.quick:
+        close_workers()
+    yield from race(case, [Contender("fpde", make_trial)], options)
 
 
 def _wants_more(samples: list[float]) -> bool:

@@ -54,6 +54,11 @@ def megabytes(count: int | None) -> str:
     return "" if count is None else f"{count / 1e6:,.0f} MB"
 
 
+def added_bytes(record: Record) -> int | None:
+    """How far the first call raised the process's memory at its peak."""
+    return record["peak_bytes"] and record["peak_bytes"] - record["bytes_before"]
+
+
 def markdown(items: list[Table | Target], records: list[Record]) -> str:
     """The tables, then the targets, then every contender that failed its check."""
     tables = [item for item in items if isinstance(item, Table)]

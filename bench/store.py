@@ -16,10 +16,14 @@ PUBLISHED = Path(__file__).parent / "published"
 PAGE = Path(__file__).parents[1] / "docs" / "performance.md"
 
 
+def physical_memory() -> int:
+    return os.sysconf("SC_PHYS_PAGES") * os.sysconf("SC_PAGE_SIZE")
+
+
 def machine() -> str:
     cpuinfo = Path("/proc/cpuinfo")
     model = re.search(r"model name\s*: (.*)", cpuinfo.read_text()) if cpuinfo.exists() else None
-    gigabytes = os.sysconf("SC_PHYS_PAGES") * os.sysconf("SC_PAGE_SIZE") / 2**30
+    gigabytes = physical_memory() / 2**30
     return (
         f"{model[1] if model else platform.machine()}, {os.cpu_count()} cores, "
         f"{gigabytes:.0f} GiB, {platform.system()}, Python {platform.python_version()}, "

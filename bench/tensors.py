@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Sequence
+from functools import reduce
 from itertools import groupby
 
 import numpy as np
@@ -35,9 +36,10 @@ def probes(shape: Sequence[int]) -> list[np.ndarray]:
 
 
 def contract(tensor: np.ndarray, vectors: Sequence[np.ndarray]) -> complex:
-    for vector in vectors:
-        tensor = vector @ tensor.reshape(len(vector), -1)
-    return tensor.item()
+    """tensor · (v0 ⊗ v1 ⊗ ...), with temporaries of about the square root of its size."""
+    half = len(vectors) // 2
+    left, right = (reduce(np.kron, part, np.ones(1)) for part in (vectors[:half], vectors[half:]))
+    return (left @ (tensor.reshape(len(left), -1) @ right)).item()
 
 
 def product_error(x: np.ndarray, matrices: Sequence[np.ndarray], y: np.ndarray) -> float:

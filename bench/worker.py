@@ -59,19 +59,22 @@ class _Stopwatch:
     def sample(self, least_seconds: float) -> float:
         """The mean time of a call, over enough calls to fill `least_seconds`."""
         if self.first_seconds < least_seconds:
-            self._call()  # wakes the thread pool and refills the cache after the others' turns
+            self._call_again()  # wakes the thread pool and refills the cache
         calls, total = 0, 0.0
         while total < max(least_seconds, math.ulp(0)):
-            total += self._call()[1]
+            total += self._call_again()
             calls += 1
         return total / calls
 
     def release(self) -> None:
         vars(self).clear()
 
-    def _call(self) -> tuple[Any, float]:
+    def _call_again(self) -> float:
         if self.trial.reset:
             self.trial.reset()
+        return self._call()[1]
+
+    def _call(self) -> tuple[Any, float]:
         start = time.perf_counter()
         answer = self.trial.run()
         return answer, time.perf_counter() - start

@@ -16,6 +16,9 @@ NAMES = [
     "products",
     "kronecker",
     "accuracy",
+    "growth",
+    "inplace",
+    "threads",
 ]
 
 

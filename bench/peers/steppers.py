@@ -41,7 +41,7 @@ def _remember_last(factorise: Callable[[float], Solve]) -> Callable[[float], Sol
 
 
 def l1(system: System, order: float, early: float, end: float, steps: int) -> Steps:
-    """The L1 scheme with the grading of Stynes, O'Riordan and Gracia; at order 1, backward Euler."""
+    """The L1 scheme, with the optimal grading (2 - order) / order. At order 1, backward Euler."""
     mesh = graded_mesh(early, end, steps, (2 - order) / order)
     widths, solver, u = np.diff(mesh), _remember_last(system.factorise), system.start
     if order == 1:

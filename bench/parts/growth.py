@@ -1,0 +1,74 @@
+"""How the time and memory of a whole solve grow with the number of modes, N."""
+
+from collections.abc import Iterator
+from functools import partial
+from typing import Any
+
+import numpy as np
+
+import fpde
+from fpde._paper.cases import case_four
+
+from ..harness import Options, Record, time_alone
+from ..report import Table, Target, added_bytes, megabytes, timing
+from ..worker import Trial
+
+MODES = {1: [64, 128, 256, 512], 2: [64, 96, 160, 256], 3: [24, 32, 48, 72]}
+QUICK_MODES = {1: [16, 24], 2: [16, 20]}
+LINEAR = 1.05  # the largest exponent of memory against unknowns that passes as linear
+
+
+def growth_trial(dimensions: int, modes: int) -> Trial:
+    case = case_four(dimensions)
+    details = {"dimensions": dimensions, "modes": modes, "unknowns": modes ** (dimensions + 1)}
+    run = partial(fpde.solve, case.problem(), modes=modes)
+    return Trial(run, lambda solution: case.max_error(solution).relative, 1e-5, details)
+
+
+def measure(options: Options) -> Iterator[Record]:
+    for dimensions, sizes in (QUICK_MODES if options.quick else MODES).items():
+        for modes in sizes:
+            trial = partial(growth_trial, dimensions, modes)
+            yield from time_alone(f"{modes}^{dimensions + 1}", trial, options)
+
+
+def _series(records: list[Record]) -> dict[int, list[Record]]:
+    series: dict[int, list[Record]] = {}
+    for record in records:
+        if "failure" not in record:
+            series.setdefault(record["dimensions"], []).append(record)
+    return series
+
+
+def _exponent(x: list[Any], y: list[Any]) -> float:
+    return float(np.polyfit(np.log(x), np.log(y), 1)[0])
+
+
+def report(records: list[Record]) -> list[Table | Target]:
+    rows, targets = [], []
+    for d, runs in _series(records).items():
+        added = [added_bytes(run) for run in runs]
+        for run, count in zip(runs, added, strict=True):
+            each = f"{count / run['unknowns']:.0f}" if count else ""
+            rows.append([run["case"], f"{run['unknowns']:,}", timing(run), megabytes(count), each])
+        if len(runs) < 2:
+            continue
+        power = _exponent([run["modes"] for run in runs], [run["seconds"] for run in runs])
+        targets.append(Target(f"d = {d}: time ≤ N^{d + 2}", f"N^{power:.2f}", power <= d + 2))
+        if all(added):
+            power = _exponent([run["unknowns"] for run in runs], added)
+            goal = f"d = {d}: memory linear in the unknowns"
+            targets.append(Target(goal, f"unknowns^{power:.2f}", power <= LINEAR))
+    return [Table(["modes", "unknowns", "time", "added memory", "bytes each"], rows), *targets]
+
+
+def plot(records: list[Record], figure: Any) -> None:
+    figure.set_size_inches(6, 3.8)
+    axes = figure.subplots()
+    for d, runs in _series(records).items():
+        modes, seconds = (np.array([run[key] for run in runs]) for key in ("modes", "seconds"))
+        axes.loglog(modes, seconds, f"C{d - 1}o-", label=f"d = {d}")
+        bound = seconds[-1] * (modes / modes[-1]) ** (d + 2)
+        axes.loglog(modes, bound, f"C{d - 1}:", label=f"$N^{d + 2}$")
+    axes.set(xlabel="modes on each axis, N", ylabel="seconds")
+    figure.legend(*axes.get_legend_handles_labels(), loc="outside right center")
