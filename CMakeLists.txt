@@ -10,6 +10,7 @@ find_package(pybind11 CONFIG REQUIRED)
 pybind11_add_module(_core NO_EXTRAS
   cpp/bindings/module.cpp
   cpp/bindings/runtime.cpp
+  cpp/bindings/tensors.cpp
 )
 target_link_libraries(_core PRIVATE fpde_objects)
 target_include_directories(_core PRIVATE cpp/src)

@@ -13,7 +13,17 @@ endfunction()
 
 # Compiled once, for both the library and the Python extension.
 add_library(fpde_objects OBJECT
+  src/axis_matrix.cpp
+  src/buffer.cpp
+  src/contraction.cpp
+  src/form.cpp
+  src/kernels/baseline.cpp
+  src/mode_products.cpp
+  src/plan.cpp
   src/runtime.cpp
+  src/substitution.cpp
+  src/sweep.cpp
+  src/threads.cpp
 )
 target_compile_features(fpde_objects PUBLIC cxx_std_17)
 target_include_directories(fpde_objects PUBLIC include PRIVATE src)
@@ -24,3 +34,20 @@ set_target_properties(fpde_objects PROPERTIES
   VISIBILITY_INLINES_HIDDEN ON
 )
 fpde_set_warnings(fpde_objects)
+
+# Only these files may use wider instructions; runtime.cpp asks the CPU before calling into them.
+# The compiler is asked for its target, which CMAKE_SYSTEM_PROCESSOR misses in some cross builds.
+include(CheckCXXSymbolExists)
+check_cxx_symbol_exists(__x86_64__ "" FPDE_TARGET_X86_64)
+check_cxx_symbol_exists(__aarch64__ "" FPDE_TARGET_AARCH64)
+if(FPDE_TARGET_X86_64)
+  target_sources(fpde_objects PRIVATE src/kernels/avx2.cpp src/kernels/avx512.cpp)
+  target_compile_definitions(fpde_objects PRIVATE FPDE_X86_KERNELS)
+  set_source_files_properties(src/kernels/avx2.cpp PROPERTIES COMPILE_OPTIONS "-mavx2;-mfma")
+  set_source_files_properties(src/kernels/avx512.cpp PROPERTIES COMPILE_OPTIONS "-mavx512f;-mfma")
+elseif(FPDE_TARGET_AARCH64)
+  target_sources(fpde_objects PRIVATE src/kernels/neon.cpp)
+  target_compile_definitions(fpde_objects PRIVATE FPDE_NEON_KERNELS)
+endif()
+# Fused multiply-adds are wanted, and some compilers form them only when asked.
+target_compile_options(fpde_objects PRIVATE -ffp-contract=fast)

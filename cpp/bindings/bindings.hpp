@@ -6,3 +6,4 @@
 namespace py = pybind11;
 
 void bind_runtime(py::module_& module);
+void bind_tensors(py::module_& module);

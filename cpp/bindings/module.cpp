@@ -3,4 +3,5 @@
 PYBIND11_MODULE(_core, module) {
   module.doc() = "The compiled core of fpde. Private: use fpde and fpde.linalg.";
   bind_runtime(module);
+  bind_tensors(module);
 }

@@ -1,1 +1,25 @@
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+_Real = NDArray[np.float64]
+
 def default_threads() -> int: ...
+def info() -> dict[str, str | int]: ...
+def mode_products(
+    x: NDArray[Any], matrices: Sequence[NDArray[Any] | None], y: NDArray[Any], threads: int
+) -> None: ...
+def contract_points(x: _Real, bases: Sequence[_Real], threads: int) -> _Real: ...
+def probe(x: _Real, weights: Sequence[_Real], dual: bool, threads: int) -> _Real: ...
+
+class Plan:
+    """A factor is (to_modal, form, from_modal, rounding); None leaves a transform out."""
+
+    def __init__(
+        self,
+        factors: Sequence[tuple[_Real | None, _Real, _Real | None, _Real | None]],
+        shift: float,
+    ) -> None: ...
+    def solve(self, f: _Real, u: _Real, threads: int) -> None: ...

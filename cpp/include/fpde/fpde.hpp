@@ -1,0 +1,7 @@
+// The whole C++ interface.
+#pragma once
+
+#include <fpde/common.hpp>
+#include <fpde/mode_products.hpp>
+#include <fpde/plan.hpp>
+#include <fpde/runtime.hpp>

@@ -1,0 +1,64 @@
+// A matrix laid out for the kernels, to be applied along one axis.
+#pragma once
+
+#include <vector>
+
+#include "buffer.hpp"
+#include "kernels/kernels.hpp"
+
+namespace fpde {
+
+/// Runs a product of any size, in blocks that suit the caches.
+void multiply(const Product& product);
+
+/// C = A B for row-major operands with the given row strides.
+Product plain_product(Index m, Index n, Index k, const double* a, Index a_row, const double* b,
+                      Index b_row, double* c, Index c_row);
+
+/// A row-major matrix. Complex entries are (real, imaginary) pairs; no data means the identity.
+struct Matrix {
+  const double* data = nullptr;
+  Index rows = 0, cols = 0;
+  bool complex = false;
+};
+
+/// Entry (b, i, c) of a batch of matrices lies at data[b * batch + i * row + c].
+template <class Pointer>
+struct Batch {
+  Pointer data;
+  Index batch, row;
+};
+
+class AxisMatrix {
+ public:
+  /// `inner` is the number of doubles after this axis. With one or two, vectors run along the
+  /// axis itself; with more, they run across those doubles.
+  AxisMatrix(const Matrix& matrix, Index inner);
+
+  /// y[b] = A x[b] for `count` matrices of `width` columns. `y` may be `x`.
+  void apply(Batch<const double*> x, Batch<double*> y, Index count, Index width) const;
+
+  static bool runs_along_axis(Index inner) { return inner <= 2; }
+
+ private:
+  struct Range {
+    Index first, step, count;
+  };
+  /// A dense submatrix. A matrix that keeps even and odd functions apart has two; others have one.
+  struct Part {
+    Range rows, cols;
+    Buffer packed;
+  };
+
+  static std::vector<Part> find_parts(const Matrix& matrix);
+  static void pack_panels(const Matrix& matrix, Part& part);
+  static void pack_strips(const Matrix& matrix, Index inner, Part& part);
+  void apply_across(Batch<const double*> x, Batch<double*> y, Index count, Index width) const;
+  void apply_along(Batch<const double*> x, Batch<double*> y, Index count, Index width) const;
+
+  Index rows_, cols_;
+  bool complex_, along_;
+  std::vector<Part> parts_;
+};
+
+}  // namespace fpde

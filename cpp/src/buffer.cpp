@@ -1,0 +1,46 @@
+#include "buffer.hpp"
+
+#include <sys/mman.h>
+
+#include <array>
+#include <cstdlib>
+#include <limits>
+#include <new>
+
+namespace fpde {
+
+void check_shape(const std::vector<Index>& shape) {
+  Index room = std::numeric_limits<Index>::max() / 32;
+  for (const Index size : shape) {
+    if (size < 1) throw std::invalid_argument("every axis needs a size of at least 1");
+    room /= size;
+  }
+  if (room == 0) throw std::invalid_argument("the tensor has too many entries to address");
+}
+
+Buffer::Buffer(Index size) : size_(size) {
+  // Huge pages spare page faults, and make a tile's place in the second-level cache predictable.
+  constexpr Index kHugePage = Index{2} << 20;
+  const Index bytes = size * Index{sizeof(double)};
+  const Index alignment = bytes >= kHugePage / 4 ? kHugePage : kLine * Index{sizeof(double)};
+  void* memory = nullptr;
+  if (posix_memalign(&memory, alignment, round_up(bytes, alignment)) != 0) throw std::bad_alloc();
+#ifdef MADV_HUGEPAGE
+  if (alignment == kHugePage) madvise(memory, round_up(bytes, alignment), MADV_HUGEPAGE);
+#endif
+  data_.reset(static_cast<double*>(memory));
+}
+
+double* Buffer::reserve(Index size) {
+  if (size > size_) *this = Buffer(size);
+  return data();
+}
+
+void Buffer::Free::operator()(double* data) const { std::free(data); }
+
+double* scratch(Scratch purpose, Index size) {
+  thread_local std::array<Buffer, static_cast<std::size_t>(Scratch::kCount)> buffers;
+  return buffers[static_cast<std::size_t>(purpose)].reserve(size);
+}
+
+}  // namespace fpde

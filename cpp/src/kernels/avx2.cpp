@@ -1,0 +1,11 @@
+// AVX2 with FMA: 12 of the 16 registers hold sums.
+#define FPDE_LANES 4
+#define FPDE_TILE_ROWS 4
+#define FPDE_TILE_VECTORS 3
+
+#include "table.hpp"
+
+const fpde::Kernels& fpde::avx2_kernels() {
+  static constexpr Kernels kTable = make_table("avx2");
+  return kTable;
+}

@@ -1,0 +1,11 @@
+// Any CPU: assumes 16 registers of two doubles, and no fused multiply-add.
+#define FPDE_LANES 2
+#define FPDE_TILE_ROWS 4
+#define FPDE_TILE_VECTORS 2
+
+#include "table.hpp"
+
+const fpde::Kernels& fpde::baseline_kernels() {
+  static constexpr Kernels kTable = make_table("baseline");
+  return kTable;
+}

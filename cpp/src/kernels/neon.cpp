@@ -1,0 +1,11 @@
+// NEON on aarch64: 24 of the 32 registers hold sums.
+#define FPDE_LANES 2
+#define FPDE_TILE_ROWS 6
+#define FPDE_TILE_VECTORS 4
+
+#include "table.hpp"
+
+const fpde::Kernels& fpde::neon_kernels() {
+  static constexpr Kernels kTable = make_table("neon");
+  return kTable;
+}

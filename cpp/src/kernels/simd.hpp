@@ -1,0 +1,71 @@
+// The vector type of the instruction level being compiled.
+//
+// Everything in the kernel headers has internal linkage and uses no library templates: otherwise
+// the linker could keep an AVX-512 copy of a shared function and run it on a CPU without AVX-512.
+#pragma once
+
+#include "kernels.hpp"
+
+#if FPDE_LANES > 2
+#include <immintrin.h>
+#endif
+
+#define FPDE_INLINE inline __attribute__((always_inline))
+#define FPDE_UNROLL _Pragma("GCC unroll 16")
+
+namespace fpde {
+namespace {
+
+constexpr Index kLanes = FPDE_LANES;
+
+using Vector = double __attribute__((vector_size(8 * FPDE_LANES)));
+using Unaligned = double __attribute__((vector_size(8 * FPDE_LANES), aligned(8), may_alias));
+
+FPDE_INLINE Vector load(const double* from) { return *reinterpret_cast<const Unaligned*>(from); }
+FPDE_INLINE void store(double* to, Vector value) { *reinterpret_cast<Unaligned*>(to) = value; }
+FPDE_INLINE Vector broadcast(double value) { return value - Vector{}; }
+constexpr Index smaller(Index a, Index b) { return a < b ? a : b; }
+
+// A Mask selects the first 1 to kLanes lanes; masked access touches no memory beyond them.
+// times_i treats neighbouring lanes as the real and imaginary parts of a number.
+#if FPDE_LANES == 8
+
+using Mask = __mmask8;
+FPDE_INLINE Mask first_lanes(Index count) { return static_cast<Mask>((1U << count) - 1); }
+FPDE_INLINE Vector load(const double* from, Mask mask) { return _mm512_maskz_loadu_pd(mask, from); }
+FPDE_INLINE void store(double* to, Vector value, Mask mask) {
+  _mm512_mask_storeu_pd(to, mask, value);
+}
+FPDE_INLINE Vector times_i(Vector z) {
+  return _mm512_shuffle_pd(z, z, 0x55) * Vector{-1, 1, -1, 1, -1, 1, -1, 1};
+}
+
+#elif FPDE_LANES == 4
+
+using Mask = __m256i;
+FPDE_INLINE Mask first_lanes(Index count) {
+  return _mm256_cmpgt_epi64(_mm256_set1_epi64x(count), _mm256_setr_epi64x(0, 1, 2, 3));
+}
+FPDE_INLINE Vector load(const double* from, Mask mask) { return _mm256_maskload_pd(from, mask); }
+FPDE_INLINE void store(double* to, Vector value, Mask mask) {
+  _mm256_maskstore_pd(to, mask, value);
+}
+FPDE_INLINE Vector times_i(Vector z) { return _mm256_shuffle_pd(z, z, 0x5) * Vector{-1, 1, -1, 1}; }
+
+#else
+
+using Mask = bool;
+FPDE_INLINE Mask first_lanes(Index count) { return count == 2; }
+FPDE_INLINE Vector load(const double* from, Mask both) {
+  return Vector{from[0], both ? from[1] : 0};
+}
+FPDE_INLINE void store(double* to, Vector value, Mask both) {
+  to[0] = value[0];
+  if (both) to[1] = value[1];
+}
+FPDE_INLINE Vector times_i(Vector z) { return Vector{-z[1], z[0]}; }
+
+#endif
+
+}  // namespace
+}  // namespace fpde

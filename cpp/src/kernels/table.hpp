@@ -1,0 +1,15 @@
+// Gathers the kernels of the instruction level being compiled.
+#pragma once
+
+#include "box.hpp"
+#include "multiply.hpp"
+
+namespace fpde {
+namespace {
+
+constexpr Kernels make_table(const char* name) {
+  return {name, kLanes, kTileRows, kTileCols, multiply, pack, sum_of_squares, solve_box};
+}
+
+}  // namespace
+}  // namespace fpde

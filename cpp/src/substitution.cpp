@@ -1,0 +1,202 @@
+#include "substitution.hpp"
+
+#include <algorithm>
+#include <atomic>
+#include <numeric>
+
+#include "axis_matrix.hpp"
+#include "threads.hpp"
+#include "tune.hpp"
+
+namespace fpde {
+namespace {
+
+/// A box is solved a few columns at a time, copied to the first-level cache.
+const Index kChunkWidth = tune("CHUNK", 16);
+const Index kChunkRows = tune("CHUNKROWS", 256);
+const Index kBoxEdge = tune("EDGE", 16);
+/// With two axes, only cutting the last one as well gives threads a wavefront.
+const Index kPlaneBoxWidth = tune("PLANE", 48);
+
+}  // namespace
+
+Substitution::Substitution(std::vector<Form> forms, double shift)
+    : forms_(std::move(forms)), shift_(shift), strides_(forms_.size()) {
+  Index size = 1;
+  double flops_each = 200;  // The scalar work in a box, in vector operations' time.
+  for (Index axis = count_of(forms_) - 1; axis >= 0; --axis) {
+    strides_[axis] = size;
+    size *= forms_[axis].size;
+    if (forms_[axis].coupled) flops_each += static_cast<double>(forms_[axis].size);
+  }
+  flops_ = flops_each * static_cast<double>(size);
+  const Form& last = forms_.back();
+  if (last.coupled) {
+    transposed_.resize(last.entries.size());
+    for (Index i = 0; i < last.size; ++i) {
+      for (Index j = i; j < last.size; ++j) transposed_[j * last.size + i] = last.at(i, j);
+    }
+  }
+  cut_into_boxes();
+  order_boxes();
+}
+
+/// Ranges of at most `size` indices (or one block), that split no block.
+std::vector<Substitution::Range> Substitution::cut(const Form& form, Index first_block,
+                                                   Index last_block, Index size) {
+  std::vector<Range> ranges;
+  for (Index index = first_block; index < last_block; ++index) {
+    const Block& block = form.blocks[index];
+    if (ranges.empty() || ranges.back().size() + block.size > size) {
+      ranges.push_back({index, index, block.start, block.start});
+    }
+    ++ranges.back().last_block;
+    ranges.back().end += block.size;
+  }
+  return ranges;
+}
+
+void Substitution::cut_into_boxes() {
+  const Index last = count_of(forms_) - 1;
+  // Coupled axes get the long edges, since an edge is a dimension of the matrix products.
+  std::vector<Index> edges(last, 1);
+  for (const bool coupled : {true, false}) {
+    for (Index edge = 2; edge <= kBoxEdge; edge *= 2) {
+      for (Index axis = last - 1; axis >= 0; --axis) {
+        const Index wanted = std::min(edge, forms_[axis].size);
+        if (forms_[axis].coupled == coupled && volume(edges) / edges[axis] * wanted <= kChunkRows) {
+          edges[axis] = wanted;
+        }
+      }
+    }
+  }
+  edges.push_back(last == 1 ? kPlaneBoxWidth : forms_[last].size);
+  for (Index axis = 0; axis <= last; ++axis) {
+    ranges_.push_back(cut(forms_[axis], 0, count_of(forms_[axis].blocks), edges[axis]));
+  }
+}
+
+void Substitution::order_boxes() {
+  std::vector<Index> fronts{0};
+  for (Index axis = 0; axis < count_of(forms_); ++axis) {
+    std::vector<Index> longer;
+    for (const Index front : fronts) {
+      for (Index i = 0; i < count_of(ranges_[axis]); ++i) {
+        longer.push_back(forms_[axis].coupled ? front + i : front);
+      }
+    }
+    fronts = std::move(longer);
+  }
+  order_.resize(fronts.size());
+  std::iota(order_.begin(), order_.end(), 0);
+  std::stable_sort(order_.begin(), order_.end(),
+                   [&](Index a, Index b) { return fronts[a] > fronts[b]; });
+}
+
+void Substitution::solve(double* values, const Execution& execution) const {
+  std::vector<std::atomic<bool>> done(order_.size());
+  parallel_for(count_of(order_), threads_for(flops_, execution), execution, [&](Index task) {
+    const Index number = order_[task];
+    try {
+      Box box(forms_.size());
+      Index step = 1;
+      for (Index axis = count_of(forms_) - 1; axis >= 0; --axis) {
+        const Index count = count_of(ranges_[axis]), position = number / step % count;
+        box[axis] = ranges_[axis][position];
+        if (forms_[axis].coupled && position + 1 < count) {
+          for (Index turn = 0; !done[number + step]; ++turn) wait_briefly(turn);
+        }
+        step *= count;
+      }
+      solve_box(std::move(box), values);
+    } catch (...) {
+      done[number] = true;  // Out of memory: the solve fails, but nobody is left waiting.
+      throw;
+    }
+    done[number] = true;
+  });
+}
+
+/// Where the box's entries start, over its first `axes` axes but for `skipped`.
+std::vector<Index> Substitution::offsets(const Box& box, Index axes, Index skipped) const {
+  std::vector<Index> result{0};
+  for (Index axis = 0; axis < axes; ++axis) {
+    if (axis == skipped) continue;
+    std::vector<Index> longer;
+    longer.reserve(result.size() * box[axis].size());
+    for (const Index offset : result) {
+      for (Index i = box[axis].begin; i < box[axis].end; ++i) {
+        longer.push_back(offset + i * strides_[axis]);
+      }
+    }
+    result = std::move(longer);
+  }
+  return result;
+}
+
+/// box -= T[range, beyond] y[beyond] along an axis other than the last.
+void Substitution::subtract_solved(const Box& box, Index axis, double* values) const {
+  const Form& form = forms_[axis];
+  const Range& range = box[axis];
+  if (!form.coupled || range.end == form.size) return;
+  // The box is contiguous from axis `run` on.
+  Index run = count_of(box) - 1;
+  while (run > axis + 1 && box[run].size() == forms_[run].size) --run;
+  const Index stride = strides_[axis];
+  for (const Index offset : offsets(box, run, axis)) {
+    double* origin = values + offset + box[run].begin * strides_[run];
+    Product product =
+        plain_product(range.size(), box[run].size() * strides_[run], form.size - range.end,
+                      &form.entries[range.begin * form.size + range.end], form.size,
+                      origin + range.end * stride, stride, origin + range.begin * stride, stride);
+    product.update = Update::kSubtract;
+    multiply(product);
+  }
+}
+
+void Substitution::solve_box(Box box, double* values) const {
+  const Index last = count_of(forms_) - 1;
+  for (Index axis = 0; axis < last; ++axis) subtract_solved(box, axis, values);
+
+  const Form& form = forms_[last];
+  const std::vector<Index> rows = offsets(box, last, last);
+  const Index adjacent_rows = last == 0 ? 1 : box[last - 1].size();
+  const std::vector<Range> chunks =
+      cut(form, box[last].first_block, box[last].last_block, kChunkWidth);
+  std::vector<BoxAxis> axes(forms_.size());
+  for (auto chunk = chunks.rbegin(); chunk != chunks.rend(); ++chunk) {
+    box[last] = *chunk;
+    const Index width = chunk->size(), pitch = round_up(width, kLine);
+    Index size = 1;
+    for (Index axis = last; axis >= 0; --axis) {
+      const Form& own = forms_[axis];
+      axes[axis] = {own.blocks.data() + box[axis].first_block,
+                    own.blocks.data() + box[axis].last_block,
+                    own.entries.data(),
+                    own.size,
+                    own.coupled,
+                    size};
+      size *= axis == last ? pitch : box[axis].size();
+    }
+    double* tile = scratch(Scratch::kTile, 2 * size);
+    for (Index row = 0; row < count_of(rows); ++row) {
+      double* to = std::copy_n(values + rows[row] + chunk->begin, width, tile + row * pitch);
+      std::fill_n(to, pitch - width, 0.0);
+    }
+    for (Index row = 0; form.coupled && chunk->end < form.size && row < count_of(rows);
+         row += adjacent_rows) {
+      Product product = plain_product(adjacent_rows, width, form.size - chunk->end,
+                                      values + rows[row] + chunk->end, form.size,
+                                      &transposed_[chunk->end * form.size + chunk->begin],
+                                      form.size, tile + row * pitch, pitch);
+      product.update = Update::kSubtract;
+      multiply(product);
+    }
+    kernels().solve_box(axes.data(), last + 1, shift_, tile, tile + size);
+    for (Index row = 0; row < count_of(rows); ++row) {
+      std::copy_n(tile + row * pitch, width, values + rows[row] + chunk->begin);
+    }
+  }
+}
+
+}  // namespace fpde

@@ -1,0 +1,199 @@
+"""A Kronecker sum of pencils, factorised once and solved many times."""
+
+import math
+from collections.abc import Iterable, Sequence
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from .. import _core
+from .._errors import real_number
+from .._memory import ALWAYS_FITS, available_memory, require_memory
+from . import _arrays
+from ._accuracy import Pencil, Probes, eigenvalue_rounding, may_need_refinement, refine
+from ._arrays import Array
+from ._diagonal import diagonalise_where_stable
+from ._pencil import Factor, triangularise
+from ._products import mode_products
+
+# A solve in place keeps a copy of a right-hand side of up to this size, whatever the factors.
+ALWAYS_KEPT_BYTES = 4 * 2**20
+# Outside this range a sum of squares may have overflowed or underflowed.
+SAFE_SQUARES = (1e-280, 1e280)
+
+
+class KroneckerSum:
+    """S0 ⊗ M1 ⊗ M2 + M0 ⊗ S1 ⊗ M2 + M0 ⊗ M1 ⊗ S2 + shift M0 ⊗ M1 ⊗ M2, for any number of axes.
+
+    `pencils` holds a pair (S, M) of real square matrices for each axis. They need not be symmetric
+    or diagonalisable, and one M may be singular. A singular sum raises `numpy.linalg.LinAlgError`.
+    No Kronecker product is ever formed: with N unknowns on each of d axes, a solve takes
+    O(N^(d+1)) operations. Instances pickle, and may be shared among threads.
+    """
+
+    shape: tuple[int, ...]
+    shift: float
+    factors: tuple[Factor, ...]
+
+    def __init__(self, pencils: Iterable[Sequence[ArrayLike]], shift: float = 0.0) -> None:
+        checked, shift = _checked_pencils(pencils), real_number("shift", shift)
+        triangular = [triangularise(*pencil) for pencil in checked]
+        self.__setstate__((checked, diagonalise_where_stable(triangular), shift))
+
+    @classmethod
+    def _from_factors(
+        cls, pencils: Sequence[Pencil], triangular_factors: Sequence[Factor], shift: float
+    ) -> "KroneckerSum":
+        """From checked pencils, and what `triangularise` made of each."""
+        self = cls.__new__(cls)
+        self.__setstate__((tuple(pencils), diagonalise_where_stable(triangular_factors), shift))
+        return self
+
+    def __getstate__(self) -> tuple[tuple[Pencil, ...], tuple[Factor, ...], float]:
+        return self._pencils, self.factors, self.shift
+
+    def __setstate__(self, state: tuple[tuple[Pencil, ...], tuple[Factor, ...], float]) -> None:
+        self._pencils, self.factors, self.shift = state
+        self.shape = tuple(len(factor.form) for factor in self.factors)
+        arrays = [
+            (factor.to_modal, factor.form, factor.from_modal, eigenvalue_rounding(pencil, factor))
+            for pencil, factor in zip(self._pencils, self.factors, strict=True)
+        ]
+        self._plan = _core.Plan(arrays, self.shift)
+        self._probes = Probes(self._pencils, self.shift)
+
+    def __repr__(self) -> str:
+        return f"<KroneckerSum of shape {self.shape}, shift {self.shift:g}>"
+
+    def solve(self, F: ArrayLike, out: Array | None = None, threads: int | None = None) -> Array:
+        """U with K U = F, to a backward error of 1e-13 or with an `AccuracyWarning`.
+
+        F has one axis for each pencil. `out=F` solves in place.
+        """
+        return self._solve(F, out, threads)[0]
+
+    def apply(self, U: ArrayLike, threads: int | None = None) -> Array:
+        """K U."""
+        u = self._checked_tensor("U", U)
+        require_memory(3 * u.nbytes, "applying the operator")
+        _largest_entry("U", u)
+        return self._apply(u, threads)
+
+    def _solve(
+        self, F: ArrayLike, out: Array | None = None, threads: int | None = None
+    ) -> tuple[Array, float]:
+        """The solution and its backward error."""
+        count = _arrays.thread_count(threads)
+        if out is not None:
+            _arrays.check_out(out, self.shape, np.float64)
+        f = self._checked_tensor("F", F)
+        u = _arrays.result_buffer(out, f, self.shape)
+        load = self._probes.of_load(f, count)
+        if not SAFE_SQUARES[0] < load[-1] < SAFE_SQUARES[1] and (largest := _largest_entry("F", f)):
+            exponent = math.frexp(largest)[1]
+            error = self._solve(np.ldexp(f, -exponent, out=u), u, threads)[1]
+            np.ldexp(u, exponent, out=u)
+        elif u is not out or not np.may_share_memory(f, u):
+            error = self._solve_dense(f, u, load, threads, can_refine=True)
+        elif self._should_keep(f):
+            kept = f.copy()
+            try:
+                error = self._solve_dense(kept, u, load, threads, can_refine=True)
+            except np.linalg.LinAlgError:
+                u[...] = kept
+                raise
+        else:
+            error = self._solve_dense(f, u, load, threads, can_refine=False)
+        return _arrays.deliver(u, out), error
+
+    def _solve_dense(
+        self, f: Array, u: Array, load: Array, threads: int | None, can_refine: bool
+    ) -> float:
+        count, probes = _arrays.thread_count(threads), self._probes
+        self._plan.solve(f, u, count)
+        solution = probes.of_solution(u, count)
+
+        def correct() -> float:
+            nonlocal solution
+            correction = self._apply(u, threads)
+            np.subtract(f, correction, out=correction)
+            self._plan.solve(correction, correction, count)
+            np.add(u, correction, out=u)
+            solution = probes.of_solution(u, count)
+            return probes.backward_error(load, solution)
+
+        error = probes.backward_error(load, solution)
+        if can_refine:
+            error = refine(error, correct)
+        probes.judge(load, solution, lambda: probes.of_solution_equilibrated(u, count))
+        return error
+
+    def _should_keep(self, f: Array) -> bool:
+        """Whether a solve in place should copy `f` first, so that it can be refined."""
+        if f.nbytes <= ALWAYS_KEPT_BYTES:
+            return True
+        needed = 4 * f.nbytes  # the copy, and the three tensors of a residual
+        return self._may_need_refinement and (needed < ALWAYS_FITS or needed < available_memory())
+
+    @cached_property
+    def _may_need_refinement(self) -> bool:
+        return may_need_refinement(self._pencils, self.factors)
+
+    def _apply(self, u: Array, threads: int | None) -> Array:
+        """Axis by axis: total <- M total + S masses, and masses <- M masses."""
+
+        def along(axis: int, matrix: Array, x: Array, out: Array | None) -> Array:
+            matrices = [matrix if other == axis else None for other in range(x.ndim)]
+            return mode_products(x, matrices, out, threads)
+
+        stiffness, mass = self._pencils[0]
+        total, masses, term = along(0, stiffness + self.shift * mass, u, None), u, None
+        for axis in range(1, u.ndim):
+            masses = along(axis - 1, mass, masses, None if masses is u else masses)
+            stiffness, mass = self._pencils[axis]
+            term = along(axis, stiffness, masses, term)
+            along(axis, mass, total, total)
+            total += term
+        return total
+
+    def _checked_tensor(self, name: str, values: ArrayLike) -> Array:
+        array = _arrays.real(name, values)
+        if array.shape != self.shape:
+            raise ValueError(
+                f"{name} must have shape {self.shape}, one axis for each pencil, not {array.shape}"
+            )
+        return _arrays.dense(name, array)
+
+
+def _largest_entry(name: str, array: Array) -> float:
+    low, high = float(array.min()), float(array.max())
+    if not (math.isfinite(low) and math.isfinite(high)):
+        raise ValueError(f"{name} must be finite, but holds NaN or infinity")
+    return max(-low, high)
+
+
+def _checked_pencils(pencils: Any) -> tuple[Pencil, ...]:
+    """Copies, so that later changes to the caller's arrays cannot reach the operator."""
+    if not np.iterable(pencils):
+        raise TypeError(f"pencils must be a list of pairs (S, M), not {pencils!r}")
+    checked = []
+    for axis, pencil in enumerate(pencils):
+        if not np.iterable(pencil) or len(pair := tuple(pencil)) != 2:
+            raise ValueError(f"pencils[{axis}] must be a pair (S, M) of square matrices")
+        names = [f"{letter} of pencils[{axis}]" for letter in "SM"]
+        stiffness, mass = map(_arrays.real, names, pair)
+        if mass.ndim != 2 or mass.size == 0 or not stiffness.shape == mass.shape == mass.T.shape:
+            raise ValueError(
+                f"pencils[{axis}] must be two square matrices of one size, at least 1, "
+                f"not of shapes {stiffness.shape} and {mass.shape}"
+            )
+        require_memory(16 * 8 * mass.size, f"factorising pencils[{axis}]")
+        stiffness, mass = (np.array(a, np.float64, order="C") for a in (stiffness, mass))
+        _largest_entry(names[0], stiffness)
+        _largest_entry(names[1], mass)
+        checked.append((stiffness, mass))
+    if not checked:
+        raise ValueError("pencils is empty; give a pair (S, M) for each axis")
+    return tuple(checked)

@@ -1,0 +1,72 @@
+"""A matrix applied along each axis of a tensor."""
+
+import math
+from collections.abc import Iterable
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from .. import _core
+from .._memory import require_memory
+from ._arrays import Array, Shape, check_out, deliver, dense, numeric, result_buffer, thread_count
+
+
+def mode_products(
+    X: ArrayLike,
+    matrices: Iterable[ArrayLike | None],
+    out: Array | None = None,
+    threads: int | None = None,
+) -> Array:
+    """Y[i, j, ...] = sum over p, q, ... of A0[i, p] A1[j, q] ... X[p, q, ...].
+
+    `matrices` has one entry for each axis of X: a matrix, which may be rectangular, or None to
+    leave the axis alone. The result is complex128 if any input is complex, and otherwise float64.
+    `out=X` works in place. As in `numpy.matmul`, NaN and infinity pass through to the result.
+    """
+    count = thread_count(threads)
+    x = numeric("X", X)
+    checked = _checked_matrices(matrices, x.shape)
+    is_complex = any(a is not None and a.dtype.kind == "c" for a in (x, *checked))
+    dtype = np.complex128 if is_complex else np.float64
+    shape = tuple(n if a is None else len(a) for n, a in zip(x.shape, checked, strict=True))
+    if out is not None:
+        check_out(out, shape, dtype)
+    x = dense("X", x, dtype)
+    y = result_buffer(out, x, shape)
+    if shape != x.shape:
+        entries = _intermediate_entries(x.shape, shape) + (0 if y is out else y.size)
+        require_memory(entries * y.itemsize, "the result with its intermediate tensors")
+    if x.size and y.size:
+        ready = [None if a is None else dense("a matrix", a, dtype) for a in checked]
+        _core.mode_products(x, ready, y, count)
+    else:
+        y[...] = 0
+    return deliver(y, out)
+
+
+def _checked_matrices(matrices: Iterable[ArrayLike | None], shape: Shape) -> list[Array | None]:
+    if not np.iterable(matrices):
+        raise TypeError(f"matrices must be a list with one entry for each axis, not {matrices!r}")
+    checked = [None if a is None else numeric(f"matrices[{j}]", a) for j, a in enumerate(matrices)]
+    if len(checked) != len(shape):
+        raise ValueError(
+            f"matrices has {len(checked)} entries, but X of shape {shape} has {len(shape)} axes; "
+            "give one for each axis, None to skip it"
+        )
+    for axis, (matrix, size) in enumerate(zip(checked, shape, strict=True)):
+        if matrix is not None and (matrix.ndim != 2 or matrix.shape[1] != size):
+            raise ValueError(
+                f"matrices[{axis}] must have shape (any, {size}) to act on axis {axis} of X, "
+                f"not {matrix.shape}"
+            )
+    return checked
+
+
+def _intermediate_entries(before: Shape, after: Shape) -> int:
+    """About the largest tensor between two passes. Shrinking axes go first, so it is at an end."""
+    changes = [(n, m) for n, m in zip(before, after, strict=True) if n != m and n and m]
+    if len(changes) < 2:
+        return 0
+    changes.sort(key=lambda sizes: 1 / sizes[0] - 1 / sizes[1])
+    (n_first, m_first), (n_last, m_last) = changes[0], changes[-1]
+    return max(math.prod(before) // n_first * m_first, math.prod(after) // m_last * n_last)
