@@ -50,7 +50,7 @@ def cell(value: float | None, style: str) -> str:
     return "" if value is None else format(value, style)
 
 
-def megabytes(count: int | None) -> str:
+def megabytes(count: float | None) -> str:
     return "" if count is None else f"{count / 1e6:,.0f} MB"
 
 

@@ -22,9 +22,12 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(arguments: argparse.Namespace) -> None:
+    core = _core.info()
     facts = {
         "fpde": version(),
-        "threads": _core.default_threads(),
+        "instruction set": core["instruction_level"],
+        "threads": core["threads"],
+        "BLAS in the core": core["blas"],
         "Python": f"{platform.python_version()} on {platform.system()} {platform.machine()}",
         "NumPy": numpy.__version__,
         "SciPy": scipy.__version__,

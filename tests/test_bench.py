@@ -1,0 +1,122 @@
+"""The benchmark suite must refuse wrong answers, and its peers must be right."""
+
+import os
+from functools import partial, reduce
+
+import numpy as np
+import pytest
+
+from bench import harness, store, tensors
+from bench.harness import Contender, Options
+from bench.parts import accuracy, kronecker
+from bench.peers import grunwald
+from bench.peers.kronecker import NumpySolver
+from bench.problems import REFERENCES
+from bench.report import Target
+from bench.worker import Trial
+
+
+def constant_trial(error):
+    details = {"pid": os.getpid(), "limit": os.environ["OPENBLAS_NUM_THREADS"]}
+    return Trial(lambda: error, float, 1e-3, details)
+
+
+def test_only_right_answers_are_timed():
+    contenders = [
+        Contender("right", partial(constant_trial, 1e-4)),
+        Contender("wrong", partial(constant_trial, 1e-2)),
+        Contender("nan", partial(constant_trial, np.nan)),
+        Contender("raises", partial(constant_trial, "text")),
+        Contender("dies", partial(os._exit, 3)),
+    ]
+    try:
+        right, *others = harness.race("case", contenders, Options(3, samples=2, quick=True))
+    finally:
+        harness.close_workers()
+    assert (len(right["samples"]), right["limit"]) == (2, "3")
+    assert len({os.getpid(), right["pid"], others[0]["pid"]}) == 3
+    for record, reason in zip(others, ["1.0e-02", "nan", "ValueError", "code 3"], strict=True):
+        assert "seconds" not in record
+        assert reason in record["failure"]
+
+
+def test_the_product_check_sees_one_wrong_entry():
+    x = tensors.random_array((4, 5, 6), complex)
+    matrices = [tensors.random_array((n + 2, n), complex, n) for n in x.shape]
+    y = np.einsum("abc,ia,jb,kc->ijk", x, *matrices)
+    assert tensors.product_error(x, matrices, y) < 1e-14
+    y[3, 1, 2] += 1e-9
+    assert tensors.product_error(x, matrices, y) > 1e-11
+
+
+def make_pencil(kind, size):
+    noise = tensors.random_array((size, size), seed=size) / size
+    if kind == "d":  # defective
+        return 3 * np.eye(size) + np.eye(size, k=1), np.eye(size)
+    stiffness = 3 * np.eye(size) + (noise + noise.T if kind == "s" else noise)
+    return stiffness, np.eye(size) + noise @ noise.T
+
+
+@pytest.mark.parametrize("kinds", ["gs", "gg", "gss", "gsg", "ggg", "gd", "gds", "gdg", "gdd"])
+def test_the_numpy_solver_agrees_with_a_dense_solve(kinds):
+    """Axes are general, symmetric or defective."""
+    shape = (35, 34) if len(kinds) == 2 else (18, 6, 5)
+    pencils = [make_pencil(kind, size) for kind, size in zip(kinds, shape, strict=True)]
+    matrix = sum(
+        reduce(np.kron, [pencil[k != j] for k, pencil in enumerate(pencils)])
+        for j in range(len(shape))
+    )
+    f = tensors.random_array(shape)
+    exact = np.linalg.solve(matrix, f.ravel()).reshape(shape)
+    solver = NumpySolver(pencils)
+    assert solver.triangular_axes == 1 + kinds.count("d")
+    np.testing.assert_allclose(solver.solve(f), exact, atol=1e-13)
+    assert tensors.backward_error(pencils, exact, f) < 1e-15
+    assert tensors.backward_error(pencils, exact * (1 + 1e-9), f) > 1e-10
+
+
+def test_the_toeplitz_solve_inverts_the_product():
+    line = grunwald.Line(REFERENCES["slab"].problem, 50)
+    u = tensors.random_array((49,))
+    np.testing.assert_allclose(line.factorise(7.0)(u + line.apply(u) / 7), u, atol=1e-13)
+
+
+@pytest.mark.parametrize("name", ["slab", "cube"])
+def test_the_l1_peer_converges_at_first_order(name):
+    coarse, fine = (accuracy.stepper_trial(name, "l1", cells, 10 * cells) for cells in (20, 60))
+    assert 2 < coarse.error(coarse.run()) / fine.error(fine.run()) < 4
+
+
+def record(case, contender, seconds, **changes):
+    origin = {"measured": "today", "command": "a \\1 command", "machine": "here", "quick": False}
+    timing = {"seconds": seconds, "samples": [seconds], "spread": 0, "error": 1e-16}
+    return {"case": case, "contender": contender} | origin | timing | changes
+
+
+def test_targets_are_judged_against_the_fastest_peer():
+    times = {"a": [1, 50, 25], "b": [1, 2, 9]}
+    names = ["fpde", "numpy", "solve_sylvester"]
+    records = [record(case, *run) for case in times for run in zip(names, times[case], strict=True)]
+    mean, least = (item for item in kronecker.report(records) if isinstance(item, Target))
+    assert (mean.measured, mean.met) == ("7.07", True)
+    assert (least.measured, least.met) == ("least 2.00 on b", False)
+
+
+def test_publishing_merges_runs_and_keeps_the_prose(tmp_path):
+    pytest.importorskip("matplotlib")
+    results, published, page = tmp_path / "results", tmp_path / "published", tmp_path / "page.md"
+    page.write_text("Before\n<!-- kronecker -->\nstale\n<!-- end kronecker -->\nAfter\n")
+    store.write(published, "kronecker", [record("a", "fpde", 9), record("a", "numpy", 2)])
+    store.write(results, "kronecker", [record("a", "fpde", 4, measured="later")])
+    store.publish(["kronecker"], results, published, page)
+    text = page.read_text(encoding="utf-8")
+    assert text.startswith("Before\n<!-- kronecker -->\n")
+    assert text.endswith("<!-- end kronecker -->\nAfter\n")
+    assert "stale" not in text
+    for expected in ["0.50", "missed", "fpde: measured later", "numpy: measured today"]:
+        assert expected in text
+
+    store.write(results, "kronecker", [record("a", "fpde", 1, quick=True)])
+    with pytest.raises(ValueError, match="--quick"):
+        store.publish(["kronecker"], results, published, page)
+    assert page.read_text(encoding="utf-8") == text
