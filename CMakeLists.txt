@@ -8,6 +8,7 @@ find_package(Python REQUIRED COMPONENTS Interpreter Development.Module)
 find_package(pybind11 CONFIG REQUIRED)
 
 pybind11_add_module(_core NO_EXTRAS
+  cpp/bindings/functions.cpp
   cpp/bindings/module.cpp
   cpp/bindings/runtime.cpp
   cpp/bindings/tensors.cpp

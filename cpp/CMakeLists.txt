@@ -20,6 +20,7 @@ add_library(fpde_objects OBJECT
   src/kernels/baseline.cpp
   src/mode_products.cpp
   src/plan.cpp
+  src/axis_functions.cpp
   src/runtime.cpp
   src/substitution.cpp
   src/sweep.cpp

@@ -5,5 +5,6 @@
 
 namespace py = pybind11;
 
+void bind_functions(py::module_& module);
 void bind_runtime(py::module_& module);
 void bind_tensors(py::module_& module);

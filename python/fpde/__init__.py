@@ -1,9 +1,12 @@
 """Fractional advection-dispersion-reaction equations, solved spectrally."""
 
+from . import bases, linalg
 from ._data import Dirichlet, Flux, Outflow, PointMass, Separable
 from ._domain import Axis, Time, TwoSided
 from ._errors import AccuracyWarning
 from ._problem import Problem
+from ._solution import Solution
+from ._solver import Solver, solve
 
 __all__ = [
     "AccuracyWarning",
@@ -14,6 +17,11 @@ __all__ = [
     "PointMass",
     "Problem",
     "Separable",
+    "Solution",
+    "Solver",
     "Time",
     "TwoSided",
+    "bases",
+    "linalg",
+    "solve",
 ]

@@ -23,3 +23,13 @@ class Plan:
         shift: float,
     ) -> None: ...
     def solve(self, f: _Real, u: _Real, threads: int) -> None: ...
+
+def jacobi(
+    alpha: float, beta: float, count: int, z: NDArray[np.float64]
+) -> NDArray[np.float64]: ...
+def tabulate(
+    origin: float,
+    pieces: NDArray[np.float64],
+    combination: NDArray[np.float64],
+    x: NDArray[np.float64],
+) -> NDArray[np.float64]: ...

@@ -1,0 +1,144 @@
+"""The right-hand side, and the coefficients that prescribed values fix."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+import scipy.linalg
+
+from ._data import Data, PointMass, end_data, is_zero
+from ._problem import Problem, coordinate_names
+from ._projection import project
+from .bases._base import DiscreteAxis, Face, Rule
+from .bases._quadrature import Array, spare_nodes
+from .linalg import mode_products
+
+# Spare quadrature nodes are given up, on all axes alike, to keep a grid of samples this small.
+GRID_BUDGET = 1 << 22
+
+
+@dataclass(frozen=True, eq=False)
+class FaceData:
+    """The data on one face, projected on the other axes.
+
+    Boundary values also hold, after each axis's test functions, the traces for its lifts.
+    """
+
+    axis: int
+    face: Face
+    projected: Array
+
+
+class Loads:
+    """Projects the data of problems that share these axes."""
+
+    def __init__(self, axes: Sequence[DiscreteAxis], threads: int | None) -> None:
+        self.axes, self.threads = axes, threads
+        self.richness = _richness([axis.size for axis in axes])
+        self._rules: dict[float, list[Rule]] = {}
+
+    def rules(self, richness: float) -> list[Rule]:
+        if richness not in self._rules:
+            self._rules[richness] = [axis.rule(richness) for axis in self.axes]
+        return self._rules[richness]
+
+    def rules_for(self, data: Data) -> list[Rule]:
+        """Numbers and Separable data need no grid, and so get the richest rules."""
+        return self.rules(self.richness if callable(data) else 1.0)
+
+    def project(self, name: str, data: Data, normal: int | None, traces: bool = False) -> Array:
+        """`data` against the test functions of every axis but `normal`."""
+        rules = [rule for j, rule in enumerate(self.rules_for(data)) if j != normal]
+        matrices = [np.vstack([r.projection, r.traces]) if traces else r.projection for r in rules]
+        return project(name, data, [rule.nodes for rule in rules], matrices, self.threads)
+
+    def start_faces(self, problem: Problem) -> dict[int, FaceData]:
+        """The initial value (0) and rate (1), where they are not zero."""
+        faces = {}
+        starts = {"initial": problem.initial, "initial_rate": problem.initial_rate}
+        for side, (name, data) in enumerate(starts.items()):
+            if isinstance(data, PointMass):
+                faces[side] = FaceData(0, self.axes[0].faces[side], self._point_mass(data))
+            elif not is_zero(data):
+                faces[side] = FaceData(0, self.axes[0].faces[side], self.project(name, data, 0))
+        return faces
+
+    def boundary_faces(self, problem: Problem) -> dict[tuple[int, int], FaceData]:
+        """The ends whose data are not zero, by axis and side."""
+        faces, names = {}, coordinate_names(problem)
+        for j, axis in enumerate(problem.space, start=len(self.axes) - len(problem.space)):
+            for side, (end, face) in enumerate(zip(axis.boundary, self.axes[j].faces, strict=True)):
+                if not is_zero(data := end_data(end)):
+                    name = f"the {('lower', 'upper')[side]} boundary of {names[j]}"
+                    faces[j, side] = FaceData(j, face, self.project(name, data, j, traces=True))
+        return faces
+
+    def _point_mass(self, start: PointMass) -> Array:
+        projected = np.array(start.mass)
+        for axis, place in zip(self.axes[1:], start.at, strict=True):
+            assert axis.tests is not None
+            projected = np.multiply.outer(projected, axis.tests(np.array([place]))[0])
+        return projected
+
+    def total(self, source: Data, faces: Sequence[FaceData]) -> Array:
+        shape = [axis.size for axis in self.axes]
+        load = np.zeros(shape) if is_zero(source) else self.project("source", source, None)
+        for data in faces:
+            tested = data.projected[tuple(slice(n) for j, n in enumerate(shape) if j != data.axis)]
+            add_outer(load, data.axis, data.face.load, tested)
+        return load
+
+
+def _richness(sizes: Sequence[int]) -> float:
+    for tenths in range(10, 0, -1):
+        if math.prod(n + spare_nodes(n, tenths / 10) for n in sizes) <= GRID_BUDGET:
+            return tenths / 10
+    return 0.0
+
+
+def add_outer(tensor: Array, axis: int, vector: Array, face: Array) -> None:
+    """tensor += vector along `axis` times `face` along the others, a few slices at a time."""
+    along = vector.reshape([-1 if j == axis else 1 for j in range(tensor.ndim)])
+    along, across = np.broadcast_arrays(along, np.expand_dims(face, axis))
+    step = max(1, (len(tensor) << 16) // max(tensor.size, 1))
+    for start in range(0, len(tensor), step):
+        part = slice(start, start + step)
+        tensor[part] += along[part] * across[part]
+
+
+def active_lifts(faces: Sequence[FaceData], count: int, timed: bool) -> list[list[int]]:
+    """For each axis, the lifts that carry data."""
+    lifts: list[set[int]] = [set() for _ in range(count)]
+    for data in faces:
+        if data.face.lift is not None:
+            lifts[data.axis].add(data.face.lift)
+            if timed:  # boundary values need not start from zero
+                lifts[0].add(0)
+    return [sorted(active) for active in lifts]
+
+
+def lifted_block(
+    data: FaceData, axes: Sequence[DiscreteAxis], lifts: Sequence[list[int]], timed: bool
+) -> tuple[tuple[int | slice, ...], Array]:
+    """Where one face's values go in the solution's tensor, and what they add there.
+
+    Boundary values rule where they meet the start; where they meet each other, their mean does.
+    """
+    index: list[int | slice] = []
+    matrices, meeting = [], np.ones(())
+    for j, axis in enumerate(axes):
+        if j == data.axis:
+            assert data.face.lift is not None
+            index.append(axis.size + lifts[j].index(data.face.lift))
+            continue
+        traces = data.projected.shape[len(matrices)] - axis.size
+        matrix = axis.inverse_mass
+        if traces:
+            matrix = scipy.linalg.block_diag(matrix, np.eye(traces)[lifts[j]])
+        matrices.append(matrix)
+        index.append(slice(len(matrix)))
+        on_boundary = (np.arange(len(matrix)) >= axis.size) & (j > 0 or not timed)
+        meeting = np.add.outer(meeting, on_boundary)
+    block = mode_products(data.projected, matrices) if matrices else data.projected
+    return tuple(index), block / meeting

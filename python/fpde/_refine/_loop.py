@@ -1,0 +1,159 @@
+"""Refine until two solutions agree to the tolerance, or until that is plainly out of reach."""
+
+import math
+from collections.abc import Sequence
+
+from .._errors import warn
+from .._estimate import distance
+from .._problem import coordinate_names
+from .._progress import Progress
+from .._solution import Solution
+from .._system import Workspace, describe
+from ..bases import Basis
+from ._axes import AxisErrors, axis_errors, enriched, first_bases
+from ._survey import Survey, survey
+
+LONGEST_AXIS = 1600
+MOST_SOLVES = 30
+# No element is asked for less, since its coefficients are then rounding.
+SMALLEST_TARGET = 2e-14
+
+
+def seconds_for(sizes: Sequence[int]) -> float:
+    """A model of one solve on a laptop core. Limits use it, not the clock, so results repeat."""
+    return 1.5e-9 * sum(n**3 for n in sizes) + math.prod(sizes) * (3e-8 + 2.5e-10 * sum(sizes))
+
+
+def solve_to_tolerance(workspace: Workspace, tol: float, progress: Progress) -> Solution:
+    refinement = _Refinement(workspace, survey(workspace.problem, tol), tol, progress)
+    solution, estimate, obstacle = refinement.run()
+    floor = refinement.data.floor
+    solution._error_estimate = max(estimate, floor)
+    if solution.error_estimate > tol:
+        if floor > max(tol, estimate / 30):
+            obstacle = refinement.data.fault
+        warn(
+            f"tol={tol:g} was not reached: the estimated error is {solution.error_estimate:.1e}, "
+            f"with {describe(workspace.sizes(solution.bases))}. The cause: {obstacle}. "
+            "Or ask for a looser tol"
+        )
+    return solution
+
+
+class _Refinement:
+    def __init__(self, workspace: Workspace, data: Survey, tol: float, progress: Progress) -> None:
+        self.workspace, self.data, self.tol, self.progress = workspace, data, tol, progress
+        self.goal = max(tol, data.floor / 3)  # finer than the data allow would be wasted
+        self.seconds_left = workspace.patience
+        self.solves = 0
+        self.status = ""
+
+    def run(self) -> tuple[Solution, float, str]:
+        """The best solution, its estimated error, and what stood in the way if that is too large."""
+        workspace = self.workspace
+        target = max(self.goal / (3 * len(workspace.domains)), SMALLEST_TARGET)
+        solution = self._solve(first_bases(workspace, self.data))
+        checks: list[tuple[float, Solution]] = []
+        previous = None
+        while True:
+            errors = axis_errors(workspace, self.data, solution)
+            worst = max(axis.worst for axis in errors)
+            self.status = f"error about {worst:.0e}, "
+            bases = self._adapted(solution, errors, target, coarsen=not checks and self.solves < 4)
+            if bases is not None:
+                previous, solution = solution, self._solve(bases)
+                continue
+            bases = enriched(workspace, solution.bases)
+            if limit := self._limit(bases, last=True):
+                return self._give_up(previous, solution, errors, checks, limit)
+            previous, solution = solution, self._solve(bases)
+            change = distance(workspace.problem, previous, solution)
+            if worst > 10 * self.goal:  # refinement was cut short, so convergence may be slow
+                change = max(3 * change, min(worst, 30 * change))
+            if change <= self.goal:
+                return solution, change, ""
+            checks.append((change, solution))
+            stalled = len(checks) > 2 and change > min(past for past, _ in checks[:-2]) / 2
+            if stalled or (change < 1e-12 and len(checks) > 1):
+                change, solution = min(checks, key=lambda check: check[0])
+                return solution, change, self._stall_reason(change)
+            target = max(min(target, worst) * max(self.goal / change, 0.01), SMALLEST_TARGET)
+
+    def _adapted(
+        self, solution: Solution, errors: list[AxisErrors], target: float, coarsen: bool
+    ) -> list[Basis] | None:
+        """The next bases, or None if the errors are small enough or no step is affordable."""
+        worst = max(axis.worst for axis in errors)
+        if worst <= 2 * target:
+            return None
+        # An unresolved feature spreads noise over every axis, which should not be chased.
+        aim = max(target, worst * (1e-2 if worst > 3e-2 else 1e-5))
+        while aim < worst / 2:
+            bases = [axis.adapted(aim, coarsen and aim == target) for axis in errors]
+            if bases == list(solution.bases):
+                return None
+            if not self._limit(bases) and not self._limit(enriched(self.workspace, bases), 2):
+                return bases
+            aim *= 4
+        return None
+
+    def _seconds(self, sizes: Sequence[int]) -> float:
+        sampled = sorted(sizes)[len(sizes) - self.data.sampled_axes :]
+        samples = math.prod(1.5 * n + 20 for n in sampled)
+        return seconds_for(sizes) + samples * (1e-6 if self.data.pointwise else 2e-8)
+
+    def _limit(self, bases: Sequence[Basis], solves: int = 1, last: bool = False) -> str:
+        """What forbids so many more solves on these bases, if anything."""
+        sizes = self.workspace.sizes(bases)
+        if not self.workspace.fits(sizes):
+            return f"{describe(sizes)} would not fit in memory"
+        if (
+            max(sizes) > LONGEST_AXIS
+            or solves * self._seconds(sizes) > self.seconds_left
+            or self.solves >= MOST_SOLVES + 2 * last
+        ):
+            return f"going on to {describe(sizes)} would take too long"
+        return ""
+
+    def _solve(self, bases: Sequence[Basis]) -> Solution:
+        sizes = self.workspace.sizes(bases)
+        seconds = self._seconds(sizes)
+        self.progress.update(
+            f"tol {self.tol:g}: {self.status}solving for {describe(sizes)}", seconds
+        )
+        self.seconds_left -= seconds
+        self.solves += 1
+        return self.workspace.solve(bases)
+
+    def _give_up(
+        self,
+        previous: Solution | None,
+        solution: Solution,
+        errors: list[AxisErrors],
+        checks: list[tuple[float, Solution]],
+        limit: str,
+    ) -> tuple[Solution, float, str]:
+        worst = [axis.worst for axis in errors]
+        estimate = 2 * sum(worst)
+        if checks and checks[-1][1] is solution:
+            estimate = checks[-1][0]
+        elif previous is not None:
+            estimate = max(estimate, distance(self.workspace.problem, previous, solution))
+        else:  # nothing to compare with
+            estimate = max(10 * estimate, 2 * self.tol)
+        name = coordinate_names(self.workspace.problem)[worst.index(max(worst))]
+        advice = (
+            f"{limit}, and most of the error lies along {name}. Declare any jumps in breaks, "
+            "shorten the domain or the time span around a narrow plume, or choose the sizes "
+            "yourself with bases="
+        )
+        return solution, estimate, advice
+
+    def _stall_reason(self, change: float) -> str:
+        if change < 1e-9:
+            return "rounding error allows no more"
+        return (
+            "finer bases stopped helping. That happens when the data have a jump that is not in "
+            "breaks, or when u in the measured region is tiny beside the data, so that rounding "
+            "dominates: declare the jump, or shorten the time span"
+        )

@@ -1,0 +1,99 @@
+"""What a basis gives the solver: a pencil, a way to project data and a way to evaluate."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+import scipy.linalg
+
+from .._domain import Axis, Time
+from ._functions import AxisFunctions
+from ._quadrature import Array
+
+
+@dataclass(frozen=True, eq=False)
+class Rule:
+    """Where to sample data along an axis, and what to make of the samples."""
+
+    nodes: Array
+    projection: Array  # (modes, nodes): the integrals against the test functions
+    traces: Array  # (lifts, nodes): each lift's coefficient, such as the value at its end
+
+
+@dataclass(frozen=True, eq=False)
+class Face:
+    """How the data on one face of the box enter along the axis normal to it.
+
+    The load is `load` times the data's projection on the other axes. Prescribed values also have a
+    `lift`: the index of the function that carries them.
+    """
+
+    load: Array
+    lift: int | None = None
+
+
+@dataclass(frozen=True, eq=False)
+class DiscreteAxis:
+    """One axis, discretised.
+
+    `functions` are the trial functions followed by the lifts. A lift is orthogonal to every test
+    function, so that faces load the system one at a time, with no terms from edges and corners.
+    """
+
+    stiffness: Array
+    mass: Array
+    functions: AxisFunctions
+    faces: tuple[Face, Face]  # the lower and upper ends; in time, the initial value and rate
+    rule: Callable[[float], Rule]  # for a richness from 0 (fewest nodes) to 1
+    tests: AxisFunctions | None = None  # in space, to load a point mass
+
+    @property
+    def size(self) -> int:
+        return len(self.mass)
+
+    @cached_property
+    def inverse_mass(self) -> Array:
+        return solve_scaled(self.mass, np.eye(self.size))
+
+
+class Basis(ABC):
+    """A choice of functions for one axis. It is plain data, and independent of the units."""
+
+    @abstractmethod
+    def size(self, domain: Time | Axis, places: Sequence[float] = ()) -> int:
+        """The number of unknowns along `domain`, which has point masses at `places`."""
+
+    @abstractmethod
+    def discretise(self, domain: Time | Axis, places: Sequence[float] = ()) -> DiscreteAxis:
+        """The matrices and functions on `domain`, which has point masses at `places`."""
+
+    @abstractmethod
+    def refined(self, domain: Time | Axis, places: Sequence[float] = ()) -> "Basis":
+        """A clearly finer basis of the same kind, to estimate the error against."""
+
+
+def as_time(basis: Basis, domain: Time | Axis) -> Time:
+    if not isinstance(domain, Time):
+        raise ValueError(
+            f"{type(basis).__name__} is a basis for time, but was given for a space axis: "
+            "use Legendre, WeightedJacobi or GradedSpace there"
+        )
+    return domain
+
+
+def as_space(basis: Basis, domain: Time | Axis) -> Axis:
+    if not isinstance(domain, Axis):
+        raise ValueError(
+            f"{type(basis).__name__} is a basis for space, but was given for time: "
+            "use PolyFractonomial or GradedTime there"
+        )
+    return domain
+
+
+def solve_scaled(matrix: Array, right: Array) -> Array:
+    """matrix^-1 right, for a matrix that is well conditioned once its diagonal is scaled to 1."""
+    scale = np.abs(matrix).max(axis=1, keepdims=True) ** -0.5
+    factors = scipy.linalg.lu_factor(scale * matrix * scale.T, check_finite=False)
+    return scale * scipy.linalg.lu_solve(factors, scale * right, check_finite=False)

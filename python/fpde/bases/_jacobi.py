@@ -1,0 +1,109 @@
+"""Weighted Jacobi polynomials, whose weight is the solution's own behaviour at zero ends."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import partial
+
+import numpy as np
+from scipy.special import poch
+
+from .._core import jacobi
+from .._domain import ZERO_ENDS, Axis, Time, is_fractional, skew_angle, velocity
+from .._errors import whole_number
+from ._base import Basis, DiscreteAxis, Face, Rule, as_space
+from ._functions import AxisFunctions, Piece
+from ._integral import fractional_integral
+from ._mesh import Mesh
+from ._quadrature import Array, gauss, whole_axis_rule
+
+
+@dataclass(frozen=True)
+class WeightedJacobi(Basis):
+    """Trial functions (1 - z)^p (1 + z)^q P_n^(p, q), and tests with p and q swapped.
+
+    p + q is the dispersion order, split by the skewness so that dispersion is diagonal (Ervin,
+    Heuer and Roop, arXiv:1608.00128). Both ends must be Dirichlet(0). Few modes suffice when
+    dispersion dominates.
+    """
+
+    modes: int
+
+    def __post_init__(self) -> None:
+        object.__setattr__(self, "modes", whole_number("modes", self.modes))
+
+    def size(self, domain: Time | Axis, places: Sequence[float] = ()) -> int:
+        return self.modes
+
+    def refined(self, domain: Time | Axis, places: Sequence[float] = ()) -> Basis:
+        return WeightedJacobi(2 * self.modes + 2)
+
+    def discretise(self, domain: Time | Axis, places: Sequence[float] = ()) -> DiscreteAxis:
+        axis = as_space(self, domain)
+        if axis.boundary != ZERO_ENDS:
+            raise ValueError(
+                f"WeightedJacobi needs Dirichlet(0) at both ends, not {axis.boundary}: "
+                "use GradedSpace for this axis"
+            )
+        term, count, half = axis.dispersion, self.modes, (axis.upper - axis.lower) / 2
+        b, angle = term.order, skew_angle(term)
+        p, q = b / 2 - angle / math.pi, b / 2 + angle / math.pi
+        z, weights = gauss(count, p, q)
+        scales = (weights @ jacobi(p, q, count, z) ** 2) ** -0.5
+
+        def gram(power: float, trial: Array, z: Array, weights: Array) -> Array:
+            return (jacobi(q, p, count, z) * scales * weights[:, None]).T @ trial * half**power
+
+        z, weights = gauss(count, b, b)
+        mass = gram(1, jacobi(p, q, count, z) * scales, z, weights)
+        strength = -(term.left + term.right) * math.cos(math.pi * b / 2) / math.cos(angle)
+        stiffness = np.diag(strength * half ** (1 - b) * poch(np.arange(count) + 1.0, b))
+        trials, tests = (_functions(axis, *powers, scales) for powers in ((p, q), (q, p)))
+        if is_fractional(axis.advection):
+            stiffness += _fractional_advection(axis, trials, tests)
+        elif velocity(axis):
+            # d/dz of trial n is -2 (n + 1) (1 - z)^(p-1) (1 + z)^(q-1) P_(n+1)^(p-1, q-1).
+            z, weights = gauss(count + 1, b - 1, b - 1)
+            slopes = jacobi(p - 1, q - 1, count + 1, z)[:, 1:] * -2 * np.arange(1, count + 1)
+            stiffness += velocity(axis) * gram(0, slopes * scales, z, weights)
+        if p == q:  # parity makes these entries of the mass matrix zero
+            mass[::2, 1::2] = mass[1::2, ::2] = 0
+        nothing = Face(np.zeros(count))
+        rule = partial(_rule, axis, q, p, scales)
+        return DiscreteAxis(stiffness, mass, trials, (nothing, nothing), rule, tests)
+
+
+def _functions(axis: Axis, p: float, q: float, scales: Array) -> AxisFunctions:
+    piece = Piece(0, axis.upper - axis.lower, True, len(scales), p, q, p, q)
+    return AxisFunctions(axis.lower, axis.upper, np.array([piece]), np.diag(scales))
+
+
+def _rule(axis: Axis, p: float, q: float, scales: Array, richness: float) -> Rule:
+    z, weights = whole_axis_rule(len(scales), richness, p, q)
+    half = (axis.upper - axis.lower) / 2
+    projection = (jacobi(p, q, len(scales), z) * scales).T * (weights * half)
+    return Rule(axis.lower + half * (1 + z), projection, np.zeros((0, len(z))))
+
+
+def _fractional_advection(axis: Axis, trials: AxisFunctions, tests: AxisFunctions) -> Array:
+    """This has no closed form, so both families are expanded on a mesh that resolves them."""
+    length = axis.upper - axis.lower
+    middle = (1 - np.cos(np.linspace(0, np.pi, trials.size // 4 + 4)[1:-1])) / 2
+    layers = middle[0] * 3.0 ** -np.arange(20, 0, -1)
+    edges = length * np.concatenate([[0], layers, middle, 1 - layers[::-1], [1]])
+    degrees = np.minimum(
+        4 + np.minimum(np.arange(len(edges) - 1), np.arange(len(edges) - 1)[::-1]), 24
+    )
+    mesh = Mesh(np.array([0.0, length]), edges, degrees)
+    nodes, projector = mesh.projector(0)
+    trial, test = (AxisFunctions(0, length, f.pieces, f.combination) for f in (trials, tests))
+    # Slopes by parts: (u', L_k) = [u L_k] - (u, L_k'), where L_k' is a sum of L_(k-1), L_(k-3), ...
+    gap = mesh.degrees[:, None] - mesh.degrees
+    lower_terms = (mesh.owners[:, None] == mesh.owners) & (gap > 0) & (gap % 2 == 1)
+    derivative = 2 * np.outer(mesh.norms, mesh.norms) * lower_terms
+    at_edges, signs = trial(edges), (-1.0) ** mesh.degrees[:, None]
+    slopes = mesh.norms[:, None] * (at_edges[mesh.owners + 1] - signs * at_edges[mesh.owners])
+    slopes -= derivative @ (projector @ trial(nodes))
+    term = axis.advection
+    integral = fractional_integral(mesh, 1 - term.order)
+    return (projector @ test(nodes)).T @ (term.left * integral - term.right * integral.T) @ slopes

@@ -1,0 +1,62 @@
+"""Gauss rules on (-1, 1) and the polynomials that go with them."""
+
+from functools import lru_cache
+
+import numpy as np
+from numpy.typing import NDArray
+from scipy.linalg import eigvalsh_tridiagonal
+from scipy.special import beta as beta_function
+
+from .._core import jacobi
+
+Array = NDArray[np.float64]
+
+
+def legendre(count: int, z: Array, width: float = 2.0) -> Array:
+    """The (points, count) table of the Legendre polynomials orthonormal on an element."""
+    return jacobi(0, 0, count, z) * np.sqrt((2 * np.arange(count) + 1) / width)
+
+
+@lru_cache(maxsize=1024)
+def gauss(count: int, alpha: float = 0.0, beta: float = 0.0) -> tuple[Array, Array]:
+    """Nodes and weights for the integral of (1 - z)^alpha (1 + z)^beta f(z), alpha + beta > -1.
+
+    SciPy's rule loses two digits in the weights near the ends, which fractional weights favour.
+    """
+    n = np.arange(1, count)
+    total = alpha + beta
+    c = 2 * n + total
+    diagonal = np.r_[(beta - alpha) / (total + 2), (beta - alpha) * total / (c * (c + 2))]
+    beside = 2 / c * np.sqrt(n * (n + alpha) * (n + beta) * (n + total) / (c * c - 1))
+    nodes = eigvalsh_tridiagonal(diagonal, beside) if count > 1 else diagonal
+    slope = (count + total + 1) / 2 * jacobi(alpha + 1, beta + 1, count, nodes)[:, -1]
+    nodes = nodes - jacobi(alpha, beta, count + 1, nodes)[:, -1] / slope
+    # Christoffel's formula: 1 / weight is the sum of the squared orthonormal polynomials.
+    growth = (n + alpha) * (n + beta) * (c - 1) / (n * (n + total) * (c + 1))
+    norms = 2 ** (total + 1) * beta_function(alpha + 1, beta + 1) * np.cumprod(np.r_[1, growth])
+    weights = 1 / (jacobi(alpha, beta, count, nodes) ** 2 @ (1 / norms))
+    nodes.flags.writeable = weights.flags.writeable = False
+    return nodes, weights
+
+
+def spare_nodes(modes: int, richness: float) -> int:
+    """How many nodes beyond its modes an axis gets, for a richness from 0 to 1."""
+    return 2 + int(richness * (0.6 * modes + 40))
+
+
+def whole_axis_rule(
+    modes: int, richness: float, alpha: float = 0.0, beta: float = 0.0
+) -> tuple[Array, Array]:
+    """A rule for (1 - z)^alpha (1 + z)^beta times data times polynomials of degree `modes`.
+
+    Given enough nodes it substitutes z = sin(pi s / 2), which doubles the order of convergence on
+    data with fractional powers at the ends.
+    """
+    count = modes + spare_nodes(modes, richness)
+    if count < 1.6 * modes + 16:
+        return gauss(count, alpha, beta)
+    s, weights = gauss(count, 2 * alpha + 1, 2 * beta + 1)
+    # 1 -+ z = 2 sin(pi (1 -+ s) / 4)^2, and dz/ds is pi times the product of the two sines.
+    fall, rise = (np.sin(np.pi * gap / 4) / gap for gap in (1 - s, 1 + s))
+    scale = np.pi * 2 ** (alpha + beta) * fall ** (2 * alpha + 1) * rise ** (2 * beta + 1)
+    return np.sin(np.pi * s / 2), weights * scale

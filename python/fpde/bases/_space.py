@@ -1,0 +1,167 @@
+"""Continuous elements in space. One element with its bubbles is the paper's Legendre basis."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import partial
+
+import numpy as np
+
+from .._data import Dirichlet, Flux
+from .._domain import Axis, Time, TwoSided, is_fractional, velocity
+from .._errors import whole_number
+from ._base import Basis, DiscreteAxis, Face, Rule, as_space, solve_scaled
+from ._functions import AxisFunctions
+from ._integral import fractional_integral
+from ._mesh import Mesh
+from ._quadrature import Array
+
+
+@dataclass(frozen=True)
+class Legendre(Basis):
+    """The paper's space basis, P_(k+1) - P_(k-1), for solutions smooth up to the ends.
+
+    A Flux or Outflow end adds one linear function to the `modes`.
+    """
+
+    modes: int
+
+    def __post_init__(self) -> None:
+        object.__setattr__(self, "modes", whole_number("modes", self.modes))
+
+    def size(self, domain: Time | Axis, places: Sequence[float] = ()) -> int:
+        return self.modes + 2 - sum(held_ends(as_space(self, domain)))
+
+    def refined(self, domain: Time | Axis, places: Sequence[float] = ()) -> Basis:
+        return Legendre(2 * self.modes + 2)
+
+    def discretise(self, domain: Time | Axis, places: Sequence[float] = ()) -> DiscreteAxis:
+        axis = as_space(self, domain)
+        return discretise_space(axis, Mesh.single(axis, self.modes + 1), upwind=False)
+
+
+def held_ends(axis: Axis) -> list[bool]:
+    return [isinstance(end, Dirichlet) for end in axis.boundary]
+
+
+def discretise_space(axis: Axis, mesh: Mesh, upwind: bool) -> DiscreteAxis:
+    """Galerkin's method for the functions whose derivatives are polynomials of `mesh`.
+
+    The unknowns are the vertex functions, then each element's bubbles by rising degree.
+    """
+    held = held_ends(axis)
+    raised = mesh.raised()
+    values, slopes, ends = _shape_functions(mesh, held)
+    size = values.shape[1] - sum(held)
+    flux = _two_sided_integral(mesh, axis.dispersion, 2, 1)
+    if upwind:
+        tops = mesh.starts[1:] - 1
+        flux[tops, tops] += _upwind_diffusivity(axis, mesh)
+    stiffness = slopes[:, :size].T @ (flux @ slopes)
+    if is_fractional(axis.advection):
+        drift = _two_sided_integral(raised, axis.advection, 1, -1)[:, mesh.within_raised()]
+        stiffness += values[:, :size].T @ (drift @ slopes)
+    elif velocity(axis):
+        stiffness += velocity(axis) * values[mesh.within_raised(), :size].T @ slopes
+    for end, at_end, inward in zip(axis.boundary, ends, (1, -1), strict=True):
+        if isinstance(end, Flux):  # the dispersive flux is the total less velocity * u
+            stiffness += inward * velocity(axis) * np.outer(at_end[:size], at_end)
+    mass = values[:, :size].T @ values
+
+    overlaps = solve_scaled(mass[:, :size], mass[:, size:])
+    loads = stiffness[:, :size] @ overlaps - stiffness[:, size:]
+    values[:, size:] -= values[:, :size] @ overlaps
+    lower, upper = (
+        Face(loads[:, lift], lift) if held[side] else Face(ends[side, :size])
+        for side, lift in enumerate((0, int(held[0])))
+    )
+    pieces = np.array(raised.pieces(closed=True))
+    functions = AxisFunctions(axis.lower, axis.upper, pieces, raised.norms[:, None] * values)
+    return DiscreteAxis(
+        np.ascontiguousarray(stiffness[:, :size]),
+        np.ascontiguousarray(mass[:, :size]),
+        functions,
+        (lower, upper),
+        partial(_rule, raised, values[:, :size].T, raised.end_values()[held]),
+        tests=functions.select(list(range(size))),
+    )
+
+
+def _rule(mesh: Mesh, tests: Array, traces: Array, richness: float) -> Rule:
+    nodes, projector = mesh.projector(richness)
+    return Rule(nodes, tests @ projector, traces @ projector)
+
+
+def _two_sided_integral(mesh: Mesh, term: TwoSided, whole: int, right_sign: int) -> Array:
+    """The matrix of left I_left^s + right_sign * right I_right^s, with s = whole - order."""
+    integral = fractional_integral(mesh, whole - term.order)
+    return term.left * integral + right_sign * term.right * integral.T
+
+
+def _shape_functions(mesh: Mesh, held: list[bool]) -> tuple[Array, Array, Array]:
+    """Coefficients of the functions on `mesh.raised()` and of their slopes on `mesh`; end values.
+
+    The columns are the vertex functions, the bubbles, and a hat for each held end.
+    """
+    raised = mesh.raised()
+    vertex = _vertex_functions(mesh.widths, held)
+    bubbles = np.flatnonzero(mesh.degrees)
+    hats = np.eye(len(mesh.edges))[:, [0, -1]][:, held]
+    at_edges = np.hstack([vertex, np.zeros((len(mesh.edges), len(bubbles))), hats])
+    values = np.zeros((raised.size, at_edges.shape[1]))
+    slopes = np.zeros((mesh.size, at_edges.shape[1]))
+    roots, rises = np.sqrt(mesh.widths)[:, None], np.diff(at_edges, axis=0)
+    values[raised.starts[:-1]] = roots * (at_edges[:-1] + rises / 2)
+    values[raised.starts[:-1] + 1] = roots * rises / np.sqrt(12)
+    slopes[mesh.starts[:-1]] = rises / roots
+    # The bubble (P_(k+1) - P_(k-1)) / sqrt(2k + 1) has the slope 2 L_k / sqrt(width).
+    columns = vertex.shape[1] + np.arange(len(bubbles))
+    rows, scale = mesh.within_raised()[bubbles], 1 / np.sqrt(2 * mesh.degrees[bubbles] + 1)
+    values[rows + 1, columns] = scale / raised.norms[rows + 1]
+    values[rows - 1, columns] = -scale / raised.norms[rows - 1]
+    slopes[bubbles, columns] = 2 / roots[mesh.owners[bubbles], 0]
+    return values, slopes, at_edges[[0, -1]]
+
+
+def _vertex_functions(widths: Array, held: list[bool]) -> Array:
+    """The values at the edges of piecewise linear functions, one for each free edge.
+
+    Hats on tiny elements have huge energies that cancel in their sum, losing it to rounding. So
+    edges are joined into groups, across the smallest element first, and at each join the function
+    is 1 on the whole of the narrower free group.
+    """
+    count = len(widths) + 1
+    first, last = list(range(count)), list(range(count))  # a group's far edge, kept at its ends
+    reach = np.concatenate([[0], np.cumsum(widths)])
+    groups: list[tuple[int, int]] = []
+
+    def support(group: tuple[int, int]) -> float:
+        if (held[0] and group[0] == 0) or (held[1] and group[1] == count - 1):
+            return np.inf
+        return reach[min(group[1] + 1, count - 1)] - reach[max(group[0] - 1, 0)]
+
+    for e in np.argsort(widths, kind="stable"):
+        narrower = min((first[e], e), (e + 1, last[e + 1]), key=support)
+        if support(narrower) < np.inf:
+            groups.append(narrower)
+        first[last[e + 1]], last[first[e]] = first[e], last[e + 1]
+    if not any(held):
+        groups.append((0, count - 1))
+    functions = np.zeros((count, len(groups)))
+    for column, (start, stop) in enumerate(groups):
+        functions[start : stop + 1, column] = 1
+    return functions
+
+
+def _upwind_diffusivity(axis: Axis, mesh: Mesh) -> Array:
+    """Diffusion for each element's top mode alone, standing in for the modes left out.
+
+    With the operator's symbol damping + i drift at that mode's wavenumber, eliminating the higher
+    modes adds x = drift^2 / (damping + x). Without it an unresolved layer pollutes the whole axis.
+    """
+    wavenumber = 2 * (2 * mesh.counts - 1) / mesh.widths
+    symbol = sum(
+        sign * wavenumber**term.order * (term.left * 1j**term.order + term.right / 1j**term.order)
+        for sign, term in ((1, axis.advection), (-1, axis.dispersion))
+    )
+    damping, drift = np.abs(np.real(symbol)), np.abs(np.imag(symbol))
+    return (np.hypot(damping, 2 * drift) - damping) / (2 * wavenumber**2)

@@ -1,0 +1,125 @@
+"""Time axes. Both bases give the pencil (I + sum of w_k J_(a - a_k), J_a) for time order a."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import partial
+
+import numpy as np
+import scipy.linalg
+from scipy.special import poch
+
+from .._core import jacobi
+from .._domain import Axis, Time
+from .._errors import whole_number
+from ._base import Basis, DiscreteAxis, Face, Rule, as_time, solve_scaled
+from ._functions import AxisFunctions, Piece
+from ._integral import fractional_integral
+from ._mesh import Mesh
+from ._quadrature import Array, gauss, whole_axis_rule
+
+
+def _stiffness(time: Time, mesh: Mesh, above: float = 0.0) -> Array:
+    """I^a applied to the time derivatives of order greater than `above`."""
+    matrix = np.eye(mesh.size)
+    for weight, order in time.memory:
+        if order > above:
+            matrix += weight * fractional_integral(mesh, time.order - order)
+    return matrix
+
+
+def discretise_time(time: Time, mesh: Mesh) -> DiscreteAxis:
+    """Discontinuous elements, tested against the equation integrated by I^a.
+
+    That is (I + sum w_k I^(a - a_k)) (u - start) + I^a L u = I^a f. The one lift is 1 at t = 0 and
+    zero after, so that the solution there is the start itself.
+    """
+    stiffness, mass = _stiffness(time, mesh), fractional_integral(mesh, time.order)
+    one = (mesh.degrees == 0) / mesh.norms
+    # Derivatives of order up to 1 subtract only u(0), the higher ones also t du/dt(0).
+    ramp = fractional_integral(mesh, 1) @ one
+    rate_load = (_stiffness(time, mesh, above=1) if time.order > 1 else 0 * mass) @ ramp
+    pieces = np.array([*mesh.pieces(closed=False), Piece(0, 0, True, 1)])
+    return DiscreteAxis(
+        stiffness,
+        mass,
+        AxisFunctions(0.0, time.end, pieces, np.diag(np.append(mesh.norms, 1))),
+        (Face(stiffness @ one, lift=0), Face(rate_load)),
+        partial(_element_rule, mesh, mass),
+    )
+
+
+def _element_rule(mesh: Mesh, mass: Array, richness: float) -> Rule:
+    nodes, projector = mesh.projector(richness)
+    return Rule(nodes, mass @ projector, mesh.end_values()[:1] @ projector)
+
+
+@dataclass(frozen=True)
+class PolyFractonomial(Basis):
+    """The paper's time basis: t^(a/2) times polynomials, for solutions smooth at t = 0.
+
+    The trial functions are I_left^(a/2) L_n and the test functions I_right^(a/2) L_n, for the
+    orthonormal Legendre polynomials L_n. The lifts 1 and t carry the initial value and rate.
+    """
+
+    modes: int
+
+    def __post_init__(self) -> None:
+        object.__setattr__(self, "modes", whole_number("modes", self.modes))
+
+    def size(self, domain: Time | Axis, places: Sequence[float] = ()) -> int:
+        return self.modes
+
+    def refined(self, domain: Time | Axis, places: Sequence[float] = ()) -> Basis:
+        return PolyFractonomial(2 * self.modes + 2)
+
+    def discretise(self, domain: Time | Axis, places: Sequence[float] = ()) -> DiscreteAxis:
+        time = as_time(self, domain)
+        mesh, half = Mesh.single(time, self.modes), time.order / 2
+        stiffness, mass = _stiffness(time, mesh), fractional_integral(mesh, time.order)
+        overlaps = solve_scaled(mass, np.column_stack([self._tested(time, p) for p in (0, 1)]))
+        loads = stiffness @ overlaps
+        for weight, order in time.memory:
+            if order <= 1:  # Caputo's derivative of t
+                loads[:, 1] -= weight * self._tested(time, 1 - order) / math.gamma(2 - order)
+        scales = self._scales(time)
+        lifts = np.array([[1, time.end / 2], [0, time.end / 2]])  # 1 and t, from P_0 and P_1
+        combination = scipy.linalg.block_diag(np.diag(scales), lifts)
+        combination[: self.modes, self.modes :] = -scales[:, None] * overlaps
+        pieces = [
+            Piece(0, time.end, True, self.modes, -half, half, lower_power=half),
+            Piece(0, time.end, True, 2),
+        ]
+        return DiscreteAxis(
+            stiffness,
+            mass,
+            AxisFunctions(0.0, time.end, np.array(pieces), combination),
+            (Face(loads[:, 0], lift=0), Face(loads[:, 1], lift=1)),
+            partial(self._rule, time),
+        )
+
+    def _scales(self, time: Time) -> Array:
+        """I^h L_n = scale_n (1 + z)^h P_n^(-h, h)(z), with h half the order."""
+        n, half = np.arange(self.modes), time.order / 2
+        return np.sqrt((2 * n + 1) / time.end) * (time.end / 2) ** half / poch(n + 1.0, half)
+
+    def _projection(self, time: Time, z: Array, weights: Array) -> Array:
+        half = time.order / 2
+        tests = jacobi(half, -half, self.modes, z) * self._scales(time)
+        return tests.T * (weights * time.end / 2)
+
+    def _tested(self, time: Time, power: float) -> Array:
+        """The integrals of t^power against the test functions."""
+        z, weights = gauss(self.modes // 2 + 1, time.order / 2, power)
+        return self._projection(time, z, weights).sum(axis=1) * (time.end / 2) ** power
+
+    def _rule(self, time: Time, richness: float) -> Rule:
+        z, weights = whole_axis_rule(self.modes, richness, time.order / 2)
+        # The value and slope at t = 0 of the polynomial that fits the samples best.
+        n, half = np.arange(self.modes + 1), time.order / 2
+        table = jacobi(half, 0, len(n), z)
+        fit = (table * weights[:, None] / (weights @ table**2)).T
+        value = (-1.0) ** n
+        slope = -value * n * (n + half + 1) / time.end
+        traces = np.array([value, slope]) @ fit
+        return Rule(time.end * (1 + z) / 2, self._projection(time, z, weights), traces)
