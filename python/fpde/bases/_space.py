@@ -67,6 +67,12 @@ def discretise_space(axis: Axis, mesh: Mesh, upwind: bool) -> DiscreteAxis:
             stiffness += inward * velocity(axis) * np.outer(at_end[:size], at_end)
     mass = values[:, :size].T @ values
 
+    # With unit energy in every function, a small backward error means a small error.
+    scale = np.ones(values.shape[1])
+    scale[:size] = _energies(axis, mass.diagonal(), (slopes[:, :size] ** 2).sum(axis=0)) ** -0.5
+    stiffness, mass = (scale[:size, None] * matrix * scale for matrix in (stiffness, mass))
+    values, ends = values * scale, ends * scale
+
     overlaps = solve_scaled(mass[:, :size], mass[:, size:])
     loads = stiffness[:, :size] @ overlaps - stiffness[:, size:]
     values[:, size:] -= values[:, :size] @ overlaps
@@ -84,6 +90,17 @@ def discretise_space(axis: Axis, mesh: Mesh, upwind: bool) -> DiscreteAxis:
         partial(_rule, raised, values[:, :size].T, raised.end_values()[held]),
         tests=functions.select(list(range(size))),
     )
+
+
+def _energies(axis: Axis, squares: Array, slope_squares: Array) -> Array:
+    """Each function's energy, from its wavenumber, relative to that of a broad one."""
+    length = axis.upper - axis.lower
+    wavenumbers = np.maximum(np.sqrt(slope_squares / squares), 1 / length)
+    terms = [(abs(t.left) + abs(t.right), t.order) for t in (axis.dispersion, axis.advection)]
+    broad = sum(size * length**-order for size, order in terms)
+    if broad == 0:
+        return squares / length
+    return squares / length * sum(size * wavenumbers**order for size, order in terms) / broad
 
 
 def _rule(mesh: Mesh, tests: Array, traces: Array, richness: float) -> Rule:

@@ -34,10 +34,16 @@ def discretise_time(time: Time, mesh: Mesh) -> DiscreteAxis:
     That is (I + sum w_k I^(a - a_k)) (u - start) + I^a L u = I^a f. The one lift is 1 at t = 0 and
     zero after, so that the solution there is the start itself.
     """
-    stiffness, mass = _stiffness(time, mesh), fractional_integral(mesh, time.order)
+    stiffness, integral = _stiffness(time, mesh), fractional_integral(mesh, 1)
+    # Above order 1, J_a amplifies stiff modes from element to element. Its two factors do not.
+    mass = (
+        integral @ fractional_integral(mesh, time.order - 1)
+        if time.order > 1
+        else fractional_integral(mesh, time.order)
+    )
     one = (mesh.degrees == 0) / mesh.norms
     # Derivatives of order up to 1 subtract only u(0), the higher ones also t du/dt(0).
-    ramp = fractional_integral(mesh, 1) @ one
+    ramp = integral @ one
     rate_load = (_stiffness(time, mesh, above=1) if time.order > 1 else 0 * mass) @ ramp
     pieces = np.array([*mesh.pieces(closed=False), Piece(0, 0, True, 1)])
     return DiscreteAxis(

@@ -159,9 +159,12 @@ def _definite_factor(shifted: Matrix, mass: Matrix) -> Factor | None:
 
 def _schur_factor(shifted: Matrix, mass: Matrix) -> Factor:
     factors = scipy.linalg.lu_factor(shifted, check_finite=False)
-    inverse_form, vectors = scipy.linalg.schur(
-        scipy.linalg.lu_solve(factors, mass, check_finite=False), check_finite=False
+    # Factorising the transpose, and reversing, puts the stiff modes first. Back substitution then
+    # finds the smooth modes without them, and so without the rounding of their huge entries.
+    transposed, vectors = scipy.linalg.schur(
+        scipy.linalg.lu_solve(factors, mass, check_finite=False).T, check_finite=False
     )
+    inverse_form, vectors = transposed.T[::-1, ::-1], vectors[:, ::-1]
     form = np.triu(np.linalg.inv(inverse_form), -1)
     below = np.arange(len(form) - 1)
     form[below + 1, below] *= inverse_form.diagonal(-1) != 0
