@@ -1,27 +1,31 @@
 """The pencils that fpde's bases give, for timing the tensor solver on its own."""
 
 from collections.abc import Sequence
-from typing import Any
 
-import fpde
+from fpde import Axis, Time, TwoSided
+from fpde.bases import Basis, GradedSpace, GradedTime, Legendre, PolyFractonomial
 
 from .tensors import Pencil
 
+TIME = Time(2.0, 0.6)
+AXES = {
+    "symmetric": Axis(-1, 1, dispersion=TwoSided(1.5, 0.5, 0.5)),
+    "skewed": Axis(-1, 1, dispersion=TwoSided(1.5, 0.8, 0.2), advection=TwoSided(0.5, 1.0)),
+    "advective": Axis(-1, 1, dispersion=TwoSided(1.5, 0.8, 0.2), advection=50),
+}
 
-def _pencil(basis: Any, axis: Any) -> Pencil:
-    discretised = basis.discretise(axis)
+
+def _pencil(basis: Basis, domain: Time | Axis) -> Pencil:
+    discretised = basis.discretise(domain)
     return discretised.stiffness, discretised.mass
 
 
-def _axis(kind: str) -> Any:
-    if kind == "symmetric":
-        return fpde.Axis(-1, 1, dispersion=fpde.TwoSided(1.5, 0.5, 0.5))
-    return fpde.Axis(
-        -1, 1, dispersion=fpde.TwoSided(1.5, 0.8, 0.2), advection=fpde.TwoSided(0.5, 1.0)
-    )
-
-
 def paper_pencils(shape: Sequence[int], kind: str) -> list[Pencil]:
-    """Poly-fractonomials in time, then Legendre modes on "symmetric" or "skewed" axes."""
-    time = _pencil(fpde.bases.PolyFractonomial(shape[0]), fpde.Time(2.0, 0.6))
-    return [time] + [_pencil(fpde.bases.Legendre(size), _axis(kind)) for size in shape[1:]]
+    """Poly-fractonomials in time, then Legendre modes on axes of one kind."""
+    space = [_pencil(Legendre(size), AXES[kind]) for size in shape[1:]]
+    return [_pencil(PolyFractonomial(shape[0]), TIME), *space]
+
+
+def graded_pencils(degree: int, kinds: Sequence[str]) -> list[Pencil]:
+    space = [_pencil(GradedSpace(degree), AXES[kind]) for kind in kinds]
+    return [_pencil(GradedTime(degree), TIME), *space]

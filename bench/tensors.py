@@ -9,6 +9,8 @@ import numpy as np
 
 Pencil = tuple[np.ndarray, np.ndarray]
 
+LARGEST_RESIDUAL = 1e-4
+
 
 def shape_name(shape: Sequence[int]) -> str:
     """(23, 48, 48) is 23x48^2."""
@@ -51,14 +53,22 @@ def product_error(x: np.ndarray, matrices: Sequence[np.ndarray], y: np.ndarray) 
     return abs(contract(y, vectors) - expected) / float(np.linalg.norm(y))
 
 
-def operator_norm(pencils: Sequence[Pencil]) -> float:
-    """The sum of the 2-norms of a Kronecker sum's terms."""
+def scaled_residual(
+    pencils: Sequence[Pencil], residual: float, u: np.ndarray, f_norm: float
+) -> float:
+    """The backward error |r| / (|K| |u| + |f|), where |K| is the sum of the terms' 2-norms.
+
+    On many axes |K| |u| is so large that a wrong answer could pass, so |r| / |f| is bounded too.
+    """
+    if not residual <= LARGEST_RESIDUAL * f_norm:
+        raise ValueError(f"the residual is {residual / f_norm:.1e} of the right-hand side")
     norms = np.array([[np.linalg.norm(matrix, 2) for matrix in pencil] for pencil in pencils])
-    return float(norms[:, 1].prod() * (norms[:, 0] / norms[:, 1]).sum())
+    operator_norm = norms[:, 1].prod() * (norms[:, 0] / norms[:, 1]).sum()
+    return float(residual / (operator_norm * np.linalg.norm(u) + f_norm))
 
 
 def backward_error(pencils: Sequence[Pencil], u: np.ndarray, f: np.ndarray) -> float:
-    """|f - K u| / (|K| |u| + |f|), with the whole residual formed."""
+    """From the whole residual f - K u."""
     masses, terms = u, None  # after axis j: u times every mass so far, and the sum of j + 1 terms
     for stiffness, mass in pencils:
         columns = masses.reshape(len(mass), -1).T
@@ -66,5 +76,5 @@ def backward_error(pencils: Sequence[Pencil], u: np.ndarray, f: np.ndarray) -> f
         if terms is not None:
             term += terms.reshape(len(mass), -1).T @ mass.T
         masses, terms = columns @ mass.T, term
-    residual = np.linalg.norm(f.ravel() - np.ravel(terms))
-    return float(residual / (operator_norm(pencils) * np.linalg.norm(u) + np.linalg.norm(f)))
+    residual = float(np.linalg.norm(f.ravel() - np.ravel(terms)))
+    return scaled_residual(pencils, residual, u, float(np.linalg.norm(f)))

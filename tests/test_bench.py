@@ -73,6 +73,8 @@ def test_the_numpy_solver_agrees_with_a_dense_solve(kinds):
     np.testing.assert_allclose(solver.solve(f), exact, atol=1e-13)
     assert tensors.backward_error(pencils, exact, f) < 1e-15
     assert tensors.backward_error(pencils, exact * (1 + 1e-9), f) > 1e-10
+    with pytest.raises(ValueError, match="residual"):
+        tensors.backward_error(pencils, 1.001 * exact, f)
 
 
 def test_the_toeplitz_solve_inverts_the_product():

@@ -12,7 +12,7 @@ from ..harness import Options, Record, time_alone
 from ..pencils import paper_pencils
 from ..report import Table, Target, added_bytes, cell, megabytes, timing
 from ..store import physical_memory
-from ..tensors import contract, fill_random, operator_norm, probes, random_array, shape_name
+from ..tensors import contract, fill_random, probes, random_array, scaled_residual, shape_name
 from ..worker import Trial
 
 BILLION = (32,) * 6
@@ -27,7 +27,7 @@ MOST_ADDED = 0.25  # of the tensor
 
 def inplace_trial(shape: tuple[int, ...], kind: str) -> Trial:
     pencils, f, vectors = paper_pencils(shape, kind), random_array(shape), probes(shape)
-    probed_f, norm_f = contract(f, vectors), np.linalg.norm(f)
+    probed_f, norm_f = contract(f, vectors), float(np.linalg.norm(f))
 
     def backward_error(u: np.ndarray) -> float:
         """Estimated from a rank-one probe of the residual, since F is gone."""
@@ -36,7 +36,7 @@ def inplace_trial(shape: tuple[int, ...], kind: str) -> Trial:
             contract(u, [*masses[:j], vectors[j] @ stiffness, *masses[j + 1 :]])
             for j, (stiffness, _) in enumerate(pencils)
         )
-        return abs(probed - probed_f) / float(operator_norm(pencils) * np.linalg.norm(u) + norm_f)
+        return scaled_residual(pencils, abs(probed - probed_f), u, norm_f)
 
     run = partial(KroneckerSum(pencils).solve, f, out=f)
     return Trial(run, backward_error, 1e-13, {"tensor_bytes": f.nbytes}, partial(fill_random, f))

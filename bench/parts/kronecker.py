@@ -9,12 +9,13 @@ import numpy as np
 
 from ..harness import Contender, Options, Record, race
 from ..peers.kronecker import NumpySolver, SylvesterSolver
-from ..pencils import paper_pencils
+from ..pencils import graded_pencils, paper_pencils
 from ..report import Table, Target, by_case, cell, plot_speedups, speedup, timing
 from ..tensors import Pencil, backward_error, random_array, shape_name
 from ..worker import Trial
 
 PAPER_SHAPES = [(23,) * 4, (48,) * 4, (128,) * 3, (15,) * 6]
+GRADED = [(12, ["advective"]), (8, ["advective", "symmetric"]), (8, ["advective", "advective"])]
 BACKWARD_ERROR = 1e-13
 MEAN_SPEEDUP = 6
 LEAST_SPEEDUP = 3
@@ -39,9 +40,14 @@ def solve_trial(contender: str, make_pencils: Callable[[], list[Pencil]]) -> Tri
 
 def cases(quick: bool) -> Iterator[tuple[str, int, Callable[[], list[Pencil]]]]:
     """Each case's name, its number of axes, and what makes its pencils."""
-    for shape in [(9, 8, 7, 10), (12, 11)] if quick else [*PAPER_SHAPES, (128, 128)]:
+    for shape in [(9, 8, 7, 10)] if quick else PAPER_SHAPES:
         for kind in ["symmetric", "skewed"]:
             yield f"{shape_name(shape)} {kind}", len(shape), partial(paper_pencils, shape, kind)
+    for degree, kinds in GRADED:
+        make_pencils = partial(graded_pencils, 4 if quick else degree, kinds)
+        name = shape_name([len(mass) for _, mass in make_pencils()])
+        triangular = 1 + kinds.count("advective")
+        yield f"{name} graded, {triangular} triangular", 1 + len(kinds), make_pencils
 
 
 def measure(options: Options) -> Iterator[Record]:

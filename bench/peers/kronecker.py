@@ -15,7 +15,7 @@ from scipy import linalg
 from ..tensors import Pencil
 from .products import Workspace
 
-WORST_CONDITION = 1e3  # of the eigenvectors of an axis that is diagonalised
+WORST_CONDITION = 1e5  # of the eigenvectors of an axis that is diagonalised
 ROWS = 16  # of a block of the substitution: gemm between blocks, gemv within
 COLUMNS = 4096  # substituted at a time, to stay in cache
 SYLVESTER_BLOCK = 32
@@ -193,10 +193,9 @@ class SylvesterSolver:
     """scipy.linalg.solve_sylvester, for two axes. It factorises again in every call."""
 
     def __init__(self, pencils: Sequence[Pencil]) -> None:
-        self._inverses = [np.linalg.inv(mass) for _, mass in pencils]
-        self._a, self._b = (np.linalg.solve(mass, stiffness) for stiffness, mass in pencils)
+        self._inverses = [np.linalg.inv(stiffness) for stiffness, _ in pencils]
+        self._a, self._b = (np.linalg.solve(stiffness, mass) for stiffness, mass in pencils)
 
     def solve(self, f: np.ndarray) -> np.ndarray:
-        return linalg.solve_sylvester(
-            self._a, self._b.T, self._inverses[0] @ f @ self._inverses[1].T
-        )
+        left, right = self._inverses
+        return linalg.solve_sylvester(self._a, self._b.T, left @ f @ right.T)

@@ -30,11 +30,11 @@ def _save(figure: Any, sizes: Sequence[int], path: Path) -> Path:
 def save_study(study: Study, curves: Sequence[Curve], folder: Path) -> Path:
     figure = _two_panels(study.title, sharey=True)
     for axes, panel in zip(figure.axes, study.panels, strict=True):
-        for curve in curves:
-            if curve.panel is panel:
-                errors = [error.absolute for error in curve.errors]
-                note = " (ill-posed)" if curve.warnings else ""
-                axes.plot(SIZES, errors, "o-", label=f"{curve.order}{note}")
+        pair = [curve for curve in curves if curve.panel is panel]
+        for curve, style in zip(pair, ["o-", "x--"], strict=True):  # they often coincide
+            errors = [error.absolute for error in curve.errors]
+            note = " (ill-posed)" if curve.warnings else ""
+            axes.plot(SIZES, errors, style, fillstyle="none", label=f"{curve.order}{note}")
         # Case II converges exponentially and the others algebraically: each is then a line.
         axes.set_xscale("linear" if study.case == "II" else "log")
         axes.set_title(panel.fixed, fontsize="medium")

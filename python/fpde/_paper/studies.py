@@ -14,7 +14,7 @@ SIZES = (3, 5, 7, 9, 11, 13, 15, 19, 23)
 
 @dataclass(frozen=True)
 class Panel:
-    """Curves that differ in one order."""
+    """Two curves that differ in one order."""
 
     varied: str
     orders: Sequence[float]

@@ -15,7 +15,7 @@ def _paragraph(text: str) -> str:
 
 PREAMBLE = _paragraph(
     "The numerical tests of Samiee, Zayernouri and Meerschaert (arXiv:1710.08338), on "
-    "0 < t < 2 and (-1, 1) in each direction. The paper states no coefficients: here every left "
+    "the times (0, 2) and (-1, 1) along each axis. The paper states no coefficients: here every left "
     "one is 1, and the right ones and the reaction are 0. Orders are whole orders; the time "
     f"order is 0.6 unless it is varied. An axis that is not refined has {FIXED_MODES} modes."
 )
