@@ -7,6 +7,7 @@ from ._errors import AccuracyWarning
 from ._problem import Problem
 from ._solution import Solution
 from ._solver import Solver, solve
+from ._storage import load
 
 __all__ = [
     "AccuracyWarning",
@@ -23,5 +24,6 @@ __all__ = [
     "TwoSided",
     "bases",
     "linalg",
+    "load",
     "solve",
 ]

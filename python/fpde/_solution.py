@@ -1,6 +1,7 @@
 """A solution: a tensor of coefficients, and the functions that they multiply."""
 
 import math
+import os
 from collections.abc import Callable, Sequence
 from typing import Any
 
@@ -103,6 +104,12 @@ class Solution:
         times = self._coordinate(0, t)
         masses = self._transform([self._functions[0](times.ravel()), *integrals])
         return masses.reshape(times.shape)[()]
+
+    def save(self, path: str | os.PathLike[str]) -> None:
+        """Write one file for `fpde.load`. If that fails, a file already there stays whole."""
+        from ._storage import save
+
+        save(self, path)
 
     def __repr__(self) -> str:
         box = ", ".join(

@@ -1,0 +1,28 @@
+"""Solutions in files. The format is described in docs/output.md."""
+
+import os
+
+from .._atomic import as_path, replacing
+from .._solution import Solution
+from ._header import Header, read_header, write_header
+from ._tensor import check_sum, read_block, write_block
+
+
+def save(solution: Solution, path: str | os.PathLike[str]) -> None:
+    header = Header.of(solution)
+    with replacing(path) as temporary, temporary.open("r+b") as file:
+        checksum = write_block(file, header.place(), solution.coefficients)
+        write_header(file, header, checksum)
+
+
+def load(path: str | os.PathLike[str]) -> Solution:
+    """Read a solution that `Solution.save` wrote. Nothing in the file is run as code.
+
+    Raises:
+        ValueError: the file is damaged, of another kind, or in a newer format.
+    """
+    with as_path(path).open("rb") as file:
+        header, tensor, expected = read_header(file)
+        coefficients, checksum = read_block(file, tensor)
+    check_sum(path, [checksum], expected)
+    return header.solution(coefficients)
