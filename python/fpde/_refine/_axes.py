@@ -75,9 +75,9 @@ class JacobiErrors:
     fallback: Elements
 
     def adapted(self, target: float, coarsen: bool) -> Basis:
-        if self.worst <= target:
+        if self.worst <= 1.5 * target:
             return WeightedJacobi(self.modes)
-        needed = self.modes * (2 * self.worst / target) ** (1 / self.power)
+        needed = self.modes * (1.2 * self.worst / target) ** (1 / self.power)
         if self.modes >= 30 and needed > 25 * math.log10(1 / target):  # what grading would take
             return self.fallback
         return WeightedJacobi(math.ceil(min(needed, 2.5 * self.modes)))

@@ -20,8 +20,10 @@ from ..bases._mesh import Mesh
 from ..bases._quadrature import Array
 
 HIGHEST_DEGREE = 22
-# A singular element gains only a factor of 1 / RATIO from each layer, whatever its degree.
-SINGULAR_TAIL = 3.0
+# At a singular point, each layer divides the error by about this, and takes this much more degree
+# than the one inside it. Time forgets its start much faster than space does an end.
+LAYER_GAIN = {Time: 20.0, Axis: 4.0}
+LAYER_SLOPE = {Time: 1.5, Axis: 0.6}
 
 
 @dataclass(frozen=True)
@@ -69,9 +71,10 @@ class ElementErrors:
             inner = layer_edges(lower, upper, side, 1 + (degree < 8), share / (upper - lower))
             return inner, [min(max(degree, 4), 10)] * (len(inner) + 1)
         error = max(self.errors[e], self.linear_errors[e])
-        count = min(math.ceil(math.log(error / target) / -math.log(RATIO) + 0.3), 14)
+        kind = type(self.domain)
+        count = min(math.ceil(math.log(error / target, LAYER_GAIN[kind]) + 0.2), 14)
         inner = layer_edges(lower, upper, side, count, share / (upper - lower))
-        rising = [2 + int(0.65 * k) for k in range(len(inner) + 1)]
+        rising = [2 + int(LAYER_SLOPE[kind] * k) for k in range(len(inner) + 1)]
         return inner, rising[::side] if inner else [degree]
 
 
@@ -94,6 +97,8 @@ def element_errors(
     mesh = basis.mesh(domain, places)
     layout = mesh if isinstance(domain, Time) else mesh.raised()
     influence = _influence(axis, layout, table, shifts)
+    if isinstance(domain, Time):  # the worst shift holds only a part of the amplitude
+        influence *= np.clip(influence, 0.1, 1)
     smooth = isinstance(domain, Axis) and not (
         is_fractional(domain.dispersion) or is_fractional(domain.advection)
     )
@@ -106,9 +111,17 @@ def element_errors(
             singular[e] = ratio > 0.45 if degree >= 5 else not (smooth and ratio < 0.6)
         decay[e] = ratio = min(max(ratio, 0.1 if degree >= 4 else 0.25), 0.85)
         last = max(modes[-1], ratio * modes[-2] * (degree > 2))
-        tail = SINGULAR_TAIL if singular[e] else ratio / (1 - ratio)
+        plateau = ratio > 0.55 and last < 1e-3 * modes[1:].max()
+        # The modes of a singular element fall like a power, so their sum is far above the last.
+        tail = degree**2 / 3 if singular[e] else min(ratio / (1 - ratio), 1 if plateau else 4)
         errors[e] = influence[e] * last * tail
-        linear[e] = influence[e] * modes[2] * SINGULAR_TAIL
+        linear[e] = influence[e] * modes[2] * 4 / 3
+        start = basis.edges[e] % 1
+        if isinstance(domain, Time) and plateau and 0 < start < basis.edges[e + 1] - basis.edges[e]:
+            # Modes that level off in a layer of time are the wake of the layers before it.
+            before = slice(max(e - 2, basis.edges.index(basis.edges[e] - start)), e)
+            errors[before] = np.maximum(errors[before], errors[e])
+            decay[before.start : e + 1] = 0.3
     return ElementErrors(basis, domain, mesh, errors, decay, singular, linear)
 
 

@@ -51,7 +51,7 @@ class _Refinement:
     def run(self) -> tuple[Solution, float, str]:
         """The best solution, its estimated error, and what stood in the way if that is too large."""
         workspace = self.workspace
-        target = max(self.goal / (3 * len(workspace.domains)), SMALLEST_TARGET)
+        target = max(self.goal / 4, SMALLEST_TARGET)
         solution = self._solve(first_bases(workspace, self.data))
         checks: list[tuple[float, Solution]] = []
         previous = None
