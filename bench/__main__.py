@@ -17,19 +17,17 @@ def parse_arguments(argv: list[str]) -> argparse.Namespace:
     parser = argparse.ArgumentParser(prog="python -m bench", description=__doc__)
     add = parser.add_argument
     add("parts", nargs="*", metavar="PART", help=f"any of {', '.join(parts.NAMES)}; default: all")
-    add("--quick", action="store_true", help="small cases, to check the answers and the suite")
+    add("--quick", action="store_true", help="small cases, run once, to check the answers")
     add("--cases", nargs="+", default=["*"], metavar="GLOB", help="such as '32^4 real' '15^6*'")
     add("--contenders", nargs="+", default=["*"], metavar="GLOB", help="such as fpde numpy")
     add("--threads", type=int, default=cores, help="for every contender (default: %(default)s)")
-    add("--samples", type=int, help="at most this many a contender (default: 7; quick: 1)")
+    add("--samples", type=int, default=7, help="at most, for each contender (default: 7)")
     add("--reuse", action="store_true", help="take the slow time steppers from bench/published")
     add("--output", type=Path, default=store.RESULTS, help="folder (default: bench/results)")
     add("--publish", action="store_true", help="only write the results into docs/performance.md")
     arguments = parser.parse_args(argv)
     for name in set(arguments.parts) - set(parts.NAMES):
         parser.error(f"no part is called {name!r}: choose from {', '.join(parts.NAMES)}")
-    if arguments.samples is None:
-        arguments.samples = 1 if arguments.quick else 7
     if min(arguments.threads, arguments.samples) < 1:
         parser.error("--threads and --samples must be at least 1")
     return arguments

@@ -77,12 +77,12 @@ def race(case: str, contenders: list[Contender], options: Options) -> Iterator[R
         if not record["error"] <= record["tolerance"]:
             record["failure"] = f"error {record['error']:.1e} above {record['tolerance']:.0e}"
         else:
-            slow = record["first_seconds"] > SINGLE_RUN_SECONDS
-            samples[name] = [record["first_seconds"]] if slow else []
+            once = options.quick or record["first_seconds"] > SINGLE_RUN_SECONDS
+            samples[name] = [record["first_seconds"]] if once else []
 
-    for _ in range(options.samples):
+    for _ in range(0 if options.quick else options.samples):
         for name in [name for name, taken in samples.items() if _wants_more(taken)]:
-            seconds = ask(name, "sample", 0.0 if options.quick else SAMPLE_SECONDS)
+            seconds = ask(name, "sample", SAMPLE_SECONDS)
             if seconds is not None:
                 samples[name].append(seconds)
 

@@ -9,7 +9,7 @@ from pathlib import Path
 
 from . import parts
 from .harness import Record
-from .report import markdown
+from .report import Table, markdown
 
 RESULTS = Path(__file__).parent / "results"
 PUBLISHED = Path(__file__).parent / "published"
@@ -52,7 +52,10 @@ def describe(name: str, records: list[Record]) -> str:
     for (when, command, where), contenders in runs.items():
         subject = f"{', '.join(contenders)}: measured" if len(runs) > 1 else "Measured"
         origins.append(f"{subject} {when} by `{command}` on {where}.")
-    return "\n\n".join([markdown(parts.load(name).report(records), records), *origins])
+    items = parts.load(name).report(records)
+    if any(record["quick"] for record in records):  # too small and too few to judge a target
+        items = [item for item in items if isinstance(item, Table)]
+    return "\n\n".join([markdown(items, records), *origins])
 
 
 def draw(name: str, records: list[Record], path: Path) -> bool:

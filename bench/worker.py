@@ -1,6 +1,5 @@
 """A process that holds one contender, checks its answer and times it."""
 
-import math
 import multiprocessing
 import os
 import signal
@@ -61,7 +60,7 @@ class _Stopwatch:
         if self.first_seconds < least_seconds:
             self._call_again()  # wakes the thread pool and refills the cache
         calls, total = 0, 0.0
-        while total < max(least_seconds, math.ulp(0)):
+        while total < least_seconds:
             total += self._call_again()
             calls += 1
         return total / calls

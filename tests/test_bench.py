@@ -30,7 +30,7 @@ def test_only_right_answers_are_timed():
         Contender("dies", partial(os._exit, 3)),
     ]
     try:
-        right, *others = harness.race("case", contenders, Options(3, samples=2, quick=True))
+        right, *others = harness.race("case", contenders, Options(3, samples=2))
     finally:
         harness.close_workers()
     assert (len(right["samples"]), right["limit"]) == (2, "3")

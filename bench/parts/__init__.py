@@ -15,6 +15,7 @@ from types import ModuleType
 NAMES = [
     "products",
     "kronecker",
+    "stages",
     "references",
     "accuracy",
     "growth",

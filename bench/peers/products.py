@@ -4,6 +4,7 @@ import math
 import string
 import timeit
 from collections.abc import Callable, Sequence
+from contextlib import redirect_stdout
 from functools import partial
 
 import numpy as np
@@ -77,7 +78,8 @@ def tensorly_dot(x: np.ndarray, matrices: Sequence[np.ndarray]) -> Product:
 
 def kronecker_operator(x: np.ndarray, matrices: Sequence[np.ndarray]) -> Product:
     """Square matrices only."""
-    from pykronecker import KroneckerProduct
+    with redirect_stdout(None):  # it announces its backend
+        from pykronecker import KroneckerProduct
 
     operator = KroneckerProduct(list(matrices))
     return lambda: operator @ x
