@@ -17,6 +17,9 @@ from .linalg import mode_products
 # Spare quadrature nodes are given up, on all axes alike, to keep a grid of samples this small.
 GRID_BUDGET = 1 << 22
 
+# A part of a tensor: a slice for each axis, with its start and stop given.
+Block = tuple[slice, ...]
+
 
 @dataclass(frozen=True, eq=False)
 class FaceData:
@@ -47,11 +50,17 @@ class Loads:
         """Numbers and Separable data need no grid, and so get the richest rules."""
         return self.rules(self.richness if callable(data) else 1.0)
 
-    def project(self, name: str, data: Data, normal: int | None, traces: bool = False) -> Array:
-        """`data` against the test functions of every axis but `normal`."""
+    def quadrature(
+        self, data: Data, normal: int | None, traces: bool = False
+    ) -> tuple[list[Array], list[Array]]:
+        """For every axis but `normal`, the nodes and the matrix that projects samples at them."""
         rules = [rule for j, rule in enumerate(self.rules_for(data)) if j != normal]
         matrices = [np.vstack([r.projection, r.traces]) if traces else r.projection for r in rules]
-        return project(name, data, [rule.nodes for rule in rules], matrices, self.threads)
+        return [rule.nodes for rule in rules], matrices
+
+    def project(self, name: str, data: Data, normal: int | None, traces: bool = False) -> Array:
+        """`data` against the test functions of every axis but `normal`."""
+        return project(name, data, *self.quadrature(data, normal, traces), self.threads)
 
     def start_faces(self, problem: Problem) -> dict[int, FaceData]:
         """The initial value (0) and rate (1), where they are not zero."""
@@ -84,10 +93,19 @@ class Loads:
     def total(self, source: Data, faces: Sequence[FaceData]) -> Array:
         shape = [axis.size for axis in self.axes]
         load = np.zeros(shape) if is_zero(source) else self.project("source", source, None)
-        for data in faces:
-            tested = data.projected[tuple(slice(n) for j, n in enumerate(shape) if j != data.axis)]
-            add_outer(load, data.axis, data.face.load, tested)
+        add_faces(load, faces, whole(shape))
         return load
+
+
+def whole(shape: Sequence[int]) -> Block:
+    return tuple(slice(0, size) for size in shape)
+
+
+def add_faces(load: Array, faces: Sequence[FaceData], block: Block) -> None:
+    """Add what the faces contribute to `load`, which is this block of the right-hand side."""
+    for data in faces:
+        tested = data.projected[block[: data.axis] + block[data.axis + 1 :]]
+        add_outer(load, data.axis, data.face.load[block[data.axis]], tested)
 
 
 def _richness(sizes: Sequence[int]) -> float:
@@ -118,27 +136,35 @@ def active_lifts(faces: Sequence[FaceData], count: int, timed: bool) -> list[lis
     return [sorted(active) for active in lifts]
 
 
-def lifted_block(
-    data: FaceData, axes: Sequence[DiscreteAxis], lifts: Sequence[list[int]], timed: bool
-) -> tuple[tuple[int | slice, ...], Array]:
-    """Where one face's values go in the solution's tensor, and what they add there.
+def add_lifted(
+    tensor: Array,
+    block: Block,
+    data: FaceData,
+    axes: Sequence[DiscreteAxis],
+    lifts: Sequence[list[int]],
+    timed: bool,
+) -> None:
+    """Add one face's prescribed values to `tensor`, which is this block of the coefficients.
 
     Boundary values rule where they meet the start; where they meet each other, their mean does.
     """
+    assert data.face.lift is not None
     index: list[int | slice] = []
     matrices, meeting = [], np.ones(())
-    for j, axis in enumerate(axes):
+    for j, (axis, held) in enumerate(zip(axes, block, strict=True)):
         if j == data.axis:
-            assert data.face.lift is not None
-            index.append(axis.size + lifts[j].index(data.face.lift))
+            place = axis.size + lifts[j].index(data.face.lift)
+            if not held.start <= place < held.stop:
+                return
+            index.append(place - held.start)
             continue
         traces = data.projected.shape[len(matrices)] - axis.size
         matrix = axis.inverse_mass
         if traces:
             matrix = scipy.linalg.block_diag(matrix, np.eye(traces)[lifts[j]])
-        matrices.append(matrix)
-        index.append(slice(len(matrix)))
-        on_boundary = (np.arange(len(matrix)) >= axis.size) & (j > 0 or not timed)
+        matrices.append(matrix[held])
+        index.append(slice(len(matrices[-1])))
+        on_boundary = (np.arange(len(matrix))[held] >= axis.size) & (j > 0 or not timed)
         meeting = np.add.outer(meeting, on_boundary)
-    block = mode_products(data.projected, matrices) if matrices else data.projected
-    return tuple(index), block / meeting
+    values = mode_products(data.projected, matrices) if matrices else data.projected
+    tensor[tuple(index)] += values / meeting

@@ -5,7 +5,8 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from ._loads import FaceData, Loads, active_lifts, lifted_block
+from ._data import Data
+from ._loads import Block, FaceData, Loads, active_lifts, add_lifted, whole
 from ._memory import available_memory, require_memory
 from ._problem import Problem, coordinate_names, domains, mass_places
 from ._solution import Solution
@@ -46,12 +47,15 @@ class Workspace:
     def axis(self, index: int, basis: Basis) -> tuple[DiscreteAxis, Factor]:
         prepared = self._axes.pop((index, basis), None)
         if prepared is None:
-            axis = basis.discretise(self.domains[index], self.places[index])
-            prepared = axis, triangularise(axis.stiffness, axis.mass)
+            prepared = self._prepare(index, basis)
         self._axes[index, basis] = prepared
         if len(self._axes) > 2 * len(self.domains):
             del self._axes[next(iter(self._axes))]
         return prepared
+
+    def _prepare(self, index: int, basis: Basis) -> tuple[DiscreteAxis, Factor]:
+        axis = basis.discretise(self.domains[index], self.places[index])
+        return axis, triangularise(axis.stiffness, axis.mass)
 
     def system(self, bases: Sequence[Basis]) -> "System":
         sizes = self.sizes(bases)
@@ -84,17 +88,14 @@ class System:
         threads: int | None,
     ) -> None:
         self.problem, self.bases, self.axes, self.threads = problem, tuple(bases), axes, threads
-        pencils = [(axis.stiffness, axis.mass) for axis in axes]
-        self.operator = KroneckerSum._from_factors(pencils, factors, problem.reaction)
-        self.loads = Loads(axes, threads)
+        self.operator = self._make_operator(factors)
+        self.loads = self._make_loads()
         self.boundary = self.loads.boundary_faces(problem)
 
     def solve(self, problem: Problem) -> Solution:
         """Solve a problem that differs from this system's at most in its source and start."""
         faces = [*self.loads.start_faces(problem).values(), *self.boundary.values()]
-        load = self.loads.total(problem.source, faces)
-        interior, backward_error = self.operator._solve(load, None, self.threads)
-        del load
+        interior, backward_error = self._interior(problem.source, faces)
         steady = problem.time is None
         lifts = active_lifts(faces, len(self.axes), not steady)
         return Solution(
@@ -114,17 +115,31 @@ class System:
             for axis, active in zip(self.axes, lifts, strict=True)
         ]
 
+    def _make_operator(self, factors: Sequence[Factor]) -> KroneckerSum:
+        pencils = [(axis.stiffness, axis.mass) for axis in self.axes]
+        return KroneckerSum._from_factors(pencils, factors, self.problem.reaction)
+
+    def _make_loads(self) -> Loads:
+        return Loads(self.axes, self.threads)
+
+    def _interior(self, source: Data, faces: Sequence[FaceData]) -> tuple[Array, float]:
+        """The unknowns, and their backward error."""
+        return self.operator._solve(self.loads.total(source, faces), None, self.threads)
+
+    def _held(self, shape: Sequence[int]) -> Block:
+        """The part of the coefficients that this process holds."""
+        return whole(shape)
+
     def _with_lifts(
         self, interior: Array, faces: Sequence[FaceData], lifts: Sequence[list[int]]
     ) -> Array:
         if not any(lifts):
             return interior
-        tensor = np.zeros(
-            [n + len(active) for n, active in zip(interior.shape, lifts, strict=True)]
-        )
-        tensor[tuple(map(slice, interior.shape))] = interior
+        shape = [axis.size + len(active) for axis, active in zip(self.axes, lifts, strict=True)]
+        block = self._held(shape)
+        tensor = np.zeros([part.stop - part.start for part in block])
+        tensor[whole(interior.shape)] = interior
         for data in faces:
             if data.face.lift is not None:
-                index, block = lifted_block(data, self.axes, lifts, self.problem.time is not None)
-                tensor[index] += block
+                add_lifted(tensor, block, data, self.axes, lifts, self.problem.time is not None)
         return tensor
