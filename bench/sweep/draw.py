@@ -8,6 +8,7 @@ from dataclasses import replace
 from typing import Any
 
 from .case import COORDINATES, Case, Datum, Signal, Span
+from .contour import space_symbol
 
 
 def draw(seed: int, index: int) -> tuple[Case, float]:
@@ -135,7 +136,17 @@ class _Draft:
         open_inlet = inlet == "Dirichlet" and (outlet != "Flux" or peclet < 5)
         self.needs_decay |= not (outlet == "Dirichlet" or open_inlet)
         ends = (inlet, outlet) if heading > 0 else (outlet, inlet)
-        return Span(lower, float(f"{lower + length:.6g}"), dispersion, advection, ends)
+        span = Span(lower, float(f"{lower + length:.6g}"), dispersion, advection, ends)
+        while self._growth(span) > 2:  # advection can make a barely damped wave ill posed
+            span = replace(
+                span, advection=(carry_order, *(_short(c / 2) for c in span.advection[1:]))
+            )
+        return span
+
+    def _growth(self, span: Span) -> float:
+        """The logarithm of the factor by which the least stable wave grows."""
+        exponents = (-space_symbol(span)) ** (1 / self.order)
+        return float(exponents.real.max()) * self.end if self.order > 1.001 else 0.0
 
     def _damping(self, span: Span) -> float:
         """The angle by which the exponents of short waves clear the imaginary axis."""

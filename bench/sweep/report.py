@@ -38,6 +38,9 @@ def summarise(verdicts: list[Verdict]) -> dict[str, Any]:
         "cases": len(verdicts),
         "judged by": dict(Counter(v.judge for v in verdicts)),
         "share within tol": within,
+        "share within tol, of those with no warning": (
+            sum(v.within() for v in unwarned) / max(len(unwarned), 1)
+        ),
         "above tol without a warning": [
             v.index for v in unwarned if v.judge != "none" and not v.within()
         ],
