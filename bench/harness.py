@@ -16,6 +16,7 @@ SAMPLE_SECONDS = 0.03  # quick calls are repeated until a sample lasts this long
 CONTENDER_SECONDS = 1.0  # a contender that has used this much stops at FEWEST_SAMPLES
 FEWEST_SAMPLES = 3
 SINGLE_RUN_SECONDS = 5.0  # a checked run that took this long is the only sample
+BEATEN_SECONDS, BEATEN_RATIO = 0.3, 1.25  # a peer this slow and this far behind another stops
 
 
 @dataclass(frozen=True)
@@ -39,6 +40,7 @@ class Contender:
     make_trial: Callable[[], Trial]  # called in the worker, so a module's function or its partial
     threads: int | None = None  # only where the thread count is what is being compared
     environment: dict[str, str] = field(default_factory=dict)
+    peer: bool = False
 
 
 _workers: dict[str, Worker] = {}  # by contender; they last from case to case
@@ -80,8 +82,9 @@ def race(case: str, contenders: list[Contender], options: Options) -> Iterator[R
             once = options.quick or record["first_seconds"] > SINGLE_RUN_SECONDS
             samples[name] = [record["first_seconds"]] if once else []
 
+    peers = {contender.name for contender in contenders if contender.peer}
     for _ in range(0 if options.quick else options.samples):
-        for name in [name for name, taken in samples.items() if _wants_more(taken)]:
+        for name in [name for name in samples if _wants_more(name, samples, peers)]:
             seconds = ask(name, "sample", SAMPLE_SECONDS)
             if seconds is not None:
                 samples[name].append(seconds)
@@ -101,7 +104,13 @@ def time_alone(case: str, make_trial: Callable[[], Trial], options: Options) -> 
     yield from race(case, [Contender("fpde", make_trial)], options)
 
 
-def _wants_more(samples: list[float]) -> bool:
-    if samples and samples[0] > SINGLE_RUN_SECONDS:
+def _wants_more(name: str, samples: dict[str, list[float]], peers: set[str]) -> bool:
+    if not (taken := samples[name]):
+        return True
+    if taken[0] > SINGLE_RUN_SECONDS:
         return False
-    return len(samples) < FEWEST_SAMPLES or sum(samples) < CONTENDER_SECONDS
+    if name in peers:
+        best = min(seconds for peer in peers for seconds in samples.get(peer, []))
+        if min(taken) > max(BEATEN_SECONDS, BEATEN_RATIO * best):
+            return False
+    return len(taken) < FEWEST_SAMPLES or sum(taken) < CONTENDER_SECONDS

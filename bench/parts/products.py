@@ -75,13 +75,15 @@ def measure(options: Options) -> Iterator[Record]:
     yield from race("dgemm", [limit], options)
     for kind, dtype in [("real", float), ("complex", complex)]:
         for before, after in QUICK_SHAPES if options.quick else SHAPES:
-            name = shape_name(before) + ("" if before == after else f" to {shape_name(after)}")
+            case = shape_name(before) + ("" if before == after else f" to {shape_name(after)}")
             contenders = [
-                Contender(contender, partial(product_trial, contender, before, after, dtype))
-                for contender in CONTENDERS
-                if before == after or contender != "pykronecker"
+                Contender(
+                    name, partial(product_trial, name, before, after, dtype), peer=name != "fpde"
+                )
+                for name in CONTENDERS
+                if before == after or name != "pykronecker"
             ]
-            yield from race(f"{name} {kind}", contenders, options)
+            yield from race(f"{case} {kind}", contenders, options)
 
 
 def gigaflops(record: Record | None) -> float | None:
