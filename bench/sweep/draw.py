@@ -137,7 +137,8 @@ class _Draft:
         self.needs_decay |= not (outlet == "Dirichlet" or open_inlet)
         ends = (inlet, outlet) if heading > 0 else (outlet, inlet)
         span = Span(lower, float(f"{lower + length:.6g}"), dispersion, advection, ends)
-        while self._growth(span) > 2:  # advection can make a barely damped wave ill posed
+        # Advection can make a barely damped wave ill posed.
+        while self.order > 1.001 and self._growth(span) > 2:
             span = replace(
                 span, advection=(carry_order, *(_short(c / 2) for c in span.advection[1:]))
             )
@@ -146,7 +147,7 @@ class _Draft:
     def _growth(self, span: Span) -> float:
         """The logarithm of the factor by which the least stable wave grows."""
         exponents = (-space_symbol(span)) ** (1 / self.order)
-        return float(exponents.real.max()) * self.end if self.order > 1.001 else 0.0
+        return float(exponents.real.max()) * self.end
 
     def _damping(self, span: Span) -> float:
         """The angle by which the exponents of short waves clear the imaginary axis."""

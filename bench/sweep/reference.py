@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import functools
+import math
 import re
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, replace
@@ -24,9 +25,9 @@ LEVELS = (
     (Resolution(degree=15, depth=1e-13, cells=32), 1e-13, 0.02),
     (Resolution(degree=17, depth=1e-14, cells=50), 1e-14, 0.015),
 )
-_SYLVESTER_LEVELS = 3  # a 2-D solve for every Laplace node costs too much beyond these
+_SYLVESTER_WORK = 3e7  # unknowns times Laplace nodes: some seconds
 _BEST_GAIN = 100  # from one level to the next, on a problem that is not yet resolved
-_BATCH = 12_000_000  # complex numbers solved for at a time
+_BATCH = 4_000_000  # complex numbers solved for at a time
 
 
 @dataclass(frozen=True)
@@ -48,8 +49,7 @@ class _Term:
 
 def reference(case: Case, grid: list[np.ndarray], target: float) -> Reference:
     """Refine until two levels agree to ``target``; failing that, take the closest pair."""
-    cheap = len(case.spans) == 1 or case.end is None or _is_product(case)
-    top = len(LEVELS) if cheap else _SYLVESTER_LEVELS
+    top = _affordable_levels(case)
     first = min(sum(target < reached for reached in (3e-5, 3e-7, 3e-9)), top - 2)
     coarse = solve_at(case, grid, first)
     best = Reference(coarse, np.inf)
@@ -61,6 +61,23 @@ def reference(case: Case, grid: list[np.ndarray], target: float) -> Reference:
             break
         coarse = fine
     return best
+
+
+def _affordable_levels(case: Case) -> int:
+    """All of them, unless each Laplace node needs a Sylvester solve; and never under two."""
+    if len(case.spans) == 1 or case.end is None or _is_product(case):
+        return len(LEVELS)
+    spectrum = np.add.outer(*map(space_symbol, case.spans)).ravel()
+    for level, (resolution, accuracy, narrowest) in enumerate(LEVELS[2:], start=2):
+        nodes, _ = contour(case, case.end, spectrum, accuracy, narrowest)
+        unknowns = math.prod(len(axis.mass) for axis in _elements(case, resolution))
+        if unknowns * len(nodes) * (1 + len(case.time_breaks)) > _SYLVESTER_WORK:
+            return level
+    return len(LEVELS)
+
+
+def _elements(case: Case, resolution: Resolution) -> list[Elements]:
+    return [Elements(span, case.masses(j), resolution) for j, span in enumerate(case.spans)]
 
 
 def distance(values: np.ndarray, exact: np.ndarray) -> float:
@@ -75,7 +92,7 @@ def solve_at(case: Case, grid: list[np.ndarray], level: int) -> np.ndarray:
     if _is_product(case):
         return _product(case, grid, level)
     resolution, accuracy, narrowest = LEVELS[level]
-    elements = [Elements(span, case.masses(j), resolution) for j, span in enumerate(case.spans)]
+    elements = _elements(case, resolution)
     tables = [e.at(points) for e, points in zip(elements, grid[-len(elements) :], strict=True)]
     terms = [term for datum in case.data for term in _terms(case, datum, elements)]
     axes = [SchurAxis(e.stiffness, e.mass, _shift(case)) for e in elements]
