@@ -40,7 +40,7 @@ def probes(shape: Sequence[int]) -> list[np.ndarray]:
 def contract(tensor: np.ndarray, vectors: Sequence[np.ndarray]) -> complex:
     """tensor · (v0 ⊗ v1 ⊗ ...), with temporaries of about the square root of its size."""
     half = len(vectors) // 2
-    left, right = (reduce(np.kron, part, np.ones(1)) for part in (vectors[:half], vectors[half:]))
+    left, right = (reduce(np.kron, [np.ones(1), *part]) for part in (vectors[:half], vectors[half:]))
     return (left @ (tensor.reshape(len(left), -1) @ right)).item()
 
 
@@ -69,12 +69,11 @@ def scaled_residual(
 
 def backward_error(pencils: Sequence[Pencil], u: np.ndarray, f: np.ndarray) -> float:
     """From the whole residual f - K u."""
-    masses, terms = u, None  # after axis j: u times every mass so far, and the sum of j + 1 terms
+    masses, terms = u, np.zeros_like(u)  # u times every mass so far; the sum of the terms so far
     for stiffness, mass in pencils:
         columns = masses.reshape(len(mass), -1).T
-        term = columns @ stiffness.T
-        if terms is not None:
-            term += terms.reshape(len(mass), -1).T @ mass.T
-        masses, terms = columns @ mass.T, term
-    residual = float(np.linalg.norm(f.ravel() - np.ravel(terms)))
+        terms = terms.reshape(len(mass), -1).T @ mass.T
+        terms += columns @ stiffness.T
+        masses = columns @ mass.T
+    residual = float(np.linalg.norm(f.ravel() - terms.ravel()))
     return scaled_residual(pencils, residual, u, float(np.linalg.norm(f)))

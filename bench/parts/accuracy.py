@@ -30,13 +30,15 @@ GRIDS = {
 def stepper_trial(name: str, stepper: str, cells: int, steps: int) -> Trial:
     reference = REFERENCES[name]
     problem, (early, end) = reference.problem, reference.times
+    assert problem.time is not None
+    order = problem.time.order
 
     def run() -> np.ndarray:
         system = grunwald.discretise(problem, cells)
         return np.array(
             [
                 [system.value(u, place) for place in reference.places]
-                for t, u in STEPPERS[stepper](system, problem.time.order, early, end, steps)
+                for t, u in STEPPERS[stepper](system, order, early, end, steps)
                 if math.isclose(t, early) or math.isclose(t, end)
             ]
         )

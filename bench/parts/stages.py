@@ -1,12 +1,11 @@
 """Whole solves, from the problem to values on a grid, with the time split among the stages."""
 
 import dataclasses
-import math
 import time
-from collections import Counter
+from collections import defaultdict
 from collections.abc import Callable, Iterator
 from contextlib import ExitStack
-from functools import partial
+from functools import partial, reduce
 from typing import Any
 from unittest import mock
 
@@ -39,7 +38,7 @@ class Clock:
     """Charges each moment to the innermost stage, and to "<stage> core" inside compiled code."""
 
     def __init__(self) -> None:
-        self.seconds: Counter[str] = Counter()
+        self.seconds: defaultdict[str, float] = defaultdict(float)
         self._stack, self._since = ["idle"], 0.0
 
     def _charge(self) -> None:
@@ -60,7 +59,7 @@ class Clock:
         return wrapper
 
     def watch_fpde(self) -> ExitStack:
-        places = {
+        places: dict[str, list[tuple[Any, str]]] = {
             "assembly": [
                 (fpde.bases.PolyFractonomial, "discretise"),
                 (fpde.bases.Legendre, "discretise"),
@@ -85,11 +84,14 @@ def stages_trial(name: str) -> Trial:
     dimensions = len(case.dispersion)
     points = np.linspace(-1, 1, modes)
     grid = [cases.END * (points + 1) / 2, *[points] * dimensions]
-    terms, clock = case.problem().source.terms, Clock()
+    terms, clock = case.source_terms(), Clock()
     details: dict[str, Any] = {"unknowns": modes ** len(grid)}
 
-    def source(*coordinates: np.ndarray) -> np.ndarray:
-        return sum(math.prod(f(x) for f, x in zip(t, coordinates, strict=True)) for t in terms)
+    def source(*coordinates: np.ndarray) -> Any:
+        return sum(
+            reduce(np.multiply, [f(x) for f, x in zip(term, coordinates, strict=True)])
+            for term in terms
+        )
 
     def run() -> fpde.Solution:
         problem = case.problem()
@@ -106,7 +108,7 @@ def stages_trial(name: str) -> Trial:
             for _ in range(1 if details["unknowns"] > LARGE else 10):
                 clock.timed("other", run)()
         del clock.seconds["idle"]
-        total = clock.seconds.total()
+        total = sum(clock.seconds.values())
         details["shares"] = {stage: seconds / total for stage, seconds in clock.seconds.items()}
         return case.max_error(solution).relative
 
@@ -135,7 +137,7 @@ def _targets(run: Record) -> Iterator[Target]:
 def report(records: list[Record]) -> list[Table | Target]:
     runs, rows = [record for record in records if "failure" not in record], []
     for run in runs:
-        shares = Counter(run["shares"])
+        shares = defaultdict(float, run["shares"])
         split = [shares[stage] + shares[f"{stage} core"] for stage in STAGES]
         core = sum(shares[f"{stage} core"] for stage in STAGES)
         percentages = [f"{share:.0%}" if share else "" for share in [*split, core]]

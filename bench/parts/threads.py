@@ -18,7 +18,7 @@ SOLVES = [((48,) * 4, "symmetric"), ((15,) * 6, "skewed")]
 
 def _levels() -> dict[str, dict[str, str]]:
     """The environment for each level. OpenBLAS is capped too, since the core may call it."""
-    best = _core.info()["instruction_level"]
+    best = str(_core.info()["instruction_level"])
     lower = {"avx2": {"FPDE_ISA": "avx2", "OPENBLAS_CORETYPE": "Haswell"}}
     return (lower if best == "avx512" else {}) | {best: {}}
 

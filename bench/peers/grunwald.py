@@ -79,11 +79,9 @@ class Box:
         self._axes, self._cells = problem.space, cells
         pairs = [linalg.eig(linalg.toeplitz(*toeplitz_operator(a, cells))) for a in self._axes]
         self._vectors = [vectors for _, vectors in pairs]
-        self._values = reduce(
-            np.add.outer, [values for values, _ in pairs], problem.reaction
-        ).ravel()
+        self._values = problem.reaction + reduce(np.add.outer, [pair[0] for pair in pairs]).ravel()
         ones = [np.linalg.solve(vectors, np.ones(cells - 1, complex)) for vectors in self._vectors]
-        self.start = reduce(np.multiply.outer, ones, problem.initial).ravel().view(float)
+        self.start = np.asarray(problem.initial) * reduce(np.kron, ones).view(float)
 
     def apply(self, u: np.ndarray) -> np.ndarray:
         return (self._values * u.view(complex)).view(float)

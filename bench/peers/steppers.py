@@ -69,6 +69,7 @@ def pycaputo_trapezoidal(
     """pycaputo's second-order implicit method, with the direct solves in place of root finding."""
     from pycaputo.controller import GivenStepController
     from pycaputo.derivatives import CaputoDerivative
+    from pycaputo.events import StepAccepted
     from pycaputo.fode.caputo import Trapezoidal
     from pycaputo.history import ProductIntegrationHistory
     from pycaputo.stepping import evolve
@@ -94,4 +95,5 @@ def pycaputo_trapezoidal(
     )
     history = ProductIntegrationHistory.empty_like(system.start, n=len(widths) + 2)
     for event in evolve(method, history=history, dtinit=widths[0]):
-        yield event.t, event.y
+        if isinstance(event, StepAccepted):
+            yield event.t, event.y

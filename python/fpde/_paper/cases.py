@@ -72,13 +72,18 @@ class Case:
     dispersion: Sequence[float]
 
     def problem(self) -> Problem:
-        """The source has a term for each axis: its operator on its factor, times the others."""
-        axes, images = [], [self.factors[0].derivative(self.time_order)]
+        axes = [
+            Axis(-1, 1, advection=TwoSided(a, left=1), dispersion=TwoSided(b, left=1))
+            for a, b in zip(self.advection, self.dispersion, strict=True)
+        ]
+        return Problem(Time(END, self.time_order), axes, source=Separable(self.source_terms()))
+
+    def source_terms(self) -> list[tuple[Powers, ...]]:
+        """A term for each axis: its operator on its factor, times the other factors."""
+        images = [self.factors[0].derivative(self.time_order)]
         for factor, a, b in zip(self.factors[1:], self.advection, self.dispersion, strict=True):
-            axes.append(Axis(-1, 1, advection=TwoSided(a, left=1), dispersion=TwoSided(b, left=1)))
             images.append(factor.derivative(a) - factor.derivative(b))
-        terms = [(*self.factors[:j], f, *self.factors[j + 1 :]) for j, f in enumerate(images)]
-        return Problem(Time(END, self.time_order), axes, source=Separable(terms))
+        return [(*self.factors[:j], f, *self.factors[j + 1 :]) for j, f in enumerate(images)]
 
     def max_error(self, solution: Solution) -> Error:
         """On an even grid that includes the ends."""

@@ -14,10 +14,10 @@ def _paragraph(text: str) -> str:
 
 
 PREAMBLE = _paragraph(
-    "The numerical tests of Samiee, Zayernouri and Meerschaert (arXiv:1710.08338), on "
-    "the times (0, 2) and (-1, 1) along each axis. The paper states no coefficients: here every left "
-    "one is 1, and the right ones and the reaction are 0. Orders are whole orders; the time "
-    f"order is 0.6 unless it is varied. An axis that is not refined has {FIXED_MODES} modes."
+    "The numerical tests of Samiee, Zayernouri and Meerschaert (arXiv:1710.08338). Time runs to 2 "
+    "and each axis from -1 to 1. The paper states no coefficients: here every left one is 1, and "
+    "the right ones and the reaction are 0. Orders are whole orders; the time order is 0.6 unless "
+    f"it is varied. An axis that is not refined has {FIXED_MODES} modes."
 )
 
 
