@@ -16,9 +16,12 @@ add_library(fpde_objects OBJECT
   src/axis_matrix.cpp
   src/buffer.cpp
   src/contraction.cpp
+  src/diagonal_solver.cpp
   src/form.cpp
+  src/group.cpp
   src/kernels/baseline.cpp
   src/mode_products.cpp
+  src/planar_modes.cpp
   src/plan.cpp
   src/axis_functions.cpp
   src/runtime.cpp
@@ -52,3 +55,5 @@ elseif(FPDE_TARGET_AARCH64)
 endif()
 # Fused multiply-adds are wanted, and some compilers form them only when asked.
 target_compile_options(fpde_objects PRIVATE -ffp-contract=fast)
+# The kernels are unrolled by hand: -O3 only doubles the time that they take to compile.
+target_compile_options(fpde_objects PRIVATE $<$<CONFIG:Release>:-O2>)

@@ -1,12 +1,27 @@
 #include "axis_matrix.hpp"
 
 #include <algorithm>
+#include <array>
+
+#include "tune.hpp"
 
 namespace fpde {
+namespace {
+
+// A strip of B of this depth stays in the first-level cache, and a block of A in the second.
+#define kDepth TUNE(4, 96)
+#define kHeight TUNE(5, 384)
+
+bool has_imaginary_part(const Matrix& matrix) {
+  for (Index i = 0; matrix.complex && i < matrix.rows * matrix.cols; ++i) {
+    if (matrix.data[2 * i + 1] != 0) return true;
+  }
+  return false;
+}
+
+}  // namespace
 
 void multiply(const Product& product) {
-  // A block of A stays in the second-level cache while the strips of B pass it.
-  constexpr Index kDepth = 256, kHeight = 192;
   const Kernels& kernel = kernels();
   if (product.k <= kDepth && product.m <= kHeight) {
     kernel.multiply(product);
@@ -14,41 +29,44 @@ void multiply(const Product& product) {
   }
   const Index depth = divide_up(product.k, divide_up(product.k, kDepth));
   Product block = product;
-  for (Index l = 0; l < product.k; l += depth) {
-    block.k = std::min(depth, product.k - l);
-    block.b = product.b + l * product.b_row;
+  block.batches = 1;
+  for (Index batch = 0; batch < product.batches; ++batch) {
     for (Index i = 0; i < product.m; i += kHeight) {
       block.m = std::min(kHeight, product.m - i);
-      block.a = product.a + i / kernel.tile_rows * product.a_panel + l * product.a_col;
-      block.c = product.c + i * product.c_row;
-      kernel.multiply(block);
+      block.c = product.c + batch * product.c_batch + i * product.c_row;
+      block.update = product.update;
+      for (Index l = 0; l < product.k; l += depth) {
+        block.k = std::min(depth, product.k - l);
+        block.a = product.a + i * product.a_row + l * product.a_col;
+        block.b = product.b + batch * product.b_batch + l * product.b_row;
+        kernel.multiply(block);
+        if (block.update == Update::kAssign) block.update = Update::kAdd;
+      }
     }
-    if (block.update == Update::kAssign) block.update = Update::kAdd;
   }
 }
 
 Product plain_product(Index m, Index n, Index k, const double* a, Index a_row, const double* b,
                       Index b_row, double* c, Index c_row) {
-  const Kernels& kernel = kernels();
-  return {m, n, k, a, kernel.tile_rows * a_row, a_row, 1, b, kernel.tile_cols, b_row, c, c_row};
+  return {m, n, k, a, a_row, 1, b, kernels().strip_width, b_row, c, c_row};
 }
 
 AxisMatrix::AxisMatrix(const Matrix& matrix, Index inner)
     : rows_(matrix.rows),
       cols_(matrix.cols),
-      complex_(matrix.complex),
-      along_(runs_along_axis(inner)),
+      along_(inner == (matrix.complex ? 2 : 1)),
+      complex_(along_ ? matrix.complex : has_imaginary_part(matrix)),
       parts_(find_parts(matrix)) {
-  if (along_ && (inner > 1 || parts_[0].rows.step > 1)) {  // Vectors need adjacent outputs.
+  if (along_ && parts_[0].rows.step > 1) {  // Vectors need adjacent outputs.
     parts_.resize(1);
     parts_[0].rows = {0, 1, rows_};
     parts_[0].cols = {0, 1, cols_};
   }
   for (Part& part : parts_) {
     if (along_) {
-      pack_strips(matrix, inner, part);
+      copy_transposed(matrix, part);
     } else {
-      pack_panels(matrix, part);
+      copy_rows(matrix, part);
     }
   }
 }
@@ -63,19 +81,22 @@ std::vector<AxisMatrix::Part> AxisMatrix::find_parts(const Matrix& matrix) {
     }
     return true;
   };
-  using Halves = std::pair<Range, Range>;
-  const auto alternate = [](Index n) { return Halves{{0, 2, (n + 1) / 2}, {1, 2, n / 2}}; };
-  const auto adjacent = [](Index n) {
-    return Halves{{0, 1, (n + 1) / 2}, {(n + 1) / 2, 1, n / 2}};
+  using Halves = std::array<Range, 2>;
+  const auto splits = [](Index n) {
+    const Index more = (n + 1) / 2, fewer = n / 2;
+    return std::array<Halves, 3>{Halves{{{0, 1, more}, {more, 1, fewer}}},
+                                 Halves{{{0, 1, fewer}, {fewer, 1, more}}},
+                                 Halves{{{0, 2, more}, {1, 2, fewer}}}};
   };
-  constexpr Index kSmallestSplit = 12;
+  const Index kSmallestSplit = TUNE(6, 12);
   std::vector<Part> parts;
   if (!matrix.complex && std::min(matrix.rows, matrix.cols) >= kSmallestSplit) {
-    for (const Halves& rows : {adjacent(matrix.rows), alternate(matrix.rows)}) {
-      for (const Halves& cols : {adjacent(matrix.cols), alternate(matrix.cols)}) {
-        if (is_zero(rows.first, cols.second) && is_zero(rows.second, cols.first)) {
-          parts.push_back({rows.first, cols.first, {}});
-          parts.push_back({rows.second, cols.second, {}});
+    for (const Halves& rows : splits(matrix.rows)) {
+      for (const Halves& cols : splits(matrix.cols)) {
+        for (const int own : {0, 1}) {
+          if (!is_zero(rows[0], cols[1 - own]) || !is_zero(rows[1], cols[own])) continue;
+          parts.push_back({rows[0], cols[own], {}});
+          parts.push_back({rows[1], cols[1 - own], {}});
           return parts;
         }
       }
@@ -85,97 +106,92 @@ std::vector<AxisMatrix::Part> AxisMatrix::find_parts(const Matrix& matrix) {
   return parts;
 }
 
-// A complex row (re, im, re, im, ...) meets the rows (x, i x, x, i x, ...) that `pack` makes.
-void AxisMatrix::pack_panels(const Matrix& matrix, Part& part) {
-  const Index height = kernels().tile_rows, doubles = matrix.complex ? 2 : 1;
-  const Index depth = part.cols.count * doubles;
-  double* packed = part.packed.reserve(round_up(part.rows.count, height) * depth);
-  const Index row_stride = part.rows.step * matrix.cols * doubles;
-  const double* corner = matrix.data + part.rows.first * matrix.cols + part.cols.first;
-  for (Index top = 0; top < part.rows.count; top += height) {
-    const Index rows = std::min(height, part.rows.count - top);
-    for (Index l = 0; l < depth; ++l, packed += height) {
-      const double* column = corner + top * row_stride + l * part.cols.step;
-      for (Index i = 0; i < rows; ++i) packed[i] = column[i * row_stride];
-    }
+void AxisMatrix::copy_rows(const Matrix& matrix, Part& part) const {
+  const Index given = matrix.complex ? 2 : 1, length = part.cols.count * (complex_ ? 2 : 1);
+  const Index step = complex_ ? 1 : given * part.cols.step;
+  part.stride = length <= kDepth ? length : padded(length);
+  double* to = part.entries.reserve(part.rows.count * part.stride);
+  for (Index i = 0; i < part.rows.count; ++i, to += part.stride) {
+    const Index row = part.rows.first + i * part.rows.step;
+    const double* from = matrix.data + (row * matrix.cols + part.cols.first) * given;
+    for (Index j = 0; j < length; ++j) to[j] = from[j * step];
   }
 }
 
-// Packs the transpose. With two doubles after the axis, an entry a + ib becomes [a, -b; b, a].
-void AxisMatrix::pack_strips(const Matrix& matrix, Index inner, Part& part) {
-  const Index width = kernels().tile_cols, doubles = matrix.complex ? 2 : 1;
-  const Index depth = part.cols.count * inner, outputs = part.rows.count * inner;
-  double* packed = part.packed.reserve(round_up(outputs, width) * depth);
-  const Index row_stride = matrix.cols * doubles;
-  const double* corner = matrix.data + part.rows.first * matrix.cols + part.cols.first;
-  for (Index left = 0; left < outputs; left += width) {
-    const Index rows = std::min(width, outputs - left) / inner;
-    for (Index l = 0; l < part.cols.count; ++l, packed += inner * width) {
-      const double* column = corner + left / inner * row_stride + l * part.cols.step * doubles;
-      if (inner == 1) {
-        for (Index i = 0; i < rows; ++i) packed[i] = column[i * row_stride];
-        continue;
-      }
-      for (Index i = 0; i < rows; ++i) {
-        const double re = column[i * row_stride];
-        const double im = matrix.complex ? column[i * row_stride + 1] : 0;
-        packed[2 * i] = packed[width + 2 * i + 1] = re;
-        packed[2 * i + 1] = im;
-        packed[width + 2 * i] = -im;
+void AxisMatrix::copy_transposed(const Matrix& matrix, Part& part) {
+  const Index doubles = matrix.complex ? 2 : 1, depth = part.cols.count;
+  const Index outputs = part.rows.count * doubles, width = kernels().strip_width;
+  part.stride = std::min(width, round_up(outputs, kLine));
+  double* strips = part.entries.reserve(divide_up(outputs, width) * depth * part.stride);
+  for (Index left = 0; left < outputs; left += width, strips += depth * width) {
+    for (Index top = 0; top < depth; top += kLine) {  // A cache line of each row at a time.
+      for (Index j = 0; j < std::min(width, outputs - left); ++j) {
+        const Index row = part.rows.first + ((left + j) >> (doubles - 1));
+        const double* from =
+            matrix.data + (row * matrix.cols + part.cols.first) * doubles + (j & (doubles - 1));
+        for (Index l = top; l < std::min(depth, top + kLine); ++l) {
+          strips[l * part.stride + j] = from[l * part.cols.step * doubles];
+        }
       }
     }
   }
 }
 
-void AxisMatrix::apply(Batch<const double*> x, Batch<double*> y, Index count, Index width) const {
+void AxisMatrix::apply(Batch<const double*> x, Batch<double*> y, Index count, Index width,
+                       Lookahead* lookahead) const {
   if (along_) {
-    apply_along(x, y, count, width);
+    apply_along(x, y, count, lookahead);
   } else {
-    apply_across(x, y, count, width);
+    apply_across(x, y, count, width, lookahead);
   }
 }
 
-void AxisMatrix::apply_across(Batch<const double*> x, Batch<double*> y, Index count,
-                              Index width) const {
+void AxisMatrix::apply_across(Batch<const double*> x, Batch<double*> y, Index count, Index width,
+                              Lookahead* lookahead) const {
   const Kernels& kernel = kernels();
-  const Index doubles = complex_ ? 2 : 1, depth = cols_ * doubles;
-  const bool packs = complex_ || x.data == y.data || rows_ > 3 * kernel.tile_rows;
-  const Index chunk = packs ? (rows_ * depth > 256 * 256 ? 96 : kernel.tile_cols) : width;
-  double* strips = packs ? scratch(Scratch::kPacked, depth * chunk) : nullptr;
-  const Index b_row = packs ? kernel.tile_cols : x.row;
+  const Index doubles = complex_ ? 2 : 1;
+  const auto multiply_parts = [&](Batch<const double*> b, Index b_strip, double* c, Index batches,
+                                  Index cols) {
+    for (const Part& part : parts_) {
+      multiply({part.rows.count, cols, part.cols.count, part.entries.data(), part.stride, doubles,
+                b.data + part.cols.first * b.row, b_strip, b.row * part.cols.step,
+                c + part.rows.first * y.row, y.row * part.rows.step, Update::kAssign, complex_,
+                batches, b.batch, y.batch, lookahead});
+    }
+  };
+  // A copy repays itself if it is read many times, and the original is unaligned or would alias.
+  const bool aligned = reinterpret_cast<std::uintptr_t>(x.data) % (kLine * sizeof(double)) == 0;
+  const bool reads_well = (aligned && x.row == padded(x.row)) || width <= kernel.strip_width;
+  if (x.data != y.data && (reads_well || rows_ * doubles / count_of(parts_) <= TUNE(7, 24))) {
+    multiply_parts(x, kernel.strip_width, y.data, count, width);
+    return;
+  }
+  const Index chunk = rows_ > kDepth ? TUNE(8, 128) : TUNE(9, 32);
+  double* strips = scratch(Scratch::kPacked, cols_ * chunk);
   for (Index index = 0; index < count; ++index) {
     for (Index col = 0; col < width; col += chunk) {
       const Index cols = std::min(chunk, width - col);
-      const double* b = x.data + index * x.batch + col;
-      if (packs) {
-        kernel.pack(b, x.row, cols_, cols, complex_, strips);
-        b = strips;
-      }
-      for (const Part& part : parts_) {
-        const Index k = part.cols.count * doubles;
-        multiply({part.rows.count, cols, k, part.packed.data(), kernel.tile_rows * k, 1,
-                  kernel.tile_rows, b + part.cols.first * b_row,
-                  kernel.tile_cols * (packs ? depth : 1), b_row * part.cols.step,
-                  y.data + index * y.batch + part.rows.first * y.row + col,
-                  y.row * part.rows.step});
-      }
+      kernel.pack(x.data + index * x.batch + col, x.row, cols_, cols, strips);
+      multiply_parts({strips, 0, kernel.strip_width}, kernel.strip_width * cols_,
+                     y.data + index * y.batch + col, 1, cols);
     }
   }
 }
 
 void AxisMatrix::apply_along(Batch<const double*> x, Batch<double*> y, Index count,
-                             Index width) const {
-  const Kernels& kernel = kernels();
+                             Lookahead* lookahead) const {
+  const Index doubles = complex_ ? 2 : 1;
   if (x.data == y.data) {
-    double* copy = scratch(Scratch::kPacked, count * x.batch);
-    std::copy_n(x.data, count * x.batch, copy);
-    x.data = copy;
+    const Index length = cols_ * doubles, stride = length <= kDepth ? length : padded(length);
+    double* copy = scratch(Scratch::kPacked, count * stride);
+    for (Index i = 0; i < count; ++i) std::copy_n(x.data + i * x.batch, length, copy + i * stride);
+    x = {copy, stride, 0};
   }
   for (const Part& part : parts_) {
-    const Index k = part.cols.count * width;
-    multiply({count, part.rows.count * width, k, x.data + part.cols.first,
-              kernel.tile_rows * x.batch, x.batch, part.cols.step, part.packed.data(),
-              kernel.tile_cols * k, kernel.tile_cols, y.data + part.rows.first, y.batch});
+    multiply({count, part.rows.count * doubles, part.cols.count, x.data + part.cols.first, x.batch,
+              part.cols.step * doubles, part.entries.data(), part.stride * part.cols.count,
+              part.stride, y.data + part.rows.first, y.batch, Update::kAssign, complex_, 1, 0, 0,
+              lookahead});
   }
 }
 

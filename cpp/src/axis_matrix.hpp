@@ -31,14 +31,13 @@ struct Batch {
 
 class AxisMatrix {
  public:
-  /// `inner` is the number of doubles after this axis. With one or two, vectors run along the
-  /// axis itself; with more, they run across those doubles.
+  /// `inner` is the number of doubles after this axis. If that is a single entry, vectors run along
+  /// the axis itself; otherwise they run across those doubles.
   AxisMatrix(const Matrix& matrix, Index inner);
 
   /// y[b] = A x[b] for `count` matrices of `width` columns. `y` may be `x`.
-  void apply(Batch<const double*> x, Batch<double*> y, Index count, Index width) const;
-
-  static bool runs_along_axis(Index inner) { return inner <= 2; }
+  void apply(Batch<const double*> x, Batch<double*> y, Index count, Index width,
+             Lookahead* lookahead) const;
 
  private:
   struct Range {
@@ -47,17 +46,20 @@ class AxisMatrix {
   /// A dense submatrix. A matrix that keeps even and odd functions apart has two; others have one.
   struct Part {
     Range rows, cols;
-    Buffer packed;
+    Buffer entries;
+    Index stride = 0;
   };
 
   static std::vector<Part> find_parts(const Matrix& matrix);
-  static void pack_panels(const Matrix& matrix, Part& part);
-  static void pack_strips(const Matrix& matrix, Index inner, Part& part);
-  void apply_across(Batch<const double*> x, Batch<double*> y, Index count, Index width) const;
-  void apply_along(Batch<const double*> x, Batch<double*> y, Index count, Index width) const;
+  void copy_rows(const Matrix& matrix, Part& part) const;
+  static void copy_transposed(const Matrix& matrix, Part& part);
+  void apply_across(Batch<const double*> x, Batch<double*> y, Index count, Index width,
+                    Lookahead* lookahead) const;
+  void apply_along(Batch<const double*> x, Batch<double*> y, Index count,
+                   Lookahead* lookahead) const;
 
   Index rows_, cols_;
-  bool complex_, along_;
+  bool along_, complex_;
   std::vector<Part> parts_;
 };
 

@@ -14,6 +14,9 @@ constexpr Index kLine = 8;
 constexpr Index divide_up(Index size, Index unit) { return (size + unit - 1) / unit; }
 constexpr Index round_up(Index size, Index unit) { return divide_up(size, unit) * unit; }
 
+/// A row stride of an odd number of cache lines, so that rows fall in different sets of the cache.
+constexpr Index padded(Index size) { return (divide_up(size, kLine) | 1) * kLine; }
+
 template <class Container>
 Index count_of(const Container& items) {
   return static_cast<Index>(items.size());

@@ -26,7 +26,7 @@ Block pair_block(Index start, double a, double b, double c, double d) {
   const double q1 = c / length;
   const Number coupling =
       std::conj(q0) * (b * std::conj(q0) - a * q1) + q1 * (d * std::conj(q0) - c * q1);
-  Block block{start, 2, plain(first), plain(second), plain(coupling), plain(q0), {q1, 0}};
+  Block block{start, 2, plain(first), plain(second), plain(coupling), plain(q0), {q1, 0}, {a, b, c, d}};
 
   // Folding multiplies rounding errors by the condition of P, about max(|b|, |c|) / Im(first).
   constexpr double kWorstFold = 16;
@@ -109,6 +109,12 @@ Form::Form(const double* matrix, Index size, double scale)
       coupled = coupled || std::any_of(entry + end, entry + size, nonzero);
     }
   }
+}
+
+bool Form::is_diagonalised() const {
+  return !coupled && std::all_of(blocks.begin(), blocks.end(), [](const Block& block) {
+    return block.entries[0] == block.entries[3] && block.entries[1] == -block.entries[2];
+  });
 }
 
 // Meets in the middle: two lists of about sqrt(N) partial sums stand for all N sums.

@@ -14,6 +14,9 @@ struct Form {
 
   [[nodiscard]] double at(Index row, Index col) const { return entries[row * size + col]; }
 
+  /// Whether there is nothing but blocks [a] and [a, b; -b, a] on the diagonal.
+  [[nodiscard]] bool is_diagonalised() const;
+
   Index size;
   std::vector<double> entries;
   std::vector<Block> blocks;

@@ -1,8 +1,9 @@
 #include <algorithm>
 #include <cmath>
 #include <fpde/plan.hpp>
-#include <optional>
+#include <variant>
 
+#include "diagonal_solver.hpp"
 #include "substitution.hpp"
 #include "sweep.hpp"
 
@@ -42,43 +43,60 @@ double safe_scale(const std::vector<Factor>& factors, double shift) {
   return std::abs(exponent) < kSafeExponent ? 1 : std::ldexp(1.0, -exponent);
 }
 
-}  // namespace
-
-class Plan::Stages {
+/// Transforms, then substitution along any number of triangular axes, then transforms.
+class GeneralSolver {
  public:
-  Stages(const std::vector<Factor>& factors, double shift) : shape(checked_shape(factors, shift)) {
-    const double scale = safe_scale(factors, shift);
-    std::vector<Form> forms;
-    std::vector<std::vector<double>> rounding;
-    std::vector<Matrix> to_modal, from_modal;
-    for (const Factor& factor : factors) {
-      const Index n = factor.size;
-      forms.emplace_back(factor.form, n, scale);
-      rounding.emplace_back(n, 0.0);
-      for (Index i = 0; factor.rounding != nullptr && i < n; ++i) {
-        rounding.back()[i] = scale * factor.rounding[i];
-      }
-      to_modal.push_back({factor.to_modal, n, n});
-      from_modal.push_back({factor.from_modal, n, n});
-    }
-    require_nonsingular(forms, rounding, scale * shift);
-    if (scale != 1) from_modal.push_back({&scale, 1, 1});  // Undone by one more axis, of size 1.
-    to_modal_.emplace(to_modal, 1);
-    from_modal_.emplace(from_modal, 1);
-    substitution_.emplace(std::move(forms), scale * shift);
-  }
+  GeneralSolver(const std::vector<Matrix>& to_modal, std::vector<Form> forms,
+                const std::vector<Matrix>& from_modal, double shift)
+      : to_modal_(to_modal, 1), substitution_(std::move(forms), shift), from_modal_(from_modal, 1) {}
 
   void solve(const double* f, double* u, const Execution& execution) const {
-    to_modal_->apply(f, u, execution);
-    substitution_->solve(u, execution);
-    from_modal_->apply(u, u, execution);
+    to_modal_.apply(f, u, execution);
+    substitution_.solve(u, execution);
+    from_modal_.apply(u, u, execution);
   }
 
-  std::vector<Index> shape;
-
  private:
-  std::optional<Sweep> to_modal_, from_modal_;
-  std::optional<Substitution> substitution_;
+  Sweep to_modal_;
+  Substitution substitution_;
+  Sweep from_modal_;
+};
+
+using Solver = std::variant<GeneralSolver, DiagonalSolver>;
+
+Solver make_solver(const std::vector<Factor>& factors, double shift, double scale) {
+  std::vector<Form> forms;
+  std::vector<std::vector<double>> rounding;
+  std::vector<Matrix> to_modal, from_modal;
+  for (const Factor& factor : factors) {
+    const Index n = factor.size;
+    forms.emplace_back(factor.form, n, scale);
+    rounding.emplace_back(n, 0.0);
+    for (Index i = 0; factor.rounding != nullptr && i < n; ++i) {
+      rounding.back()[i] = scale * factor.rounding[i];
+    }
+    to_modal.push_back({factor.to_modal, n, n});
+    from_modal.push_back({factor.from_modal, n, n});
+  }
+  require_nonsingular(forms, rounding, scale * shift);
+  if (DiagonalSolver::suits(forms)) {
+    return DiagonalSolver(to_modal, std::move(forms), from_modal, scale * shift);
+  }
+  return GeneralSolver(to_modal, std::move(forms), from_modal, scale * shift);
+}
+
+}  // namespace
+
+struct Plan::Stages {
+  Stages(const std::vector<Factor>& factors, double shift)
+      : shape(checked_shape(factors, shift)),
+        scale(safe_scale(factors, shift)),
+        solver(make_solver(factors, shift, scale)) {}
+
+  std::vector<Index> shape;
+  /// The solver's system is this multiple of the caller's.
+  double scale;
+  Solver solver;
 };
 
 Plan::Plan(const std::vector<Factor>& factors, double shift)
@@ -98,7 +116,10 @@ void Plan::solve(const double* f, double* u, const Execution& execution) const {
   if (f != u && before(f, u + size()) && before(u, f + size())) {
     throw std::invalid_argument("u may overlap f only by being f");
   }
-  stages_->solve(f, u, execution);
+  std::visit([&](const auto& solver) { solver.solve(f, u, execution); }, stages_->solver);
+  if (const double scale = stages_->scale; scale != 1) {
+    std::for_each(u, u + size(), [scale](double& value) { value *= scale; });
+  }
 }
 
 }  // namespace fpde

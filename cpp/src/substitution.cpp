@@ -12,11 +12,11 @@ namespace fpde {
 namespace {
 
 /// A box is solved a few columns at a time, copied to the first-level cache.
-const Index kChunkWidth = tune("CHUNK", 16);
-const Index kChunkRows = tune("CHUNKROWS", 256);
-const Index kBoxEdge = tune("EDGE", 16);
+#define kChunkWidth TUNE(10, 16)
+#define kChunkRows TUNE(11, 256)
+#define kBoxEdge TUNE(12, 16)
 /// With two axes, only cutting the last one as well gives threads a wavefront.
-const Index kPlaneBoxWidth = tune("PLANE", 48);
+#define kPlaneBoxWidth TUNE(13, 48)
 
 }  // namespace
 

@@ -1,7 +1,6 @@
 #include "sweep.hpp"
 
 #include <algorithm>
-#include <numeric>
 
 #include "threads.hpp"
 #include "tune.hpp"
@@ -9,161 +8,137 @@
 namespace fpde {
 namespace {
 
-// Sizes in doubles.
-const Index kFirstLevelTile = tune("L1", 1024);
-const Index kSecondLevelTile = tune("L2", 65536);
-const Index kTaskTile = tune("TASK", 32768);
-const Index kNarrowestWindow = tune("NARROW", 48);
-const Index kWindowUnit = 24;
-
-Index extent(const Matrix& matrix) { return std::max(matrix.rows, matrix.cols); }
-
-/// Work that costs `flops` an input entry and scales the size by `growth` goes first if this is
-/// larger: swapping two neighbours shows that the order is the cheapest.
-double urgency(double growth, double flops) { return (1 - growth) / flops; }
-
-double urgency(const std::vector<Matrix>& matrices, Index first, Index last) {
-  double growth = 1, flops = 0;
-  for (Index axis = first; axis < last; ++axis) {
-    if (matrices[axis].data == nullptr) continue;
-    flops += growth * static_cast<double>(matrices[axis].rows);
-    growth *= static_cast<double>(matrices[axis].rows) / static_cast<double>(matrices[axis].cols);
-  }
-  return urgency(growth, flops);
-}
-
-std::vector<Index> input_shape(const std::vector<Matrix>& matrices) {
-  std::vector<Index> shape;
-  shape.reserve(matrices.size());
-  for (const Matrix& matrix : matrices) shape.push_back(matrix.cols);
-  return shape;
-}
+// Sizes in doubles. A tile, the next one and their results share the second-level cache.
+#define kLargestTile TUNE(1, 32768)
+#define kUsualTile TUNE(2, 8192)
+#define kNarrowestWindow TUNE(3, 64)
 
 struct Span {
   Index first, last;
 };
 
-/// Cuts the axes that have a matrix into groups whose tiles fit the second-level cache.
-std::vector<Span> choose_groups(const std::vector<Matrix>& matrices, Index doubles) {
-  Index total = doubles;
-  for (const Matrix& matrix : matrices) total *= std::min(matrix.rows, matrix.cols);
-  // A tensor that is worth several threads must yield several tiles.
-  const Index room = std::clamp(total / 8, kSecondLevelTile / 8, kSecondLevelTile);
-  std::vector<Span> groups;
-  Index inner = doubles, tile = 0;
-  for (Index axis = count_of(matrices) - 1; axis >= 0; --axis) {
-    const Index size = extent(matrices[axis]);
-    tile *= size;
-    if (matrices[axis].data != nullptr) {
-      if (groups.empty() || tile > room) {
-        groups.push_back({axis, axis + 1});
-        tile = size * std::min(inner, kNarrowestWindow);
-      }
-      groups.back().first = axis;
-    }
-    tile = std::min(tile, room + 1);
-    inner = std::min(inner * size, kNarrowestWindow);
+/// The group that ends at axis `last - 1`: as many axes as fit the cache, but at least one.
+Span group_ending_at(const std::vector<Matrix>& matrices, Index least, Index last, Index inner) {
+  Index total = inner;
+  for (Index axis = 0; axis < last; ++axis) {
+    total *= std::min(matrices[axis].rows, matrices[axis].cols);
   }
+  // A tensor that is worth several threads must yield several tiles.
+  const Index room = std::clamp(total / 8, kLargestTile / 8, kLargestTile);
+  // The first product acts on the whole tile; later ones mostly on slices of it, so the growth
+  // that they bring may go well beyond the room.
+  Index first = last - 1, inputs = std::min(inner, kNarrowestWindow), widest = inputs;
+  for (Index axis = last - 1; axis >= least; --axis) {
+    const Index extent = std::max(matrices[axis].rows, matrices[axis].cols);
+    if (axis < last - 1 && (inputs * extent > room + room / 8 || widest * extent > 16 * room)) break;
+    first = axis;
+    inputs *= matrices[axis].cols;
+    widest *= extent;
+  }
+  return {first, last};
+}
+
+std::vector<Span> choose_groups(const std::vector<Matrix>& matrices, Index inner) {
+  std::vector<Span> groups;
+  for (Index last = count_of(matrices); last > 0;) {
+    Span span{last - 1, last};
+    if (matrices[last - 1].data != nullptr) {
+      span = group_ending_at(matrices, 0, last, inner);
+      while (matrices[span.first].data == nullptr) ++span.first;
+      groups.push_back(span);
+    }
+    for (; last > span.first; --last) {
+      inner *= std::min(matrices[last - 1].rows, matrices[last - 1].cols);
+    }
+  }
+  // Other things being equal, the last axes, whose tiles are contiguous, meet the larger tensor.
+  const auto rank = [&](Span span) {
+    const double own = urgency(matrices.data() + span.first, matrices.data() + span.last);
+    return span.last == count_of(matrices) ? 1.05 * own : own;
+  };
+  std::stable_sort(groups.begin(), groups.end(), [&](Span a, Span b) { return rank(a) > rank(b); });
   return groups;
 }
 
 }  // namespace
 
-Group::Group(const std::vector<Matrix>& matrices, Index inner) {
-  const Index axes = count_of(matrices);
-  std::vector<Index> order, shape = input_shape(matrices);
-  for (Index axis = 0; axis < axes; ++axis) {
-    if (matrices[axis].data != nullptr) order.push_back(axis);
-    rows_out_ *= matrices[axis].rows;
+void for_each_tile(Index count, double flops, const Execution& execution,
+                   const std::function<void(Index, bool)>& work) {
+  // Each task takes a share of the tiles left, so runs are long at first and threads end together.
+  constexpr double kLongestTask = 1e8;
+  const int threads = threads_for(flops, execution);
+  const auto longest = static_cast<Index>(kLongestTask / (flops + 1) * static_cast<double>(count));
+  std::vector<Index> starts{0};
+  while (starts.back() < count) {
+    const Index share = (count - starts.back()) / (threads == 1 ? 1 : 2 * threads);
+    starts.push_back(starts.back() + std::max<Index>(1, std::min(share, longest)));
   }
-  std::stable_sort(order.begin(), order.end(), [&](Index a, Index b) {
-    return urgency(matrices, a, a + 1) > urgency(matrices, b, b + 1);
+  parallel_for(count_of(starts) - 1, threads, execution, [&](Index task) {
+    const Index end = starts[task + 1];
+    for (Index tile = starts[task]; tile < end; ++tile) work(tile, tile + 1 < end);
   });
-  peak_rows_ = rows_in_ = volume(shape);
-  for (auto next = order.begin(); next != order.end(); ++next) {
-    const Index axis = *next, first = *std::min_element(next, order.end());
-    const Matrix& matrix = matrices[axis];
-    const Index slices = volume(shape, 0, first), after = volume(shape, axis + 1, axes);
-    steps_.push_back({AxisMatrix(matrix, after * inner), slices, volume(shape, first, axis),
-                      matrix.rows, matrix.cols, after, rows_out_ / slices});
-    flops_ += (matrix.complex ? 4.0 : 2.0) * static_cast<double>(volume(shape) * matrix.rows);
-    shape[axis] = matrix.rows;
-    peak_rows_ = std::max(peak_rows_, volume(shape));
-  }
 }
 
-struct Group::Window {
-  const double* x;
-  Index x_pitch;
-  double* y;
-  Index y_pitch, width;
-};
-
-Index Group::slices_at_once(const Step& step, Index width) {
-  const Index size = step.before * std::max(step.rows, step.cols) * step.after * width;
-  return std::max<Index>(1, kFirstLevelTile / size);
+Index trailing_group(const std::vector<Matrix>& matrices, Index least) {
+  return group_ending_at(matrices, least, count_of(matrices), 1).first;
 }
 
-void Group::apply(const double* x, Index x_pitch, double* y, Index y_pitch, Index count,
-                  Index width) const {
-  Index spare = 0;
-  for (const Step& step : steps_) {
-    if (&step == &steps_.back()) break;
-    const Index slice = step.before * step.rows * step.after * width;
-    spare += round_up(slices_at_once(step, width) * slice, kLine);
-  }
-  run(steps_.data(), {x, x_pitch, y, y_pitch, width}, count * steps_[0].slices,
-      scratch(Scratch::kSteps, spare));
-}
+Pass::Pass(const std::vector<Matrix>& matrices, Index outer, Index inner)
+    : group_(matrices, inner),
+      outer_(outer),
+      inner_(inner),
+      square_(std::all_of(matrices.begin(), matrices.end(),
+                          [](const Matrix& matrix) { return matrix.rows == matrix.cols; })) {}
 
-void Group::run(const Step* step, const Window& window, Index slices, double* spare) const {
-  const Index width = window.width, after = step->after;
-  const auto multiply_slices = [&](const double* x, double* y, Index y_pitch, Index count) {
-    const Index x_row = after * window.x_pitch, y_row = after * y_pitch;
-    const Index x_block = step->cols * x_row, y_block = step->rows * y_row;
-    if (after == 1 || (window.x_pitch == width && y_pitch == width)) {
-      step->matrix.apply({x, x_block, x_row}, {y, y_block, y_row}, count * step->before,
-                         after * width);
-      return;
-    }
-    for (Index block = 0; block < count * step->before; ++block) {
-      step->matrix.apply({x + block * x_block, window.x_pitch, x_row},
-                         {y + block * y_block, y_pitch, y_row}, after, width);
-    }
+void Pass::run(const double* x, double* y, const Execution& execution, const Visit& before,
+               const Visit& after) const {
+  const Index rows_in = group_.rows_in(), rows_out = group_.rows_out();
+  const Index rows = std::max(rows_in, rows_out);
+  // A lone matrix may be too large for the cache: it needs many columns to repay reading it.
+  const Index fewest = group_.steps() == 1 ? std::min<Index>(rows, TUNE(15, 128)) : 1;
+  const Index columns = std::max(kUsualTile / rows, fewest);
+  const Index widest = round_up(std::max(columns, kNarrowestWindow), kStripUnit);
+  const Index windows = divide_up(inner_, widest + widest / 4);
+  const Index width = windows == 1 ? inner_ : widest;
+  const Index blocks = windows == 1 ? divide_up(columns, inner_) : 1;
+  const Index across = divide_up(inner_, width);
+
+  struct Place {
+    const double* x;
+    double* y;
+    Index blocks, width;
   };
-  if (step == &steps_.back()) {
-    multiply_slices(window.x, window.y, window.y_pitch, slices);
-    return;
-  }
-  const Index at_once = slices_at_once(*step, width);
-  const Index rows_in = step->before * step->cols * after;
-  const Index used = round_up(at_once * step->before * step->rows * after * width, kLine);
-  for (Index slice = 0; slice < slices; slice += at_once) {
-    const Index count = std::min(at_once, slices - slice);
-    multiply_slices(window.x + slice * rows_in * window.x_pitch, spare, width, count);
-    double* y = window.y + slice * step->final_rows * window.y_pitch;
-    run(step + 1, {spare, width, y, window.y_pitch, width}, count * (step[1].slices / step->slices),
-        spare + used);
-  }
+  const auto place = [&](Index tile) {
+    const Index block = tile / across * blocks, col = tile % across * width;
+    return Place{x + block * rows_in * inner_ + col, y + block * rows_out * inner_ + col,
+                 std::min(blocks, outer_ - block), std::min(width, inner_ - col)};
+  };
+  const double flops = (group_.flops() + static_cast<double>(8 * rows)) *
+                       static_cast<double>(outer_) * static_cast<double>(inner_);
+  for_each_tile(divide_up(outer_, blocks) * across, flops, execution, [&](Index tile, bool more) {
+    Lookahead lookahead;
+    if (more && blocks * rows * width <= TUNE(16, 40000)) {
+      const Place next = place(tile + 1);
+      if (x != y) look_ahead(lookahead, {next.y, inner_}, next.blocks * rows_out, next.width);
+      look_ahead(lookahead, {next.x, inner_}, next.blocks * rows_in, next.width);
+    }
+    const Place own = place(tile);
+    if (before) before(own.y, own.blocks);
+    group_.apply({own.x, inner_}, {own.y, inner_}, own.blocks, own.width, &lookahead);
+    if (after) after(own.y, own.blocks);
+  });
 }
 
-Sweep::Sweep(const std::vector<Matrix>& matrices, Index doubles) {
-  std::vector<Span> groups = choose_groups(matrices, doubles);
-  std::stable_sort(groups.begin(), groups.end(), [&](Span a, Span b) {
-    return urgency(matrices, a.first, a.last) > urgency(matrices, b.first, b.last);
-  });
-  std::vector<Index> shape = input_shape(matrices);
-  for (const auto [first, last] : groups) {
-    const Index inner = doubles * volume(shape, last, count_of(shape));
-    bool square = true;
-    for (Index axis = first; axis < last; ++axis) {
-      square = square && shape[axis] == matrices[axis].rows;
-      shape[axis] = matrices[axis].rows;
-    }
-    passes_.push_back({Group({matrices.begin() + first, matrices.begin() + last}, inner),
-                       volume(shape, 0, first), inner, square});
+Sweep::Sweep(const std::vector<Matrix>& matrices, Index inner) {
+  std::vector<Index> shape;
+  shape.reserve(matrices.size());
+  for (const Matrix& matrix : matrices) shape.push_back(matrix.cols);
+  for (const auto [first, last] : choose_groups(matrices, inner)) {
+    passes_.emplace_back(std::vector<Matrix>(matrices.begin() + first, matrices.begin() + last),
+                         volume(shape, 0, first), inner * volume(shape, last, count_of(shape)));
+    for (Index axis = first; axis < last; ++axis) shape[axis] = matrices[axis].rows;
   }
-  size_out_ = doubles * volume(shape);
+  size_out_ = inner * volume(shape);
 }
 
 void Sweep::apply(const double* x, double* y, const Execution& execution) const {
@@ -172,42 +147,18 @@ void Sweep::apply(const double* x, double* y, const Execution& execution) const 
   for (auto pass = passes_.begin(); pass != passes_.end(); ++pass) {
     Buffer fresh;
     double* target = y;
-    if (!std::all_of(pass + 1, passes_.end(), [](const Pass& later) { return later.square; })) {
-      if (pass->square && x == held.data()) {
+    if (!std::all_of(pass + 1, passes_.end(), std::mem_fn(&Pass::is_square))) {
+      if (pass->is_square() && x == held.data()) {
         std::swap(fresh, held);
       } else {
-        fresh = Buffer(pass->outer * pass->group.rows_out() * pass->inner);
+        fresh = Buffer(pass->size_out());
       }
       target = fresh.data();
     }
-    run(*pass, x, target, execution);
+    pass->run(x, target, execution);
     held = std::move(fresh);
     x = target;
   }
-}
-
-void Sweep::run(const Pass& pass, const double* x, double* y, const Execution& execution) {
-  const Group& group = pass.group;
-  const Index outer = pass.outer, inner = pass.inner;
-  const int threads = threads_for(group.flops() * static_cast<double>(outer * inner), execution);
-  // Enough columns, or blocks, to repay reading the matrices; few enough to share out evenly.
-  const Index share = divide_up(outer * inner, threads == 1 ? 1 : 4 * threads);
-  const Index least = inner > 2 || group.peak_rows() <= 2048 ? 2 * kNarrowestWindow : 1;
-  Index columns = std::min(share, std::max(kTaskTile / group.peak_rows(), least));
-  if (group.peak_rows() * columns > kSecondLevelTile && group.peak_rows() > 2048) {
-    columns = std::max<Index>(1, kSecondLevelTile / group.peak_rows());
-  }
-  const Index width =
-      inner <= kNarrowestWindow ? inner : std::min(inner, round_up(columns, kWindowUnit));
-  Index count = width == inner ? std::max<Index>(1, columns / inner) : 1;
-  if (count > kWindowUnit) count = round_up(count, kWindowUnit);
-  const Index windows = divide_up(inner, width);
-  parallel_for(divide_up(outer, count) * windows, threads, execution, [&](Index task) {
-    const Index block = task / windows * count, col = task % windows * width;
-    group.apply(x + block * group.rows_in() * inner + col, inner,
-                y + block * group.rows_out() * inner + col, inner, std::min(count, outer - block),
-                std::min(width, inner - col));
-  });
 }
 
 }  // namespace fpde

@@ -1,6 +1,4 @@
 #pragma once
-#include <cstdlib>
-inline long tune(const char* name, long value) {
-  const char* s = std::getenv(name);
-  return s ? std::atol(s) : value;
-}
+extern "C" __attribute__((weak, visibility("default"))) long g_tune[32];
+__attribute__((weak)) long g_tune[32];
+#define TUNE(i, value) (g_tune[i] ? g_tune[i] : (value))

@@ -49,7 +49,7 @@ class FPDE_API Plan {
   void solve(const double* f, double* u, const Execution& execution = {}) const;
 
  private:
-  class Stages;
+  struct Stages;
   std::shared_ptr<const Stages> stages_;
 };
 

@@ -1,7 +1,7 @@
 // AVX2 with FMA: 12 of the 16 registers hold sums.
 #define FPDE_LANES 4
-#define FPDE_TILE_ROWS 4
-#define FPDE_TILE_VECTORS 3
+#define FPDE_SUMS 12
+#define FPDE_STRIP_VECTORS 2
 
 #include "table.hpp"
 

@@ -1,7 +1,7 @@
 // AVX-512: 24 of the 32 registers hold sums.
 #define FPDE_LANES 8
-#define FPDE_TILE_ROWS 8
-#define FPDE_TILE_VECTORS 3
+#define FPDE_SUMS 24
+#define FPDE_STRIP_VECTORS 4
 
 #include "table.hpp"
 

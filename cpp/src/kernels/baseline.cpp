@@ -1,7 +1,7 @@
 // Any CPU: assumes 16 registers of two doubles, and no fused multiply-add.
 #define FPDE_LANES 2
-#define FPDE_TILE_ROWS 4
-#define FPDE_TILE_VECTORS 2
+#define FPDE_SUMS 8
+#define FPDE_STRIP_VECTORS 2
 
 #include "table.hpp"
 

@@ -6,7 +6,7 @@
 // rotation makes them triangular at no extra cost.
 #pragma once
 
-#include "simd.hpp"
+#include "block.hpp"
 
 namespace fpde {
 namespace {
@@ -21,23 +21,6 @@ struct Slice {
   }
 };
 
-template <class Real>
-struct Split {
-  Real re, im;
-};
-
-template <class A, class B>
-FPDE_INLINE auto times(const A& a, const B& b) {
-  return Split<decltype(a.re * b.re)>{a.re * b.re - a.im * b.im, a.re * b.im + a.im * b.re};
-}
-
-template <class Real>
-FPDE_INLINE Split<Real> reciprocal(Real re, Real im) {
-  const Real scale = 1.0 / (re * re + im * im);
-  return {re * scale, -im * scale};
-}
-
-FPDE_INLINE Complex operator+(Complex a, Complex b) { return {a.re + b.re, a.im + b.im}; }
 FPDE_INLINE Split<Vector> load(Slice z, Index i) { return {load(z.re + i), load(z.im + i)}; }
 
 /// (x, y) <- (p x + q y, conj(p) y - conj(q) x).
@@ -104,19 +87,16 @@ void solve_fibre(const BoxAxis& axis, Complex shift, Slice x) {
       x.re[i + r] = value.re;
       if (IsComplex) x.im[i + r] = value.im;
     };
-    const Complex a{row[i] + shift.re, shift.im};
-    const Split<double> u = remainder(0);
+    const Split<double> own_shift{shift.re, shift.im};
+    Split<double> u = remainder(0);
     if (block->size == 1) {
-      put(0, IsComplex ? times(u, reciprocal(a.re, a.im)) : Split<double>{u.re * (1 / a.re), 0});
-      continue;
+      solve_single<IsComplex>(*block, own_shift, u);
+    } else {
+      Split<double> v = remainder(1);
+      solve_pair<IsComplex>(*block, own_shift, u, v);
+      put(1, v);
     }
-    const double b = row[i + 1], c = row[n + i];
-    const Complex d{row[n + i + 1] + shift.re, shift.im};
-    const Split<double> v = remainder(1), du = times(d, u), av = times(a, v);
-    const Split<double> determinant = times(block->first + shift, block->second + shift);
-    const Split<double> inverse = reciprocal(determinant.re, determinant.im);
-    put(0, times(Complex{du.re - b * v.re, du.im - b * v.im}, inverse));
-    put(1, times(Complex{av.re - c * u.re, av.im - c * u.im}, inverse));
+    put(0, u);
   }
 }
 

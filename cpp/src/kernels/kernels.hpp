@@ -9,21 +9,40 @@ using Index = std::int64_t;
 
 enum class Update : unsigned char { kAssign, kAdd, kSubtract };
 
-/// C (m x n) = A (m x k) B (k x n). Entries of A are broadcast; rows of B and C are contiguous.
+/// Memory that the next tile of work will touch. Products fetch it a cache line at a time as they
+/// run, so that transfers overlap with arithmetic.
+struct Lookahead {
+  /// `rows` rows of `lines` cache lines each, `pitch` doubles apart.
+  struct Region {
+    const double* data;
+    Index rows, pitch, lines;
+  };
+  static constexpr int kMostRegions = 8;
+  Region regions[kMostRegions];
+  int count = 0;
+  /// The next line to fetch in the rows at the top of the last region.
+  Index line = 0;
+};
+
+/// C (m x n) = A (m x k) B (k x n), for each of a batch of B and C. Entries of A are broadcast;
+/// rows of B and C are contiguous. All strides count doubles.
 ///
 /// Every entry is summed in the same order wherever it lies in a tile, so results do not depend on
 /// how rows and columns are shared among threads.
 struct Product {
+  /// If `complex`, entries are (real, imaginary) pairs, and n counts doubles.
   Index m = 0, n = 0, k = 0;
-  /// With R = Kernels::tile_rows, A[i, l] = a[i / R * a_panel + i % R * a_row + l * a_col].
   const double* a = nullptr;
-  Index a_panel = 0, a_row = 0, a_col = 0;
-  /// With W = Kernels::tile_cols, B[l, j] = b[j / W * b_strip + l * b_row + j % W].
+  Index a_row = 0, a_col = 0;
+  /// With W = Kernels::strip_width, B[l, j] = b[j / W * b_strip + l * b_row + j % W].
   const double* b = nullptr;
   Index b_strip = 0, b_row = 0;
   double* c = nullptr;
   Index c_row = 0;
   Update update = Update::kAssign;
+  bool complex = false;
+  Index batches = 1, b_batch = 0, c_batch = 0;
+  Lookahead* lookahead = nullptr;
 };
 
 struct Complex {
@@ -36,10 +55,12 @@ struct Block {
   /// The complex Schur form: Q^H B Q = [first, coupling; 0, second], Q = [q0, -conj q1; q1, conj
   /// q0].
   Complex first{}, second{}, coupling{}, q0{}, q1{};
+  /// B itself, row-major, if it is 2 x 2.
+  double entries[4]{};
   /// Whether a real pair x may be treated as the one complex number P x, on which B is `first`.
   bool folds = false;
   /// P and its inverse, row-major.
-  double fold[4]{}, unfold[4]{};  // NOLINT(*-avoid-c-arrays): no library code in the kernels
+  double fold[4]{}, unfold[4]{};
 };
 
 /// The diagonal blocks of one axis that a box of the tensor covers.
@@ -56,20 +77,40 @@ struct BoxAxis {
   Index stride;
 };
 
+/// Four sets of `rows` runs of `length`: the real and imaginary parts of slices p and q.
+struct Butterfly {
+  double *p_re, *p_im, *q_re, *q_im;
+  Index rows, stride, length;
+};
+
+/// Independent systems (T + shift + shifts[lane]) y = x, one in each column of x.
+struct Fibres {
+  /// The rows to solve. Later rows have been subtracted already.
+  BoxAxis axis;
+  /// Rows start on cache lines, and are padded to whole ones. Real systems have no `im`.
+  double *re, *im;
+  Index lanes;
+  const double *shifts_re, *shifts_im;
+  Complex shift;
+};
+
 struct Kernels {
   const char* name;
-  /// Doubles in a vector, and the shape of the block of C that is kept in registers.
-  Index lanes, tile_rows, tile_cols;
+  /// The columns of C that are kept in registers. It divides kStripUnit.
+  Index strip_width;
 
   void (*multiply)(const Product& product);
-  /// Copies `rows` x `cols` entries into strips of `tile_cols` columns. If `complex`, the columns
-  /// are (real, imaginary) pairs, and each row is followed by itself times i.
-  void (*pack)(const double* source, Index stride, Index rows, Index cols, bool complex,
-               double* strips);
+  /// Copies `rows` x `cols` entries into strips of `strip_width` columns.
+  void (*pack)(const double* source, Index stride, Index rows, Index cols, double* strips);
   double (*sum_of_squares)(const double* values, Index count);
   /// Solves (T_0 (+) T_1 (+) ... + shift) y = box in place. `spare` is as large as the box.
   void (*solve_box)(const BoxAxis* axes, Index count, double shift, double* box, double* spare);
+  /// (p, q) <- (p + i q, p - i q), or the inverse of that.
+  void (*butterfly)(const Butterfly& slices, bool inverse);
+  void (*solve_fibres)(const Fibres& fibres);
 };
+
+constexpr Index kStripUnit = 32;
 
 /// The best table that the CPU and FPDE_ISA allow.
 const Kernels& kernels();

@@ -6,9 +6,11 @@
 namespace fpde {
 namespace {
 
-constexpr int kTileRows = FPDE_TILE_ROWS;
-constexpr int kTileVectors = FPDE_TILE_VECTORS;
-constexpr Index kTileCols = kTileVectors * kLanes;
+constexpr int kStripVectors = FPDE_STRIP_VECTORS;
+constexpr Index kStripWidth = kStripVectors * kLanes;
+
+/// As many rows as there are registers for sums, but no more than can be addressed cheaply.
+constexpr int tile_rows(int vectors) { return static_cast<int>(smaller(8, FPDE_SUMS / vectors)); }
 
 /// Vector `v` of a row of `Vectors`, of which the last is masked if `Ragged`.
 template <int Vectors, bool Ragged>
@@ -25,112 +27,173 @@ FPDE_INLINE void store_part(double* row, int v, Vector value, Mask mask) {
   }
 }
 
-/// One tile of C, held in Rows x Vectors registers.
-template <int Rows, int Vectors, bool Ragged>
-FPDE_INLINE void multiply_tile(const Product& p, const double* a, const double* b, double* c,
-                               Mask mask) {
-  const Index a_row = p.a_row, a_col = p.a_col, b_row = p.b_row, c_row = p.c_row;
-  Vector sums[Rows][Vectors] = {};
-  Index remaining = p.k;
-  do {
-    Vector row[Vectors];
-    FPDE_UNROLL for (int v = 0; v < Vectors; ++v) row[v] = load_part<Vectors, Ragged>(b, v, mask);
-    FPDE_UNROLL for (int i = 0; i < Rows; ++i) {
-      const Vector entry = broadcast(a[i * a_row]);
-      FPDE_UNROLL for (int v = 0; v < Vectors; ++v) sums[i][v] += entry * row[v];
-    }
-    a += a_col;
-    b += b_row;
-  } while (--remaining != 0);
+/// What stays the same from tile to tile. A complex row of A is taken as two real ones, its real
+/// and its imaginary parts, so row i starts at i / 2 * a_pair + i % 2 * a_next.
+struct Loop {
+  Index k, a_pair, a_next, a_col, b_row, c_row;
+  Update update;
+  bool complex;
+  Mask mask;
+};
 
-  if (p.update == Update::kAssign) {
-    FPDE_UNROLL for (int i = 0; i < Rows; ++i, c += c_row) {
+/// A column of cache lines to prefetch, one in each turn of a tile's loop.
+struct Fetch {
+  const double* line;
+  Index stride;
+};
+
+FPDE_INLINE Fetch next_fetch(Lookahead& lookahead, Index turns, const double* idle) {
+  if (lookahead.count == 0) return {idle, 0};
+  Lookahead::Region& region = lookahead.regions[lookahead.count - 1];
+  const Fetch fetch{region.data + lookahead.line * 8, region.pitch};
+  if (++lookahead.line == region.lines) {
+    lookahead.line = 0;
+    region.rows -= turns;
+    if (region.rows > 0) {
+      region.data += turns * region.pitch;
+    } else {
+      --lookahead.count;
+    }
+  }
+  return fetch;
+}
+
+template <int Rows, int Vectors, bool Ragged, class Sum>
+FPDE_INLINE void write_tile(const Loop& loop, double* c, const Sum& sum) {
+  if (loop.update == Update::kAssign) {
+    FPDE_UNROLL for (int i = 0; i < Rows; ++i, c += loop.c_row) {
       FPDE_UNROLL for (int v = 0; v < Vectors; ++v) {
-        store_part<Vectors, Ragged>(c, v, sums[i][v], mask);
+        store_part<Vectors, Ragged>(c, v, sum(i, v), loop.mask);
       }
     }
     return;
   }
-  const double sign = p.update == Update::kAdd ? 1 : -1;
-  FPDE_UNROLL for (int i = 0; i < Rows; ++i, c += c_row) {
+  const double sign = loop.update == Update::kAdd ? 1 : -1;
+  FPDE_UNROLL for (int i = 0; i < Rows; ++i, c += loop.c_row) {
     FPDE_UNROLL for (int v = 0; v < Vectors; ++v) {
-      const Vector old = load_part<Vectors, Ragged>(c, v, mask);
-      store_part<Vectors, Ragged>(c, v, old + sign * sums[i][v], mask);
+      const Vector old = load_part<Vectors, Ragged>(c, v, loop.mask);
+      store_part<Vectors, Ragged>(c, v, old + sign * sum(i, v), loop.mask);
     }
+  }
+}
+
+/// One tile of C, held in Rows x Vectors registers.
+template <int Rows, int Vectors, bool Ragged>
+FPDE_INLINE void multiply_tile(const Loop& loop, const double* a, const double* b, double* c,
+                               Fetch fetch) {
+  Vector sums[Rows][Vectors] = {};
+  auto line = reinterpret_cast<std::uintptr_t>(fetch.line);  // It may run past the array's end.
+  Index remaining = loop.k;
+  do {
+    __builtin_prefetch(reinterpret_cast<const void*>(line), 0, 2);
+    line += fetch.stride * sizeof(double);
+    Vector row[Vectors];
+    FPDE_UNROLL for (int v = 0; v < Vectors; ++v) {
+      row[v] = load_part<Vectors, Ragged>(b, v, loop.mask);
+    }
+    FPDE_UNROLL for (int i = 0; i < Rows; ++i) {
+      const Vector entry = broadcast(a[i / 2 * loop.a_pair + i % 2 * loop.a_next]);
+      FPDE_UNROLL for (int v = 0; v < Vectors; ++v) sums[i][v] += entry * row[v];
+    }
+    a += loop.a_col;
+    b += loop.b_row;
+  } while (--remaining != 0);
+
+  if (Rows % 2 == 0 && loop.complex) {
+    write_tile<Rows / 2, Vectors, Ragged>(loop, c, [&](int i, int v) FPDE_INLINE_LAMBDA {
+      return sums[2 * i][v] + times_i(sums[2 * i + 1][v]);
+    });
+  } else {
+    write_tile<Rows, Vectors, Ragged>(loop, c,
+                                      [&](int i, int v) FPDE_INLINE_LAMBDA { return sums[i][v]; });
   }
 }
 
 /// The last tile of a strip, of at most `Rows` rows.
 template <int Rows, int Vectors, bool Ragged>
-FPDE_INLINE void multiply_rest(Index rows, const Product& p, const double* a, const double* b,
-                               double* c, Mask mask) {
+FPDE_INLINE void multiply_rest(Index rows, const Loop& loop, const double* a, const double* b,
+                               double* c, Fetch fetch) {
   if (rows == Rows) {
-    multiply_tile<Rows, Vectors, Ragged>(p, a, b, c, mask);
+    multiply_tile<Rows, Vectors, Ragged>(loop, a, b, c, fetch);
   } else if constexpr (Rows > 1) {
-    multiply_rest<Rows - 1, Vectors, Ragged>(rows, p, a, b, c, mask);
+    multiply_rest<Rows - 1, Vectors, Ragged>(rows, loop, a, b, c, fetch);
   }
 }
+
+/// `count` strips of the same width.
+struct Strips {
+  Index count;
+  const double* b;
+  Index b_step;
+  double* c;
+  Index c_step;
+};
 
 template <int Vectors, bool Ragged>
-__attribute__((noinline)) void multiply_strip(const Product& p, const double* b, double* c,
-                                              Mask mask) {
-  const double* a = p.a;
-  Index rows = p.m;
-  for (; rows >= kTileRows; rows -= kTileRows, a += p.a_panel, c += kTileRows * p.c_row) {
-    multiply_tile<kTileRows, Vectors, Ragged>(p, a, b, c, mask);
+__attribute__((noinline)) void multiply_strips(const Product& p, const Strips& strips, Mask mask) {
+  constexpr int kRows = tile_rows(Vectors);
+  const Loop loop{p.k,     p.complex ? p.a_row : 2 * p.a_row,
+                  p.complex ? 1 : p.a_row,
+                  p.a_col, p.b_row,
+                  p.c_row, p.update,
+                  p.complex, mask};
+  const Index c_tile = (p.complex ? kRows / 2 : kRows) * p.c_row;
+  Lookahead nothing;
+  Lookahead& lookahead = p.lookahead == nullptr ? nothing : *p.lookahead;
+  for (Index strip = 0; strip < strips.count; ++strip) {
+    const double *a = p.a, *b = strips.b + strip * strips.b_step;
+    double* c = strips.c + strip * strips.c_step;
+    Index rows = p.complex ? 2 * p.m : p.m;
+    for (; rows >= kRows; rows -= kRows, a += kRows / 2 * loop.a_pair, c += c_tile) {
+      multiply_tile<kRows, Vectors, Ragged>(loop, a, b, c, next_fetch(lookahead, loop.k, b));
+    }
+    if (rows == 0) continue;
+    multiply_rest<kRows - 1, Vectors, Ragged>(rows, loop, a, b, c,
+                                              next_fetch(lookahead, loop.k, b));
   }
-  multiply_rest<kTileRows - 1, Vectors, Ragged>(rows, p, a, b, c, mask);
 }
 
-/// A strip of at most `Vectors` vectors.
+/// Strips of `cols` columns, which fill at most `Vectors` vectors.
 template <int Vectors>
-FPDE_INLINE void multiply_columns(Index cols, const Product& p, const double* b, double* c) {
+FPDE_INLINE void multiply_narrow(Index cols, const Product& p, const Strips& strips) {
   const Index last = cols - (Vectors - 1) * kLanes;
   if (last == kLanes) {
-    multiply_strip<Vectors, false>(p, b, c, Mask{});
+    multiply_strips<Vectors, false>(p, strips, Mask{});
   } else if (last > 0) {
-    multiply_strip<Vectors, true>(p, b, c, first_lanes(last));
+    multiply_strips<Vectors, true>(p, strips, first_lanes(last));
   } else if constexpr (Vectors > 1) {
-    multiply_columns<Vectors - 1>(cols, p, b, c);
+    multiply_narrow<Vectors - 1>(cols, p, strips);
   }
 }
 
 inline void multiply(const Product& p) {
-  const double* b = p.b;
-  for (Index col = 0; col < p.n; col += kTileCols, b += p.b_strip) {
-    multiply_columns<kTileVectors>(smaller(kTileCols, p.n - col), p, b, p.c + col);
+  if (p.n <= kStripWidth) {
+    multiply_narrow<kStripVectors>(p.n, p, {p.batches, p.b, p.b_batch, p.c, p.c_batch});
+    return;
+  }
+  const Index whole = p.n / kStripWidth, rest = p.n % kStripWidth;
+  for (Index batch = 0; batch < p.batches; ++batch) {
+    const double* b = p.b + batch * p.b_batch;
+    double* c = p.c + batch * p.c_batch;
+    multiply_strips<kStripVectors, false>(p, {whole, b, p.b_strip, c, kStripWidth}, Mask{});
+    if (rest == 0) continue;
+    multiply_narrow<kStripVectors>(rest, p, {1, b + whole * p.b_strip, 0, c + p.n - rest, 0});
   }
 }
 
-template <bool IsComplex>
-FPDE_INLINE void pack_strips(const double* source, Index stride, Index rows, Index cols,
-                             double* strips) {
-  const auto put = [](double* to, Vector value) {
-    store(to, value);
-    if (IsComplex) store(to + kTileCols, times_i(value));
-  };
-  for (Index col = 0; col < cols; col += kTileCols) {
-    const Index width = smaller(kTileCols, cols - col);
-    const double* from = source + col;
-    for (Index row = 0; row < rows; ++row, from += stride) {
-      if (width == kTileCols) {
-        FPDE_UNROLL for (Index j = 0; j < kTileCols; j += kLanes) put(strips + j, load(from + j));
-      } else {
-        for (Index j = 0; j < width; j += kLanes) {
-          put(strips + j, load(from + j, first_lanes(smaller(kLanes, width - j))));
-        }
+inline void pack(const double* source, Index stride, Index rows, Index cols, double* strips) {
+  for (Index row = 0; row < rows; ++row, source += stride) {
+    double* to = strips + row * kStripWidth;
+    Index col = 0;
+    for (; col + kStripWidth <= cols; col += kStripWidth) {
+      FPDE_UNROLL for (Index j = 0; j < kStripWidth; j += kLanes) {
+        store(to + col * rows + j, load(source + col + j));
       }
-      strips += IsComplex ? 2 * kTileCols : kTileCols;
     }
-  }
-}
-
-inline void pack(const double* source, Index stride, Index rows, Index cols, bool complex,
-                 double* strips) {
-  if (complex) {
-    pack_strips<true>(source, stride, rows, cols, strips);
-  } else {
-    pack_strips<false>(source, stride, rows, cols, strips);
+    for (Index j = 0; col + j < cols; j += kLanes) {
+      const Mask mask = first_lanes(smaller(kLanes, cols - col - j));
+      store(to + col * rows + j, load(source + col + j, mask));
+    }
   }
 }
 

@@ -1,7 +1,7 @@
 // NEON on aarch64: 24 of the 32 registers hold sums.
 #define FPDE_LANES 2
-#define FPDE_TILE_ROWS 6
-#define FPDE_TILE_VECTORS 4
+#define FPDE_SUMS 24
+#define FPDE_STRIP_VECTORS 4
 
 #include "table.hpp"
 

@@ -11,6 +11,7 @@
 #endif
 
 #define FPDE_INLINE inline __attribute__((always_inline))
+#define FPDE_INLINE_LAMBDA __attribute__((always_inline))
 #define FPDE_UNROLL _Pragma("GCC unroll 16")
 
 namespace fpde {
@@ -66,6 +67,18 @@ FPDE_INLINE void store(double* to, Vector value, Mask both) {
 FPDE_INLINE Vector times_i(Vector z) { return Vector{-z[1], z[0]}; }
 
 #endif
+
+FPDE_INLINE double reciprocal(double x) { return 1 / x; }
+
+FPDE_INLINE Vector reciprocal(Vector x) {
+#if FPDE_LANES == 8  // Two Newton steps on 14 bits are several times faster than a division.
+  Vector y = _mm512_maskz_rcp14_pd(0xFF, x);
+  y += y * (1 - x * y);
+  return y + y * (1 - x * y);
+#else
+  return 1 / x;
+#endif
+}
 
 }  // namespace
 }  // namespace fpde

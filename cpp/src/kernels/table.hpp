@@ -2,13 +2,14 @@
 #pragma once
 
 #include "box.hpp"
+#include "fibres.hpp"
 #include "multiply.hpp"
 
 namespace fpde {
 namespace {
 
 constexpr Kernels make_table(const char* name) {
-  return {name, kLanes, kTileRows, kTileCols, multiply, pack, sum_of_squares, solve_box};
+  return {name, kStripWidth, multiply, pack, sum_of_squares, solve_box, butterfly, solve_fibres};
 }
 
 }  // namespace
