@@ -18,6 +18,8 @@ def main(arguments: list[str] | None = None) -> int:
     verdicts = []
     for index in options.only or range(options.count):
         case, tol = draw(options.seed, index)
+        if options.dimensions not in (None, len(case.spans)):
+            continue
         if options.only:
             print(f"{case.code()}\nu = fpde.solve(problem, tol={tol:g})\n")
         if options.references:
@@ -31,6 +33,8 @@ def main(arguments: list[str] | None = None) -> int:
             print(f"# {' '.join(verdict.warning.split())}")
     if options.references:
         return 0
+    if not verdicts:
+        sys.exit("No problem matches these options: every eighth one, from 7 on, is 2-D.")
 
     summary = summarise(verdicts)
     if not options.only:
@@ -50,6 +54,7 @@ def _parse(arguments: list[str] | None) -> argparse.Namespace:
     parser.add_argument(
         "--only", type=int, nargs="+", metavar="INDEX", help="print and run just these problems"
     )
+    parser.add_argument("--dimensions", type=int, choices=(1, 2), help="skip the other problems")
     parser.add_argument("--json", type=Path, metavar="FILE", help="write every figure here")
     parser.add_argument(
         "--cache",
