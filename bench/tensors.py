@@ -40,7 +40,9 @@ def probes(shape: Sequence[int]) -> list[np.ndarray]:
 def contract(tensor: np.ndarray, vectors: Sequence[np.ndarray]) -> complex:
     """tensor · (v0 ⊗ v1 ⊗ ...), with temporaries of about the square root of its size."""
     half = len(vectors) // 2
-    left, right = (reduce(np.kron, [np.ones(1), *part]) for part in (vectors[:half], vectors[half:]))
+    left, right = (
+        reduce(np.kron, [np.ones(1), *part]) for part in (vectors[:half], vectors[half:])
+    )
     return (left @ (tensor.reshape(len(left), -1) @ right)).item()
 
 

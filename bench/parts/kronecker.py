@@ -16,6 +16,7 @@ from ..worker import Trial
 
 PAPER_SHAPES = [(23,) * 4, (48,) * 4, (128,) * 3, (15,) * 6]
 GRADED = [(12, ["advective"]), (8, ["advective", "symmetric"]), (8, ["advective", "advective"])]
+SERIAL = "numpy, 1 thread"
 BACKWARD_ERROR = 1e-13
 MEAN_SPEEDUP = 6
 LEAST_SPEEDUP = 3
@@ -54,11 +55,13 @@ def measure(options: Options) -> Iterator[Record]:
     for case, axes, make_pencils in cases(options.quick):
         names = ["fpde", "numpy"] + (["solve_sylvester"] if axes == 2 else [])
         contenders = [Contender(name, partial(solve_trial, name, make_pencils)) for name in names]
+        if "graded" in case and options.threads > 1:  # many small products: threads can slow BLAS
+            contenders.append(Contender(SERIAL, contenders[1].make_trial, threads=1))
         yield from race(case, contenders, options)
 
 
 def report(records: list[Record]) -> list[Table | Target]:
-    names = ["fpde", "numpy", "solve_sylvester"]
+    names = ["fpde", "numpy", SERIAL, "solve_sylvester"]
     rows, ratios = [], {}
     for case, contenders in by_case(records).items():
         if ratio := speedup(contenders):

@@ -50,8 +50,12 @@ def diagonalise(pencil: Pencil) -> Reduction | None:
 
 def triangularise(pencil: Pencil, field: str) -> Reduction:
     scale, stiffness, mass = _balanced(pencil)
-    triangle, vectors = linalg.schur(np.linalg.solve(stiffness, mass), output=field)
-    core = np.linalg.inv(triangle)
+    # Graded meshes keep their accuracy if the entries fall along the diagonal, and the Schur form
+    # is that of the transpose, reversed: substitution then meets the stiffest modes last.
+    order = np.argsort(-np.abs(np.diag(mass)))
+    ordered = np.linalg.solve(stiffness, mass)[np.ix_(order, order)]
+    triangle, vectors = linalg.schur(ordered.T, output=field)
+    core, vectors = np.linalg.inv(triangle.T[::-1, ::-1]), vectors.conj()[np.argsort(order), ::-1]
     forward = core @ np.linalg.inv(stiffness @ vectors)
     return Reduction(forward * scale, core, scale[:, None] * vectors)
 
