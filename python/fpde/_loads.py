@@ -150,7 +150,8 @@ def add_lifted(
     """
     assert data.face.lift is not None
     index: list[int | slice] = []
-    matrices, meeting = [], np.ones(())
+    matrices: list[Array] = []
+    meeting = np.ones(())
     for j, (axis, held) in enumerate(zip(axes, block, strict=True)):
         if j == data.axis:
             place = axis.size + lifts[j].index(data.face.lift)

@@ -1,6 +1,6 @@
 """The ways in: `solve` for one problem, `Solver` for many sources and starts."""
 
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from dataclasses import replace
 from functools import partial
 from typing import Any
@@ -31,6 +31,7 @@ def solve(
     bases: Iterable[Basis] | None = None,
     threads: int | None = None,
     progress: bool | None = None,
+    comm: Any = None,
 ) -> Solution:
     """Solve `problem`, given at most one of `tol`, `modes` and `bases`.
 
@@ -42,13 +43,34 @@ def solve(
         bases: one choice from `fpde.bases` for each axis.
         threads: by default, as many as CPU affinity and OMP_NUM_THREADS allow.
         progress: by default, long solves show progress if stderr is a terminal.
+        comm: an mpi4py communicator, over whose ranks the solution is spread. All of them make
+            this call, and every later call on the solution, with the same arguments.
     """
+    if comm is None:
+        return _solve(Workspace, problem, tol, modes, bases, threads, progress)
+    from ._mpi import SlabWorkspace, Team
+
+    team = Team(comm)
+    with team.call():
+        progress = progress if team.rank == 0 else False
+        return _solve(partial(SlabWorkspace, team), problem, tol, modes, bases, threads, progress)
+
+
+def _solve(
+    make_workspace: Callable[[Problem, int | None], Workspace],
+    problem: Problem,
+    tol: float | None,
+    modes: int | Iterable[int] | None,
+    bases: Iterable[Basis] | None,
+    threads: int | None,
+    progress: bool | None,
+) -> Solution:
     chosen, threads = _checked(problem, threads, tol=tol, modes=modes, bases=bases)
     tol = DEFAULT_TOLERANCE if tol is None else real_number("tol", tol)
     if not 0 < tol < 1:
         raise ValueError(f"tol is a relative error and must lie in (0, 1), not {tol}")
     check_posedness(problem)
-    workspace = Workspace(problem, threads)
+    workspace = make_workspace(problem, threads)
     with Progress(progress) as line:
         if chosen is None:
             return solve_to_tolerance(workspace, tol, line)

@@ -67,9 +67,9 @@ class Workspace:
         return self.system(bases).solve(self.problem)
 
 
-def bytes_needed(sizes: Sequence[int]) -> int:
-    """The load, the unknowns and a residual; and the matrices of each axis."""
-    return 8 * (3 * math.prod(sizes) + 24 * sum(n * n for n in sizes))
+def bytes_needed(sizes: Sequence[int], held: int | None = None) -> int:
+    """The load, the unknowns and a residual, each of `held` entries; and each axis's matrices."""
+    return 8 * (3 * (held or math.prod(sizes)) + 24 * sum(n * n for n in sizes))
 
 
 def describe(sizes: Sequence[int]) -> str:

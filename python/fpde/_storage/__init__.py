@@ -1,6 +1,7 @@
 """Solutions in files. The format is described in docs/output.md."""
 
 import os
+from typing import Any
 
 from .._atomic import as_path, replacing
 from .._solution import Solution
@@ -15,12 +16,18 @@ def save(solution: Solution, path: str | os.PathLike[str]) -> None:
         write_header(file, header, checksum)
 
 
-def load(path: str | os.PathLike[str]) -> Solution:
+def load(path: str | os.PathLike[str], *, comm: Any = None) -> Solution:
     """Read a solution that `Solution.save` wrote. Nothing in the file is run as code.
+
+    With `comm`, an mpi4py communicator of any size, each of its ranks reads only its own slab.
 
     Raises:
         ValueError: the file is damaged, of another kind, or in a newer format.
     """
+    if comm is not None:
+        from .._mpi import Team, load_slabs
+
+        return load_slabs(path, Team(comm))
     with as_path(path).open("rb") as file:
         header, tensor, expected = read_header(file)
         coefficients, checksum = read_block(file, tensor)

@@ -1,0 +1,148 @@
+"""Who holds what: slabs at rest, and the boxes into which the other axes are cut for an exchange.
+
+slabs (3 ranks)                      columns, in one round
+split axis | 0 0 0 0 0 0 |           | 0 1 2 . . . |
+           | 1 1 1 1 1 1 |   <-->    | 0 1 2 . . . |
+           | 2 2 2 2 2 2 |           | 0 1 2 . . . |
+"""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+from itertools import pairwise, product
+from typing import TypeVar
+
+import numpy as np
+
+from .._loads import Block, whole
+from ..bases._quadrature import Array
+
+T = TypeVar("T")
+
+# Entries in a column: few enough to stay in cache, unless messages would then be too short.
+COLUMN = 1 << 18
+SHORTEST_MESSAGE = 1 << 13
+# No column is cut below this for the sake of balance alone.
+SMALLEST_COLUMN = 1 << 14
+# A column may be this many times COLUMN before triangular axes are cut as well.
+TOLERATED_EXCESS = 64
+
+
+@dataclass(frozen=True)
+class Layout:
+    """Rank r holds indices edges[r] to edges[r + 1] along `axis`, and all of every other axis."""
+
+    axis: int
+    edges: tuple[int, ...]
+    rank: int
+
+    @classmethod
+    def even(cls, axis: int, size: int, ranks: int, rank: int) -> "Layout":
+        """Spare indices go to the first ranks, since the lifts go to the last."""
+        each, spare = divmod(size, ranks)
+        return cls(axis, tuple(r * each + min(r, spare) for r in range(ranks + 1)), rank)
+
+    @classmethod
+    def choose(cls, shape: Sequence[int], ranks: int, rank: int) -> "Layout":
+        """Split the first axis, which is the triangular one, unless another divides much better."""
+        shares = [math.ceil(size / ranks) / size for size in shape]
+        axis = next(j for j, share in enumerate(shares) if share <= 1.15 * min(shares))
+        return cls.even(axis, shape[axis], ranks, rank)
+
+    @property
+    def counts(self) -> list[int]:
+        return [stop - start for start, stop in pairwise(self.edges)]
+
+    @property
+    def held(self) -> slice:
+        return slice(*self.edges[self.rank : self.rank + 2])
+
+    def extended(self, shape: Sequence[int]) -> "Layout":
+        """For a tensor that is longer by its lifts."""
+        return Layout(self.axis, (*self.edges[:-1], shape[self.axis]), self.rank)
+
+    def block(self, shape: Sequence[int]) -> Block:
+        return tuple(self.replaced(whole(shape), self.held))
+
+    def slab_shape(self, shape: Sequence[int]) -> list[int]:
+        return self.replaced(shape, self.counts[self.rank])
+
+    def largest_slab(self, shape: Sequence[int]) -> int:
+        return math.prod(self.replaced(shape, max(self.counts)))
+
+    def replaced(self, items: Sequence[T], item: T) -> list[T]:
+        """One item for each axis, with the split axis's exchanged for `item`."""
+        return [*items[: self.axis], item, *items[self.axis + 1 :]]
+
+    def others(self, items: Sequence[T]) -> list[T]:
+        return [*items[: self.axis], *items[self.axis + 1 :]]
+
+
+@dataclass(frozen=True)
+class Schedule:
+    """In each round, rank r works on the column over box r."""
+
+    rounds: list[list[Block]]
+    chained: list[int]  # the axes along which a box needs the results of those beyond it
+
+
+def schedule(
+    height: int, sizes: Sequence[int], ranks: int, forms: Sequence[Array] | None = None
+) -> Schedule:
+    """Cut the axes that are not split, of these `sizes`, into boxes and deal them out.
+
+    Given their quasi-triangular `forms`, no 2 x 2 block is cut and block-diagonal axes go first.
+    If triangular ones must be cut too, the boxes on one antidiagonal are still independent, so
+    the rounds follow a wavefront from the far corner.
+    """
+    paired = [np.zeros(n - 1, bool) for n in sizes] if forms is None else list(map(_paired, forms))
+    coupled = [j for j, form in enumerate(forms or ()) if _is_coupled(form)]
+    most = [n // 2 if pairs.any() else n for n, pairs in zip(sizes, paired, strict=True)]
+    total, counts = height * math.prod(sizes), [1] * len(sizes)
+    column = max(COLUMN, ranks * SHORTEST_MESSAGE)
+
+    def excess(boxes_wanted: int, largest: int) -> float:
+        """How many times too large a column is."""
+        return total / math.prod(counts) / min(max(total / boxes_wanted, SMALLEST_COLUMN), largest)
+
+    for j in range(len(sizes)):
+        if j not in coupled:
+            counts[j] = min(math.ceil(excess(16 * ranks, column)), most[j])
+    if excess(8 * ranks, TOLERATED_EXCESS * column) > 1:
+        # A front of a square of m^2 boxes has up to m of them, and should keep all ranks busy.
+        while excess(16 * ranks**2, column) > 1:
+            if not (divisible := [j for j in coupled if counts[j] < most[j]]):
+                break
+            counts[min(divisible, key=lambda j: counts[j])] += 1
+    chained = [j for j in coupled if counts[j] > 1]
+
+    fronts: dict[int, list[Block]] = {}
+    for numbered in product(*map(enumerate, map(_ranges, paired, counts))):
+        front = sum(numbered[j][0] for j in chained)
+        fronts.setdefault(front, []).append(tuple(part for _, part in numbered))
+    rounds = []
+    for front in sorted(fronts, reverse=True):
+        boxes = sorted(fronts[front], key=lambda box: math.prod(shape_of(box)))
+        rounds += [boxes[start : start + ranks] for start in range(0, len(boxes), ranks)]
+    return Schedule(rounds, chained)
+
+
+def shape_of(block: Block) -> list[int]:
+    return [part.stop - part.start for part in block]
+
+
+def _paired(form: Array) -> np.ndarray:
+    """Whether each index forms a 2 x 2 block with the next."""
+    return form.diagonal(-1) != 0
+
+
+def _is_coupled(form: Array) -> bool:
+    """Whether there are entries outside the diagonal blocks."""
+    return bool(np.triu(form, 2).any() or form.diagonal(1)[~_paired(form)].any())
+
+
+def _ranges(paired: np.ndarray, count: int) -> list[slice]:
+    size = len(paired) + 1
+    cuts = (k * size // count for k in range(1, count))
+    edges = sorted({0, size, *(cut + int(paired[cut - 1]) for cut in cuts)})
+    return [slice(*pair) for pair in pairwise(edges)]

@@ -1,0 +1,82 @@
+"""The right-hand side, with each rank sampling the data at its own nodes only."""
+
+import math
+from collections.abc import Sequence
+
+import numpy as np
+
+from .._data import Data, Function, is_zero
+from .._loads import FaceData, Loads, add_faces
+from .._projection import SLAB, project
+from ..bases._base import DiscreteAxis
+from ..bases._quadrature import Array
+from ._exchange import Slab, multiply_along
+from ._layout import SMALLEST_COLUMN, Layout
+from ._team import Team
+
+
+class SlabLoads(Loads):
+    """The source is held in slabs. A face has an axis fewer, and every rank holds all of it."""
+
+    threads: int
+
+    def __init__(
+        self, team: Team, layout: Layout, axes: Sequence[DiscreteAxis], threads: int
+    ) -> None:
+        super().__init__(axes, threads)
+        self.team, self.layout = team, layout
+        self.shape = [axis.size for axis in axes]
+
+    def project(self, name: str, data: Data, normal: int | None, traces: bool = False) -> Array:
+        nodes, matrices = self.quadrature(data, normal, traces)
+        if not (callable(data) and nodes):
+            return project(name, data, nodes, matrices, self.threads)
+        own = Layout.even(0, len(nodes[0]), self.team.size, self.team.rank).held
+        nodes[0], matrices[0] = nodes[0][own], matrices[0][:, own]
+        if not len(nodes[0]):
+            return self.team.sum(np.zeros([len(matrix) for matrix in matrices]))
+        return self.team.sum(project(name, data, nodes, matrices, self.threads))
+
+    def slab(self, source: Data, faces: Sequence[FaceData], room: float) -> Array:
+        """This rank's slab of the load, made with about `room` times as much memory besides."""
+        layout = self.layout
+        if is_zero(source):
+            load = np.zeros(layout.slab_shape(self.shape))
+        elif callable(source):
+            load = self._sampled(source, room)
+        else:
+            nodes, matrices = self.quadrature(source, None)
+            matrices[layout.axis] = matrices[layout.axis][layout.held]
+            load = project("source", source, nodes, matrices, self.threads)
+        add_faces(load, faces, layout.block(self.shape))
+        return load
+
+    def _sampled(self, source: Function, room: float) -> Array:
+        """Nodes may far outnumber modes, so those on the split axis are taken in batches."""
+        team, layout = self.team, self.layout
+        nodes, matrices = self.quadrature(source, None)
+        split, matrix = nodes[layout.axis], matrices[layout.axis]
+        entries = max(room * layout.largest_slab(self.shape), 4 * SMALLEST_COLUMN)
+        batch = team.size * math.ceil(entries / math.prod(layout.others(self.shape)))
+        load = Slab(np.empty(layout.slab_shape(self.shape)), layout)
+        for start in range(0, len(split), batch):
+            part = slice(start, start + batch)
+            shared = Layout.even(layout.axis, len(split[part]), team.size, team.rank)
+            own = layout.replaced(nodes, split[part][shared.held])
+            samples = self._project_across(source, own, matrices, shared)
+            multiply_along(team, matrix[:, part], samples, load, self.threads, add=start > 0)
+            del samples  # before the next batch is allocated
+        return load.values
+
+    def _project_across(
+        self, source: Function, nodes: Sequence[Array], matrices: Sequence[Array], layout: Layout
+    ) -> Slab:
+        """Samples at these nodes, projected along every axis but the split one."""
+        slab = Slab(np.empty(layout.slab_shape(self.shape)), layout)
+        step = max(1, SLAB // math.prod(map(len, layout.others(nodes))))
+        for start in range(0, len(slab.rows), step):
+            few = nodes[layout.axis][start : start + step]
+            parts = layout.replaced(nodes, few), layout.replaced(matrices, np.eye(len(few)))
+            values = project("source", source, *parts, self.threads)
+            slab.rows[start : start + step] = Slab(values, layout).rows
+        return slab

@@ -1,0 +1,100 @@
+"""The serial workspace and system, with their tensors in slabs and their factors made once."""
+
+import math
+from collections.abc import Sequence
+from functools import partial
+
+from .._data import Data, PointMass, end_data, is_zero
+from .._loads import Block, FaceData
+from .._memory import ALWAYS_FITS, available_memory
+from .._problem import Problem
+from .._solution import Solution
+from .._system import System, Workspace, bytes_needed, describe
+from ..bases import Basis
+from ..bases._base import DiscreteAxis
+from ..bases._quadrature import Array
+from ..linalg import KroneckerSum
+from ..linalg._pencil import Factor
+from ._layout import Layout
+from ._loads import SlabLoads
+from ._operator import SlabOperator
+from ._solution import SlabSolution
+from ._team import Team
+
+
+class SlabWorkspace(Workspace):
+    threads: int
+
+    def __init__(self, team: Team, problem: Problem, threads: int | None) -> None:
+        super().__init__(problem, threads or team.host.threads)
+        self.team = team
+        self.patience *= team.host.count
+        terms = [(a.lower, a.upper, a.dispersion, a.advection, a.breaks) for a in problem.space]
+        team.expect_same(problem.time, terms, problem.reaction)
+
+    def fits(self, sizes: Sequence[int]) -> bool:
+        needed = self.team.host.ranks * self._bytes_each(sizes)
+        return all(self.team.gather(needed < ALWAYS_FITS or needed < 0.7 * available_memory()))
+
+    def system(self, bases: Sequence[Basis]) -> System:
+        sizes = self.sizes(bases)
+        self.team.expect_same(bases)
+        with self.team.together():  # no rank allocates until all have looked
+            self.team.host.require_memory(
+                self._bytes_each(sizes), f"a solve with {describe(sizes)}"
+            )
+        axes, factors = zip(*(self.axis(j, basis) for j, basis in enumerate(bases)), strict=True)
+        return SlabSystem(self.team, self.problem, bases, axes, factors, self.threads)
+
+    def solve(self, bases: Sequence[Basis]) -> Solution:
+        with self.team.together():
+            return super().solve(bases)
+
+    def _prepare(self, index: int, basis: Basis) -> tuple[DiscreteAxis, Factor]:
+        return self.team.once(partial(super()._prepare, index, basis))
+
+    def _bytes_each(self, sizes: Sequence[int]) -> int:
+        """What a serial solve needs, with slabs for its tensors, and whole faces besides."""
+        problem, total = self.problem, math.prod(sizes)
+        slab = Layout.choose(sizes, self.team.size, self.team.rank).largest_slab(sizes)
+        data = [(0, problem.initial), (0, problem.initial_rate)]
+        for j, axis in enumerate(problem.space, start=-len(problem.space)):
+            data += [(j, end_data(end)) for end in axis.boundary]
+        faces = [j for j, item in data if isinstance(item, PointMass) or not is_zero(item)]
+        return bytes_needed(sizes, slab) + 8 * sum(total // sizes[j] for j in faces)
+
+
+class SlabSystem(System):
+    loads: SlabLoads
+    threads: int
+
+    def __init__(
+        self,
+        team: Team,
+        problem: Problem,
+        bases: Sequence[Basis],
+        axes: Sequence[DiscreteAxis],
+        factors: Sequence[Factor],
+        threads: int,
+    ) -> None:
+        self.team = team
+        self.layout = Layout.choose([axis.size for axis in axes], team.size, team.rank)
+        super().__init__(problem, bases, axes, factors, threads)
+
+    def solve(self, problem: Problem) -> Solution:
+        part = super().solve(problem)
+        shape = [functions.size for functions in part._functions]
+        return SlabSolution(self.team, self.layout.extended(shape), part)
+
+    def _make_operator(self, factors: Sequence[Factor]) -> KroneckerSum:
+        return self.team.once(partial(super()._make_operator, factors))
+
+    def _make_loads(self) -> SlabLoads:
+        return SlabLoads(self.team, self.layout, self.axes, self.threads)
+
+    def _interior(self, source: Data, faces: Sequence[FaceData]) -> tuple[Array, float]:
+        operator = SlabOperator(self.team, self.operator, self.layout, self.threads)
+        return operator.solve(partial(self.loads.slab, source, faces))
+
+    def _held(self, shape: Sequence[int]) -> Block:
+        return self.layout.extended(shape).block(shape)

@@ -1,0 +1,216 @@
+"""Run on every rank: the distributed solve gives the serial values."""
+
+import os
+import tracemalloc
+from dataclasses import replace
+
+import numpy as np
+import pytest
+import threadpoolctl
+from cases import (
+    CASES,
+    COMM,
+    DIFFUSIVE,
+    ENDS,
+    PLANE,
+    SKEWED,
+    SYMMETRIC,
+    assert_same,
+    assert_same_solution,
+    grid_for,
+    timed,
+    wave,
+)
+
+import fpde
+from fpde import _system
+from fpde._mpi import Team, _layout, _loads, _operator, _team
+from fpde.linalg._pencil import triangularise
+
+
+@pytest.fixture
+def small_chunks(monkeypatch):
+    """Small tensors then take the many rounds, batches and messages that large ones do."""
+    monkeypatch.setattr(_layout, "COLUMN", 1500)
+    monkeypatch.setattr(_layout, "SHORTEST_MESSAGE", 1)
+    monkeypatch.setattr(_team, "LONGEST_MESSAGE", 5000)
+    monkeypatch.setattr(_loads, "SLAB", 1000)
+    for module in (_layout, _loads, _operator):
+        monkeypatch.setattr(module, "SMALLEST_COLUMN", 30)
+
+
+@pytest.fixture
+def inexact_factors(monkeypatch):
+    """Errors of 1e-6, which take two steps of refinement to remove."""
+
+    def spoil(stiffness, mass):
+        factor = triangularise(stiffness, mass)
+        return replace(factor, form=factor.form * (1 + 1e-6))
+
+    return lambda: monkeypatch.setattr(_system, "triangularise", spoil)
+
+
+def check_case(name):
+    problem, sizes = CASES[name]
+    u = fpde.solve(problem, **sizes, comm=COMM)
+    assert_same_solution(problem, u, fpde.solve(problem, **sizes))
+    assert COMM.allgather(u.backward_error) == [u.backward_error] * COMM.size
+    assert u.backward_error < 1e-13
+
+
+@pytest.mark.parametrize("name", CASES)
+def test_serial_values(name):
+    check_case(name)
+
+
+@pytest.mark.parametrize("name", [name for name in CASES if "tol" not in name])
+def test_serial_values_in_small_chunks(name, small_chunks):
+    check_case(name)
+
+
+def test_closed_form():
+    """u = t^2 x (1 - x) y (1 - y) solves u_t - (u_xx + u_yy) / 2 = f."""
+
+    def source(t, x, y):
+        return 2 * t * x * (1 - x) * y * (1 - y) + t**2 * (x * (1 - x) + y * (1 - y))
+
+    problem = timed(DIFFUSIVE, DIFFUSIVE, order=1, source=source)
+    u = fpde.solve(problem, tol=1e-9, comm=COMM)
+    assert u(1.2, 0.3, 0.6) == pytest.approx(1.44 * 0.21 * 0.24, rel=1e-9)
+
+
+@pytest.mark.parametrize("name", ["1+2", "fewer modes than ranks", "tol 1+1"])
+def test_error_estimate(name):
+    problem, sizes = CASES[name]
+    estimate = fpde.solve(problem, **sizes, comm=COMM).error_estimate
+    assert estimate == pytest.approx(fpde.solve(problem, **sizes).error_estimate, rel=1e-5)
+    assert COMM.allgather(estimate) == [estimate] * COMM.size
+
+
+def test_one_time_on_a_dense_grid(small_chunks):
+    problem, sizes = CASES["1+2"]
+    grid = [1.0, *grid_for(problem, 50)[1:]]
+    u, serial = fpde.solve(problem, **sizes, comm=COMM), fpde.solve(problem, **sizes)
+    assert_same(u.grid(*grid), serial.grid(*grid))
+    assert u.grid([], *grid[1:]).shape == (0, 51, 52)
+
+
+@pytest.mark.parametrize("name", ["1+2", "last axis split", "steady line", "huge source"])
+def test_refinement(name, small_chunks, inexact_factors):
+    problem, sizes = CASES[name]
+    serial = fpde.solve(problem, **sizes)
+    inexact_factors()
+    u = fpde.solve(problem, **sizes, comm=COMM)
+    assert u.backward_error < 1e-14
+    grid = grid_for(problem)
+    assert u.grid(*grid) == pytest.approx(serial.grid(*grid), abs=1e-10 * serial.grid(*grid).max())
+
+
+def test_triangular_axes_follow_a_wavefront(small_chunks, monkeypatch):
+    schedules = []
+
+    def recorded(*arguments):
+        schedules.append(_layout.schedule(*arguments))
+        return schedules[-1]
+
+    monkeypatch.setattr(_operator, "schedule", recorded)
+    problem, sizes = CASES["all triangular"]
+    fpde.solve(problem, **sizes, comm=COMM)
+    (schedule,) = schedules
+    assert len(schedule.chained) >= 2
+    assert np.mean([len(boxes) for boxes in schedule.rounds]) > 0.8 * COMM.size
+
+
+def test_each_rank_samples_its_part():
+    def samples(**options):
+        sizes = []
+
+        def counted(*coordinates):
+            sizes.append(np.broadcast(*coordinates).size)
+            return wave(*coordinates)
+
+        fpde.solve(replace(PLANE, source=counted), modes=12, **options)
+        source, sizes[:] = sum(sizes), []
+        fpde.solve(replace(PLANE, initial=counted), modes=12, **options)
+        return np.array([source, sum(sizes)])
+
+    assert np.all(samples(comm=COMM) < 1.15 * samples() / COMM.size)
+
+
+def test_factors_are_computed_once(monkeypatch):
+    calls = []
+
+    def counted(*pencil):
+        calls.append(pencil)
+        return triangularise(*pencil)
+
+    monkeypatch.setattr(_system, "triangularise", counted)
+    fpde.solve(PLANE, modes=6, comm=COMM)
+    assert COMM.allreduce(len(calls)) == 3
+
+
+def test_memory_and_messages_stay_small(inexact_factors, monkeypatch):
+    """With lifts and two steps of refinement. NumPy's arrays are traced; bench/ measures all."""
+    longest, all_to_all = [0], Team.all_to_all
+
+    def measured(team, sent, counts, received, expected):
+        longest[0] = max(longest[0], sum(counts), sum(expected))
+        all_to_all(team, sent, counts, received, expected)
+
+    monkeypatch.setattr(Team, "all_to_all", measured)
+    inexact_factors()
+    problem = timed(ENDS[0], SKEWED, SYMMETRIC, initial=wave)
+    tracemalloc.start()
+    u = fpde.solve(problem, modes=(60, 48, 48, 48), comm=COMM)
+    peak = tracemalloc.get_traced_memory()[1]
+    tracemalloc.stop()
+    assert u.coefficients.nbytes < peak < 3 * 8 * 60 * 48**3 / COMM.size
+    assert 0 < longest[0] <= 2 * _layout.COLUMN
+
+
+def test_ranks_share_the_cores(monkeypatch):
+    monkeypatch.delenv("OMP_NUM_THREADS", raising=False)
+    cores, seen = len(os.sched_getaffinity(0)), []
+    share = max(1, cores // COMM.size)
+
+    def source(t, x):
+        seen.extend(pool["num_threads"] for pool in threadpoolctl.threadpool_info())
+        return t * x
+
+    with threadpoolctl.threadpool_limits(cores):
+        u = fpde.solve(timed(SKEWED, source=source), modes=8, comm=COMM)
+        assert {pool["num_threads"] for pool in threadpoolctl.threadpool_info()} == {cores}
+    assert u._threads == max(seen) == share
+    assert fpde.solve(PLANE, modes=4, threads=3, comm=COMM)._threads == 3
+
+
+def test_communicators_are_independent():
+    half = COMM.Split(COMM.rank % 2)
+    problem = replace(PLANE, reaction=float(COMM.rank % 2))
+    u, serial = fpde.solve(problem, modes=7, comm=half), fpde.solve(problem, modes=7)
+    assert u(1.0, 0.5, 0.2) == pytest.approx(serial(1.0, 0.5, 0.2), rel=1e-12)
+    half.Free()
+
+
+def test_only_rank_0_shows_progress(capsys):
+    fpde.solve(PLANE, modes=4, progress=True, comm=COMM)
+    assert ("solving" in capsys.readouterr().err) == (COMM.rank == 0)
+
+
+@pytest.mark.parametrize("name", ["starts and ends", "last axis split", "fewer modes than ranks"])
+def test_files(name, tmp_path):
+    problem, sizes = CASES[name]
+    path = COMM.bcast(tmp_path / "u.fpde")
+    u = fpde.solve(problem, **sizes, comm=COMM)
+    u.save(path)
+    serial = fpde.load(path)
+    assert_same_solution(problem, u, serial)
+    assert (serial.error_estimate, serial.backward_error) == (u.error_estimate, u.backward_error)
+    assert_same_solution(problem, fpde.load(path, comm=COMM), serial)
+
+    fewer = COMM.Split(COMM.rank == 0)
+    grid = grid_for(problem)
+    values = fpde.load(path, comm=fewer).grid(*grid)
+    assert values == pytest.approx(serial.grid(*grid), abs=1e-12 * values.max())
+    fewer.Free()
+    assert [file.name for file in path.parent.iterdir()] == [path.name]

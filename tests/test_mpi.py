@@ -1,0 +1,69 @@
+"""Runs the tests in tests/mpi on local ranks, and checks what needs no second process."""
+
+import os
+import shutil
+import subprocess
+import sys
+import sysconfig
+from importlib.util import find_spec
+from pathlib import Path
+
+import pytest
+
+SEARCHED = os.pathsep.join([sysconfig.get_path("scripts"), os.environ.get("PATH", "")])
+MPIEXEC = shutil.which("mpiexec", path=SEARCHED)
+SECONDS = 240
+
+needs_mpi = pytest.mark.skipif(
+    not (MPIEXEC and find_spec("mpi4py")), reason="needs mpi4py and mpiexec, from the test extra"
+)
+
+
+def run(*command):
+    """MPIEXEC_TIMEOUT has mpiexec end its ranks; the later timeout is for mpiexec itself."""
+    environment = os.environ | {"MPIEXEC_TIMEOUT": str(SECONDS), "OPENBLAS_NUM_THREADS": "1"}
+    return subprocess.run(
+        command, env=environment, capture_output=True, text=True, timeout=SECONDS + 10
+    )
+
+
+@needs_mpi
+@pytest.mark.parametrize("ranks", [1, 2, 3, 4])
+def test_on_ranks(ranks, tmp_path, monkeypatch):
+    monkeypatch.setenv("PYTEST_DEBUG_TEMPROOT", str(tmp_path))
+    files = [Path(__file__).parent / "mpi" / name for name in ("values.py", "failures.py")]
+    # Under `-m mpi4py`, the first rank that fails a test ends the others.
+    tests = ["-m", "mpi4py", "-m", "pytest", "-xq", "-p", "no:cacheprovider", *files]
+    tests += ["-o", "tmp_path_retention_count=9"]  # or ranks would delete each other's folders
+    result = run(MPIEXEC, "-n", str(ranks), sys.executable, *tests)
+    assert result.returncode == 0, result.stdout + result.stderr
+    assert result.stdout.count(" passed") == ranks
+
+
+@needs_mpi
+def test_an_uncaught_error_ends_every_rank():
+    program = """if True:
+        import fpde
+        from mpi4py.MPI import COMM_WORLD as comm
+        source = lambda t, x: x * (1 / (comm.rank - 1))
+        problem = fpde.Problem(fpde.Time(1), fpde.Axis(0, 1, dispersion=1), source=source)
+        fpde.solve(problem, modes=8, comm=comm)
+    """
+    result = run(MPIEXEC, "-n", "3", sys.executable, "-c", program)
+    assert result.returncode == 1
+    assert result.stderr.count("division by zero") >= 3
+
+
+def test_without_mpi4py():
+    program = """if True:
+        import sys
+        sys.modules["mpi4py"] = None
+        import fpde
+        problem = fpde.Problem(fpde.Time(1), fpde.Axis(0, 1, dispersion=1), source=1)
+        fpde.solve(problem, modes=4)
+        print("fpde._mpi" in sys.modules)
+        fpde.solve(problem, modes=4, comm=object())
+    """
+    result = run(sys.executable, "-c", program)
+    assert result.stdout == "False\n"
+    assert 'pip install ".[mpi]"' in result.stderr.splitlines()[-1]
