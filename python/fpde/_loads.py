@@ -11,7 +11,7 @@ from ._data import Data, PointMass, end_data, is_zero
 from ._problem import Problem, coordinate_names
 from ._projection import project
 from .bases._base import DiscreteAxis, Face, Rule
-from .bases._quadrature import Array, spare_nodes
+from .bases._quadrature import RICHEST, Array, spare_nodes
 from .linalg import mode_products
 
 # Spare quadrature nodes are given up, on all axes alike, to keep a grid of samples this small.
@@ -48,7 +48,7 @@ class Loads:
 
     def rules_for(self, data: Data) -> list[Rule]:
         """Numbers and Separable data need no grid, and so get the richest rules."""
-        return self.rules(self.richness if callable(data) else 1.0)
+        return self.rules(self.richness if callable(data) else RICHEST)
 
     def quadrature(
         self, data: Data, normal: int | None, traces: bool = False
@@ -109,6 +109,8 @@ def add_faces(load: Array, faces: Sequence[FaceData], block: Block) -> None:
 
 
 def _richness(sizes: Sequence[int]) -> float:
+    if len(sizes) <= 2:
+        return RICHEST
     for tenths in range(10, 0, -1):
         if math.prod(n + spare_nodes(n, tenths / 10) for n in sizes) <= GRID_BUDGET:
             return tenths / 10

@@ -72,7 +72,12 @@ class Sampler:
 
     def _checked(self, result: Any, coordinates: Sequence[Array]) -> Array:
         shape = np.broadcast_shapes(*(x.shape for x in coordinates))
-        values = np.asarray(result)
+        try:
+            values = np.asarray(result)
+        except ValueError:
+            raise ValueError(
+                f"{self.name} must return one number for each point, not arrays of mixed shape"
+            ) from None
         if values.dtype == object and all(hasattr(v, "__float__") for v in values.flat):
             values = values.astype(complex)  # fractions, mpmath
             values = values if values.imag.any() else values.real

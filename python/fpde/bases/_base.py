@@ -46,7 +46,7 @@ class DiscreteAxis:
     mass: Array
     functions: AxisFunctions
     faces: tuple[Face, Face]  # the lower and upper ends; in time, the initial value and rate
-    rule: Callable[[float], Rule]  # for a richness from 0 (fewest nodes) to 1
+    rule: Callable[[float], Rule]  # for a richness from 0 (fewest nodes) to RICHEST
     tests: AxisFunctions | None = None  # in space, to load a point mass
 
     @property

@@ -82,7 +82,7 @@ def _rule(axis: Axis, p: float, q: float, scales: Array, richness: float) -> Rul
     z, weights = whole_axis_rule(len(scales), richness, p, q)
     half = (axis.upper - axis.lower) / 2
     projection = (jacobi(p, q, len(scales), z) * scales).T * (weights * half)
-    return Rule(axis.lower + half * (1 + z), projection, np.zeros((0, len(z))))
+    return Rule(Mesh.single(axis, len(scales)).place(0, z), projection, np.zeros((0, len(z))))
 
 
 def _fractional_advection(axis: Axis, trials: AxisFunctions, tests: AxisFunctions) -> Array:

@@ -11,6 +11,8 @@ from .._core import jacobi
 
 Array = NDArray[np.float64]
 
+RICHEST = 2.0
+
 
 def legendre(count: int, z: Array, width: float = 2.0) -> Array:
     """The (points, count) table of the Legendre polynomials orthonormal on an element."""
@@ -40,7 +42,7 @@ def gauss(count: int, alpha: float = 0.0, beta: float = 0.0) -> tuple[Array, Arr
 
 
 def spare_nodes(modes: int, richness: float) -> int:
-    """How many nodes beyond its modes an axis gets, for a richness from 0 to 1."""
+    """How many nodes beyond its modes an axis gets, for a richness from 0 to RICHEST."""
     return 2 + int(richness * (0.6 * modes + 40))
 
 
@@ -49,14 +51,19 @@ def whole_axis_rule(
 ) -> tuple[Array, Array]:
     """A rule for (1 - z)^alpha (1 + z)^beta times data times polynomials of degree `modes`.
 
-    Given enough nodes it substitutes z = sin(pi s / 2), which doubles the order of convergence on
-    data with fractional powers at the ends.
+    Given enough nodes it substitutes z = sin(pi s / 2), once or twice. Each time doubles the order
+    of convergence on data with fractional powers at the ends, and takes pi / 2 times the nodes.
     """
     count = modes + spare_nodes(modes, richness)
-    if count < 1.6 * modes + 16:
-        return gauss(count, alpha, beta)
-    s, weights = gauss(count, 2 * alpha + 1, 2 * beta + 1)
-    # 1 -+ z = 2 sin(pi (1 -+ s) / 4)^2, and dz/ds is pi times the product of the two sines.
-    fall, rise = (np.sin(np.pi * gap / 4) / gap for gap in (1 - s, 1 + s))
-    scale = np.pi * 2 ** (alpha + beta) * fall ** (2 * alpha + 1) * rise ** (2 * beta + 1)
-    return np.sin(np.pi * s / 2), weights * scale
+    maps = (count >= 1.6 * modes + 16) + (count >= 2.5 * modes + 60)
+    # Under each map (1 -+ z)^power dz becomes a smooth function times (1 -+ s)^(2 power + 1) ds.
+    powers = 2**maps * (np.array([[alpha], [beta]]) + 1) - 1
+    s, weights = gauss(count, *powers.ravel().tolist())
+    if not maps:
+        return s, weights
+    gaps = np.array([1 - s, 1 + s])
+    for _ in range(maps):
+        sines, powers = np.sin(np.pi * gaps / 4), (powers - 1) / 2
+        weights = weights * np.pi * (2**powers * (sines / gaps) ** (2 * powers + 1)).prod(axis=0)
+        gaps = 2 * sines**2
+    return np.where(s < 0, gaps[1] - 1, 1 - gaps[0]), weights

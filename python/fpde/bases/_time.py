@@ -128,4 +128,5 @@ class PolyFractonomial(Basis):
         value = (-1.0) ** n
         slope = -value * n * (n + half + 1) / time.end
         traces = np.array([value, slope]) @ fit
-        return Rule(time.end * (1 + z) / 2, self._projection(time, z, weights), traces)
+        nodes = Mesh.single(time, self.modes).place(0, z)
+        return Rule(nodes, self._projection(time, z, weights), traces)
