@@ -4,6 +4,7 @@ from . import bases, linalg
 from ._data import Dirichlet, Flux, Outflow, PointMass, Separable
 from ._domain import Axis, Time, TwoSided
 from ._errors import AccuracyWarning
+from ._fit import fit
 from ._problem import Problem
 from ._solution import Solution
 from ._solver import Solver, solve
@@ -23,6 +24,7 @@ __all__ = [
     "Time",
     "TwoSided",
     "bases",
+    "fit",
     "linalg",
     "load",
     "solve",

@@ -11,9 +11,10 @@ import warnings
 from collections.abc import Sequence
 from typing import Any, NoReturn
 
-from . import info, paper
+from . import fit, info, paper
 
 COMMANDS = [
+    fit,
     paper,
     info,
 ]

@@ -1,0 +1,152 @@
+"""From readings to a fit: the classical front, a search over shapes, then `fit` itself."""
+
+import math
+import warnings
+from functools import partial
+
+import numpy as np
+from numpy.linalg import norm
+
+from .._errors import AccuracyWarning
+from .._fit import Fit, fit
+from .._fit._inputs import checked_parameters
+from .._fit._search import Search
+from .._progress import Progress
+from .._system import Workspace
+from ..bases import Elements
+from ..bases._quadrature import Array
+from ._front import front, scaled_to
+from ._mesh import MOST_ON_THE_WAY, meshes
+from ._models import MODELS, Reach, Values
+
+# The ends lie this many times as far away as the tracer has got by the last reading.
+FAR = 100.0
+# The least spread, as a share of the classical fit's. Memory alone can account for all the width.
+LEAST_SPREAD = 0.03
+
+
+def fit_breakthrough(
+    times: Array,
+    values: Array,
+    distance: float,
+    injection: str,
+    model: str,
+    skewness: float | None = None,
+    progress: bool | None = None,
+) -> Fit:
+    """Fit readings at rising, positive `times`. A `skewness` is held fixed."""
+    fixed = {} if skewness is None else {"skewness": skewness}
+    count = len(MODELS[model].starts[0]) + 3 - len(fixed)
+    if len(np.unique(times)) <= count:
+        raise ValueError(
+            f"the {model} model has {count} parameters, so it needs readings at {count + 1} or "
+            f"more times after the injection, but there are {len(np.unique(times))}"
+        )
+    if values.max() <= max(values.min(), 0):
+        raise ValueError(
+            f"the readings show no breakthrough: they run from {values.min():g} to "
+            f"{values.max():g}, but must vary and rise above 0"
+        )
+    arrival, width = front(injection, times, values)
+    length = FAR * distance * max(times[-1] / arrival, 1) * max(width, 1)
+    reach = Reach(model, injection, distance, arrival, float(times[-1]), length)
+    with Progress(progress) as line, warnings.catch_warnings(), np.errstate(all="ignore"):
+        warnings.simplefilter("ignore", AccuracyWarning)
+        shapes = _Shapes(reach, times, values, width, fixed, line)
+        shape = shapes.search()
+        bases = shapes.resolving(shape, 5e-5)
+        amplitude = float(scaled_to(values, shapes.curve(shape, bases))[0])
+    found = {**shapes.parameters(shape), "amplitude": amplitude}
+    least = shapes.parameters({**shape, "spread": shapes.least_spread})["coefficient"]
+    bounds = {**MODELS[model].bounds, "coefficient": (least, math.inf)}
+    return fit(
+        partial(reach.problem, **fixed),
+        (times, distance),
+        values,
+        {name: value for name, value in found.items() if name not in fixed},
+        bounds={name: ends for name, ends in bounds.items() if name not in fixed},
+        tol=1e-4,
+        bases=bases,
+        progress=progress,
+    )
+
+
+class _Shapes:
+    """Curves of unit amplitude, and the search for the one that scales best to the readings."""
+
+    def __init__(
+        self,
+        reach: Reach,
+        times: Array,
+        values: Array,
+        width: float,
+        fixed: Values,
+        progress: Progress,
+    ) -> None:
+        self.reach, self.times, self.values, self.width = reach, times, values, width
+        self.model, self.fixed, self.progress = MODELS[reach.model], fixed, progress
+        self.spread = width / math.sqrt(2)
+        self.least_spread = LEAST_SPREAD * self.spread
+
+    def parameters(self, shape: Values) -> Values:
+        reach = self.reach
+        return self.model.parameters(reach.distance, reach.arrival, **shape, **self.fixed)
+
+    def curve(self, shape: Values, bases: tuple[Elements, Elements]) -> Array:
+        problem = self.reach.problem(**self.parameters(shape))
+        return Workspace(problem, None).solve(bases)(self.times, self.reach.distance)
+
+    def scaled(self, shape: Values, bases: tuple[Elements, Elements]) -> Array:
+        curve = self.curve(shape, bases)
+        return scaled_to(self.values, curve / np.abs(curve).max())[1]
+
+    def resolving(self, shape: Values, tol: float) -> tuple[Elements, Elements]:
+        """The coarsest meshes whose curve the next confirm to `tol`, or that come nearest."""
+        self.progress.update("fit: choosing the mesh")
+        count = min(max(round(0.2 / self.width), 2), MOST_ON_THE_WAY // 2)
+        bases = meshes(self.reach, count, tol)
+        curve = self.curve(shape, bases)
+        while (count := math.ceil(1.4 * count)) <= MOST_ON_THE_WAY:
+            finer_bases = meshes(self.reach, count, tol)
+            finer = self.curve(shape, finer_bases)
+            if np.abs(curve - finer).max() <= tol * np.abs(finer).max():
+                break
+            bases, curve = finer_bases, finer
+        return bases
+
+    def search(self) -> Values:
+        starts: list[Values] = []
+        for own in self.model.starts:
+            shape = {"speed": 1.0, "spread": self.spread * (0.8 if own else 1), **own}
+            shape = {name: value for name, value in shape.items() if name not in self.fixed}
+            if shape not in starts:
+                starts.append(shape)
+        bases = self.resolving(starts[0], 3e-3)
+        shape = min(starts, key=lambda start: float(norm(self.scaled(start, bases) - self.values)))
+        for _ in range(3):  # until the mesh suits the shape that was found on it
+            shape = self._descend(shape, bases)
+            searched, bases = bases, self.resolving(shape, 3e-3)
+            if sum(bases[1].degrees) <= sum(searched[1].degrees):
+                break
+        return shape
+
+    def _descend(self, start: Values, bases: tuple[Elements, Elements]) -> Values:
+        bounds = {
+            "speed": (0, None),
+            "spread": (self.least_spread, None),
+            **self.model.shape_bounds,
+        }
+        free = checked_parameters(start, {name: bounds[name] for name in start})
+
+        def report(_: Array, predicted: Array) -> None:
+            rms = np.sqrt(np.mean((predicted - self.values) ** 2))
+            self.progress.update(f"fit: finding starting values, rms {rms:.4g}")
+
+        search = Search(
+            lambda shape: self.scaled(free.named(shape), bases),
+            lambda shape: self.parameters(free.named(shape)),
+            self.values,
+            (free.lower, free.upper),
+            report,
+        )
+        return free.named(search.run(free.start, close=0.3).values)

@@ -1,0 +1,141 @@
+"""The equations that a breakthrough curve is fitted with, for a tracer put in at x = 0.
+
+Their coefficients are badly correlated, and have units that depend on the orders. So each model
+also has a shape: numbers without units, of which `speed` sets the arrival and `spread` the width
+whatever the others are. The search moves the shape.
+"""
+
+import math
+from collections.abc import Callable
+from dataclasses import dataclass
+
+from .._data import Dirichlet, PointMass, Separable
+from .._domain import Axis, Time, TwoSided
+from .._problem import Problem
+
+Values = dict[str, float]
+
+# A release that stands in for an instant at a point takes this share of the time and the distance.
+BRIEF = 1e-7
+
+
+@dataclass(frozen=True)
+class Model:
+    """Attributes:
+    parameters: takes a distance, a time to travel it and the shape to the equation's parameters.
+    starts: values to search from, for the part of the shape beyond `speed` and `spread`.
+    shape_bounds, bounds: for that part of the shape, and for the parameters.
+    """
+
+    parameters: Callable[..., Values]
+    starts: tuple[Values, ...]
+    shape_bounds: dict[str, tuple[float, float]]
+    bounds: dict[str, tuple[float, float]]
+
+
+def _classical(distance: float, time: float, speed: float, spread: float) -> Values:
+    return {"velocity": speed * distance / time, "coefficient": (spread * distance) ** 2 / time}
+
+
+def _space(
+    distance: float, time: float, speed: float, spread: float, order: float, skewness: float
+) -> Values:
+    """The plume is a stable density of scale spread * distance. `speed` follows its bulk."""
+    angle = math.pi * order / 2
+    return {
+        "order": order,
+        "velocity": (speed - skewness * spread * math.tan(angle)) * distance / time,
+        "coefficient": (spread * distance) ** order / (time * -math.cos(angle)),
+        "skewness": skewness,
+    }
+
+
+def _time(distance: float, time: float, speed: float, spread: float, order: float) -> Values:
+    return {"order": order, **_classical(distance, time**order, speed, spread)}
+
+
+def _mobile_immobile(
+    distance: float, time: float, speed: float, spread: float, order: float, held: float
+) -> Values:
+    """`held` is about the share of the travel time that the tracer spends immobile."""
+    return {
+        "order": order,
+        **_classical(distance, time * (1 - held), speed, spread),
+        "capacity": held / (1 - held) * time ** (order - 1),
+    }
+
+
+_SPACE = {"order": (1.05, 2.0), "skewness": (-1.0, 1.0)}
+_TIME = {"order": (0.05, 1.0)}
+_MEMORY = {"order": (0.01, 0.99)}
+
+MODELS = {
+    "classical": Model(_classical, ({},), {}, {}),
+    "space": Model(
+        _space,
+        tuple({"order": b, "skewness": s} for b in (1.3, 1.7) for s in (-0.8, 0.0, 0.8)),
+        _SPACE,
+        _SPACE,
+    ),
+    "time": Model(_time, tuple({"order": a} for a in (0.5, 0.8, 0.95)), _TIME, _TIME),
+    "mobile-immobile": Model(
+        _mobile_immobile,
+        tuple({"order": a, "held": h} for a in (0.4, 0.75) for h in (0.1, 0.4)),
+        {**_MEMORY, "held": (0.0, 0.999)},
+        {**_MEMORY, "capacity": (0.0, math.inf)},
+    ),
+}
+
+
+@dataclass(frozen=True)
+class Reach:
+    """An experiment, on a domain whose ends are too far away to be felt at `distance`."""
+
+    model: str
+    injection: str
+    distance: float
+    arrival: float  # a typical travel time
+    end: float
+    length: float  # downstream, and for a pulse also upstream
+
+    @property
+    def brief_source(self) -> bool:
+        """Whether a pulse must enter as a source.
+
+        With memory, a start would be shared with the immobile zone and u would be the total
+        concentration. A sampler sees the mobile one.
+        """
+        return self.injection == "pulse" and self.model == "mobile-immobile"
+
+    def problem(
+        self,
+        velocity: float,
+        coefficient: float,
+        amplitude: float = 1.0,
+        order: float = 1.0,
+        skewness: float = 0.0,
+        capacity: float = 0.0,
+    ) -> Problem:
+        duration, radius = BRIEF * min(self.arrival, self.end), BRIEF * self.distance
+        time = Time(
+            self.end,
+            order if self.model == "time" else 1.0,
+            memory=[(capacity, order)] if self.model == "mobile-immobile" else [],
+            breaks=[duration] if self.brief_source else [],
+        )
+        step = self.injection == "step"
+        axis = Axis(
+            0.0 if step else -self.length,
+            self.length,
+            dispersion=TwoSided.skewed(
+                order if self.model == "space" else 2, coefficient, skewness
+            ),
+            advection=velocity,
+            boundary=(Dirichlet(amplitude if step else 0.0), Dirichlet(0.0)),
+            breaks=[-radius, radius] if self.brief_source else [],
+        )
+        if self.brief_source:
+            rate = amplitude / (2 * radius * duration)
+            box = Separable([(lambda t: rate * (t < duration), lambda x: 1.0 * (abs(x) < radius))])
+            return Problem(time, axis, source=box)
+        return Problem(time, axis, initial=0.0 if step else PointMass(0.0, amplitude))

@@ -1,0 +1,155 @@
+"""The arguments of `fit`, checked: the observations and the parameters."""
+
+import math
+import numbers
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from .._data import PointMass, Separable, Start
+from .._domain import span
+from .._errors import real_number
+from .._problem import Problem, coordinate_names, domains
+from .._sampling import Sampler
+from .._solution import Solution
+from ..bases._quadrature import Array
+
+
+class Observations:
+    """Values at points, flattened. `sigma` is 1 if none was given."""
+
+    def __init__(
+        self,
+        names: Sequence[str],
+        points: Any,
+        observed: ArrayLike,
+        sigma: ArrayLike | None = None,
+    ) -> None:
+        observed = _finite("observed", observed)
+        self.names, self.shape, self.values = tuple(names), observed.shape, observed.ravel()
+        if len(names) == 1 and not (isinstance(points, tuple | list) and len(points) == 1):
+            points = (points,)
+        if not np.iterable(points) or len(points) != len(names):
+            count = f"has {len(points)} entries" if np.iterable(points) else f"is {points!r}"
+            raise ValueError(
+                f"points must be ({', '.join(names)}), each a number or an array, but {count}"
+            )
+        self.points = [
+            self._spread(f"{name} in points", x) for name, x in zip(names, points, strict=True)
+        ]
+        self.has_sigma = sigma is not None
+        self.sigma = self._spread("sigma", 1.0 if sigma is None else sigma)
+        if (self.sigma <= 0).any():
+            raise ValueError(
+                f"sigma is a standard deviation and must be above 0, but has {self.sigma.min()}"
+            )
+        self.weighted = self.values / self.sigma
+
+    def _spread(self, name: str, values: ArrayLike) -> Array:
+        array = _finite(name, values)
+        try:
+            return np.broadcast_to(array, self.shape).flatten()
+        except ValueError:
+            raise ValueError(
+                f"{name} has shape {array.shape}, which does not broadcast to the shape of "
+                f"observed, {self.shape}"
+            ) from None
+
+    def check_inside(self, problem: Problem) -> None:
+        if coordinate_names(problem) != self.names:
+            raise ValueError(f"model must keep the coordinates {self.names} for all parameters")
+        for name, x, domain in zip(self.names, self.points, domains(problem), strict=True):
+            lower, upper = span(domain)
+            slack = 4 * np.spacing(max(abs(lower), abs(upper)))
+            outside = (x < lower - slack) | (x > upper + slack)
+            if outside.any():
+                raise ValueError(
+                    f"{outside.sum()} of the points, the first at {name} = {x[outside][0]}, lie "
+                    f"outside the model's [{lower}, {upper}]: leave them out, or widen the domain"
+                )
+
+    def predicted(self, problem: Problem, solution: Solution) -> Array:
+        """At t = 0 this is the start itself, which a basis may render badly."""
+        values = np.array(solution(*self.points))
+        if problem.time is not None and (at_start := self.points[0] <= 0).any():
+            values[at_start] = _start(problem.initial, [x[at_start] for x in self.points[1:]])
+        return values
+
+
+def _start(initial: Start, places: Sequence[Array]) -> Array | float:
+    if isinstance(initial, PointMass):
+        if (np.transpose(places) == initial.at).all(axis=1).any():
+            raise ValueError(
+                "an observation at t = 0 lies on the point mass, where u is infinite: leave it out"
+            )
+        return 0.0
+    if isinstance(initial, Separable):
+        return sum(
+            math.prod(_start(factor, [x]) for factor, x in zip(term, places, strict=True))
+            for term in initial.terms
+        )
+    return Sampler("initial", initial)(places) if callable(initial) else initial
+
+
+def _finite(name: str, values: ArrayLike) -> Array:
+    if np.ma.is_masked(values):
+        raise ValueError(f"{name} has masked entries: leave those observations out")
+    array = np.asarray(values)
+    if array.dtype.kind not in "iuf":
+        raise TypeError(f"{name} must be real numbers, not {array.dtype} values")
+    if (bad := ~np.isfinite(array)).any():
+        raise ValueError(
+            f"{name} must be finite, but entry {np.flatnonzero(bad)[0]} is {array[bad][0]}: "
+            "leave missing observations out"
+        )
+    return array.astype(float)
+
+
+@dataclass(frozen=True)
+class Parameters:
+    names: tuple[str, ...]
+    start: Array
+    lower: Array
+    upper: Array
+
+    def named(self, values: Array) -> dict[str, float]:
+        return dict(zip(self.names, values.tolist(), strict=True))
+
+
+def checked_parameters(start: Any, bounds: Any) -> Parameters:
+    bounds = {} if bounds is None else bounds
+    if not isinstance(start, Mapping) or not all(isinstance(name, str) for name in start):
+        raise TypeError(f"start must be a dict by name, such as {{'order': 1.5}}, not {start!r}")
+    if not start:
+        raise ValueError("start must name at least one parameter, but is empty")
+    if not isinstance(bounds, Mapping):
+        raise TypeError(f"bounds must be a dict of (lower, upper) by name, not {bounds!r}")
+    if unknown := [name for name in bounds if name not in start]:
+        raise ValueError(f"bounds names {unknown}, but the parameters in start are {list(start)}")
+    rows = []
+    for name, value in start.items():
+        value = real_number(f"start[{name!r}]", value)
+        lower, upper = _interval(name, bounds.get(name, (None, None)))
+        if not lower <= value <= upper:
+            raise ValueError(f"start[{name!r}] = {value} lies outside its bounds {bounds[name]}")
+        rows.append((value, lower, upper))
+    return Parameters(tuple(start), *np.transpose(rows))
+
+
+def _interval(name: str, pair: Any) -> tuple[float, float]:
+    ends = list(pair) if np.iterable(pair) else []
+    if len(ends) != 2 or not all(end is None or isinstance(end, numbers.Real) for end in ends):
+        raise TypeError(
+            f"bounds[{name!r}] must be (lower, upper), with None for no bound, not {pair!r}"
+        )
+    lower = -math.inf if ends[0] is None else float(ends[0])
+    upper = math.inf if ends[1] is None else float(ends[1])
+    if not lower < upper:
+        raise ValueError(
+            f"bounds[{name!r}] needs lower < upper, not {pair!r}. To hold a parameter fixed, "
+            "take it out of start and set it in the model"
+        )
+    return lower, upper
