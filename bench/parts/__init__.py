@@ -21,6 +21,7 @@ NAMES = [
     "growth",
     "inplace",
     "threads",
+    "mpi",
 ]
 
 
