@@ -53,8 +53,13 @@ def map_columns(
     for boxes in rounds:
         shapes = [shape_of(box) for box in boxes]
         widths = [*map(math.prod, shapes), *[0] * (team.size - len(boxes))]
-        own = widths[team.rank]
-        for piece, box in zip(_pieces(packed, len(rows_in), shapes), boxes, strict=True):
+        sent, returned = _pieces(packed, len(rows_in), shapes), _pieces(packed, len(rows_out), shapes)
+        if own := widths[team.rank]:
+            column = columns[: height_in * own].reshape(height_in, *shapes[team.rank])
+            result = results[: height_out * own].reshape(height_out, *shapes[team.rank])
+            sent[team.rank] = column[source.layout.held]
+            returned[team.rank] = result[target.layout.held]
+        for piece, box in zip(sent, boxes, strict=True):
             piece[...] = rows_in[(slice(None), *box)]
             if adjust is not None:
                 adjust(piece, box)
@@ -62,13 +67,11 @@ def map_columns(
             packed, [len(rows_in) * w for w in widths], columns, [n * own for n in counts_in]
         )
         if own:
-            column = columns[: height_in * own].reshape(height_in, *shapes[team.rank])
-            result = results[: height_out * own].reshape(height_out, *shapes[team.rank])
             work(column, result, boxes[team.rank])
         team.all_to_all(
             results, [n * own for n in counts_out], packed, [len(rows_out) * w for w in widths]
         )
-        for piece, box in zip(_pieces(packed, len(rows_out), shapes), boxes, strict=True):
+        for piece, box in zip(returned, boxes, strict=True):
             if add:
                 rows_out[(slice(None), *box)] += piece
             else:

@@ -26,6 +26,8 @@ SHORTEST_MESSAGE = 1 << 13
 SMALLEST_COLUMN = 1 << 14
 # A column may be this many times COLUMN before triangular axes are cut as well.
 TOLERATED_EXCESS = 64
+# Copies and kernels run along the last axis, and slow down where it is shorter than this.
+SHORTEST_RUN = 32
 
 
 @dataclass(frozen=True)
@@ -98,14 +100,23 @@ def schedule(
     paired = [np.zeros(n - 1, bool) for n in sizes] if forms is None else list(map(_paired, forms))
     coupled = [j for j, form in enumerate(forms or ()) if _is_coupled(form)]
     most = [n // 2 if pairs.any() else n for n, pairs in zip(sizes, paired, strict=True)]
-    total, counts = height * math.prod(sizes), [1] * len(sizes)
-    column = max(COLUMN, ranks * SHORTEST_MESSAGE)
+    plans = []
+    for run in (SHORTEST_RUN, SHORTEST_RUN // 4, 1):
+        allowed = [*most[:-1], *(min(count, max(sizes[-1] // run, 1)) for count in most[-1:])]
+        counts = _box_counts(height * math.prod(sizes), allowed, coupled, ranks)
+        plans.append(_deal(paired, counts, coupled, ranks))
+    return min(plans, key=_cost)
+
+
+def _box_counts(total: int, most: Sequence[int], coupled: Sequence[int], ranks: int) -> list[int]:
+    """Into how many ranges to cut each axis of a tensor with `total` entries."""
+    counts, column = [1] * len(most), max(COLUMN, ranks * SHORTEST_MESSAGE)
 
     def excess(boxes_wanted: int, largest: int) -> float:
         """How many times too large a column is."""
         return total / math.prod(counts) / min(max(total / boxes_wanted, SMALLEST_COLUMN), largest)
 
-    for j in range(len(sizes)):
+    for j in range(len(most)):
         if j not in coupled:
             counts[j] = min(math.ceil(excess(16 * ranks, column)), most[j])
     if excess(8 * ranks, TOLERATED_EXCESS * column) > 1:
@@ -114,8 +125,20 @@ def schedule(
             if not (divisible := [j for j in coupled if counts[j] < most[j]]):
                 break
             counts[min(divisible, key=lambda j: counts[j])] += 1
-    chained = [j for j in coupled if counts[j] > 1]
+    return counts
 
+
+def _cost(plan: Schedule) -> float:
+    """A round lasts as long as its largest box, in which short runs count as longer."""
+    shapes = [shape_of(boxes[-1]) or [1] for boxes in plan.rounds]
+    volumes = [math.prod(shape[:-1]) * max(shape[-1], SHORTEST_RUN / 2) for shape in shapes]
+    return sum(volumes) * (1.3 if plan.chained else 1)  # a chain takes more exchanges
+
+
+def _deal(
+    paired: Sequence[np.ndarray], counts: Sequence[int], coupled: Sequence[int], ranks: int
+) -> Schedule:
+    chained = [j for j in coupled if counts[j] > 1]
     fronts: dict[int, list[Block]] = {}
     for numbered in product(*map(enumerate, map(_ranges, paired, counts))):
         front = sum(numbered[j][0] for j in chained)

@@ -12,6 +12,7 @@ import zlib
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import ExitStack, contextmanager, suppress
 from functools import cached_property
+from itertools import accumulate
 from typing import Any, TypeVar
 
 import numpy as np
@@ -27,7 +28,7 @@ T = TypeVar("T")
 # The most entries in one sum or broadcast: MPI counts them in 32 bits.
 LONGEST_MESSAGE = 1 << 22
 # After this many seconds in a roll call, a rank sleeps between looks and so frees its core.
-RESTLESS_SECONDS = 5e-3
+RESTLESS_SECONDS = 0.02
 
 
 class _Thread(threading.local):
@@ -51,10 +52,13 @@ class Team:
         self.size: int = comm.Get_size()
         self._checksum = 0
         self._known_to_all: BaseException | None = None
+        self._crowded = True
 
     @cached_property
     def host(self) -> Host:
-        return Host.among(self.gather(whereabouts(MPI.Get_processor_name())), self.rank)
+        host = Host.among(self.gather(whereabouts(MPI.Get_processor_name())), self.rank)
+        self._crowded = host.crowded
+        return host
 
     @contextmanager
     def call(self) -> Iterator[None]:
@@ -120,9 +124,17 @@ class Team:
     def all_to_all(
         self, sent: Array, counts: Sequence[int], received: Array, expected: Sequence[int]
     ) -> None:
-        """Send `counts[r]` consecutive entries to rank r, and take `expected[r]` from it."""
+        """Send `counts[r]` consecutive entries to rank r, and take `expected[r]` from it.
+
+        A rank's own part is passed over in both buffers: the caller need not copy it twice.
+        """
+        buffers = []
+        for values, lengths in ((sent, list(counts)), (received, list(expected))):
+            starts = [0, *accumulate(lengths[:-1])]
+            lengths[self.rank] = 0
+            buffers.append([values, (lengths, starts)])
         self._roll_call("all to all")
-        self._wait(self._comm.Ialltoallv([sent, counts], [received, expected]))
+        self._wait(self._comm.Ialltoallv(*buffers))
 
     def _roll_call(self, operation: object, error: BaseException | None = None) -> None:
         self.expect_same(operation)
@@ -150,10 +162,10 @@ class Team:
         start = time.monotonic()
         try:
             while not request.Test():
-                if time.monotonic() - start < restless_seconds:
-                    os.sched_yield()
-                else:
+                if time.monotonic() - start > restless_seconds:
                     time.sleep(2e-4)
+                elif self._crowded:
+                    os.sched_yield()
         except BaseException as interruption:  # in mid-operation no roll call is possible
             self._known_to_all = interruption
             raise
