@@ -5,6 +5,7 @@ from collections.abc import Iterator, Sequence
 
 import numpy as np
 
+from ._blas import serial_blas
 from ._domain import Axis, Time, span
 from ._problem import Problem, domains, mass_places
 from ._solution import Solution
@@ -83,6 +84,7 @@ def distance(problem: Problem, coarse: Solution, fine: Solution) -> float:
     return difference / size if size > 0 and math.isfinite(difference) else math.inf
 
 
+@serial_blas()
 def estimate_error(workspace: Workspace, solution: Solution) -> float:
     """The sum over the axes of the change that a finer basis on that axis makes."""
     problem, total = workspace.problem, 0.0

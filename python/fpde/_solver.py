@@ -7,6 +7,7 @@ from typing import Any
 
 import numpy as np
 
+from ._blas import serial_blas
 from ._data import Data, Start
 from ._domain import Time
 from ._errors import real_number, whole_number
@@ -56,6 +57,7 @@ def solve(
         return _solve(partial(SlabWorkspace, team), problem, tol, modes, bases, threads, progress)
 
 
+@serial_blas()
 def _solve(
     make_workspace: Callable[[Problem, int | None], Workspace],
     problem: Problem,
@@ -86,6 +88,7 @@ class Solver:
     tolerance. It may be shared among threads, and pickled even if the problem holds lambdas.
     """
 
+    @serial_blas()
     def __init__(
         self,
         problem: Problem,
@@ -105,6 +108,7 @@ class Solver:
     def bases(self) -> tuple[Basis, ...]:
         return self._system.bases
 
+    @serial_blas()
     def solve(
         self,
         source: Data | None = None,
