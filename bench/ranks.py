@@ -13,12 +13,13 @@ from .worker import memory
 
 TIME = Time(2.0, 0.6)
 SKEWED = [Axis(0, 1 + j, dispersion=TwoSided(1.4 + 0.2 * j, 0.6, 0.4)) for j in range(3)]
+SYMMETRIC = [Axis(0, 1 + j, dispersion=TwoSided.riesz(1.4 + 0.2 * j)) for j in range(3)]
 INLET = Axis(0, 1, dispersion=TwoSided.riesz(1.6), boundary=(Dirichlet(1), Dirichlet(0)))
 WINDY = Axis(0, 1, dispersion=0.02, advection=1.0)  # its eigenvectors are too ill conditioned
 PRODUCT = Separable([(np.sin, np.exp, np.cos, np.exp)])
 
 PROBLEMS = {
-    "separable source": Problem(TIME, SKEWED, source=PRODUCT),
+    "symmetric": Problem(TIME, SYMMETRIC, source=PRODUCT),
     "function, start and inlet": Problem(
         TIME,
         [INLET, *SKEWED[1:]],

@@ -3,6 +3,7 @@
 import os
 import tracemalloc
 from dataclasses import replace
+from functools import cache
 
 import numpy as np
 import pytest
@@ -23,7 +24,7 @@ from cases import (
 )
 
 import fpde
-from fpde import _system
+from fpde import _projection, _system
 from fpde._mpi import Team, _layout, _loads, _operator, _team
 from fpde.linalg._pencil import triangularise
 
@@ -50,10 +51,16 @@ def inexact_factors(monkeypatch):
     return lambda: monkeypatch.setattr(_system, "triangularise", spoil)
 
 
+@cache
+def serial_solution(name):
+    problem, sizes = CASES[name]
+    return fpde.solve(problem, **sizes)
+
+
 def check_case(name):
     problem, sizes = CASES[name]
     u = fpde.solve(problem, **sizes, comm=COMM)
-    assert_same_solution(problem, u, fpde.solve(problem, **sizes))
+    assert_same_solution(problem, u, serial_solution(name))
     assert COMM.allgather(u.backward_error) == [u.backward_error] * COMM.size
     assert u.backward_error < 1e-13
 
@@ -83,22 +90,22 @@ def test_closed_form():
 def test_error_estimate(name):
     problem, sizes = CASES[name]
     estimate = fpde.solve(problem, **sizes, comm=COMM).error_estimate
-    assert estimate == pytest.approx(fpde.solve(problem, **sizes).error_estimate, rel=1e-5)
+    assert estimate == pytest.approx(serial_solution(name).error_estimate, rel=1e-5)
     assert COMM.allgather(estimate) == [estimate] * COMM.size
 
 
 def test_one_time_on_a_dense_grid(small_chunks):
     problem, sizes = CASES["1+2"]
-    grid = [1.0, *grid_for(problem, 50)[1:]]
-    u, serial = fpde.solve(problem, **sizes, comm=COMM), fpde.solve(problem, **sizes)
+    grid = [1.0, *grid_for(problem, 300)[1:]]
+    u, serial = fpde.solve(problem, **sizes, comm=COMM), serial_solution("1+2")
     assert_same(u.grid(*grid), serial.grid(*grid))
-    assert u.grid([], *grid[1:]).shape == (0, 51, 52)
+    assert u.grid([], *grid[1:]).shape == (0, 301, 302)
 
 
 @pytest.mark.parametrize("name", ["1+2", "last axis split", "steady line", "huge source"])
 def test_refinement(name, small_chunks, inexact_factors):
     problem, sizes = CASES[name]
-    serial = fpde.solve(problem, **sizes)
+    serial = serial_solution(name)
     inexact_factors()
     u = fpde.solve(problem, **sizes, comm=COMM)
     assert u.backward_error < 1e-14
@@ -158,13 +165,16 @@ def test_memory_and_messages_stay_small(inexact_factors, monkeypatch):
         all_to_all(team, sent, counts, received, expected)
 
     monkeypatch.setattr(Team, "all_to_all", measured)
+    monkeypatch.setattr(_layout, "COLUMN", 50_000)
+    for module in (_loads, _projection):
+        monkeypatch.setattr(module, "SLAB", 40_000)
     inexact_factors()
-    problem = timed(ENDS[0], SKEWED, SYMMETRIC, initial=wave)
+    problem = timed(ENDS[0], SKEWED, SYMMETRIC, source=lambda t, x, y, z: t * x + y * z, initial=1)
     tracemalloc.start()
-    u = fpde.solve(problem, modes=(60, 48, 48, 48), comm=COMM)
+    u = fpde.solve(problem, modes=(48, 36, 36, 36), comm=COMM)
     peak = tracemalloc.get_traced_memory()[1]
     tracemalloc.stop()
-    assert u.coefficients.nbytes < peak < 3 * 8 * 60 * 48**3 / COMM.size
+    assert u.coefficients.nbytes < peak < 3 * 8 * 48 * 36**3 / COMM.size
     assert 0 < longest[0] <= 2 * _layout.COLUMN
 
 

@@ -53,7 +53,10 @@ def map_columns(
     for boxes in rounds:
         shapes = [shape_of(box) for box in boxes]
         widths = [*map(math.prod, shapes), *[0] * (team.size - len(boxes))]
-        sent, returned = _pieces(packed, len(rows_in), shapes), _pieces(packed, len(rows_out), shapes)
+        sent, returned = (
+            _pieces(packed, len(rows_in), shapes),
+            _pieces(packed, len(rows_out), shapes),
+        )
         if own := widths[team.rank]:
             column = columns[: height_in * own].reshape(height_in, *shapes[team.rank])
             result = results[: height_out * own].reshape(height_out, *shapes[team.rank])

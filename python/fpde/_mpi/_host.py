@@ -24,7 +24,6 @@ def whereabouts(name: str) -> Whereabouts:
 class Host:
     ranks: int  # on this host
     threads: int  # this rank's share of its cores
-    crowded: bool  # whether that share is less than one core
     count: int  # of hosts in all
 
     @classmethod
@@ -33,7 +32,7 @@ class Host:
         neighbours = [theirs for host, theirs in everyone if host == name]
         rivals = sum(not cores.isdisjoint(theirs) for theirs in neighbours)
         threads = max(1, min(len(cores) // rivals, _core.default_threads()))
-        return cls(len(neighbours), threads, rivals > len(cores), len({host for host, _ in everyone}))
+        return cls(len(neighbours), threads, len({host for host, _ in everyone}))
 
     def require_memory(self, bytes_each: float, what: str) -> None:
         if self.ranks > 1:

@@ -19,13 +19,13 @@ from ..bases._quadrature import Array
 
 T = TypeVar("T")
 
-# Entries in a column: few enough to stay in cache, unless messages would then be too short.
-COLUMN = 1 << 18
+# The most entries in a column, unless there are so many ranks that messages would be too short.
+COLUMN = 1 << 20
 SHORTEST_MESSAGE = 1 << 13
 # No column is cut below this for the sake of balance alone.
 SMALLEST_COLUMN = 1 << 14
 # A column may be this many times COLUMN before triangular axes are cut as well.
-TOLERATED_EXCESS = 64
+TOLERATED_EXCESS = 16
 # Copies and kernels run along the last axis, and slow down where it is shorter than this.
 SHORTEST_RUN = 32
 

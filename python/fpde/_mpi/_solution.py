@@ -15,9 +15,11 @@ from .._storage._header import Header, read_header, write_header
 from .._storage._tensor import check_sum, read_block, write_block
 from ..bases._quadrature import Array
 from ..linalg import mode_products
-from . import _layout
 from ._layout import Layout
 from ._team import Team
+
+# Products with fewer entries than this are not worth a second sum.
+WORTH_SHARING = 1 << 16
 
 
 class SlabSolution(Solution):
@@ -89,7 +91,7 @@ class SlabSolution(Solution):
         team, layout, threads = self._team, self._layout, self._threads
         shape = [len(matrix) for matrix in matrices]
         late = [j for j in layout.others(range(len(shape))) if 2 * shape[j] > self._shape[j]]
-        if math.prod(shape) <= _layout.COLUMN or shape[layout.axis] >= max(layout.counts):
+        if math.prod(shape) <= WORTH_SHARING or shape[layout.axis] >= max(layout.counts):
             late = []
         team.host.require_memory(8 * math.prod(shape), f"values of shape {tuple(shape)}")
         own = layout.replaced(matrices, matrices[layout.axis][:, layout.held])

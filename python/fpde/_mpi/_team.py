@@ -52,13 +52,10 @@ class Team:
         self.size: int = comm.Get_size()
         self._checksum = 0
         self._known_to_all: BaseException | None = None
-        self._crowded = True
 
     @cached_property
     def host(self) -> Host:
-        host = Host.among(self.gather(whereabouts(MPI.Get_processor_name())), self.rank)
-        self._crowded = host.crowded
-        return host
+        return Host.among(self.gather(whereabouts(MPI.Get_processor_name())), self.rank)
 
     @contextmanager
     def call(self) -> Iterator[None]:
@@ -164,7 +161,7 @@ class Team:
             while not request.Test():
                 if time.monotonic() - start > restless_seconds:
                     time.sleep(2e-4)
-                elif self._crowded:
+                else:
                     os.sched_yield()
         except BaseException as interruption:  # in mid-operation no roll call is possible
             self._known_to_all = interruption
