@@ -115,19 +115,20 @@ def refine(error: float, correct: Callable[[], float]) -> float:
     return error
 
 
-def may_need_refinement(pencils: Sequence[Pencil], factors: Sequence[Factor]) -> bool:
-    """Whether the factors, by how well they give back their pencils, could miss the promise."""
-    error = 0.0
-    for axis, (pencil, factor) in enumerate(zip(pencils, factors, strict=True)):
-        vectors = _random_weights(axis, len(factor.form))
-        try:
-            modal = np.linalg.solve(factor.from_modal, vectors)
-            images = np.linalg.solve(factor.to_modal, np.hstack([factor.form @ modal, modal]))
-        except np.linalg.LinAlgError:
-            return True
-        for matrix, image in zip(pencil, np.hsplit(images, 2), strict=True):
-            error += _rms((image - matrix @ vectors).ravel()) / (_norm(matrix) or 1)
-    return not error < PROMISED_ERROR
+def factor_error(pencil: Pencil, factor: Factor) -> float:
+    """The backward error of M R L = I and S R = M R T, on a few random vectors."""
+    (stiffness, mass), right = pencil, factor.from_modal
+    vectors = _random_weights(0, len(mass))
+    loads = np.hstack([vectors * _norm(mass), mass @ vectors])
+    identity = np.eye(len(mass))
+    errors = []
+    for (a, x), (b, y) in [
+        ((mass, right @ (factor.to_modal @ loads)), (identity, loads)),
+        ((stiffness, right @ vectors), (mass, right @ (factor.form @ vectors))),
+    ]:
+        scale = _norm(a) * np.abs(x).max(axis=0) + _norm(b) * np.abs(y).max(axis=0)
+        errors.append((np.abs(a @ x - b @ y).max(axis=0) / np.where(scale, scale, 1)).max())
+    return float(np.max(errors))
 
 
 def eigenvalue_rounding(pencil: Pencil, factor: Factor) -> Matrix:

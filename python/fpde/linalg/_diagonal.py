@@ -7,30 +7,48 @@ import numpy as np
 
 from ._pencil import Factor, Matrix
 
-# Rounding errors grow by about the product of the diagonalised axes' conditions.
-CONDITION_BUDGET = 1e3
+# The forward error is about 1e-16 times the product of the diagonalised axes' conditions, and the
+# backward error 100 to 10,000 times less. Within the first budget neither matters. The second still
+# keeps the backward error near 1e-14, and is spent only to reach the core's fast path.
+CAREFUL_BUDGET, BOLD_BUDGET = 1e3, 3e5
+# Below this many unknowns the fast path saves too little to be worth any digits.
+BOLD_SIZE = 10**5
 # An eigendecomposition costs as much as it saves in a solve of roughly this many times n^2 entries.
 BREAK_EVEN = 8
 
 
-def diagonalise_where_stable(factors: Sequence[Factor]) -> tuple[Factor, ...]:
-    """The best conditioned axes are diagonalised first, until the budget is spent.
+def diagonalise_where_stable(
+    factors: Sequence[Factor], may_be_bold: bool = False
+) -> tuple[tuple[Factor, ...], bool]:
+    """The new factors, and whether they overspend the careful budget.
 
-    The first axis stays as it is: the core substitutes along it at almost no cost.
+    The best conditioned axes are diagonalised first. The first axis stays as it is: the core
+    substitutes along it at almost no cost.
     """
     entries = math.prod(len(factor.form) for factor in factors)
+    triangular = [axis for axis in range(1, len(factors)) if not _is_diagonal(factors[axis].form)]
     candidates = [
         (*found, axis)
-        for axis, factor in enumerate(factors)
-        if axis > 0 and entries >= BREAK_EVEN * factor.form.size and (found := diagonalise(factor))
+        for axis in triangular
+        if entries >= BREAK_EVEN * factors[axis].form.size and (found := diagonalise(factors[axis]))
     ]
+    total = math.prod(condition for condition, _, _ in candidates)
+    is_bold = (
+        may_be_bold
+        and entries >= BOLD_SIZE
+        and len(candidates) == len(triangular)
+        and CAREFUL_BUDGET < total <= BOLD_BUDGET
+    )
     chosen, spent = list(factors), 1.0
     for condition, factor, axis in sorted(candidates, key=lambda candidate: candidate[0]):
         spent *= condition
-        if spent > CONDITION_BUDGET:
-            break
-        chosen[axis] = factor
-    return tuple(chosen)
+        if is_bold or spent <= CAREFUL_BUDGET:
+            chosen[axis] = factor
+    return tuple(chosen), is_bold
+
+
+def _is_diagonal(matrix: Matrix) -> bool:
+    return np.count_nonzero(matrix) == np.count_nonzero(matrix.diagonal())
 
 
 def diagonalise(factor: Factor) -> tuple[float, Factor] | None:
@@ -38,10 +56,8 @@ def diagonalise(factor: Factor) -> tuple[float, Factor] | None:
 
     The condition is the root mean square of the eigenvalues' condition numbers. It is measured in
     the Schur basis of the equilibrated pencil, so scaling the pencil's rows and columns does not
-    change it. None if the form is diagonal already, or too close to defective.
+    change it. None if the form is too close to defective.
     """
-    if np.count_nonzero(factor.form) == np.count_nonzero(factor.form.diagonal()):
-        return None
     try:
         form, vectors = _real_eigenvectors(factor.form)
         inverse = np.linalg.inv(vectors)
@@ -52,7 +68,7 @@ def diagonalise(factor: Factor) -> tuple[float, Factor] | None:
     with np.errstate(over="ignore", invalid="ignore"):
         right, left = (vectors**2).sum(axis=0), (inverse**2).sum(axis=1)
         condition = math.sqrt(np.mean((block_mean @ right) * (block_mean @ left)))
-    if not condition <= CONDITION_BUDGET:
+    if not condition <= BOLD_BUDGET:
         return None
     return condition, Factor(inverse @ factor.to_modal, form, factor.from_modal @ vectors)
 

@@ -12,7 +12,7 @@ from .. import _core
 from .._errors import real_number
 from .._memory import ALWAYS_FITS, available_memory, require_memory
 from . import _arrays
-from ._accuracy import Pencil, Probes, eigenvalue_rounding, may_need_refinement, refine
+from ._accuracy import PROMISED_ERROR, Pencil, Probes, eigenvalue_rounding, factor_error, refine
 from ._arrays import Array
 from ._diagonal import diagonalise_where_stable
 from ._pencil import Factor, triangularise
@@ -22,6 +22,8 @@ from ._products import mode_products
 ALWAYS_KEPT_BYTES = 4 * 2**20
 # Outside this range a sum of squares may have overflowed or underflowed.
 SAFE_SQUARES = (1e-280, 1e280)
+
+State = tuple[tuple[Pencil, ...], tuple[Factor, ...], bool, float]
 
 
 class KroneckerSum:
@@ -40,22 +42,22 @@ class KroneckerSum:
     def __init__(self, pencils: Iterable[Sequence[ArrayLike]], shift: float = 0.0) -> None:
         checked, shift = _checked_pencils(pencils), real_number("shift", shift)
         triangular = [triangularise(*pencil) for pencil in checked]
-        self.__setstate__((checked, diagonalise_where_stable(triangular), shift))
+        self.__setstate__((checked, *diagonalise_where_stable(triangular, may_be_bold=True), shift))
 
     @classmethod
     def _from_factors(
         cls, pencils: Sequence[Pencil], triangular_factors: Sequence[Factor], shift: float
     ) -> "KroneckerSum":
-        """From checked pencils, and what `triangularise` made of each."""
+        """From checked pencils, and what `triangularise` made of each. Spends no digits."""
         self = cls.__new__(cls)
-        self.__setstate__((tuple(pencils), diagonalise_where_stable(triangular_factors), shift))
+        self.__setstate__((tuple(pencils), *diagonalise_where_stable(triangular_factors), shift))
         return self
 
-    def __getstate__(self) -> tuple[tuple[Pencil, ...], tuple[Factor, ...], float]:
-        return self._pencils, self.factors, self.shift
+    def __getstate__(self) -> State:
+        return self._pencils, self.factors, self._is_bold, self.shift
 
-    def __setstate__(self, state: tuple[tuple[Pencil, ...], tuple[Factor, ...], float]) -> None:
-        self._pencils, self.factors, self.shift = state
+    def __setstate__(self, state: State) -> None:
+        self._pencils, self.factors, self._is_bold, self.shift = state
         self.shape = tuple(len(factor.form) for factor in self.factors)
         arrays = [
             (factor.to_modal, factor.form, factor.from_modal, eigenvalue_rounding(pencil, factor))
@@ -105,7 +107,8 @@ class KroneckerSum:
                 u[...] = kept
                 raise
         else:
-            error = self._solve_dense(f, u, load, threads, can_refine=False)
+            solver = self._careful if self._is_bold else self
+            error = solver._solve_dense(f, u, load, threads, can_refine=False)
         return _arrays.deliver(u, out), error
 
     def _solve_dense(
@@ -139,7 +142,13 @@ class KroneckerSum:
 
     @cached_property
     def _may_need_refinement(self) -> bool:
-        return may_need_refinement(self._pencils, self.factors)
+        return not sum(map(factor_error, self._pencils, self.factors)) < PROMISED_ERROR
+
+    @cached_property
+    def _careful(self) -> "KroneckerSum":
+        """The same sum with more axes left triangular, for solves that cannot be refined."""
+        triangular = [triangularise(*pencil) for pencil in self._pencils]
+        return self._from_factors(self._pencils, triangular, self.shift)
 
     def _apply(self, u: Array, threads: int | None) -> Array:
         """Axis by axis: total <- M total + S masses, and masses <- M masses."""
