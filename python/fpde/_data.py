@@ -16,7 +16,7 @@ Function: TypeAlias = Callable[..., Any]
 class Separable:
     """A sum of products of 1-D functions, which never needs the full grid.
 
-    `Separable([(f_t, f_x), (g_t, g_x)])` is f_t(t) f_x(x) + g_t(t) g_x(x). A factor may be a number.
+    `Separable([(f_t, f_x), (g_t, g_x)])` is f_t(t) f_x(x) + g_t(t) g_x(x). Factors may be numbers.
     """
 
     terms: tuple[tuple[float | Function, ...], ...]

@@ -35,9 +35,9 @@ def _has_null_state(axis: Axis) -> bool:
     """Whether the axis's operator maps some profile to zero."""
     lower, upper = axis.boundary
     still = velocity(axis) == 0
-    if axis.dispersion.left == axis.dispersion.right == 0 and not is_fractional(axis.advection):
-        if still:
-            return True
+    spreads = axis.dispersion.left or axis.dispersion.right or is_fractional(axis.advection)
+    if still and not spreads:
+        return True
     if isinstance(lower, Dirichlet) or isinstance(upper, Dirichlet):
         return False
     return still or type(lower) is type(upper)

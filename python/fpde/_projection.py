@@ -32,7 +32,7 @@ class Projected:
 def project(
     name: str, data: Data, nodes: Sequence[Array], matrices: Sequence[Array], threads: int | None
 ) -> Array:
-    """A new tensor: the samples of `data` on the grid of `nodes`, times a matrix along each axis."""
+    """A new tensor: the samples of `data` on the grid of `nodes`, times a matrix on each axis."""
     if isinstance(data, Projected):
         return data.values.copy()
     if not nodes:

@@ -161,7 +161,7 @@ def _checked(
         bases = tuple(ways["bases"]) if np.iterable(ways["bases"]) else (ways["bases"],)
         if not all(isinstance(basis, Basis) for basis in bases):
             raise TypeError(
-                f"bases must be choices from fpde.bases, such as Legendre(20), not {ways['bases']!r}"
+                f"bases must come from fpde.bases, such as Legendre(20), not {ways['bases']!r}"
             )
         _check_one_each("bases", list(bases), problem)
         return bases, threads

@@ -52,12 +52,17 @@ def _first_elements(
     return Elements(mesh.edges, mesh.degrees, cuts)
 
 
+def takes_long_steps(bases: Sequence[Basis]) -> bool:
+    """Whether `enriched` adds two degrees and layers, not one, as it can with few axes."""
+    return len(bases) <= 2
+
+
 def enriched(workspace: Workspace, bases: Sequence[Basis]) -> list[Basis]:
     """A step finer everywhere, to measure the error against."""
     finer: list[Basis] = []
     for basis, domain, places in zip(bases, workspace.domains, workspace.places, strict=True):
         if isinstance(basis, Elements):
-            step = 2 if len(bases) <= 2 or len(basis.degrees) < 3 else 1
+            step = 2 if takes_long_steps(bases) or len(basis.degrees) < 3 else 1
             finer.append(basis.enriched(domain, places, degrees=step, layers=step))
         else:
             size = basis.size(domain)
@@ -86,8 +91,14 @@ class JacobiErrors:
 AxisErrors = ElementErrors | JacobiErrors
 
 
-def axis_errors(workspace: Workspace, data: Survey, solution: Solution) -> list[AxisErrors]:
-    """Each axis's share of the error, from the decay of the solution's coefficients."""
+def axis_errors(
+    workspace: Workspace, data: Survey, solution: Solution, distrust: float = 1.0
+) -> list[AxisErrors]:
+    """Each axis's share of the error, from the decay of the solution's coefficients.
+
+    The errors of elements outside the measured region, which are less certain, count `distrust`
+    times.
+    """
     problem = workspace.problem
     grid = tables(solution, measured_grid(problem, solution, 2e5))
     size = max(float(peak(slab)) for slab in slabs(solution, grid)) or 1.0
@@ -105,7 +116,7 @@ def axis_errors(workspace: Workspace, data: Survey, solution: Solution) -> list[
             axis = workspace.axis(j, basis)[0]
             modes = amplitudes(j, solution._functions[j].combination)
             table, shifts = grid[j][:, : axis.size], _shifts(problem, domain)
-            errors.append(element_errors(basis, domain, places, axis, modes, table, shifts))
+            errors.append(element_errors(basis, domain, places, axis, modes, table, shifts, distrust))
             continue
         count = basis.size(domain)
         # What cutting the series at a half and at about four fifths of its modes would change.
@@ -118,7 +129,7 @@ def axis_errors(workspace: Workspace, data: Survey, solution: Solution) -> list[
     return errors
 
 
-def _shifts(problem: Problem, domain: Time | Axis) -> list[float]:
+def _shifts(problem: Problem, domain: Time | Axis) -> list[complex]:
     """Typical sums of the other axes' eigenvalues, for the influence of an element."""
     if isinstance(domain, Time):  # space has modes of every stiffness
         return [stiffness * domain.end**-domain.order for stiffness in (1, 1e2, 1e4)]
@@ -127,5 +138,9 @@ def _shifts(problem: Problem, domain: Time | Axis) -> list[float]:
         (abs(term.left) + abs(term.right)) * length**-term.order
         for term in (domain.dispersion, domain.advection)
     )
-    time = 0.0 if problem.time is None else problem.time.end**-problem.time.order
-    return [(time + max(problem.reaction, 0) + 0.1 * own) or 1.0]
+    least = max(problem.reaction, 0) + 0.1 * own
+    if problem.time is None:
+        return [least or 1.0]
+    # A flow or a wave carries fast changes much farther than slow ones would suggest.
+    end, order = problem.time.end, problem.time.order
+    return [least + (rate / end) ** order for rate in (1, 10 + 100j, 30 + 1000j)]

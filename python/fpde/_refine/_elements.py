@@ -85,7 +85,8 @@ def element_errors(
     axis: DiscreteAxis,
     amplitudes: Array,
     table: Array,
-    shifts: Sequence[float],
+    shifts: Sequence[complex],
+    distrust: float,
 ) -> ElementErrors:
     """Judge each element.
 
@@ -93,12 +94,14 @@ def element_errors(
         amplitudes: the relative size of each Legendre coefficient, element by element.
         table: the trial functions at the measured points.
         shifts: typical sums of the other axes' eigenvalues.
+        distrust: a factor on the influence of elements outside the measured region.
     """
     mesh = basis.mesh(domain, places)
     layout = mesh if isinstance(domain, Time) else mesh.raised()
     influence = _influence(axis, layout, table, shifts)
     if isinstance(domain, Time):  # the worst shift holds only a part of the amplitude
         influence *= np.clip(influence, 0.1, 1)
+    influence = np.maximum(influence, np.minimum(influence * distrust, 0.5))
     smooth = isinstance(domain, Axis) and not (
         is_fractional(domain.dispersion) or is_fractional(domain.advection)
     )
@@ -126,7 +129,7 @@ def element_errors(
 
 
 def _decay(modes: Array) -> float:
-    """The ratio from one mode to the next, taken over pairs since symmetry can empty every other."""
+    """The ratio from one mode to the next, over pairs since symmetry can empty every other."""
     degree = len(modes) - 1
     if degree < 4:
         return float(modes[-1] / modes[1:-1].max()) ** (1 / (degree - 1))
@@ -136,10 +139,10 @@ def _decay(modes: Array) -> float:
     return float(modes[-2:].max() / modes[-2 - step : -step].max()) ** (1 / step)
 
 
-def _influence(axis: DiscreteAxis, layout: Mesh, table: Array, shifts: Sequence[float]) -> Array:
+def _influence(axis: DiscreteAxis, layout: Mesh, table: Array, shifts: Sequence[complex]) -> Array:
     """The largest change at the measured points from dropping a unit of each element's top mode.
 
-    With G = (S + shift M)^-1, leaving out unknown m changes the others by G[:, m] / G[m, m] times it.
+    With G = (S + shift M)^-1, dropping unknown m changes the rest by G[:, m] / G[m, m] times it.
     """
     legendre_tops = axis.functions.combination[layout.starts[1:] - 1, : axis.size]
     tops = np.abs(legendre_tops).argmax(axis=1)

@@ -10,7 +10,7 @@ from .._progress import Progress
 from .._solution import Solution
 from .._system import Workspace, describe
 from ..bases import Basis
-from ._axes import AxisErrors, axis_errors, enriched, first_bases
+from ._axes import AxisErrors, axis_errors, enriched, first_bases, takes_long_steps
 from ._survey import Survey, survey
 
 LONGEST_AXIS = 1600
@@ -49,14 +49,14 @@ class _Refinement:
         self.status = ""
 
     def run(self) -> tuple[Solution, float, str]:
-        """The best solution, its estimated error, and what stood in the way if that is too large."""
+        """The best solution, its estimated error, and the obstacle if that is too large."""
         workspace = self.workspace
         target = max(self.goal / 4, SMALLEST_TARGET)
         solution = self._solve(first_bases(workspace, self.data))
         checks: list[tuple[float, Solution]] = []
-        previous = None
+        previous, distrust = None, 1.0
         while True:
-            errors = axis_errors(workspace, self.data, solution)
+            errors = axis_errors(workspace, self.data, solution, distrust)
             worst = max(axis.worst for axis in errors)
             self.status = f"error about {worst:.0e}, "
             bases = self._adapted(solution, errors, target, coarsen=not checks and self.solves < 4)
@@ -68,6 +68,8 @@ class _Refinement:
                 return self._give_up(previous, solution, errors, checks, limit)
             previous, solution = solution, self._solve(bases)
             change = distance(workspace.problem, previous, solution)
+            if takes_long_steps(bases):  # the finer solution is typically ten times better
+                change /= 2
             if worst > 10 * self.goal:  # refinement was cut short, so convergence may be slow
                 change = max(3 * change, min(worst, 30 * change))
             if change <= self.goal:
@@ -77,14 +79,16 @@ class _Refinement:
             if stalled or (change < 1e-12 and len(checks) > 1):
                 change, solution = min(checks, key=lambda check: check[0])
                 return solution, change, self._stall_reason(change)
-            target = max(min(target, worst) * max(self.goal / change, 0.01), SMALLEST_TARGET)
+            surprise = change / max(worst, target)
+            distrust *= max(surprise, 1)
+            target = max(target / min(max(2 * surprise, 2), 8), SMALLEST_TARGET)
 
     def _adapted(
         self, solution: Solution, errors: list[AxisErrors], target: float, coarsen: bool
     ) -> list[Basis] | None:
         """The next bases, or None if the errors are small enough or no step is affordable."""
         worst = max(axis.worst for axis in errors)
-        if worst <= 2 * target:
+        if worst <= 3.5 * target:
             return None
         # An unresolved feature spreads noise over every axis, which should not be chased.
         aim = max(target, worst * (1e-2 if worst > 3e-2 else 1e-5))

@@ -4,9 +4,11 @@ from abc import ABC, abstractmethod
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 import scipy.linalg
+from numpy.typing import NDArray
 
 from .._domain import Axis, Time
 from ._functions import AxisFunctions
@@ -92,7 +94,7 @@ def as_space(basis: Basis, domain: Time | Axis) -> Axis:
     return domain
 
 
-def solve_scaled(matrix: Array, right: Array) -> Array:
+def solve_scaled(matrix: NDArray[Any], right: Array) -> NDArray[Any]:
     """matrix^-1 right, for a matrix that is well conditioned once its diagonal is scaled to 1."""
     scale = np.abs(matrix).max(axis=1, keepdims=True) ** -0.5
     factors = scipy.linalg.lu_factor(scale * matrix * scale.T, check_finite=False)
