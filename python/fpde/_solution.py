@@ -3,6 +3,7 @@
 import math
 import os
 from collections.abc import Callable, Sequence
+from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -105,6 +106,52 @@ class Solution:
         masses = self._transform([self._functions[0](times.ravel()), *integrals])
         return masses.reshape(times.shape)[()]
 
+    def plot(
+        self,
+        /,
+        *coordinates: ArrayLike | None,
+        ax: Any = None,
+        kind: str | None = None,
+        log: bool | str = False,
+        **named: ArrayLike | None,
+    ) -> Any:
+        """Draw what suits the dimension, and return the Matplotlib axes of the first panel.
+
+        Args:
+            coordinates: in order or by name. Up to 10 values pick curves or panels, and more are
+                the points to draw along. Fixing the place gives a breakthrough curve.
+            ax: the axes to draw in, or a list with one for each panel.
+            kind: "profiles" or "map", for just that.
+            log: "u" or "t" for that scale to be logarithmic, or True for both.
+        """
+        from ._output._coordinates import given_coordinates
+        from ._output._plot import plot
+
+        return plot(self, given_coordinates(self, coordinates, named), ax, kind, log)
+
+    def to_xarray(self, /, *coordinates: ArrayLike | None, **named: ArrayLike | None) -> Any:
+        """The values of `grid` as an `xarray.DataArray`. Coordinates left out get even steps."""
+        from ._output._coordinates import given_coordinates
+        from ._output._xarray import to_xarray
+
+        return to_xarray(self, given_coordinates(self, coordinates, named))
+
+    def to_vtk(
+        self,
+        /,
+        path: str | os.PathLike[str],
+        *coordinates: ArrayLike | None,
+        **named: ArrayLike | None,
+    ) -> Path:
+        """Write a .pvd series for ParaView, or one time as .vtr, and return the file to open.
+
+        Coordinates are as in `to_xarray`. A series has a numbered .vtr for each time beside it.
+        """
+        from ._output._coordinates import given_coordinates
+        from ._output._vtk import to_vtk
+
+        return to_vtk(self, path, given_coordinates(self, coordinates, named))
+
     def save(self, path: str | os.PathLike[str]) -> None:
         """Write one file for `fpde.load`. If that fails, a file already there stays whole."""
         from ._storage import save
@@ -130,6 +177,10 @@ class Solution:
         if callable(self._error_estimate) and unknowns > CHEAP_ESTIMATE:
             return math.nan
         return self.error_estimate
+
+    def _writing(self, action: Callable[[], object]) -> None:
+        """Run a step that writes files. A solution shared among processes runs it on just one."""
+        action()
 
     def _transform(self, matrices: Sequence[Array]) -> Array:
         """The coefficients times a matrix along each axis."""
