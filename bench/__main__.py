@@ -24,7 +24,7 @@ def parse_arguments(argv: list[str]) -> argparse.Namespace:
     add("--samples", type=int, default=7, help="at most, for each contender (default: 7)")
     add("--reuse", action="store_true", help="take the slow time steppers from bench/published")
     add("--output", type=Path, default=store.RESULTS, help="folder (default: bench/results)")
-    add("--publish", action="store_true", help="only write the results into docs/performance.md")
+    add("--publish", action="store_true", help="measure nothing: write the results into docs/")
     arguments = parser.parse_args(argv)
     for name in set(arguments.parts) - set(parts.NAMES):
         parser.error(f"no part is called {name!r}: choose from {', '.join(parts.NAMES)}")
@@ -63,8 +63,8 @@ def main(argv: list[str]) -> int | str:
     names = arguments.parts or parts.NAMES
     if arguments.publish:
         try:
-            store.publish(names, arguments.output, store.PUBLISHED, store.PAGE)
-        except ValueError as error:
+            store.publish(names, arguments.output, store.PUBLISHED, store.DOCS)
+        except (ValueError, OSError) as error:
             return f"bench: {error}"
         return 0
     options = Options(

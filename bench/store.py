@@ -1,4 +1,4 @@
-"""Results on disk: a JSON file, a table and a plot for each part, and the published page."""
+"""Results on disk: a JSON file, a table and a plot for each part, and the published pages."""
 
 import json
 import os
@@ -13,7 +13,7 @@ from .report import Table, markdown
 
 RESULTS = Path(__file__).parent / "results"
 PUBLISHED = Path(__file__).parent / "published"
-PAGE = Path(__file__).parents[1] / "docs" / "performance.md"
+DOCS = Path(__file__).parents[1] / "docs"
 
 
 def physical_memory() -> int:
@@ -72,28 +72,24 @@ def draw(name: str, records: list[Record], path: Path) -> bool:
     return True
 
 
-def publish(names: list[str], results: Path, published: Path, page: Path) -> None:
-    """Lays new records over the published ones, and rewrites the page between its markers."""
-    text = page.read_text(encoding="utf-8")
-    merged = {}
+def publish(names: list[str], results: Path, published: Path, docs: Path) -> None:
+    """Lays new records over the published ones, and rewrites the pages between their markers."""
     for name in names:
-        new = read(results, name)
-        if any(record["quick"] for record in new):
+        if any(record["quick"] for record in read(results, name)):
             raise ValueError(f"{results / name}.json is from a --quick run: measure it in full")
-        if not _markers(name).search(text):
-            raise ValueError(f"{page} lacks the markers <!-- {name} --> and <!-- end {name} -->")
-        latest = {(r["case"], r["contender"]): r for r in read(published, name) + new}
-        if latest:
-            merged[name] = list(latest.values())
-    for name, records in merged.items():
-        write(published, name, records)
+    for name in names:
+        both = read(published, name) + read(results, name)
+        records = list({(r["case"], r["contender"]): r for r in both}.values())
+        if not records:
+            continue
+        page = docs / getattr(parts.load(name), "PAGE", "performance.md")
+        start, end = f"<!-- {name} -->", f"<!-- end {name} -->"
+        before, _, rest = page.read_text(encoding="utf-8").partition(start)
+        _, found, after = rest.partition(end)
+        if not found:
+            raise ValueError(f"{page} lacks the markers {start} and {end}")
         section = describe(name, records)
-        if draw(name, records, page.parent / "figures" / f"{name}.png"):
+        if draw(name, records, docs / "figures" / f"{name}.png"):
             section = f"![Plot of the table below](figures/{name}.png)\n\n{section}"
-        before, after = _markers(name).split(text)
-        text = f"{before}<!-- {name} -->\n{section}\n<!-- end {name} -->{after}"
-    page.write_text(text, encoding="utf-8")
-
-
-def _markers(name: str) -> re.Pattern[str]:
-    return re.compile(f"<!-- {name} -->.*?<!-- end {name} -->", re.DOTALL)
+        page.write_text(f"{before}{start}\n{section}\n{end}{after}", encoding="utf-8")
+        write(published, name, records)

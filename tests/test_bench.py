@@ -106,11 +106,15 @@ def test_targets_are_judged_against_the_fastest_peer():
 
 def test_publishing_merges_runs_and_keeps_the_prose(tmp_path):
     pytest.importorskip("matplotlib")
-    results, published, page = tmp_path / "results", tmp_path / "published", tmp_path / "page.md"
+    results, published, page = (
+        tmp_path / "results",
+        tmp_path / "published",
+        tmp_path / "performance.md",
+    )
     page.write_text("Before\n<!-- kronecker -->\nstale\n<!-- end kronecker -->\nAfter\n")
     store.write(published, "kronecker", [record("a", "fpde", 9), record("a", "numpy", 2)])
     store.write(results, "kronecker", [record("a", "fpde", 4, measured="later")])
-    store.publish(["kronecker"], results, published, page)
+    store.publish(["kronecker"], results, published, tmp_path)
     text = page.read_text(encoding="utf-8")
     assert text.startswith("Before\n<!-- kronecker -->\n")
     assert text.endswith("<!-- end kronecker -->\nAfter\n")
@@ -120,5 +124,5 @@ def test_publishing_merges_runs_and_keeps_the_prose(tmp_path):
 
     store.write(results, "kronecker", [record("a", "fpde", 1, quick=True)])
     with pytest.raises(ValueError, match="--quick"):
-        store.publish(["kronecker"], results, published, page)
+        store.publish(["kronecker"], results, published, tmp_path)
     assert page.read_text(encoding="utf-8") == text

@@ -5,8 +5,9 @@ To add one, write a module here with
     measure(options: Options) -> Iterator[Record]      usually `yield from race(...)` for each case
     report(records: list[Record]) -> list[Table | Target]
     plot(records: list[Record], figure) -> None        optional
+    PAGE = "other.md"                                  optional; the default is performance.md
 
-name it below, and give docs/performance.md a pair of markers with its name.
+name it below, and give its page in docs/ the markers <!-- name --> and <!-- end name -->.
 """
 
 from importlib import import_module
