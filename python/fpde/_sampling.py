@@ -15,44 +15,27 @@ class Sampler:
 
     def __init__(self, name: str, function: Function) -> None:
         self.name, self.function = name, function
-        self.pointwise = False
-        self._way: Function | None = None
+        self._quick_ways = [self._on_arrays, self._on_full_arrays]
+
+    @property
+    def pointwise(self) -> bool:
+        """Whether the function has turned out to take only numbers, as with `if` or `math.sin`."""
+        return not self._quick_ways
 
     def __call__(self, coordinates: Sequence[Array]) -> Array:
         """Values at arrays of equal rank that broadcast; an axis it is constant on may stay 1."""
         with np.errstate(all="ignore"):
-            if self._way is None:
-                self._way = self._choose_way(coordinates)
-            result = self._way(coordinates)
-        return self._checked(result, coordinates)
+            return self._checked(self._call(coordinates), coordinates)
 
-    def _choose_way(self, coordinates: Sequence[Array]) -> Function:
-        """Try the function on two points an axis, so that `if` and `math.sin` fail."""
-        rank = len(coordinates)
-        trial = [
-            np.resize(x, 2).reshape([2 if k == j else 1 for k in range(rank)])
-            for j, x in enumerate(coordinates)
-        ]
-        for way in (self._on_arrays, self._on_full_arrays):
+    def _call(self, coordinates: Sequence[Array]) -> Any:
+        while self._quick_ways:
             try:
-                way(trial)
+                return self._quick_ways[0](coordinates)
+            except MemoryError:
+                raise
             except Exception:  # a real fault shows again point by point
-                continue
-            return self._with_fallback(way)
-        self.pointwise = True
-        return self._on_points
-
-    def _with_fallback(self, way: Function) -> Function:
-        """A branch that the trial points missed may still take only numbers."""
-
-        def call(coordinates: Sequence[Array]) -> Any:
-            try:
-                return way(coordinates)
-            except (TypeError, ValueError, IndexError):
-                self.pointwise, self._way = True, self._on_points
-            return self._on_points(coordinates)
-
-        return call
+                del self._quick_ways[0]
+        return self._on_points(coordinates)
 
     def _on_arrays(self, coordinates: Sequence[Array]) -> Any:
         return self.function(*(x.copy() for x in coordinates))
@@ -94,9 +77,7 @@ class Sampler:
                 f"{shape}: it must work element by element, or return one number"
             )
         values = values.astype(float, copy=False)
-        with np.errstate(all="ignore"):
-            suspect = not math.isfinite(values.sum())
-        if suspect and not np.isfinite(values).all():
+        if not math.isfinite(values.sum()) and not np.isfinite(values).all():
             index = np.unravel_index(np.argmin(np.isfinite(values)), values.shape)
             where = ", ".join(f"{np.broadcast_to(x, shape)[index]:.17g}" for x in coordinates)
             raise ValueError(

@@ -7,7 +7,6 @@ from functools import cached_property
 from typing import Any
 
 import numpy as np
-import scipy.linalg
 from numpy.typing import NDArray
 
 from .._domain import Axis, Time
@@ -97,5 +96,4 @@ def as_space(basis: Basis, domain: Time | Axis) -> Axis:
 def solve_scaled(matrix: NDArray[Any], right: Array) -> NDArray[Any]:
     """matrix^-1 right, for a matrix that is well conditioned once its diagonal is scaled to 1."""
     scale = np.abs(matrix).max(axis=1, keepdims=True) ** -0.5
-    factors = scipy.linalg.lu_factor(scale * matrix * scale.T, check_finite=False)
-    return scale * scipy.linalg.lu_solve(factors, scale * right, check_finite=False)
+    return scale * np.linalg.solve(scale * matrix * scale.T, scale * right)

@@ -44,8 +44,7 @@ class AxisFunctions:
         return _core.tabulate(self.lower, self.pieces, self.combination, x)
 
     def select(self, columns: list[int]) -> "AxisFunctions":
-        combination = np.ascontiguousarray(self.combination[:, columns])
-        return AxisFunctions(self.lower, self.upper, self.pieces, combination)
+        return AxisFunctions(self.lower, self.upper, self.pieces, self.combination.take(columns, 1))
 
     def integrals(self) -> Array:
         """The integral of each function over the axis."""

@@ -46,6 +46,7 @@ def spare_nodes(modes: int, richness: float) -> int:
     return 2 + int(richness * (0.6 * modes + 40))
 
 
+@lru_cache(maxsize=256)
 def whole_axis_rule(
     modes: int, richness: float, alpha: float = 0.0, beta: float = 0.0
 ) -> tuple[Array, Array]:

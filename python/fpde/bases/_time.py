@@ -6,7 +6,6 @@ from dataclasses import dataclass
 from functools import partial
 
 import numpy as np
-import scipy.linalg
 from scipy.special import poch
 
 from .._core import jacobi
@@ -90,7 +89,8 @@ class PolyFractonomial(Basis):
                 loads[:, 1] -= weight * self._tested(time, 1 - order) / math.gamma(2 - order)
         scales = self._scales(time)
         lifts = np.array([[1, time.end / 2], [0, time.end / 2]])  # 1 and t, from P_0 and P_1
-        combination = scipy.linalg.block_diag(np.diag(scales), lifts)
+        combination = np.diag(np.append(scales, [1, 1]))
+        combination[-2:, -2:] = lifts
         combination[: self.modes, self.modes :] = -scales[:, None] * overlaps
         pieces = [
             Piece(0, time.end, True, self.modes, -half, half, lower_power=half),

@@ -81,7 +81,7 @@ def _irreducible_factor(stiffness: Matrix, mass: Matrix) -> Factor:
     mass = rows[:, None] * mass * columns
     # The QR iteration keeps small eigenvalues accurate when the entries fall down the diagonal.
     order = np.argsort(-np.abs(mass).max(axis=1), kind="stable")
-    shifted, mass = shifted[np.ix_(order, order)], mass[np.ix_(order, order)]
+    shifted, mass = shifted[order][:, order], mass[order][:, order]
     factor = _definite_factor(shifted, mass) or _schur_factor(shifted, mass)
     restore = np.argsort(order)
     return Factor(
@@ -125,7 +125,7 @@ def _shift_and_scales(stiffness: Matrix, mass: Matrix) -> tuple[float, Matrix, M
     """A shift on the scale of the small eigenvalues that makes S + shift M well conditioned."""
     size_s, size_m = np.abs(stiffness), np.abs(mass)
     row_s, row_m = size_s.max(axis=1), size_m.max(axis=1)
-    live = row_s > 1e3 * EPSILON * np.median(row_s)
+    live = row_s > 1e3 * EPSILON * np.sort(row_s)[len(row_s) // 2]
     unit = float((row_s[live] / row_m[live]).min()) if live.any() else 1.0
     best = (-1.0, 0.0, row_s, row_s)
     for multiple in (0.0, 1.0, 7.0, -0.6, 53.0):
@@ -158,15 +158,13 @@ def _definite_factor(shifted: Matrix, mass: Matrix) -> Factor | None:
 
 
 def _schur_factor(shifted: Matrix, mass: Matrix) -> Factor:
-    factors = scipy.linalg.lu_factor(shifted, check_finite=False)
+    factors = lapack.dgetrf(shifted)[:2]
     # Factorising the transpose, and reversing, puts the stiff modes first. Back substitution then
     # finds the smooth modes without them, and so without the rounding of their huge entries.
-    transposed, vectors = scipy.linalg.schur(
-        scipy.linalg.lu_solve(factors, mass, check_finite=False).T, check_finite=False
-    )
+    transposed, vectors = scipy.linalg.schur(lapack.dgetrs(*factors, mass)[0].T, check_finite=False)
     inverse_form, vectors = transposed.T[::-1, ::-1], vectors[:, ::-1]
     form = np.triu(np.linalg.inv(inverse_form), -1)
     below = np.arange(len(form) - 1)
     form[below + 1, below] *= inverse_form.diagonal(-1) != 0
-    to_modal = form @ scipy.linalg.lu_solve(factors, vectors, trans=1, check_finite=False).T
+    to_modal = form @ lapack.dgetrs(*factors, vectors, trans=1)[0].T
     return Factor(to_modal, form, vectors)
