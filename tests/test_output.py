@@ -113,6 +113,15 @@ def test_plots_go_into_the_axes_given():
     assert len(pyplot.get_fignums()) == 1
 
 
+def test_a_second_curve_joins_the_first_and_the_users_title_stays():
+    ax = solution(1).plot(x=2)
+    solution(1).plot(x=2.5, ax=ax)
+    assert ax.get_title() == ""
+    assert [text.get_text() for text in ax.get_legend().texts] == ["x = 2", "x = 2.5"]
+    ax.set_title("Wells")
+    assert solution(1).plot(x=1.5, ax=ax).get_title() == "Wells"
+
+
 @pytest.mark.parametrize(
     ("log", "scales"), [(True, "log log"), ("t", "log linear"), ("u", "linear log")]
 )

@@ -178,7 +178,7 @@ class Solution:
             return math.nan
         return self.error_estimate
 
-    def _writing(self, action: Callable[[], object]) -> None:
+    def _writing(self, action: Callable[[], None]) -> None:
         """Run a step that writes files. A solution shared among processes runs it on just one."""
         action()
 

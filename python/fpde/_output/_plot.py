@@ -71,10 +71,13 @@ def _draw_curves(ax: Any, u: Solution, curves: Curves, log_time: bool, log_u: bo
     shared = {j: x for j, x in first.items() if all(place[j] == x for place in curves.places)}
     earlier = ax.has_data()
     for place, values in zip(curves.places, curves.values, strict=True):
-        own = {j: x for j, x in place.items() if j not in shared}
+        own = {j: x for j, x in place.items() if earlier or j not in shared}
         ax.plot(curves.x, values, label=_describe(u, own or place) or "u")
     ax.set(xlabel=_literal(u._names[curves.axis]), ylabel="u")
-    ax.set_title("" if earlier else _describe(u, shared), fontsize="medium")
+    if not earlier:
+        _entitle(ax, _describe(u, shared))
+    elif ax.get_title() in (line.get_label() for line in ax.lines):
+        ax.set_title("")  # it described a lone curve, which the legend now does
     if len(curves.places) <= 2 * MOST_PICKED and (earlier or len(curves.places) > 1):
         ax.legend(fontsize="small")
     if log_time and curves.axis == 0:
@@ -85,7 +88,7 @@ def _draw_curves(ax: Any, u: Solution, curves: Curves, log_time: bool, log_u: bo
     shown = curves.values[curves.values > 0] if log_u else curves.values
     if not earlier and (low, high) != (shown.min(), shown.max()):
         margin = 0.05 * (high - low)
-        ax.set_ylim((low, 2 * high) if log_u else (low - margin, high + margin))
+        ax.set_ylim((low, 2 * high) if log_u else (low - margin, high + margin), auto=None)
 
 
 def _draw_map(ax: Any, u: Solution, panel: Map, log_time: bool, log_u: bool) -> None:
@@ -106,7 +109,7 @@ def _draw_map(ax: Any, u: Solution, panel: Map, log_time: bool, log_u: bool) -> 
     )
     across, up = (_literal(u._names[axis]) for axis in panel.axes)
     ax.set(xlabel=across, ylabel=up, xlim=panel.x[[0, -1]], ylim=panel.y[[0, -1]])
-    ax.set_title(_describe(u, panel.place), fontsize="medium")
+    _entitle(ax, _describe(u, panel.place))
     if log_time and panel.axes[1] == 0:
         ax.set_ylim(panel.y[panel.y > 0][0], panel.y[-1])
         ax.set_yscale("log")
@@ -143,6 +146,11 @@ def _limits(
         margin = 0.05 * size or 1.0
         return low - margin, high + margin
     return low, high
+
+
+def _entitle(ax: Any, title: str) -> None:
+    if title:
+        ax.set_title(title, fontsize="medium")
 
 
 def _describe(u: Solution, place: Place) -> str:
