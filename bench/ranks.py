@@ -1,4 +1,4 @@
-"""One contender of the MPI part: solves a case, alone or under mpiexec, and prints a JSON record."""
+"""One contender of the MPI part: solves a case, alone or under mpiexec, and prints JSON."""
 
 import json
 import sys

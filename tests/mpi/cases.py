@@ -66,7 +66,7 @@ CASES = {
         timed(SYMMETRIC, SKEWED, initial=wave),
         {"bases": [GradedTime(4, 4), WeightedJacobi(11), Legendre(10)]},
     ),
-    "tol 1+1": (timed(SKEWED, initial=wave), {"tol": 1e-5}),
+    "tol 1+1": (timed(SKEWED, initial=wave), {"tol": 1e-3}),
     "tol 1+2": (timed(SYMMETRIC, DIFFUSIVE), {"tol": 1e-3}),
 }
 

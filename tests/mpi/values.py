@@ -86,7 +86,7 @@ def test_closed_form():
     assert u(1.2, 0.3, 0.6) == pytest.approx(1.44 * 0.21 * 0.24, rel=1e-9)
 
 
-@pytest.mark.parametrize("name", ["1+2", "fewer modes than ranks", "tol 1+1"])
+@pytest.mark.parametrize("name", ["separable", "steady line", "tol 1+2"])
 def test_error_estimate(name):
     problem, sizes = CASES[name]
     estimate = fpde.solve(problem, **sizes, comm=COMM).error_estimate
@@ -224,3 +224,16 @@ def test_files(name, tmp_path):
     assert values == pytest.approx(serial.grid(*grid), abs=1e-12 * values.max())
     fewer.Free()
     assert [file.name for file in path.parent.iterdir()] == [path.name]
+
+
+@pytest.mark.skipif(COMM.size > 1, reason="needs no second rank")
+@pytest.mark.parametrize(("ranks", "least_busy"), [(16, 0.95), (64, 0.9), (256, 0.45)])
+@pytest.mark.parametrize("triangular", [(2,), (0, 1), (0, 1, 2)])
+def test_schedule_for_256_modes(ranks, least_busy, triangular):
+    """Every entry is in one box, buffers are a small part of a share, and few ranks are idle."""
+    forms = [np.triu(np.ones((256, 256))) if j in triangular else np.eye(256) for j in range(3)]
+    rounds = _layout.schedule(256, [256] * 3, ranks, forms).rounds
+    volumes = [_layout.volume(box) for boxes in rounds for box in boxes]
+    assert sum(volumes) == 256**3
+    assert max(volumes) <= 256**3 / ranks / 8
+    assert len(volumes) >= least_busy * ranks * len(rounds)

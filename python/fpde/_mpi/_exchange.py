@@ -12,7 +12,7 @@ import numpy as np
 from .._loads import Block
 from ..bases._quadrature import Array
 from ..linalg import mode_products
-from ._layout import Layout, schedule, shape_of
+from ._layout import Layout, schedule, shape_of, volume
 from ._team import Team
 
 
@@ -45,7 +45,7 @@ def map_columns(
     rows_in, rows_out = source.rows, target.rows
     counts_in, counts_out = source.layout.counts, target.layout.counts
     height_in, height_out = sum(counts_in), sum(counts_out)
-    widest = max(math.prod(shape_of(box)) for boxes in rounds for box in boxes)
+    widest = max(volume(box) for boxes in rounds for box in boxes)
     packed = np.empty(max(len(rows_in), len(rows_out)) * widest * team.size)
     columns = np.empty(height_in * widest)
     results = columns if height_in == height_out else np.empty(height_out * widest)

@@ -100,54 +100,69 @@ def schedule(
     paired = [np.zeros(n - 1, bool) for n in sizes] if forms is None else list(map(_paired, forms))
     coupled = [j for j, form in enumerate(forms or ()) if _is_coupled(form)]
     most = [n // 2 if pairs.any() else n for n, pairs in zip(sizes, paired, strict=True)]
-    plans = []
+    choices = set()
     for run in (SHORTEST_RUN, SHORTEST_RUN // 4, 1):
         allowed = [*most[:-1], *(min(count, max(sizes[-1] // run, 1)) for count in most[-1:])]
-        counts = _box_counts(height * math.prod(sizes), allowed, coupled, ranks)
-        plans.append(_deal(paired, counts, coupled, ranks))
-    return min(plans, key=_cost)
+        choices.add(_box_counts(height * math.prod(sizes), allowed, coupled, ranks))
+    return min((_deal(paired, counts, coupled, ranks) for counts in sorted(choices)), key=_cost)
 
 
-def _box_counts(total: int, most: Sequence[int], coupled: Sequence[int], ranks: int) -> list[int]:
+def _box_counts(
+    total: int, most: Sequence[int], coupled: Sequence[int], ranks: int
+) -> tuple[int, ...]:
     """Into how many ranges to cut each axis of a tensor with `total` entries."""
-    counts, column = [1] * len(most), max(COLUMN, ranks * SHORTEST_MESSAGE)
-
-    def excess(boxes_wanted: int, largest: int) -> float:
-        """How many times too large a column is."""
-        return total / math.prod(counts) / min(max(total / boxes_wanted, SMALLEST_COLUMN), largest)
-
+    counts, small_part = [1] * len(most), max(total / (16 * ranks), SMALLEST_COLUMN)
+    wanted = min(small_part, max(COLUMN, ranks * SHORTEST_MESSAGE))
     for j in range(len(most)):
         if j not in coupled:
-            counts[j] = min(math.ceil(excess(16 * ranks, column)), most[j])
-    if excess(8 * ranks, TOLERATED_EXCESS * column) > 1:
-        # A front of a square of m^2 boxes has up to m of them, and should keep all ranks busy.
-        while excess(16 * ranks**2, column) > 1:
-            if not (divisible := [j for j in coupled if counts[j] < most[j]]):
-                break
-            counts[min(divisible, key=lambda j: counts[j])] += 1
-    return counts
+            counts[j] = min(math.ceil(total / math.prod(counts) / wanted), most[j])
+    if total / math.prod(counts) <= min(2 * small_part, TOLERATED_EXCESS * wanted):
+        return tuple(counts)
+    while divisible := [j for j in coupled if counts[j] < most[j]]:
+        # Ranks idle while the pipeline fills, so there should be more rounds than fronts.
+        boxes, fronts = math.prod(counts), sum(counts[j] - 1 for j in coupled)
+        smallest = max(SMALLEST_COLUMN, ranks * SHORTEST_MESSAGE / 4)
+        if total / boxes <= (wanted if boxes >= 2 * ranks * fronts else min(wanted, smallest)):
+            break
+        counts[min(divisible, key=lambda j: counts[j])] += 1
+    return tuple(counts)
 
 
 def _cost(plan: Schedule) -> float:
     """A round lasts as long as its largest box, in which short runs count as longer."""
-    shapes = [shape_of(boxes[-1]) or [1] for boxes in plan.rounds]
-    volumes = [math.prod(shape[:-1]) * max(shape[-1], SHORTEST_RUN / 2) for shape in shapes]
+    largest = [max(boxes, key=volume) for boxes in plan.rounds]
+    volumes = [volume(box[:-1]) * max(volume(box[-1:]), SHORTEST_RUN / 2) for box in largest]
     return sum(volumes) * (1.3 if plan.chained else 1)  # a chain takes more exchanges
 
 
 def _deal(
     paired: Sequence[np.ndarray], counts: Sequence[int], coupled: Sequence[int], ranks: int
 ) -> Schedule:
-    chained = [j for j in coupled if counts[j] > 1]
-    fronts: dict[int, list[Block]] = {}
-    for numbered in product(*map(enumerate, map(_ranges, paired, counts))):
-        front = sum(numbered[j][0] for j in chained)
-        fronts.setdefault(front, []).append(tuple(part for _, part in numbered))
-    rounds = []
-    for front in sorted(fronts, reverse=True):
-        boxes = sorted(fronts[front], key=lambda box: math.prod(shape_of(box)))
-        rounds += [boxes[start : start + ranks] for start in range(0, len(boxes), ranks)]
+    """Front by front, each box takes the first free place after the boxes that it needs."""
+    ranges = list(map(_ranges, paired, counts))
+    chained = [j for j in coupled if len(ranges[j]) > 1]
+    boxes = {
+        position: tuple(parts[k] for parts, k in zip(ranges, position, strict=True))
+        for position in product(*(range(len(parts)) for parts in ranges))
+    }
+    rounds: list[list[Block]] = []
+    turns: dict[tuple[int, ...], int] = {}
+    full = 0
+    for at in sorted(boxes, key=lambda at: (-sum(at[j] for j in chained), volume(boxes[at]))):
+        needed = [(*at[:j], at[j] + 1, *at[j + 1 :]) for j in chained]
+        turn = max([full, *(turns[other] + 1 for other in needed if other in boxes)])
+        while turn < len(rounds) and len(rounds[turn]) == ranks:
+            turn += 1
+        if turn == len(rounds):
+            rounds.append([])
+        rounds[turn].append(boxes[at])
+        turns[at] = turn
+        full += len(rounds[full]) == ranks
     return Schedule(rounds, chained)
+
+
+def volume(block: Block) -> int:
+    return math.prod(shape_of(block))
 
 
 def shape_of(block: Block) -> list[int]:
