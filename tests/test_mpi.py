@@ -28,12 +28,14 @@ def run(*command):
 
 
 @needs_mpi
-@pytest.mark.parametrize("ranks", [1, 2, 3, 4])
-def test_on_ranks(ranks, tmp_path, monkeypatch):
+@pytest.mark.parametrize(
+    ("name", "ranks"), [*(("values", n) for n in (1, 2, 3, 4)), ("failures", 3)]
+)
+def test_on_ranks(name, ranks, tmp_path, monkeypatch):
     monkeypatch.setenv("PYTEST_DEBUG_TEMPROOT", str(tmp_path))
-    files = [Path(__file__).parent / "mpi" / name for name in ("values.py", "failures.py")]
+    file = Path(__file__).parent / "mpi" / f"{name}.py"
     # Under `-m mpi4py`, the first rank that fails a test ends the others.
-    tests = ["-m", "mpi4py", "-m", "pytest", "-xq", "-p", "no:cacheprovider", *files]
+    tests = ["-m", "mpi4py", "-m", "pytest", "-xq", "-p", "no:cacheprovider", file]
     tests += ["-o", "tmp_path_retention_count=9"]  # or ranks would delete each other's folders
     result = run(MPIEXEC, "-n", str(ranks), sys.executable, *tests)
     assert result.returncode == 0, result.stdout + result.stderr

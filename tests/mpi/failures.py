@@ -105,7 +105,6 @@ def test_not_a_communicator(comm):
         fpde.solve(PLANE, modes=4, comm=comm)
 
 
-@pytest.mark.skipif(COMM.size == 1, reason="needs two ranks")
 @pytest.mark.parametrize(
     "call",
     [

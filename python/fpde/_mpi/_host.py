@@ -2,10 +2,7 @@
 
 import os
 from collections.abc import Sequence
-from contextlib import AbstractContextManager, nullcontext
 from dataclasses import dataclass
-from functools import cache
-from typing import Any
 
 from .. import _core
 from .._memory import require_memory
@@ -38,18 +35,3 @@ class Host:
         if self.ranks > 1:
             what = f"{what}, on the {self.ranks} ranks of this host together,"
         require_memory(self.ranks * bytes_each, what)
-
-    def sharing_blas(self) -> AbstractContextManager[Any]:
-        """Holds the BLAS of NumPy and SciPy to this rank's share, if they would take more."""
-        if (blas := _blas()) is None:
-            return nullcontext()
-        return blas.limit(limits=min([self.threads, *(b["num_threads"] for b in blas.info())]))
-
-
-@cache
-def _blas() -> Any:
-    try:
-        from threadpoolctl import ThreadpoolController
-    except ImportError:  # a site's own mpi4py, without the rest of the extra
-        return None
-    return ThreadpoolController().select(user_api="blas")

@@ -34,7 +34,7 @@ class SlabOperator:
         refinement overwrites the load with its residual, and a second step makes it again.
         """
         probes, exponent = self.operator._probes, 0
-        unused = [make_load(1.25)]
+        unused = [make_load(1.1)]  # large tensors have just a few more nodes than modes
         load = self._probe(probes.of_load, unused[0])
         if not SAFE_SQUARES[0] < load[-1] < SAFE_SQUARES[1]:
             largest = _largest_entry("the right-hand side", unused[0]) if unused[0].size else 0.0

@@ -73,9 +73,10 @@ class SlabSolution(Solution):
             "a solution spread over MPI ranks cannot be pickled or copied: use save and fpde.load"
         )
 
-    def _writing(self, action: Callable[[], None]) -> None:
+    def _writing(self, action: Callable[[], object]) -> None:
         with self._team.call():
-            self._team.once(action)
+            if self._team.rank == 0:
+                action()
 
     def _coordinate(self, axis: int, values: ArrayLike) -> Array:
         x = super()._coordinate(axis, values)

@@ -10,7 +10,7 @@ import threading
 import time
 import zlib
 from collections.abc import Callable, Iterator, Sequence
-from contextlib import ExitStack, contextmanager, suppress
+from contextlib import contextmanager, suppress
 from functools import cached_property
 from itertools import accumulate
 from typing import Any, TypeVar
@@ -18,6 +18,7 @@ from typing import Any, TypeVar
 import numpy as np
 from numpy.typing import NDArray
 
+from .._blas import serial_blas
 from .._extras import require
 from ..bases._quadrature import Array
 from ._host import Host, whereabouts
@@ -66,13 +67,12 @@ class Team:
                 "other points. To use a distributed solution as data, save it and load it "
                 "without comm"
             )
-        with ExitStack() as stack:
-            stack.callback(setattr, self, "_known_to_all", None)
-            stack.callback(setattr, _thread, "in_call", False)
-            _thread.in_call = True
-            stack.enter_context(self.together())
-            stack.enter_context(self.host.sharing_blas())
-            yield
+        _thread.in_call = True
+        try:
+            with serial_blas(), self.together():
+                yield
+        finally:
+            _thread.in_call, self._known_to_all = False, None
 
     @contextmanager
     def together(self) -> Iterator[None]:
