@@ -25,7 +25,7 @@ LEVELS = (
     (Resolution(degree=15, depth=1e-13, cells=32), 1e-13, 0.02),
     (Resolution(degree=17, depth=1e-14, cells=50), 1e-14, 0.015),
 )
-_SYLVESTER_WORK = 3e7  # unknowns times Laplace nodes: some seconds
+_SYLVESTER_WORK = 5e7  # unknowns times Laplace nodes: about ten seconds
 _BEST_GAIN = 100  # from one level to the next, on a problem that is not yet resolved
 _BATCH = 4_000_000  # complex numbers solved for at a time
 
@@ -50,7 +50,7 @@ class _Term:
 def reference(case: Case, grid: list[np.ndarray], target: float) -> Reference:
     """Refine until two levels agree to ``target``; failing that, take the closest pair."""
     top = _affordable_levels(case)
-    first = min(sum(target < reached for reached in (3e-5, 3e-7, 3e-9)), top - 2)
+    first = min(sum(target < reached for reached in (3e-5, 3e-7, 3e-9)), max(top - 2, 0))
     coarse = solve_at(case, grid, first)
     best = Reference(coarse, np.inf)
     for level in range(first + 1, top):
@@ -64,11 +64,11 @@ def reference(case: Case, grid: list[np.ndarray], target: float) -> Reference:
 
 
 def _affordable_levels(case: Case) -> int:
-    """All of them, unless each Laplace node needs a Sylvester solve; and never under two."""
+    """All of them, unless each Laplace node needs a Sylvester solve. One alone judges nothing."""
     if len(case.spans) == 1 or case.end is None or _is_product(case):
         return len(LEVELS)
     spectrum = np.add.outer(*map(space_symbol, case.spans)).ravel()
-    for level, (resolution, accuracy, narrowest) in enumerate(LEVELS[2:], start=2):
+    for level, (resolution, accuracy, narrowest) in enumerate(LEVELS[1:], start=1):
         nodes, _ = contour(case, case.end, spectrum, accuracy, narrowest)
         unknowns = math.prod(len(axis.mass) for axis in _elements(case, resolution))
         if unknowns * len(nodes) * (1 + len(case.time_breaks)) > _SYLVESTER_WORK:
