@@ -1,7 +1,24 @@
-# The Python extension. The core itself is the project in cpp/, which needs no Python.
+# The library in cpp/, which needs no Python, and under pip the Python extension too.
 cmake_minimum_required(VERSION 3.18...3.30)
 project(fpde_python LANGUAGES CXX)
 
+set(is_top_level OFF)
+if(CMAKE_SOURCE_DIR STREQUAL PROJECT_SOURCE_DIR)
+  set(is_top_level ON)
+  if(NOT CMAKE_BUILD_TYPE AND NOT CMAKE_CONFIGURATION_TYPES)
+    set(CMAKE_BUILD_TYPE Release CACHE STRING "Build type" FORCE)
+  endif()
+endif()
+
+# The extension is built by pip, or by hand with -Dpybind11_DIR=...
+if(NOT is_top_level OR NOT (SKBUILD OR DEFINED pybind11_DIR))
+  add_subdirectory(cpp)
+  return()
+endif()
+
+# The package carries the library, where fpde/_paths.py looks for it.
+set(CMAKE_INSTALL_LIBDIR fpde/lib)
+set(CMAKE_INSTALL_INCLUDEDIR fpde/include)
 add_subdirectory(cpp)
 
 find_package(Python REQUIRED COMPONENTS Interpreter Development.Module)

@@ -57,3 +57,5 @@ endif()
 target_compile_options(fpde_objects PRIVATE -ffp-contract=fast)
 # The kernels are unrolled by hand: -O3 only doubles the time that they take to compile.
 target_compile_options(fpde_objects PRIVATE $<$<CONFIG:Release>:-O2>)
+
+include(cmake/library.cmake)

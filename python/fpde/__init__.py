@@ -5,6 +5,7 @@ from ._data import Dirichlet, Flux, Outflow, PointMass, Separable
 from ._domain import Axis, Time, TwoSided
 from ._errors import AccuracyWarning
 from ._fit import fit
+from ._paths import get_include
 from ._problem import Problem
 from ._solution import Solution
 from ._solver import Solver, solve
@@ -25,6 +26,7 @@ __all__ = [
     "TwoSided",
     "bases",
     "fit",
+    "get_include",
     "linalg",
     "load",
     "solve",

@@ -1,5 +1,6 @@
 """The ways in: `solve` for one problem, `Solver` for many sources and starts."""
 
+import os
 from collections.abc import Callable, Iterable
 from dataclasses import replace
 from functools import partial
@@ -12,6 +13,7 @@ from ._data import Data, Start
 from ._domain import Time
 from ._errors import real_number, whole_number
 from ._estimate import estimate_error
+from ._export import export
 from ._pickling import has_stand_ins, portable
 from ._posedness import check_posedness
 from ._problem import Problem, coordinate_names, domains
@@ -125,6 +127,10 @@ class Solver:
         return _with_estimate(
             Workspace(system.problem, system.threads).with_data(problem), solution
         )
+
+    def export(self, path: str | os.PathLike[str]) -> None:
+        """Write a plan, with which a C++, C or Fortran program solves for its own data."""
+        export(self._system, path)
 
     def __getstate__(self) -> dict[str, Any]:
         return {"_system": portable(self._system)}

@@ -5,3 +5,4 @@
 #include <fpde/mode_products.hpp>
 #include <fpde/plan.hpp>
 #include <fpde/runtime.hpp>
+#include <fpde/solver.hpp>

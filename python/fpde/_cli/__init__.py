@@ -11,6 +11,7 @@ import warnings
 from collections.abc import Sequence
 from typing import Any, NoReturn
 
+from .._paths import cmake_dir
 from . import fit, info, paper
 
 COMMANDS = [
@@ -30,6 +31,9 @@ def _make_parser() -> argparse.ArgumentParser:
         prog="fpde", description="Solves fractional advection-dispersion-reaction equations."
     )
     parser.add_argument("--version", action="version", version=f"fpde {info.version()}")
+    parser.add_argument(
+        "--cmake-dir", action="store_true", help="print the folder to give CMake as fpde_DIR"
+    )
     subparsers = parser.add_subparsers(title="commands", metavar="COMMAND")
     for command in COMMANDS:
         description = command.__doc__ or ""
@@ -56,13 +60,16 @@ def main(argv: Sequence[str] | None = None) -> int:
     """Runs one command and returns the exit status."""
     parser = _make_parser()
     arguments = parser.parse_args(argv)
-    if "command" not in arguments:
+    if "command" not in arguments and not arguments.cmake_dir:
         parser.print_help()
         return 0
     try:
         with warnings.catch_warnings():
             warnings.showwarning = _show_warning
-            arguments.command.run(arguments)
+            if arguments.cmake_dir:
+                print(cmake_dir())
+            else:
+                arguments.command.run(arguments)
         sys.stdout.flush()
     except KeyboardInterrupt:
         return 130
