@@ -144,7 +144,7 @@ def _influence(axis: DiscreteAxis, layout: Mesh, table: Array, shifts: Sequence[
 
     With G = (S + shift M)^-1, dropping unknown m changes the rest by G[:, m] / G[m, m] times it.
     """
-    legendre_tops = axis.functions.combination[layout.starts[1:] - 1, : axis.size]
+    legendre_tops = axis.functions.combination[layout.tops, : axis.size]
     tops = np.abs(legendre_tops).argmax(axis=1)
     elements = np.arange(len(tops))
     influence = np.zeros(len(tops))

@@ -26,6 +26,16 @@ def anchors(domain: Time | Axis, places: Sequence[float] = ()) -> Array:
     return np.array([*points, upper])
 
 
+def upwinding(symbol: NDArray[np.complex128]) -> Array:
+    """What to add for an element's top mode alone, standing in for the modes left out.
+
+    With the operator's symbol damping + i drift at that mode's wavenumber, eliminating the higher
+    modes adds x = drift^2 / (damping + x).
+    """
+    damping = np.abs(symbol.real)
+    return (np.hypot(damping, 2 * symbol.imag) - damping) / 2
+
+
 @dataclass(frozen=True, eq=False)
 class Mesh:
     """Elements with `counts` polynomials each.
@@ -71,6 +81,15 @@ class Mesh:
     def norms(self) -> Array:
         """The factor that makes each Legendre polynomial orthonormal."""
         return np.sqrt((2 * self.degrees + 1) / self.widths[self.owners])
+
+    @property
+    def tops(self) -> NDArray[np.intp]:
+        """The index of each element's highest polynomial."""
+        return self.starts[1:] - 1
+
+    @property
+    def top_wavenumbers(self) -> Array:
+        return 2 * (2 * self.counts - 1) / self.widths
 
     def blocks(self) -> Iterator[slice]:
         return map(slice, self.starts[:-1], self.starts[1:])

@@ -12,7 +12,7 @@ from .._errors import whole_number
 from ._base import Basis, DiscreteAxis, Face, Rule, as_space, solve_scaled
 from ._functions import AxisFunctions
 from ._integral import fractional_integral
-from ._mesh import Mesh
+from ._mesh import Mesh, upwinding
 from ._quadrature import Array
 
 
@@ -54,8 +54,7 @@ def discretise_space(axis: Axis, mesh: Mesh, upwind: bool) -> DiscreteAxis:
     size = values.shape[1] - sum(held)
     flux = _two_sided_integral(mesh, axis.dispersion, 2, 1)
     if upwind:
-        tops = mesh.starts[1:] - 1
-        flux[tops, tops] += _upwind_diffusivity(axis, mesh)
+        flux[mesh.tops, mesh.tops] += _upwind_diffusivity(axis, mesh)
     stiffness = slopes[:, :size].T @ (flux @ slopes)
     if is_fractional(axis.advection):
         drift = _two_sided_integral(raised, axis.advection, 1, -1)[:, mesh.within_raised()]
@@ -170,15 +169,10 @@ def _vertex_functions(widths: Array, held: list[bool]) -> Array:
 
 
 def _upwind_diffusivity(axis: Axis, mesh: Mesh) -> Array:
-    """Diffusion for each element's top mode alone, standing in for the modes left out.
-
-    With the operator's symbol damping + i drift at that mode's wavenumber, eliminating the higher
-    modes adds x = drift^2 / (damping + x). Without it an unresolved layer pollutes the whole axis.
-    """
-    wavenumber = 2 * (2 * mesh.counts - 1) / mesh.widths
-    symbol = sum(
-        sign * wavenumber**term.order * (term.left * 1j**term.order + term.right / 1j**term.order)
-        for sign, term in ((1, axis.advection), (-1, axis.dispersion))
+    """Diffusion for each top mode. Without it an unresolved layer pollutes the whole axis."""
+    wavenumber = mesh.top_wavenumbers
+    advection, dispersion = (
+        wavenumber**term.order * (term.left * 1j**term.order + term.right / 1j**term.order)
+        for term in (axis.advection, axis.dispersion)
     )
-    damping, drift = np.abs(np.real(symbol)), np.abs(np.imag(symbol))
-    return (np.hypot(damping, 2 * drift) - damping) / (2 * wavenumber**2)
+    return upwinding(advection - dispersion) / wavenumber**2

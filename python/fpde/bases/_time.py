@@ -14,7 +14,7 @@ from .._errors import whole_number
 from ._base import Basis, DiscreteAxis, Face, Rule, as_time, solve_scaled
 from ._functions import AxisFunctions, Piece
 from ._integral import fractional_integral
-from ._mesh import Mesh
+from ._mesh import Mesh, upwinding
 from ._quadrature import Array, gauss, whole_axis_rule
 
 
@@ -33,16 +33,10 @@ def discretise_time(time: Time, mesh: Mesh) -> DiscreteAxis:
     That is (I + sum w_k I^(a - a_k)) (u - start) + I^a L u = I^a f. The one lift is 1 at t = 0 and
     zero after, so that the solution there is the start itself.
     """
-    stiffness, integral = _stiffness(time, mesh), fractional_integral(mesh, 1)
-    # Above order 1, J_a amplifies stiff modes from element to element. Its two factors do not.
-    mass = (
-        integral @ fractional_integral(mesh, time.order - 1)
-        if time.order > 1
-        else fractional_integral(mesh, time.order)
-    )
+    stiffness, mass = _stiffness(time, mesh), _damped_integral(mesh, time.order)
     one = (mesh.degrees == 0) / mesh.norms
     # Derivatives of order up to 1 subtract only u(0), the higher ones also t du/dt(0).
-    ramp = integral @ one
+    ramp = fractional_integral(mesh, 1) @ one
     rate_load = (_stiffness(time, mesh, above=1) if time.order > 1 else 0 * mass) @ ramp
     pieces = np.array([*mesh.pieces(closed=False), Piece(0, 0, True, 1)])
     return DiscreteAxis(
@@ -52,6 +46,19 @@ def discretise_time(time: Time, mesh: Mesh) -> DiscreteAxis:
         (Face(stiffness @ one, lift=0), Face(rate_load)),
         partial(_element_rule, mesh, mass),
     )
+
+
+def _damped_integral(mesh: Mesh, order: float) -> Array:
+    """J_order, made to damp the stiff modes that an element cannot resolve.
+
+    Plain J_1 is Gauss's method, which keeps them for ever; with upwinding it is Radau's. Above
+    order 1, J itself would amplify them from element to element, while its two factors do not.
+    """
+    if order > 1:
+        return _damped_integral(mesh, 1) @ _damped_integral(mesh, order - 1)
+    matrix = fractional_integral(mesh, order)
+    matrix[mesh.tops, mesh.tops] += upwinding((1j * mesh.top_wavenumbers) ** -order)
+    return matrix
 
 
 def _element_rule(mesh: Mesh, mass: Array, richness: float) -> Rule:
