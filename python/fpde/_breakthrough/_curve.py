@@ -9,15 +9,14 @@ from numpy.linalg import norm
 
 from .._errors import AccuracyWarning
 from .._fit import Fit, fit
+from .._fit._fixed import FixedBases
 from .._fit._inputs import checked_parameters
 from .._fit._search import Search
 from .._progress import Progress
-from .._system import Workspace
-from ..bases import Elements
 from ..bases._quadrature import Array
 from ._front import front, scaled_to
 from ._mesh import MOST_ON_THE_WAY, meshes
-from ._models import MODELS, Reach, Values
+from ._models import MODELS, MOST_HELD, Reach, Values
 
 # The ends lie this many times as far away as the tracer has got by the last reading.
 FAR = 100.0
@@ -54,11 +53,16 @@ def fit_breakthrough(
         warnings.simplefilter("ignore", AccuracyWarning)
         shapes = _Shapes(reach, times, values, width, fixed, line)
         shape = shapes.search()
-        bases = shapes.resolving(shape, 5e-5)
-        amplitude = float(scaled_to(values, shapes.curve(shape, bases))[0])
+        mesh = shapes.resolving(shape, 5e-5)
+        amplitude = float(scaled_to(values, shapes.curve(shape, mesh))[0])
     found = {**shapes.parameters(shape), "amplitude": amplitude}
     least = shapes.parameters({**shape, "spread": shapes.least_spread})["coefficient"]
     bounds = {**MODELS[model].bounds, "coefficient": (least, math.inf)}
+    if "capacity" in found:
+        most = shapes.parameters({**shape, "log_held": math.log(MOST_HELD)})["capacity"]
+        bounds["capacity"] = (0.0, most)
+    for name, (lower, upper) in bounds.items():  # against rounding
+        found[name] = min(max(found[name], lower), upper)
     return fit(
         partial(reach.problem, **fixed),
         (times, distance),
@@ -66,7 +70,7 @@ def fit_breakthrough(
         {name: value for name, value in found.items() if name not in fixed},
         bounds={name: ends for name, ends in bounds.items() if name not in fixed},
         tol=1e-4,
-        bases=bases,
+        bases=mesh.bases,
         progress=progress,
     )
 
@@ -92,27 +96,27 @@ class _Shapes:
         reach = self.reach
         return self.model.parameters(reach.distance, reach.arrival, **shape, **self.fixed)
 
-    def curve(self, shape: Values, bases: tuple[Elements, Elements]) -> Array:
+    def curve(self, shape: Values, mesh: FixedBases) -> Array:
         problem = self.reach.problem(**self.parameters(shape))
-        return Workspace(problem, None).solve(bases)(self.times, self.reach.distance)
+        return mesh.solve(problem)(self.times, self.reach.distance)
 
-    def scaled(self, shape: Values, bases: tuple[Elements, Elements]) -> Array:
-        curve = self.curve(shape, bases)
+    def scaled(self, shape: Values, mesh: FixedBases) -> Array:
+        curve = self.curve(shape, mesh)
         return scaled_to(self.values, curve / np.abs(curve).max())[1]
 
-    def resolving(self, shape: Values, tol: float) -> tuple[Elements, Elements]:
+    def resolving(self, shape: Values, tol: float) -> FixedBases:
         """The coarsest meshes whose curve the next confirm to `tol`, or that come nearest."""
         self.progress.update("fit: choosing the mesh")
         count = min(max(round(0.2 / self.width), 2), MOST_ON_THE_WAY // 2)
-        bases = meshes(self.reach, count, tol)
-        curve = self.curve(shape, bases)
+        mesh = FixedBases(meshes(self.reach, count, tol))
+        curve = self.curve(shape, mesh)
         while (count := math.ceil(1.4 * count)) <= MOST_ON_THE_WAY:
-            finer_bases = meshes(self.reach, count, tol)
-            finer = self.curve(shape, finer_bases)
+            finer_mesh = FixedBases(meshes(self.reach, count, tol))
+            finer = self.curve(shape, finer_mesh)
             if np.abs(curve - finer).max() <= tol * np.abs(finer).max():
                 break
-            bases, curve = finer_bases, finer
-        return bases
+            mesh, curve = finer_mesh, finer
+        return mesh
 
     def search(self) -> Values:
         starts: list[Values] = []
@@ -121,16 +125,17 @@ class _Shapes:
             shape = {name: value for name, value in shape.items() if name not in self.fixed}
             if shape not in starts:
                 starts.append(shape)
-        bases = self.resolving(starts[0], 3e-3)
-        shape = min(starts, key=lambda start: float(norm(self.scaled(start, bases) - self.values)))
+        mesh = self.resolving(starts[0], 3e-3)
+        shape = min(starts, key=lambda start: float(norm(self.scaled(start, mesh) - self.values)))
         for _ in range(3):  # until the mesh suits the shape that was found on it
-            shape = self._descend(shape, bases)
-            searched, bases = bases, self.resolving(shape, 3e-3)
-            if sum(bases[1].degrees) <= sum(searched[1].degrees):
+            shape = self._descend(shape, mesh)
+            curve = self.curve(shape, mesh)
+            mesh = self.resolving(shape, 3e-3)
+            if np.abs(self.curve(shape, mesh) - curve).max() < 1e-2 * np.abs(curve).max():
                 break
         return shape
 
-    def _descend(self, start: Values, bases: tuple[Elements, Elements]) -> Values:
+    def _descend(self, start: Values, mesh: FixedBases) -> Values:
         bounds = {
             "speed": (0, None),
             "spread": (self.least_spread, None),
@@ -143,7 +148,7 @@ class _Shapes:
             self.progress.update(f"fit: finding starting values, rms {rms:.4g}")
 
         search = Search(
-            lambda shape: self.scaled(free.named(shape), bases),
+            lambda shape: self.scaled(free.named(shape), mesh),
             lambda shape: self.parameters(free.named(shape)),
             self.values,
             (free.lower, free.upper),

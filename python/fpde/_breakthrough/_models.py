@@ -17,6 +17,8 @@ Values = dict[str, float]
 
 # A release that stands in for an instant at a point takes this share of the time and the distance.
 BRIEF = 1e-7
+# A tracer that is immobile for more of its travel follows the time model.
+MOST_HELD = 0.99
 
 
 @dataclass(frozen=True)
@@ -55,9 +57,13 @@ def _time(distance: float, time: float, speed: float, spread: float, order: floa
 
 
 def _mobile_immobile(
-    distance: float, time: float, speed: float, spread: float, order: float, held: float
+    distance: float, time: float, speed: float, spread: float, log_gap: float, log_held: float
 ) -> Values:
-    """`held` is about the share of the travel time that the tracer spends immobile."""
+    """The order is 1 - gap, and the tracer is immobile for about the share `held` of its travel.
+
+    Near order 1 only their product matters much, a valley that logarithms make straight.
+    """
+    order, held = 1 - math.exp(log_gap), math.exp(log_held)
     return {
         "order": order,
         **_classical(distance, time * (1 - held), speed, spread),
@@ -67,7 +73,6 @@ def _mobile_immobile(
 
 _SPACE = {"order": (1.05, 2.0), "skewness": (-1.0, 1.0)}
 _TIME = {"order": (0.05, 1.0)}
-_MEMORY = {"order": (0.01, 0.99)}
 
 MODELS = {
     "classical": Model(_classical, ({},), {}, {}),
@@ -80,9 +85,9 @@ MODELS = {
     "time": Model(_time, tuple({"order": a} for a in (0.5, 0.8, 0.95)), _TIME, _TIME),
     "mobile-immobile": Model(
         _mobile_immobile,
-        tuple({"order": a, "held": h} for a in (0.4, 0.75) for h in (0.1, 0.4)),
-        {**_MEMORY, "held": (0.0, 0.999)},
-        {**_MEMORY, "capacity": (0.0, math.inf)},
+        tuple({"log_gap": g, "log_held": h} for g in (-0.5, -1.5) for h in (-2.5, -1.0)),
+        {"log_gap": (math.log(0.01), math.log(0.99)), "log_held": (-9.0, math.log(MOST_HELD))},
+        {"order": (0.01, 0.99)},
     ),
 }
 

@@ -7,11 +7,14 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.linalg import norm
 
-from .._problem import Problem
+from .._domain import Axis, Time
+from .._estimate import margin
 from .._refine import seconds_for
 from .._solution import Solution
 from .._system import Workspace
 from ..bases import Basis, Elements
+from ..bases._elements import RATIO, layer_edges
+from ..bases._mesh import anchors
 from ..bases._quadrature import Array
 from ._inputs import Observations
 
@@ -43,28 +46,52 @@ class Allowance:
 def settled(
     workspace: Workspace, solution: Solution, allowance: Allowance
 ) -> tuple[Solution, float]:
-    """The first of `solution` and its refinements that the next confirms, and the allowance used.
+    """The first refinement that agrees with the one before, and the allowance that they use.
 
-    If none is confirmed, that is the best of them and the share is above 1.
+    If none does, that is the best of them and the share is above 1.
     """
     problem, observations = workspace.problem, allowance.observations
     best, least = solution, math.inf
     for _ in range(MOST_REFINEMENTS):
-        parts = zip(solution.bases, workspace.domains, workspace.places, strict=True)
-        bases = [basis.refined(domain, places) for basis, domain, places in parts]
+        axes = solution.bases, workspace.domains, workspace.places, observations.points
+        bases = [_refined(*axis) for axis in zip(*axes, strict=True)]
         sizes = workspace.sizes(bases)
         if not workspace.fits(sizes) or seconds_for(sizes) > LONGEST_CHECK:
             break
         finer = workspace.solve(bases)
         used = allowance.used(*(observations.predicted(problem, u) for u in (solution, finer)))
         if used < least:
-            best, least = solution, used
+            best, least = finer, used
         if used <= 1:
             break
         solution = finer
     if math.isinf(least):
         least = solution.error_estimate / allowance.tol
     return best, least
+
+
+def _refined(basis: Basis, domain: Time | Axis, places: Sequence[float], x: Array) -> Basis:
+    """A step finer, and graded past any observation that is very near a singular point."""
+    finer = basis.refined(domain, places)
+    if not isinstance(finer, Elements):
+        return finer
+    points = anchors(domain, places)
+    marks = np.interp(x, points, np.arange(len(points)))
+    shares = np.diff(points) / np.ptp(points)
+    edges, degrees = [0.0], []
+    for e, degree in enumerate(finer.degrees):
+        lower, upper = finer.edges[e : e + 2]
+        share, inner = shares[int(lower)], set()
+        for side, end in ((1, lower), (-1, upper)):
+            gaps = side * (marks - end)
+            gap = gaps[gaps > 0].min(initial=math.inf)
+            singular = end.is_integer() and (side == 1 or isinstance(domain, Axis))
+            if singular and gap < min(upper - lower, margin(domain) / share):
+                layers = math.ceil(math.log(gap / (upper - lower), RATIO)) + 1
+                inner.update(layer_edges(lower, upper, side, layers, share))
+        edges += [*sorted(inner), upper]
+        degrees += [degree] * (len(inner) + 1)
+    return Elements(edges, degrees, finer.cuts)
 
 
 def thinned(workspace: Workspace, solution: Solution, allowance: Allowance) -> Sequence[Basis]:

@@ -3,6 +3,7 @@
 import inspect
 import warnings
 from collections.abc import Callable, Iterable, Mapping, Sequence
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -10,6 +11,8 @@ from numpy.linalg import norm
 from numpy.typing import ArrayLike
 
 from .._errors import AccuracyWarning, real_number, warn
+from .._estimate import estimate_error
+from .._posedness import check_posedness
 from .._problem import Problem, coordinate_names, domains, mass_places
 from .._progress import Progress
 from .._solution import Solution
@@ -19,6 +22,7 @@ from ..bases import Basis
 from ..bases._mesh import anchors
 from ..bases._quadrature import Array
 from ._accuracy import Allowance, settled, thinned
+from ._fixed import FixedBases
 from ._inputs import Observations, Parameters, checked_parameters
 from ._result import Fit
 from ._search import Optimum, Search
@@ -74,7 +78,8 @@ def fit(
         fitting = _Fitting(model, parameters, observations, tol, line)
         optimum, solution, used = fitting.run(bases)
     problem = fitting.problem(optimum.values)
-    solution = solve(problem, bases=solution.bases, progress=False)  # warns if ill-posed
+    check_posedness(problem)
+    solution._error_estimate = partial(estimate_error, Workspace(problem, None))
     result = Fit(
         parameters.named(optimum.values),
         covariance(observations, optimum),
@@ -157,7 +162,10 @@ class _Fitting:
             )
             if used <= max(own, 1):
                 break
-            bases = thinned(workspace, solution, allowance) if given is None else solution.bases
+            bases = thinned(workspace, solution, allowance)
+            if own > 1:  # nothing finer is in reach, so make the best of this
+                optimum = self._search(values, bases)
+                return optimum, Workspace(self.problem(optimum.values), None).solve(bases), own
         return optimum, solution, max(used, own)
 
     def _allowance(self, optimum: Optimum) -> Allowance:
@@ -171,7 +179,7 @@ class _Fitting:
 
     def _search(self, start: Array, bases: Sequence[Basis]) -> Optimum:
         observations, parameters = self.observations, self.parameters
-        segments = _segments(self.problem(start))
+        fixed, segments = FixedBases(bases), _segments(self.problem(start))
 
         def check(values: Array) -> Problem:
             problem = self.problem(values)
@@ -181,8 +189,7 @@ class _Fitting:
 
         def predict(values: Array) -> Array:
             problem = check(values)
-            solution = Workspace(problem, None).solve(bases)
-            return observations.predicted(problem, solution) / observations.sigma
+            return observations.predicted(problem, fixed.solve(problem)) / observations.sigma
 
         def report(values: Array, predicted: Array) -> None:
             rms = np.sqrt(np.mean((predicted * observations.sigma - observations.values) ** 2))

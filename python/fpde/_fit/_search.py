@@ -26,6 +26,7 @@ DEGENERATE = 1e-4
 CLOSE = 0.01
 MOST_RESTARTS = 12
 MOST_TRIALS = 25  # between restarts
+MOST_STEPS = 80
 
 
 @dataclass(frozen=True)
@@ -62,7 +63,7 @@ class Search:
 
     def run(self, start: Array, close: float = CLOSE) -> Optimum:
         self.close, self.typical = close, np.where(start == 0, 1.0, np.abs(start))
-        self.steps = CHANGE * self.typical
+        self.steps, self.moves = CHANGE * self.typical, 0
         self._move_to(start, self.predict(start))
         for _ in range(MOST_RESTARTS):
             before, bounds = self.values, np.array([self.lower, self.upper])
@@ -73,7 +74,9 @@ class Search:
                 self._finish()
                 if not self._forget_false_edges():
                     break
-            elif self.values is before and np.array_equal(bounds, [self.lower, self.upper]):
+            elif self.moves >= MOST_STEPS or (
+                self.values is before and np.array_equal(bounds, [self.lower, self.upper])
+            ):
                 break
         converged = self._within(max(close, 0.3))
         return Optimum(
@@ -110,7 +113,7 @@ class Search:
         def jacobian(z: Array) -> Array:
             if latest[0] is not self.values:
                 self._move_to(*latest)
-                if self._within(self.close):
+                if self._within(self.close) or self.moves >= MOST_STEPS:
                     raise _Interrupt
             return self.jacobian[:, free] * scale / size
 
@@ -135,6 +138,7 @@ class Search:
 
     def _move_to(self, values: Array, predicted: Array) -> None:
         self.values, self.predicted = values, predicted
+        self.moves += 1
         self.report(values, predicted)
         self.jacobian = np.column_stack([self._slope(j) for j in range(len(values))])
 
@@ -151,7 +155,7 @@ class Search:
             self.steps[j] = wanted
             if suitable:
                 break
-        return change / step if share > ROUNDING else np.zeros(len(change))
+        return change / step * (norm(change) > ROUNDING * norm(self.predicted))
 
     def _difference(self, j: int) -> tuple[float, Array]:
         for step in self.steps[j] * np.array([1, -1, 1e-2, -1e-2, 1e-4, -1e-4]):
@@ -194,7 +198,14 @@ class Search:
     def _within(self, errors: float) -> bool:
         """Whether the optimum is within this many standard errors."""
         noise = norm(self.target - self.predicted) / np.sqrt(len(self.target))
-        return self._remaining()[1] <= errors * max(noise, 1e-7 * norm(self.target))
+        values, length = self._remaining()
+        if length > errors * max(noise, 1e-7 * norm(self.target)):
+            return False
+        if length <= 0.1 * norm(self.predicted):
+            return True
+        # The prediction is tiny beside the target, and may yet grow, as 1 / p does near a bound 0.
+        predicted = self._attempt(values)
+        return predicted is not None and bool(norm(predicted - self.predicted) <= 2 * length)
 
     def _finish(self) -> None:
         """Take the last small step, which lands exactly on the bounds that bind."""

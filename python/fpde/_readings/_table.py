@@ -42,7 +42,9 @@ def _readings(
 ) -> Readings:
     numeric = [row for row in rows if sum(map(is_number, row.cells)) >= 2]
     if not numeric:
-        seen = f"line {rows[-1].line} has {rows[-1].cells[:4]}" if rows else "the file is empty"
+        seen = "the file is empty"
+        if rows:
+            seen = f"line {rows[-1].line} is {' '.join(rows[-1].cells)[:40]!r}"
         raise ValueError(
             f"no row has two numbers ({seen}). It needs the time since the injection, as a plain "
             "number rather than a date or clock time, and the concentration"
@@ -117,7 +119,7 @@ def _sort_rows(
 
 def _is_mistyped(time: str, value: str) -> bool:
     """Whether a row above or below the table is meant as a reading, rather than a title."""
-    return bool(_STARTS_AS_NUMBER.match(time) and _STARTS_AS_NUMBER.match(value))
+    return is_number(time) or all(map(_STARTS_AS_NUMBER.match, (time, value)))
 
 
 def _check_no_stray_numbers(kept: list[Row], pair: tuple[int, int], delimiter: str) -> None:
