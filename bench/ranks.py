@@ -11,8 +11,10 @@ from fpde import Axis, Dirichlet, Problem, Separable, Time, TwoSided
 
 from .worker import memory
 
+SAMPLING_SECONDS = 4.0  # no new sample starts after this long
+
 TIME = Time(2.0, 0.6)
-SKEWED = [Axis(0, 1 + j, dispersion=TwoSided(1.4 + 0.2 * j, 0.6, 0.4)) for j in range(3)]
+SKEWED = [Axis(0, 1 + j, dispersion=TwoSided(1.4 + 0.2 * j, 0.6, 0.4)) for j in (1, 2)]
 SYMMETRIC = [Axis(0, 1 + j, dispersion=TwoSided.riesz(1.4 + 0.2 * j)) for j in range(3)]
 INLET = Axis(0, 1, dispersion=TwoSided.riesz(1.6), boundary=(Dirichlet(1), Dirichlet(0)))
 WINDY = Axis(0, 1, dispersion=0.02, advection=1.0)  # its eigenvectors are too ill conditioned
@@ -22,7 +24,7 @@ PROBLEMS = {
     "symmetric": Problem(TIME, SYMMETRIC, source=PRODUCT),
     "function, start and inlet": Problem(
         TIME,
-        [INLET, *SKEWED[1:]],
+        [INLET, *SKEWED],
         source=lambda t, x, y, z: t / (1 + x + y + z),
         initial=lambda x, y, z: (1 - x) * np.sin(y * z),
     ),
@@ -39,7 +41,7 @@ def run(name: str, modes: int, samples: int, distributed: bool) -> None:
     fpde.solve(problem, modes=4, comm=comm)  # loads every library
     before, seconds = memory("VmRSS"), []
     grid = [np.linspace(0, TIME.end, 7), *(np.linspace(0, a.upper, 7) for a in problem.space)]
-    for _ in range(samples):
+    while len(seconds) < samples and sum(seconds) < SAMPLING_SECONDS:
         gather(None)
         start = time.perf_counter()
         u = fpde.solve(problem, modes=modes, progress=False, comm=comm)

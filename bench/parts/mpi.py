@@ -12,15 +12,20 @@ from pathlib import Path
 
 import numpy as np
 
-from ..harness import FEWEST_SAMPLES, Options, Record
-from ..ranks import PROBLEMS
+from ..harness import Options, Record
 from ..report import Table, Target, added_bytes, by_case, cell, megabytes, timing
 from ..worker import THREAD_VARIABLES
 
 PAGE = "mpi.md"
-MODES = 96
 SERIAL, PAIR = "1 process, 2 threads", "2 ranks"
 RANKS = {PAIR: 2, "4 ranks": 4}
+# The problem that needs the most memory also runs on four ranks, at a size where a share still
+# outweighs Python itself.
+CASES = [
+    ("all axes triangular", 80, [PAIR]),
+    ("symmetric", 80, [PAIR]),
+    ("function, start and inlet", 96, list(RANKS)),
+]
 MOST_SHARES, MOST_SLOWDOWN = 3, 1.5
 TIMEOUT = 300
 
@@ -60,10 +65,10 @@ def measure(options: Options) -> Iterator[Record]:
     if not (mpiexec and find_spec("mpi4py")):
         print("mpi: left out: it needs mpi4py and mpiexec", file=sys.stderr)
         return
-    modes, samples = (12, 1) if options.quick else (MODES, min(options.samples, FEWEST_SAMPLES))
-    for name in list(PROBLEMS)[-1 if options.quick else 0 :]:
+    samples = 1 if options.quick else options.samples
+    for name, modes, contenders in [(CASES[0][0], 16, [PAIR])] if options.quick else CASES:
         case = f"{modes}^4, {name}"
-        chosen = [contender for contender in RANKS if options.selects(case, contender)]
+        chosen = [contender for contender in contenders if options.selects(case, contender)]
         if not (chosen or options.selects(case, SERIAL)):
             continue
         serial = _launch([sys.executable], 2, name, modes, samples, False)
@@ -72,7 +77,7 @@ def measure(options: Options) -> Iterator[Record]:
         for contender in chosen:
             ranks = RANKS[contender]
             launcher = [mpiexec, "-n", str(ranks), sys.executable, "-m", "mpi4py"]
-            record = _launch(launcher, 1, name, modes, samples if contender == PAIR else 1, True)
+            record = _launch(launcher, 1, name, modes, samples, True)
             labels = {"case": case, "contender": contender, "share": 8 * modes**4 // ranks}
             yield _judged(record, values) | labels
 

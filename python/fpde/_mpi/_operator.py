@@ -30,24 +30,25 @@ class SlabOperator:
     def solve(self, make_load: Callable[[float], Array]) -> tuple[Array, float]:
         """This rank's slab of the solution, and the backward error of the whole.
 
-        `make_load(room)` may use `room` slabs besides its result. Only two are kept here, so
-        refinement overwrites the load with its residual, and a second step makes it again.
+        `make_load(room)` may use `room` slabs besides its result. The solve is in place, so a
+        step of refinement, which few solves need, makes the load again.
         """
         probes, exponent = self.operator._probes, 0
-        unused = [make_load(1.1)]  # large tensors have just a few more nodes than modes
-        load = self._probe(probes.of_load, unused[0])
+        u = make_load(0.55)  # two batches, for a few more nodes than modes
+        load = self._probe(probes.of_load, u)
         if not SAFE_SQUARES[0] < load[-1] < SAFE_SQUARES[1]:
-            largest = _largest_entry("the right-hand side", unused[0]) if unused[0].size else 0.0
+            largest = _largest_entry("the right-hand side", u) if u.size else 0.0
             exponent = math.frexp(max(self.team.gather(largest)))[1]
-            load = self._probe(probes.of_load, _scaled(unused[0], -exponent))
-        u = self._invert(unused[0], None)
+            load = self._probe(probes.of_load, _scaled(u, -exponent))
+        self._invert(u)
         solution = self._probe(probes.of_solution, u)
 
         def correct() -> float:
             nonlocal solution
-            f = unused.pop() if unused else _scaled(make_load(0.25), -exponent)
-            self._subtract_image(u, f)
-            solution = self._probe(probes.of_solution, np.add(u, self._invert(f, f), out=u))
+            correction = _scaled(make_load(0.2), -exponent)
+            self._subtract_image(u, correction)
+            self._invert(correction)
+            solution = self._probe(probes.of_solution, np.add(u, correction, out=u))
             return probes.backward_error(load, solution)
 
         error = refine(probes.backward_error(load, solution), correct)
@@ -58,18 +59,17 @@ class SlabOperator:
         block = self.layout.block(self.operator.shape)
         return self.team.sum(sums_over(values, self.threads, block))
 
-    def _invert(self, f: Array, out: Array | None) -> Array:
+    def _invert(self, u: Array) -> None:
         """To modal form and back along the other axes in the slab; all else in the columns."""
-        team, factors = self.team, self.operator.factors
-        u = self._in_slab(f, [factor.to_modal for factor in factors], out)
-        slab = Slab(u, self.layout)
+        team, factors, slab = self.team, self.operator.factors, Slab(u, self.layout)
+        self._in_slab(u, [factor.to_modal for factor in factors], u)
         if self.schedule.chained:  # boxes pass modal values on, so the split axis is modal too
             multiply_along(team, self.split.to_modal, slab, slab, self.threads)
             self._substitute(slab, None, None)
             multiply_along(team, self.split.from_modal, slab, slab, self.threads)
         else:
             self._substitute(slab, self.split.to_modal, self.split.from_modal)
-        return self._in_slab(u, [factor.from_modal for factor in factors], u)
+        self._in_slab(u, [factor.from_modal for factor in factors], u)
 
     def _in_slab(self, x: Array, matrices: Sequence[Array | None], out: Array | None) -> Array:
         return mode_products(x, self.layout.replaced(matrices, None), out, self.threads)
