@@ -25,6 +25,7 @@ add_library(fpde_objects OBJECT
   src/plan.cpp
   src/axis_functions.cpp
   src/runtime.cpp
+  src/sparsity.cpp
   src/substitution.cpp
   src/sweep.cpp
   src/threads.cpp

@@ -1,7 +1,6 @@
 #include "axis_matrix.hpp"
 
 #include <algorithm>
-#include <array>
 
 #include "tune.hpp"
 
@@ -9,7 +8,7 @@ namespace fpde {
 namespace {
 
 // A strip of B of this depth stays in the first-level cache, and a block of A in the second.
-#define kDepth TUNE(4, 96)
+#define kDepth TUNE(4, 256)
 #define kHeight TUNE(5, 384)
 
 bool has_imaginary_part(const Matrix& matrix) {
@@ -55,14 +54,14 @@ AxisMatrix::AxisMatrix(const Matrix& matrix, Index inner)
     : rows_(matrix.rows),
       cols_(matrix.cols),
       along_(inner == (matrix.complex ? 2 : 1)),
-      complex_(along_ ? matrix.complex : has_imaginary_part(matrix)),
-      parts_(find_parts(matrix)) {
-  if (along_ && parts_[0].rows.step > 1) {  // Vectors need adjacent outputs.
-    parts_.resize(1);
-    parts_[0].rows = {0, 1, rows_};
-    parts_[0].cols = {0, 1, cols_};
-  }
-  for (Part& part : parts_) {
+      complex_(along_ ? matrix.complex : has_imaginary_part(matrix)) {
+  constexpr Index kBand = 12;
+  const std::vector<Submatrix> submatrices =
+      matrix.complex ? std::vector<Submatrix>{{{0, 1, rows_}, {0, 1, cols_}}}
+                     : dense_parts(matrix.data, rows_, cols_, along_ ? kStripUnit : kBand, along_);
+  for (const Submatrix& submatrix : submatrices) {
+    Part& part = parts_.emplace_back(Part{submatrix.rows, submatrix.cols, {}});
+    doubles_ += part.rows.count * part.cols.count * (complex_ ? 2 : 1);
     if (along_) {
       copy_transposed(matrix, part);
     } else {
@@ -71,45 +70,10 @@ AxisMatrix::AxisMatrix(const Matrix& matrix, Index inner)
   }
 }
 
-std::vector<AxisMatrix::Part> AxisMatrix::find_parts(const Matrix& matrix) {
-  const auto is_zero = [&](Range rows, Range cols) {
-    for (Index i = 0; i < rows.count; ++i) {
-      const double* row = matrix.data + (rows.first + i * rows.step) * matrix.cols + cols.first;
-      for (Index j = 0; j < cols.count; ++j) {
-        if (row[j * cols.step] != 0) return false;
-      }
-    }
-    return true;
-  };
-  using Halves = std::array<Range, 2>;
-  const auto splits = [](Index n) {
-    const Index more = (n + 1) / 2, fewer = n / 2;
-    return std::array<Halves, 3>{Halves{{{0, 1, more}, {more, 1, fewer}}},
-                                 Halves{{{0, 1, fewer}, {fewer, 1, more}}},
-                                 Halves{{{0, 2, more}, {1, 2, fewer}}}};
-  };
-  const Index kSmallestSplit = TUNE(6, 12);
-  std::vector<Part> parts;
-  if (!matrix.complex && std::min(matrix.rows, matrix.cols) >= kSmallestSplit) {
-    for (const Halves& rows : splits(matrix.rows)) {
-      for (const Halves& cols : splits(matrix.cols)) {
-        for (const int own : {0, 1}) {
-          if (!is_zero(rows[0], cols[1 - own]) || !is_zero(rows[1], cols[own])) continue;
-          parts.push_back({rows[0], cols[own], {}});
-          parts.push_back({rows[1], cols[1 - own], {}});
-          return parts;
-        }
-      }
-    }
-  }
-  parts.push_back({{0, 1, matrix.rows}, {0, 1, matrix.cols}, {}});
-  return parts;
-}
-
 void AxisMatrix::copy_rows(const Matrix& matrix, Part& part) const {
   const Index given = matrix.complex ? 2 : 1, length = part.cols.count * (complex_ ? 2 : 1);
   const Index step = complex_ ? 1 : given * part.cols.step;
-  part.stride = length <= kDepth ? length : padded(length);
+  part.stride = length < 64 ? length : padded(length);
   double* to = part.entries.reserve(part.rows.count * part.stride);
   for (Index i = 0; i < part.rows.count; ++i, to += part.stride) {
     const Index row = part.rows.first + i * part.rows.step;
@@ -162,11 +126,11 @@ void AxisMatrix::apply_across(Batch<const double*> x, Batch<double*> y, Index co
   // A copy repays itself if it is read many times, and the original is unaligned or would alias.
   const bool aligned = reinterpret_cast<std::uintptr_t>(x.data) % (kLine * sizeof(double)) == 0;
   const bool reads_well = (aligned && x.row == padded(x.row)) || width <= kernel.strip_width;
-  if (x.data != y.data && (reads_well || rows_ * doubles / count_of(parts_) <= TUNE(7, 24))) {
+  if (x.data != y.data && (reads_well || doubles_ <= TUNE(7, 32) * cols_)) {
     multiply_parts(x, kernel.strip_width, y.data, count, width);
     return;
   }
-  const Index chunk = rows_ > kDepth ? TUNE(8, 128) : TUNE(9, 32);
+  const Index chunk = doubles_ > 128 * 128 ? TUNE(8, 128) : TUNE(9, 32);
   double* strips = scratch(Scratch::kPacked, cols_ * chunk);
   for (Index index = 0; index < count; ++index) {
     for (Index col = 0; col < width; col += chunk) {
@@ -182,7 +146,7 @@ void AxisMatrix::apply_along(Batch<const double*> x, Batch<double*> y, Index cou
                              Lookahead* lookahead) const {
   const Index doubles = complex_ ? 2 : 1;
   if (x.data == y.data) {
-    const Index length = cols_ * doubles, stride = length <= kDepth ? length : padded(length);
+    const Index length = cols_ * doubles, stride = length < 64 ? length : padded(length);
     double* copy = scratch(Scratch::kPacked, count * stride);
     for (Index i = 0; i < count; ++i) std::copy_n(x.data + i * x.batch, length, copy + i * stride);
     x = {copy, stride, 0};

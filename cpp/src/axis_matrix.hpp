@@ -5,6 +5,7 @@
 
 #include "buffer.hpp"
 #include "kernels/kernels.hpp"
+#include "sparsity.hpp"
 
 namespace fpde {
 
@@ -40,17 +41,12 @@ class AxisMatrix {
              Lookahead* lookahead) const;
 
  private:
-  struct Range {
-    Index first, step, count;
-  };
-  /// A dense submatrix. A matrix that keeps even and odd functions apart has two; others have one.
   struct Part {
-    Range rows, cols;
+    Progression rows, cols;
     Buffer entries;
     Index stride = 0;
   };
 
-  static std::vector<Part> find_parts(const Matrix& matrix);
   void copy_rows(const Matrix& matrix, Part& part) const;
   static void copy_transposed(const Matrix& matrix, Part& part);
   void apply_across(Batch<const double*> x, Batch<double*> y, Index count, Index width,
@@ -61,6 +57,8 @@ class AxisMatrix {
   Index rows_, cols_;
   bool along_, complex_;
   std::vector<Part> parts_;
+  /// In all the parts.
+  Index doubles_ = 0;
 };
 
 }  // namespace fpde
