@@ -2,7 +2,7 @@
 
 #include <algorithm>
 
-#include "axis_matrix.hpp"
+#include "group.hpp"
 #include "threads.hpp"
 
 namespace fpde {
@@ -48,6 +48,7 @@ class Contraction {
   /// Adds the share of rows [first, last) to `result`, and their squares to `squares` if given.
   void add_rows(const double* x, Index first, Index last, double* result, double* squares) const {
     constexpr Index kRowsAtOnce = 24;
+    const Index all_rows = volume(shape_, 0, row_axes_);
     double* products = scratch(Scratch::kTile, (kRowsAtOnce + row_axes_) * lanes_);
     double* partial = products + kRowsAtOnce * lanes_;  // One running sum for each row axis.
     std::fill_n(partial, row_axes_ * lanes_, 0.0);
@@ -57,9 +58,14 @@ class Contraction {
     }
     for (Index top = first; top < last; top += kRowsAtOnce) {
       const Index rows = std::min(kRowsAtOnce, last - top);
+      const Index next = top + rows, ahead = std::min(kRowsAtOnce, all_rows - next);
+      Lookahead lookahead;
+      if (ahead > 0) look_ahead(lookahead, {x + next * cols_, cols_}, ahead, cols_);
+      Product product = plain_product(rows, lanes_, cols_, x + top * cols_, cols_,
+                                      column_weights_.data(), lanes_, products, lanes_);
+      product.lookahead = &lookahead;
+      multiply(product);
       if (squares != nullptr) *squares += kernels().sum_of_squares(x + top * cols_, rows * cols_);
-      multiply(plain_product(rows, lanes_, cols_, x + top * cols_, cols_, column_weights_.data(),
-                             lanes_, products, lanes_));
       for (Index row = 0; row < rows; ++row) {
         double* carried = products + row * lanes_;
         Index axis = row_axes_ - 1;
@@ -80,10 +86,12 @@ class Contraction {
   void add_product(const double* __restrict a, const double* __restrict b,
                    double* __restrict sum) const {
     if (!dual_) {
+#pragma GCC unroll 8
       for (Index lane = 0; lane < lanes_; ++lane) sum[lane] += a[lane] * b[lane];
       return;
     }
     constexpr Index kHalf = kProbeLanes / 2;
+#pragma GCC unroll 4
     for (Index lane = 0; lane < kHalf; ++lane) {
       sum[lane] += a[lane] * b[lane];
       sum[kHalf + lane] += a[lane] * b[kHalf + lane] + a[kHalf + lane] * b[lane];
@@ -146,7 +154,7 @@ std::array<double, kProbeLanes + 1> probe(const double* x, const std::vector<Ind
                                           const std::vector<const double*>& weights, bool dual,
                                           const Execution& execution) {
   using Sums = std::array<double, kProbeLanes + 1>;
-  constexpr Index kBandEntries = Index{1} << 15;
+  constexpr Index kBandEntries = Index{1} << 16;
   const Bands bands(shape, kBandEntries);
   const Contraction contraction(shape, weights, kProbeLanes, dual);
   std::vector<Sums> shares(bands.count);

@@ -6,17 +6,34 @@
 
 #include "axis_matrix.hpp"
 #include "threads.hpp"
-#include "tune.hpp"
 
 namespace fpde {
 namespace {
 
-/// A box is solved a few columns at a time, copied to the first-level cache.
-#define kChunkWidth TUNE(10, 16)
-#define kChunkRows TUNE(11, 256)
-#define kBoxEdge TUNE(12, 16)
+/// A box is copied out and solved kWidestBox columns at a time; these bound its other edges.
+constexpr Index kChunkRows = 1024, kBoxEdge = 32;
 /// With two axes, only cutting the last one as well gives threads a wavefront.
-#define kPlaneBoxWidth TUNE(13, 48)
+constexpr Index kPlaneBoxWidth = 64;
+
+LastAxis last_axis(const Form& form, const Block* begin, const Block* end) {
+  LastAxis last{};
+  const Index origin = begin->start;
+  for (const Block* block = begin; block != end; ++block) {
+    const Complex second = block->size == 2 ? block->second : block->first;
+    for (Index member = 0; member < block->size; ++member) {
+      const Index row = block->start + member, other = block->start + block->size - 1 - member;
+      const Index i = row - origin;
+      last.first_re[i] = block->first.re;
+      last.first_im[i] = block->first.im;
+      last.second_re[i] = second.re;
+      last.second_im[i] = second.im;
+      last.opposite[i] = form.at(other, other);
+      last.beside[i] = form.at(row, other);
+      for (Index j = origin; j < block->start; ++j) last.above[i][j - origin] = form.at(j, row);
+    }
+  }
+  return last;
+}
 
 }  // namespace
 
@@ -162,7 +179,7 @@ void Substitution::solve_box(Box box, double* values) const {
   const std::vector<Index> rows = offsets(box, last, last);
   const Index adjacent_rows = last == 0 ? 1 : box[last - 1].size();
   const std::vector<Range> chunks =
-      cut(form, box[last].first_block, box[last].last_block, kChunkWidth);
+      cut(form, box[last].first_block, box[last].last_block, kWidestBox);
   std::vector<BoxAxis> axes(forms_.size());
   for (auto chunk = chunks.rbegin(); chunk != chunks.rend(); ++chunk) {
     box[last] = *chunk;
@@ -192,7 +209,7 @@ void Substitution::solve_box(Box box, double* values) const {
       product.update = Update::kSubtract;
       multiply(product);
     }
-    kernels().solve_box(axes.data(), last + 1, shift_, tile, tile + size);
+    kernels().solve_box(axes.data(), last + 1, last_axis(form, axes[last].begin, axes[last].end), shift_, tile, tile + size);
     for (Index row = 0; row < count_of(rows); ++row) {
       std::copy_n(tile + row * pitch, width, values + rows[row] + chunk->begin);
     }

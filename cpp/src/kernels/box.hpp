@@ -6,7 +6,7 @@
 // rotation makes them triangular at no extra cost.
 #pragma once
 
-#include "block.hpp"
+#include "split.hpp"
 
 namespace fpde {
 namespace {
@@ -67,47 +67,87 @@ FPDE_INLINE void eliminate(const double* form, Index form_size, Index solved, Sl
   }
 }
 
+/// The inverses of a fibre's shifted diagonal blocks: row i is own[i] on the diagonal, and other[i]
+/// beside it. Vectors work them all out at once, off the chain of dependent steps.
+struct BlockInverses {
+  alignas(64) double own_re[kWidestBox], own_im[kWidestBox];
+  alignas(64) double other_re[kWidestBox], other_im[kWidestBox];
+
+  FPDE_INLINE BlockInverses(const LastAxis& last, Complex shift, Index size) {
+    for (Index i = 0; i < size; i += kLanes) {
+      const Split<Vector> first{load(last.first_re + i), load(last.first_im + i)};
+      const Split<Vector> second{load(last.second_re + i), load(last.second_im + i)};
+      const Split<Vector> inverse = reciprocal(times(first + shift, second + shift));
+      const Split<Vector> own =
+          times(inverse, Split<Vector>{load(last.opposite + i) + shift.re, broadcast(shift.im)});
+      store(own_re + i, own.re);
+      store(own_im + i, own.im);
+      store(other_re + i, -load(last.beside + i) * inverse.re);
+      store(other_im + i, -load(last.beside + i) * inverse.im);
+    }
+  }
+};
+
+/// Solves for the block of `Rows` rows at i, and subtracts its columns from the rows before it.
+template <bool IsComplex, int Rows>
+FPDE_INLINE void fibre_step(const BlockInverses& inverses, const LastAxis& last, bool coupled,
+                            Index i, Slice x, Slice solved) {
+  Complex y[Rows];
+  FPDE_UNROLL for (int row = 0; row < Rows; ++row) {
+    const auto term = [&](const double* re, const double* im, Index j) FPDE_INLINE_LAMBDA {
+      if (!IsComplex) return Complex{re[i + row] * x.re[j], 0};
+      const Split<double> z = times(Complex{re[i + row], im[i + row]}, Complex{x.re[j], x.im[j]});
+      return Complex{z.re, z.im};
+    };
+    y[row] = term(inverses.own_re, inverses.own_im, i + row);
+    if (Rows == 2) y[row] = y[row] + term(inverses.other_re, inverses.other_im, i + 1 - row);
+  }
+  for (Index j = coupled ? (i - 1) & -kLanes : -1; j >= 0; j -= kLanes) {
+    Split<Vector> rest{load(x.re + j), IsComplex ? load(x.im + j) : Vector{}};
+    FPDE_UNROLL for (int row = 0; row < Rows; ++row) {
+      rest.re -= y[row].re * load(last.above[i + row] + j);
+      rest.im -= y[row].im * load(last.above[i + row] + j);
+    }
+    store(x.re + j, rest.re);
+    if (IsComplex) store(x.im + j, rest.im);
+  }
+  FPDE_UNROLL for (int row = 0; row < Rows; ++row) {
+    solved.re[i + row] = y[row].re;
+    if (IsComplex) solved.im[i + row] = y[row].im;
+  }
+}
+
 /// (T + shift) y = x along the last axis.
 template <bool IsComplex>
-void solve_fibre(const BoxAxis& axis, Complex shift, Slice x) {
-  const Index first = axis.begin->start, n = axis.form_size;
-  const Index size = (axis.end - 1)->start + (axis.end - 1)->size - first;
-  for (const Block* block = axis.end; block-- != axis.begin;) {
-    const Index i = block->start - first;
-    const double* row = axis.form + block->start * n + first;
-    const auto remainder = [&](Index r) {
-      Split<double> sum{x.re[i + r], IsComplex ? x.im[i + r] : 0};
-      for (Index col = axis.coupled ? size - 1 : 0; col >= i + block->size; --col) {
-        sum.re -= row[r * n + col] * x.re[col];
-        if (IsComplex) sum.im -= row[r * n + col] * x.im[col];
-      }
-      return sum;
-    };
-    const auto put = [&](Index r, Split<double> value) {
-      x.re[i + r] = value.re;
-      if (IsComplex) x.im[i + r] = value.im;
-    };
-    const Split<double> own_shift{shift.re, shift.im};
-    Split<double> u = remainder(0);
+void solve_fibre(const BoxAxis& axis, const LastAxis& last, Complex shift, Slice x) {
+  const Index size = (axis.end - 1)->start + (axis.end - 1)->size - axis.begin->start;
+  const BlockInverses inverses(last, shift, size);
+  // Work on a copy: a vector load would stall on the single numbers stored into x.
+  alignas(64) double re[kWidestBox], im[kWidestBox];
+  for (Index i = 0; i < size; i += kLanes) {
+    store(re + i, load(x.re + i));
+    if (IsComplex) store(im + i, load(x.im + i));
+  }
+  const Block* block = axis.end;
+  for (Index i = size; i > 0;) {
+    --block;
+    i -= block->size;
     if (block->size == 1) {
-      solve_single<IsComplex>(*block, own_shift, u);
+      fibre_step<IsComplex, 1>(inverses, last, axis.coupled, i, {re, im}, x);
     } else {
-      Split<double> v = remainder(1);
-      solve_pair<IsComplex>(*block, own_shift, u, v);
-      put(1, v);
+      fibre_step<IsComplex, 2>(inverses, last, axis.coupled, i, {re, im}, x);
     }
-    put(0, u);
   }
 }
 
 class BoxSolver {
  public:
-  BoxSolver(const BoxAxis* last, double* spare) : last_(last), spare_(spare) {}
+  BoxSolver(const BoxAxis* last, const LastAxis& fibre, double* spare) : last_(last), fibre_(&fibre), spare_(spare) {}
 
   template <bool IsComplex>
   void solve(const BoxAxis* axis, Complex shift, Slice x) const {
     if (axis == last_) {
-      solve_fibre<IsComplex>(*axis, shift, x);
+      solve_fibre<IsComplex>(*axis, *fibre_, shift, x);
       return;
     }
     constexpr int kParts = IsComplex ? 2 : 1;
@@ -159,11 +199,12 @@ class BoxSolver {
   }
 
   const BoxAxis* last_;
+  const LastAxis* fibre_;
   double* spare_;
 };
 
-inline void solve_box(const BoxAxis* axes, Index count, double shift, double* box, double* spare) {
-  BoxSolver(axes + count - 1, spare).solve<false>(axes, {shift, 0}, {box, nullptr});
+inline void solve_box(const BoxAxis* axes, Index count, const LastAxis& last, double shift, double* box, double* spare) {
+  BoxSolver(axes + count - 1, last, spare).solve<false>(axes, {shift, 0}, {box, nullptr});
 }
 
 }  // namespace

@@ -1,7 +1,7 @@
 // Back substitution along one axis, on many fibres at once: one in each lane of a vector.
 #pragma once
 
-#include "block.hpp"
+#include "split.hpp"
 
 namespace fpde {
 namespace {
@@ -35,6 +35,38 @@ inline void butterfly(const Butterfly& slices, bool inverse) {
     butterfly_rows<true>(slices);
   } else {
     butterfly_rows<false>(slices);
+  }
+}
+
+template <bool IsComplex>
+FPDE_INLINE void solve_single(const Block& block, const Split<Vector>& shift, Split<Vector>& u) {
+  if constexpr (IsComplex) {
+    u = times(u, reciprocal(Split<Vector>{shift.re + block.first.re, shift.im}));
+  } else {
+    u.re *= reciprocal(shift.re + block.first.re);
+  }
+}
+
+/// Cramer's rule, with the determinant as a product of eigenvalues so that it cannot cancel.
+template <bool IsComplex>
+FPDE_INLINE void solve_pair(const Block& block, const Split<Vector>& shift, Split<Vector>& u,
+                            Split<Vector>& v) {
+  const Vector a = shift.re + block.entries[0], d = shift.re + block.entries[3];
+  const double b = block.entries[1], c = block.entries[2];
+  if constexpr (IsComplex) {
+    const Split<Vector> inverse = reciprocal(times(shift + block.first, shift + block.second));
+    const Split<Vector> top{d * u.re - shift.im * u.im - b * v.re,
+                          d * u.im + shift.im * u.re - b * v.im};
+    const Split<Vector> bottom{a * v.re - shift.im * v.im - c * u.re,
+                             a * v.im + shift.im * v.re - c * u.im};
+    u = times(top, inverse);
+    v = times(bottom, inverse);
+  } else {
+    const Vector inverse = reciprocal((shift.re + block.first.re) * (shift.re + block.second.re) -
+                                    block.first.im * block.second.im);
+    const Vector top = d * u.re - b * v.re;
+    v.re = (a * v.re - c * u.re) * inverse;
+    u.re = top * inverse;
   }
 }
 

@@ -77,6 +77,19 @@ struct BoxAxis {
   Index stride;
 };
 
+/// The most entries that a box may have along its last axis.
+constexpr Index kWidestBox = 16;
+
+/// A box's part of the last axis's form, laid out so that vectors run along that axis.
+struct LastAxis {
+  /// For each row: the eigenvalues of its block (a 1 x 1 block has its own twice), the other
+  /// diagonal entry of the block, and the row's own entry off the diagonal.
+  double first_re[kWidestBox], first_im[kWidestBox], second_re[kWidestBox], second_im[kWidestBox];
+  double opposite[kWidestBox], beside[kWidestBox];
+  /// above[j][i] = T[i, j] above the diagonal blocks, and zero elsewhere.
+  double above[kWidestBox][kWidestBox];
+};
+
 /// Four sets of `rows` runs of `length`: the real and imaginary parts of slices p and q.
 struct Butterfly {
   double *p_re, *p_im, *q_re, *q_im;
@@ -104,7 +117,7 @@ struct Kernels {
   void (*pack)(const double* source, Index stride, Index rows, Index cols, double* strips);
   double (*sum_of_squares)(const double* values, Index count);
   /// Solves (T_0 (+) T_1 (+) ... + shift) y = box in place. `spare` is as large as the box.
-  void (*solve_box)(const BoxAxis* axes, Index count, double shift, double* box, double* spare);
+  void (*solve_box)(const BoxAxis* axes, Index count, const LastAxis& last, double shift, double* box, double* spare);
   /// (p, q) <- (p + i q, p - i q), or the inverse of that.
   void (*butterfly)(const Butterfly& slices, bool inverse);
   void (*solve_fibres)(const Fibres& fibres);

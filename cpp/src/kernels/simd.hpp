@@ -68,8 +68,6 @@ FPDE_INLINE Vector times_i(Vector z) { return Vector{-z[1], z[0]}; }
 
 #endif
 
-FPDE_INLINE double reciprocal(double x) { return 1 / x; }
-
 FPDE_INLINE Vector reciprocal(Vector x) {
 #if FPDE_LANES == 8  // Two Newton steps on 14 bits are several times faster than a division.
   Vector y = _mm512_maskz_rcp14_pd(0xFF, x);
