@@ -103,11 +103,11 @@ def test_options_settle_an_ambiguous_file(read):
         assert readings.labels == ("t", "c")
 
 
-def test_every_row_is_used_or_counted_and_replicates_are_kept(read):
+def test_every_row_but_the_header_is_used_or_counted_and_replicates_are_kept(read):
     readings = read("Run 2\nt,c\n-1,0\n1,5\n\n2,\n1,5\n1,6\n3,4\n")
     assert (list(readings.times), list(readings.values)) == ([1, 1, 3], [5, 6, 4])
     assert readings.left_out == {
-        "of text": [1, 2],
+        "of text": [1],
         "at or before the injection": [3],
         "with no reading": [6],
         "repeating an earlier row": [7],

@@ -72,7 +72,7 @@ class Fit:
         values = self._observations.values
         if log and (values > 0).any():
             ax.set_yscale("log", nonpositive="mask")
-            ax.set_ylim(values[values > 0].min() / 2, 2 * values.max())
+            ax.set_ylim(max(values[values > 0].min() / 2, 1e-7 * values.max()), 2 * values.max())
         for text in ax.legend().get_texts():
             text.set_parse_math(False)
         return ax
@@ -93,4 +93,4 @@ class Fit:
         observations = self._observations
         bars = observations.sigma[rows] if observations.has_sigma else None
         marks = {"fmt": "o", "markersize": 4, "markerfacecolor": "none", "elinewidth": 0.7}
-        ax.errorbar(x, observations.values[rows], bars, **marks, **style)
+        ax.errorbar(x, observations.values[rows], bars, zorder=1, **marks, **style)

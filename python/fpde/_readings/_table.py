@@ -85,12 +85,12 @@ def _find_columns(numeric: list[Row], delimiter: str) -> tuple[int, int]:
 def _sort_rows(
     rows: list[Row], pair: tuple[int, int]
 ) -> tuple[list[Row], tuple[str, str] | None, dict[str, list[int]]]:
-    """The rows with readings, the header's labels, and the lines left out."""
+    """The rows with readings, the header's labels, and the other lines by reason."""
     complete = [row.line for row in rows if all(is_number(row.cell(j)) for j in pair)]
     if not complete:
         raise ValueError(f"no row has numbers in both columns {pair[0] + 1} and {pair[1] + 1}")
     kept: list[Row] = []
-    labels = None
+    header = None
     left_out: dict[str, list[int]] = {}
     for row in rows:
         time, value = cells = [row.cell(j) for j in pair]
@@ -111,10 +111,14 @@ def _sort_rows(
             )
         else:
             reason = "of text"
-            if row.line < complete[0] and time and value and not labels:
-                labels = time, value
+            if row.line < complete[0] and time and value and not is_number(value):
+                header = row
         left_out.setdefault(reason, []).append(row.line)
-    return kept, labels, left_out
+    if header is None:
+        return kept, None, left_out
+    left_out["of text"].remove(header.line)
+    labels = header.cell(pair[0]), header.cell(pair[1])
+    return kept, labels, {reason: lines for reason, lines in left_out.items() if lines}
 
 
 def _is_mistyped(time: str, value: str) -> bool:
