@@ -43,7 +43,7 @@ def _encoded(field: Field) -> list[memoryview]:
 def _fields(system: System) -> Iterator[Field]:
     problem, time = system.problem, system.problem.time
     starts = () if time is None else system.axes[0].faces[: 2 if time.order > 1 else 1]
-    # The program may give any start, so each one gets its lift, whether this problem uses it or not.
+    # The program may give any start, so each gets its lift, even if this problem has none.
     faces = [*system.boundary.values(), *(FaceData(0, face, ABSENT) for face in starts)]
     lifts = active_lifts(faces, len(system.axes), time is not None)
 
@@ -84,10 +84,16 @@ def _boundary(system: System, data: FaceData, lifts: Sequence[list[int]]) -> Ite
     place = _place(system, data.axis, data.face, lifts)
     others = [axis.size for j, axis in enumerate(system.axes) if j != data.axis]
     yield from (data.axis, data.face.load, place, np.asarray(data.projected[whole(others)]))
-    if place < 0:
-        return
+    if place >= 0:
+        timed = system.problem.time is not None
+        if timed and len(lifts[0]) == 2:  # a solve that has no initial rate leaves its lift out
+            yield _lifted(system, data, place, [lifts[0][:1], *lifts[1:]])
+        yield _lifted(system, data, place, lifts)
+
+
+def _lifted(system: System, data: FaceData, place: int, lifts: Sequence[list[int]]) -> Array:
     block = list(whole([a.size + len(used) for a, used in zip(system.axes, lifts, strict=True)]))
     block[data.axis] = slice(place, place + 1)
     values = np.zeros([part.stop - part.start for part in block])
     add_lifted(values, tuple(block), data, system.axes, lifts, system.problem.time is not None)
-    yield values
+    return values

@@ -39,7 +39,7 @@ CASES = {
     ),
     "graded": (
         Problem(Time(2, 0.4, breaks=[0.7]), axis(advection=30, boundary=OPEN, breaks=[1])),
-        [GradedTime(8), GradedSpace(8)],
+        [GradedTime(5), GradedSpace(8)],
     ),
     "point mass": (
         Problem(Time(1), axis(advection=0.5), initial=PointMass(1.2, mass=3)),

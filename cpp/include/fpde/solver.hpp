@@ -70,6 +70,7 @@ class FPDE_API Solution {
   Solution() = default;
 
   std::shared_ptr<const detail::PlanFile> file_;
+  std::vector<Index> shape_;
   std::vector<double> coefficients_;
   double backward_error_ = 0;
 };

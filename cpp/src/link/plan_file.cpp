@@ -139,12 +139,20 @@ PlanFile::PlanFile(Words contents) : words(std::move(contents)) {
   const std::vector<Index> functions = shape(&AxisFields::functions);
   require_room(functions);
   source = cursor.optional("source", volume(shape(&AxisFields::unknowns)));
-  for (Index k = 0; k < start_count; ++k) starts.push_back(read_face(cursor, *this, 0));
+  for (Index k = 0; k < start_count; ++k) {
+    starts.push_back(read_face(cursor, *this, 0));
+    if (starts[k].place >= 0 && starts[k].place != axes[0].unknowns + k) damaged("place");
+  }
   for (Index k = 0; k < boundary_count; ++k) {
-    FaceFields face = read_face(cursor, *this, cursor.integer("face axis", 0, axis_count - 1));
+    const Index normal = cursor.integer("face axis", steady() ? 0 : 1, axis_count - 1);
+    FaceFields face = read_face(cursor, *this, normal);
     if (face.projected == nullptr) damaged("face data");
     if (face.place >= 0) {
-      face.lifted = cursor.array("lifted", volume(functions) / functions[face.axis]);
+      const Index count = volume(functions) / functions[normal];
+      if (has_rate_lift()) {
+        face.lifted_without_rate = cursor.array("lifted", count - count / functions[0]);
+      }
+      face.lifted = cursor.array("lifted", count);
     }
     boundaries.push_back(face);
   }

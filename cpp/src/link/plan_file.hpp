@@ -39,6 +39,8 @@ struct FaceFields {
   const double* projected = nullptr;
   /// For a boundary with a place: those coefficients.
   const double* lifted = nullptr;
+  /// The same without the rate's lift, if there is one.
+  const double* lifted_without_rate = nullptr;
 };
 
 /// Every pointer leads into `words`, and has been checked to have its full extent there.
@@ -49,6 +51,8 @@ struct PlanFile {
   PlanFile& operator=(const PlanFile&) = delete;
 
   [[nodiscard]] bool steady() const { return starts.empty(); }
+  /// Whether the last function in time is a lift for the initial rate.
+  [[nodiscard]] bool has_rate_lift() const { return starts.size() == 2 && starts[1].place >= 0; }
 
   /// One size for each axis.
   [[nodiscard]] std::vector<Index> shape(Index AxisFields::* size) const;

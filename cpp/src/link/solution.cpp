@@ -35,8 +35,8 @@ void check_inside(const AxisFields& axis, Index index, double x) {
   throw std::invalid_argument(message.str());
 }
 
-/// The (points, functions) values of one axis's functions.
-std::vector<double> table(const PlanFile& file, Index index, Values x) {
+/// The (points, functions) values of one axis's first functions.
+std::vector<double> table(const PlanFile& file, Index index, Index functions, Values x) {
   const AxisFields& axis = file.axes[index];
   if (x.data == nullptr) throw std::invalid_argument("coordinates must not be null");
   check_shape({x.size, axis.functions});
@@ -44,6 +44,11 @@ std::vector<double> table(const PlanFile& file, Index index, Values x) {
   std::vector<double> values(x.size * axis.functions);
   detail::tabulate(axis.lower, axis.pieces, axis.combination, axis.functions, x.data, x.size,
                    values.data());
+  for (Index p = 1; functions < axis.functions && p < x.size; ++p) {
+    const auto row = values.begin() + p * axis.functions;
+    std::copy(row, row + functions, values.begin() + p * functions);
+  }
+  values.resize(x.size * functions);
   return values;
 }
 
@@ -81,14 +86,13 @@ void Solution::grid(const std::vector<Values>& coordinates, double* values,
   check_axis_count(*file_, coordinates.size());
   if (grid_size(coordinates) == 0) return;
   if (values == nullptr) throw std::invalid_argument("values must not be null");
-  const std::vector<Index> shape = file_->shape(&AxisFields::functions);
-  std::vector<std::vector<double>> tables(shape.size());
+  std::vector<std::vector<double>> tables(shape_.size());
   std::vector<MatrixView<double>> matrices;
-  for (Index j = 0; j < count_of(shape); ++j) {
-    tables[j] = table(*file_, j, coordinates[j]);
-    matrices.push_back({tables[j].data(), coordinates[j].size, shape[j]});
+  for (Index j = 0; j < count_of(shape_); ++j) {
+    tables[j] = table(*file_, j, shape_[j], coordinates[j]);
+    matrices.push_back({tables[j].data(), coordinates[j].size, shape_[j]});
   }
-  mode_products(coefficients_.data(), shape, matrices, values, execution);
+  mode_products(coefficients_.data(), shape_, matrices, values, execution);
 }
 
 void Solution::at_points(const double* points, Index count, double* values,
@@ -97,33 +101,33 @@ void Solution::at_points(const double* points, Index count, double* values,
   if (count > 0 && (points == nullptr || values == nullptr)) {
     throw std::invalid_argument("points and values must not be null");
   }
-  const std::vector<Index> shape = file_->shape(&AxisFields::functions);
-  const Index axes = count_of(shape);
+  const Index axes = count_of(shape_);
   std::vector<std::vector<double>> tables(axes);
   std::vector<const double*> bases(axes);
   for (Index start = 0; start < count; start += kBatch) {
     std::vector<double> x(std::min(kBatch, count - start));
     for (Index j = 0; j < axes; ++j) {
       for (Index p = 0; p < count_of(x); ++p) x[p] = points[(start + p) * axes + j];
-      tables[j] = table(*file_, j, x);
+      tables[j] = table(*file_, j, shape_[j], x);
       bases[j] = tables[j].data();
     }
-    contract_points(coefficients_.data(), shape, bases, count_of(x), values + start, execution);
+    contract_points(coefficients_.data(), shape_, bases, count_of(x), values + start, execution);
   }
 }
 
 double Solution::mass(double t) const {
   std::vector<MatrixView<double>> matrices;
   matrices.reserve(file_->axes.size());
-  for (const AxisFields& axis : file_->axes)
-    matrices.push_back({axis.integrals, 1, axis.functions});
+  for (Index j = 0; j < count_of(shape_); ++j) {
+    matrices.push_back({file_->axes[j].integrals, 1, shape_[j]});
+  }
   std::vector<double> at_time;
   if (!file_->steady()) {
-    at_time = table(*file_, 0, {&t, 1});
+    at_time = table(*file_, 0, shape_[0], {&t, 1});
     matrices[0].data = at_time.data();
   }
   double total = 0;
-  mode_products(coefficients_.data(), file_->shape(&AxisFields::functions), matrices, &total);
+  mode_products(coefficients_.data(), shape_, matrices, &total);
   return total;
 }
 

@@ -124,11 +124,24 @@ void add_block(Tensor& tensor, const Shape& shape, const double* block, const Sh
   }
 }
 
+/// The shape of the coefficients. As in Python, lifts that carry nothing are left out.
+Shape lifted_shape(const PlanFile& file, const std::vector<Tensor>& starts) {
+  bool any = std::any_of(file.boundaries.begin(), file.boundaries.end(),
+                         [](const FaceFields& face) { return face.place >= 0; });
+  for (Index k = 0; k < count_of(starts); ++k) {
+    any = any || (!starts[k].empty() && file.starts[k].place >= 0);
+  }
+  if (!any) return file.shape(&AxisFields::unknowns);
+  Shape shape = file.shape(&AxisFields::functions);
+  if (file.has_rate_lift() && starts[1].empty()) --shape[0];
+  return shape;
+}
+
 /// The unknowns, extended by the coefficients that the starts and the boundary values fix.
-Tensor with_lifts(const PlanFile& file, const Tensor& interior, std::vector<Tensor> starts,
-                  const Execution& execution) {
+Tensor with_lifts(const PlanFile& file, const Shape& shape, Tensor interior,
+                  std::vector<Tensor> starts, const Execution& execution) {
   const Shape unknowns = file.shape(&AxisFields::unknowns);
-  const Shape shape = file.shape(&AxisFields::functions);
+  if (shape == unknowns) return interior;
   Tensor tensor(volume(shape));
   add_block(tensor, shape, interior.data(), unknowns);
   std::vector<MatrixView<double>> inverses(1);
@@ -146,12 +159,9 @@ Tensor with_lifts(const PlanFile& file, const Tensor& interior, std::vector<Tens
     if (face.place < 0) continue;
     Shape extent = shape;
     extent[face.axis] = 1;
-    add_block(tensor, shape, face.lifted, extent, face.axis, face.place);
-  }
-  // As in Python, the rate's lift is used only when there is a rate, by the boundaries too.
-  if (starts.size() == 2 && starts[1].empty() && file.starts[1].place >= 0) {
-    const Index slab = count_of(tensor) / shape[0];
-    std::fill_n(tensor.begin() + file.starts[1].place * slab, slab, 0.0);
+    const bool has_all = shape[0] == file.axes[0].functions;
+    add_block(tensor, shape, has_all ? face.lifted : face.lifted_without_rate, extent, face.axis,
+              face.place);
   }
   return tensor;
 }
@@ -224,7 +234,9 @@ Solution Solver::solve(const Data& data, const Execution& execution) const {
   solution.file_ = file_;
   solution.backward_error_ = detail::solve_refined(file, plan_, load, interior, execution);
   load = Tensor();
-  solution.coefficients_ = with_lifts(file, interior, std::move(starts), execution);
+  solution.shape_ = lifted_shape(file, starts);
+  solution.coefficients_ =
+      with_lifts(file, solution.shape_, std::move(interior), std::move(starts), execution);
   return solution;
 }
 

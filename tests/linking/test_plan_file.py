@@ -1,0 +1,125 @@
+"""The plan file: old ones open, and bad ones are refused."""
+
+import os
+import struct
+import zlib
+from ctypes import byref, c_size_t, c_void_p
+from pathlib import Path
+
+import numpy as np
+import pytest
+from c_library import FILE_ERROR, CSolver, Library, StatusError
+
+import fpde
+
+# Written by release 0.1.0 for `wave_solver`. Never write it again: it stands for users' files.
+VERSION_1 = Path(__file__).with_name("version1.plan")
+
+
+def exact(t, x):
+    return (1 + t) * (2 + x)
+
+
+def wave_solver():
+    """`exact` solves this: it is linear in t and x, and only the reaction is left."""
+    ends = (fpde.Dirichlet(lambda t: exact(t, 1)), fpde.Flux(lambda t: 0.5 * (1 + t)))
+    problem = fpde.Problem(
+        fpde.Time(2, 1.5),
+        fpde.Axis(1, 4, dispersion=0.5, boundary=ends),
+        reaction=3,
+        source=lambda t, x: 3 * exact(t, x),
+        initial=lambda x: 2 + x,
+        initial_rate=lambda x: 2 + x,
+    )
+    return fpde.Solver(problem, modes=(2, 3))
+
+
+@pytest.fixture(scope="module")
+def library(library_path):
+    return Library(library_path)
+
+
+def sealed(contents):
+    """With the right length and checksum."""
+    body = bytes(contents[:16]) + struct.pack("<Q", len(contents)) + bytes(contents[24:-8])
+    return body + struct.pack("<Q", zlib.crc32(body))
+
+
+def with_word(contents, index, value):
+    return sealed(contents[: 8 * index] + struct.pack("<q", value) + contents[8 * index + 8 :])
+
+
+def status_of(library, contents):
+    handle = c_void_p()
+    status = library.raw.fpde_solver_from_bytes(contents, c_size_t(len(contents)), byref(handle))
+    library.solver_free(handle)
+    return status
+
+
+def test_version_1_opens(library):
+    solver, t, x = CSolver(library, VERSION_1), np.array([0, 0.6, 2]), np.array([1, 2.2, 3, 4])
+    sampled = solver.solve(lambda t, x: 3 * exact(t, x), lambda x: 2 + x, lambda x: 2 + x)
+    for u in (solver.solve(), sampled):
+        assert u.grid(t, x) == pytest.approx(exact(t[:, None], x), rel=1e-10)
+        assert u.mass(1) == pytest.approx(27, rel=1e-10)
+
+
+@pytest.mark.parametrize(
+    ("spoil", "message"),
+    [
+        (lambda plan: b"", "is empty"),
+        (lambda plan: b"PK\x03\x04" + plan, "not a plan file"),
+        (lambda plan: plan[:5], "truncated"),
+        (lambda plan: plan[:1000], "truncated, with 1000 of its"),
+        (lambda plan: plan + bytes(8), "damaged"),
+        (lambda plan: plan[:999] + bytes([plan[999] ^ 1]) + plan[1000:], "checksum"),
+        (lambda plan: with_word(plan, 1, 2), "version 2, is newer"),
+        (lambda plan: with_word(plan, 3, 1 << 60), "'axes' is not valid"),
+        (lambda plan: with_word(plan, 9, 1 << 23), "damaged"),
+        (lambda plan: sealed(plan + bytes(8)), "'length' is not valid"),
+    ],
+)
+def test_bad_file(library, tmp_path, spoil, message):
+    (tmp_path / "bad.plan").write_bytes(spoil(VERSION_1.read_bytes()))
+    with pytest.raises(StatusError, match=f"bad.plan.*{message}") as caught:
+        CSolver(library, tmp_path / "bad.plan")
+    assert caught.value.status == FILE_ERROR
+
+
+def test_path_that_is_no_file(library, tmp_path):
+    os.mkfifo(tmp_path / "pipe")
+    for path in (tmp_path, tmp_path / "missing", tmp_path / "pipe"):
+        with pytest.raises(StatusError, match=path.name) as caught:
+            CSolver(library, path)
+        assert caught.value.status == FILE_ERROR
+
+
+def test_small_file_of_a_vast_problem(library, tmp_path):
+    fpde.Solver(fpde.Problem(None, fpde.Axis(0, 1, dispersion=1)), modes=9).export(tmp_path / "p")
+    plan = (tmp_path / "p").read_bytes()
+    header, axis, end = plan[:72], plan[72:-16], plan[-16:]
+    assert status_of(library, with_word(header + 2 * axis + end, 3, 2)) == 0
+    assert status_of(library, with_word(header + 30 * axis + end, 3, 30)) == FILE_ERROR
+    assert b"more than this machine has" in library.raw.fpde_error_message()
+
+
+def test_every_truncation_and_changed_byte_is_refused(library):
+    plan = VERSION_1.read_bytes()
+    assert status_of(library, plan) == 0
+    for i in range(len(plan)):
+        assert status_of(library, plan[:i]) == FILE_ERROR
+        changed = plan[:i] + bytes([plan[i] ^ (1 << i % 8)]) + plan[i + 1 :]
+        assert status_of(library, changed) == FILE_ERROR
+
+
+def test_failed_export_keeps_the_old_file(tmp_path, monkeypatch):
+    def full_disk(*_):
+        raise OSError("no space left")
+
+    solver, path = wave_solver(), tmp_path / "plan"
+    path.write_text("old")
+    monkeypatch.setattr(os, "fsync", full_disk)
+    with pytest.raises(OSError, match="no space"):
+        solver.export(path)
+    assert path.read_text() == "old"
+    assert list(tmp_path.iterdir()) == [path]
