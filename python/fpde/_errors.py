@@ -1,5 +1,6 @@
 """The package's warning, and the checks on numbers that every entry point shares."""
 
+import contextlib
 import math
 import numbers
 import os
@@ -16,9 +17,9 @@ class AccuracyWarning(UserWarning):
 
 def warn(message: str, category: type[Warning] = AccuracyWarning) -> None:
     """Warn at the first frame outside the package, which is the user's line."""
-    package = os.path.dirname(__file__) + os.sep
+    inside = (os.path.dirname(__file__) + os.sep, contextlib.__file__)  # decorators pass through it
     frame, level = sys._getframe(), 1
-    while frame.f_back is not None and frame.f_code.co_filename.startswith(package):
+    while frame.f_back is not None and frame.f_code.co_filename.startswith(inside):
         frame, level = frame.f_back, level + 1
     warnings.warn(message, category, stacklevel=level)
 

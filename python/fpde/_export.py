@@ -82,8 +82,7 @@ def _place(system: System, axis: int, face: Face, lifts: Sequence[list[int]]) ->
 
 def _boundary(system: System, data: FaceData, lifts: Sequence[list[int]]) -> Iterator[Field]:
     place = _place(system, data.axis, data.face, lifts)
-    others = [axis.size for j, axis in enumerate(system.axes) if j != data.axis]
-    yield from (data.axis, data.face.load, place, np.asarray(data.projected[whole(others)]))
+    yield from (data.axis, data.face.load, place, np.asarray(data.projected))
     if place >= 0:
         timed = system.problem.time is not None
         if timed and len(lifts[0]) == 2:  # a solve that has no initial rate leaves its lift out

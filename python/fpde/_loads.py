@@ -5,7 +5,6 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
-import scipy.linalg
 
 from ._data import Data, PointMass, end_data, is_zero
 from ._problem import Problem, coordinate_names
@@ -25,12 +24,13 @@ Block = tuple[slice, ...]
 class FaceData:
     """The data on one face, projected on the other axes.
 
-    Boundary values also hold, after each axis's test functions, the traces for its lifts.
+    Boundary values also have `coefficients`, of each other axis's trial functions and lifts.
     """
 
     axis: int
     face: Face
     projected: Array
+    coefficients: Array | None = None
 
 
 class Loads:
@@ -51,16 +51,21 @@ class Loads:
         return self.rules(self.richness if callable(data) else RICHEST)
 
     def quadrature(
-        self, data: Data, normal: int | None, traces: bool = False
+        self, data: Data, normal: int | None, expand: bool = False
     ) -> tuple[list[Array], list[Array]]:
         """For every axis but `normal`, the nodes and the matrix that projects samples at them."""
-        rules = [rule for j, rule in enumerate(self.rules_for(data)) if j != normal]
-        matrices = [np.vstack([r.projection, r.traces]) if traces else r.projection for r in rules]
-        return [rule.nodes for rule in rules], matrices
+        nodes, matrices = [], []
+        for j, (axis, rule) in enumerate(zip(self.axes, self.rules_for(data), strict=True)):
+            if j != normal:
+                nodes.append(rule.nodes)
+                matrices.append(rule.projection)
+                if expand:  # on a projected face, the inverses' rounding would multiply up
+                    matrices[-1] = np.vstack([axis.inverse_mass @ rule.projection, rule.traces])
+        return nodes, matrices
 
-    def project(self, name: str, data: Data, normal: int | None, traces: bool = False) -> Array:
-        """`data` against the test functions of every axis but `normal`."""
-        return project(name, data, *self.quadrature(data, normal, traces), self.threads)
+    def project(self, name: str, data: Data, normal: int | None, expand: bool = False) -> Array:
+        """`data` against the test functions of every axis but `normal`, or its coefficients."""
+        return project(name, data, *self.quadrature(data, normal, expand), self.threads)
 
     def start_faces(self, problem: Problem) -> dict[int, FaceData]:
         """The initial value (0) and rate (1), where they are not zero."""
@@ -80,7 +85,8 @@ class Loads:
             for side, (end, face) in enumerate(zip(axis.boundary, self.axes[j].faces, strict=True)):
                 if not is_zero(data := end_data(end)):
                     name = f"the {('lower', 'upper')[side]} boundary of {names[j]}"
-                    faces[j, side] = FaceData(j, face, self.project(name, data, j, traces=True))
+                    values = None if face.lift is None else self.project(name, data, j, expand=True)
+                    faces[j, side] = FaceData(j, face, self.project(name, data, j), values)
         return faces
 
     def _point_mass(self, start: PointMass) -> Array:
@@ -151,6 +157,7 @@ def add_lifted(
     Boundary values rule where they meet the start; where they meet each other, their mean does.
     """
     assert data.face.lift is not None
+    face = data.projected if data.coefficients is None else data.coefficients
     index: list[int | slice] = []
     matrices: list[Array] = []
     meeting = np.ones(())
@@ -161,13 +168,14 @@ def add_lifted(
                 return
             index.append(place - held.start)
             continue
-        traces = data.projected.shape[len(matrices)] - axis.size
-        matrix = axis.inverse_mass
-        if traces:
-            matrix = scipy.linalg.block_diag(matrix, np.eye(traces)[lifts[j]])
+        if data.coefficients is None:
+            matrix = axis.inverse_mass
+        else:
+            used = [*range(axis.size), *(axis.size + lift for lift in lifts[j])]
+            matrix = np.eye(face.shape[len(matrices)])[used]
         matrices.append(matrix[held])
         index.append(slice(len(matrices[-1])))
         on_boundary = (np.arange(len(matrix))[held] >= axis.size) & (j > 0 or not timed)
         meeting = np.add.outer(meeting, on_boundary)
-    values = mode_products(data.projected, matrices) if matrices else data.projected
+    values = mode_products(face, matrices) if matrices else face
     tensor[tuple(index)] += values / meeting

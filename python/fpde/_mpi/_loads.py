@@ -27,8 +27,8 @@ class SlabLoads(Loads):
         self.team, self.layout = team, layout
         self.shape = [axis.size for axis in axes]
 
-    def project(self, name: str, data: Data, normal: int | None, traces: bool = False) -> Array:
-        nodes, matrices = self.quadrature(data, normal, traces)
+    def project(self, name: str, data: Data, normal: int | None, expand: bool = False) -> Array:
+        nodes, matrices = self.quadrature(data, normal, expand)
         if not (callable(data) and nodes):
             return project(name, data, nodes, matrices, self.threads)
         own = Layout.even(0, len(nodes[0]), self.team.size, self.team.rank).held

@@ -116,7 +116,9 @@ def axis_errors(
             axis = workspace.axis(j, basis)[0]
             modes = amplitudes(j, solution._functions[j].combination)
             table, shifts = grid[j][:, : axis.size], _shifts(problem, domain)
-            errors.append(element_errors(basis, domain, places, axis, modes, table, shifts, distrust))
+            errors.append(
+                element_errors(basis, domain, places, axis, modes, table, shifts, distrust)
+            )
             continue
         count = basis.size(domain)
         # What cutting the series at a half and at about four fifths of its modes would change.
