@@ -100,7 +100,7 @@ def _on_grid(
     values = sampler(np.ix_(*fixed, *nodes))
     values = values.reshape(values.shape[len(fixed) :])
     applied = [
-        matrix.sum(axis=1, keepdims=True) if matrix is not None and size == 1 else matrix
-        for matrix, size in zip(matrices, values.shape, strict=True)
+        matrix.sum(axis=1, keepdims=True) if matrix is not None and values.shape[j] == 1 else matrix
+        for j, matrix in enumerate(matrices)
     ]
     return mode_products(values, applied, threads=threads)

@@ -5,6 +5,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from ._lapack import interruptible
 from ._pencil import Factor, Matrix
 
 # The forward error is about 1e-16 times the product of the diagonalised axes' conditions, and the
@@ -75,7 +76,7 @@ def diagonalise(factor: Factor) -> tuple[float, Factor] | None:
 
 def _real_eigenvectors(matrix: Matrix) -> tuple[Matrix, Matrix]:
     """matrix @ vectors = vectors @ form. A conjugate pair gives its real and imaginary parts."""
-    values, complex_vectors = np.linalg.eig(matrix)
+    values, complex_vectors = interruptible(len(matrix), np.linalg.eig, matrix)
     form, vectors = np.diag(values.real), complex_vectors.real.copy()
     first = np.flatnonzero(values.imag > 0)  # LAPACK puts the conjugate next
     vectors[:, first + 1] = complex_vectors[:, first].imag

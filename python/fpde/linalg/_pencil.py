@@ -12,6 +12,8 @@ from numpy.typing import NDArray
 from scipy.linalg import lapack
 from scipy.sparse.csgraph import connected_components
 
+from ._lapack import eigh, interruptible, schur
+
 Matrix = NDArray[np.float64]
 
 EPSILON = float(np.finfo(float).eps)
@@ -32,6 +34,10 @@ class Factor:
 
 def triangularise(stiffness: Matrix, mass: Matrix) -> Factor:
     """A real factor whose form is upper quasi-triangular; diagonal if the pencil is definite."""
+    return interruptible(len(mass), _block_factor, stiffness, mass)
+
+
+def _block_factor(stiffness: Matrix, mass: Matrix) -> Factor:
     blocks = _irreducible_blocks((stiffness != 0) | (mass != 0))
     if len(blocks) == 1:
         return _irreducible_factor(stiffness, mass)
@@ -147,9 +153,9 @@ def _is_symmetric(matrix: Matrix) -> bool:
 def _definite_factor(shifted: Matrix, mass: Matrix) -> Factor | None:
     if not (_is_symmetric(shifted) and _is_symmetric(mass)):
         return None
-    driver = "gvd" if mass.diagonal().min() > 1e-6 * mass.diagonal().max() else "gv"
+    graded = not mass.diagonal().min() > 1e-6 * mass.diagonal().max()
     try:
-        values, vectors = scipy.linalg.eigh(mass, shifted, driver=driver, check_finite=False)
+        values, vectors = eigh(mass, shifted, graded)
     except np.linalg.LinAlgError:  # not definite
         return None
     if not values.all():
@@ -161,7 +167,7 @@ def _schur_factor(shifted: Matrix, mass: Matrix) -> Factor:
     factors = lapack.dgetrf(shifted)[:2]
     # Factorising the transpose, and reversing, puts the stiff modes first. Back substitution then
     # finds the smooth modes without them, and so without the rounding of their huge entries.
-    transposed, vectors = scipy.linalg.schur(lapack.dgetrs(*factors, mass)[0].T, check_finite=False)
+    transposed, vectors = schur(lapack.dgetrs(*factors, mass)[0].T)
     inverse_form, vectors = transposed.T[::-1, ::-1], vectors[:, ::-1]
     form = np.triu(np.linalg.inv(inverse_form), -1)
     below = np.arange(len(form) - 1)
