@@ -7,6 +7,7 @@ from functools import partial
 import numpy as np
 from numpy.linalg import norm
 
+from .._blas import serial_blas
 from .._errors import AccuracyWarning
 from .._fit import Fit, fit
 from .._fit._fixed import FixedBases
@@ -24,6 +25,7 @@ FAR = 100.0
 LEAST_SPREAD = 0.03
 
 
+@serial_blas()
 def fit_breakthrough(
     times: Array,
     values: Array,

@@ -10,6 +10,7 @@ import numpy as np
 from numpy.linalg import norm
 from numpy.typing import ArrayLike
 
+from .._blas import serial_blas
 from .._errors import AccuracyWarning, real_number, warn
 from .._estimate import estimate_error
 from .._posedness import check_posedness
@@ -32,6 +33,7 @@ DEFAULT_TOLERANCE = 1e-4
 MOST_ROUNDS = 4
 
 
+@serial_blas()
 def fit(
     model: Callable[..., Problem],
     points: Sequence[ArrayLike],

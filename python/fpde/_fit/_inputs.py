@@ -32,13 +32,14 @@ class Observations:
         self.names, self.shape, self.values = tuple(names), observed.shape, observed.ravel()
         if len(names) == 1 and not (isinstance(points, tuple | list) and len(points) == 1):
             points = (points,)
-        if not np.iterable(points) or len(points) != len(names):
-            count = f"has {len(points)} entries" if np.iterable(points) else f"is {points!r}"
+        entries = list(points) if np.iterable(points) else []
+        if len(entries) != len(names):
+            count = f"has {len(entries)} entries" if entries else f"is {points!r}"
             raise ValueError(
                 f"points must be ({', '.join(names)}), each a number or an array, but {count}"
             )
         self.points = [
-            self._spread(f"{name} in points", x) for name, x in zip(names, points, strict=True)
+            self._spread(f"{name} in points", x) for name, x in zip(names, entries, strict=True)
         ]
         self.has_sigma = sigma is not None
         self.sigma = self._spread("sigma", 1.0 if sigma is None else sigma)

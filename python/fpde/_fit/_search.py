@@ -240,7 +240,7 @@ class Search:
         """Drop learnt bounds that bind although the edge has moved, or lies much further on."""
         forgot = False
         for sign, ends, given in zip((-1, 1), (self.lower, self.upper), self.given, strict=True):
-            for j in np.flatnonzero((self.values == ends) & (ends != given)):
+            for j in np.flatnonzero((self.values == ends) & (ends != given)).tolist():
                 if self._valid(j, ends[j] + sign * self.steps[j]):
                     ends[j], forgot = given[j], True
         return forgot

@@ -160,10 +160,11 @@ def _numbers(
                         f"{meanings[',']:g}. Name the decimal mark: --decimal point or comma"
                     )
                 meanings = {mark: meanings[mark] for mark in marks}
-            if not meanings or not math.isfinite(value := next(iter(meanings.values()))):
+            reading = next(iter(meanings.values()), math.nan)
+            if not math.isfinite(reading):
                 why = "is too large" if meanings else f"does not have the decimal mark {decimal!r}"
                 raise ValueError(f"line {row.line}: {cell!r} {why}")
-            column.append(value)
+            column.append(reading)
         columns.append(column)
     return columns
 
