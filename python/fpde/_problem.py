@@ -9,6 +9,8 @@ import numpy as np
 from ._data import (
     Data,
     Dirichlet,
+    End,
+    Outflow,
     PointMass,
     Separable,
     Start,
@@ -139,7 +141,7 @@ def _equation(problem: Problem) -> str:
     for axis, name in zip(problem.space, space, strict=True):
         terms += _terms(axis.advection, name, 1) + _terms(axis.dispersion, name, -1)
         others = tuple(other for other in names if other != name)
-        ends = [f"{type(end).__name__} {_describe(end_data(end), others)}" for end in axis.boundary]
+        ends = [_end(end, others) for end in axis.boundary]
         lines.append(f"{name} in ({axis.lower:g}, {axis.upper:g}), ends {' and '.join(ends)}")
     terms.append((problem.reaction, "u"))
     left = " ".join(
@@ -160,6 +162,11 @@ def _terms(term: TwoSided, name: str, sign: int) -> list[tuple[float, str]]:
         (sign * term.left, f"D_{name},left^{term.order:g} u"),
         (sign * term.right, f"D_{name},right^{term.order:g} u"),
     ]
+
+
+def _end(end: End, names: tuple[str, ...]) -> str:
+    data = "" if isinstance(end, Outflow) else f" {_describe(end_data(end), names)}"
+    return type(end).__name__ + data
 
 
 def _describe(data: Start, names: tuple[str, ...]) -> str:
