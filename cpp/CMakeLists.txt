@@ -60,3 +60,9 @@ target_compile_options(fpde_objects PRIVATE -ffp-contract=fast)
 target_compile_options(fpde_objects PRIVATE $<$<CONFIG:Release>:-O2>)
 
 include(cmake/library.cmake)
+
+option(FPDE_TESTS "Build the C++ tests, for CTest" OFF)
+if(FPDE_TESTS)
+  enable_testing()
+  add_subdirectory(tests)
+endif()

@@ -130,7 +130,7 @@ void AxisMatrix::apply_across(Batch<const double*> x, Batch<double*> y, Index co
     multiply_parts(x, kernel.strip_width, y.data, count, width);
     return;
   }
-  const Index chunk = doubles_ > 128 * 128 ? TUNE(8, 128) : TUNE(9, 32);
+  const Index chunk = doubles_ > Index{128} * 128 ? TUNE(8, 128) : TUNE(9, 32);
   double* strips = scratch(Scratch::kPacked, cols_ * chunk);
   for (Index index = 0; index < count; ++index) {
     for (Index col = 0; col < width; col += chunk) {

@@ -146,10 +146,10 @@ void DiagonalSolver::solve_cell(const Cell& cell, double* values, Lookahead& loo
                      form.coupled,        pitch};
   for (Index i = 0; i < windows; i += 2) {
     double* re = tile + i * size;
-    substitute({axis, re, windows == 1 ? nullptr : re + size, lanes,
-                modes_.sums_re() + cell.piece->re, modes_.sums_im() + cell.piece->re,
-                cell.shifts[i / 2]},
-               lookahead);
+    substitute(
+        {axis, re, windows == 1 ? nullptr : re + size, lanes, modes_.sums_re() + cell.piece->re,
+         modes_.sums_im() + cell.piece->re, cell.shifts[i / 2]},
+        lookahead);
   }
   butterflies(true);
   for (Index i = 0; i < windows; ++i) {

@@ -26,7 +26,8 @@ Block pair_block(Index start, double a, double b, double c, double d) {
   const double q1 = c / length;
   const Number coupling =
       std::conj(q0) * (b * std::conj(q0) - a * q1) + q1 * (d * std::conj(q0) - c * q1);
-  Block block{start, 2, plain(first), plain(second), plain(coupling), plain(q0), {q1, 0}, {a, b, c, d}};
+  Block block{start,           2,         plain(first), plain(second),
+              plain(coupling), plain(q0), {q1, 0},      {a, b, c, d}};
 
   // Folding multiplies rounding errors by the condition of P, about max(|b|, |c|) / Im(first).
   constexpr double kWorstFold = 16;

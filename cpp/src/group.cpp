@@ -98,8 +98,8 @@ void Group::multiply_slices(const Step& step, const Call& call, Batch<const doub
     return;
   }
   for (Index i = 0; i < slices * step.before; ++i) {
-    step.matrix.apply({x.data + i * x.batch, x_pitch, x.row}, {y.data + i * y.batch, y_pitch, y.row},
-                      step.after, width, call.lookahead);
+    step.matrix.apply({x.data + i * x.batch, x_pitch, x.row},
+                      {y.data + i * y.batch, y_pitch, y.row}, step.after, width, call.lookahead);
   }
 }
 

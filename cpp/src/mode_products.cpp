@@ -1,5 +1,6 @@
 #include <fpde/mode_products.hpp>
 #include <string>
+#include <type_traits>
 
 #include "sweep.hpp"
 
@@ -9,7 +10,7 @@ namespace {
 template <class Scalar>
 void apply(const Scalar* x, const std::vector<Index>& shape,
            const std::vector<MatrixView<Scalar>>& views, Scalar* y, const Execution& execution) {
-  constexpr Index kDoubles = sizeof(Scalar) / sizeof(double);
+  constexpr Index kDoubles = std::is_same_v<Scalar, double> ? 1 : 2;
   if (x == nullptr || y == nullptr) throw std::invalid_argument("x and y must not be null");
   if (views.size() != shape.size()) {
     throw std::invalid_argument("mode_products needs one matrix for each axis; {} skips an axis");
@@ -29,7 +30,7 @@ void apply(const Scalar* x, const std::vector<Index>& shape,
         {reinterpret_cast<const double*>(view.data), shape_out.back(), shape[axis], kDoubles == 2});
   }
   check_shape(shape_out);
-  const std::less<const Scalar*> before;
+  const std::less<> before;
   const bool overlap = before(x, y + volume(shape_out)) && before(y, x + volume(shape));
   if (overlap && (x != y || shape != shape_out)) {
     throw std::invalid_argument("y may overlap x only by being x, with square matrices");

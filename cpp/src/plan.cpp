@@ -48,7 +48,9 @@ class GeneralSolver {
  public:
   GeneralSolver(const std::vector<Matrix>& to_modal, std::vector<Form> forms,
                 const std::vector<Matrix>& from_modal, double shift)
-      : to_modal_(to_modal, 1), substitution_(std::move(forms), shift), from_modal_(from_modal, 1) {}
+      : to_modal_(to_modal, 1),
+        substitution_(std::move(forms), shift),
+        from_modal_(from_modal, 1) {}
 
   void solve(const double* f, double* u, const Execution& execution) const {
     to_modal_.apply(f, u, execution);
@@ -112,7 +114,7 @@ void Plan::solve(double* values, const Execution& execution) const {
 
 void Plan::solve(const double* f, double* u, const Execution& execution) const {
   if (f == nullptr || u == nullptr) throw std::invalid_argument("f and u must not be null");
-  const std::less<const double*> before;
+  const std::less<> before;
   if (f != u && before(f, u + size()) && before(u, f + size())) {
     throw std::invalid_argument("u may overlap f only by being f");
   }

@@ -134,10 +134,10 @@ void Substitution::solve(double* values, const Execution& execution) const {
   });
 }
 
-/// Where the box's entries start, over its first `axes` axes but for `skipped`.
-std::vector<Index> Substitution::offsets(const Box& box, Index axes, Index skipped) const {
+/// Where the box's entries start, over its `leading` axes but for `skipped`.
+std::vector<Index> Substitution::offsets(const Box& box, Index leading, Index skipped) const {
   std::vector<Index> result{0};
-  for (Index axis = 0; axis < axes; ++axis) {
+  for (Index axis = 0; axis < leading; ++axis) {
     if (axis == skipped) continue;
     std::vector<Index> longer;
     longer.reserve(result.size() * box[axis].size());
@@ -209,7 +209,8 @@ void Substitution::solve_box(Box box, double* values) const {
       product.update = Update::kSubtract;
       multiply(product);
     }
-    kernels().solve_box(axes.data(), last + 1, last_axis(form, axes[last].begin, axes[last].end), shift_, tile, tile + size);
+    kernels().solve_box(axes.data(), last + 1, last_axis(form, axes[last].begin, axes[last].end),
+                        shift_, tile, tile + size);
     for (Index row = 0; row < count_of(rows); ++row) {
       std::copy_n(tile + row * pitch, width, values + rows[row] + chunk->begin);
     }

@@ -29,7 +29,7 @@ class Substitution {
   static std::vector<Range> cut(const Form& form, Index first_block, Index last_block, Index size);
   void cut_into_boxes();
   void order_boxes();
-  [[nodiscard]] std::vector<Index> offsets(const Box& box, Index axes, Index skipped) const;
+  [[nodiscard]] std::vector<Index> offsets(const Box& box, Index leading, Index skipped) const;
   void subtract_solved(const Box& box, Index axis, double* values) const;
   void solve_box(Box box, double* values) const;
 

@@ -30,7 +30,8 @@ Span group_ending_at(const std::vector<Matrix>& matrices, Index least, Index las
   Index first = last - 1, inputs = std::min(inner, kNarrowestWindow), widest = inputs;
   for (Index axis = last - 1; axis >= least; --axis) {
     const Index extent = std::max(matrices[axis].rows, matrices[axis].cols);
-    if (axis < last - 1 && (inputs * extent > room + room / 8 || widest * extent > 16 * room)) break;
+    if (axis < last - 1 && (inputs * extent > room + room / 8 || widest * extent > 16 * room))
+      break;
     first = axis;
     inputs *= matrices[axis].cols;
     widest *= extent;

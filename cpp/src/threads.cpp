@@ -57,7 +57,7 @@ class Pool {
     grow(helpers);
     job_ = &job;
     {
-      const std::lock_guard<std::mutex> lock(mutex_);
+      const std::scoped_lock lock(mutex_);
       seats_ = helpers;
     }
     for (int helper = 0; helper < helpers; ++helper) wake_.notify_one();

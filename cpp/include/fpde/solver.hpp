@@ -24,6 +24,7 @@ class FPDE_API FileError : public std::runtime_error {
 struct Values {
   Values() = default;
   Values(const double* first, Index count) : data(first), size(count) {}
+  // NOLINTNEXTLINE(misc-explicit-constructor): a vector is meant to convert.
   Values(const std::vector<double>& all) : Values(all.data(), static_cast<Index>(all.size())) {}
 
   const double* data = nullptr;

@@ -142,7 +142,8 @@ void solve_fibre(const BoxAxis& axis, const LastAxis& last, Complex shift, Slice
 
 class BoxSolver {
  public:
-  BoxSolver(const BoxAxis* last, const LastAxis& fibre, double* spare) : last_(last), fibre_(&fibre), spare_(spare) {}
+  BoxSolver(const BoxAxis* last, const LastAxis& fibre, double* spare)
+      : last_(last), fibre_(&fibre), spare_(spare) {}
 
   template <bool IsComplex>
   void solve(const BoxAxis* axis, Complex shift, Slice x) const {
@@ -203,7 +204,8 @@ class BoxSolver {
   double* spare_;
 };
 
-inline void solve_box(const BoxAxis* axes, Index count, const LastAxis& last, double shift, double* box, double* spare) {
+inline void solve_box(const BoxAxis* axes, Index count, const LastAxis& last, double shift,
+                      double* box, double* spare) {
   BoxSolver(axes + count - 1, last, spare).solve<false>(axes, {shift, 0}, {box, nullptr});
 }
 

@@ -56,14 +56,14 @@ FPDE_INLINE void solve_pair(const Block& block, const Split<Vector>& shift, Spli
   if constexpr (IsComplex) {
     const Split<Vector> inverse = reciprocal(times(shift + block.first, shift + block.second));
     const Split<Vector> top{d * u.re - shift.im * u.im - b * v.re,
-                          d * u.im + shift.im * u.re - b * v.im};
+                            d * u.im + shift.im * u.re - b * v.im};
     const Split<Vector> bottom{a * v.re - shift.im * v.im - c * u.re,
-                             a * v.im + shift.im * v.re - c * u.im};
+                               a * v.im + shift.im * v.re - c * u.im};
     u = times(top, inverse);
     v = times(bottom, inverse);
   } else {
     const Vector inverse = reciprocal((shift.re + block.first.re) * (shift.re + block.second.re) -
-                                    block.first.im * block.second.im);
+                                      block.first.im * block.second.im);
     const Vector top = d * u.re - b * v.re;
     v.re = (a * v.re - c * u.re) * inverse;
     u.re = top * inverse;

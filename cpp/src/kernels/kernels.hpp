@@ -117,7 +117,8 @@ struct Kernels {
   void (*pack)(const double* source, Index stride, Index rows, Index cols, double* strips);
   double (*sum_of_squares)(const double* values, Index count);
   /// Solves (T_0 (+) T_1 (+) ... + shift) y = box in place. `spare` is as large as the box.
-  void (*solve_box)(const BoxAxis* axes, Index count, const LastAxis& last, double shift, double* box, double* spare);
+  void (*solve_box)(const BoxAxis* axes, Index count, const LastAxis& last, double shift,
+                    double* box, double* spare);
   /// (p, q) <- (p + i q, p - i q), or the inverse of that.
   void (*butterfly)(const Butterfly& slices, bool inverse);
   void (*solve_fibres)(const Fibres& fibres);

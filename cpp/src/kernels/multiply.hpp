@@ -85,7 +85,7 @@ FPDE_INLINE void multiply_tile(const Loop& loop, const double* a, const double* 
   auto line = reinterpret_cast<std::uintptr_t>(fetch.line);  // It may run past the array's end.
   Index remaining = loop.k;
   do {
-    __builtin_prefetch(reinterpret_cast<const void*>(line), 0, 2);
+    __builtin_prefetch(reinterpret_cast<const void*>(line), 0, 2);  // NOLINT(*-int-to-ptr)
     line += fetch.stride * sizeof(double);
     Vector row[Vectors];
     FPDE_UNROLL for (int v = 0; v < Vectors; ++v) {
@@ -132,11 +132,15 @@ struct Strips {
 template <int Vectors, bool Ragged>
 __attribute__((noinline)) void multiply_strips(const Product& p, const Strips& strips, Mask mask) {
   constexpr int kRows = tile_rows(Vectors);
-  const Loop loop{p.k,     p.complex ? p.a_row : 2 * p.a_row,
+  const Loop loop{p.k,
+                  p.complex ? p.a_row : 2 * p.a_row,
                   p.complex ? 1 : p.a_row,
-                  p.a_col, p.b_row,
-                  p.c_row, p.update,
-                  p.complex, mask};
+                  p.a_col,
+                  p.b_row,
+                  p.c_row,
+                  p.update,
+                  p.complex,
+                  mask};
   const Index c_tile = (p.complex ? kRows / 2 : kRows) * p.c_row;
   Lookahead nothing;
   Lookahead& lookahead = p.lookahead == nullptr ? nothing : *p.lookahead;

@@ -1,0 +1,32 @@
+add_executable(core_tests core_tests.cpp)
+target_link_libraries(core_tests PRIVATE fpde_objects)
+
+# It calls the library's internals, which a shared library hides.
+add_executable(plan_file_fuzz plan_file_fuzz.cpp ../src/link/envelope.cpp)
+target_link_libraries(plan_file_fuzz PRIVATE fpde::fpde)
+
+foreach(target core_tests plan_file_fuzz)
+  target_include_directories(${target} PRIVATE ../src)
+  fpde_set_warnings(${target})
+endforeach()
+
+set(levels baseline)
+if(FPDE_TARGET_X86_64)
+  list(APPEND levels avx2 avx512)
+elseif(FPDE_TARGET_AARCH64)
+  list(APPEND levels neon)
+endif()
+
+# A level that the CPU lacks is skipped.
+foreach(level IN LISTS levels)
+  foreach(test real_products complex_products solves contractions wide_indices refusals)
+    add_test(NAME ${level}.${test} COMMAND core_tests ${test})
+    set_tests_properties(${level}.${test} PROPERTIES
+      ENVIRONMENT FPDE_ISA=${level} SKIP_RETURN_CODE 77
+    )
+  endforeach()
+endforeach()
+
+add_test(NAME plan_file_fuzz
+  COMMAND plan_file_fuzz ${PROJECT_SOURCE_DIR}/../tests/linking/version1.plan
+)
