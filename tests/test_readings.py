@@ -38,6 +38,8 @@ SAME = {
     "thousands": text(";", ",").replace("1500", "1.500"),
     "thousands with a space": text(";", ",").replace("1500", "1\xa0500"),
     "typeset minus": text().replace("-", "\u2212"),
+    "full-width digits": text().replace("1.25", "\uff11\uff0e\uff12\uff15"),
+    "time named second": text(rows=[row[::-1] for row in ROWS], header=("c", "Time (h)")),
     "mark and no header": text(header=None).encode("utf-8-sig"),
     "utf-16": text("\t", end="\r\n").encode("utf-16"),
     "utf-16 without a mark": text().encode("utf-16-be"),
@@ -86,7 +88,7 @@ def test_a_file_as_people_save_it_gives_the_clean_readings(read, name):
         ("t;c\n10;950\n20;1.200\n", "line 3: '1.200' could be"),
         ("t\tc\n1.000\t0,5\n2.000\t0,7\n", "line 2: '1.000' could be"),
         ("i,t,c\n0,1.5,2\n1,2.5,3\n", "line 2 has more than two columns.*--columns"),
-        ("c,time\n1,1\n2,2\n", "line 2.*--columns 2 1"),
+        (text().replace("\n0.5", "\nabout 0.5"), "line 2: 'about 0.5' is not a number"),
         ("0.1,1\n0.9,2\n0.3,3\n", "line 1.*--columns 2 1"),
     ],
 )

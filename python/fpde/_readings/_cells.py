@@ -18,6 +18,7 @@ _DELIMITERS = "\t;| ,"
 _PLAIN = str.maketrans(
     {"\u2212": "-", "\xa0": " ", "\u202f": " ", "\u2009": " ", "\u2019": "'"}
     | dict.fromkeys("\ufeff\u200b\x1a")
+    | {chr(code + 0xFEE0): chr(code) for code in range(0x21, 0x7F)}  # full-width forms
 )
 _NUMBER = {
     mark: re.compile(

@@ -15,7 +15,7 @@ _MISSING = re.compile(
     r"|-+|[\u2013\u2014.?]|#?n/?a|[+-]?nan|null|none|missing|-9999*([.,]0*)?", re.I
 )
 _STARTS_AS_NUMBER = re.compile(r"[<>~=']?\s*[+-]?[.,]?\d")
-_TIME_LABEL = re.compile(r"(elapsed|time|t)(?![a-z])", re.I)
+_TIME_LABEL = re.compile(r"(elapsed|time|t|pore.?volumes?|pv)(?![a-z])", re.I)
 
 
 @dataclass(frozen=True)
@@ -47,15 +47,18 @@ def _readings(
             seen = f"line {rows[-1].line} is {' '.join(rows[-1].cells)[:40]!r}"
         raise ValueError(
             f"no row has two numbers ({seen}). It needs the time since the injection, as a plain "
-            "number rather than a date or clock time, and the concentration"
+            "number with no unit, date or clock time, and the concentration"
         )
     pair = (columns[0] - 1, columns[1] - 1) if columns else _find_columns(numeric, delimiter)
     kept, labels, left_out = _sort_rows(rows, pair)
+    if not columns and _name_time(labels) == [False, True]:
+        pair = pair[1], pair[0]
+        kept, labels, left_out = _sort_rows(rows, pair)
     if delimiter in ", " and not columns:
         _check_no_stray_numbers(kept, pair, delimiter)
     times, values = _numbers(kept, pair, delimiter, decimal)
-    if not columns:
-        _check_not_swapped(kept, times, values, labels)
+    if not (columns or _name_time(labels)[0]):
+        _check_not_swapped(kept, times, values)
     readings: set[tuple[float, float]] = set()
     for row, time, value in zip(kept, times, values, strict=True):
         if time <= 0:
@@ -104,11 +107,7 @@ def _sort_rows(
         elif (is_number(time) and absent[1]) or (absent[0] and (absent[1] or is_number(value))):
             reason = "with no reading"
         elif complete[0] < row.line < complete[-1] or _is_mistyped(time, value):
-            bad = value if is_number(time) else time
-            raise ValueError(
-                f"line {row.line}: {bad[:40]!r} is not a number. Correct it, or put # at the start "
-                "of the line to leave the line out"
-            )
+            raise _not_a_number(row, value if is_number(time) else time)
         else:
             reason = "of text"
             if row.line < complete[0] and time and value and not is_number(value):
@@ -117,8 +116,19 @@ def _sort_rows(
     if header is None:
         return kept, None, left_out
     left_out["of text"].remove(header.line)
+    for row in rows:  # below the header, a row with a number is no title
+        under_header = header.line < row.line < complete[0] and row.line in left_out["of text"]
+        if under_header and is_number(row.cell(pair[1])):
+            raise _not_a_number(row, row.cell(pair[0]))
     labels = header.cell(pair[0]), header.cell(pair[1])
     return kept, labels, {reason: lines for reason, lines in left_out.items() if lines}
+
+
+def _not_a_number(row: Row, cell: str) -> ValueError:
+    return ValueError(
+        f"line {row.line}: {cell[:40]!r} is not a number. Correct it, or put # at the start of the "
+        "line to leave the line out"
+    )
 
 
 def _is_mistyped(time: str, value: str) -> bool:
@@ -128,7 +138,7 @@ def _is_mistyped(time: str, value: str) -> bool:
 
 def _check_no_stray_numbers(kept: list[Row], pair: tuple[int, int], delimiter: str) -> None:
     for row in kept:
-        if is_number(row.cell(pair[1] + 1)):
+        if is_number(row.cell(max(pair) + 1)):
             cause = "a comma" if delimiter == "," else "a space"
             raise ValueError(
                 f"line {row.line} has three numbers, {row.cells[:6]}, perhaps from {cause} inside "
@@ -175,12 +185,12 @@ def _marks_shown(kept: list[Row], column: int) -> set[str]:
     return {marks[0] for marks in possible if len(marks) == 1}
 
 
-def _check_not_swapped(
-    kept: list[Row], times: list[float], values: list[float], labels: tuple[str, str] | None
-) -> None:
-    named = [bool(_TIME_LABEL.match(label)) for label in labels or ("", "")]
-    looks = (np.diff(values) > 0).all() and (np.diff(times) < 0).any()
-    if not named[0] and (named[1] or looks):
+def _name_time(labels: tuple[str, str] | None) -> list[bool]:
+    return [bool(_TIME_LABEL.match(label)) for label in labels or ("", "")]
+
+
+def _check_not_swapped(kept: list[Row], times: list[float], values: list[float]) -> None:
+    if (np.diff(values) > 0).all() and (np.diff(times) < 0).any():
         raise ValueError(
             f"from line {kept[0].line} on, the second column looks like the time. If it is, give "
             "--columns 2 1; if not, --columns 1 2"
