@@ -36,7 +36,7 @@ def subdiffusion(random):
     return truth, fpde.fit(model, (t, x), random.normal(exact, 0.01), start), False
 
 
-def exit_time(random):
+def exit_time(random, bases=None):
     """A steady profile under Riesz dispersion, at 20 points, with a known noise of 2% of each."""
     truth = {"order": 1.4, "coefficient": 0.02}
     x = np.linspace(0.1, 5.9, 20)
@@ -47,7 +47,8 @@ def exit_time(random):
         return fpde.Problem(None, axis, source=1)
 
     start, sigma = {"order": 1.7, "coefficient": 0.03}, 0.02 * exact
-    return truth, fpde.fit(model, (x,), random.normal(exact, sigma), start, sigma=sigma), True
+    observed = random.normal(exact, sigma)
+    return truth, fpde.fit(model, (x,), observed, start, sigma=sigma, bases=bases), True
 
 
 def river(random):

@@ -2,6 +2,7 @@
 
 import math
 import pickle
+from functools import partial
 
 import numpy as np
 import pytest
@@ -59,11 +60,13 @@ def test_parameters_and_errors_are_those_of_the_closed_form(sigma):
 
 
 def test_the_truth_lies_within_the_errors_at_the_stated_rate():
-    scores, expected = coverage.misses(coverage.exit_time, count=50, seed=1)
+    study, count = partial(coverage.exit_time, bases=[fpde.bases.WeightedJacobi(2)]), 100
+    scores, expected = coverage.misses(study, count, seed=1)
     for z in scores.values():
         for errors, share in enumerate(expected, start=1):
-            assert abs(np.mean(abs(z) < errors) - share) < 3 * math.sqrt(share * (1 - share) / 50)
-        assert 0.75 < np.sqrt(np.mean(z**2)) < 1.25
+            scatter = math.sqrt(share * (1 - share) / count)
+            assert abs(np.mean(abs(z) < errors) - share) < 3 * scatter
+        assert 0.8 < np.sqrt(np.mean(z**2)) < 1.2
 
 
 def test_exact_observations_give_the_time_order_to_many_digits():

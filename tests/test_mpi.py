@@ -35,7 +35,7 @@ def test_on_ranks(name, ranks, tmp_path, monkeypatch):
     monkeypatch.setenv("PYTEST_DEBUG_TEMPROOT", str(tmp_path))
     file = Path(__file__).parent / "mpi" / f"{name}.py"
     # Under `-m mpi4py`, the first rank that fails a test ends the others.
-    tests = ["-m", "mpi4py", "-m", "pytest", "-xq", "-p", "no:cacheprovider", file]
+    tests = ["-m", "mpi4py", "-m", "pytest", "-xq", "-p", "no:cacheprovider", "--tb=short", file]
     tests += ["-o", "tmp_path_retention_count=9"]  # or ranks would delete each other's folders
     result = run(MPIEXEC, "-n", str(ranks), sys.executable, *tests)
     assert result.returncode == 0, result.stdout + result.stderr

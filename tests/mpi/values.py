@@ -22,10 +22,11 @@ from cases import (
     timed,
     wave,
 )
+from mpi4py import MPI
 
 import fpde
 from fpde import _projection, _system
-from fpde._mpi import Team, _layout, _loads, _operator, _team
+from fpde._mpi import _layout, _loads, _operator, _team
 from fpde.linalg._pencil import triangularise
 
 
@@ -74,12 +75,13 @@ def test_serial_values(name):
     check_case(name)
 
 
-@only_on(2, 3)
+@only_on(3)
 @pytest.mark.parametrize("name", [name for name in CASES if "tol" not in name])
 def test_serial_values_in_small_chunks(name, small_chunks):
     check_case(name)
 
 
+@only_on(2)
 def test_closed_form():
     """u = t^2 x (1 - x) y (1 - y) solves u_t - (u_xx + u_yy) / 2 = f."""
 
@@ -91,6 +93,7 @@ def test_closed_form():
     assert u(1.2, 0.3, 0.6) == pytest.approx(1.44 * 0.21 * 0.24, rel=1e-9)
 
 
+@only_on(1, 3)
 @pytest.mark.parametrize("name", ["separable", "steady line", "tol 1+2"])
 def test_error_estimate(name):
     problem, sizes = CASES[name]
@@ -99,6 +102,7 @@ def test_error_estimate(name):
     assert COMM.allgather(estimate) == [estimate] * COMM.size
 
 
+@only_on(2)
 def test_one_time_on_a_dense_grid(small_chunks):
     problem, sizes = CASES["1+2"]
     grid = [1.0, *grid_for(problem, 300)[1:]]
@@ -107,7 +111,7 @@ def test_one_time_on_a_dense_grid(small_chunks):
     assert u.grid([], *grid[1:]).shape == (0, 301, 302)
 
 
-@only_on(2, 3)
+@only_on(3)
 @pytest.mark.parametrize("name", ["1+2", "last axis split", "steady line", "huge source"])
 def test_refinement(name, small_chunks, inexact_factors):
     problem, sizes = CASES[name]
@@ -119,6 +123,7 @@ def test_refinement(name, small_chunks, inexact_factors):
     assert u.grid(*grid) == pytest.approx(serial.grid(*grid), abs=1e-10 * serial.grid(*grid).max())
 
 
+@only_on(2)
 def test_triangular_axes_follow_a_wavefront(small_chunks, monkeypatch):
     schedules = []
 
@@ -162,16 +167,9 @@ def test_factors_are_computed_once(monkeypatch):
     assert COMM.allreduce(len(calls)) == 3
 
 
-@only_on(4)
-def test_memory_and_messages_stay_small(inexact_factors, monkeypatch):
+@only_on(2)
+def test_memory_stays_within_three_shares(inexact_factors, monkeypatch):
     """With lifts and two steps of refinement. NumPy's arrays are traced; bench/ measures all."""
-    longest, all_to_all = [0], Team.all_to_all
-
-    def measured(team, sent, counts, received, expected):
-        longest[0] = max(longest[0], sum(counts), sum(expected))
-        all_to_all(team, sent, counts, received, expected)
-
-    monkeypatch.setattr(Team, "all_to_all", measured)
     monkeypatch.setattr(_layout, "COLUMN", 100_000)
     for module in (_loads, _projection):
         monkeypatch.setattr(module, "SLAB", 80_000)
@@ -182,7 +180,42 @@ def test_memory_and_messages_stay_small(inexact_factors, monkeypatch):
     peak = tracemalloc.get_traced_memory()[1]
     tracemalloc.stop()
     assert u.coefficients.nbytes < peak < 3 * 8 * 48 * 44**3 / COMM.size
-    assert 0 < longest[0] <= 2 * _layout.COLUMN
+
+
+@only_on(2)
+@pytest.mark.parametrize(
+    ("problem", "modes"),
+    [(replace(PLANE, initial=wave), (12, 63, 62)), (CASES["all triangular"][0], (12, 21, 19, 17))],
+)
+def test_no_message_passes_a_lowered_limit(problem, modes, small_chunks, monkeypatch):
+    """The limit stands for MPI's 2 GB: slabs, factors and results are all far above it."""
+    limit, longest = 32_000, {}
+
+    class Watched(MPI.Intracomm):
+        def note(self, operation, *sizes):
+            longest[operation] = max(longest.get(operation, 0), *sizes)
+
+        def Ibcast(self, part, root):
+            self.note("broadcast", part.nbytes)
+            return super().Ibcast(part, root)
+
+        def Ireduce(self, *buffers, root):
+            self.note("sum", *(part.nbytes for part in buffers if isinstance(part, np.ndarray)))
+            return super().Ireduce(*buffers, root=root)
+
+        def Ialltoallv(self, *buffers):
+            self.note("exchange", *(values.nbytes for values, _ in buffers))
+            return super().Ialltoallv(*buffers)
+
+    monkeypatch.setattr(_team, "LONGEST_MESSAGE", limit // 8)
+    u = fpde.solve(problem, modes=modes, comm=Watched(COMM))
+    serial = fpde.solve(problem, modes=modes)
+    grid = grid_for(problem, 24)
+    values = u.grid(*grid)
+    assert_same(values, serial.grid(*grid))
+    assert min(u.coefficients.nbytes, values.nbytes) > 3 * limit
+    assert set(longest) == {"broadcast", "sum", "exchange"}
+    assert max(longest.values()) <= limit
 
 
 def test_ranks_share_the_cores(monkeypatch):
@@ -213,6 +246,7 @@ def test_only_rank_0_shows_progress(capsys):
     assert ("solving" in capsys.readouterr().err) == (COMM.rank == 0)
 
 
+@only_on(1, 3)
 @pytest.mark.parametrize("name", ["starts and ends", "last axis split", "fewer modes than ranks"])
 def test_files(name, tmp_path):
     problem, sizes = CASES[name]

@@ -4,7 +4,7 @@ import math
 from collections.abc import Sequence
 from functools import partial
 
-from .._data import Data, PointMass, end_data, is_zero
+from .._data import Data, Dirichlet, PointMass, end_data, is_zero
 from .._loads import Block, FaceData
 from .._memory import ALWAYS_FITS, available_memory
 from .._problem import Problem
@@ -59,7 +59,8 @@ class SlabWorkspace(Workspace):
         slab = Layout.choose(sizes, self.team.size, self.team.rank).largest_slab(sizes)
         data = [(0, problem.initial), (0, problem.initial_rate)]
         for j, axis in enumerate(problem.space, start=-len(problem.space)):
-            data += [(j, end_data(end)) for end in axis.boundary]
+            for end in axis.boundary:  # prescribed values are held as a load and as coefficients
+                data += [(j, end_data(end))] * (1 + isinstance(end, Dirichlet))
         faces = [j for j, item in data if isinstance(item, PointMass) or not is_zero(item)]
         return bytes_needed(sizes, slab) + 8 * sum(total // sizes[j] for j in faces)
 
