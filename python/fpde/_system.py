@@ -130,6 +130,12 @@ class System:
         """The part of the coefficients that this process holds."""
         return whole(shape)
 
+    def _padded(self, interior: Array, shape: Sequence[int]) -> Array:
+        """The unknowns, with zeros in the places of the lifts."""
+        tensor = np.zeros(shape)
+        tensor[whole(interior.shape)] = interior
+        return tensor
+
     def _with_lifts(
         self, interior: Array, faces: Sequence[FaceData], lifts: Sequence[list[int]]
     ) -> Array:
@@ -137,8 +143,7 @@ class System:
             return interior
         shape = [axis.size + len(active) for axis, active in zip(self.axes, lifts, strict=True)]
         block = self._held(shape)
-        tensor = np.zeros([part.stop - part.start for part in block])
-        tensor[whole(interior.shape)] = interior
+        tensor = self._padded(interior, [part.stop - part.start for part in block])
         for data in faces:
             if data.face.lift is not None:
                 add_lifted(tensor, block, data, self.axes, lifts, self.problem.time is not None)

@@ -37,28 +37,33 @@ class SlabLoads(Loads):
             return self.team.sum(np.zeros([len(matrix) for matrix in matrices]))
         return self.team.sum(project(name, data, nodes, matrices, self.threads))
 
-    def slab(self, source: Data, faces: Sequence[FaceData], room: float) -> Array:
-        """This rank's slab of the load, made with about `room` times as much memory besides."""
+    def slab(self, source: Data, faces: Sequence[FaceData], size: int, room: float) -> Array:
+        """This rank's slab of the load, made with about `room` times as much memory besides.
+
+        It starts a buffer of `size` entries, in which the solution can take on its lifts.
+        """
         layout = self.layout
-        if is_zero(source):
-            load = np.zeros(layout.slab_shape(self.shape))
-        elif callable(source):
-            load = self._sampled(source, room)
-        else:
+        shape = layout.slab_shape(self.shape)
+        load = np.zeros(size)[: math.prod(shape)].reshape(shape)
+        if callable(source):
+            self._sample(source, Slab(load, layout), room)
+        elif not is_zero(source):
             nodes, matrices = self.quadrature(source, None)
             matrices[layout.axis] = matrices[layout.axis][layout.held]
-            load = project("source", source, nodes, matrices, self.threads)
+            step = math.ceil(len(load) / 8) or 1
+            for part in (slice(start, start + step) for start in range(0, len(load), step)):
+                few = [matrices[0][part], *matrices[1:]]
+                load[part] = project("source", source, nodes, few, self.threads)
         add_faces(load, faces, layout.block(self.shape))
         return load
 
-    def _sampled(self, source: Function, room: float) -> Array:
+    def _sample(self, source: Function, load: Slab, room: float) -> None:
         """Nodes may far outnumber modes, so those on the split axis are taken in batches."""
         team, layout = self.team, self.layout
         nodes, matrices = self.quadrature(source, None)
         split, matrix = nodes[layout.axis], matrices[layout.axis]
         entries = max(room * layout.largest_slab(self.shape), 4 * SMALLEST_COLUMN)
         batch = team.size * math.ceil(entries / math.prod(layout.others(self.shape)))
-        load = Slab(np.empty(layout.slab_shape(self.shape)), layout)
         for start in range(0, len(split), batch):
             part = slice(start, start + batch)
             shared = Layout.even(layout.axis, len(split[part]), team.size, team.rank)
@@ -66,7 +71,6 @@ class SlabLoads(Loads):
             samples = self._project_across(source, own, matrices, shared)
             multiply_along(team, matrix[:, part], samples, load, self.threads, add=start > 0)
             del samples  # before the next batch is allocated
-        return load.values
 
     def _project_across(
         self, source: Function, nodes: Sequence[Array], matrices: Sequence[Array], layout: Layout

@@ -4,8 +4,10 @@ import math
 from collections.abc import Sequence
 from functools import partial
 
+import numpy as np
+
 from .._data import Data, Dirichlet, PointMass, end_data, is_zero
-from .._loads import Block, FaceData
+from .._loads import Block, FaceData, active_lifts, whole
 from .._memory import ALWAYS_FITS, available_memory
 from .._problem import Problem
 from .._solution import Solution
@@ -15,7 +17,7 @@ from ..bases._base import DiscreteAxis
 from ..bases._quadrature import Array
 from ..linalg import KroneckerSum
 from ..linalg._pencil import Factor
-from ._layout import Layout
+from ._layout import Layout, volume
 from ._loads import SlabLoads
 from ._operator import SlabOperator
 from ._solution import SlabSolution
@@ -95,7 +97,19 @@ class SlabSystem(System):
 
     def _interior(self, source: Data, faces: Sequence[FaceData]) -> tuple[Array, float]:
         operator = SlabOperator(self.team, self.operator, self.layout, self.threads)
-        return operator.solve(partial(self.loads.slab, source, faces))
+        lifts = active_lifts(faces, len(self.axes), self.problem.time is not None)
+        shape = [axis.size + len(active) for axis, active in zip(self.axes, lifts, strict=True)]
+        return operator.solve(partial(self.loads.slab, source, faces, volume(self._held(shape))))
 
     def _held(self, shape: Sequence[int]) -> Block:
         return self.layout.extended(shape).block(shape)
+
+    def _padded(self, interior: Array, shape: Sequence[int]) -> Array:
+        """In the room that the load left behind it, moving the last row first."""
+        tensor = np.asarray(interior.base)[: math.prod(shape)].reshape(shape)
+        tensor[len(interior) :] = 0
+        for i in reversed(range(len(interior))):
+            row = interior[i : i + 1].copy()
+            tensor[i] = 0
+            tensor[i : i + 1][whole(row.shape)] = row
+        return tensor
