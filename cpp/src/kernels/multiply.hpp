@@ -132,6 +132,8 @@ struct Strips {
 template <int Vectors, bool Ragged>
 __attribute__((noinline)) void multiply_strips(const Product& p, const Strips& strips, Mask mask) {
   constexpr int kRows = tile_rows(Vectors);
+  // A last tile of one or two rows would wait on its own sums, so it gets two more.
+  constexpr int kFewestRows = kRows > 4 ? 3 : 0;
   const Loop loop{p.k,
                   p.complex ? p.a_row : 2 * p.a_row,
                   p.complex ? 1 : p.a_row,
@@ -141,19 +143,27 @@ __attribute__((noinline)) void multiply_strips(const Product& p, const Strips& s
                   p.update,
                   p.complex,
                   mask};
-  const Index c_tile = (p.complex ? kRows / 2 : kRows) * p.c_row;
+  const Index c_pair = p.complex ? p.c_row : 2 * p.c_row;
   Lookahead nothing;
   Lookahead& lookahead = p.lookahead == nullptr ? nothing : *p.lookahead;
   for (Index strip = 0; strip < strips.count; ++strip) {
     const double *a = p.a, *b = strips.b + strip * strips.b_step;
     double* c = strips.c + strip * strips.c_step;
     Index rows = p.complex ? 2 * p.m : p.m;
-    for (; rows >= kRows; rows -= kRows, a += kRows / 2 * loop.a_pair, c += c_tile) {
+    for (; rows >= kRows + kFewestRows || rows == kRows; rows -= kRows) {
       multiply_tile<kRows, Vectors, Ragged>(loop, a, b, c, next_fetch(lookahead, loop.k, b));
+      a += kRows / 2 * loop.a_pair;
+      c += kRows / 2 * c_pair;
     }
-    if (rows == 0) continue;
-    multiply_rest<kRows - 1, Vectors, Ragged>(rows, loop, a, b, c,
-                                              next_fetch(lookahead, loop.k, b));
+    while (rows > 0) {
+      const Index own = rows > kRows ? kRows - 2 : rows;
+      multiply_rest<kRows - 1, Vectors, Ragged>(own, loop, a, b, c,
+                                                next_fetch(lookahead, loop.k, b));
+      rows -= own;
+      if (rows == 0) break;
+      a += own / 2 * loop.a_pair;
+      c += own / 2 * c_pair;
+    }
   }
 }
 
@@ -195,8 +205,9 @@ inline void pack(const double* source, Index stride, Index rows, Index cols, dou
       }
     }
     for (Index j = 0; col + j < cols; j += kLanes) {
-      const Mask mask = first_lanes(smaller(kLanes, cols - col - j));
-      store(to + col * rows + j, load(source + col + j, mask));
+      const double* from = source + col + j;
+      const Index left = cols - col - j;
+      store(to + col * rows + j, left < kLanes ? load(from, first_lanes(left)) : load(from));
     }
   }
 }

@@ -27,7 +27,7 @@ FPDE_INLINE void store(double* to, Vector value) { *reinterpret_cast<Unaligned*>
 FPDE_INLINE Vector broadcast(double value) { return value - Vector{}; }
 constexpr Index smaller(Index a, Index b) { return a < b ? a : b; }
 
-// A Mask selects the first 1 to kLanes lanes; masked access touches no memory beyond them.
+// A Mask selects the first 1 to kLanes - 1 lanes; masked access touches no memory beyond them.
 // times_i treats neighbouring lanes as the real and imaginary parts of a number.
 #if FPDE_LANES == 8
 
@@ -43,27 +43,28 @@ FPDE_INLINE Vector times_i(Vector z) {
 
 #elif FPDE_LANES == 4
 
-using Mask = __m256i;
+struct Mask {
+  __m256i lanes;
+  Index count;
+};
 FPDE_INLINE Mask first_lanes(Index count) {
-  return _mm256_cmpgt_epi64(_mm256_set1_epi64x(count), _mm256_setr_epi64x(0, 1, 2, 3));
+  return {_mm256_cmpgt_epi64(_mm256_set1_epi64x(count), _mm256_setr_epi64x(0, 1, 2, 3)), count};
 }
-FPDE_INLINE Vector load(const double* from, Mask mask) { return _mm256_maskload_pd(from, mask); }
+FPDE_INLINE Vector load(const double* from, Mask mask) { return _mm256_maskload_pd(from, mask.lanes); }
+// In pieces: AMD's cores take about ten times as long over a masked store as over a plain one.
 FPDE_INLINE void store(double* to, Vector value, Mask mask) {
-  _mm256_maskstore_pd(to, mask, value);
+  if (mask.count >= 2) _mm_storeu_pd(to, _mm256_castpd256_pd128(value));
+  if (mask.count == 1) to[0] = value[0];
+  if (mask.count == 3) to[2] = value[2];
 }
 FPDE_INLINE Vector times_i(Vector z) { return _mm256_shuffle_pd(z, z, 0x5) * Vector{-1, 1, -1, 1}; }
 
 #else
 
-using Mask = bool;
-FPDE_INLINE Mask first_lanes(Index count) { return count == 2; }
-FPDE_INLINE Vector load(const double* from, Mask both) {
-  return Vector{from[0], both ? from[1] : 0};
-}
-FPDE_INLINE void store(double* to, Vector value, Mask both) {
-  to[0] = value[0];
-  if (both) to[1] = value[1];
-}
+struct Mask {};
+FPDE_INLINE Mask first_lanes(Index /*count*/) { return {}; }
+FPDE_INLINE Vector load(const double* from, Mask /*first*/) { return Vector{from[0], 0}; }
+FPDE_INLINE void store(double* to, Vector value, Mask /*first*/) { to[0] = value[0]; }
 FPDE_INLINE Vector times_i(Vector z) { return Vector{-z[1], z[0]}; }
 
 #endif
