@@ -4,14 +4,18 @@
 #include <atomic>
 #include <numeric>
 
-#include "axis_matrix.hpp"
+#include "group.hpp"
 #include "threads.hpp"
 
 namespace fpde {
 namespace {
 
 /// A box is copied out and solved kWidestBox columns at a time; these bound its other edges.
-constexpr Index kChunkRows = 1024, kBoxEdge = 32;
+/// Edges grow through multiples of the six rows that the product kernels take at once.
+constexpr Index kChunkRows = 1728;
+constexpr Index kBoxEdges[] = {2, 4, 6, 12, 18, 24, 30};
+/// The columns of one product with solved boxes.
+constexpr Index kWindow = 4 * kStripUnit;
 /// With two axes, only cutting the last one as well gives threads a wavefront.
 constexpr Index kPlaneBoxWidth = 64;
 
@@ -19,6 +23,8 @@ LastAxis last_axis(const Form& form, const Block* begin, const Block* end) {
   LastAxis last{};
   const Index origin = begin->start;
   for (const Block* block = begin; block != end; ++block) {
+    last.size += block->size;
+    last.paired = last.paired || block->size == 2;
     const Complex second = block->size == 2 ? block->second : block->first;
     for (Index member = 0; member < block->size; ++member) {
       const Index row = block->start + member, other = block->start + block->size - 1 - member;
@@ -28,9 +34,12 @@ LastAxis last_axis(const Form& form, const Block* begin, const Block* end) {
       last.second_re[i] = second.re;
       last.second_im[i] = second.im;
       last.opposite[i] = form.at(other, other);
-      last.beside[i] = form.at(row, other);
+      if (other != row) (other < row ? last.left : last.right)[i] = form.at(row, other);
       for (Index j = origin; j < block->start; ++j) last.above[i][j - origin] = form.at(j, row);
     }
+  }
+  for (double* part : {last.first_re, last.first_im, last.second_re, last.second_im}) {
+    std::fill(part + last.size, part + kWidestBox, part[last.size - 1]);
   }
   return last;
 }
@@ -78,7 +87,7 @@ void Substitution::cut_into_boxes() {
   // Coupled axes get the long edges, since an edge is a dimension of the matrix products.
   std::vector<Index> edges(last, 1);
   for (const bool coupled : {true, false}) {
-    for (Index edge = 2; edge <= kBoxEdge; edge *= 2) {
+    for (const Index edge : kBoxEdges) {
       for (Index axis = last - 1; axis >= 0; --axis) {
         const Index wanted = std::min(edge, forms_[axis].size);
         if (forms_[axis].coupled == coupled && volume(edges) / edges[axis] * wanted <= kChunkRows) {
@@ -160,13 +169,31 @@ void Substitution::subtract_solved(const Box& box, Index axis, double* values) c
   Index run = count_of(box) - 1;
   while (run > axis + 1 && box[run].size() == forms_[run].size) --run;
   const Index stride = strides_[axis];
-  for (const Index offset : offsets(box, run, axis)) {
-    double* origin = values + offset + box[run].begin * strides_[run];
-    Product product =
-        plain_product(range.size(), box[run].size() * strides_[run], form.size - range.end,
-                      &form.entries[range.begin * form.size + range.end], form.size,
-                      origin + range.end * stride, stride, origin + range.begin * stride, stride);
+  const Index length = box[run].size() * strides_[run], depth = form.size - range.end;
+  const Index across = divide_up(length, kWindow);
+  const std::vector<Index> starts = offsets(box, run, axis);
+  const auto window = [&](Index i) {
+    const Index col = i % across * kWindow;
+    return std::pair(values + starts[i / across] + box[run].begin * strides_[run] + col,
+                     std::min(kWindow, length - col));
+  };
+  // The solved rows come from main memory, far apart: fetch each window ahead, and pack it.
+  const Index strip = kernels().strip_width;
+  double* strips = scratch(Scratch::kPacked, depth * kWindow);
+  for (Index i = 0, count = count_of(starts) * across; i < count; ++i) {
+    Lookahead lookahead;
+    if (i + 1 < count) {
+      const auto [next, width] = window(i + 1);
+      look_ahead(lookahead, {next + range.begin * stride, stride}, form.size - range.begin, width);
+    }
+    const auto [origin, width] = window(i);
+    kernels().pack(origin + range.end * stride, stride, depth, width, strips);
+    Product product = plain_product(range.size(), width, depth,
+                                    &form.entries[range.begin * form.size + range.end], form.size,
+                                    strips, strip, origin + range.begin * stride, stride);
+    product.b_strip = depth * strip;
     product.update = Update::kSubtract;
+    product.lookahead = &lookahead;
     multiply(product);
   }
 }
@@ -196,9 +223,9 @@ void Substitution::solve_box(Box box, double* values) const {
       size *= axis == last ? pitch : box[axis].size();
     }
     double* tile = scratch(Scratch::kTile, 2 * size);
-    for (Index row = 0; row < count_of(rows); ++row) {
-      double* to = std::copy_n(values + rows[row] + chunk->begin, width, tile + row * pitch);
-      std::fill_n(to, pitch - width, 0.0);
+    for (Index row = 0; row < count_of(rows); row += adjacent_rows) {
+      kernels().copy_rows(values + rows[row] + chunk->begin, form.size, tile + row * pitch, pitch,
+                          adjacent_rows, width, true);
     }
     for (Index row = 0; form.coupled && chunk->end < form.size && row < count_of(rows);
          row += adjacent_rows) {
@@ -211,8 +238,9 @@ void Substitution::solve_box(Box box, double* values) const {
     }
     kernels().solve_box(axes.data(), last + 1, last_axis(form, axes[last].begin, axes[last].end),
                         shift_, tile, tile + size);
-    for (Index row = 0; row < count_of(rows); ++row) {
-      std::copy_n(tile + row * pitch, width, values + rows[row] + chunk->begin);
+    for (Index row = 0; row < count_of(rows); row += adjacent_rows) {
+      kernels().copy_rows(tile + row * pitch, pitch, values + rows[row] + chunk->begin, form.size,
+                          adjacent_rows, width, false);
     }
   }
 }

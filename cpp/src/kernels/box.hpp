@@ -23,6 +23,11 @@ struct Slice {
 
 FPDE_INLINE Split<Vector> load(Slice z, Index i) { return {load(z.re + i), load(z.im + i)}; }
 
+FPDE_INLINE void store(Slice z, Index i, const Split<Vector>& value) {
+  store(z.re + i, value.re);
+  store(z.im + i, value.im);
+}
+
 /// (x, y) <- (p x + q y, conj(p) y - conj(q) x).
 FPDE_INLINE void rotate(Slice x, Slice y, Index count, Complex p, Complex q) {
   for (Index i = 0; i < count; i += kLanes) {
@@ -43,28 +48,54 @@ FPDE_INLINE void mix(double* x, double* y, Index count, const double* matrix) {
   }
 }
 
-/// Subtracts from the `Rows` slices at `x` what the `solved` slices after them contribute.
-template <int Rows, int Parts>
-FPDE_INLINE void eliminate(const double* form, Index form_size, Index solved, Slice x,
-                           Index stride) {
-  double* const parts[2] = {x.re, x.im};
-  for (Index i = 0; i < stride; i += kLanes) {
-    Vector sums[Rows][Parts];
-    FPDE_UNROLL for (int row = 0; row < Rows; ++row) {
-      FPDE_UNROLL for (int p = 0; p < Parts; ++p) sums[row][p] = load(parts[p] + row * stride + i);
-    }
-    for (Index col = Rows + solved - 1; col >= Rows; --col) {
-      FPDE_UNROLL for (int p = 0; p < Parts; ++p) {
-        const Vector known = load(parts[p] + col * stride + i);
-        FPDE_UNROLL for (int row = 0; row < Rows; ++row) {
-          sums[row][p] -= form[row * form_size + col] * known;
-        }
+/// Subtracts from `Vectors` vectors of the `Rows` slices at `x` what the `solved` slices after them
+/// contribute. The slice solved last comes last, so the rest need not wait for it.
+template <int Rows, int Vectors>
+FPDE_INLINE void eliminate_vectors(const double* form, Index form_size, Index solved, double* x,
+                                   Index stride) {
+  Vector sums[Rows][Vectors];
+  FPDE_UNROLL for (int row = 0; row < Rows; ++row) {
+    FPDE_UNROLL for (int v = 0; v < Vectors; ++v) sums[row][v] =
+        load(x + row * stride + v * kLanes);
+  }
+  for (Index col = Rows + solved - 1; col >= Rows; --col) {
+    FPDE_UNROLL for (int v = 0; v < Vectors; ++v) {
+      const Vector known = load(x + col * stride + v * kLanes);
+      FPDE_UNROLL for (int row = 0; row < Rows; ++row) {
+        sums[row][v] -= form[row * form_size + col] * known;
       }
     }
-    FPDE_UNROLL for (int row = 0; row < Rows; ++row) {
-      FPDE_UNROLL for (int p = 0; p < Parts; ++p) store(parts[p] + row * stride + i, sums[row][p]);
-    }
   }
+  FPDE_UNROLL for (int row = 0; row < Rows; ++row) {
+    FPDE_UNROLL for (int v = 0; v < Vectors; ++v)
+        store(x + row * stride + v * kLanes, sums[row][v]);
+  }
+}
+
+/// The same on whole slices, with as many independent sums as the slices and the registers allow.
+template <int Rows, int Vectors = 8 / Rows>
+FPDE_INLINE void eliminate(const double* form, Index form_size, Index solved, double* x,
+                           Index stride, Index i = 0) {
+  for (; i + Vectors * kLanes <= stride; i += Vectors * kLanes) {
+    eliminate_vectors<Rows, Vectors>(form, form_size, solved, x + i, stride);
+  }
+  if constexpr (Vectors * kLanes > 8) {
+    eliminate<Rows, Vectors / 2>(form, form_size, solved, x, stride, i);
+  }
+}
+
+template <int Rows>
+__attribute__((noinline)) void eliminate(const double* form, Index form_size, Index solved, Slice x,
+                                         Index stride) {
+  eliminate<Rows>(form, form_size, solved, x.re, stride);
+  if (x.im != nullptr) eliminate<Rows>(form, form_size, solved, x.im, stride);
+}
+
+/// For a vector of rows from i on. As a product of eigenvalues, a determinant cannot cancel.
+FPDE_INLINE Split<Vector> inverse_determinants(const LastAxis& last, Complex shift, Index i) {
+  const Split<Vector> first{load(last.first_re + i), load(last.first_im + i)};
+  const Split<Vector> second{load(last.second_re + i), load(last.second_im + i)};
+  return reciprocal(times(first + shift, second + shift));
 }
 
 /// The inverses of a fibre's shifted diagonal blocks: row i is own[i] on the diagonal, and other[i]
@@ -75,23 +106,22 @@ struct BlockInverses {
 
   FPDE_INLINE BlockInverses(const LastAxis& last, Complex shift, Index size) {
     for (Index i = 0; i < size; i += kLanes) {
-      const Split<Vector> first{load(last.first_re + i), load(last.first_im + i)};
-      const Split<Vector> second{load(last.second_re + i), load(last.second_im + i)};
-      const Split<Vector> inverse = reciprocal(times(first + shift, second + shift));
+      const Split<Vector> inverse = inverse_determinants(last, shift, i);
       const Split<Vector> own =
           times(inverse, Split<Vector>{load(last.opposite + i) + shift.re, broadcast(shift.im)});
       store(own_re + i, own.re);
       store(own_im + i, own.im);
-      store(other_re + i, -load(last.beside + i) * inverse.re);
-      store(other_im + i, -load(last.beside + i) * inverse.im);
+      const Vector beside = load(last.left + i) + load(last.right + i);
+      store(other_re + i, -beside * inverse.re);
+      store(other_im + i, -beside * inverse.im);
     }
   }
 };
 
 /// Solves for the block of `Rows` rows at i, and subtracts its columns from the rows before it.
 template <bool IsComplex, int Rows>
-FPDE_INLINE void fibre_step(const BlockInverses& inverses, const LastAxis& last, bool coupled,
-                            Index i, Slice x, Slice solved) {
+FPDE_INLINE void fibre_step(const BlockInverses& inverses, const LastAxis& last, Index i, Slice x,
+                            Slice solved) {
   Complex y[Rows];
   FPDE_UNROLL for (int row = 0; row < Rows; ++row) {
     const auto term = [&](const double* re, const double* im, Index j) FPDE_INLINE_LAMBDA {
@@ -102,7 +132,7 @@ FPDE_INLINE void fibre_step(const BlockInverses& inverses, const LastAxis& last,
     y[row] = term(inverses.own_re, inverses.own_im, i + row);
     if (Rows == 2) y[row] = y[row] + term(inverses.other_re, inverses.other_im, i + 1 - row);
   }
-  for (Index j = coupled ? (i - 1) & -kLanes : -1; j >= 0; j -= kLanes) {
+  for (Index j = (i - 1) & -kLanes; j >= 0; j -= kLanes) {
     Split<Vector> rest{load(x.re + j), IsComplex ? load(x.im + j) : Vector{}};
     FPDE_UNROLL for (int row = 0; row < Rows; ++row) {
       rest.re -= y[row].re * load(last.above[i + row] + j);
@@ -119,8 +149,9 @@ FPDE_INLINE void fibre_step(const BlockInverses& inverses, const LastAxis& last,
 
 /// (T + shift) y = x along the last axis.
 template <bool IsComplex>
-void solve_fibre(const BoxAxis& axis, const LastAxis& last, Complex shift, Slice x) {
-  const Index size = (axis.end - 1)->start + (axis.end - 1)->size - axis.begin->start;
+__attribute__((noinline)) void solve_fibre(const BoxAxis& axis, const LastAxis& last, Complex shift,
+                                           Slice x) {
+  const Index size = last.size;
   const BlockInverses inverses(last, shift, size);
   // Work on a copy: a vector load would stall on the single numbers stored into x.
   alignas(64) double re[kWidestBox], im[kWidestBox];
@@ -133,10 +164,45 @@ void solve_fibre(const BoxAxis& axis, const LastAxis& last, Complex shift, Slice
     --block;
     i -= block->size;
     if (block->size == 1) {
-      fibre_step<IsComplex, 1>(inverses, last, axis.coupled, i, {re, im}, x);
+      fibre_step<IsComplex, 1>(inverses, last, i, {re, im}, x);
     } else {
-      fibre_step<IsComplex, 2>(inverses, last, axis.coupled, i, {re, im}, x);
+      fibre_step<IsComplex, 2>(inverses, last, i, {re, im}, x);
     }
+  }
+}
+
+/// The same if T is diagonal.
+template <bool IsComplex>
+FPDE_INLINE void divide_fibre(const LastAxis& last, Complex shift, Slice x) {
+  for (Index i = 0; i < last.size; i += kLanes) {
+    const Vector sum = load(last.first_re + i) + shift.re;
+    if constexpr (IsComplex) {
+      store(x, i, times(load(x, i), reciprocal(Split<Vector>{sum, broadcast(shift.im)})));
+    } else {
+      store(x.re + i, load(x.re + i) * reciprocal(sum));
+    }
+  }
+}
+
+/// The same if T is block diagonal, by Cramer's rule.
+template <bool IsComplex>
+void divide_paired_fibre(const LastAxis& last, Complex shift, Slice x) {
+  // A copy between zeros, from which each row's neighbours can be read.
+  alignas(64) double copy[2][kWidestBox + 2 * kLanes] = {};
+  const Slice z{copy[0] + kLanes, copy[1] + kLanes};
+  for (Index i = 0; i < last.size; i += kLanes) {
+    store(z, i, {load(x.re + i), IsComplex ? load(x.im + i) : Vector{}});
+  }
+  for (Index i = 0; i < last.size; i += kLanes) {
+    const Split<Vector> opposite{load(last.opposite + i) + shift.re, broadcast(shift.im)};
+    const Split<Vector> own = times(opposite, load(z, i));
+    const Split<Vector> before = load(z, i - 1), after = load(z, i + 1);
+    const Vector left = load(last.left + i), right = load(last.right + i);
+    const Split<Vector> y = times(inverse_determinants(last, shift, i),
+                                  Split<Vector>{own.re - left * before.re - right * after.re,
+                                                own.im - left * before.im - right * after.im});
+    store(x.re + i, y.re);
+    if (IsComplex) store(x.im + i, y.im);
   }
 }
 
@@ -146,12 +212,21 @@ class BoxSolver {
       : last_(last), fibre_(&fibre), spare_(spare) {}
 
   template <bool IsComplex>
-  void solve(const BoxAxis* axis, Complex shift, Slice x) const {
-    if (axis == last_) {
+  FPDE_INLINE void solve(const BoxAxis* axis, Complex shift, Slice x) const {
+    if (axis != last_) {
+      solve_slices<IsComplex>(axis, shift, x);
+    } else if (axis->coupled) {
       solve_fibre<IsComplex>(*axis, *fibre_, shift, x);
-      return;
+    } else if (fibre_->paired) {
+      divide_paired_fibre<IsComplex>(*fibre_, shift, x);
+    } else {
+      divide_fibre<IsComplex>(*fibre_, shift, x);
     }
-    constexpr int kParts = IsComplex ? 2 : 1;
+  }
+
+ private:
+  template <bool IsComplex>
+  void solve_slices(const BoxAxis* axis, Complex shift, Slice x) const {
     const Index n = axis->form_size, stride = axis->stride;
     Index solved = 0;
     for (const Block* block = axis->end; block-- != axis->begin; solved += block->size) {
@@ -159,11 +234,11 @@ class BoxSolver {
       const double* form = axis->form + block->start * (n + 1);
       const bool coupled = axis->coupled && solved > 0;
       if (block->size == 1) {
-        if (coupled) eliminate<1, kParts>(form, n, solved, slice, stride);
+        if (coupled) eliminate<1>(form, n, solved, slice, stride);
         solve<IsComplex>(axis + 1, shift + block->first, slice);
         continue;
       }
-      if (coupled) eliminate<2, kParts>(form, n, solved, slice, stride);
+      if (coupled) eliminate<2>(form, n, solved, slice, stride);
       if (IsComplex) {
         solve_complex_pair(axis, *block, shift, slice);
       } else {
@@ -172,7 +247,6 @@ class BoxSolver {
     }
   }
 
- private:
   void solve_complex_pair(const BoxAxis* axis, const Block& block, Complex shift, Slice x) const {
     const Index stride = axis->stride;
     const Slice y = x.at(stride);

@@ -82,10 +82,14 @@ constexpr Index kWidestBox = 16;
 
 /// A box's part of the last axis's form, laid out so that vectors run along that axis.
 struct LastAxis {
+  Index size;
+  /// Whether there are any 2 x 2 blocks.
+  bool paired;
   /// For each row: the eigenvalues of its block (a 1 x 1 block has its own twice), the other
-  /// diagonal entry of the block, and the row's own entry off the diagonal.
+  /// diagonal entry of the block, and the row's own entries beside the diagonal. Rows
+  /// beyond `size` repeat the last eigenvalues, so that nothing divides by zero.
   double first_re[kWidestBox], first_im[kWidestBox], second_re[kWidestBox], second_im[kWidestBox];
-  double opposite[kWidestBox], beside[kWidestBox];
+  double opposite[kWidestBox], left[kWidestBox], right[kWidestBox];
   /// above[j][i] = T[i, j] above the diagonal blocks, and zero elsewhere.
   double above[kWidestBox][kWidestBox];
 };
@@ -115,6 +119,9 @@ struct Kernels {
   void (*multiply)(const Product& product);
   /// Copies `rows` x `cols` entries into strips of `strip_width` columns.
   void (*pack)(const double* source, Index stride, Index rows, Index cols, double* strips);
+  /// Copies `rows` runs of `cols` entries. If `pad`, zeros follow each up to the next.
+  void (*copy_rows)(const double* from, Index from_row, double* to, Index to_row, Index rows,
+                    Index cols, bool pad);
   double (*sum_of_squares)(const double* values, Index count);
   /// Solves (T_0 (+) T_1 (+) ... + shift) y = box in place. `spare` is as large as the box.
   void (*solve_box)(const BoxAxis* axes, Index count, const LastAxis& last, double shift,

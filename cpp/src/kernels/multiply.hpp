@@ -212,6 +212,17 @@ inline void pack(const double* source, Index stride, Index rows, Index cols, dou
   }
 }
 
+inline void copy_rows(const double* from, Index from_row, double* to, Index to_row, Index rows,
+                      Index cols, bool pad) {
+  const Index whole = cols / kLanes * kLanes;
+  const Mask mask = first_lanes(cols - whole);
+  for (Index row = 0; row < rows; ++row, from += from_row, to += to_row) {
+    for (Index j = 0; j < whole; j += kLanes) store(to + j, load(from + j));
+    for (Index j = whole; pad && j < to_row; j += kLanes) store(to + j, Vector{});
+    if (whole < cols) store(to + whole, load(from + whole, mask), mask);
+  }
+}
+
 inline double sum_of_squares(const double* values, Index count) {
   constexpr int kChains = 4;
   Vector sums[kChains] = {};

@@ -50,7 +50,9 @@ struct Mask {
 FPDE_INLINE Mask first_lanes(Index count) {
   return {_mm256_cmpgt_epi64(_mm256_set1_epi64x(count), _mm256_setr_epi64x(0, 1, 2, 3)), count};
 }
-FPDE_INLINE Vector load(const double* from, Mask mask) { return _mm256_maskload_pd(from, mask.lanes); }
+FPDE_INLINE Vector load(const double* from, Mask mask) {
+  return _mm256_maskload_pd(from, mask.lanes);
+}
 // In pieces: AMD's cores take about ten times as long over a masked store as over a plain one.
 FPDE_INLINE void store(double* to, Vector value, Mask mask) {
   if (mask.count >= 2) _mm_storeu_pd(to, _mm256_castpd256_pd128(value));

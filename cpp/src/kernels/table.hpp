@@ -9,7 +9,8 @@ namespace fpde {
 namespace {
 
 constexpr Kernels make_table(const char* name) {
-  return {name, kStripWidth, multiply, pack, sum_of_squares, solve_box, butterfly, solve_fibres};
+  return {name,           kStripWidth, multiply,  pack,        copy_rows,
+          sum_of_squares, solve_box,   butterfly, solve_fibres};
 }
 
 }  // namespace
