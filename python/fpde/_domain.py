@@ -65,6 +65,12 @@ def skew_angle(dispersion: TwoSided) -> float:
     return math.atan(skewness * math.tan(math.pi * dispersion.order / 2))
 
 
+def end_powers(dispersion: TwoSided) -> tuple[float, float]:
+    """The powers of the distance with which u leaves a zero lower end, and a zero upper end."""
+    half, shift = dispersion.order / 2, skew_angle(dispersion) / math.pi
+    return half + shift, half - shift
+
+
 @dataclass(frozen=True, init=False)
 class Time:
     """The span (0, end) and the derivative D^order + sum of weight * D^order over `memory`.

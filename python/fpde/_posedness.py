@@ -1,5 +1,6 @@
 """What the orders and ends alone say about whether a problem has a sound solution."""
 
+import cmath
 import math
 
 import numpy as np
@@ -11,33 +12,56 @@ from ._problem import Problem, coordinate_names
 
 
 def check_posedness(problem: Problem) -> None:
-    if problem.time is None:
-        if problem.reaction == 0 and all(map(_has_null_state, problem.space)):
-            raise np.linalg.LinAlgError(
-                "the steady problem is singular: with no reaction, these ends leave the level of u "
-                "free. Make one end Dirichlet, add a reaction, or give a Time"
-            )
-        return
-    order = problem.time.order
-    for axis, name in zip(problem.space, coordinate_names(problem)[1:], strict=True):
-        # A mode with symbol s goes like E_a(-s t^a), which grows once |arg s| > pi (1 - a / 2).
-        angle = abs(skew_angle(axis.dispersion))
-        if angle > math.pi * (1 - order / 2) + 1e-12:
-            warn(
-                f"the problem is ill-posed: time order {order:g} with skewed dispersion of order "
-                f"{axis.dispersion.order:g} along {name} has modes that grow without bound, so "
-                f"finer solutions can be worse. Keep the time order at most "
-                f"{2 * (1 - angle / math.pi):.4g}, or make the dispersion more symmetric"
-            )
+    if problem.time is not None:
+        for axis, name in zip(problem.space, coordinate_names(problem)[1:], strict=True):
+            _check_growth(problem.time.order, axis, name)
+    elif problem.reaction == 0 and all(map(_has_null_state, problem.space)):
+        cause = "these ends leave the level of u free. Make one end Dirichlet"
+        if all(map(_is_inert, problem.space)):
+            cause = "no term acts on u. Give an axis some dispersion"
+        raise np.linalg.LinAlgError(
+            f"the steady problem is singular: with no reaction, {cause}, add a reaction, or give "
+            "a Time"
+        )
+
+
+def _check_growth(order: float, axis: Axis, name: str) -> None:
+    """A short wave with symbol s goes like E_a(-s t^a), which grows if |arg s| > pi (1 - a / 2)."""
+    if axis.dispersion.left + axis.dispersion.right:
+        angle, remedy = abs(skew_angle(axis.dispersion)), "make the dispersion more symmetric"
+        term = f"skewed dispersion of order {axis.dispersion.order:g}"
+    else:
+        drift, turn = axis.advection, 1j**axis.advection.order
+        symbol = drift.left * turn + drift.right / turn
+        angle, remedy = abs(cmath.phase(symbol)) * (not _is_inert(axis)), "add dispersion"
+        term = f"advection of order {drift.order:g} and no dispersion"
+    if angle > math.pi * (1 - order / 2) + 1e-12:
+        warn(
+            f"the problem is ill-posed: time order {order:g} with {term} along {name} has modes "
+            "that grow without bound, so finer solutions can be worse. Keep the time order at "
+            f"most {2 * (1 - angle / math.pi):.4g}, or {remedy}"
+        )
+
+
+def singular_advice(problem: Problem) -> str:
+    """What to try when the discrete system is singular, or nearly so."""
+    if problem.reaction < 0:
+        span = "" if problem.time is None else ", or shorten the time span"
+        return f"reaction={problem.reaction:g} cancels or outgrows a mode, so change it{span}"
+    return (
+        "the ends may barely fix the level of u, as with Outflow at an inlet, so hold the inlet "
+        "with Dirichlet or Flux, or add a reaction"
+    )
+
+
+def _is_inert(axis: Axis) -> bool:
+    spreads = axis.dispersion.left or axis.dispersion.right or is_fractional(axis.advection)
+    return not (spreads or velocity(axis))
 
 
 def _has_null_state(axis: Axis) -> bool:
     """Whether the axis's operator maps some profile to zero."""
     lower, upper = axis.boundary
-    still = velocity(axis) == 0
-    spreads = axis.dispersion.left or axis.dispersion.right or is_fractional(axis.advection)
-    if still and not spreads:
-        return True
     if isinstance(lower, Dirichlet) or isinstance(upper, Dirichlet):
-        return False
-    return still or type(lower) is type(upper)
+        return _is_inert(axis)
+    return velocity(axis) == 0 or type(lower) is type(upper)

@@ -9,6 +9,9 @@ import numpy as np
 from ._data import Function
 from .bases._quadrature import Array
 
+# Results on arrays are compared with those at this many single points, and at their extremes.
+SPOT_CHECKS = 3
+
 
 class Sampler:
     """A user's function, whose results are checked."""
@@ -16,6 +19,7 @@ class Sampler:
     def __init__(self, name: str, function: Function) -> None:
         self.name, self.function = name, function
         self._quick_ways = [self._on_arrays, self._on_full_arrays]
+        self._verified = isinstance(function, np.ufunc)
 
     @property
     def pointwise(self) -> bool:
@@ -30,12 +34,46 @@ class Sampler:
     def _call(self, coordinates: Sequence[Array]) -> Any:
         while self._quick_ways:
             try:
-                return self._quick_ways[0](coordinates)
+                result = self._quick_ways[0](coordinates)
             except MemoryError:
                 raise
             except Exception:  # a real fault shows again point by point
-                del self._quick_ways[0]
+                pass
+            else:
+                if self._verified or self._is_elementwise(result, coordinates):
+                    return result
+            del self._quick_ways[0]
+            self._verified = False
         return self._on_points(coordinates)
+
+    def _is_elementwise(self, result: Any, coordinates: Sequence[Array]) -> bool:
+        """False for a function of numbers, such as np.max([t, x]), that reduces whole arrays."""
+        shape = np.broadcast_shapes(*(x.shape for x in coordinates))
+        if (count := math.prod(shape)) < 2:
+            return True
+        try:
+            values = np.asarray(result)
+            if values.size == 1 and len(self._quick_ways) == 1:  # no constant fails the first way
+                return False
+            values = values.reshape((1,) * (len(shape) - values.ndim) + values.shape)
+            spots = [np.unravel_index(k, values.shape) for k in (values.argmax(), values.argmin())]
+            shares = np.arange(1, SPOT_CHECKS + 1) * 0.618 % 1
+            spots += [np.unravel_index(int(share * count), shape) for share in shares]
+            together = np.array([_entry(values, spot).item() for spot in spots], float)
+            alone = [self._on_arrays([_entry(x, spot) for x in coordinates]) for spot in spots]
+            apart = np.array([np.asarray(value).item() for value in alone], float)
+        except Exception:  # a wrong shape or type is reported later
+            return True
+        self._verified = True
+        slack = 1e-6 * np.abs(together[np.isfinite(together)]).max(initial=0)
+        if not (np.abs(together - apart) > slack).any():
+            return True
+        if np.ptp(apart) == 0 < np.ptp(together):
+            raise ValueError(
+                f"{self.name} gives a value that depends on the other points in the same call, as "
+                "f / f.max() does: it must work element by element, so compute such scales first"
+            )
+        return False
 
     def _on_arrays(self, coordinates: Sequence[Array]) -> Any:
         return self.function(*(x.copy() for x in coordinates))
@@ -85,3 +123,8 @@ class Sampler:
                 "NaN, everywhere inside the domain"
             )
         return values
+
+
+def _entry(array: Array, index: Sequence[Any]) -> Array:
+    """One entry of the broadcast array, keeping its rank."""
+    return array[tuple(slice(i % n, i % n + 1) for i, n in zip(index, array.shape, strict=True))]

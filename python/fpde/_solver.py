@@ -79,7 +79,7 @@ def _solve(
         if chosen is None:
             return solve_to_tolerance(workspace, tol, line)
         sizes = workspace.sizes(chosen)
-        line.update(f"solving for {describe(sizes)}", seconds_for(sizes))
+        line.update(f"solving for {describe(sizes)}", seconds_for(problem, sizes))
         return _with_estimate(workspace, workspace.solve(chosen))
 
 

@@ -8,6 +8,7 @@ import numpy as np
 from ._data import Data
 from ._loads import Block, FaceData, Loads, active_lifts, add_lifted, whole
 from ._memory import available_memory, require_memory
+from ._posedness import singular_advice
 from ._problem import Problem, coordinate_names, domains, mass_places
 from ._solution import Solution
 from .bases import Basis
@@ -117,7 +118,14 @@ class System:
 
     def _make_operator(self, factors: Sequence[Factor]) -> KroneckerSum:
         pencils = [(axis.stiffness, axis.mass) for axis in self.axes]
-        return KroneckerSum._from_factors(pencils, factors, self.problem.reaction)
+        problem, remedy = self.problem, singular_advice(self.problem)
+        try:
+            operator = KroneckerSum._from_factors(pencils, factors, problem.reaction)
+        except np.linalg.LinAlgError:
+            raise np.linalg.LinAlgError(f"the system is singular: {remedy}") from None
+        operator._probes.remedy = remedy
+        operator._probes.may_grow = problem.time is not None and problem.reaction < 0
+        return operator
 
     def _make_loads(self) -> Loads:
         return Loads(self.axes, self.threads)

@@ -56,7 +56,7 @@ def settled(
         axes = solution.bases, workspace.domains, workspace.places, observations.points
         bases = [_refined(*axis) for axis in zip(*axes, strict=True)]
         sizes = workspace.sizes(bases)
-        if not workspace.fits(sizes) or seconds_for(sizes) > LONGEST_CHECK:
+        if not workspace.fits(sizes) or seconds_for(workspace.problem, sizes) > LONGEST_CHECK:
             break
         finer = workspace.solve(bases)
         used = allowance.used(*(observations.predicted(problem, u) for u in (solution, finer)))

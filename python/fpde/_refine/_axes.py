@@ -17,6 +17,9 @@ from ..bases._quadrature import Array
 from ._elements import ElementErrors, element_errors
 from ._survey import Survey
 
+# Time elements are solved one after another, which is cheaper.
+LONGEST_AXIS = {Time: 3200, Axis: 1600}
+
 
 def first_bases(workspace: Workspace, data: Survey) -> list[Basis]:
     """Small bases: the more axes, the smaller."""
@@ -43,7 +46,10 @@ def _first_elements(
     domain: Time | Axis, places: Sequence[float], cuts: Sequence[float], count: int
 ) -> Elements:
     segments = len(anchors(domain, places)) - 1
-    if isinstance(domain, Time):
+    room = LONGEST_AXIS[type(domain)] // segments
+    if room < 40:  # leave room to enrich
+        mesh = Elements(range(segments + 1), [min(max(room - 4, 2), 10)] * segments)
+    elif isinstance(domain, Time):
         mesh = GradedTime(6 if count < 3 else 4, 5 if segments < 8 else 2).elements(domain)
     elif count < 3 and is_fractional(domain.dispersion) and segments < 8:
         mesh = GradedSpace(8 if count == 1 else 6, 4).elements(domain, places)

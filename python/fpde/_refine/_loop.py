@@ -5,23 +5,24 @@ from collections.abc import Sequence
 
 from .._errors import warn
 from .._estimate import distance
-from .._problem import coordinate_names
+from .._problem import Problem
 from .._progress import Progress
 from .._solution import Solution
 from .._system import Workspace, describe
 from ..bases import Basis
-from ._axes import AxisErrors, axis_errors, enriched, first_bases, takes_long_steps
+from ._advice import limit_advice, runaway_advice, stall_advice
+from ._axes import LONGEST_AXIS, AxisErrors, axis_errors, enriched, first_bases, takes_long_steps
 from ._survey import Survey, survey
 
-LONGEST_AXIS = 1600
 MOST_SOLVES = 30
 # No element is asked for less, since its coefficients are then rounding.
 SMALLEST_TARGET = 2e-14
 
 
-def seconds_for(sizes: Sequence[int]) -> float:
+def seconds_for(problem: Problem, sizes: Sequence[int]) -> float:
     """A model of one solve on a laptop core. Limits use it, not the clock, so results repeat."""
-    return 1.5e-9 * sum(n**3 for n in sizes) + math.prod(sizes) * (3e-8 + 2.5e-10 * sum(sizes))
+    factorising = sum(n**3 for n in sizes) - (problem.time is not None) * 0.75 * sizes[0] ** 3
+    return 1.5e-9 * factorising + math.prod(sizes) * (3e-8 + 2.5e-10 * sum(sizes))
 
 
 def solve_to_tolerance(workspace: Workspace, tol: float, progress: Progress) -> Solution:
@@ -34,8 +35,7 @@ def solve_to_tolerance(workspace: Workspace, tol: float, progress: Progress) -> 
             obstacle = refinement.data.fault
         warn(
             f"tol={tol:g} was not reached: the estimated error is {solution.error_estimate:.1e}, "
-            f"with {describe(workspace.sizes(solution.bases))}. The cause: {obstacle}. "
-            "Or ask for a looser tol"
+            f"with {describe(workspace.sizes(solution.bases))}. The cause: {obstacle}"
         )
     return solution
 
@@ -53,6 +53,8 @@ class _Refinement:
         workspace = self.workspace
         target = max(self.goal / 4, SMALLEST_TARGET)
         solution = self._solve(first_bases(workspace, self.data))
+        if runaway := runaway_advice(workspace, solution):
+            return solution, math.inf, runaway
         checks: list[tuple[float, Solution]] = []
         previous, distrust = None, 1.0
         while True:
@@ -78,7 +80,7 @@ class _Refinement:
             stalled = len(checks) > 2 and change > min(past for past, _ in checks[:-2]) / 2
             if stalled or (change < 1e-12 and len(checks) > 1):
                 change, solution = min(checks, key=lambda check: check[0])
-                return solution, change, self._stall_reason(change)
+                return solution, change, stall_advice(workspace.problem, solution, change)
             surprise = change / max(worst, target)
             distrust *= max(surprise, 1)
             target = max(target / min(max(2 * surprise, 2), 8), SMALLEST_TARGET)
@@ -104,15 +106,18 @@ class _Refinement:
     def _seconds(self, sizes: Sequence[int]) -> float:
         sampled = sorted(sizes)[len(sizes) - self.data.sampled_axes :]
         samples = math.prod(1.5 * n + 20 for n in sampled)
-        return seconds_for(sizes) + samples * (1e-6 if self.data.pointwise else 2e-8)
+        return seconds_for(self.workspace.problem, sizes) + samples * (
+            1e-6 if self.data.pointwise else 2e-8
+        )
 
     def _limit(self, bases: Sequence[Basis], solves: int = 1, last: bool = False) -> str:
         """What forbids so many more solves on these bases, if anything."""
         sizes = self.workspace.sizes(bases)
         if not self.workspace.fits(sizes):
             return f"{describe(sizes)} would not fit in memory"
+        axes = zip(sizes, self.workspace.domains, strict=True)
         if (
-            max(sizes) > LONGEST_AXIS
+            any(n > LONGEST_AXIS[type(domain)] for n, domain in axes)
             or solves * self._seconds(sizes) > self.seconds_left
             or self.solves >= MOST_SOLVES + 2 * last
         ):
@@ -145,19 +150,5 @@ class _Refinement:
             estimate = max(estimate, distance(self.workspace.problem, previous, solution))
         else:  # nothing to compare with
             estimate = max(10 * estimate, 2 * self.tol)
-        name = coordinate_names(self.workspace.problem)[worst.index(max(worst))]
-        advice = (
-            f"{limit}, and most of the error lies along {name}. Declare any jumps in breaks, "
-            "shorten the domain or the time span around a narrow plume, or choose the sizes "
-            "yourself with bases="
-        )
-        return solution, estimate, advice
-
-    def _stall_reason(self, change: float) -> str:
-        if change < 1e-9:
-            return "rounding error allows no more"
-        return (
-            "finer bases stopped helping. That happens when the data have a jump that is not in "
-            "breaks, or when u in the measured region is tiny beside the data, so that rounding "
-            "dominates: declare the jump, or shorten the time span"
-        )
+        axis = worst.index(max(worst))
+        return solution, estimate, limit_advice(self.workspace.problem, solution, axis, limit)

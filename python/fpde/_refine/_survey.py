@@ -8,6 +8,7 @@ matches it on each. What still does not match bounds the accuracy that can be cl
 import heapq
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
+from functools import partial
 from itertools import pairwise
 
 import numpy as np
@@ -16,17 +17,16 @@ from .._data import Function, Separable, end_data
 from .._problem import Problem, coordinate_names, domains, mass_places
 from .._sampling import Sampler
 from ..bases._mesh import anchors
-from ..bases._quadrature import Array, gauss, legendre
+from ..bases._quadrature import Array
+from ._lines import Lines
 
-TERMS = 16
-LINES = 10
-# Points on a whole line at which the polynomials are checked.
-CHECKS = 2048
-# A jump is cornered to this share of the axis; singular data at an end, to rounding.
+# A jump is cornered to this share of the axis; singular data at an end, to rounding, which at a
+# lower end of 0 allows far more.
 NARROWEST_INSIDE = 2.0**-16
 NARROWEST_AT_END = 1e-13
+NARROWEST_AT_ZERO = 1e-100
 # The most panels on an axis, by the number of coordinates that the widest function takes.
-MOST_PANELS = {1: 600, 2: 120, 3: 24}
+MOST_PANELS = {1: 600, 2: 240, 3: 24}
 
 
 @dataclass
@@ -50,17 +50,14 @@ def survey(problem: Problem, tol: float) -> Survey:
         sampler = Sampler(name, function)
         ends = np.array([points[j][[0, -1]] for j in axes])
         for along, j in enumerate(axes):
-            lines = _Lines(sampler, ends, along, random)
-            panels[j] = _resolve(lines, panels[j], points[j], tol / 30, most)
+            draw = partial(Lines, sampler, ends, along, domains(problem)[j], points[j], random)
+            lines = draw()
+            panels[j] = _resolve(lines, panels[j], tol / 30, most)
             if len(axes) > 1:  # a curved jump lies elsewhere on other lines
-                lines = _Lines(sampler, ends, along, random)
-            floor, place = _unresolved(lines, panels[j], points[j])
+                lines = draw()
+            floor, *worst = _unresolved(lines, panels[j])
             if floor > result.floor:
-                result.floor = floor
-                result.fault = (
-                    f"{name} jumps or is rough near {names[j]} = {place:.6g}: if it jumps there, "
-                    "add the exact place to that axis's breaks; if it is noisy, smooth it"
-                )
+                result.floor, result.fault = floor, _fault(name, names[j], lines, *worst)
         result.pointwise |= sampler.pointwise and len(axes) == result.sampled_axes
     for edges, singular in zip(panels, points, strict=True):
         cuts = np.setdiff1d(edges, singular)
@@ -91,37 +88,7 @@ def _functions(problem: Problem) -> Iterator[tuple[str, Function, list[int]]]:
             yield name, item, axes
 
 
-class _Lines:
-    """A function on some lines along one axis: two through its extremes, the rest at random."""
-
-    def __init__(self, sampler: Sampler, ends: Array, along: int, random: np.random.Generator):
-        self.sampler, self.along = sampler, along
-        self.length = float(ends[along, 1] - ends[along, 0])
-        self.through = np.zeros((1, 1))
-        if len(ends) > 1:
-            shares = random.uniform(1e-6, 1 - 1e-6, (len(ends), 8192))
-            cloud = ends[:, :1] + np.diff(ends) * shares
-            values = sampler(list(cloud))
-            self.through = cloud[:, [np.argmax(values), np.argmin(values), *range(LINES - 2)]]
-
-    def misfit(self, lower: float, upper: float) -> tuple[Array, Array]:
-        """On each line, the integrals over the panel of |f - its polynomial| and of |f|."""
-        width = upper - lower
-        z, weights = gauss(TERMS)
-        checks = np.linspace(-1, 1, max(int(CHECKS * width / self.length), 12)) * (1 - 1e-6)
-        x = lower + width * (1 + np.concatenate([z, checks])) / 2
-        x = np.clip(x, np.nextafter(lower, upper), np.nextafter(upper, lower))
-        coordinates = [row[:, None] for row in self.through]
-        coordinates[self.along] = x[None]
-        values = np.broadcast_to(self.sampler(coordinates), (self.through.shape[1], len(x)))
-        fitted = (values[:, :TERMS] * weights) @ legendre(TERMS, z) @ legendre(TERMS, checks).T
-        misfit = np.abs(fitted - values[:, TERMS:]).mean(axis=1)
-        return width * misfit, width * np.abs(values).mean(axis=1)
-
-
-def _resolve(
-    lines: _Lines, edges: Sequence[float], singular: Array, target: float, most: int
-) -> list[float]:
+def _resolve(lines: Lines, edges: Sequence[float], target: float, most: int) -> list[float]:
     """Split the worst panel until all match to `target`, or there are too many."""
     queue: list[tuple[float, float, float]] = []
     sizes: dict[float, Array] = {}
@@ -132,29 +99,43 @@ def _resolve(
 
     for lower, upper in pairwise(edges):
         add(lower, upper)
-    while queue and len(sizes) < most + len(singular):
+    while queue and len(sizes) < most + len(lines.singular):
         misfit, lower, upper = heapq.heappop(queue)
         if -misfit <= max(target, 1e-14) * np.sum(list(sizes.values()), axis=0).max():
             break
-        share, side = (upper - lower) / lines.length, int(lower in singular) - (upper in singular)
-        # Off centre, so that no jump at a round number is hidden on a cut.
-        cut = lower + (upper - lower) * (0.47 - 0.3 * side * (share < 0.05))
-        if share > (NARROWEST_AT_END if side else NARROWEST_INSIDE) and lower < cut < upper:
+        share, side = (upper - lower) / lines.length, lines.singular_side(lower, upper)
+        narrowest = NARROWEST_AT_END if side else NARROWEST_INSIDE
+        if lines.singular[0] == 0 and upper < NARROWEST_INSIDE * lines.length:
+            narrowest = NARROWEST_AT_ZERO if side else lower / lines.length / 2
+        if share > narrowest and upper - lower > 1000 * np.spacing(max(-lower, upper)):
+            # Off centre, so that no jump at a round number is hidden on a cut.
+            cut = lower + (upper - lower) * (0.47 - 0.3 * side * (share < 0.05))
             add(lower, cut)
             add(cut, upper)
     return [*sorted(sizes), edges[-1]]
 
 
-def _unresolved(lines: _Lines, edges: Sequence[float], singular: Array) -> tuple[float, float]:
-    """The relative error that the misfit may cause, and where it is worst.
-
-    A small panel at a singular point is left to the graded mesh.
-    """
+def _unresolved(lines: Lines, edges: Sequence[float]) -> tuple[float, float, float]:
+    """The relative error that the misfit may cause, and the edges of the worst panel."""
     panels = list(pairwise(edges))
     misfits, sizes = np.transpose([lines.misfit(*panel) for panel in panels], (1, 0, 2))
-    for k, (lower, upper) in enumerate(panels):
-        if (lower in singular or upper in singular) and upper - lower < 1e-4 * lines.length:
-            misfits[k] = 0
     size = sizes.sum(axis=0).max()
-    worst = panels[int(misfits.max(axis=1).argmax())]
-    return (3 * misfits.sum(axis=0).max() / size if size else 0.0), sum(worst) / 2
+    lower, upper = panels[int(misfits.max(axis=1).argmax())]
+    return (3 * misfits.sum(axis=0).max() / size if size else 0.0), lower, upper
+
+
+def _fault(name: str, axis: str, lines: Lines, lower: float, upper: float) -> str:
+    """What is wrong with a function whose worst panel is this one, and the remedy."""
+    nearest = min(lines.singular, key=lambda point: max(abs(point - lower), abs(point - upper)))
+    if max(abs(nearest - lower), abs(nearest - upper)) < 1e-4 * lines.length:
+        return (
+            f"{name} is too singular at {axis} = {nearest:.6g} to be integrated that well, if at "
+            "all. Subtract its singular part, or spread it over a short interval"
+        )
+    place = f"near {axis} = {(lower + upper) / 2:.6g}"
+    if upper - lower > 1e-2 * lines.length:
+        place = f"between {axis} = {lower:.6g} and {upper:.6g}"
+    return (
+        f"{name} jumps or is rough {place}. Add the exact place of a jump, or both sides of a "
+        "narrow peak, to that axis's breaks; smooth noise"
+    )

@@ -9,7 +9,7 @@ import numpy as np
 from scipy.special import poch
 
 from .._core import jacobi
-from .._domain import ZERO_ENDS, Axis, Time, is_fractional, skew_angle, velocity
+from .._domain import ZERO_ENDS, Axis, Time, end_powers, is_fractional, skew_angle, velocity
 from .._errors import whole_number
 from ._base import Basis, DiscreteAxis, Face, Rule, as_space
 from ._functions import AxisFunctions, Piece
@@ -46,8 +46,7 @@ class WeightedJacobi(Basis):
                 "use GradedSpace for this axis"
             )
         term, count, half = axis.dispersion, self.modes, (axis.upper - axis.lower) / 2
-        b, angle = term.order, skew_angle(term)
-        p, q = b / 2 - angle / math.pi, b / 2 + angle / math.pi
+        b, angle, (q, p) = term.order, skew_angle(term), end_powers(term)
         z, weights = gauss(count, p, q)
         scales = (weights @ jacobi(p, q, count, z) ** 2) ** -0.5
 
@@ -82,7 +81,8 @@ def _rule(axis: Axis, p: float, q: float, scales: Array, richness: float) -> Rul
     z, weights = whole_axis_rule(len(scales), richness, p, q)
     half = (axis.upper - axis.lower) / 2
     projection = (jacobi(p, q, len(scales), z) * scales).T * (weights * half)
-    return Rule(Mesh.single(axis, len(scales)).place(0, z), projection, np.zeros((0, len(z))))
+    nodes = Mesh.single(axis, len(scales)).place(0, (1 + z) / 2)
+    return Rule(nodes, projection, np.zeros((0, len(z))))
 
 
 def _fractional_advection(axis: Axis, trials: AxisFunctions, tests: AxisFunctions) -> Array:

@@ -116,28 +116,30 @@ class Mesh:
     def projector(self, richness: float) -> tuple[Array, Array]:
         """Nodes, and the matrix that takes samples there to the polynomials' coefficients."""
         rules = [self._element_rule(e, richness) for e in range(len(self.counts))]
-        matrix = np.zeros((self.size, sum(len(z) for z, _ in rules)))
+        matrix = np.zeros((self.size, sum(len(shares) for shares, _ in rules)))
         nodes, column = [], 0
-        for e, (rows, (z, weights)) in enumerate(zip(self.blocks(), rules, strict=True)):
-            width = self.widths[e]
+        for e, (rows, (shares, weights)) in enumerate(zip(self.blocks(), rules, strict=True)):
+            width, z = self.widths[e], 2 * shares - 1
             table = legendre(self.counts[e], z, width) * (weights * width / 2)[:, None]
             matrix[rows, column : column + len(z)] = table.T
             column += len(z)
-            nodes.append(self.place(e, z))
+            nodes.append(self.place(e, shares))
         return np.concatenate(nodes), matrix
 
-    def place(self, element: int, z: Array) -> Array:
-        """Coordinates in an element, kept by rounding on its side of the anchors around it."""
+    def place(self, element: int, shares: Array) -> Array:
+        """Coordinates at shares of an element, kept by rounding on its side of the anchors."""
         origin = self.anchors[0]
         above = np.searchsorted(self.anchors - origin, self.edges[element], side="right")
         lower, upper = self.anchors[above - 1], self.anchors[above]
-        x = origin + (self.edges[element] + self.widths[element] * (1 + z) / 2)
+        x = origin + (self.edges[element] + self.widths[element] * shares)
         return np.clip(x, np.nextafter(lower, upper), np.nextafter(upper, lower))
 
     def _element_rule(self, element: int, richness: float) -> tuple[Array, Array]:
+        """Nodes as shares of the element, which resolve tiny first panels; weights for (-1, 1)."""
         count = int(self.counts[element])
         if len(self.counts) == 1 and not self.cuts:
-            return whole_axis_rule(count - 2, richness) if count > 2 else gauss(count + 8)
+            z, w = whole_axis_rule(count - 2, richness) if count > 2 else gauss(count + 8)
+            return (1 + z) / 2, w
         lower, upper = self.edges[element : element + 2]
         panels = np.union1d(self.anchors - self.anchors[0], self.cuts)
         nodes, weights = [], []
@@ -148,6 +150,6 @@ class Mesh:
             for_data = 7 * np.sqrt((stop - start) / (panels[k + 1] - panels[k]))
             spare = spare_nodes(0, richness) * (stop - start) / self.edges[-1]
             z, w = gauss(count + 1 + int(for_data + spare))
-            nodes.append(2 * (start - lower) / (upper - lower) - 1 + share * (1 + z))
+            nodes.append((start - lower) / (upper - lower) + share * (1 + z) / 2)
             weights.append(share * w)
         return np.concatenate(nodes), np.concatenate(weights)

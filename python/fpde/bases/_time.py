@@ -135,5 +135,5 @@ class PolyFractonomial(Basis):
         value = (-1.0) ** n
         slope = -value * n * (n + half + 1) / time.end
         traces = np.array([value, slope]) @ fit
-        nodes = Mesh.single(time, self.modes).place(0, z)
+        nodes = Mesh.single(time, self.modes).place(0, (1 + z) / 2)
         return Rule(nodes, self._projection(time, z, weights), traces)

@@ -23,6 +23,7 @@ REFINE_ABOVE = 1e-14
 MOST_REFINEMENTS = 6
 # Bounds on |f - K u| / |f| after a stable solve, which is about the condition number times EPSILON.
 ILL_CONDITIONED, SINGULAR = 1e-5, 1e-2
+REMEDY = "change the shift or one of the pencils"
 
 
 class Probes:
@@ -32,6 +33,10 @@ class Probes:
     tensor add up to those of the whole. `block` holds a slice for each axis. `threads` is the
     core's code, 0 for the default.
     """
+
+    # For a caller who knows what the pencils stand for: the remedy for a singular system, and
+    # whether a solution far larger than its right-hand side is no sign of one.
+    remedy, may_grow = REMEDY, False
 
     def __init__(self, pencils: Sequence[Pencil], shift: float) -> None:
         self._pencils, self._shift = pencils, shift
@@ -79,13 +84,14 @@ class Probes:
         """
         error = self.backward_error(load, solution)
         unexplained = 0.0
-        if self._residual(load[:PROBES], solution) > ILL_CONDITIONED * math.sqrt(load[-1]):
+        residual = self._residual(load[:PROBES], solution)
+        if residual > ILL_CONDITIONED * math.sqrt(load[-1]) and not self.may_grow:
             weighed = load[PROBES:-1]
             unexplained = self._residual(weighed, equilibrated()) / (_rms(weighed) or math.inf)
         if unexplained > SINGULAR or not math.isfinite(error):
             raise np.linalg.LinAlgError(
                 "the system is singular to working precision: no solution reproduces the "
-                "right-hand side; change the shift or one of the pencils"
+                f"right-hand side; {self.remedy}"
             )
         if error > PROMISED_ERROR:
             warn(
@@ -96,7 +102,7 @@ class Probes:
         elif unexplained > ILL_CONDITIONED:
             warn(
                 f"the system is nearly singular: its solution leaves {unexplained:.0e} of the "
-                "right-hand side unexplained; change the shift or one of the pencils"
+                f"right-hand side unexplained; {self.remedy}"
             )
 
     def _residual(self, load: Matrix, solution: Matrix) -> float:

@@ -45,13 +45,18 @@ def _block_factor(stiffness: Matrix, mass: Matrix) -> Factor:
     left, form, right = np.zeros((3, size, size))
     stops = np.cumsum([len(block) for block in blocks])
     spans = [slice(stop - len(block), stop) for block, stop in zip(blocks, stops, strict=True)]
-    for block, rows in zip(blocks, spans, strict=True):
+    parts = list(zip(blocks, spans, strict=True))
+    for block, rows in parts:
         within = np.ix_(block, block)
         factor = _irreducible_factor(stiffness[within], mass[within])
         left[rows, block], right[block, rows] = factor.to_modal, factor.from_modal
         form[rows, rows] = factor.form
     # Both matrices are now block upper triangular, M with unit diagonal blocks: divide it out.
-    coupled_stiffness, coupled_mass = left @ stiffness @ right, left @ mass @ right
+    coupled_stiffness, coupled_mass = coupled = np.empty((2, size, size))
+    for matrix, product in zip((stiffness, mass), coupled, strict=True):
+        half = np.vstack([left[rows, block] @ matrix[block] for block, rows in parts])
+        for block, columns in parts:
+            product[:, columns] = half[:, block] @ right[block, columns]
     for rows in spans:
         coupled_stiffness[rows, rows] = form[rows, rows]
         coupled_mass[rows, rows] = 0
