@@ -1,6 +1,7 @@
 """`fpde fit` finds, with no starting values, the parameters of curves computed independently."""
 
 import json
+import re
 from pathlib import Path
 
 import mpmath
@@ -71,25 +72,35 @@ def test_a_classical_step_is_ogata_and_banks(fit):
     assert (record["rows_used"], record["warnings"]) == (30, [])
 
 
-def test_a_step_with_a_time_order(fit):
+@pytest.mark.parametrize("injection", ["pulse", "step"])
+@pytest.mark.parametrize(
+    ("model", "own"),
+    [("time", {"order": 0.7}), ("mobile-immobile", {"order": 0.5, "capacity": 0.3})],
+)
+def test_models_with_memory_against_their_laplace_transforms(fit, model, own, injection):
+    """With an immobile zone, the transform is that of the mobile concentration."""
+
     def transform(s):
-        return 2 / s * mpmath.exp(3 * (0.8 - mpmath.sqrt(0.64 + 4 * 0.2 * s**0.7)) / (2 * 0.2))
-
-    t = np.geomspace(0.5, 60, 16)
-    found = fit(t, inverted(transform, t), "--distance 3 --injection step --model time")
-    truth = {"order": 0.7, "velocity": 0.8, "coefficient": 0.2, "amplitude": 2}
-    assert found["parameters"] == pytest.approx(truth, rel=5e-3)
-
-
-def test_a_pulse_with_an_immobile_zone_gives_the_mobile_concentration(fit):
-    def transform(s):
-        root = mpmath.sqrt(0.64 + 4 * 0.1 * (s + 0.3 * s**0.5))
-        return 5 / root * mpmath.exp(3 * (0.8 - root) / (2 * 0.1))
+        memory = s**0.7 if model == "time" else s + 0.3 * s**0.5
+        root = mpmath.sqrt(0.8**2 + 4 * 0.1 * memory)
+        pulse = (memory / s if model == "time" else 1) / root
+        return 5 * (pulse if injection == "pulse" else 1 / s) * mpmath.exp(3 * (0.8 - root) / 0.2)
 
     t = np.geomspace(1.5, 30, 20)
-    found = fit(t, inverted(transform, t), "--distance 3 --injection pulse --model mobile-immobile")
-    truth = {"order": 0.5, "velocity": 0.8, "coefficient": 0.1, "capacity": 0.3, "amplitude": 5}
+    found = fit(t, inverted(transform, t), f"--distance 3 --injection {injection} --model {model}")
+    truth = {"velocity": 0.8, "coefficient": 0.1, "amplitude": 5, **own}
     assert found["parameters"] == pytest.approx(truth, rel=5e-3)
+
+
+def test_a_second_order_that_fits_as_well_is_reported(fit):
+    """Advection alone at order 0.35 is dispersion alone at order 0.7."""
+    t = np.geomspace(1.5, 30, 12)
+    exact = inverted(lambda s: mpmath.exp(-3 * s**0.35) / s, t)
+    values = np.random.default_rng(0).normal(exact, 0.002)
+    record = fit(t, values, "--distance 3 --injection step --model time")
+    (rival,) = re.findall(r"order (\S+) fits about as well", " ".join(record["warnings"]))
+    orders = sorted([float(rival), record["parameters"]["order"]])
+    assert orders == pytest.approx([0.35, 0.7], abs=0.06)
 
 
 def test_a_classical_curve_drives_the_order_to_its_bound_and_frees_the_skewness(fit):

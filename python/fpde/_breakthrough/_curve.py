@@ -3,16 +3,17 @@
 import math
 import warnings
 from functools import partial
+from typing import NamedTuple
 
 import numpy as np
 from numpy.linalg import norm
 
 from .._blas import serial_blas
-from .._errors import AccuracyWarning
+from .._errors import AccuracyWarning, warn
 from .._fit import Fit, fit
 from .._fit._fixed import FixedBases
 from .._fit._inputs import checked_parameters
-from .._fit._search import Search
+from .._fit._search import CLOSE, Search
 from .._progress import Progress
 from ..bases._quadrature import Array
 from ._front import front, scaled_to
@@ -23,6 +24,16 @@ from ._models import MODELS, MOST_HELD, Reach, Values
 FAR = 100.0
 # The least spread, as a share of the classical fit's. Memory alone can account for all the width.
 LEAST_SPREAD = 0.03
+# Memory and dispersion can each explain a curve this wide, so several starts are followed.
+WIDE = 0.5
+# The tolerances of the meshes for the first descents and for the last.
+COARSE, FINE = 3e-3, 5e-5
+
+
+class _Minimum(NamedTuple):
+    shape: Values
+    mesh: FixedBases
+    rms: float
 
 
 @serial_blas()
@@ -37,7 +48,7 @@ def fit_breakthrough(
 ) -> Fit:
     """Fit readings at rising, positive `times`. A `skewness` is held fixed."""
     fixed = {} if skewness is None else {"skewness": skewness}
-    count = len(MODELS[model].starts[0]) + 3 - len(fixed)
+    count = len(MODELS[model].starts[0]) + 2 - len(fixed)
     if len(np.unique(times)) <= count:
         raise ValueError(
             f"the {model} model has {count} parameters, so it needs readings at {count + 1} or "
@@ -54,8 +65,7 @@ def fit_breakthrough(
     with Progress(progress) as line, warnings.catch_warnings(), np.errstate(all="ignore"):
         warnings.simplefilter("ignore", AccuracyWarning)
         shapes = _Shapes(reach, times, values, width, fixed, line)
-        shape = shapes.search()
-        mesh = shapes.resolving(shape, 5e-5)
+        (shape, mesh, _), *rivals = shapes.search()
         amplitude = float(scaled_to(values, shapes.curve(shape, mesh))[0])
     found = {**shapes.parameters(shape), "amplitude": amplitude}
     least = shapes.parameters({**shape, "spread": shapes.least_spread})["coefficient"]
@@ -65,7 +75,7 @@ def fit_breakthrough(
         bounds["capacity"] = (0.0, most)
     for name, (lower, upper) in bounds.items():  # against rounding
         found[name] = min(max(found[name], lower), upper)
-    return fit(
+    result = fit(
         partial(reach.problem, **fixed),
         (times, distance),
         values,
@@ -75,6 +85,17 @@ def fit_breakthrough(
         bases=mesh.bases,
         progress=progress,
     )
+    for rival in rivals:
+        order = shapes.parameters(rival.shape)["order"]
+        excess = (len(times) - count) * (rival.rms**2 - result.rms**2)
+        apart = abs(order - result.parameters["order"]) > 2 * result.standard_errors["order"]
+        if apart and excess < 4 * result.rms**2:  # chi-squared within two standard deviations
+            warn(
+                f"order {order:.3g} fits about as well, with rms {rival.rms:.4g}, and the standard "
+                "errors leave that out. Record more of the tail, or sample at another distance"
+            )
+            break
+    return result
 
 
 class _Shapes:
@@ -120,24 +141,45 @@ class _Shapes:
             mesh, curve = finer_mesh, finer
         return mesh
 
-    def search(self) -> Values:
+    def rms(self, shape: Values, mesh: FixedBases) -> float:
+        return float(norm(self.scaled(shape, mesh) - self.values)) / math.sqrt(len(self.values))
+
+    def search(self) -> list[_Minimum]:
+        """The best minimum, then any with another order that come near it."""
         starts: list[Values] = []
         for own in self.model.starts:
-            shape = {"speed": 1.0, "spread": self.spread * (0.8 if own else 1), **own}
+            shape = {"speed": 1.0, **own, "spread": self.spread * own["spread"]}
             shape = {name: value for name, value in shape.items() if name not in self.fixed}
             if shape not in starts:
                 starts.append(shape)
-        mesh = self.resolving(starts[0], 3e-3)
-        shape = min(starts, key=lambda start: float(norm(self.scaled(start, mesh) - self.values)))
-        for _ in range(3):  # until the mesh suits the shape that was found on it
-            shape = self._descend(shape, mesh)
+        mesh = self.resolving(starts[0], COARSE)
+        starts.sort(key=lambda start: self.rms(start, mesh))
+        ends: list[Values] = []
+        for start in starts[: self.model.descents if self.width > WIDE else 1]:
+            end = self._descend(start, mesh)
+            if all(self._differ(end, other) for other in ends):
+                ends.append(end)
+        misfits = [self.rms(end, mesh) for end in ends]
+        near = 1.2 * min(misfits) + COARSE * self.values.max()
+        kept = [end for end, rms in zip(ends, misfits, strict=True) if rms <= near]
+        return sorted((self._polished(end, mesh) for end in kept), key=lambda found: found.rms)
+
+    def _differ(self, one: Values, other: Values) -> bool:
+        return abs(self.parameters(one)["order"] - self.parameters(other)["order"]) > 0.03
+
+    def _polished(self, shape: Values, mesh: FixedBases) -> _Minimum:
+        for _ in range(2):  # until the mesh suits the shape that was found on it
             curve = self.curve(shape, mesh)
-            mesh = self.resolving(shape, 3e-3)
+            mesh = self.resolving(shape, COARSE)
             if np.abs(self.curve(shape, mesh) - curve).max() < 1e-2 * np.abs(curve).max():
                 break
-        return shape
+            shape = self._descend(shape, mesh)
+        # In the equation's own parameters, `fit` would crawl along a curved valley.
+        mesh = self.resolving(shape, FINE)
+        shape = self._descend(shape, mesh, CLOSE / 2)
+        return _Minimum(shape, mesh, self.rms(shape, mesh))
 
-    def _descend(self, start: Values, mesh: FixedBases) -> Values:
+    def _descend(self, start: Values, mesh: FixedBases, close: float = 0.3) -> Values:
         bounds = {
             "speed": (0, None),
             "spread": (self.least_spread, None),
@@ -147,7 +189,7 @@ class _Shapes:
 
         def report(_: Array, predicted: Array) -> None:
             rms = np.sqrt(np.mean((predicted - self.values) ** 2))
-            self.progress.update(f"fit: finding starting values, rms {rms:.4g}")
+            self.progress.update(f"fit: searching, rms {rms:.4g}")
 
         search = Search(
             lambda shape: self.scaled(free.named(shape), mesh),
@@ -156,4 +198,4 @@ class _Shapes:
             (free.lower, free.upper),
             report,
         )
-        return free.named(search.run(free.start, close=0.3).values)
+        return free.named(search.run(free.start, close).values)

@@ -25,14 +25,16 @@ MOST_HELD = 0.99
 class Model:
     """Attributes:
     parameters: takes a distance, a time to travel it and the shape to the equation's parameters.
-    starts: values to search from, for the part of the shape beyond `speed` and `spread`.
-    shape_bounds, bounds: for that part of the shape, and for the parameters.
+    starts: shapes to search from, at speed 1 and with `spread` as a share of the classical fit's.
+    shape_bounds, bounds: for the shape beyond `speed` and `spread`, and for the parameters.
+    descents: how many of the best starts to follow for a wide curve.
     """
 
     parameters: Callable[..., Values]
     starts: tuple[Values, ...]
     shape_bounds: dict[str, tuple[float, float]]
     bounds: dict[str, tuple[float, float]]
+    descents: int = 2
 
 
 def _classical(distance: float, time: float, speed: float, spread: float) -> Values:
@@ -73,19 +75,27 @@ def _mobile_immobile(
 
 _SPACE = {"order": (1.05, 2.0), "skewness": (-1.0, 1.0)}
 _TIME = {"order": (0.05, 1.0)}
+# Advection alone at order a gives the curve of dispersion alone at order 2a: both need a start.
+_TIME_STARTS = ((0.8, 0.95), (0.5, 0.8), (0.15, 0.5), (0.1, 0.25))
 
 MODELS = {
-    "classical": Model(_classical, ({},), {}, {}),
+    "classical": Model(_classical, ({"spread": 1.0},), {}, {}),
     "space": Model(
         _space,
-        tuple({"order": b, "skewness": s} for b in (1.3, 1.7) for s in (-0.8, 0.0, 0.8)),
+        tuple(
+            {"spread": 0.8, "order": b, "skewness": s} for b in (1.3, 1.7) for s in (-0.8, 0.0, 0.8)
+        ),
         _SPACE,
         _SPACE,
     ),
-    "time": Model(_time, tuple({"order": a} for a in (0.5, 0.8, 0.95)), _TIME, _TIME),
+    "time": Model(
+        _time, tuple({"spread": s, "order": a} for s, a in _TIME_STARTS), _TIME, _TIME, descents=4
+    ),
     "mobile-immobile": Model(
         _mobile_immobile,
-        tuple({"log_gap": g, "log_held": h} for g in (-0.5, -1.5) for h in (-2.5, -1.0)),
+        tuple(
+            {"spread": 0.8, "log_gap": g, "log_held": h} for g in (-0.5, -1.5) for h in (-2.5, -1.0)
+        ),
         {"log_gap": (math.log(0.01), math.log(0.99)), "log_held": (-9.0, math.log(MOST_HELD))},
         {"order": (0.01, 0.99)},
     ),
