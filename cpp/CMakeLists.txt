@@ -14,6 +14,7 @@ endfunction()
 # Compiled once, for both the library and the Python extension.
 add_library(fpde_objects OBJECT
   src/axis_matrix.cpp
+  src/blas.cpp
   src/buffer.cpp
   src/contraction.cpp
   src/diagonal_solver.cpp

@@ -10,6 +10,7 @@ from textwrap import dedent
 
 import numpy as np
 import pytest
+import scipy
 from threadpoolctl import threadpool_limits
 
 from bench.pencils import graded_pencils, paper_pencils
@@ -63,6 +64,20 @@ def test_each_level_below_the_best(level):
     files = [str(path) for path in Path(__file__).parent.glob("test_linalg_*.py")]
     chosen = "random_shapes or many_tiles or zeros_are_skipped or dense_solve or same_bits"
     python("-m", "pytest", "-q", "-p", "no:cacheprovider", *files, "-k", chosen, FPDE_ISA=level)
+
+
+def test_scipys_blas_serves_large_axes_at_the_baseline_level():
+    """Its sums come in another order than the kernels', so some last bits differ."""
+    if "scipy-openblas" not in str(getattr(scipy.__config__, "CONFIG", "")):
+        pytest.skip("this SciPy is not from a wheel with OpenBLAS")
+    code = """
+        from fpde.linalg import _gemm
+        a, x = np.random.default_rng(0).standard_normal((2, 64, 1000))
+        y = mode_products(x.T, [a, None])
+        by_kernels = np.vstack([mode_products(x.T, [rows, None]) for rows in np.split(a, 4)])
+        print(np.allclose(y, by_kernels), np.array_equal(y, by_kernels), _gemm.describe())
+    """
+    assert printed(code, FPDE_ISA="baseline")[:3] == ["True", "False", "OpenBLAS"]
 
 
 def test_an_unknown_level_is_refused():

@@ -14,7 +14,7 @@ using Real = Array<double>;
 template <class Scalar>
 void mode_products(const Array<Scalar>& x,
                    const std::vector<std::optional<Array<Scalar>>>& matrices, Array<Scalar>& y,
-                   int threads) {
+                   int threads, const std::optional<fpde::Blas>& blas) {
   const std::vector<Index> shape = shape_of(x);
   std::vector<Index> shape_out = shape;
   std::vector<fpde::MatrixView<Scalar>> views(matrices.size());
@@ -28,7 +28,7 @@ void mode_products(const Array<Scalar>& x,
   const Scalar* input = x.data();
   Scalar* output = y.mutable_data();
   run_released(threads, [&](const fpde::Execution& execution) {
-    fpde::mode_products(input, shape, views, output, execution);
+    fpde::mode_products(input, shape, views, output, execution, blas.value_or(fpde::Blas{}));
   });
 }
 
@@ -75,7 +75,8 @@ Real probe(const Real& x, const std::vector<Real>& weights, bool dual, int threa
 using FactorArrays =
     std::tuple<std::optional<Real>, Real, std::optional<Real>, std::optional<Real>>;
 
-fpde::Plan make_plan(const std::vector<FactorArrays>& arrays, double shift) {
+fpde::Plan make_plan(const std::vector<FactorArrays>& arrays, double shift,
+                     const std::optional<fpde::Blas>& blas) {
   const auto data = [](const std::optional<Real>& array, const std::vector<Index>& shape) {
     if (array) require_shape(*array, shape);
     return array ? array->data() : nullptr;
@@ -88,7 +89,7 @@ fpde::Plan make_plan(const std::vector<FactorArrays>& arrays, double shift) {
   }
   try {
     const py::gil_scoped_release released;
-    return fpde::Plan(factors, shift);
+    return fpde::Plan(factors, shift, blas.value_or(fpde::Blas{}));
   } catch (const fpde::SingularError& error) {
     py::set_error(py::module_::import("numpy.linalg").attr("LinAlgError"), error.what());
     throw py::error_already_set();
@@ -109,13 +110,14 @@ void solve(const fpde::Plan& plan, const Real& f, Real& u, int threads) {
 void bind_tensors(py::module_& module) {
   const auto exact = [](const char* name) { return py::arg(name).noconvert(); };
   const py::arg threads("threads");
+  const py::arg_v blas = py::arg("blas") = py::none();
   module.def("mode_products", &mode_products<double>, exact("x"), exact("matrices"), exact("y"),
-             threads);
+             threads, blas);
   module.def("mode_products", &mode_products<std::complex<double>>, exact("x"), exact("matrices"),
-             exact("y"), threads);
+             exact("y"), threads, blas);
   module.def("contract_points", &contract_points, py::arg("x"), py::arg("bases"), threads);
   module.def("probe", &probe, exact("x"), py::arg("weights"), py::arg("dual"), threads);
   py::class_<fpde::Plan>(module, "Plan")
-      .def(py::init(&make_plan), py::arg("factors"), py::arg("shift"))
+      .def(py::init(&make_plan), py::arg("factors"), py::arg("shift"), blas)
       .def("solve", &solve, exact("f"), exact("u"), threads);
 }

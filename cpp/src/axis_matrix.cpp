@@ -8,8 +8,8 @@ namespace fpde {
 namespace {
 
 // A strip of B of this depth stays in the first-level cache, and a block of A in the second.
-#define kDepth TUNE(4, 256)
-#define kHeight TUNE(5, 384)
+#define kDepth TUNE(4, 512)
+#define kBlockOfA TUNE(5, 24576)
 
 bool has_imaginary_part(const Matrix& matrix) {
   for (Index i = 0; matrix.complex && i < matrix.rows * matrix.cols; ++i) {
@@ -22,7 +22,9 @@ bool has_imaginary_part(const Matrix& matrix) {
 
 void multiply(const Product& product) {
   const Kernels& kernel = kernels();
-  if (product.k <= kDepth && product.m <= kHeight) {
+  const Index height = round_up(
+      divide_up(kBlockOfA / (product.complex ? 2 : 1), std::min<Index>(product.k, kDepth)), 24);
+  if (product.k <= kDepth && product.m <= height) {
     kernel.multiply(product);
     return;
   }
@@ -30,8 +32,8 @@ void multiply(const Product& product) {
   Product block = product;
   block.batches = 1;
   for (Index batch = 0; batch < product.batches; ++batch) {
-    for (Index i = 0; i < product.m; i += kHeight) {
-      block.m = std::min(kHeight, product.m - i);
+    for (Index i = 0; i < product.m; i += height) {
+      block.m = std::min(height, product.m - i);
       block.c = product.c + batch * product.c_batch + i * product.c_row;
       block.update = product.update;
       for (Index l = 0; l < product.k; l += depth) {
@@ -59,10 +61,12 @@ AxisMatrix::AxisMatrix(const Matrix& matrix, Index inner)
   const std::vector<Submatrix> submatrices =
       matrix.complex ? std::vector<Submatrix>{{{0, 1, rows_}, {0, 1, cols_}}}
                      : dense_parts(matrix.data, rows_, cols_, along_ ? kStripUnit : kBand, along_);
+  if (submatrices.size() == 1 && submatrices[0].cols.count == cols_)
+    gemm_ = Gemm(matrix.blas, rows_, cols_, complex_, inner);
   for (const Submatrix& submatrix : submatrices) {
     Part& part = parts_.emplace_back(Part{submatrix.rows, submatrix.cols, {}});
     doubles_ += part.rows.count * part.cols.count * (complex_ ? 2 : 1);
-    if (along_) {
+    if (along_ && !gemm_) {
       copy_transposed(matrix, part);
     } else {
       copy_rows(matrix, part);
@@ -78,7 +82,8 @@ void AxisMatrix::copy_rows(const Matrix& matrix, Part& part) const {
   for (Index i = 0; i < part.rows.count; ++i, to += part.stride) {
     const Index row = part.rows.first + i * part.rows.step;
     const double* from = matrix.data + (row * matrix.cols + part.cols.first) * given;
-    for (Index j = 0; j < length; ++j) to[j] = from[j * step];
+    if (step == 1) std::copy_n(from, length, to);
+    for (Index j = 0; step > 1 && j < length; ++j) to[j] = from[j * step];
   }
 }
 
@@ -103,7 +108,9 @@ void AxisMatrix::copy_transposed(const Matrix& matrix, Part& part) {
 
 void AxisMatrix::apply(Batch<const double*> x, Batch<double*> y, Index count, Index width,
                        Lookahead* lookahead) const {
-  if (along_) {
+  if (gemm_) {
+    apply_by_blas(x, y, count, width);
+  } else if (along_) {
     apply_along(x, y, count, lookahead);
   } else {
     apply_across(x, y, count, width, lookahead);
@@ -156,6 +163,28 @@ void AxisMatrix::apply_along(Batch<const double*> x, Batch<double*> y, Index cou
               part.cols.step * doubles, part.entries.data(), part.stride * part.cols.count,
               part.stride, y.data + part.rows.first, y.batch, Update::kAssign, complex_, 1, 0, 0,
               lookahead});
+  }
+}
+
+void AxisMatrix::apply_by_blas(Batch<const double*> x, Batch<double*> y, Index count,
+                               Index width) const {
+  const Index doubles = complex_ ? 2 : 1;
+  const Rows<const double*> matrix{parts_[0].entries.data(), parts_[0].stride};
+  const auto source = [&](Rows<const double*> given, Index rows, Index length) {
+    if (x.data != y.data) return given;
+    double* copy = scratch(Scratch::kPacked, rows * padded(length));
+    kernels().copy_rows(given.data, given.stride, copy, padded(length), rows, length, false);
+    return Rows<const double*>{copy, padded(length)};
+  };
+  if (along_) {
+    gemm_.multiply(count, rows_, cols_, source({x.data, x.batch}, count, cols_ * doubles), matrix,
+                   true, {y.data, y.batch});
+    return;
+  }
+  for (Index i = 0; i < count; ++i) {
+    gemm_.multiply(rows_, width / doubles, cols_, matrix,
+                   source({x.data + i * x.batch, x.row}, cols_, width), false,
+                   {y.data + i * y.batch, y.row});
   }
 }
 

@@ -3,6 +3,7 @@
 
 #include <vector>
 
+#include "blas.hpp"
 #include "buffer.hpp"
 #include "kernels/kernels.hpp"
 #include "sparsity.hpp"
@@ -21,6 +22,8 @@ struct Matrix {
   const double* data = nullptr;
   Index rows = 0, cols = 0;
   bool complex = false;
+  /// What may multiply by it, besides the kernels.
+  Blas blas = {};
 };
 
 /// Entry (b, i, c) of a batch of matrices lies at data[b * batch + i * row + c].
@@ -53,10 +56,13 @@ class AxisMatrix {
                     Lookahead* lookahead) const;
   void apply_along(Batch<const double*> x, Batch<double*> y, Index count,
                    Lookahead* lookahead) const;
+  void apply_by_blas(Batch<const double*> x, Batch<double*> y, Index count, Index width) const;
 
   Index rows_, cols_;
   bool along_, complex_;
   std::vector<Part> parts_;
+  /// If set, there is one part: the whole matrix, row-major.
+  Gemm gemm_;
   /// In all the parts.
   Index doubles_ = 0;
 };

@@ -9,7 +9,8 @@ namespace {
 
 template <class Scalar>
 void apply(const Scalar* x, const std::vector<Index>& shape,
-           const std::vector<MatrixView<Scalar>>& views, Scalar* y, const Execution& execution) {
+           const std::vector<MatrixView<Scalar>>& views, Scalar* y, const Execution& execution,
+           const Blas& blas) {
   constexpr Index kDoubles = std::is_same_v<Scalar, double> ? 1 : 2;
   if (x == nullptr || y == nullptr) throw std::invalid_argument("x and y must not be null");
   if (views.size() != shape.size()) {
@@ -26,8 +27,8 @@ void apply(const Scalar* x, const std::vector<Index>& shape,
                                   std::to_string(shape[axis]));
     }
     shape_out.push_back(view.data == nullptr ? shape[axis] : view.rows);
-    matrices.push_back(
-        {reinterpret_cast<const double*>(view.data), shape_out.back(), shape[axis], kDoubles == 2});
+    matrices.push_back({reinterpret_cast<const double*>(view.data), shape_out.back(), shape[axis],
+                        kDoubles == 2, blas});
   }
   check_shape(shape_out);
   const std::less<> before;
@@ -43,14 +44,14 @@ void apply(const Scalar* x, const std::vector<Index>& shape,
 
 void mode_products(const double* x, const std::vector<Index>& shape,
                    const std::vector<MatrixView<double>>& matrices, double* y,
-                   const Execution& execution) {
-  apply(x, shape, matrices, y, execution);
+                   const Execution& execution, const Blas& blas) {
+  apply(x, shape, matrices, y, execution, blas);
 }
 
 void mode_products(const std::complex<double>* x, const std::vector<Index>& shape,
                    const std::vector<MatrixView<std::complex<double>>>& matrices,
-                   std::complex<double>* y, const Execution& execution) {
-  apply(x, shape, matrices, y, execution);
+                   std::complex<double>* y, const Execution& execution, const Blas& blas) {
+  apply(x, shape, matrices, y, execution, blas);
 }
 
 }  // namespace fpde

@@ -66,7 +66,8 @@ class GeneralSolver {
 
 using Solver = std::variant<GeneralSolver, DiagonalSolver>;
 
-Solver make_solver(const std::vector<Factor>& factors, double shift, double scale) {
+Solver make_solver(const std::vector<Factor>& factors, double shift, double scale,
+                   const Blas& blas) {
   std::vector<Form> forms;
   std::vector<std::vector<double>> rounding;
   std::vector<Matrix> to_modal, from_modal;
@@ -77,8 +78,8 @@ Solver make_solver(const std::vector<Factor>& factors, double shift, double scal
     for (Index i = 0; factor.rounding != nullptr && i < n; ++i) {
       rounding.back()[i] = scale * factor.rounding[i];
     }
-    to_modal.push_back({factor.to_modal, n, n});
-    from_modal.push_back({factor.from_modal, n, n});
+    to_modal.push_back({factor.to_modal, n, n, false, blas});
+    from_modal.push_back({factor.from_modal, n, n, false, blas});
   }
   require_nonsingular(forms, rounding, scale * shift);
   if (DiagonalSolver::suits(forms)) {
@@ -90,10 +91,10 @@ Solver make_solver(const std::vector<Factor>& factors, double shift, double scal
 }  // namespace
 
 struct Plan::Stages {
-  Stages(const std::vector<Factor>& factors, double shift)
+  Stages(const std::vector<Factor>& factors, double shift, const Blas& blas)
       : shape(checked_shape(factors, shift)),
         scale(safe_scale(factors, shift)),
-        solver(make_solver(factors, shift, scale)) {}
+        solver(make_solver(factors, shift, scale, blas)) {}
 
   std::vector<Index> shape;
   /// The solver's system is this multiple of the caller's.
@@ -101,8 +102,8 @@ struct Plan::Stages {
   Solver solver;
 };
 
-Plan::Plan(const std::vector<Factor>& factors, double shift)
-    : stages_(std::make_shared<const Stages>(factors, shift)) {}
+Plan::Plan(const std::vector<Factor>& factors, double shift, const Blas& blas)
+    : stages_(std::make_shared<const Stages>(factors, shift, blas)) {}
 
 const std::vector<Index>& Plan::shape() const { return stages_->shape; }
 

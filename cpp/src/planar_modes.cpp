@@ -61,7 +61,7 @@ Matrix PlanarModes::reordered(Index axis, const Matrix& matrix, bool rows,
       storage[i * n + j] = matrix.data == nullptr ? identity : matrix.data[row * n + col];
     }
   }
-  return {storage.data(), n, n};
+  return {storage.data(), n, n, false, matrix.blas};
 }
 
 void PlanarModes::butterflies(double* blocks, Index count, bool inverse) const {

@@ -27,6 +27,9 @@ foreach(level IN LISTS levels)
   endforeach()
 endforeach()
 
+add_test(NAME baseline.blas COMMAND core_tests blas)
+set_tests_properties(baseline.blas PROPERTIES ENVIRONMENT FPDE_ISA=baseline)
+
 add_test(NAME plan_file_fuzz
   COMMAND plan_file_fuzz ${PROJECT_SOURCE_DIR}/../tests/linking/version1.plan
 )

@@ -1,6 +1,7 @@
 // The core against naive loops. Usage: core_tests TEST, with FPDE_ISA naming the level to run.
 #include <sys/mman.h>
 
+#include <atomic>
 #include <cstdio>
 #include <cstdlib>
 #include <fpde/fpde.hpp>
@@ -35,7 +36,7 @@ std::vector<Shape> shapes_with(Index n) {
 
 /// A row count of 0 skips the axis.
 template <class Scalar>
-void check_products(const Shape& shape, const Shape& rows) {
+void check_products(const Shape& shape, const Shape& rows, const fpde::Blas& blas = {}) {
   std::vector<Scalar> x = random<Scalar>(volume(shape)), expected = x;
   std::vector<std::vector<Scalar>> matrices(shape.size());
   std::vector<fpde::MatrixView<Scalar>> views(shape.size());
@@ -48,10 +49,10 @@ void check_products(const Shape& shape, const Shape& rows) {
     result[axis] = rows[axis];
   }
   std::vector<Scalar> y(expected.size(), NAN);
-  fpde::mode_products(x.data(), shape, views, y.data(), {1});
+  fpde::mode_products(x.data(), shape, views, y.data(), {1}, blas);
   require_close(y, expected, name(shape) + " to " + name(rows));
   if (result != shape) return;
-  fpde::mode_products(x.data(), shape, views, x.data(), {3});
+  fpde::mode_products(x.data(), shape, views, x.data(), {3}, blas);
   require_close(x, expected, "in place, " + name(shape));
 }
 
@@ -95,7 +96,7 @@ Reals random_form(Index n, Kind kind) {
 }
 
 /// Picks the modal solution y. With reflections L and R, the load L T y has the solution R y.
-void check_plan(const Shape& shape, const std::vector<Kind>& kinds) {
+void check_plan(const Shape& shape, const std::vector<Kind>& kinds, const fpde::Blas& blas = {}) {
   const auto reflection = [](Index n) {
     const Reals v = random(n);
     const double scale = 2 / std::inner_product(v.begin(), v.end(), v.begin(), 0.0);
@@ -123,7 +124,7 @@ void check_plan(const Shape& shape, const std::vector<Kind>& kinds) {
     f = along(f, shape, axis, lefts[axis]);
     expected = along(expected, shape, axis, rights[axis]);
   }
-  const fpde::Plan plan(factors, kShift);
+  const fpde::Plan plan(factors, kShift, blas);
   Reals u(f.size(), NAN), threaded = u;
   plan.solve(f.data(), u.data(), {1});
   require_close(u, expected, name(shape));
@@ -203,6 +204,47 @@ void wide_indices() {
   require_throws<std::invalid_argument>([&] { fpde::Plan(std::vector(11, factor)); }, "2^66");
 }
 
+/// A column-major gemm that checks its strides as BLAS does, and counts its calls.
+template <class Scalar>
+struct NaiveGemm {
+  static inline std::atomic<int> calls{0};
+
+  static void run(const char* transa, const char* transb, const int* m, const int* n, const int* k,
+                  const double* alpha, const double* a, const int* lda, const double* b,
+                  const int* ldb, const double* beta, double* c, const int* ldc) {
+    const auto typed = [](const double* data) { return reinterpret_cast<const Scalar*>(data); };
+    const bool transposed = *transa == 'T';
+    require(*transb == 'N' && *typed(alpha) == 1.0 && *typed(beta) == 0.0, "gemm's options");
+    require(*lda >= (transposed ? *k : *m) && *ldb >= *k && *ldc >= *m, "gemm's strides");
+    ++calls;
+    for (Index j = 0; j < *n; ++j) {
+      for (Index i = 0; i < *m; ++i) {
+        Scalar sum = 0;
+        for (Index l = 0; l < *k; ++l) {
+          sum += typed(a)[transposed ? l + i * *lda : i + l * *lda] * typed(b)[l + j * *ldb];
+        }
+        reinterpret_cast<Scalar*>(c)[i + j * *ldc] = sum;
+      }
+    }
+  }
+};
+
+void blas() {
+  using Complex = std::complex<double>;
+  const fpde::Blas naive{NaiveGemm<double>::run, NaiveGemm<Complex>::run};
+  for (const Shape& shape : {Shape{33}, Shape{35, 3, 41}, Shape{2, 37, 5}, Shape{70, 131}}) {
+    for (const Shape& rows : {shape, Shape(shape.size(), 34)}) {
+      check_products<double>(shape, rows, naive);
+      check_products<Complex>(shape, rows, naive);
+    }
+  }
+  require(NaiveGemm<double>::calls.exchange(0) > 0 && NaiveGemm<Complex>::calls > 0, "no calls");
+  for (const Kind kind : {Kind::kRotations, Kind::kTriangular}) {
+    check_plan({34, 5, 39}, {Kind::kTriangular, kind, kind}, naive);
+  }
+  require(NaiveGemm<double>::calls > 0, "no calls from a plan");
+}
+
 void refusals() {
   using Invalid = std::invalid_argument;
   const auto plan = [](const Reals& form, Index n, double shift) {
@@ -231,6 +273,7 @@ int main(int argc, char** argv) try {
       {"solves", solves},
       {"contractions", contractions},
       {"wide_indices", wide_indices},
+      {"blas", blas},
       {"refusals", refusals},
   };
   require(argc == 2 && tests.count(argv[1]) == 1, "usage: core_tests TEST");

@@ -11,7 +11,7 @@ from ._problem import Problem, coordinate_names
 from ._projection import project
 from .bases._base import DiscreteAxis, Face, Rule
 from .bases._quadrature import RICHEST, Array, spare_nodes
-from .linalg import mode_products
+from .linalg._products import products
 
 # Spare quadrature nodes are given up, on all axes alike, to keep a grid of samples this small.
 GRID_BUDGET = 1 << 22
@@ -177,5 +177,5 @@ def add_lifted(
         index.append(slice(len(matrices[-1])))
         on_boundary = (np.arange(len(matrix))[held] >= axis.size) & (j > 0 or not timed)
         meeting = np.add.outer(meeting, on_boundary)
-    values = mode_products(face, matrices) if matrices else face
+    values = products(face, matrices) if matrices else face
     tensor[tuple(index)] += values / meeting

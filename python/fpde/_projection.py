@@ -10,7 +10,7 @@ import numpy as np
 from ._data import Data, Function, Separable
 from ._sampling import Sampler
 from .bases._quadrature import Array
-from .linalg import mode_products
+from .linalg._products import products
 
 # The most samples taken in one call of a user's function.
 SLAB = 1 << 18
@@ -61,7 +61,7 @@ def _sum_of_products(factors: Sequence[Array], threads: int | None) -> Array:
         for factor in half:
             rows = (rows[:, None] * factor).reshape(-1, rank)
         halves.append(rows)
-    product = mode_products(halves[1].T, [halves[0], None], threads=threads)
+    product = products(halves[1].T, [halves[0], None], threads=threads)
     return product.reshape([len(factor) for factor in factors])
 
 
@@ -87,7 +87,7 @@ def _in_slabs(
             partial[part] = _on_grid(
                 sampler, fixed, [first[part], *rest], [None, *matrices[1:]], threads
             )
-    return mode_products(partial, [matrices[0], *[None] * len(rest)], threads=threads)
+    return products(partial, [matrices[0], *[None] * len(rest)], threads=threads)
 
 
 def _on_grid(
@@ -103,4 +103,4 @@ def _on_grid(
         matrix.sum(axis=1, keepdims=True) if matrix is not None and values.shape[j] == 1 else matrix
         for j, matrix in enumerate(matrices)
     ]
-    return mode_products(values, applied, threads=threads)
+    return products(values, applied, threads=threads)

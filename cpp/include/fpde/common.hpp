@@ -23,6 +23,23 @@ struct Execution {
   std::function<bool()> stop_requested = nullptr;
 };
 
+/// Matrix products from a BLAS with the Fortran interface and 32-bit integers. The core uses them
+/// where they are the faster: at the baseline level, for dense matrices from size 32 (16 if
+/// complex). It calls them from several threads at once, so the BLAS must allow that, and should
+/// start no threads of its own.
+///
+///     extern "C" fpde::Blas::Routine dgemm_, zgemm_;  // link to BLAS::BLAS
+///     const fpde::Plan plan(factors, 0.0, {dgemm_, zgemm_});
+struct Blas {
+  /// Complex numbers are (real, imaginary) pairs.
+  using Routine = void(const char* transa, const char* transb, const int* m, const int* n,
+                       const int* k, const double* alpha, const double* a, const int* lda,
+                       const double* b, const int* ldb, const double* beta, double* c,
+                       const int* ldc);
+  /// Null leaves those products to the core's own kernels.
+  Routine *dgemm = nullptr, *zgemm = nullptr;
+};
+
 /// `Execution::stop_requested` returned true.
 class FPDE_API Interrupted : public std::runtime_error {
  public:

@@ -26,10 +26,11 @@ struct MatrixView {
 ///     fpde::mode_products(x, {2, 3}, {{}, {ones, 1, 3}}, y);  // the row sums, 6 and 15
 FPDE_API void mode_products(const double* x, const std::vector<Index>& shape,
                             const std::vector<MatrixView<double>>& matrices, double* y,
-                            const Execution& execution = {});
+                            const Execution& execution = {}, const Blas& blas = {});
 
 FPDE_API void mode_products(const std::complex<double>* x, const std::vector<Index>& shape,
                             const std::vector<MatrixView<std::complex<double>>>& matrices,
-                            std::complex<double>* y, const Execution& execution = {});
+                            std::complex<double>* y, const Execution& execution = {},
+                            const Blas& blas = {});
 
 }  // namespace fpde

@@ -37,7 +37,7 @@ class FPDE_API Plan {
  public:
   /// Throws SingularError if the shift and one eigenvalue from each axis cancel, and
   /// std::invalid_argument for a factor that is empty, not finite or not quasi-triangular.
-  explicit Plan(const std::vector<Factor>& factors, double shift = 0.0);
+  explicit Plan(const std::vector<Factor>& factors, double shift = 0.0, const Blas& blas = {});
 
   [[nodiscard]] const std::vector<Index>& shape() const;
   /// The number of unknowns.

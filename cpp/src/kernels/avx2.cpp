@@ -6,6 +6,6 @@
 #include "table.hpp"
 
 const fpde::Kernels& fpde::avx2_kernels() {
-  static constexpr Kernels kTable = make_table("avx2");
+  static constexpr Kernels kTable = make_table("avx2", kNoBlas);
   return kTable;
 }

@@ -6,6 +6,6 @@
 #include "table.hpp"
 
 const fpde::Kernels& fpde::avx512_kernels() {
-  static constexpr Kernels kTable = make_table("avx512");
+  static constexpr Kernels kTable = make_table("avx512", kNoBlas);
   return kTable;
 }

@@ -6,6 +6,6 @@
 #include "table.hpp"
 
 const fpde::Kernels& fpde::baseline_kernels() {
-  static constexpr Kernels kTable = make_table("baseline");
+  static constexpr Kernels kTable = make_table("baseline", 32);
   return kTable;
 }

@@ -115,6 +115,8 @@ struct Kernels {
   const char* name;
   /// The columns of C that are kept in registers. It divides kStripUnit.
   Index strip_width;
+  /// BLAS is the faster from this many rows and columns on, or half as many complex ones.
+  Index blas_size;
 
   void (*multiply)(const Product& product);
   /// Copies `rows` x `cols` entries into strips of `strip_width` columns.
@@ -132,6 +134,8 @@ struct Kernels {
 };
 
 constexpr Index kStripUnit = 32;
+/// The blas_size of a level that never uses BLAS.
+constexpr Index kNoBlas = INT64_MAX;
 
 /// The best table that the CPU and FPDE_ISA allow.
 const Kernels& kernels();

@@ -6,6 +6,6 @@
 #include "table.hpp"
 
 const fpde::Kernels& fpde::neon_kernels() {
-  static constexpr Kernels kTable = make_table("neon");
+  static constexpr Kernels kTable = make_table("neon", kNoBlas);
   return kTable;
 }

@@ -15,15 +15,16 @@ from . import _arrays
 from ._accuracy import PROMISED_ERROR, Pencil, Probes, eigenvalue_rounding, factor_error, refine
 from ._arrays import Array
 from ._diagonal import diagonalise_where_stable
+from ._gemm import blas_for, one_thread_of
 from ._pencil import Factor, triangularise
-from ._products import mode_products
+from ._products import products
 
 # A solve in place keeps a copy of a right-hand side of up to this size, whatever the factors.
 ALWAYS_KEPT_BYTES = 4 * 2**20
 # Outside this range a sum of squares may have overflowed or underflowed.
 SAFE_SQUARES = (1e-280, 1e280)
 
-State = tuple[tuple[Pencil, ...], tuple[Factor, ...], bool, float]
+State = tuple[tuple[Pencil, ...], tuple[Factor, ...], bool, float, bool]
 
 
 class KroneckerSum:
@@ -42,28 +43,34 @@ class KroneckerSum:
     def __init__(self, pencils: Iterable[Sequence[ArrayLike]], shift: float = 0.0) -> None:
         checked, shift = _checked_pencils(pencils), real_number("shift", shift)
         triangular = [triangularise(*pencil) for pencil in checked]
-        self.__setstate__((checked, *diagonalise_where_stable(triangular, may_be_bold=True), shift))
+        factors, is_bold = diagonalise_where_stable(triangular, may_be_bold=True)
+        self.__setstate__((checked, factors, is_bold, shift, True))
 
     @classmethod
     def _from_factors(
         cls, pencils: Sequence[Pencil], triangular_factors: Sequence[Factor], shift: float
     ) -> "KroneckerSum":
-        """From checked pencils, and what `triangularise` made of each. Spends no digits."""
+        """From checked pencils, and what `triangularise` made of each.
+
+        Spends no digits, and uses no BLAS, so that an exported plan gets the same bits.
+        """
         self = cls.__new__(cls)
-        self.__setstate__((tuple(pencils), *diagonalise_where_stable(triangular_factors), shift))
+        factors, is_bold = diagonalise_where_stable(triangular_factors)
+        self.__setstate__((tuple(pencils), factors, is_bold, shift, False))
         return self
 
     def __getstate__(self) -> State:
-        return self._pencils, self.factors, self._is_bold, self.shift
+        return self._pencils, self.factors, self._is_bold, self.shift, self._may_use_blas
 
     def __setstate__(self, state: State) -> None:
-        self._pencils, self.factors, self._is_bold, self.shift = state
+        self._pencils, self.factors, self._is_bold, self.shift, self._may_use_blas = state
         self.shape = tuple(len(factor.form) for factor in self.factors)
         arrays = [
             (factor.to_modal, factor.form, factor.from_modal, eigenvalue_rounding(pencil, factor))
             for pencil, factor in zip(self._pencils, self.factors, strict=True)
         ]
-        self._plan = _core.Plan(arrays, self.shift)
+        self._blas = blas_for(self.shape) if self._may_use_blas else None
+        self._plan = _core.Plan(arrays, self.shift, self._blas)
         self._probes = Probes(self._pencils, self.shift)
 
     def __repr__(self) -> str:
@@ -115,14 +122,14 @@ class KroneckerSum:
         self, f: Array, u: Array, load: Array, threads: int | None, can_refine: bool
     ) -> float:
         count, probes = _arrays.thread_count(threads), self._probes
-        self._plan.solve(f, u, count)
+        self._run_plan(f, u, count)
         solution = probes.of_solution(u, count)
 
         def correct() -> float:
             nonlocal solution
             correction = self._apply(u, threads)
             np.subtract(f, correction, out=correction)
-            self._plan.solve(correction, correction, count)
+            self._run_plan(correction, correction, count)
             np.add(u, correction, out=u)
             solution = probes.of_solution(u, count)
             return probes.backward_error(load, solution)
@@ -132,6 +139,10 @@ class KroneckerSum:
             error = refine(error, correct)
         probes.judge(load, solution, lambda: probes.of_solution_equilibrated(u, count))
         return error
+
+    def _run_plan(self, f: Array, u: Array, count: int) -> None:
+        with one_thread_of(self._blas):
+            self._plan.solve(f, u, count)
 
     def _should_keep(self, f: Array) -> bool:
         """Whether a solve in place should copy `f` first, so that it can be refined."""
@@ -155,7 +166,7 @@ class KroneckerSum:
 
         def along(axis: int, matrix: Array, x: Array, out: Array | None) -> Array:
             matrices = [matrix if other == axis else None for other in range(x.ndim)]
-            return mode_products(x, matrices, out, threads)
+            return products(x, matrices, out, threads, self._may_use_blas)
 
         stiffness, mass = self._pencils[0]
         total, masses, term = along(0, stiffness + self.shift * mass, u, None), u, None

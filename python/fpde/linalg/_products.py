@@ -9,6 +9,7 @@ from numpy.typing import ArrayLike
 from .. import _core
 from .._memory import require_memory
 from ._arrays import Array, Shape, check_out, deliver, dense, numeric, result_buffer, thread_count
+from ._gemm import blas_for, one_thread_of
 
 
 def mode_products(
@@ -23,6 +24,17 @@ def mode_products(
     leave the axis alone. The result is complex128 if any input is complex, and otherwise float64.
     `out=X` works in place. As in `numpy.matmul`, NaN and infinity pass through to the result.
     """
+    return products(X, matrices, out, threads, may_use_blas=True)
+
+
+def products(
+    X: ArrayLike,
+    matrices: Iterable[ArrayLike | None],
+    out: Array | None = None,
+    threads: int | None = None,
+    may_use_blas: bool = False,
+) -> Array:
+    """`mode_products`, by default with the bits that an exported plan gets, which has no BLAS."""
     count = thread_count(threads)
     x = numeric("X", X)
     checked = _checked_matrices(matrices, x.shape)
@@ -38,7 +50,9 @@ def mode_products(
         require_memory(entries * y.itemsize, "the result with its intermediate tensors")
     if x.size and y.size:
         ready = [None if a is None else dense("a matrix", a, dtype) for a in checked]
-        _core.mode_products(x, ready, y, count)
+        blas = blas_for(x.shape) if may_use_blas else None
+        with one_thread_of(blas):
+            _core.mode_products(x, ready, y, count, blas)
     else:
         y[...] = 0
     return deliver(y, out)
