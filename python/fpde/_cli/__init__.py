@@ -11,6 +11,8 @@ import warnings
 from collections.abc import Sequence
 from typing import Any, NoReturn
 
+from numpy.linalg import LinAlgError
+
 from .._paths import cmake_dir
 from . import fit, info, paper
 
@@ -79,7 +81,7 @@ def main(argv: Sequence[str] | None = None) -> int:
     except OSError as error:
         _complain("error", f"{error.filename}: {error.strerror}" if error.filename else error)
         return 1
-    except (ValueError, TypeError, MemoryError, ImportError) as error:
+    except (ValueError, TypeError, MemoryError, ImportError, LinAlgError) as error:
         _complain("error", str(error) or type(error).__name__)
         return 1
     return 0

@@ -9,13 +9,13 @@ from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
-from numpy.linalg import norm
+from numpy.linalg import LinAlgError, norm
 from scipy.optimize import least_squares, lsq_linear
 
 from ..bases._quadrature import Array
 
 # What a model or a solve raises for parameters that make no sense.
-INVALID = (ValueError, TypeError, ArithmeticError)
+INVALID = (ValueError, TypeError, ArithmeticError, LinAlgError)
 # A difference should change the prediction by about this share: far above rounding, yet linear.
 CHANGE = 1e-6
 # A change of less than this share is taken for rounding.
