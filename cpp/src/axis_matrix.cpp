@@ -22,13 +22,13 @@ bool has_imaginary_part(const Matrix& matrix) {
 
 void multiply(const Product& product) {
   const Kernels& kernel = kernels();
-  const Index height = round_up(
-      divide_up(kBlockOfA / (product.complex ? 2 : 1), std::min<Index>(product.k, kDepth)), 24);
-  if (product.k <= kDepth && product.m <= height) {
+  const Index room = product.complex ? kBlockOfA / 2 : kBlockOfA;
+  if (product.k <= kDepth && product.m * product.k <= room) {
     kernel.multiply(product);
     return;
   }
   const Index depth = divide_up(product.k, divide_up(product.k, kDepth));
+  const Index height = round_up(room / depth, 24);
   Product block = product;
   block.batches = 1;
   for (Index batch = 0; batch < product.batches; ++batch) {

@@ -180,19 +180,22 @@ FPDE_INLINE void multiply_narrow(Index cols, const Product& p, const Strips& str
   }
 }
 
+/// Each call of multiply_strips has a fixed cost, so it takes the longer way: along or across.
 inline void multiply(const Product& p) {
-  if (p.n <= kStripWidth) {
-    multiply_narrow<kStripVectors>(p.n, p, {p.batches, p.b, p.b_batch, p.c, p.c_batch});
-    return;
-  }
   const Index whole = p.n / kStripWidth, rest = p.n % kStripWidth;
-  for (Index batch = 0; batch < p.batches; ++batch) {
-    const double* b = p.b + batch * p.b_batch;
-    double* c = p.c + batch * p.c_batch;
-    multiply_strips<kStripVectors, false>(p, {whole, b, p.b_strip, c, kStripWidth}, Mask{});
-    if (rest == 0) continue;
-    multiply_narrow<kStripVectors>(rest, p, {1, b + whole * p.b_strip, 0, c + p.n - rest, 0});
+  if (p.batches >= whole) {
+    for (Index strip = 0; strip < whole; ++strip) {
+      multiply_strips<kStripVectors, false>(
+          p, {p.batches, p.b + strip * p.b_strip, p.b_batch, p.c + strip * kStripWidth, p.c_batch}, Mask{});
+    }
+  } else {
+    for (Index batch = 0; batch < p.batches; ++batch) {
+      multiply_strips<kStripVectors, false>(
+          p, {whole, p.b + batch * p.b_batch, p.b_strip, p.c + batch * p.c_batch, kStripWidth}, Mask{});
+    }
   }
+  if (rest == 0) return;
+  multiply_narrow<kStripVectors>(rest, p, {p.batches, p.b + whole * p.b_strip, p.b_batch, p.c + p.n - rest, p.c_batch});
 }
 
 inline void pack(const double* source, Index stride, Index rows, Index cols, double* strips) {
