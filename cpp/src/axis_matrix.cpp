@@ -2,14 +2,23 @@
 
 #include <algorithm>
 
-#include "tune.hpp"
-
 namespace fpde {
 namespace {
 
-// A strip of B of this depth stays in the first-level cache, and a block of A in the second.
-#define kDepth TUNE(4, 512)
-#define kBlockOfA TUNE(5, 24576)
+/// The longest sum of one product, and the doubles of A that stay in the second-level cache.
+constexpr Index kDepth = 512, kBlockOfA = 24576;
+/// A matrix of up to this many rows reads the tensor where it lies.
+constexpr Index kMostUnpackedRows = 32;
+/// Columns are packed a few at a time, to stay in the first-level cache, unless the matrix is so
+/// large that reading it again costs more.
+constexpr Index kSmallMatrix = 16384, kNarrowChunk = 32, kWideChunk = 128;
+
+/// Whether rows this far apart fall in so few sets of a first-level cache that they evict each
+/// other.
+bool crowds_cache(Index rows, Index stride) {
+  constexpr Index kWays = 8, kDoublesPerWay = 512;
+  return rows * std::min(stride & -stride, kDoublesPerWay) > kWays * kDoublesPerWay;
+}
 
 bool has_imaginary_part(const Matrix& matrix) {
   for (Index i = 0; matrix.complex && i < matrix.rows * matrix.cols; ++i) {
@@ -130,14 +139,15 @@ void AxisMatrix::apply_across(Batch<const double*> x, Batch<double*> y, Index co
                 batches, b.batch, y.batch, lookahead});
     }
   };
-  // A copy repays itself if it is read many times, and the original is unaligned or would alias.
+  // A copy repays itself if the original would not stay in cache, or is unaligned and read often.
   const bool aligned = reinterpret_cast<std::uintptr_t>(x.data) % (kLine * sizeof(double)) == 0;
   const bool reads_well = (aligned && x.row == padded(x.row)) || width <= kernel.strip_width;
-  if (x.data != y.data && (reads_well || doubles_ <= TUNE(7, 32) * cols_)) {
+  const bool read_seldom = doubles_ <= kMostUnpackedRows * cols_ && !crowds_cache(cols_, x.row);
+  if (x.data != y.data && (reads_well || read_seldom)) {
     multiply_parts(x, kernel.strip_width, y.data, count, width);
     return;
   }
-  const Index chunk = doubles_ > Index{128} * 128 ? TUNE(8, 128) : TUNE(9, 32);
+  const Index chunk = doubles_ > kSmallMatrix ? kWideChunk : kNarrowChunk;
   double* strips = scratch(Scratch::kPacked, cols_ * chunk);
   for (Index index = 0; index < count; ++index) {
     for (Index col = 0; col < width; col += chunk) {

@@ -39,6 +39,11 @@ class AxisMatrix {
   /// the axis itself; otherwise they run across those doubles.
   AxisMatrix(const Matrix& matrix, Index inner);
 
+  /// Operations for each double of the input. Zeros that are skipped do not count.
+  [[nodiscard]] double flops() const {
+    return 2 * static_cast<double>(doubles_) / static_cast<double>(cols_);
+  }
+
   /// y[b] = A x[b] for `count` matrices of `width` columns. `y` may be `x`.
   void apply(Batch<const double*> x, Batch<double*> y, Index count, Index width,
              Lookahead* lookahead) const;

@@ -3,8 +3,6 @@
 #include <algorithm>
 #include <functional>
 
-#include "tune.hpp"
-
 namespace fpde {
 namespace {
 
@@ -58,8 +56,8 @@ DiagonalSolver::Transforms DiagonalSolver::prepare(std::vector<Matrix> matrices,
 }
 
 void DiagonalSolver::cut_runs() {
-  const Index kTile = TUNE(17, 4096);
-  const Index widest = round_up(std::max<Index>(kTile / forms_[0].size, TUNE(18, 64)), kStripUnit);
+  constexpr Index kTile = 4096, kNarrowest = 64;
+  const Index widest = round_up(std::max(kTile / forms_[0].size, kNarrowest), kStripUnit);
   for (const PlanarModes::Run& run : modes_.runs()) {
     for (Index done = 0; done < run.length; done += widest) {
       const Index im = run.im == PlanarModes::kReal ? run.im : run.im + done;
@@ -123,6 +121,8 @@ void DiagonalSolver::solve_cell(const Cell& cell, double* values, Lookahead& loo
   const Form& form = forms_[0];
   const Index width = cell.piece->length, pitch = padded(width), lanes = round_up(width, kLine);
   const Index windows = count_of(cell.windows), size = form.size * pitch;
+  pace(lookahead, (to_modal_.first.flops() + from_modal_.first.flops()) *
+                      static_cast<double>(windows * width));
   double* tile = scratch(Scratch::kTile, windows * size);
   for (Index i = 0; i < windows; ++i) {
     for (Index row = 0; width < lanes && row < form.size; ++row) {
@@ -161,7 +161,8 @@ void DiagonalSolver::solve_cell(const Cell& cell, double* values, Lookahead& loo
 /// From the last rows up, a band at a time: a matrix product subtracts the rows already solved.
 void DiagonalSolver::substitute(Fibres fibres, Lookahead& lookahead) const {
   const Form& form = forms_[0];
-  const Index band = form.coupled && form.size > TUNE(19, 16) ? TUNE(20, 12) : form.size;
+  constexpr Index kLargestWhole = 16, kBand = 12;
+  const Index band = form.coupled && form.size > kLargestWhole ? kBand : form.size;
   const Index pitch = fibres.axis.stride;
   const Block* const first = fibres.axis.begin;
   for (Index end = form.size; end > 0; fibres.axis.end = fibres.axis.begin) {

@@ -2,16 +2,22 @@
 
 #include <algorithm>
 
-#include "tune.hpp"
-
 namespace fpde {
 
 void look_ahead(Lookahead& lookahead, Tile<const double*> tile, Index rows, Index width) {
-  if (lookahead.count == Lookahead::kMostRegions || TUNE(14, 0)) return;
+  if (lookahead.count == Lookahead::kMostRegions) return;
   lookahead.regions[lookahead.count++] =
       tile.pitch == width
           ? Lookahead::Region{tile.data, divide_up(rows * width, kLine), kLine, 1}
           : Lookahead::Region{tile.data, rows, tile.pitch, divide_up(width, kLine) + 1};
+}
+
+void pace(Lookahead& lookahead, double flops) {
+  Index lines = 1;
+  for (int i = 0; i < lookahead.count; ++i)
+    lines += lookahead.regions[i].rows * lookahead.regions[i].lines;
+  const double turns = flops / static_cast<double>(kernels().flops_per_turn);
+  lookahead.period = static_cast<Index>(turns / static_cast<double>(lines));
 }
 
 double urgency(const Matrix* first, const Matrix* last) {
@@ -42,7 +48,7 @@ Group::Group(const std::vector<Matrix>& matrices, Index inner) {
     const Index slices = volume(shape, 0, first), after = volume(shape, axis + 1, axes);
     steps_.push_back({AxisMatrix(matrix, after * inner), slices, volume(shape, first, axis),
                       matrix.rows, matrix.cols, after, rows_out_ / slices});
-    flops_ += (matrix.complex ? 4.0 : 2.0) * static_cast<double>(volume(shape) * matrix.rows);
+    flops_ += steps_.back().matrix.flops() * static_cast<double>(volume(shape));
     shape[axis] = matrix.rows;
   }
 }
@@ -60,7 +66,7 @@ struct Group::Call {
 };
 
 Group::Staging Group::staging(const Step* step, Index width) {
-  const Index kFirstLevelTile = TUNE(0, 1024);
+  constexpr Index kFirstLevelTile = 1024;
   Index row = step->after * width;
   // If each row is one matrix of the next step, rows can be padded to align, and not to alias.
   const Step& next = step[1];

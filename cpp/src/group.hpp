@@ -18,6 +18,9 @@ struct Tile {
 /// Adds `rows` rows of `width` doubles to what is fetched ahead, if there is room.
 void look_ahead(Lookahead& lookahead, Tile<const double*> tile, Index rows, Index width);
 
+/// Spreads the fetching over the time that products of this many operations take.
+void pace(Lookahead& lookahead, double flops);
+
 /// Products that scale the size of a tensor, and cost this many operations an input entry, should
 /// go first if this is larger: swapping two neighbours shows that this order is the cheapest.
 double urgency(const Matrix* first, const Matrix* last);

@@ -187,6 +187,7 @@ void Substitution::subtract_solved(const Box& box, Index axis, double* values) c
       look_ahead(lookahead, {next + range.begin * stride, stride}, form.size - range.begin, width);
     }
     const auto [origin, width] = window(i);
+    pace(lookahead, 2 * static_cast<double>(range.size() * depth * width));
     kernels().pack(origin + range.end * stride, stride, depth, width, strips);
     Product product = plain_product(range.size(), width, depth,
                                     &form.entries[range.begin * form.size + range.end], form.size,

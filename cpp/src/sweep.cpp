@@ -3,15 +3,21 @@
 #include <algorithm>
 
 #include "threads.hpp"
-#include "tune.hpp"
 
 namespace fpde {
 namespace {
 
 // Sizes in doubles. A tile, the next one and their results share the second-level cache.
-#define kLargestTile TUNE(1, 32768)
-#define kUsualTile TUNE(2, 8192)
-#define kNarrowestWindow TUNE(3, 64)
+constexpr Index kLargestTile = 32768, kUsualTile = 8192, kLargestFetchedAhead = 40000;
+constexpr Index kNarrowestWindow = 64;
+/// A lone matrix may be too large for the cache: it needs many columns to repay reading it.
+constexpr Index kColumnsForLoneMatrix = 128;
+
+/// About `wanted`, but such that `total` makes one share, or an even number of like ones.
+Index even_share(Index total, Index wanted, Index unit) {
+  if (total <= wanted + wanted / 4) return total;
+  return round_up(divide_up(total, round_up(divide_up(total, wanted), 2)), unit);
+}
 
 struct Span {
   Index first, last;
@@ -95,13 +101,11 @@ void Pass::run(const double* x, double* y, const Execution& execution, const Vis
                const Visit& after) const {
   const Index rows_in = group_.rows_in(), rows_out = group_.rows_out();
   const Index rows = std::max(rows_in, rows_out);
-  // A lone matrix may be too large for the cache: it needs many columns to repay reading it.
-  const Index fewest = group_.steps() == 1 ? std::min<Index>(rows, TUNE(15, 128)) : 1;
+  const Index fewest = group_.steps() == 1 ? std::min(rows, kColumnsForLoneMatrix) : 1;
   const Index columns = std::max(kUsualTile / rows, fewest);
   const Index widest = round_up(std::max(columns, kNarrowestWindow), kStripUnit);
-  const Index windows = divide_up(inner_, widest + widest / 4);
-  const Index width = windows == 1 ? inner_ : widest;
-  const Index blocks = windows == 1 ? divide_up(columns, inner_) : 1;
+  const Index width = even_share(inner_, widest, 2 * kLine);
+  const Index blocks = width == inner_ ? even_share(outer_, divide_up(columns, inner_), 1) : 1;
   const Index across = divide_up(inner_, width);
 
   struct Place {
@@ -118,12 +122,13 @@ void Pass::run(const double* x, double* y, const Execution& execution, const Vis
                        static_cast<double>(outer_) * static_cast<double>(inner_);
   for_each_tile(divide_up(outer_, blocks) * across, flops, execution, [&](Index tile, bool more) {
     Lookahead lookahead;
-    if (more && blocks * rows * width <= TUNE(16, 40000)) {
+    if (more && blocks * rows * width <= kLargestFetchedAhead) {
       const Place next = place(tile + 1);
       if (x != y) look_ahead(lookahead, {next.y, inner_}, next.blocks * rows_out, next.width);
       look_ahead(lookahead, {next.x, inner_}, next.blocks * rows_in, next.width);
     }
     const Place own = place(tile);
+    pace(lookahead, group_.flops() * static_cast<double>(own.blocks * own.width));
     if (before) before(own.y, own.blocks);
     group_.apply({own.x, inner_}, {own.y, inner_}, own.blocks, own.width, &lookahead);
     if (after) after(own.y, own.blocks);

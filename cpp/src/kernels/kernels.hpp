@@ -22,6 +22,9 @@ struct Lookahead {
   int count = 0;
   /// The next line to fetch in the rows at the top of the last region.
   Index line = 0;
+  /// One register tile in `period` fetches, and the next is `wait` tiles away. All at once, the
+  /// requests would only queue for memory and hold up the arithmetic.
+  Index period = 1, wait = 0;
 };
 
 /// C (m x n) = A (m x k) B (k x n), for each of a batch of B and C. Entries of A are broadcast;
@@ -115,6 +118,8 @@ struct Kernels {
   const char* name;
   /// The columns of C that are kept in registers. It divides kStripUnit.
   Index strip_width;
+  /// The operations in one turn of a full register tile, in which one line can be fetched ahead.
+  Index flops_per_turn;
   /// BLAS is the faster from this many rows and columns on, or half as many complex ones.
   Index blas_size;
 

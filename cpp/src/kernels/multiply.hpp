@@ -43,7 +43,8 @@ struct Fetch {
 };
 
 FPDE_INLINE Fetch next_fetch(Lookahead& lookahead, Index turns, const double* idle) {
-  if (lookahead.count == 0) return {idle, 0};
+  if (lookahead.count == 0 || --lookahead.wait > 0) return {idle, 0};
+  lookahead.wait = lookahead.period;
   Lookahead::Region& region = lookahead.regions[lookahead.count - 1];
   const Fetch fetch{region.data + lookahead.line * 8, region.pitch};
   if (++lookahead.line == region.lines) {
@@ -186,16 +187,19 @@ inline void multiply(const Product& p) {
   if (p.batches >= whole) {
     for (Index strip = 0; strip < whole; ++strip) {
       multiply_strips<kStripVectors, false>(
-          p, {p.batches, p.b + strip * p.b_strip, p.b_batch, p.c + strip * kStripWidth, p.c_batch}, Mask{});
+          p, {p.batches, p.b + strip * p.b_strip, p.b_batch, p.c + strip * kStripWidth, p.c_batch},
+          Mask{});
     }
   } else {
     for (Index batch = 0; batch < p.batches; ++batch) {
       multiply_strips<kStripVectors, false>(
-          p, {whole, p.b + batch * p.b_batch, p.b_strip, p.c + batch * p.c_batch, kStripWidth}, Mask{});
+          p, {whole, p.b + batch * p.b_batch, p.b_strip, p.c + batch * p.c_batch, kStripWidth},
+          Mask{});
     }
   }
   if (rest == 0) return;
-  multiply_narrow<kStripVectors>(rest, p, {p.batches, p.b + whole * p.b_strip, p.b_batch, p.c + p.n - rest, p.c_batch});
+  multiply_narrow<kStripVectors>(
+      rest, p, {p.batches, p.b + whole * p.b_strip, p.b_batch, p.c + p.n - rest, p.c_batch});
 }
 
 inline void pack(const double* source, Index stride, Index rows, Index cols, double* strips) {

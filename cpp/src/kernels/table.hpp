@@ -9,8 +9,9 @@ namespace fpde {
 namespace {
 
 constexpr Kernels make_table(const char* name, Index blas_size) {
-  return {name,      kStripWidth,    blas_size, multiply,  pack,
-          copy_rows, sum_of_squares, solve_box, butterfly, solve_fibres};
+  return {name,        kStripWidth, 2 * kLanes * FPDE_SUMS, blas_size, multiply,
+          pack,        copy_rows,   sum_of_squares,         solve_box, butterfly,
+          solve_fibres};
 }
 
 }  // namespace
