@@ -124,6 +124,15 @@ def test_solves_give_the_same_bits_on_any_thread_count_and_from_many_threads(nam
     np.testing.assert_array_equal(together, [operator.solve(f) for f in loads])
 
 
+def test_factors_are_the_same_bits_on_any_blas_thread_count():
+    pencils = graded_pencils(12, ["advective"])
+    f = np.ones([len(mass) for _, mass in pencils])
+    with threadpool_limits(1):
+        expected = KroneckerSum(pencils).solve(f)
+    with threadpool_limits(2):
+        np.testing.assert_array_equal(KroneckerSum(pencils).solve(f), expected)
+
+
 @linux_only
 def test_threads_start_only_for_large_problems_and_again_after_fork():
     code = """

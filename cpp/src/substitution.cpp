@@ -16,8 +16,9 @@ constexpr Index kChunkRows = 1728;
 constexpr Index kBoxEdges[] = {2, 4, 6, 12, 18, 24, 30};
 /// The columns of one product with solved boxes.
 constexpr Index kWindow = 4 * kStripUnit;
-/// With two axes, only cutting the last one as well gives threads a wavefront.
-constexpr Index kPlaneBoxWidth = 64;
+/// The last axis is cut too if it is uncoupled, which gives threads independent wavefronts, or if
+/// there are only two axes, which would otherwise give them none.
+constexpr Index kBoxWidth = 64;
 
 LastAxis last_axis(const Form& form, const Block* begin, const Block* end) {
   LastAxis last{};
@@ -96,7 +97,9 @@ void Substitution::cut_into_boxes() {
       }
     }
   }
-  edges.push_back(last == 1 ? kPlaneBoxWidth : forms_[last].size);
+  const Index length = forms_[last].size;
+  const Index pieces = forms_[last].coupled ? 1 : std::max<Index>(1, length / kBoxWidth);
+  edges.push_back(last == 1 ? kBoxWidth : round_up(divide_up(length, pieces), kWidestBox));
   for (Index axis = 0; axis <= last; ++axis) {
     ranges_.push_back(cut(forms_[axis], 0, count_of(forms_[axis].blocks), edges[axis]));
   }

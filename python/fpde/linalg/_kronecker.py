@@ -9,6 +9,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from .. import _core
+from .._blas import serial_blas
 from .._errors import real_number
 from .._memory import ALWAYS_FITS, available_memory, require_memory
 from . import _arrays
@@ -40,6 +41,7 @@ class KroneckerSum:
     shift: float
     factors: tuple[Factor, ...]
 
+    @serial_blas()
     def __init__(self, pencils: Iterable[Sequence[ArrayLike]], shift: float = 0.0) -> None:
         checked, shift = _checked_pencils(pencils), real_number("shift", shift)
         triangular = [triangularise(*pencil) for pencil in checked]
@@ -156,6 +158,7 @@ class KroneckerSum:
         return not sum(map(factor_error, self._pencils, self.factors)) < PROMISED_ERROR
 
     @cached_property
+    @serial_blas()
     def _careful(self) -> "KroneckerSum":
         """The same sum with more axes left triangular, for solves that cannot be refined."""
         triangular = [triangularise(*pencil) for pencil in self._pencils]
