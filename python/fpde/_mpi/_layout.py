@@ -104,6 +104,11 @@ def schedule(
     for run in (SHORTEST_RUN, SHORTEST_RUN // 4, 1):
         allowed = [*most[:-1], *(min(count, max(sizes[-1] // run, 1)) for count in most[-1:])]
         choices.add(_box_counts(height * math.prod(sizes), allowed, coupled, ranks))
+    if len(coupled) > 2 and sizes[-1] < 4 * SHORTEST_RUN:
+        # Two axes may make a wide enough front, and leave a short last one whole.
+        counts = _box_counts(height * math.prod(sizes), [*most[:-1], 1], coupled, ranks)
+        if 2 * math.prod(counts) > max(map(math.prod, choices)):
+            choices.add(counts)
     return min((_deal(paired, counts, coupled, ranks) for counts in sorted(choices)), key=_cost)
 
 
@@ -132,7 +137,10 @@ def _cost(plan: Schedule) -> float:
     """A round lasts as long as its largest box, in which short runs count as longer."""
     largest = [max(boxes, key=volume) for boxes in plan.rounds]
     volumes = [volume(box[:-1]) * max(volume(box[-1:]), SHORTEST_RUN / 2) for box in largest]
-    return sum(volumes) * (1.3 if plan.chained else 1)  # a chain takes more exchanges
+    if not plan.chained:
+        return sum(volumes)
+    # A chain takes more exchanges, and along the last axis its subtractions are slow.
+    return sum(volumes) * (1.6 if plan.chained[-1] == len(largest[0]) - 1 else 1.3)
 
 
 def _deal(

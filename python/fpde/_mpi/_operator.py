@@ -83,10 +83,14 @@ class SlabOperator:
                 beyond = slice(box[j].stop, None)
                 coupling = self.forms[j][box[j], beyond]
                 solved = rows[(slice(None), *box[:j], beyond, *box[j + 1 :])]
+                if not solved.size:
+                    continue
                 if j == len(box) - 1:
                     piece -= solved @ coupling.T
-                else:
-                    piece -= (coupling @ solved.swapaxes(j + 1, -2)).swapaxes(j + 1, -2)
+                    continue
+                # The later axes merge into one, without a copy if only the first of them is cut.
+                merged = solved.reshape(*solved.shape[: j + 2], -1)
+                piece -= (coupling @ merged).reshape(piece.shape)
 
         def solve_column(column: Array, result: Array, box: Block) -> None:
             blocks = zip(self.forms, box, strict=True)
