@@ -6,12 +6,20 @@ from functools import reduce
 
 import numpy as np
 import pytest
+from threadpoolctl import threadpool_limits
 
 from bench.pencils import graded_pencils, paper_pencils
 from bench.tensors import backward_error
 from fpde import AccuracyWarning, Axis, TwoSided
 from fpde.bases import Legendre
 from fpde.linalg import KroneckerSum
+
+
+@pytest.fixture(autouse=True, scope="module")
+def _serial_references():
+    """On a busy machine, BLAS threads make the references many times slower."""
+    with threadpool_limits(1):
+        yield
 
 
 def dense(pencils, shift=0.0):

@@ -19,7 +19,7 @@ def by_einsum(x, matrices):
     for axis, matrix in enumerate(matrices):
         if matrix is not None:
             result = [x.ndim if other == axis else other for other in axes]
-            x = np.einsum(matrix, [x.ndim, axis], x, axes, result, optimize=x.size > 1e4)
+            x = np.einsum(matrix, [x.ndim, axis], x, axes, result, optimize=x.size > 1e5)
     return x
 
 

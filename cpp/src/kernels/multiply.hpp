@@ -134,7 +134,7 @@ template <int Vectors, bool Ragged>
 __attribute__((noinline)) void multiply_strips(const Product& p, const Strips& strips, Mask mask) {
   constexpr int kRows = tile_rows(Vectors);
   // A last tile of one or two rows would wait on its own sums, so it gets two more.
-  constexpr int kFewestRows = kRows > 4 ? 3 : 0;
+  constexpr int kFewestRows = kRows > 4 ? 3 : 1;
   const Loop loop{p.k,
                   p.complex ? p.a_row : 2 * p.a_row,
                   p.complex ? 1 : p.a_row,
