@@ -156,8 +156,9 @@ def test_it_keeps_its_own_pencils_and_pickles(pencils):
     np.testing.assert_array_equal(twin.apply(f), applied)
 
 
-def test_a_large_solve_in_place_makes_no_copy():
-    pencils = paper_pencils((20, 32, 31, 33), "skewed")
+@pytest.mark.parametrize("shape", [(20, 32, 31, 33), (24, 256, 256)], ids=str)
+def test_a_large_solve_in_place_makes_no_copy(shape):
+    pencils = paper_pencils(shape, "skewed")
     f, operator = random_load(pencils), KroneckerSum(pencils)
     tracemalloc.start()
     operator.solve(f, out=f)

@@ -46,6 +46,8 @@ class KroneckerSum:
         checked, shift = _checked_pencils(pencils), real_number("shift", shift)
         triangular = [triangularise(*pencil) for pencil in checked]
         factors, is_bold = diagonalise_where_stable(triangular, may_be_bold=True)
+        if not is_bold:
+            factors = _accurate_factors(checked, factors, triangular)
         self.__setstate__((checked, factors, is_bold, shift, True))
 
     @classmethod
@@ -151,7 +153,8 @@ class KroneckerSum:
         if f.nbytes <= ALWAYS_KEPT_BYTES:
             return True
         needed = 4 * f.nbytes  # the copy, and the three tensors of a residual
-        return self._may_need_refinement and (needed < ALWAYS_FITS or needed < available_memory())
+        solver = self._careful if self._is_bold else self
+        return solver._may_need_refinement and (needed < ALWAYS_FITS or needed < available_memory())
 
     @cached_property
     def _may_need_refinement(self) -> bool:
@@ -162,7 +165,11 @@ class KroneckerSum:
     def _careful(self) -> "KroneckerSum":
         """The same sum with more axes left triangular, for solves that cannot be refined."""
         triangular = [triangularise(*pencil) for pencil in self._pencils]
-        return self._from_factors(self._pencils, triangular, self.shift)
+        factors = diagonalise_where_stable(triangular)[0]
+        factors = _accurate_factors(self._pencils, factors, triangular)
+        twin = type(self).__new__(type(self))
+        twin.__setstate__((self._pencils, factors, False, self.shift, self._may_use_blas))
+        return twin
 
     def _apply(self, u: Array, threads: int | None) -> Array:
         """Axis by axis: total <- M total + S masses, and masses <- M masses."""
@@ -188,6 +195,17 @@ class KroneckerSum:
                 f"{name} must have shape {self.shape}, one axis for each pencil, not {array.shape}"
             )
         return _arrays.dense(name, array)
+
+
+def _accurate_factors(
+    pencils: Sequence[Pencil], factors: Sequence[Factor], triangular: Sequence[Factor]
+) -> tuple[Factor, ...]:
+    """Back to triangular on each axis whose error would make a solve in place keep a copy."""
+    share = PROMISED_ERROR / len(pencils)
+    return tuple(
+        factor if factor is plain or factor_error(pencil, factor) < share else plain
+        for pencil, factor, plain in zip(pencils, factors, triangular, strict=True)
+    )
 
 
 def _largest_entry(name: str, array: Array) -> float:
