@@ -13,7 +13,6 @@ from typing import Any
 import numpy as np
 
 import fpde
-from fpde._blas import serial_blas
 
 from .case import Case
 from .reference import Reference, distance, reference
@@ -45,7 +44,6 @@ class Verdict:
         return self.judge != "none" and self.error is not None and self.error <= multiple * self.tol
 
 
-@serial_blas()  # its many small solves run slower on several threads
 def cached_reference(case: Case, tol: float, cache: Path | None) -> Reference:
     grid = case.grid()
     if cache is None:

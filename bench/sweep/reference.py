@@ -10,6 +10,8 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from fpde._blas import serial_blas
+
 from .case import COORDINATES, Case, Datum, Transform, evaluate
 from .contour import contour, space_symbol, time_symbol
 from .elements import Elements, Resolution
@@ -87,6 +89,7 @@ def distance(values: np.ndarray, exact: np.ndarray) -> float:
     return ratio if np.isfinite(ratio) else np.inf
 
 
+@serial_blas()  # its many small solves run slower on several threads
 def solve_at(case: Case, grid: list[np.ndarray], level: int) -> np.ndarray:
     """The solution on a tensor grid that lies in the region where ``tol`` holds."""
     if _is_product(case):
