@@ -12,7 +12,7 @@ from .worker import Trial, Worker, WorkerError
 
 Record = dict[str, Any]
 
-SAMPLE_SECONDS = 0.03  # quick calls are repeated until a sample lasts this long
+SAMPLE_SECONDS = 0.1  # quick calls are repeated until a sample lasts this long
 CONTENDER_SECONDS = 1.0  # a contender that has used this much stops at FEWEST_SAMPLES
 FEWEST_SAMPLES = 3
 SINGLE_RUN_SECONDS = 5.0  # a checked run that took this long is the only sample
