@@ -64,9 +64,17 @@ def test_a_function_that_reduces_its_arguments_is_called_point_by_point(on_numbe
     np.testing.assert_allclose(u.coefficients, expected.coefficients, rtol=1e-10, atol=1e-15)
 
 
-def test_a_function_that_scales_by_its_other_points_is_refused():
-    with pytest.raises(ValueError, match="element by element"):
-        fpde.solve(Problem(None, ROD, source=lambda x: np.exp(x) / np.exp(x).max()))
+@pytest.mark.parametrize(
+    "source",
+    [
+        lambda x: np.exp(x) / np.exp(x).max(),
+        lambda x: np.random.default_rng(0).random(x.shape),
+        lambda x, random=np.random.default_rng(0): random.random(x.shape),  # noqa: B008
+    ],
+)
+def test_a_function_with_no_fixed_value_at_a_point_warns(source):
+    with pytest.warns(fpde.AccuracyWarning, match="fixed function of each point"):
+        fpde.solve(Problem(None, ROD, source=source), modes=8)
 
 
 def test_hundreds_of_breaks_end_in_advice(monkeypatch):

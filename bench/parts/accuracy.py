@@ -20,9 +20,9 @@ STEPPERS = {"l1": steppers.l1, "pycaputo": steppers.pycaputo_trapezoidal}
 TOLERANCES = {"slab": [1e-2, 1e-3, 1e-4, 1e-6, 1e-8], "cube": [1e-2, 1e-3, 1e-4]}
 # (cells, steps), in the proportion that gave each peer its least error, up to about a minute.
 GRIDS = {
-    ("slab", "l1"): [(200, 40), (1000, 140), (5000, 500), (25000, 1700)],
+    ("slab", "l1"): [(200, 40), (1000, 140), (5000, 500), (25000, 1700), (33000, 2100)],
     ("slab", "pycaputo"): [(200, 30), (1000, 70), (5000, 150), (25000, 320)],
-    ("cube", "l1"): [(20, 30), (60, 90), (140, 210), (260, 390)],
+    ("cube", "l1"): [(20, 30), (60, 90), (140, 210), (260, 390), (340, 510)],
     ("cube", "pycaputo"): [(20, 10), (60, 20), (100, 25), (180, 45)],
 }
 

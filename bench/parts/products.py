@@ -72,7 +72,7 @@ def dgemm_trial(size: int) -> Trial:
 
 def measure(options: Options) -> Iterator[Record]:
     limit = Contender("numpy", partial(dgemm_trial, 256 if options.quick else 2048))
-    yield from race("dgemm", [limit], options)
+    limits = list(race("dgemm", [limit], options))
     for kind, dtype in [("real", float), ("complex", complex)]:
         for before, after in QUICK_SHAPES if options.quick else SHAPES:
             case = shape_name(before) + ("" if before == after else f" to {shape_name(after)}")
@@ -84,6 +84,9 @@ def measure(options: Options) -> Iterator[Record]:
                 if before == after or name != "pykronecker"
             ]
             yield from race(f"{case} {kind}", contenders, options)
+        limits += race("dgemm", [limit], options)
+    # A slow moment would flatter fpde, so the fastest counts. A failure comes before all.
+    yield from sorted(limits, key=lambda record: record.get("seconds", 0))[:1]
 
 
 def gigaflops(record: Record | None) -> float | None:

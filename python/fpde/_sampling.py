@@ -7,10 +7,11 @@ from typing import Any
 import numpy as np
 
 from ._data import Function
+from ._errors import warn
 from .bases._quadrature import Array
 
-# Results on arrays are compared with those at this many single points, and at their extremes.
-SPOT_CHECKS = 3
+# Where a function that returns one number for arrays is tried, as shares of the points.
+SPOTS = (0.03, 0.24, 0.41, 0.62, 0.97)
 
 
 class Sampler:
@@ -40,40 +41,47 @@ class Sampler:
             except Exception:  # a real fault shows again point by point
                 pass
             else:
-                if self._verified or self._is_elementwise(result, coordinates):
+                if self._verified or self._suits_arrays(result, coordinates):
                     return result
             del self._quick_ways[0]
             self._verified = False
         return self._on_points(coordinates)
 
-    def _is_elementwise(self, result: Any, coordinates: Sequence[Array]) -> bool:
+    def _suits_arrays(self, result: Any, coordinates: Sequence[Array]) -> bool:
         """False for a function of numbers, such as np.max([t, x]), that reduces whole arrays."""
-        shape = np.broadcast_shapes(*(x.shape for x in coordinates))
-        if (count := math.prod(shape)) < 2:
+        if all(x.size == 1 for x in coordinates):
             return True
+
+        def alone(spot: Sequence[Any]) -> float:
+            return float(np.asarray(self._on_arrays([_entry(x, spot) for x in coordinates])).item())
+
         try:
             values = np.asarray(result)
-            if values.size == 1 and len(self._quick_ways) == 1:  # no constant fails the first way
+            if values.size > 1:
+                extremes = values.argmax(), values.argmin()
+                spots = [np.unravel_index(k, values.shape) for k in extremes]
+                together = [float(values[spot]) for spot in spots]
+            elif len(self._quick_ways) == 1:  # no constant fails the first way
                 return False
-            values = values.reshape((1,) * (len(shape) - values.ndim) + values.shape)
-            spots = [np.unravel_index(k, values.shape) for k in (values.argmax(), values.argmin())]
-            shares = np.arange(1, SPOT_CHECKS + 1) * 0.618 % 1
-            spots += [np.unravel_index(int(share * count), shape) for share in shares]
-            together = np.array([_entry(values, spot).item() for spot in spots], float)
-            alone = [self._on_arrays([_entry(x, spot) for x in coordinates]) for spot in spots]
-            apart = np.array([np.asarray(value).item() for value in alone], float)
+            else:
+                shape = np.broadcast_shapes(*(x.shape for x in coordinates))
+                spots = [np.unravel_index(int(s * math.prod(shape)), shape) for s in SPOTS]
+                together = [float(values.item())] * len(spots)
+            apart = [alone(spot) for spot in spots]
         except Exception:  # a wrong shape or type is reported later
             return True
         self._verified = True
-        slack = 1e-6 * np.abs(together[np.isfinite(together)]).max(initial=0)
-        if not (np.abs(together - apart) > slack).any():
+        slack = 1e-6 * max((abs(value) for value in together if math.isfinite(value)), default=0)
+        if not any(abs(a - b) > slack for a, b in zip(together, apart, strict=True)):
             return True
-        if np.ptp(apart) == 0 < np.ptp(together):
-            raise ValueError(
-                f"{self.name} gives a value that depends on the other points in the same call, as "
-                "f / f.max() does: it must work element by element, so compute such scales first"
-            )
-        return False
+        if values.size == 1 or alone(spots[0]) == apart[0] != apart[1]:
+            return False
+        warn(
+            f"{self.name} is random, or depends on the other points in the same call as "
+            "f / f.max() does, so the result depends on where it is sampled: make it a fixed "
+            "function of each point"
+        )
+        return True
 
     def _on_arrays(self, coordinates: Sequence[Array]) -> Any:
         return self.function(*(x.copy() for x in coordinates))

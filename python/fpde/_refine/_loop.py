@@ -44,7 +44,7 @@ class _Refinement:
     def __init__(self, workspace: Workspace, data: Survey, tol: float, progress: Progress) -> None:
         self.workspace, self.data, self.tol, self.progress = workspace, data, tol, progress
         self.goal = max(tol, data.floor / 3)  # finer than the data allow would be wasted
-        self.seconds_left = workspace.patience
+        self.seconds_left = workspace.patience / (10 if data.floor > 0.1 else 1)  # noise, perhaps
         self.solves = 0
         self.status = ""
 
