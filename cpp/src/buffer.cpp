@@ -39,7 +39,7 @@ double* Buffer::reserve(Index size) {
 void Buffer::Free::operator()(double* data) const { std::free(data); }
 
 double* scratch(Scratch purpose, Index size) {
-  thread_local std::array<Buffer, static_cast<std::size_t>(Scratch::kCount)> buffers;
+  static thread_local std::array<Buffer, static_cast<std::size_t>(Scratch::kCount)> buffers;
   return buffers[static_cast<std::size_t>(purpose)].reserve(size);
 }
 
