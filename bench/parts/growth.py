@@ -71,4 +71,7 @@ def plot(records: list[Record], figure: Any) -> None:
         bound = seconds[-1] * (modes / modes[-1]) ** (d + 2)
         axes.loglog(modes, bound, f"C{d - 1}:", label=f"$N^{d + 2}$")
     axes.set(xlabel="modes on each axis, N", ylabel="seconds")
+    ticks = [32, 64, 128, 256, 512]
+    axes.set_xticks(ticks, map(str, ticks))
+    axes.set_xticks([], minor=True)
     figure.legend(*axes.get_legend_handles_labels(), loc="outside right center")
