@@ -71,7 +71,6 @@ def plot(records: list[Record], figure: Any) -> None:
         bound = seconds[-1] * (modes / modes[-1]) ** (d + 2)
         axes.loglog(modes, bound, f"C{d - 1}:", label=f"$N^{d + 2}$")
     axes.set(xlabel="modes on each axis, N", ylabel="seconds")
-    ticks = [32, 64, 128, 256, 512]
-    axes.set_xticks(ticks, map(str, ticks))
-    axes.set_xticks([], minor=True)
+    axes.set_xscale("log", base=2)
+    axes.xaxis.set_major_formatter("{x:g}")
     figure.legend(*axes.get_legend_handles_labels(), loc="outside right center")
