@@ -24,12 +24,8 @@ add_subdirectory(cpp)
 find_package(Python REQUIRED COMPONENTS Interpreter Development.Module)
 find_package(pybind11 CONFIG REQUIRED)
 
-pybind11_add_module(_core NO_EXTRAS
-  cpp/bindings/functions.cpp
-  cpp/bindings/module.cpp
-  cpp/bindings/runtime.cpp
-  cpp/bindings/tensors.cpp
-)
+file(GLOB binding_sources CONFIGURE_DEPENDS cpp/bindings/*.cpp)
+pybind11_add_module(_core NO_EXTRAS ${binding_sources})
 target_link_libraries(_core PRIVATE fpde_objects)
 target_include_directories(_core PRIVATE cpp/src)
 fpde_set_warnings(_core)

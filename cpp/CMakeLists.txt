@@ -12,25 +12,8 @@ function(fpde_set_warnings target)
 endfunction()
 
 # Compiled once, for both the library and the Python extension.
-add_library(fpde_objects OBJECT
-  src/axis_matrix.cpp
-  src/blas.cpp
-  src/buffer.cpp
-  src/contraction.cpp
-  src/diagonal_solver.cpp
-  src/form.cpp
-  src/group.cpp
-  src/kernels/baseline.cpp
-  src/mode_products.cpp
-  src/planar_modes.cpp
-  src/plan.cpp
-  src/axis_functions.cpp
-  src/runtime.cpp
-  src/sparsity.cpp
-  src/substitution.cpp
-  src/sweep.cpp
-  src/threads.cpp
-)
+file(GLOB core_sources CONFIGURE_DEPENDS src/*.cpp)
+add_library(fpde_objects OBJECT ${core_sources} src/kernels/baseline.cpp)
 target_compile_features(fpde_objects PUBLIC cxx_std_17)
 target_include_directories(fpde_objects PUBLIC include PRIVATE src)
 target_link_libraries(fpde_objects PUBLIC Threads::Threads)

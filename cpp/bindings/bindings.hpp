@@ -1,10 +1,22 @@
-// One function for each file of bindings.
+// Each file of bindings adds its part of the module by defining one Bindings.
 #pragma once
 
 #include <pybind11/pybind11.h>
 
 namespace py = pybind11;
 
-void bind_functions(py::module_& module);
-void bind_runtime(py::module_& module);
-void bind_tensors(py::module_& module);
+class Bindings {
+ public:
+  using Bind = void (*)(py::module_&);
+
+  explicit Bindings(Bind bind) noexcept : bind_(bind), next_(first_) { first_ = this; }
+
+  static void add_all(py::module_& module) {
+    for (const Bindings* part = first_; part != nullptr; part = part->next_) part->bind_(module);
+  }
+
+ private:
+  static inline const Bindings* first_ = nullptr;
+  Bind bind_;
+  const Bindings* next_;
+};

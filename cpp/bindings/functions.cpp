@@ -43,9 +43,11 @@ Doubles tabulate(double origin, const Doubles& piece_rows, const Doubles& combin
   return table;
 }
 
-}  // namespace
-
 void bind_functions(py::module_& module) {
   module.def("jacobi", &jacobi);
   module.def("tabulate", &tabulate);
 }
+
+const Bindings kBindings(bind_functions);
+
+}  // namespace

@@ -6,6 +6,8 @@
 #include "bindings.hpp"
 #include "kernels/kernels.hpp"
 
+namespace {
+
 void bind_runtime(py::module_& module) {
   module.def("default_threads", &fpde::default_threads);
   module.def("info", [] {
@@ -23,3 +25,7 @@ void bind_runtime(py::module_& module) {
     return size;
   });
 }
+
+const Bindings kBindings(bind_runtime);
+
+}  // namespace

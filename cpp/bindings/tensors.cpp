@@ -105,8 +105,6 @@ void solve(const fpde::Plan& plan, const Real& f, Real& u, int threads) {
                [&](const fpde::Execution& execution) { plan.solve(input, output, execution); });
 }
 
-}  // namespace
-
 void bind_tensors(py::module_& module) {
   const auto exact = [](const char* name) { return py::arg(name).noconvert(); };
   const py::arg threads("threads");
@@ -121,3 +119,7 @@ void bind_tensors(py::module_& module) {
       .def(py::init(&make_plan), py::arg("factors"), py::arg("shift"), blas)
       .def("solve", &solve, exact("f"), exact("u"), threads);
 }
+
+const Bindings kBindings(bind_tensors);
+
+}  // namespace

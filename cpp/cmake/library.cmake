@@ -11,15 +11,8 @@ else()
 endif()
 add_library(fpde::fpde ALIAS fpde)
 
-target_sources(fpde PRIVATE
-  $<TARGET_OBJECTS:fpde_objects>
-  src/link/c_interface.cpp
-  src/link/envelope.cpp
-  src/link/plan_file.cpp
-  src/link/refinement.cpp
-  src/link/solution.cpp
-  src/link/solver.cpp
-)
+file(GLOB link_sources CONFIGURE_DEPENDS src/link/*.cpp)
+target_sources(fpde PRIVATE $<TARGET_OBJECTS:fpde_objects> ${link_sources})
 target_compile_features(fpde PUBLIC cxx_std_17)
 target_include_directories(fpde
   PUBLIC $<BUILD_INTERFACE:${PROJECT_SOURCE_DIR}/include> $<INSTALL_INTERFACE:${CMAKE_INSTALL_INCLUDEDIR}>
