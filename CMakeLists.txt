@@ -16,7 +16,7 @@ if(NOT is_top_level OR NOT (SKBUILD OR DEFINED pybind11_DIR))
   return()
 endif()
 
-# The package carries the library, where fpde/_paths.py looks for it.
+# The package carries the library, where fpde/_util/paths.py looks for it.
 set(CMAKE_INSTALL_LIBDIR fpde/lib)
 set(CMAKE_INSTALL_INCLUDEDIR fpde/include)
 add_subdirectory(cpp)

@@ -229,7 +229,7 @@ class Terminal(io.StringIO):
     ],
 )
 def test_progress(monkeypatch, stream, progress, shown):
-    monkeypatch.setattr("fpde._progress.PATIENCE", 0.0)
+    monkeypatch.setattr("fpde._util.progress.PATIENCE", 0.0)
     monkeypatch.setattr("sys.stderr", output := stream())
     fpde.solve(LINE, tol=1e-2, progress=progress)
     assert ("unknowns" in output.getvalue()) == shown

@@ -16,10 +16,10 @@ import pytest
 
 import fpde
 from fpde import _storage, bases
-from fpde._atomic import replacing
 from fpde._storage._bases import KINDS
 from fpde._storage._header import Header, read_header, write_header
 from fpde._storage._tensor import Tensor, check_sum, read_block, write_block
+from fpde._util import replacing
 
 VERSION_1 = Path(__file__).parent / "data" / "solution-v1.fpde"
 SKEWED = fpde.TwoSided(1.6, left=0.7, right=0.2)

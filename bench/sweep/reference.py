@@ -10,7 +10,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from fpde._blas import serial_blas
+from fpde._util import serial_blas
 
 from .case import COORDINATES, Case, Datum, Transform, evaluate
 from .contour import contour, space_symbol, time_symbol

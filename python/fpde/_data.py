@@ -7,7 +7,7 @@ from typing import Any, TypeAlias
 
 import numpy as np
 
-from ._errors import real_number, real_numbers
+from ._util import real_number, real_numbers
 
 Function: TypeAlias = Callable[..., Any]
 

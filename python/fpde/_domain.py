@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from typing import Any
 
 from ._data import Dirichlet, End, Flux, Outflow
-from ._errors import real_number, real_numbers
+from ._util import real_number, real_numbers
 
 ZERO_ENDS = (Dirichlet(0.0), Dirichlet(0.0))
 

@@ -5,14 +5,12 @@ from collections.abc import Iterator, Sequence
 
 import numpy as np
 
-from ._blas import serial_blas
 from ._domain import Axis, Time, span
 from ._problem import Problem, domains, mass_places
 from ._solution import Solution
 from ._system import Workspace
-from .bases._functions import AxisFunctions, Piece
-from .bases._mesh import anchors
-from .bases._quadrature import Array
+from ._util import Array, serial_blas
+from .bases import AxisFunctions, Piece, anchors
 
 # The shares of an axis beside its singular points that the tolerance leaves out.
 TIME_MARGIN = 1 / 100

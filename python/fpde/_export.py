@@ -7,13 +7,12 @@ from collections.abc import Iterator, Sequence
 
 import numpy as np
 
-from ._atomic import replacing
 from ._data import is_zero
 from ._loads import FaceData, active_lifts, add_lifted, whole
 from ._system import System
-from .bases._base import Face
-from .bases._quadrature import Array
-from .linalg._accuracy import eigenvalue_rounding
+from ._util import Array, replacing
+from .bases import Face
+from .linalg import eigenvalue_rounding
 
 MAGIC = b"\x89FPDEPLN"
 VERSION = 1

@@ -9,9 +9,9 @@ import numpy as np
 from ._data import Data, PointMass, end_data, is_zero
 from ._problem import Problem, coordinate_names
 from ._projection import project
-from .bases._base import DiscreteAxis, Face, Rule
-from .bases._quadrature import RICHEST, Array, spare_nodes
-from .linalg._products import products
+from ._util import Array
+from .bases import RICHEST, DiscreteAxis, Face, Rule, spare_nodes
+from .linalg import products
 
 # Spare quadrature nodes are given up, on all axes alike, to keep a grid of samples this small.
 GRID_BUDGET = 1 << 22

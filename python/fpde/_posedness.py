@@ -7,8 +7,8 @@ import numpy as np
 
 from ._data import Dirichlet
 from ._domain import Axis, is_fractional, skew_angle, velocity
-from ._errors import warn
 from ._problem import Problem, coordinate_names
+from ._util import warn
 
 
 def check_posedness(problem: Problem) -> None:

@@ -20,7 +20,7 @@ from ._data import (
     is_zero,
 )
 from ._domain import Axis, Time, TwoSided, set_fields
-from ._errors import real_number
+from ._util import real_number
 
 
 @dataclass(frozen=True, init=False, repr=False)

@@ -9,8 +9,8 @@ import numpy as np
 
 from ._data import Data, Function, Separable
 from ._sampling import Sampler
-from .bases._quadrature import Array
-from .linalg._products import products
+from ._util import Array
+from .linalg import products
 
 # The most samples taken in one call of a user's function.
 SLAB = 1 << 18

@@ -7,8 +7,7 @@ from typing import Any
 import numpy as np
 
 from ._data import Function
-from ._errors import warn
-from .bases._quadrature import Array
+from ._util import Array, warn
 
 # Where a function that returns one number for arrays is tried, as shares of the points.
 SPOTS = (0.03, 0.24, 0.41, 0.62, 0.97)

@@ -9,12 +9,9 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ._memory import require_memory
-from .bases import Basis
-from .bases._functions import AxisFunctions
-from .bases._quadrature import Array
-from .linalg import mode_products
-from .linalg._points import contract_points
+from ._util import Array, require_memory
+from .bases import AxisFunctions, Basis
+from .linalg import contract_points, mode_products
 
 # Scattered points are evaluated this many at a time.
 BATCH = 1 << 13
@@ -124,15 +121,13 @@ class Solution:
             kind: "profiles" or "map", for just that.
             log: "u" or "t" for that scale to be logarithmic, or True for both.
         """
-        from ._output._coordinates import given_coordinates
-        from ._output._plot import plot
+        from ._output import given_coordinates, plot
 
         return plot(self, given_coordinates(self, coordinates, named), ax, kind, log)
 
     def to_xarray(self, /, *coordinates: ArrayLike | None, **named: ArrayLike | None) -> Any:
         """The values of `grid` as an `xarray.DataArray`. Coordinates left out get even steps."""
-        from ._output._coordinates import given_coordinates
-        from ._output._xarray import to_xarray
+        from ._output import given_coordinates, to_xarray
 
         return to_xarray(self, given_coordinates(self, coordinates, named))
 
@@ -147,13 +142,13 @@ class Solution:
 
         Coordinates are as in `to_xarray`. A series has a numbered .vtr for each time beside it.
         """
-        from ._output._coordinates import given_coordinates
-        from ._output._vtk import to_vtk
+        from ._output import given_coordinates, to_vtk
 
         return to_vtk(self, path, given_coordinates(self, coordinates, named))
 
     def save(self, path: str | os.PathLike[str]) -> None:
         """Write one file for `fpde.load`. If that fails, a file already there stays whole."""
+
         from ._storage import save
 
         save(self, path)

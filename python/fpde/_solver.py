@@ -8,19 +8,17 @@ from typing import Any
 
 import numpy as np
 
-from ._blas import serial_blas
 from ._data import Data, Start
 from ._domain import Time
-from ._errors import real_number, whole_number
 from ._estimate import estimate_error
 from ._export import export
 from ._pickling import has_stand_ins, portable
 from ._posedness import check_posedness
 from ._problem import Problem, coordinate_names, domains
-from ._progress import Progress
 from ._refine import seconds_for, solve_to_tolerance
 from ._solution import Solution
 from ._system import Workspace, describe
+from ._util import Progress, real_number, serial_blas, whole_number
 from .bases import Basis, Legendre, PolyFractonomial
 
 DEFAULT_TOLERANCE = 1e-6

@@ -7,16 +7,12 @@ import numpy as np
 
 from ._data import Data
 from ._loads import Block, FaceData, Loads, active_lifts, add_lifted, whole
-from ._memory import available_memory, require_memory
 from ._posedness import singular_advice
 from ._problem import Problem, coordinate_names, domains, mass_places
 from ._solution import Solution
-from .bases import Basis
-from .bases._base import DiscreteAxis
-from .bases._functions import AxisFunctions
-from .bases._quadrature import Array
-from .linalg import KroneckerSum
-from .linalg._pencil import Factor, triangularise
+from ._util import Array, available_memory, require_memory
+from .bases import AxisFunctions, Basis, DiscreteAxis
+from .linalg import Factor, KroneckerSum, triangularise
 
 
 class Workspace:

@@ -10,8 +10,9 @@ from cases import COMM, LAST, PLANE, SKEWED, assert_same, timed, wave
 from mpi4py import MPI
 
 import fpde
-from fpde import _memory, _system
+from fpde import _system
 from fpde._mpi import _exchange, _solution
+from fpde._util import memory as _memory
 
 
 @pytest.fixture

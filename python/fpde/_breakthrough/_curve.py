@@ -8,14 +8,8 @@ from typing import NamedTuple
 import numpy as np
 from numpy.linalg import norm
 
-from .._blas import serial_blas
-from .._errors import AccuracyWarning, warn
-from .._fit import Fit, fit
-from .._fit._fixed import FixedBases
-from .._fit._inputs import checked_parameters
-from .._fit._search import CLOSE, Search
-from .._progress import Progress
-from ..bases._quadrature import Array
+from .._fit import CLOSE, Fit, FixedBases, Search, checked_parameters, fit
+from .._util import AccuracyWarning, Array, Progress, serial_blas, warn
 from ._front import front, scaled_to
 from ._mesh import MOST_ON_THE_WAY, meshes
 from ._models import MODELS, MOST_HELD, Reach, Values

@@ -4,7 +4,7 @@ import numpy as np
 from scipy.optimize import minimize
 from scipy.special import erfc, erfcx
 
-from ..bases._quadrature import Array
+from .._util import Array
 
 WIDTHS = (0.002, 3.0)
 # Longer records are averaged in this many groups of neighbours.

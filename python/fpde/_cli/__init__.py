@@ -13,7 +13,7 @@ from typing import Any, NoReturn
 
 from numpy.linalg import LinAlgError
 
-from .._paths import cmake_dir
+from .._util import cmake_dir
 from . import fit, info, paper
 
 COMMANDS = [

@@ -17,12 +17,10 @@ import sys
 import warnings
 from pathlib import Path
 
-from .._atomic import replacing
 from .._breakthrough import MODELS, fit_breakthrough
-from .._errors import AccuracyWarning
-from .._extras import require
 from .._fit import Fit
 from .._readings import Readings, read_readings
+from .._util import AccuracyWarning, replacing, require
 
 MARKS = {"point": ".", "comma": ","}
 

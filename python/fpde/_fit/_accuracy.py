@@ -12,10 +12,8 @@ from .._estimate import margin
 from .._refine import seconds_for
 from .._solution import Solution
 from .._system import Workspace
-from ..bases import Basis, Elements
-from ..bases._elements import RATIO, layer_edges
-from ..bases._mesh import anchors
-from ..bases._quadrature import Array
+from .._util import Array
+from ..bases import RATIO, Basis, Elements, anchors, layer_edges
 from ._inputs import Observations
 
 MOST_REFINEMENTS = 5

@@ -10,18 +10,14 @@ import numpy as np
 from numpy.linalg import norm
 from numpy.typing import ArrayLike
 
-from .._blas import serial_blas
-from .._errors import AccuracyWarning, real_number, warn
 from .._estimate import estimate_error
 from .._posedness import check_posedness
 from .._problem import Problem, coordinate_names, domains, mass_places
-from .._progress import Progress
 from .._solution import Solution
 from .._solver import solve
 from .._system import Workspace
-from ..bases import Basis
-from ..bases._mesh import anchors
-from ..bases._quadrature import Array
+from .._util import AccuracyWarning, Array, Progress, real_number, serial_blas, warn
+from ..bases import Basis, anchors
 from ._accuracy import Allowance, settled, thinned
 from ._fixed import FixedBases
 from ._inputs import Observations, Parameters, checked_parameters

@@ -7,9 +7,8 @@ from typing import Any
 from .._problem import Problem
 from .._solution import Solution
 from .._system import Workspace
-from ..bases import Basis
-from ..bases._base import DiscreteAxis
-from ..linalg._pencil import Factor
+from ..bases import Basis, DiscreteAxis
+from ..linalg import Factor
 
 
 class FixedBases:

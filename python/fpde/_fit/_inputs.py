@@ -11,11 +11,10 @@ from numpy.typing import ArrayLike
 
 from .._data import PointMass, Separable, Start
 from .._domain import span
-from .._errors import real_number
 from .._problem import Problem, coordinate_names, domains
 from .._sampling import Sampler
 from .._solution import Solution
-from ..bases._quadrature import Array
+from .._util import Array, real_number
 
 
 class Observations:

@@ -4,9 +4,8 @@ from typing import Any
 
 import numpy as np
 
-from .._extras import require
 from .._solution import Solution
-from ..bases._quadrature import Array
+from .._util import Array, require
 from ._inputs import Observations
 
 MOST_CURVES = 8

@@ -12,7 +12,7 @@ import numpy as np
 from numpy.linalg import LinAlgError, norm
 from scipy.optimize import least_squares, lsq_linear
 
-from ..bases._quadrature import Array
+from .._util import Array
 
 # What a model or a solve raises for parameters that make no sense.
 INVALID = (ValueError, TypeError, ArithmeticError, LinAlgError)

@@ -7,7 +7,7 @@ import numpy as np
 from numpy.linalg import norm
 from scipy.special import chdtrc
 
-from ..bases._quadrature import Array
+from .._util import Array
 from ._inputs import Observations, Parameters
 from ._search import DEGENERATE, Optimum
 

@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from .._loads import Block
-from ..bases._quadrature import Array
+from .._util import Array
 from ..linalg import mode_products
 from ._layout import Layout, schedule, shape_of, volume
 from ._team import Team

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 from .. import _core
-from .._memory import require_memory
+from .._util import require_memory
 
 # A host's name, and the cores that a rank may use there.
 Whereabouts = tuple[str, frozenset[int]]

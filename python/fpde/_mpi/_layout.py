@@ -15,7 +15,7 @@ from typing import TypeVar
 import numpy as np
 
 from .._loads import Block, whole
-from ..bases._quadrature import Array
+from .._util import Array
 
 T = TypeVar("T")
 

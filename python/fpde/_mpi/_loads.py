@@ -8,8 +8,8 @@ import numpy as np
 from .._data import Data, Function, is_zero
 from .._loads import FaceData, Loads, add_faces
 from .._projection import SLAB, project
-from ..bases._base import DiscreteAxis
-from ..bases._quadrature import Array
+from .._util import Array
+from ..bases import DiscreteAxis
 from ._exchange import Slab, multiply_along
 from ._layout import SMALLEST_COLUMN, Layout
 from ._team import Team

@@ -7,10 +7,8 @@ import numpy as np
 
 from .. import _core
 from .._loads import Block
-from ..bases._quadrature import Array
-from ..linalg import KroneckerSum, mode_products
-from ..linalg._accuracy import refine
-from ..linalg._kronecker import SAFE_SQUARES, _largest_entry
+from .._util import Array
+from ..linalg import SAFE_SQUARES, KroneckerSum, _largest_entry, mode_products, refine
 from ._exchange import Slab, map_columns, multiply_along
 from ._layout import SMALLEST_COLUMN, Layout, schedule
 from ._team import Team

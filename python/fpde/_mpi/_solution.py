@@ -9,11 +9,9 @@ from typing import Any, NoReturn
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .._atomic import as_path, replacing
 from .._solution import Solution
-from .._storage._header import Header, read_header, write_header
-from .._storage._tensor import check_sum, read_block, write_block
-from ..bases._quadrature import Array
+from .._storage import Header, check_sum, read_block, read_header, write_block, write_header
+from .._util import Array, as_path, replacing
 from ..linalg import mode_products
 from ._layout import Layout
 from ._team import Team

@@ -8,15 +8,12 @@ import numpy as np
 
 from .._data import Data, Dirichlet, PointMass, end_data, is_zero
 from .._loads import Block, FaceData, active_lifts, whole
-from .._memory import ALWAYS_FITS, available_memory
 from .._problem import Problem
 from .._solution import Solution
 from .._system import System, Workspace, bytes_needed, describe
-from ..bases import Basis
-from ..bases._base import DiscreteAxis
-from ..bases._quadrature import Array
-from ..linalg import KroneckerSum
-from ..linalg._pencil import Factor
+from .._util import ALWAYS_FITS, Array, available_memory
+from ..bases import Basis, DiscreteAxis
+from ..linalg import Factor, KroneckerSum
 from ._layout import Layout, volume
 from ._loads import SlabLoads
 from ._operator import SlabOperator

@@ -18,9 +18,7 @@ from typing import Any, TypeVar
 import numpy as np
 from numpy.typing import NDArray
 
-from .._blas import serial_blas
-from .._extras import require
-from ..bases._quadrature import Array
+from .._util import Array, require, serial_blas
 from ._host import Host, whereabouts
 
 MPI = require("mpi4py.MPI", "mpi")

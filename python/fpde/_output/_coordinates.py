@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from .._solution import Solution
-from ..bases._quadrature import Array
+from .._util import Array
 
 # The default points on each space axis of an export, by the number of axes that it spans.
 EXPORTED_POINTS = {1: 201, 2: 101, 3: 41, 4: 17, 5: 9}

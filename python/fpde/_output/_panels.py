@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 
 from .._estimate import SPACE_MARGIN, TIME_MARGIN
 from .._solution import Solution
-from ..bases._quadrature import Array
+from .._util import Array
 from ._coordinates import ends, space_axes
 
 # A list of up to this many values picks curves or panels; a longer one is drawn along.

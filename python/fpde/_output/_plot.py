@@ -7,9 +7,8 @@ from typing import Any
 import numpy as np
 from scipy import ndimage
 
-from .._extras import require
 from .._solution import Solution
-from ..bases._quadrature import Array
+from .._util import Array, require
 from ._coordinates import space_axes
 from ._panels import MOST_PICKED, Chooser, Curves, Map, Panel, Place
 

@@ -11,11 +11,8 @@ from xml.sax.saxutils import escape
 
 import numpy as np
 
-from .._atomic import as_path, replacing
-from .._extras import require
-from .._memory import require_memory
 from .._solution import Solution
-from ..bases._quadrature import Array
+from .._util import Array, as_path, replacing, require, require_memory
 from ._coordinates import export_grid, space_axes
 
 OTHER_FORMATS = (".vtk", ".vti", ".vts", ".vtu", ".vtp", ".vtm", ".vtkhdf")

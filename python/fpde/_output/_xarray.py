@@ -5,9 +5,8 @@ import unicodedata
 from collections.abc import Sequence
 from typing import Any
 
-from .._extras import require
 from .._solution import Solution
-from ..bases._quadrature import Array
+from .._util import Array, require
 from ._coordinates import export_grid
 
 # What NetCDF refuses in a name: a slash or control anywhere, a sign first, a space last.

@@ -12,7 +12,10 @@ from functools import reduce
 import numpy as np
 from scipy.special import poch
 
-from .. import Axis, Problem, Separable, Solution, Time, TwoSided
+from .._data import Separable
+from .._domain import Axis, Time, TwoSided
+from .._problem import Problem
+from .._solution import Solution
 
 END = 2.0
 GRID_POINTS = 300_000  # at most, in the grid on which errors are measured

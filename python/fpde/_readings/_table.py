@@ -8,7 +8,7 @@ from pathlib import Path
 
 import numpy as np
 
-from ..bases._quadrature import Array
+from .._util import Array
 from ._cells import Row, decode, is_number, number, split
 
 _MISSING = re.compile(

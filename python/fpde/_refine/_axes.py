@@ -11,9 +11,8 @@ from .._estimate import measured_grid, peak, slabs, tables
 from .._problem import Problem
 from .._solution import Solution
 from .._system import Workspace
-from ..bases import Basis, Elements, GradedSpace, GradedTime, WeightedJacobi
-from ..bases._mesh import anchors
-from ..bases._quadrature import Array
+from .._util import Array
+from ..bases import Basis, Elements, GradedSpace, GradedTime, WeightedJacobi, anchors
 from ._elements import ElementErrors, element_errors
 from ._survey import Survey
 

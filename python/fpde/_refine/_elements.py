@@ -13,11 +13,8 @@ import numpy as np
 
 from .._domain import Axis, Time, is_fractional
 from .._estimate import margin
-from ..bases import Elements
-from ..bases._base import DiscreteAxis, solve_scaled
-from ..bases._elements import RATIO, layer_edges
-from ..bases._mesh import Mesh
-from ..bases._quadrature import Array
+from .._util import Array
+from ..bases import RATIO, DiscreteAxis, Elements, Mesh, layer_edges, solve_scaled
 
 HIGHEST_DEGREE = 22
 # At a singular point, each layer divides the error by about this, and takes this much more degree

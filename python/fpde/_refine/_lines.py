@@ -6,7 +6,8 @@ from .._data import Dirichlet
 from .._domain import Axis, Time, end_powers
 from .._estimate import SPACE_MARGIN
 from .._sampling import Sampler
-from ..bases._quadrature import Array, gauss, legendre
+from .._util import Array
+from ..bases import gauss, legendre
 
 TERMS = 16
 LINES = 10

@@ -3,12 +3,11 @@
 import math
 from collections.abc import Sequence
 
-from .._errors import warn
 from .._estimate import distance
 from .._problem import Problem
-from .._progress import Progress
 from .._solution import Solution
 from .._system import Workspace, describe
+from .._util import Progress, warn
 from ..bases import Basis
 from ._advice import limit_advice, runaway_advice, stall_advice
 from ._axes import LONGEST_AXIS, AxisErrors, axis_errors, enriched, first_bases, takes_long_steps

@@ -16,8 +16,8 @@ import numpy as np
 from .._data import Function, Separable, end_data
 from .._problem import Problem, coordinate_names, domains, mass_places
 from .._sampling import Sampler
-from ..bases._mesh import anchors
-from ..bases._quadrature import Array
+from .._util import Array
+from ..bases import anchors
 from ._lines import Lines
 
 # A jump is cornered to this share of the axis; singular data at an end, to rounding, which at a

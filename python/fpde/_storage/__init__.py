@@ -3,8 +3,8 @@
 import os
 from typing import Any
 
-from .._atomic import as_path, replacing
 from .._solution import Solution
+from .._util import as_path, replacing
 from ._header import Header, read_header, write_header
 from ._tensor import check_sum, read_block, write_block
 

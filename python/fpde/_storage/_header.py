@@ -9,12 +9,9 @@ from typing import Any, BinaryIO
 
 import numpy as np
 
-from .._errors import real_number, whole_number
-from .._memory import require_memory
 from .._solution import Solution
-from ..bases import Basis
-from ..bases._functions import AxisFunctions, Piece
-from ..bases._quadrature import Array
+from .._util import Array, real_number, require_memory, whole_number
+from ..bases import AxisFunctions, Basis, Piece
 from ._bases import decode_basis, encode_basis
 from ._tensor import CHUNK, FLOAT, Tensor, damaged, read_exactly
 

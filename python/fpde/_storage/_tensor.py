@@ -6,8 +6,7 @@ from typing import BinaryIO, NamedTuple
 
 import numpy as np
 
-from .._memory import require_memory
-from ..bases._quadrature import Array
+from .._util import Array, require_memory
 
 FLOAT = np.dtype("<f8")
 # Values are handled this many at a time, so that the checksum works within the cache.

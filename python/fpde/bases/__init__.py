@@ -1,8 +1,11 @@
 """The choices of basis, one for each axis: `fpde.solve(problem, bases=[time, x, y, ...])`."""
 
-from ._base import Basis
-from ._elements import Elements, GradedSpace, GradedTime
+from ._base import Basis, DiscreteAxis, Face, Rule, solve_scaled
+from ._elements import RATIO, Elements, GradedSpace, GradedTime, layer_edges
+from ._functions import AxisFunctions, Piece
 from ._jacobi import WeightedJacobi
+from ._mesh import Mesh, anchors
+from ._quadrature import RICHEST, gauss, legendre, spare_nodes
 from ._space import Legendre
 from ._time import PolyFractonomial
 

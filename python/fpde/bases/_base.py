@@ -10,8 +10,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from .._domain import Axis, Time
+from .._util import Array
 from ._functions import AxisFunctions
-from ._quadrature import Array
 
 
 @dataclass(frozen=True, eq=False)

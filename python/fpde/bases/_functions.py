@@ -6,7 +6,8 @@ from typing import NamedTuple
 import numpy as np
 
 from .. import _core
-from ._quadrature import Array, gauss
+from .._util import Array
+from ._quadrature import gauss
 
 
 class Piece(NamedTuple):

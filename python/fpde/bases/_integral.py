@@ -7,8 +7,9 @@ import math
 
 import numpy as np
 
+from .._util import Array
 from ._mesh import Mesh
-from ._quadrature import Array, gauss, legendre
+from ._quadrature import gauss, legendre
 
 # The trapezoidal rule in log(rate) errs by exp(-pi^2 / STEP).
 STEP = 0.26

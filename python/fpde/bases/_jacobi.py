@@ -10,12 +10,12 @@ from scipy.special import poch
 
 from .._core import jacobi
 from .._domain import ZERO_ENDS, Axis, Time, end_powers, is_fractional, skew_angle, velocity
-from .._errors import whole_number
+from .._util import Array, whole_number
 from ._base import Basis, DiscreteAxis, Face, Rule, as_space
 from ._functions import AxisFunctions, Piece
 from ._integral import fractional_integral
 from ._mesh import Mesh
-from ._quadrature import Array, gauss, whole_axis_rule
+from ._quadrature import gauss, whole_axis_rule
 
 
 @dataclass(frozen=True)

@@ -8,8 +8,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from .._domain import Axis, Time, span
+from .._util import Array
 from ._functions import Piece
-from ._quadrature import Array, gauss, legendre, spare_nodes, whole_axis_rule
+from ._quadrature import gauss, legendre, spare_nodes, whole_axis_rule
 
 # Singular points closer than this share of the axis count as one.
 COINCIDENT = 1e-13

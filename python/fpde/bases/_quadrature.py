@@ -3,13 +3,11 @@
 from functools import lru_cache
 
 import numpy as np
-from numpy.typing import NDArray
 from scipy.linalg import eigvalsh_tridiagonal
 from scipy.special import beta as beta_function
 
 from .._core import jacobi
-
-Array = NDArray[np.float64]
+from .._util import Array
 
 RICHEST = 2.0
 

@@ -8,12 +8,11 @@ import numpy as np
 
 from .._data import Dirichlet, Flux
 from .._domain import Axis, Time, TwoSided, is_fractional, velocity
-from .._errors import whole_number
+from .._util import Array, whole_number
 from ._base import Basis, DiscreteAxis, Face, Rule, as_space, solve_scaled
 from ._functions import AxisFunctions
 from ._integral import fractional_integral
 from ._mesh import Mesh, upwinding
-from ._quadrature import Array
 
 
 @dataclass(frozen=True)

@@ -10,12 +10,12 @@ from scipy.special import poch
 
 from .._core import jacobi
 from .._domain import Axis, Time
-from .._errors import whole_number
+from .._util import Array, whole_number
 from ._base import Basis, DiscreteAxis, Face, Rule, as_time, solve_scaled
 from ._functions import AxisFunctions, Piece
 from ._integral import fractional_integral
 from ._mesh import Mesh, upwinding
-from ._quadrature import Array, gauss, whole_axis_rule
+from ._quadrature import gauss, whole_axis_rule
 
 
 def _stiffness(time: Time, mesh: Mesh, above: float = 0.0) -> Array:

@@ -1,6 +1,9 @@
 """The tensor core on its own: mode products and Kronecker sums of any real pencils."""
 
-from ._kronecker import KroneckerSum
-from ._products import mode_products
+from ._accuracy import eigenvalue_rounding, refine
+from ._kronecker import SAFE_SQUARES, KroneckerSum, _largest_entry
+from ._pencil import Factor, triangularise
+from ._points import contract_points
+from ._products import mode_products, products
 
 __all__ = ["KroneckerSum", "mode_products"]

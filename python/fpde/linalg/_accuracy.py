@@ -11,7 +11,7 @@ from functools import lru_cache
 import numpy as np
 
 from .. import _core
-from .._errors import warn
+from .._util import warn
 from ._pencil import EPSILON, Factor, Matrix
 
 Pencil = tuple[Matrix, Matrix]

@@ -6,8 +6,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike, DTypeLike, NDArray
 
-from .._errors import whole_number
-from .._memory import require_memory
+from .._util import require_memory, whole_number
 
 Array = NDArray[Any]
 Shape = tuple[int, ...]

@@ -13,7 +13,7 @@ from functools import cache
 from scipy.linalg import cython_blas
 
 from .. import _core
-from .._blas import serial_blas
+from .._util import serial_blas
 
 PTHREADS = 1  # of openblas_get_parallel
 # A capsule's name is its routine's C signature. The core passes 32-bit integers.

@@ -9,9 +9,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from .. import _core
-from .._blas import serial_blas
-from .._errors import real_number
-from .._memory import ALWAYS_FITS, available_memory, require_memory
+from .._util import ALWAYS_FITS, available_memory, real_number, require_memory, serial_blas
 from . import _arrays
 from ._accuracy import PROMISED_ERROR, Pencil, Probes, eigenvalue_rounding, factor_error, refine
 from ._arrays import Array

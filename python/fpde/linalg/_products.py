@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from .. import _core
-from .._memory import require_memory
+from .._util import require_memory
 from ._arrays import Array, Shape, check_out, deliver, dense, numeric, result_buffer, thread_count
 from ._gemm import blas_for, one_thread_of
 

@@ -2,7 +2,7 @@
 
 from pathlib import Path
 
-from . import _core
+from .. import _core
 
 
 def get_include() -> str:

@@ -17,7 +17,8 @@ class AccuracyWarning(UserWarning):
 
 def warn(message: str, category: type[Warning] = AccuracyWarning) -> None:
     """Warn at the first frame outside the package, which is the user's line."""
-    inside = (os.path.dirname(__file__) + os.sep, contextlib.__file__)  # decorators pass through it
+    package = os.path.dirname(os.path.dirname(__file__)) + os.sep
+    inside = (package, contextlib.__file__)  # decorators pass through contextlib
     frame, level = sys._getframe(), 1
     while frame.f_back is not None and frame.f_code.co_filename.startswith(inside):
         frame, level = frame.f_back, level + 1
