@@ -7,6 +7,7 @@ from ._fit import fit
 from ._problem import Problem
 from ._solution import Solution
 from ._solver import Solver, solve
+from ._storage import load
 from ._util import AccuracyWarning, get_include
 
 __all__ = [
