@@ -95,9 +95,65 @@ def test_every_study_converges(study):
     assert ("ill-posed" in tables.study_table(study, curves)) == (study.figure == 1)
 
 
-@pytest.mark.parametrize(("modes", "error"), [(5, 2.4e-4), (7, 9.8e-6), (9, 6.3e-7), (15, 1.3e-7)])
-def test_case_four_has_the_errors_of_an_independent_dense_solve(modes, error):
-    assert timings.measure_row(1, modes).error.absolute == pytest.approx(error, rel=0.05)
+def integrals(tests, power, order):
+    """Of D^order s^power against each s^a (2 - s)^b on (0, 2), where `tests` lists (a, b)."""
+    lowered = mpmath.mpf(power) - order
+    factor = mpmath.rf(lowered + 1, order)
+    return np.array(
+        [
+            factor * 2 ** (lowered + a + b + 1) * mpmath.beta(lowered + a + 1, b + 1)
+            for a, b in tests
+        ]
+    )
+
+
+def dense_case_four(modes, t, x):
+    """The paper's method with powers for functions, exact integrals and one dense solve."""
+    k, half = range(modes), mpmath.mpf(0.3)
+    # Rows of P_n(1 - s) in powers of s: combining powers so keeps the matrix well conditioned.
+    legendre = np.array(
+        [
+            [mpmath.rf(-n, j) * mpmath.rf(n + 1, j) / (2**j * mpmath.fac(j) ** 2) for j in k]
+            for n in k
+        ]
+    )
+
+    def in_time(power, order):
+        return legendre @ integrals([(j, half) for j in k], power, order)
+
+    def in_space(power, order):
+        return legendre @ integrals([(j + 1, 1) for j in k], power, order)
+
+    def matrices(order):  # trial functions are t^0.3 P_n, and s (2 - s) P_n with s = 1 + x
+        time = [in_time(half + j, order) for j in k]
+        space = [2 * in_space(j + 1, order) - in_space(j + 2, order) for j in k]
+        return [(legendre @ np.array(columns)).T.astype(float) for columns in (time, space)]
+
+    def on_bump(order):
+        p, q = mpmath.mpf(10) / 3, mpmath.mpf(23) / 7
+        return (in_space(p, order) - 2 ** (p - q) * in_space(q, order)).astype(float)
+
+    time_mass, mass = matrices(0)
+    matrix = np.kron(matrices(0.6)[0], mass)
+    matrix += np.kron(time_mass, matrices(0.5)[1] - matrices(1.5)[1])
+    load = np.kron(in_time(4, 0.6).astype(float), on_bump(0))
+    load += np.kron(in_time(4, 0).astype(float), on_bump(0.5) - on_bump(1.5))
+    coefficients = np.linalg.solve(matrix, load).reshape(modes, modes)
+    vander = np.polynomial.legendre.legvander
+    values = vander(1 - t, modes - 1) @ coefficients @ vander(-x, modes - 1).T
+    return np.outer(t**0.3, 1 - x**2) * values
+
+
+@pytest.mark.parametrize("modes", [5, 7, 9, 15])
+def test_case_four_agrees_with_an_independent_dense_solve(modes):
+    t, x = np.linspace(0, 2, 101), np.linspace(-1, 1, 101)
+    with mpmath.workdps(40):
+        dense = dense_case_four(modes, t, x)
+    case = cases.case_four(1)
+    exact = np.outer(case.factors[0](t), case.factors[1](x))
+    error = np.abs(dense - exact).max()
+    assert np.abs(fpde.solve(case.problem(), modes=modes).grid(t, x) - dense).max() < error / 1000
+    assert timings.measure_row(1, modes).error.absolute == pytest.approx(error, rel=1e-3)
 
 
 @pytest.mark.parametrize("dimensions", [3, 5])
