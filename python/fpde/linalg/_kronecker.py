@@ -195,6 +195,32 @@ class KroneckerSum:
         return _arrays.dense(name, array)
 
 
+def factorised_sum(
+    pencils: Sequence[Pencil],
+    factors: Sequence[Factor],
+    shift: float,
+    *,
+    remedy: str,
+    may_grow: bool,
+) -> KroneckerSum:
+    """The sum of checked pencils, from what `triangularise` made of each.
+
+    `remedy` ends the message about a singular system. With `may_grow`, a solution far larger than
+    its right-hand side is no sign of one.
+    """
+    try:
+        operator = KroneckerSum._from_factors(pencils, factors, shift)
+    except np.linalg.LinAlgError:
+        raise np.linalg.LinAlgError(f"the system is singular: {remedy}") from None
+    operator._probes.remedy, operator._probes.may_grow = remedy, may_grow
+    return operator
+
+
+def solve_checked(operator: KroneckerSum, load: Array, threads: int | None) -> tuple[Array, float]:
+    """The solution and its backward error."""
+    return operator._solve(load, None, threads)
+
+
 def _accurate_factors(
     pencils: Sequence[Pencil], factors: Sequence[Factor], triangular: Sequence[Factor]
 ) -> tuple[Factor, ...]:
