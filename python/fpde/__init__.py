@@ -1,19 +1,26 @@
 """Fractional advection-dispersion-reaction equations, solved spectrally."""
 
+import importlib
+from typing import TYPE_CHECKING, Any
+
 from . import bases, linalg
-from ._data import Dirichlet, Flux, Outflow, PointMass, Separable
-from ._domain import Axis, Time, TwoSided
-from ._fit import fit
-from ._problem import Problem
-from ._solution import Solution
-from ._solver import Solver, solve
-from ._storage import load
+from ._api import Solution, Solver, add_released_modules, load, solve
+from ._model import Axis, Dirichlet, Flux, Outflow, PointMass, Problem, Separable, Time, TwoSided
 from ._util import AccuracyWarning, get_include
+
+if TYPE_CHECKING:
+    from ._fit import Fit, fit
+
+    __version__: str
+
+# What a solve does not need is imported when it is first used.
+_LAZY = {"Fit": "._fit", "fit": "._fit"}
 
 __all__ = [
     "AccuracyWarning",
     "Axis",
     "Dirichlet",
+    "Fit",
     "Flux",
     "Outflow",
     "PointMass",
@@ -23,6 +30,7 @@ __all__ = [
     "Solver",
     "Time",
     "TwoSided",
+    "__version__",
     "bases",
     "fit",
     "get_include",
@@ -30,3 +38,18 @@ __all__ = [
     "load",
     "solve",
 ]
+
+
+def __getattr__(name: str) -> Any:
+    if name == "__version__":
+        return importlib.import_module("importlib.metadata").version("fpde-spectral")
+    if name not in _LAZY:
+        raise AttributeError(f"module 'fpde' has no attribute {name!r}")
+    return getattr(importlib.import_module(_LAZY[name], __name__), name)
+
+
+def __dir__() -> list[str]:
+    return sorted({*globals(), *__all__})
+
+
+add_released_modules(Solution, Solver)

@@ -10,8 +10,9 @@ from cases import COMM, LAST, PLANE, SKEWED, assert_same, timed, wave
 from mpi4py import MPI
 
 import fpde
-from fpde import _system
-from fpde._mpi import _exchange, _solution
+from fpde._discrete import workspace as _workspace
+from fpde._io.storage import files as _files
+from fpde._mpi import exchange as _exchange
 from fpde._util import memory as _memory
 
 
@@ -73,7 +74,7 @@ def test_exit_in_the_source():
 
 
 def test_failure_while_factorising(monkeypatch):
-    monkeypatch.setattr(_system, "triangularise", raising(np.linalg.LinAlgError("diverged")))
+    monkeypatch.setattr(_workspace, "triangularise", raising(np.linalg.LinAlgError("diverged")))
     with pytest.raises(np.linalg.LinAlgError, match="diverged"):
         fpde.solve(PLANE, modes=6, comm=COMM)
 
@@ -138,7 +139,7 @@ def test_failed_save_keeps_the_old_file(u, tmp_path, monkeypatch):
     u.save(path)
     old = path.read_bytes()
     if LAST:
-        monkeypatch.setattr(_solution, "write_block", raising(OSError("the disk is full")))
+        monkeypatch.setattr(_files, "write_block", raising(OSError("the disk is full")))
     with pytest.raises(OSError, match="the disk is full"):
         fpde.solve(PLANE, modes=5, comm=COMM).save(path)
     assert [file.read_bytes() for file in path.parent.iterdir()] == [old]

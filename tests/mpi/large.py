@@ -7,7 +7,7 @@ import numpy as np
 from cases import COMM
 
 import fpde
-from fpde._mpi import Team
+from fpde._mpi.team import Team
 
 LIMIT = 2**31
 # Short waves, which give weight to the modes of every slab.

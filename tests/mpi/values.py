@@ -25,8 +25,12 @@ from cases import (
 from mpi4py import MPI
 
 import fpde
-from fpde import _projection, _system
-from fpde._mpi import _layout, _loads, _operator, _team
+from fpde._discrete import projection as _projection
+from fpde._discrete import workspace as _workspace
+from fpde._mpi import layout as _layout
+from fpde._mpi import loads as _loads
+from fpde._mpi import operator as _operator
+from fpde._mpi import team as _team
 from fpde.linalg._pencil import triangularise
 
 
@@ -40,7 +44,7 @@ def small_chunks(monkeypatch):
     monkeypatch.setattr(_layout, "COLUMN", 1500)
     monkeypatch.setattr(_layout, "SHORTEST_MESSAGE", 1)
     monkeypatch.setattr(_team, "LONGEST_MESSAGE", 5000)
-    monkeypatch.setattr(_loads, "SLAB", 1000)
+    monkeypatch.setattr(_loads, "MOST_SAMPLES", 1000)
     for module in (_layout, _loads, _operator):
         monkeypatch.setattr(module, "SMALLEST_COLUMN", 30)
 
@@ -53,7 +57,7 @@ def inexact_factors(monkeypatch):
         factor = triangularise(stiffness, mass)
         return replace(factor, form=factor.form * (1 + 1e-6))
 
-    return lambda: monkeypatch.setattr(_system, "triangularise", spoil)
+    return lambda: monkeypatch.setattr(_workspace, "triangularise", spoil)
 
 
 @cache
@@ -162,7 +166,7 @@ def test_factors_are_computed_once(monkeypatch):
         calls.append(pencil)
         return triangularise(*pencil)
 
-    monkeypatch.setattr(_system, "triangularise", counted)
+    monkeypatch.setattr(_workspace, "triangularise", counted)
     fpde.solve(PLANE, modes=6, comm=COMM)
     assert COMM.allreduce(len(calls)) == 3
 
@@ -172,7 +176,7 @@ def test_memory_stays_within_three_shares(inexact_factors, monkeypatch):
     """With lifts and two steps of refinement. NumPy's arrays are traced; bench/ measures all."""
     monkeypatch.setattr(_layout, "COLUMN", 100_000)
     for module in (_loads, _projection):
-        monkeypatch.setattr(module, "SLAB", 80_000)
+        monkeypatch.setattr(module, "MOST_SAMPLES", 80_000)
     inexact_factors()
     problem = timed(ENDS[0], SKEWED, SYMMETRIC, source=lambda t, x, y, z: t * x + y * z, initial=1)
     tracemalloc.start()
@@ -229,8 +233,8 @@ def test_ranks_share_the_cores(monkeypatch):
 
     with threadpoolctl.threadpool_limits(cores):
         u = fpde.solve(timed(SKEWED, source=source), modes=8, comm=COMM)
-    assert max(seen) <= u._threads == share
-    assert fpde.solve(PLANE, modes=4, threads=3, comm=COMM)._threads == 3
+    assert max(seen) <= u._backend.threads == share
+    assert fpde.solve(PLANE, modes=4, threads=3, comm=COMM)._backend.threads == 3
 
 
 def test_communicators_are_independent():

@@ -2,14 +2,18 @@
 
 import math
 import warnings
+from collections.abc import Sequence
 from functools import partial
 from typing import NamedTuple
 
 import numpy as np
 from numpy.linalg import norm
 
-from .._fit import CLOSE, Fit, FixedBases, Search, checked_parameters, fit
+from .._discrete import AxisCache, Workspace
+from .._fit import CLOSE, Fit, Search, checked_parameters, fit
+from .._routes import solve_on
 from .._util import AccuracyWarning, Array, Progress, serial_blas, warn
+from ..bases import Basis
 from ._front import front, scaled_to
 from ._mesh import MOST_ON_THE_WAY, meshes
 from ._models import MODELS, MOST_HELD, Reach, Values
@@ -24,9 +28,14 @@ WIDE = 0.5
 COARSE, FINE = 3e-3, 5e-5
 
 
+class _Mesh:
+    def __init__(self, bases: Sequence[Basis]) -> None:
+        self.bases, self.cache = bases, AxisCache()
+
+
 class _Minimum(NamedTuple):
     shape: Values
-    mesh: FixedBases
+    mesh: _Mesh
     rms: float
 
 
@@ -113,29 +122,30 @@ class _Shapes:
         reach = self.reach
         return self.model.parameters(reach.distance, reach.arrival, **shape, **self.fixed)
 
-    def curve(self, shape: Values, mesh: FixedBases) -> Array:
+    def curve(self, shape: Values, mesh: _Mesh) -> Array:
         problem = self.reach.problem(**self.parameters(shape))
-        return mesh.solve(problem)(self.times, self.reach.distance)
+        solved = solve_on(Workspace(problem, cache=mesh.cache), mesh.bases)
+        return solved.expansion.grid(self.times, self.reach.distance)
 
-    def scaled(self, shape: Values, mesh: FixedBases) -> Array:
+    def scaled(self, shape: Values, mesh: _Mesh) -> Array:
         curve = self.curve(shape, mesh)
         return scaled_to(self.values, curve / np.abs(curve).max())[1]
 
-    def resolving(self, shape: Values, tol: float) -> FixedBases:
+    def resolving(self, shape: Values, tol: float) -> _Mesh:
         """The coarsest meshes whose curve the next confirm to `tol`, or that come nearest."""
         self.progress.update("fit: choosing the mesh")
         count = min(max(round(0.2 / self.width), 2), MOST_ON_THE_WAY // 2)
-        mesh = FixedBases(meshes(self.reach, count, tol))
+        mesh = _Mesh(meshes(self.reach, count, tol))
         curve = self.curve(shape, mesh)
         while (count := math.ceil(1.4 * count)) <= MOST_ON_THE_WAY:
-            finer_mesh = FixedBases(meshes(self.reach, count, tol))
+            finer_mesh = _Mesh(meshes(self.reach, count, tol))
             finer = self.curve(shape, finer_mesh)
             if np.abs(curve - finer).max() <= tol * np.abs(finer).max():
                 break
             mesh, curve = finer_mesh, finer
         return mesh
 
-    def rms(self, shape: Values, mesh: FixedBases) -> float:
+    def rms(self, shape: Values, mesh: _Mesh) -> float:
         return float(norm(self.scaled(shape, mesh) - self.values)) / math.sqrt(len(self.values))
 
     def search(self) -> list[_Minimum]:
@@ -161,7 +171,7 @@ class _Shapes:
     def _differ(self, one: Values, other: Values) -> bool:
         return abs(self.parameters(one)["order"] - self.parameters(other)["order"]) > 0.03
 
-    def _polished(self, shape: Values, mesh: FixedBases) -> _Minimum:
+    def _polished(self, shape: Values, mesh: _Mesh) -> _Minimum:
         for _ in range(2):  # until the mesh suits the shape that was found on it
             curve = self.curve(shape, mesh)
             mesh = self.resolving(shape, COARSE)
@@ -173,7 +183,7 @@ class _Shapes:
         shape = self._descend(shape, mesh, CLOSE / 2)
         return _Minimum(shape, mesh, self.rms(shape, mesh))
 
-    def _descend(self, start: Values, mesh: FixedBases, close: float = 0.3) -> Values:
+    def _descend(self, start: Values, mesh: _Mesh, close: float = 0.3) -> Values:
         bounds = {
             "speed": (0, None),
             "spread": (self.least_spread, None),

@@ -9,9 +9,7 @@ import math
 from collections.abc import Callable
 from dataclasses import dataclass
 
-from .._data import Dirichlet, PointMass, Separable
-from .._domain import Axis, Time, TwoSided
-from .._problem import Problem
+from .._model import Axis, Dirichlet, PointMass, Problem, Separable, Time, TwoSided
 
 Values = dict[str, float]
 

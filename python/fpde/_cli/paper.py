@@ -9,6 +9,8 @@ import argparse
 import importlib.util
 from pathlib import Path
 
+from .._paper import figures, studies, tables, timings
+
 CASES = ["I", "II", "III", "IV"]
 
 
@@ -33,8 +35,6 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(arguments: argparse.Namespace) -> None:
-    from .._paper import figures, studies, tables, timings
-
     cases, folder = arguments.cases or CASES, arguments.plot
     if folder:
         if importlib.util.find_spec("matplotlib") is None:

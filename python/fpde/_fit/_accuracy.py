@@ -7,11 +7,10 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.linalg import norm
 
-from .._domain import Axis, Time
-from .._estimate import margin
-from .._refine import seconds_for
-from .._solution import Solution
-from .._system import Workspace
+from .._adapt import estimate_error
+from .._discrete import Solved, Workspace
+from .._model import Axis, Time, margin
+from .._routes import cheapest, solve_on
 from .._util import Array
 from ..bases import RATIO, Basis, Elements, anchors, layer_edges
 from ._inputs import Observations
@@ -41,9 +40,7 @@ class Allowance:
         )
 
 
-def settled(
-    workspace: Workspace, solution: Solution, allowance: Allowance
-) -> tuple[Solution, float]:
+def settled(workspace: Workspace, solution: Solved, allowance: Allowance) -> tuple[Solved, float]:
     """The first refinement that agrees with the one before, and the allowance that they use.
 
     If none does, that is the best of them and the share is above 1.
@@ -53,10 +50,10 @@ def settled(
     for _ in range(MOST_REFINEMENTS):
         axes = solution.bases, workspace.domains, workspace.places, observations.points
         bases = [_refined(*axis) for axis in zip(*axes, strict=True)]
-        sizes = workspace.sizes(bases)
-        if not workspace.fits(sizes) or seconds_for(workspace.problem, sizes) > LONGEST_CHECK:
+        cost = cheapest(workspace, bases)[1]
+        if not workspace.backend.fits(cost.bytes_each) or cost.seconds > LONGEST_CHECK:
             break
-        finer = workspace.solve(bases)
+        finer = solve_on(workspace, bases)
         used = allowance.used(*(observations.predicted(problem, u) for u in (solution, finer)))
         if used < least:
             best, least = finer, used
@@ -64,7 +61,7 @@ def settled(
             break
         solution = finer
     if math.isinf(least):
-        least = solution.error_estimate / allowance.tol
+        least = estimate_error(workspace, solution) / allowance.tol
     return best, least
 
 
@@ -92,13 +89,16 @@ def _refined(basis: Basis, domain: Time | Axis, places: Sequence[float], x: Arra
     return Elements(edges, degrees, finer.cuts)
 
 
-def thinned(workspace: Workspace, solution: Solution, allowance: Allowance) -> Sequence[Basis]:
+def thinned(workspace: Workspace, solution: Solved, allowance: Allowance) -> Sequence[Basis]:
     """Bases of lower degree that predict the same, since most of the domain is not observed."""
     problem, observations = workspace.problem, allowance.observations
     bases, reference = solution.bases, observations.predicted(problem, solution)
     for share in (0.75, 0.55, 0.4):
         trial = tuple(_lowered(basis, share) for basis in solution.bases)
-        if allowance.used(observations.predicted(problem, workspace.solve(trial)), reference) > 0.3:
+        if (
+            allowance.used(observations.predicted(problem, solve_on(workspace, trial)), reference)
+            > 0.3
+        ):
             break
         bases = trial
     return bases

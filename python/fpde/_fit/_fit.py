@@ -1,25 +1,24 @@
 """`fit`: search on a fixed discretisation, check it at the optimum, and search again if need be."""
 
 import inspect
+import math
 import warnings
 from collections.abc import Callable, Iterable, Mapping, Sequence
-from functools import partial
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 from numpy.linalg import norm
 from numpy.typing import ArrayLike
 
-from .._estimate import estimate_error
-from .._posedness import check_posedness
-from .._problem import Problem, coordinate_names, domains, mass_places
-from .._solution import Solution
-from .._solver import solve
-from .._system import Workspace
+from .._adapt import solve_to_tolerance
+from .._api import solve, with_estimate
+from .._discrete import AxisCache, Solved, Workspace
+from .._model import Problem, check_posedness, coordinate_names, domains, mass_places
+from .._routes import solve_on
 from .._util import AccuracyWarning, Array, Progress, real_number, serial_blas, warn
 from ..bases import Basis, anchors
 from ._accuracy import Allowance, settled, thinned
-from ._fixed import FixedBases
 from ._inputs import Observations, Parameters, checked_parameters
 from ._result import Fit
 from ._search import Optimum, Search
@@ -77,13 +76,12 @@ def fit(
         optimum, solution, used = fitting.run(bases)
     problem = fitting.problem(optimum.values)
     check_posedness(problem)
-    solution._error_estimate = partial(estimate_error, Workspace(problem, None))
     result = Fit(
         parameters.named(optimum.values),
         covariance(observations, optimum),
         observations,
         observations.predicted(problem, solution),
-        solution,
+        with_estimate(Workspace(problem), replace(solution, error_estimate=math.nan)),
     )
     if not used <= 1:
         warn(
@@ -133,26 +131,26 @@ class _Fitting:
         self.observations.check_inside(problem)
         return problem
 
-    def run(self, given: Iterable[Basis] | None) -> tuple[Optimum, Solution, float]:
+    def run(self, given: Iterable[Basis] | None) -> tuple[Optimum, Solved, float]:
         """The optimum, its solution, and the share of the allowed error that the search used."""
         values = self.parameters.start
-        workspace = Workspace(self.problem(values), None)
+        workspace = Workspace(self.problem(values))
         self.progress.update("fit: choosing the discretisation")
         bases: Sequence[Basis]
         if given is None:
-            solution = solve(workspace.problem, tol=max(self.tol, 1e-3), progress=False)
+            solution = solve_to_tolerance(workspace, max(self.tol, 1e-3), Progress(False))
             bases = thinned(workspace, solution, Allowance(self.observations, self.tol / 3))
         else:
             bases = solve(workspace.problem, bases=given, progress=False).bases
         for _ in range(MOST_ROUNDS):
             optimum = self._search(values, bases)
             values, allowance = optimum.values, self._allowance(optimum)
-            workspace = Workspace(self.problem(values), None)
+            workspace = Workspace(self.problem(values))
             self.progress.update("fit: checking the tolerance")
             if given is None:
-                solution = solve(workspace.problem, tol=self.tol, progress=False)
+                solution = solve_to_tolerance(workspace, self.tol, Progress(False))
             else:
-                solution = workspace.solve(bases)
+                solution = solve_on(workspace, bases)
             solution, own = settled(workspace, solution, allowance)
             searched = optimum.predicted * self.observations.sigma
             used = allowance.used(
@@ -163,7 +161,7 @@ class _Fitting:
             bases = thinned(workspace, solution, allowance)
             if own > 1:  # nothing finer is in reach, so make the best of this
                 optimum = self._search(values, bases)
-                return optimum, Workspace(self.problem(optimum.values), None).solve(bases), own
+                return optimum, solve_on(Workspace(self.problem(optimum.values)), bases), own
         return optimum, solution, max(used, own)
 
     def _allowance(self, optimum: Optimum) -> Allowance:
@@ -177,7 +175,7 @@ class _Fitting:
 
     def _search(self, start: Array, bases: Sequence[Basis]) -> Optimum:
         observations, parameters = self.observations, self.parameters
-        fixed, segments = FixedBases(bases), _segments(self.problem(start))
+        cache, segments = AxisCache(), _segments(self.problem(start))
 
         def check(values: Array) -> Problem:
             problem = self.problem(values)
@@ -187,7 +185,8 @@ class _Fitting:
 
         def predict(values: Array) -> Array:
             problem = check(values)
-            return observations.predicted(problem, fixed.solve(problem)) / observations.sigma
+            solved = solve_on(Workspace(problem, cache=cache), bases)
+            return observations.predicted(problem, solved) / observations.sigma
 
         def report(values: Array, predicted: Array) -> None:
             rms = np.sqrt(np.mean((predicted * observations.sigma - observations.values) ** 2))

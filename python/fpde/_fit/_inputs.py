@@ -9,11 +9,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .._data import PointMass, Separable, Start
-from .._domain import span
-from .._problem import Problem, coordinate_names, domains
-from .._sampling import Sampler
-from .._solution import Solution
+from .._discrete import Solved
+from .._model import PointMass, Problem, Sampler, Separable, Start, coordinate_names, domains, span
 from .._util import Array, real_number
 
 
@@ -71,9 +68,9 @@ class Observations:
                     f"outside the model's [{lower}, {upper}]: leave them out, or widen the domain"
                 )
 
-    def predicted(self, problem: Problem, solution: Solution) -> Array:
+    def predicted(self, problem: Problem, solved: Solved) -> Array:
         """At t = 0 this is the start itself, which a basis may render badly."""
-        values = np.array(solution(*self.points))
+        values = np.array(solved.expansion.at(self.points))
         if problem.time is not None and (at_start := self.points[0] <= 0).any():
             values[at_start] = _start(problem.initial, [x[at_start] for x in self.points[1:]])
         return values

@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from .._solution import Solution
+from .._api import Solution
 from .._util import Array, require
 from ._inputs import Observations
 
@@ -81,7 +81,7 @@ class Fit:
         del names[along]
         place = ", ".join(f"{name} = {value:g}" for name, value in zip(names, others, strict=True))
         fine = np.union1d(np.linspace(x.min(), x.max(), 400), x)
-        if not self.solution._steady and along == 0:
+        if along == 0 and not self.solution._expansion.steady:
             fine = fine[fine > 0]
         label = (f"fit at {place}" if place else "fit") if alone else place
         (curve,) = ax.plot(fine, self.solution(*others[:along], fine, *others[along:]), label=label)

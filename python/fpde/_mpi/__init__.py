@@ -1,7 +1,3 @@
-"""The same solve over MPI, each rank holding a slab of the tensor. Imported only for `comm=`."""
+"""The backend for MPI, in which each rank holds a slab of the tensor."""
 
-from ._solution import load_slabs
-from ._system import SlabWorkspace
-from ._team import Team
-
-__all__ = ["SlabWorkspace", "Team", "load_slabs"]
+from .backend import Ranks

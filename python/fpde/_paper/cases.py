@@ -12,10 +12,8 @@ from functools import reduce
 import numpy as np
 from scipy.special import poch
 
-from .._data import Separable
-from .._domain import Axis, Time, TwoSided
-from .._problem import Problem
-from .._solution import Solution
+from .._api import Solution
+from .._model import Axis, Problem, Separable, Time, TwoSided
 
 END = 2.0
 GRID_POINTS = 300_000  # at most, in the grid on which errors are measured

@@ -5,7 +5,7 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from typing import Literal
 
-from .._solver import solve
+from .._api import solve
 from .cases import Case, Error, case_one, case_three, case_two
 
 FIXED_MODES = 23  # on the axes that a study does not refine

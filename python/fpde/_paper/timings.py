@@ -3,7 +3,7 @@
 import time
 from dataclasses import dataclass
 
-from .._solver import solve
+from .._api import solve
 from .cases import Error, case_four
 
 # (space dimensions, modes): (max error, CPU seconds on a 2.5 GHz Xeon E5-2670), as published.

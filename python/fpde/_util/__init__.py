@@ -1,10 +1,11 @@
 """What every layer needs: checks, memory, files, progress and optional imports."""
 
-from .arrays import Array
+from .arrays import Array, Block, whole
 from .atomic import as_path, replacing
 from .blas import serial_blas
 from .errors import AccuracyWarning, real_number, real_numbers, warn, whole_number
 from .extras import require
+from .frozen import set_fields
 from .memory import ALWAYS_FITS, available_memory, require_memory
 from .paths import cmake_dir, get_include
 from .progress import Progress

@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from .._domain import Axis, Time
+from .._model import Axis, Time
 from .._util import Array
 from ._functions import AxisFunctions
 

@@ -6,8 +6,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from .._domain import Axis, Time, set_fields
-from .._util import real_numbers, whole_number
+from .._model import Axis, Time
+from .._util import real_numbers, set_fields, whole_number
 from ._base import Basis, DiscreteAxis, as_space, as_time
 from ._mesh import Mesh, anchors
 from ._space import discretise_space, held_ends

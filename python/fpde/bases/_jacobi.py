@@ -9,7 +9,7 @@ import numpy as np
 from scipy.special import poch
 
 from .._core import jacobi
-from .._domain import ZERO_ENDS, Axis, Time, end_powers, is_fractional, skew_angle, velocity
+from .._model import ZERO_ENDS, Axis, Time
 from .._util import Array, whole_number
 from ._base import Basis, DiscreteAxis, Face, Rule, as_space
 from ._functions import AxisFunctions, Piece
@@ -46,7 +46,8 @@ class WeightedJacobi(Basis):
                 "use GradedSpace for this axis"
             )
         term, count, half = axis.dispersion, self.modes, (axis.upper - axis.lower) / 2
-        b, angle, (q, p) = term.order, skew_angle(term), end_powers(term)
+        advection, dispersion = axis.terms
+        b, angle, (q, p) = term.order, dispersion.skew_angle, dispersion.end_powers
         z, weights = gauss(count, p, q)
         scales = (weights @ jacobi(p, q, count, z) ** 2) ** -0.5
 
@@ -58,13 +59,13 @@ class WeightedJacobi(Basis):
         strength = -(term.left + term.right) * math.cos(math.pi * b / 2) / math.cos(angle)
         stiffness = np.diag(strength * half ** (1 - b) * poch(np.arange(count) + 1.0, b))
         trials, tests = (_functions(axis, *powers, scales) for powers in ((p, q), (q, p)))
-        if is_fractional(axis.advection):
+        if advection.is_fractional:
             stiffness += _fractional_advection(axis, trials, tests)
-        elif velocity(axis):
+        elif advection.velocity:
             # d/dz of trial n is -2 (n + 1) (1 - z)^(p-1) (1 + z)^(q-1) P_(n+1)^(p-1, q-1).
             z, weights = gauss(count + 1, b - 1, b - 1)
             slopes = jacobi(p - 1, q - 1, count + 1, z)[:, 1:] * -2 * np.arange(1, count + 1)
-            stiffness += velocity(axis) * gram(0, slopes * scales, z, weights)
+            stiffness += advection.velocity * gram(0, slopes * scales, z, weights)
         if p == q:  # parity makes these entries of the mass matrix zero
             mass[::2, 1::2] = mass[1::2, ::2] = 0
         nothing = Face(np.zeros(count))

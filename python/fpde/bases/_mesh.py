@@ -3,11 +3,12 @@
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
-from .._domain import Axis, Time, span
+from .._model import Axis, Time, span
 from .._util import Array
 from ._functions import Piece
 from ._quadrature import gauss, legendre, spare_nodes, whole_axis_rule
@@ -27,7 +28,7 @@ def anchors(domain: Time | Axis, places: Sequence[float] = ()) -> Array:
     return np.array([*points, upper])
 
 
-def upwinding(symbol: NDArray[np.complex128]) -> Array:
+def upwinding(symbol: Any) -> Array:
     """What to add for an element's top mode alone, standing in for the modes left out.
 
     With the operator's symbol damping + i drift at that mode's wavenumber, eliminating the higher

@@ -6,12 +6,11 @@ from functools import partial
 
 import numpy as np
 
-from .._data import Dirichlet, Flux
-from .._domain import Axis, Time, TwoSided, is_fractional, velocity
+from .._model import Advection, Axis, Time
 from .._util import Array, whole_number
 from ._base import Basis, DiscreteAxis, Face, Rule, as_space, solve_scaled
+from ._forms import Forms
 from ._functions import AxisFunctions
-from ._integral import fractional_integral
 from ._mesh import Mesh, upwinding
 
 
@@ -39,7 +38,7 @@ class Legendre(Basis):
 
 
 def held_ends(axis: Axis) -> list[bool]:
-    return [isinstance(end, Dirichlet) for end in axis.boundary]
+    return [end.essential for end in axis.boundary]
 
 
 def discretise_space(axis: Axis, mesh: Mesh, upwind: bool) -> DiscreteAxis:
@@ -51,19 +50,19 @@ def discretise_space(axis: Axis, mesh: Mesh, upwind: bool) -> DiscreteAxis:
     raised = mesh.raised()
     values, slopes, ends = _shape_functions(mesh, held)
     size = values.shape[1] - sum(held)
-    flux = _two_sided_integral(mesh, axis.dispersion, 2, 1)
+    forms = Forms(mesh, values, slopes, ends, size)
+    parts = [part for term in axis.terms for part in term.parts()]
+    backflow = forms.images(parts, "slope")  # minus the flux
     if upwind:
-        flux[mesh.tops, mesh.tops] += _upwind_diffusivity(axis, mesh)
-    stiffness = slopes[:, :size].T @ (flux @ slopes)
-    if is_fractional(axis.advection):
-        drift = _two_sided_integral(raised, axis.advection, 1, -1)[:, mesh.within_raised()]
-        stiffness += values[:, :size].T @ (drift @ slopes)
-    elif velocity(axis):
-        stiffness += velocity(axis) * values[mesh.within_raised(), :size].T @ slopes
-    for end, at_end, inward in zip(axis.boundary, ends, (1, -1), strict=True):
-        if isinstance(end, Flux):  # the dispersive flux is the total less velocity * u
-            stiffness += inward * velocity(axis) * np.outer(at_end[:size], at_end)
-    mass = values[:, :size].T @ values
+        backflow[mesh.tops] += _upwind_diffusivity(axis, mesh)[:, None] * slopes[mesh.tops]
+    stiffness = forms.tested(backflow, "slope")
+    if any(part.test == "value" for part in parts):
+        stiffness += forms.tested(forms.images(parts, "value"), "value")
+    velocity = Advection(axis.advection).velocity
+    for side, (end, outward) in enumerate(zip(axis.boundary, (-1, 1), strict=True)):
+        if not end.essential:
+            stiffness += end.loss(outward * velocity) * forms.at_end(side)
+    mass = forms.tested(values, "value")
 
     # With unit energy in every function, a small backward error means a small error.
     scale = np.ones(values.shape[1])
@@ -75,7 +74,9 @@ def discretise_space(axis: Axis, mesh: Mesh, upwind: bool) -> DiscreteAxis:
     loads = stiffness[:, :size] @ overlaps - stiffness[:, size:]
     values[:, size:] -= values[:, :size] @ overlaps
     lower, upper = (
-        Face(loads[:, lift], lift) if held[side] else Face(ends[side, :size])
+        Face(loads[:, lift], lift)
+        if held[side]
+        else Face(axis.boundary[side].gain * ends[side, :size])
         for side, lift in enumerate((0, int(held[0])))
     )
     pieces = np.array(raised.pieces(closed=True))
@@ -94,7 +95,7 @@ def _energies(axis: Axis, squares: Array, slope_squares: Array) -> Array:
     """Each function's energy, from its wavenumber, relative to that of a broad one."""
     length = axis.upper - axis.lower
     wavenumbers = np.maximum(np.sqrt(slope_squares / squares), 1 / length)
-    terms = [(abs(t.left) + abs(t.right), t.order) for t in (axis.dispersion, axis.advection)]
+    terms = [(term.size, term.order) for term in axis.terms]
     broad = sum(size * length**-order for size, order in terms)
     if broad == 0:
         return squares / length
@@ -104,12 +105,6 @@ def _energies(axis: Axis, squares: Array, slope_squares: Array) -> Array:
 def _rule(mesh: Mesh, tests: Array, traces: Array, richness: float) -> Rule:
     nodes, projector = mesh.projector(richness)
     return Rule(nodes, tests @ projector, traces @ projector)
-
-
-def _two_sided_integral(mesh: Mesh, term: TwoSided, whole: int, right_sign: int) -> Array:
-    """The matrix of left I_left^s + right_sign * right I_right^s, with s = whole - order."""
-    integral = fractional_integral(mesh, whole - term.order)
-    return term.left * integral + right_sign * term.right * integral.T
 
 
 def _shape_functions(mesh: Mesh, held: list[bool]) -> tuple[Array, Array, Array]:
@@ -170,8 +165,4 @@ def _vertex_functions(widths: Array, held: list[bool]) -> Array:
 def _upwind_diffusivity(axis: Axis, mesh: Mesh) -> Array:
     """Diffusion for each top mode. Without it an unresolved layer pollutes the whole axis."""
     wavenumber = mesh.top_wavenumbers
-    advection, dispersion = (
-        wavenumber**term.order * (term.left * 1j**term.order + term.right / 1j**term.order)
-        for term in (axis.advection, axis.dispersion)
-    )
-    return upwinding(advection - dispersion) / wavenumber**2
+    return upwinding(sum(term.symbol(wavenumber) for term in axis.terms)) / wavenumber**2

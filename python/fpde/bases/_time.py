@@ -9,7 +9,7 @@ import numpy as np
 from scipy.special import poch
 
 from .._core import jacobi
-from .._domain import Axis, Time
+from .._model import Axis, Time
 from .._util import Array, whole_number
 from ._base import Basis, DiscreteAxis, Face, Rule, as_time, solve_scaled
 from ._functions import AxisFunctions, Piece
@@ -20,10 +20,11 @@ from ._quadrature import gauss, whole_axis_rule
 
 def _stiffness(time: Time, mesh: Mesh, above: float = 0.0) -> Array:
     """I^a applied to the time derivatives of order greater than `above`."""
-    matrix = np.eye(mesh.size)
-    for weight, order in time.memory:
-        if order > above:
-            matrix += weight * fractional_integral(mesh, time.order - order)
+    matrix = np.zeros((mesh.size, mesh.size))
+    for term in time.terms:
+        if term.order > above:
+            weight, kernel = term.integrated(time.order)
+            matrix += weight * fractional_integral(mesh, kernel)
     return matrix
 
 

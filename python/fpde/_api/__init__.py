@@ -1,0 +1,5 @@
+"""The ways in and the way out: `solve`, `Solver`, `load` and `Solution`."""
+
+from .released import add_released_modules
+from .solution import Solution, load
+from .solver import Solver, solve, with_estimate

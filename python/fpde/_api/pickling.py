@@ -1,0 +1,39 @@
+"""Pickling a system whose problem holds lambdas: their projections travel in their place."""
+
+import pickle
+from typing import Any
+
+from .._discrete import Projected, System
+from .._model import Datum, PointMass, Problem, data_of, with_data
+from .._util import Array
+from .released import SYSTEM_FIELDS
+
+
+def portable(system: System) -> dict[str, Any]:
+    """The arguments that make `system` again, all of which pickle."""
+    stand_ins = [
+        (datum, Projected(_projection(system, datum)))
+        for datum in data_of(system.problem)
+        if not _pickles(datum.data)
+    ]
+    state = {name: getattr(system, name) for name in SYSTEM_FIELDS}
+    return {**state, "problem": with_data(system.problem, stand_ins), "backend": system.backend}
+
+
+def _projection(system: System, datum: Datum) -> Array:
+    if datum.end is not None and datum.normal is not None:
+        return system.boundary[datum.normal, datum.side].projected
+    assert not isinstance(datum.data, PointMass)
+    return system.loads.project(datum.name, datum.data, datum.normal)
+
+
+def has_stand_ins(problem: Problem) -> bool:
+    return any(isinstance(datum.data, Projected) for datum in data_of(problem))
+
+
+def _pickles(data: object) -> bool:
+    try:
+        pickle.dumps(data)
+    except (pickle.PicklingError, AttributeError, TypeError):
+        return False
+    return True

@@ -1,0 +1,194 @@
+"""What users hold: a thin front on an expansion."""
+
+import math
+import os
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from contextlib import contextmanager
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+from numpy.typing import ArrayLike
+
+from .._discrete import Backend, Expansion, Serial, Solved
+from .._io import given_coordinates, plot, read_solution, to_vtk, to_xarray, write_solution
+from .._mpi import Ranks
+from .._util import Array
+from ..bases import Basis
+from .released import current_solution
+
+# Up to this many unknowns, an estimate not yet asked for is computed before storing.
+CHEAP_ESTIMATE = 200_000
+
+
+class Solution:
+    """The solution of a problem: call it at points, or use `grid`.
+
+    Attributes:
+        coefficients: one axis for each coordinate. An axis has an entry for each unknown of its
+            basis, then one for each non-zero start or boundary value that it carries.
+        bases: the choice on each axis, which `solve` and `Solver` accept again.
+        backward_error: of the linear solve, estimated with random probes.
+    """
+
+    def __init__(
+        self, solved: Solved, backend: Backend, estimator: Callable[[], float] | None = None
+    ) -> None:
+        self._solved, self._backend, self._estimator = solved, backend, estimator
+
+    @property
+    def coefficients(self) -> Array:
+        return self._expansion.coefficients.held()[0]
+
+    @coefficients.setter
+    def coefficients(self, values: ArrayLike) -> None:
+        self._expansion.coefficients.held()[0][...] = values
+
+    @property
+    def bases(self) -> tuple[Basis, ...]:
+        return self._solved.bases
+
+    @property
+    def backward_error(self) -> float:
+        return self._solved.backward_error
+
+    @property
+    def error_estimate(self) -> float:
+        """An estimate of max |error| / max |u|, over the region that `tol` speaks of.
+
+        After `modes` or `bases`, the first look costs a finer solve for each axis. It is NaN for a
+        large solution that was stored or pickled before that.
+        """
+        if self._estimator is not None:
+            with self._backend.call():
+                estimate = self._backend.gather(self._estimator())[0]
+            self._solved, self._estimator = replace(self._solved, error_estimate=estimate), None
+        return self._solved.error_estimate
+
+    def __call__(self, *coordinates: ArrayLike) -> Any:
+        """The values at points (t, x, ...), which broadcast as in NumPy."""
+        with self._reading(coordinates) as arrays:
+            return self._expansion.at(arrays)
+
+    def grid(self, *coordinates: ArrayLike) -> Any:
+        """The values at every combination of the coordinates. A number drops its axis."""
+        with self._reading(coordinates) as arrays:
+            return self._expansion.grid(*arrays)
+
+    def mass(self, t: ArrayLike | None = None) -> Any:
+        """The integral of u over space, at the time or times `t`. A steady solution takes none."""
+        if self._expansion.steady != (t is None):
+            raise TypeError(
+                "mass needs a t" if t is None else "a steady solution has no time: call mass()"
+            )
+        with self._backend.call():
+            times = None if t is None else self._expansion.coordinate(0, t)
+            self._backend.expect_same(times, self.backward_error)
+            return self._expansion.mass(times)
+
+    def plot(
+        self,
+        /,
+        *coordinates: ArrayLike | None,
+        ax: Any = None,
+        kind: str | None = None,
+        log: bool | str = False,
+        **named: ArrayLike | None,
+    ) -> Any:
+        """Draw what suits the dimension, and return the Matplotlib axes of the first panel.
+
+        Args:
+            coordinates: in order or by name. Up to 10 values pick curves or panels, and more are
+                the points to draw along. Fixing the place gives a breakthrough curve.
+            ax: the axes to draw in, or a list with one for each panel.
+            kind: "profiles" or "map", for just that.
+            log: "u" or "t" for that scale to be logarithmic, or True for both.
+        """
+        with self._output(coordinates, named) as given:
+            return plot(self._expansion, given, ax, kind, log)
+
+    def to_xarray(self, /, *coordinates: ArrayLike | None, **named: ArrayLike | None) -> Any:
+        """The values of `grid` as an `xarray.DataArray`. Coordinates left out get even steps."""
+        solved = self._settled()
+        with self._output(coordinates, named) as given:
+            return to_xarray(solved, given)
+
+    def to_vtk(
+        self,
+        /,
+        path: str | os.PathLike[str],
+        *coordinates: ArrayLike | None,
+        **named: ArrayLike | None,
+    ) -> Path:
+        """Write a .pvd series for ParaView, or one time as .vtr, and return the file to open.
+
+        Coordinates are as in `to_xarray`. A series has a numbered .vtr for each time beside it.
+        """
+        with self._output(coordinates, named) as given:
+            return to_vtk(self._expansion, path, given, self._backend)
+
+    def save(self, path: str | os.PathLike[str]) -> None:
+        """Write one file for `fpde.load`. If that fails, a file already there stays whole."""
+
+        solved = self._settled()
+        with self._backend.call():
+            write_solution(solved, path, self._backend)
+
+    def __repr__(self) -> str:
+        u, known = self._expansion, self._solved.error_estimate
+        box = ", ".join(
+            f"{name} in [{functions.lower:g}, {functions.upper:g}]"
+            for name, functions in zip(u.names, u.functions, strict=True)
+        )
+        estimate = "" if math.isnan(known) else f", error about {known:.1e}"
+        return f"<Solution on {box}: {' x '.join(map(str, u.shape))} coefficients{estimate}>"
+
+    def __getstate__(self) -> dict[str, Any]:
+        if not isinstance(self._backend, Serial):
+            raise TypeError(
+                "a solution spread over MPI ranks cannot be pickled or copied: use save and "
+                "fpde.load"
+            )
+        return {"_solved": self._settled(), "_backend": self._backend, "_estimator": None}
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        vars(self).update(current_solution(state))
+
+    @property
+    def _expansion(self) -> Expansion:
+        return self._solved.expansion
+
+    def _settled(self) -> Solved:
+        """With the estimate as a number if that is cheap, for storing without users' functions."""
+        if math.prod(self._expansion.shape) <= CHEAP_ESTIMATE:
+            _ = self.error_estimate
+        return self._solved
+
+    @contextmanager
+    def _reading(self, coordinates: Sequence[ArrayLike]) -> Iterator[list[Array]]:
+        with self._backend.call():
+            arrays = self._expansion.coordinates(coordinates)
+            self._backend.expect_same(*arrays, self.backward_error)
+            yield arrays
+
+    @contextmanager
+    def _output(
+        self, ordered: Sequence[ArrayLike | None], named: Mapping[str, ArrayLike | None]
+    ) -> Iterator[list[Array | None]]:
+        with self._backend.call():
+            given = given_coordinates(self._expansion, ordered, named)
+            self._backend.expect_same(*given, self.backward_error)
+            yield given
+
+
+def load(path: str | os.PathLike[str], *, comm: Any = None) -> Solution:
+    """Read a solution that `Solution.save` wrote. Nothing in the file is run as code.
+
+    With `comm`, an mpi4py communicator of any size, each of its ranks reads only its own slab.
+
+    Raises:
+        ValueError: the file is damaged, of another kind, or in a newer format.
+    """
+    backend = Serial() if comm is None else Ranks(comm)
+    with backend.call():
+        return Solution(read_solution(path, backend), backend)

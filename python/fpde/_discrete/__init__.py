@@ -1,0 +1,9 @@
+"""A problem on given bases: loads, the system, and the expansion that solves it."""
+
+from .backend import Backend, Serial
+from .expansion import Expansion, Solved
+from .loads import FaceData, Loads, active_lifts, add_faces, add_lifted
+from .projection import MOST_SAMPLES, Projected, project
+from .system import System
+from .tensor import Dense, Tensor
+from .workspace import AxisCache, Workspace, unknowns_text

@@ -1,0 +1,105 @@
+"""A function as coefficients, and the functions of each axis that they multiply."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from .._util import Array, require_memory
+from ..bases import AxisFunctions, Basis
+from .tensor import Tensor
+
+
+@dataclass(frozen=True, eq=False)
+class Expansion:
+    coefficients: Tensor
+    functions: tuple[AxisFunctions, ...]
+    names: tuple[str, ...]
+    steady: bool
+
+    @property
+    def shape(self) -> tuple[int, ...]:
+        return tuple(functions.size for functions in self.functions)
+
+    def transform(self, matrices: Sequence[Array]) -> Array:
+        """The coefficients times a matrix along each axis."""
+        shape = [matrix.shape[0] for matrix in matrices]
+        return self.coefficients.transform(matrices) if all(shape) else np.empty(shape)
+
+    def at(self, arrays: Sequence[Array]) -> Any:
+        """The values at points whose coordinates broadcast."""
+        try:
+            shape = np.broadcast_shapes(*(x.shape for x in arrays))
+        except ValueError:
+            raise ValueError(
+                f"the coordinates have shapes {[x.shape for x in arrays]}, which do not broadcast; "
+                "for every combination of them use .grid(...)"
+            ) from None
+        count = math.prod(shape)
+        require_memory(8 * count, f"values of shape {shape}")
+        distinct = [np.unique(x, return_inverse=True) for x in arrays]
+        if math.prod(len(places) for places, _ in distinct) <= 4 * count:  # a grid in disguise
+            values = self.grid(*(places for places, _ in distinct))
+            where = zip(distinct, arrays, strict=True)
+            return values[tuple(index.reshape(x.shape) for (_, index), x in where)]
+        flat = [x.ravel() if x.size == 1 else np.broadcast_to(x, shape).ravel() for x in arrays]
+        return self.coefficients.at_points(self.functions, flat).reshape(shape)
+
+    def grid(self, *coordinates: ArrayLike) -> Any:
+        """The values at every combination of the coordinates. A number drops its axis."""
+        arrays = [np.asarray(x, float) for x in coordinates]
+        for name, x in zip(self.names, arrays, strict=True):
+            if x.ndim > 1:
+                raise ValueError(f"grid takes a 1-D list for {name}, not one of shape {x.shape}")
+        pairs = list(zip(self.functions, arrays, strict=True))
+        require_memory(8 * sum(f.size * x.size for f, x in pairs), "tabulating the basis")
+        values = self.transform([functions(x.ravel()) for functions, x in pairs])
+        return values.reshape([len(x) for x in arrays if x.ndim])[()]
+
+    def mass(self, times: Array | None) -> Any:
+        """The integral over space."""
+        integrals = [functions.integrals()[None] for functions in self.functions[not self.steady :]]
+        if times is None:
+            return float(self.transform(integrals).item())
+        masses = self.transform([self.functions[0](times.ravel()), *integrals])
+        return masses.reshape(times.shape)[()]
+
+    def coordinates(self, coordinates: Sequence[ArrayLike]) -> list[Array]:
+        if len(coordinates) != len(self.names):
+            raise TypeError(
+                f"this solution takes the {len(self.names)} coordinate(s) "
+                f"({', '.join(self.names)}), but got {len(coordinates)}"
+            )
+        return [self.coordinate(j, x) for j, x in enumerate(coordinates)]
+
+    def coordinate(self, axis: int, values: ArrayLike) -> Array:
+        name, lower, upper = (
+            self.names[axis],
+            self.functions[axis].lower,
+            self.functions[axis].upper,
+        )
+        x = np.asarray(values)
+        if x.dtype.kind not in "iuf":
+            raise TypeError(f"{name} must be real numbers, not {x.dtype} values")
+        slack = 8 * np.spacing(max(abs(lower), abs(upper)))  # an end computed with rounding
+        x = x.astype(float, copy=False)
+        inside = (x >= lower - slack) & (x <= upper + slack)
+        if not inside.all():
+            raise ValueError(
+                f"{name} = {x[~inside].flat[0]} lies outside the domain: "
+                f"{name} must be in [{lower}, {upper}]"
+            )
+        return x
+
+
+@dataclass(frozen=True, eq=False)
+class Solved:
+    """An expansion, with how it was found and how good it is."""
+
+    expansion: Expansion
+    bases: tuple[Basis, ...]
+    backward_error: float
+    error_estimate: float = math.nan

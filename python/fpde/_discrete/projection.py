@@ -1,0 +1,105 @@
+"""Data times one matrix an axis, by sum factorisation, without ever holding the full grid."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import NoReturn
+
+import numpy as np
+
+from .._model import Data, Function, Sampler, Separable
+from .._util import Array
+from ..linalg import products
+
+# The most samples taken in one call of a user's function.
+MOST_SAMPLES = 1 << 18
+
+
+@dataclass(frozen=True, eq=False)
+class Projected:
+    """Stands in for a function that cannot be pickled: all that one Solver needs of it."""
+
+    values: Array
+
+    def __call__(self, *coordinates: Array) -> NoReturn:
+        raise RuntimeError(
+            "this function could not be pickled, so only its projection came along; "
+            "define it at the top level of a module to keep it"
+        )
+
+
+def project(
+    name: str, data: Data, nodes: Sequence[Array], matrices: Sequence[Array], threads: int | None
+) -> Array:
+    """A new tensor: the samples of `data` on the grid of `nodes`, times a matrix on each axis."""
+    if isinstance(data, Projected):
+        return data.values.copy()
+    if not nodes:
+        return np.array(Sampler(name, data)([]) if callable(data) else data)
+    if callable(data):
+        return _in_slabs(Sampler(name, data), [], nodes, matrices, threads)
+    terms = data.terms if isinstance(data, Separable) else [(data, *[1.0] * (len(nodes) - 1))]
+    factors = [
+        matrix @ np.column_stack([_sample_factor(name, term[j], x) for term in terms])
+        for j, (x, matrix) in enumerate(zip(nodes, matrices, strict=True))
+    ]
+    return _sum_of_products(factors, threads)
+
+
+def _sample_factor(name: str, factor: float | Function, x: Array) -> Array:
+    values = Sampler(f"a factor of {name}", factor)([x]) if callable(factor) else factor
+    return np.broadcast_to(values, x.shape)
+
+
+def _sum_of_products(factors: Sequence[Array], threads: int | None) -> Array:
+    """sum over r of the outer product of the factors' r-th columns, as one matrix product."""
+    rank, split = factors[0].shape[1], len(factors) // 2
+    halves = []
+    for half in (factors[:split], factors[split:]):
+        rows = np.ones((1, rank))
+        for factor in half:
+            rows = (rows[:, None] * factor).reshape(-1, rank)
+        halves.append(rows)
+    product = products(halves[1].T, [halves[0], None], threads=threads)
+    return product.reshape([len(factor) for factor in factors])
+
+
+def _in_slabs(
+    sampler: Sampler,
+    fixed: list[Array],
+    nodes: Sequence[Array],
+    matrices: Sequence[Array],
+    threads: int | None,
+) -> Array:
+    """Project along the axes of `nodes`, with the earlier coordinates `fixed` at one point."""
+    first, rest = nodes[0], nodes[1:]
+    across = math.prod(len(x) for x in rest)
+    if across * len(first) <= MOST_SAMPLES or not rest:
+        return _on_grid(sampler, fixed, nodes, matrices, threads)
+    partial = np.empty([len(first), *(len(matrix) for matrix in matrices[1:])])
+    step = max(MOST_SAMPLES // across, 1)
+    for start in range(0, len(first), step):
+        part = slice(start, start + step)
+        if across > MOST_SAMPLES:
+            partial[part] = _in_slabs(sampler, [*fixed, first[part]], rest, matrices[1:], threads)
+        else:
+            partial[part] = _on_grid(
+                sampler, fixed, [first[part], *rest], [None, *matrices[1:]], threads
+            )
+    return products(partial, [matrices[0], *[None] * len(rest)], threads=threads)
+
+
+def _on_grid(
+    sampler: Sampler,
+    fixed: list[Array],
+    nodes: Sequence[Array],
+    matrices: Sequence[Array | None],
+    threads: int | None,
+) -> Array:
+    values = sampler(np.ix_(*fixed, *nodes))
+    values = values.reshape(values.shape[len(fixed) :])
+    applied = [
+        matrix.sum(axis=1, keepdims=True) if matrix is not None and values.shape[j] == 1 else matrix
+        for j, matrix in enumerate(matrices)
+    ]
+    return products(values, applied, threads=threads)

@@ -1,0 +1,17 @@
+"""What is made of an expansion: plots, arrays for other tools, saved files and plans."""
+
+from .coordinates import given_coordinates
+from .plan import export
+from .plot import plot
+from .storage import (
+    Header,
+    check_sum,
+    read_block,
+    read_header,
+    read_solution,
+    write_block,
+    write_header,
+    write_solution,
+)
+from .vtk import to_vtk
+from .xarray import to_xarray

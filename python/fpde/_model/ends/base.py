@@ -1,0 +1,49 @@
+"""What an end tells the rest of the package."""
+
+from dataclasses import replace
+from typing import Any, ClassVar
+
+from ..data import Data, as_data
+from ..terms import Advection
+
+
+class End:
+    """An essential end prescribes u. At any other, the flux that leaves is
+
+    loss(velocity) * u - gain * data.
+    """
+
+    essential: ClassVar[bool] = False
+    # The name of the field that holds the end's data, if it has any.
+    data_field: ClassVar[str] = ""
+
+    def __post_init__(self) -> None:
+        if self.data_field:
+            checked = as_data(f"{type(self).__name__} {self.data_field}", self.data)
+            object.__setattr__(self, self.data_field, checked)
+
+    @property
+    def data(self) -> Data:
+        return getattr(self, self.data_field, 0.0)
+
+    def with_data(self, data: Data) -> "End":
+        return replace(self, **{self.data_field: data})  # type: ignore[type-var]
+
+    def loss(self, outward_velocity: Any) -> Any:
+        return outward_velocity
+
+    @property
+    def gain(self) -> float:
+        return 1.0
+
+    @property
+    def fixes_level(self) -> bool:
+        """Whether it keeps a constant from being added to u, even with no flow."""
+        return self.essential or self.loss(0.0) != 0
+
+    def check(self, advection: Advection) -> None:
+        """Refuse an advection that this end cannot have."""
+
+    def text(self, data: str) -> str:
+        """Its part of the printed problem, given that of its data."""
+        return type(self).__name__ + (f" {data}" if self.data_field else "")

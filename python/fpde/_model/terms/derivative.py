@@ -1,0 +1,21 @@
+"""Caputo's derivative in time: the leading term, and the plain kind of memory."""
+
+from dataclasses import dataclass
+from typing import Any
+
+from .base import Kernel, Text, TimeTerm
+
+
+@dataclass(frozen=True)
+class Derivative(TimeTerm):
+    weight: float
+    order: float
+
+    def symbol(self, z: Any) -> Any:
+        return self.weight * z**self.order
+
+    def integrated(self, order: float) -> tuple[float, Kernel]:
+        return self.weight, order - self.order
+
+    def text(self) -> Text:
+        return [(self.weight, f"D_t^{self.order:g} u")]

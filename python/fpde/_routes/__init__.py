@@ -1,0 +1,3 @@
+"""The ways to solve a discrete system, and the one place that chooses among them."""
+
+from .choice import cheapest, solve_on, system_on

@@ -1,0 +1,36 @@
+"""The whole space-time tensor at once, by the fast solver for Kronecker sums."""
+
+import math
+from collections.abc import Sequence
+
+from .._discrete import Solved, System, Workspace
+from .._model import data_of, is_zero
+from ..bases import Basis
+from .base import Cost
+
+# Seconds for each n^3 of factorising an axis, and the share of that which triangular time takes.
+FACTORISING, TRIANGULAR_SHARE = 1.5e-9, 0.25
+# Seconds for each unknown, and for each unknown and row of a matrix applied to it.
+PASSING, MULTIPLYING = 3e-8, 2.5e-10
+# A solve holds the load, the unknowns and a residual; and this many matrices for each axis.
+TENSORS, MATRICES = 3, 24
+
+
+class WholeTensor:
+    def cost(self, workspace: Workspace, bases: Sequence[Basis]) -> Cost:
+        problem, sizes = workspace.problem, workspace.sizes(bases)
+        total, cubes = math.prod(sizes), [float(n) ** 3 for n in sizes]
+        cubes[0] *= 1 if problem.time is None else TRIANGULAR_SHARE
+        faces = sum(  # prescribed values are held as a load and as coefficients
+            total // sizes[datum.normal] * (1 + (datum.end is not None and datum.end.essential))
+            for datum in data_of(problem)
+            if datum.normal is not None and not is_zero(datum.data)
+        )
+        entries = TENSORS * workspace.backend.share(sizes, faces // TENSORS)[1]
+        return Cost(
+            FACTORISING * sum(cubes) + total * (PASSING + MULTIPLYING * sum(sizes)),
+            8 * (entries + MATRICES * sum(n * n for n in sizes)),
+        )
+
+    def solve(self, workspace: Workspace, bases: Sequence[Basis]) -> Solved:
+        return System.on(workspace, bases).solve(workspace.problem)

@@ -1,0 +1,52 @@
+"""The matrices of a weak form's parts, between continuous functions on a mesh."""
+
+from collections.abc import Iterable
+
+import numpy as np
+
+from .._model import Kernel, Part
+from .._util import Array
+from ._integral import fractional_integral
+from ._mesh import Mesh
+
+
+class Forms:
+    """Rows are the tests, and columns the trial functions followed by the lifts.
+
+    `values` and `slopes` hold each function's coefficients on `mesh.raised()` and on `mesh`, and
+    `ends` its values at the two ends. The first `size` functions are also the tests.
+    """
+
+    def __init__(self, mesh: Mesh, values: Array, slopes: Array, ends: Array, size: int) -> None:
+        self.mesh, self.raised = mesh, mesh.raised()
+        self.values, self.slopes, self.ends, self.size = values, slopes, ends, size
+
+    def images(self, parts: Iterable[Part], test: str) -> Array:
+        """What the parts with this kind of test make of each function, in that test's terms."""
+        rows = self.mesh if test == "slope" else self.raised
+        total = np.zeros((rows.size, self.values.shape[1]))
+        operators: dict[str, Array] = {}
+        integrals: dict[tuple[bool, Kernel], Array] = {}
+        for part in parts:
+            if part.test != test or not part.coefficient:
+                continue
+            narrow = part.trial == test == "slope"
+            if (key := (narrow, part.kernel)) not in integrals:
+                mesh = self.mesh if narrow else self.raised
+                integrals[key] = fractional_integral(mesh, part.kernel)
+            matrix = integrals[key].T if part.mirrored else integrals[key]
+            if not narrow:
+                within, every = self.mesh.within_raised(), slice(None)
+                matrix = matrix[within if test == "slope" else every]
+                matrix = matrix[:, within if part.trial == "slope" else every]
+            term = part.sign * part.coefficient * matrix
+            operators[part.trial] = operators.get(part.trial, 0) + term
+        for trial, operator in operators.items():
+            total += operator @ (self.slopes if trial == "slope" else self.values)
+        return total
+
+    def tested(self, images: Array, test: str) -> Array:
+        return (self.slopes if test == "slope" else self.values)[:, : self.size].T @ images
+
+    def at_end(self, side: int) -> Array:
+        return np.outer(self.ends[side, : self.size], self.ends[side])

@@ -1,0 +1,111 @@
+"""Data that sampling could misread: singular, brief, or written for single numbers."""
+
+import numpy as np
+import pytest
+
+import fpde
+from fpde import Axis, Dirichlet, Flux, Problem, Time, TwoSided
+
+ROD = Axis(0, 1, dispersion=1)
+TANK = Axis(0, 1, dispersion=TwoSided(1.7, 1, 0.4), boundary=(Flux(0), Flux(0)))
+
+
+def fed(inflow, time):
+    return Problem(time, Axis(0, 2, dispersion=1, boundary=(Flux(inflow), Flux(0))))
+
+
+@pytest.mark.parametrize("power", [0.5, 0.9])
+def test_a_singular_start_keeps_its_mass(power):
+    u = fpde.solve(fed(lambda t: t**-power, Time(3)), tol=1e-7)
+    assert u.mass(3) == pytest.approx(3 ** (1 - power) / (1 - power), rel=1e-7)
+
+
+@pytest.mark.parametrize(("place", "power"), [(0, 0.99), (0.5, 0.8)])
+def test_mass_beyond_rounding_is_in_the_estimate(place, power):
+    problem = fed(lambda t: (t > place) * abs(t - place) ** -power, Time(1, breaks=[place]))
+    with pytest.warns(fpde.AccuracyWarning, match=f"too singular at t = {place}"):
+        u = fpde.solve(problem)
+    error = abs(u.mass(1) * (1 - power) / (1 - place) ** (1 - power) - 1)
+    assert error < u.error_estimate < 30 * error
+
+
+def test_a_source_with_no_integral_warns():
+    with pytest.warns(fpde.AccuracyWarning, match="too singular"):
+        assert fpde.solve(Problem(Time(1), ROD, source=lambda t, x: 1 / t)).error_estimate > 1
+
+
+@pytest.mark.parametrize("lower", [1, 5e6])
+def test_a_held_end_absorbs_a_singular_source(lower):
+    axis = Axis(lower, lower + 1, dispersion=1, boundary=(Dirichlet(0), Flux(0)))
+    u = fpde.solve(Problem(None, axis, source=lambda x: (x - lower) ** -0.8), tol=1e-4)
+    assert u(lower + 0.5) == pytest.approx(0.5 / 0.2 - 0.5**1.2 / 0.24, rel=1e-4)
+
+
+def test_an_undeclared_hour_in_a_year_is_found():
+    problem = fed(lambda t: 24 * (t > 100) * (t < 100 + 1 / 24), Time(365))
+    with pytest.warns(fpde.AccuracyWarning, match=r"jumps .* t = 100\.0"):
+        u = fpde.solve(problem, tol=1e-2)
+    assert u.mass(365) == pytest.approx(1, abs=u.error_estimate)
+
+
+@pytest.mark.parametrize(
+    ("on_numbers", "on_arrays"),
+    [
+        (lambda t, x: np.max([t, x]), np.maximum),
+        (lambda t, x: t * np.linalg.norm([t, x]), lambda t, x: t * np.hypot(t, x)),
+        (lambda t, x: float(np.all([t > 0.9, x > 0.9])), lambda t, x: (t > 0.9) & (x > 0.9)),
+    ],
+)
+def test_a_function_that_reduces_its_arguments_is_called_point_by_point(on_numbers, on_arrays):
+    u, expected = (
+        fpde.solve(Problem(Time(1), ROD, source=source), modes=4)
+        for source in (on_numbers, on_arrays)
+    )
+    np.testing.assert_allclose(u.coefficients, expected.coefficients, rtol=1e-10, atol=1e-15)
+
+
+@pytest.mark.parametrize(
+    "source",
+    [
+        lambda x: np.exp(x) / np.exp(x).max(),
+        lambda x: np.random.default_rng(0).random(x.shape),
+        lambda x, random=np.random.default_rng(0): random.random(x.shape),  # noqa: B008
+    ],
+)
+def test_a_function_with_no_fixed_value_at_a_point_warns(source):
+    with pytest.warns(fpde.AccuracyWarning, match="fixed function of each point"):
+        fpde.solve(Problem(None, ROD, source=source), modes=8)
+
+
+def test_hundreds_of_breaks_end_in_advice(monkeypatch):
+    monkeypatch.setitem(fpde._adapt.axes.LONGEST_AXIS, Time, 400)
+    problem = Problem(Time(120, breaks=range(120)), ROD, source=lambda t, x: np.floor(t) % 2)
+    with pytest.warns(fpde.AccuracyWarning, match="119 breaks"):
+        assert len(fpde.solve(problem).coefficients) <= 400
+
+
+def test_growth_is_followed_or_reported():
+    u = fpde.solve(Problem(Time(1), TANK, reaction=-35, initial=1))
+    assert u(1, 0.3) == pytest.approx(np.exp(35), rel=1e-6)
+    with pytest.warns(fpde.AccuracyWarning, match="reaction=-1000, a mode grows"):
+        fpde.solve(Problem(Time(1, 0.5), ROD, reaction=-1000, source=lambda t, x: t**3))
+    damped = fpde.solve(Problem(Time(100), ROD, reaction=-4, source=1))
+    assert damped(100, 0.5) == pytest.approx((1 / np.cos(1) - 1) / 4, rel=1e-6)
+
+
+def test_a_solution_that_has_decayed_is_named(monkeypatch):
+    monkeypatch.setitem(fpde._adapt.axes.LONGEST_AXIS, Time, 200)
+    with pytest.warns(fpde.AccuracyWarning, match="decayed to .* by t = 2,"):
+        fpde.solve(Problem(Time(200), ROD, initial=lambda x: np.sin(np.pi * x)))
+
+
+def test_a_wave_with_advection_alone_is_ill_posed():
+    with pytest.warns(fpde.AccuracyWarning, match="ill-posed.*add dispersion"):
+        fpde.solve(Problem(Time(1, 1.5), Axis(0, 1, dispersion=0, advection=1), source=1), modes=6)
+
+
+def test_a_singular_problem_is_explained_in_its_own_terms():
+    with pytest.raises(np.linalg.LinAlgError, match=r"reaction=-9\.8696"):
+        fpde.solve(Problem(None, ROD, reaction=-(np.pi**2), source=1))
+    with pytest.raises(np.linalg.LinAlgError, match="some dispersion"):
+        fpde.solve(Problem(None, Axis(0, 1, dispersion=0), source=1))
