@@ -25,7 +25,9 @@ void add_piece(const Piece& piece, const double* rows, std::int64_t functions, d
   // 1 + z and 1 - z, each from its own end, where the weight needs every digit.
   const double rise = width > 0 ? 2 * ((y - piece.lower) / width) : 1;
   const double fall = width > 0 ? 2 * ((piece.upper - y) / width) : 1;
-  const double weight = std::pow(fall, piece.upper_power) * std::pow(rise, piece.lower_power);
+  const bool weighted = piece.upper_power != 0 || piece.lower_power != 0;
+  const double weight =
+      weighted ? std::pow(fall, piece.upper_power) * std::pow(rise, piece.lower_power) : 1;
   jacobi(piece.alpha, piece.beta, piece.count, (rise - fall) / 2, scratch);
   for (std::int64_t k = 0; k < piece.count; ++k) {
     const double value = weight * scratch[k];
@@ -39,15 +41,17 @@ void add_piece(const Piece& piece, const double* rows, std::int64_t functions, d
 void tabulate(double origin, const std::vector<Piece>& pieces, const double* combination,
               std::int64_t functions, const double* x, std::int64_t points, double* table) {
   std::int64_t longest = 0;
-  double length = 0;
+  double lowest = 0;
+  double highest = 0;
   for (const Piece& piece : pieces) {
     longest = std::max(longest, piece.count);
-    length = std::max(length, piece.upper);
+    lowest = std::min(lowest, piece.lower);
+    highest = std::max(highest, piece.upper);
   }
   std::vector<double> scratch(static_cast<std::size_t>(longest));
   std::fill_n(table, points * functions, 0.0);
   for (std::int64_t p = 0; p < points; ++p) {
-    const double y = std::clamp(x[p] - origin, 0.0, length);
+    const double y = std::clamp(x[p] - origin, lowest, highest);
     const double* rows = combination;
     for (const Piece& piece : pieces) {
       if ((y > piece.lower && y <= piece.upper) || (piece.closed && y == piece.lower)) {

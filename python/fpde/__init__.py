@@ -5,7 +5,25 @@ from typing import TYPE_CHECKING, Any
 
 from . import bases, linalg
 from ._api import Solution, Solver, add_released_modules, load, solve
-from ._model import Axis, Dirichlet, Flux, Outflow, PointMass, Problem, Separable, Time, TwoSided
+from ._model import (
+    Axis,
+    Dirichlet,
+    Exchange,
+    Flux,
+    Laplacian,
+    Nonlinear,
+    Outflow,
+    Periodic,
+    PointMass,
+    PointSource,
+    Problem,
+    Robin,
+    Separable,
+    Series,
+    Tempered,
+    Time,
+    TwoSided,
+)
 from ._util import AccuracyWarning, get_include
 
 if TYPE_CHECKING:
@@ -20,14 +38,22 @@ __all__ = [
     "AccuracyWarning",
     "Axis",
     "Dirichlet",
+    "Exchange",
     "Fit",
     "Flux",
+    "Laplacian",
+    "Nonlinear",
     "Outflow",
+    "Periodic",
     "PointMass",
+    "PointSource",
     "Problem",
+    "Robin",
     "Separable",
+    "Series",
     "Solution",
     "Solver",
+    "Tempered",
     "Time",
     "TwoSided",
     "__version__",

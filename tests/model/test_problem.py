@@ -29,7 +29,7 @@ LINE = Axis(0, 2, dispersion=1)
         (lambda: TwoSided.riesz(1), ValueError, "order 1"),
         (lambda: Axis(1, 1, dispersion=1), ValueError, "lower < upper"),
         (lambda: Axis(2, 1, dispersion=1), ValueError, "lower < upper"),
-        (lambda: Axis(0, math.inf, dispersion=1), ValueError, "upper"),
+        (lambda: Axis(0, math.nan, dispersion=1), ValueError, "upper"),
         (lambda: Axis(0, 1, dispersion=-1), ValueError, "negative"),
         (lambda: Axis(0, 1, dispersion=TwoSided(1.5, 0.2, -0.3)), ValueError, "negative"),
         (lambda: Axis(0, 1, dispersion=TwoSided(1, 1)), ValueError, r"\(1, 2\]"),

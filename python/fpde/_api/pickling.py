@@ -3,8 +3,8 @@
 import pickle
 from typing import Any
 
-from .._discrete import Projected, System
-from .._model import Datum, PointMass, Problem, data_of, with_data
+from .._discrete import Projected, System, projection_of
+from .._model import Datum, Problem, data_of, with_data
 from .._util import Array
 from .released import SYSTEM_FIELDS
 
@@ -23,8 +23,7 @@ def portable(system: System) -> dict[str, Any]:
 def _projection(system: System, datum: Datum) -> Array:
     if datum.end is not None and datum.normal is not None:
         return system.boundary[datum.normal, datum.side].projected
-    assert not isinstance(datum.data, PointMass)
-    return system.loads.project(datum.name, datum.data, datum.normal)
+    return system.loads.project(datum.name, datum.data, datum.normal, projection_of(datum))
 
 
 def has_stand_ins(problem: Problem) -> bool:

@@ -11,7 +11,7 @@ import numpy as np
 from .._adapt import estimate_error, solve_to_tolerance
 from .._discrete import Serial, Solved, System, Workspace, unknowns_text
 from .._io import export
-from .._model import Data, Problem, Start, Time, check_posedness, coordinate_names, domains
+from .._model import Data, Problem, Time, check_posedness, coordinate_names, domains
 from .._mpi import Ranks
 from .._routes import cheapest, solve_on, system_on
 from .._util import Progress, real_number, serial_blas, whole_number
@@ -53,9 +53,9 @@ def solve(
         if not 0 < tol < 1:
             raise ValueError(f"tol is a relative error and must lie in (0, 1), not {tol}")
         check_posedness(problem)
-        terms = [(a.lower, a.upper, a.dispersion, a.advection, a.breaks) for a in problem.space]
-        backend.expect_same(problem.time, terms, problem.reaction)
         workspace = Workspace(problem, backend)
+        if comm is not None:
+            backend.expect_same(repr(problem), workspace.scales.margins, workspace.scales.reaction)
         with Progress(progress if comm is None or comm.Get_rank() == 0 else False) as line:
             if chosen is None:
                 return Solution(solve_to_tolerance(workspace, tol, line), backend)
@@ -95,7 +95,7 @@ class Solver:
     def solve(
         self,
         source: Data | None = None,
-        initial: Start | None = None,
+        initial: Data | None = None,
         initial_rate: Data | None = None,
     ) -> Solution:
         """Solve with these data in place of the problem's own."""

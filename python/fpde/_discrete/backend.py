@@ -8,7 +8,7 @@ from typing import Protocol, TypeVar
 
 import numpy as np
 
-from .._model import Data
+from .._model import Data, Function
 from .._util import Array, Block, available_memory, require_memory, whole
 from ..linalg import KroneckerSum, solve_checked
 from .loads import FaceData, Loads
@@ -38,7 +38,7 @@ class Backend(Protocol):
     def require_memory(self, bytes_each: float, what: str) -> None: ...
     def tensor(self, values: Array, shape: Sequence[int]) -> Tensor: ...
     def project(
-        self, name: str, data: Data, nodes: list[Array], matrices: list[Array]
+        self, name: str, data: Function, nodes: list[Array], matrices: list[Array]
     ) -> Array: ...
     def solve(
         self,
@@ -91,7 +91,9 @@ class Serial:
         """The tensor of this shape whose `share` is `values`."""
         return Dense(values, self.threads)
 
-    def project(self, name: str, data: Data, nodes: list[Array], matrices: list[Array]) -> Array:
+    def project(
+        self, name: str, data: Function, nodes: list[Array], matrices: list[Array]
+    ) -> Array:
         """The samples of data on a face, times a matrix on each axis."""
         return project(name, data, nodes, matrices, self.threads)
 

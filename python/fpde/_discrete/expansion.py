@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from .._util import Array, require_memory
-from ..bases import AxisFunctions, Basis
+from ..bases import AxisFunctions, Basis, LocalFunctions
 from .tensor import Tensor
 
 
@@ -55,8 +55,9 @@ class Expansion:
             if x.ndim > 1:
                 raise ValueError(f"grid takes a 1-D list for {name}, not one of shape {x.shape}")
         pairs = list(zip(self.functions, arrays, strict=True))
-        require_memory(8 * sum(f.size * x.size for f, x in pairs), "tabulating the basis")
-        values = self.transform([functions(x.ravel()) for functions, x in pairs])
+        dense = sum(f.size * x.size for f, x in pairs if not isinstance(f, LocalFunctions))
+        require_memory(8 * dense, "tabulating the basis")
+        values = self.transform([functions.table(x.ravel()) for functions, x in pairs])
         return values.reshape([len(x) for x in arrays if x.ndim])[()]
 
     def mass(self, times: Array | None) -> Any:
@@ -64,7 +65,7 @@ class Expansion:
         integrals = [functions.integrals()[None] for functions in self.functions[not self.steady :]]
         if times is None:
             return float(self.transform(integrals).item())
-        masses = self.transform([self.functions[0](times.ravel()), *integrals])
+        masses = self.transform([self.functions[0].table(times.ravel()), *integrals])
         return masses.reshape(times.shape)[()]
 
     def coordinates(self, coordinates: Sequence[ArrayLike]) -> list[Array]:
@@ -84,7 +85,8 @@ class Expansion:
         x = np.asarray(values)
         if x.dtype.kind not in "iuf":
             raise TypeError(f"{name} must be real numbers, not {x.dtype} values")
-        slack = 8 * np.spacing(max(abs(lower), abs(upper)))  # an end computed with rounding
+        largest = max([0.0, *(abs(end) for end in (lower, upper) if math.isfinite(end))])
+        slack = 8 * np.spacing(largest)  # an end computed with rounding
         x = x.astype(float, copy=False)
         inside = (x >= lower - slack) & (x <= upper + slack)
         if not inside.all():

@@ -3,19 +3,24 @@
 import math
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
+from typing import Literal
 
 import numpy as np
 
-from .._model import Data, Datum, PointMass, is_zero
+from .._model import Data, Datum, Function, Point, Product, along, expanded, is_zero, sample_factor
 from .._util import Array, Block, whole
 from ..bases import RICHEST, DiscreteAxis, Face, Rule, spare_nodes
 from ..linalg import products
+from .projection import sum_of_products
 
 # Spare quadrature nodes are given up, on all axes alike, to keep a grid of samples this small.
 GRID_BUDGET = 1 << 22
 
+# A "load" is tested as it is, and "values" of u with the weights of the mass matrices. Their
+# "coefficients" are those of the trial functions and then of the lifts.
+Projection = Literal["load", "values", "coefficients"]
 # Projects named data, given the nodes and a matrix for each axis.
-Projector = Callable[[str, Data, list[Array], list[Array]], Array]
+Projector = Callable[[str, Function, list[Array], list[Array]], Array]
 
 
 @dataclass(frozen=True, eq=False)
@@ -34,65 +39,99 @@ class FaceData:
 class Loads:
     """Projects the data of problems that share these axes."""
 
-    def __init__(self, axes: Sequence[DiscreteAxis], projector: Projector) -> None:
-        self.axes, self._projector = axes, projector
+    def __init__(
+        self, axes: Sequence[DiscreteAxis], projector: Projector, threads: int | None
+    ) -> None:
+        self.axes, self._projector, self.threads = axes, projector, threads
         self.richness = _richness([axis.size for axis in axes])
-        self._rules: dict[float, list[Rule]] = {}
+        self._rules: dict[tuple[int, float], Rule] = {}
+
+    def rule(self, axis: int, richness: float) -> Rule:
+        if (axis, richness) not in self._rules:
+            self._rules[axis, richness] = self.axes[axis].rule(richness)
+        return self._rules[axis, richness]
 
     def rules(self, richness: float) -> list[Rule]:
-        if richness not in self._rules:
-            self._rules[richness] = [axis.rule(richness) for axis in self.axes]
-        return self._rules[richness]
+        return [self.rule(j, richness) for j in range(len(self.axes))]
 
-    def rules_for(self, data: Data) -> list[Rule]:
-        """Numbers and Separable data need no grid, and so get the richest rules."""
-        return self.rules(self.richness if callable(data) else RICHEST)
+    def matrix(self, axis: int, richness: float, how: Projection) -> Array:
+        """What takes samples at the rule's nodes to their projection."""
+        rule = self.rule(axis, richness)
+        matrix = rule.projection
+        if how != "load" and rule.weights is not None:
+            matrix = matrix * rule.weights
+        if how == "coefficients":  # on a projected face, the inverses' rounding would multiply up
+            return np.vstack([self.axes[axis].inverse_mass @ matrix, rule.traces])
+        return matrix
 
     def quadrature(
-        self, data: Data, normal: int | None, expand: bool = False
+        self, normal: int | None, how: Projection = "load"
     ) -> tuple[list[Array], list[Array]]:
-        """For every axis but `normal`, the nodes and the matrix that projects samples at them."""
-        nodes, matrices = [], []
-        for j, (axis, rule) in enumerate(zip(self.axes, self.rules_for(data), strict=True)):
-            if j != normal:
-                nodes.append(rule.nodes)
-                matrices.append(rule.projection)
-                if expand:  # on a projected face, the inverses' rounding would multiply up
-                    matrices[-1] = np.vstack([axis.inverse_mass @ rule.projection, rule.traces])
-        return nodes, matrices
+        """For every axis but `normal`, the nodes of a grid and the matrix that projects samples."""
+        others = [j for j in range(len(self.axes)) if j != normal]
+        nodes = [self.rule(j, self.richness).nodes for j in others]
+        return nodes, [self.matrix(j, self.richness, how) for j in others]
 
-    def project(self, name: str, data: Data, normal: int | None, expand: bool = False) -> Array:
+    def factors(
+        self, name: str, products: Sequence[Product], normal: int | None, how: Projection = "load"
+    ) -> list[Array]:
+        """For every axis but `normal`, the projection of each product's factor as a column.
+
+        Products need no grid, and so get the richest rules.
+        """
+        result = []
+        for k, j in enumerate(j for j in range(len(self.axes)) if j != normal):
+            axis, columns = self.axes[j], []
+            for factor in (product[k] for product in products):
+                if isinstance(factor, Point):
+                    assert axis.tests is not None
+                    weight = 1.0 if how == "load" else along(axis.weight, factor.at)
+                    columns.append(factor.mass * weight * axis.tests(np.array([factor.at]))[0])
+                else:
+                    samples = sample_factor(name, factor, self.rule(j, RICHEST).nodes)
+                    columns.append(self.matrix(j, RICHEST, how) @ samples)
+            result.append(np.column_stack(columns))
+        return result
+
+    def project(self, name: str, data: Data, normal: int | None, how: Projection = "load") -> Array:
         """`data` against the test functions of every axis but `normal`, or its coefficients."""
-        return self._projector(name, data, *self.quadrature(data, normal, expand))
+        count = len(self.axes) - (normal is not None)
+        if not count and isinstance(data, float):
+            return np.array(data)
+        products, functions = expanded(data, count)
+        total = None
+        if products:
+            total = sum_of_products(self.factors(name, products, normal, how), self.threads)
+        for function in functions:
+            part = self._projector(name, function, *self.quadrature(normal, how))
+            total = part if total is None else np.add(total, part, out=total)
+        if total is None:
+            return np.zeros([axis.size for j, axis in enumerate(self.axes) if j != normal])
+        return total
 
     def faces(self, data: Iterable[Datum]) -> dict[tuple[int, int], FaceData]:
         """Those of the data that lie on a face and are not zero, by axis and side."""
         faces = {}
-        for name, item, _, normal, side, end in data:
-            if normal is None or is_zero(item):
-                continue
-            face, values = self.axes[normal].faces[side], None
-            if isinstance(item, PointMass):
-                projected = self._point_mass(item)
-            else:
-                projected = self.project(name, item, normal)
-                if end is not None and end.essential:
-                    values = self.project(name, item, normal, expand=True)
-            faces[normal, side] = FaceData(normal, face, projected, values)
+        for datum in data:
+            name, item, _, normal, side, end = datum
+            if normal is not None and not is_zero(item):
+                projected = self.project(name, item, normal, projection_of(datum))
+                held = end is not None and end.essential
+                values = self.project(name, item, normal, "coefficients") if held else None
+                faces[normal, side] = FaceData(
+                    normal, self.axes[normal].faces[side], projected, values
+                )
         return faces
 
-    def _point_mass(self, start: PointMass) -> Array:
-        projected = np.array(start.mass)
-        for axis, place in zip(self.axes[1:], start.at, strict=True):
-            assert axis.tests is not None
-            projected = np.multiply.outer(projected, axis.tests(np.array([place]))[0])
-        return projected
-
     def total(self, source: Data, faces: Sequence[FaceData]) -> Array:
-        shape = [axis.size for axis in self.axes]
-        load = np.zeros(shape) if is_zero(source) else self.project("source", source, None)
-        add_faces(load, faces, whole(shape))
+        load = self.project("source", source, None)
+        add_faces(load, faces, whole(load.shape))
         return load
+
+
+def projection_of(datum: Datum) -> Projection:
+    gives_values = datum.normal is not None and (datum.end is None or datum.end.essential)
+    return "values" if gives_values else "load"
 
 
 def add_faces(load: Array, faces: Sequence[FaceData], block: Block) -> None:

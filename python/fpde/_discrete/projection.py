@@ -7,7 +7,7 @@ from typing import NoReturn
 
 import numpy as np
 
-from .._model import Data, Function, Sampler, Separable
+from .._model import Function, Sampler
 from .._util import Array
 from ..linalg import products
 
@@ -29,29 +29,21 @@ class Projected:
 
 
 def project(
-    name: str, data: Data, nodes: Sequence[Array], matrices: Sequence[Array], threads: int | None
+    name: str,
+    data: Function,
+    nodes: Sequence[Array],
+    matrices: Sequence[Array],
+    threads: int | None,
 ) -> Array:
     """A new tensor: the samples of `data` on the grid of `nodes`, times a matrix on each axis."""
     if isinstance(data, Projected):
         return data.values.copy()
     if not nodes:
-        return np.array(Sampler(name, data)([]) if callable(data) else data)
-    if callable(data):
-        return _in_slabs(Sampler(name, data), [], nodes, matrices, threads)
-    terms = data.terms if isinstance(data, Separable) else [(data, *[1.0] * (len(nodes) - 1))]
-    factors = [
-        matrix @ np.column_stack([_sample_factor(name, term[j], x) for term in terms])
-        for j, (x, matrix) in enumerate(zip(nodes, matrices, strict=True))
-    ]
-    return _sum_of_products(factors, threads)
+        return np.array(Sampler(name, data)([]))
+    return _in_slabs(Sampler(name, data), [], nodes, matrices, threads)
 
 
-def _sample_factor(name: str, factor: float | Function, x: Array) -> Array:
-    values = Sampler(f"a factor of {name}", factor)([x]) if callable(factor) else factor
-    return np.broadcast_to(values, x.shape)
-
-
-def _sum_of_products(factors: Sequence[Array], threads: int | None) -> Array:
+def sum_of_products(factors: Sequence[Array], threads: int | None) -> Array:
     """sum over r of the outer product of the factors' r-th columns, as one matrix product."""
     rank, split = factors[0].shape[1], len(factors) // 2
     halves = []

@@ -26,22 +26,22 @@ class System:
     ) -> None:
         self.problem, self.bases, self.axes = problem, tuple(bases), axes
         self.operator, self.backend = operator, backend
-        self.loads = Loads(axes, backend.project)
+        self.loads = Loads(axes, backend.project, backend.threads)
         if boundary is None:
             boundary = self.loads.faces(d for d in data_of(problem) if d.end is not None)
         self.boundary = boundary
 
     @classmethod
     def on(cls, workspace: Workspace, bases: Sequence[Basis]) -> "System":
-        problem, backend = workspace.problem, workspace.backend
+        problem, backend, reaction = workspace.problem, workspace.backend, workspace.scales.reaction
         axes = [workspace.axis(j, basis) for j, basis in enumerate(bases)]
         factorise = partial(
             factorised_sum,
             [(axis.stiffness, axis.mass) for axis in axes],
             [workspace.factor(j, basis) for j, basis in enumerate(bases)],
-            problem.reaction,
-            remedy=singular_advice(problem),
-            may_grow=problem.time is not None and problem.reaction < 0,
+            workspace.split.shift,
+            remedy=singular_advice(problem, reaction),
+            may_grow=problem.time is not None and reaction < 0,
         )
         return cls(problem, bases, axes, backend.once(factorise), backend)
 

@@ -4,7 +4,7 @@ from collections.abc import Callable, Sequence
 from functools import partial
 from typing import Any, TypeVar
 
-from .._model import Problem, domains, mass_places
+from .._model import Problem, data_places, scales_of, split
 from ..bases import Basis, DiscreteAxis
 from ..linalg import Factor, triangularise
 from .backend import Backend, Serial
@@ -34,12 +34,14 @@ class Workspace:
         self, problem: Problem, backend: Backend | None = None, cache: AxisCache | None = None
     ) -> None:
         self.problem, self.backend, self.cache = problem, backend or Serial(), cache or AxisCache()
-        self.domains, self.places = domains(problem), mass_places(problem)
+        self.scales = scales_of(problem)
+        self.split = split(problem, self.scales)
+        self.domains, self.places = self.split.domains, data_places(problem)
 
     def with_data(self, problem: Problem) -> "Workspace":
         """The same meshes, for a problem with other data."""
         twin = Workspace(problem, self.backend)
-        twin.places = self.places
+        twin.domains, twin.places = self.domains, self.places
         return twin
 
     def sizes(self, bases: Sequence[Basis]) -> list[int]:

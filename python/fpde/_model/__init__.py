@@ -1,10 +1,45 @@
 """A problem as immutable, checked data. It knows nothing of bases."""
 
-from .data import Data, Function, PointMass, Separable, Start, is_zero
-from .domain import ZERO_ENDS, Axis, Time, span
-from .ends import Dirichlet, Flux, Outflow
+from .coefficients import Coefficient, Varying, along
+from .data import (
+    Data,
+    Function,
+    Nonlinear,
+    Point,
+    PointMass,
+    PointSource,
+    Product,
+    Separable,
+    Start,
+    expanded,
+    is_zero,
+)
+from .domain import ZERO_ENDS, Axis, Domain, Time, open_ends, span
+from .ends import Dirichlet, Flux, Outflow, Periodic, Robin
+from .pencil_domain import PencilAxis, capacity_of, weight_of
 from .posedness import check_posedness, singular_advice
-from .problem import Datum, Problem, coordinate_names, data_of, domains, mass_places, with_data
-from .sampling import Sampler
-from .scales import SPACE_MARGIN, TIME_MARGIN, margin
-from .terms import Advection, Dispersion, Kernel, Part, TwoSided
+from .problem import (
+    Datum,
+    Problem,
+    coordinate_names,
+    data_of,
+    data_places,
+    domains,
+    mass_places,
+    with_data,
+)
+from .sampling import Sampler, sample_factor
+from .scales import SPACE_MARGIN, TIME_MARGIN, margin, scales_of
+from .series import Series
+from .split import split
+from .terms import (
+    Advection,
+    Derivative,
+    Dispersion,
+    Exchange,
+    Kernel,
+    Laplacian,
+    Part,
+    Tempered,
+    TwoSided,
+)

@@ -7,7 +7,8 @@ from typing import Any, TypeAlias
 
 import numpy as np
 
-from .._util import real_number, real_numbers
+from .._util import real_number, real_numbers, set_fields, warn
+from .series import Series
 
 Function: TypeAlias = Callable[..., Any]
 
@@ -56,36 +57,118 @@ class PointMass:
         object.__setattr__(self, "mass", real_number("PointMass mass", mass))
 
 
-Data: TypeAlias = float | Function | Separable
-Start: TypeAlias = Data | PointMass
+@dataclass(frozen=True, init=False)
+class PointSource:
+    """A source at the place `at`, which adds `rate` of mass in unit time."""
+
+    at: tuple[float, ...]
+    rate: float | Function
+
+    def __init__(self, at: float | Sequence[float], rate: float | Function = 1.0) -> None:
+        if callable(rate):
+            _check_arity("PointSource rate", rate, ["t"])
+        else:
+            rate = real_number("PointSource rate, if not a function of t,", rate)
+        set_fields(self, at=real_numbers("PointSource at", at), rate=rate)
+
+
+@dataclass(frozen=True)
+class Nonlinear:
+    """A source, velocity or dispersion coefficient f(u, t, x, ...)."""
+
+    function: Function
+
+    def __post_init__(self) -> None:
+        if not callable(self.function):
+            raise TypeError(f"Nonlinear takes a function f(u, t, x, ...), not {self.function!r}")
+
+
+@dataclass(frozen=True)
+class Point:
+    """The factor along one axis of a point mass or a point source."""
+
+    at: float
+    mass: float = 1.0
+
+
+Item: TypeAlias = float | Function | Separable | PointMass | PointSource | Nonlinear
+Data: TypeAlias = Item | tuple[Item, ...]
+Start: TypeAlias = Data
+Product: TypeAlias = tuple[float | Function | Point, ...]
+
+
+def items_of(data: Data) -> tuple[Item, ...]:
+    return data if isinstance(data, tuple) else (data,)
+
+
+def expanded(data: Data, count: int) -> tuple[list[Product], list[Function]]:
+    """Data of `count` > 0 coordinates as a sum of products of 1-D factors, and other functions.
+
+    What is nonlinear is left out.
+    """
+    products: list[Product] = []
+    functions: list[Function] = []
+    for item in items_of(data):
+        if isinstance(item, Separable):
+            products += item.terms
+        elif isinstance(item, PointSource) and len(item.at) < count:
+            products.append((item.rate, *map(Point, item.at)))
+        elif isinstance(item, PointMass | PointSource):
+            mass = item.mass if isinstance(item, PointMass) else item.rate
+            assert not callable(mass)
+            products.append((Point(item.at[0], mass), *map(Point, item.at[1:])))
+        elif isinstance(item, float | Series):
+            products += [] if is_zero(item) else [(item, *[1.0] * (count - 1))]
+        elif callable(item):
+            functions.append(item)
+    return products, functions
 
 
 def is_zero(data: object) -> bool:
     return isinstance(data, float) and data == 0.0
 
 
-def as_data(name: str, data: Any) -> Data:
-    """`data` as a float, a function or a Separable."""
-    if callable(data) or isinstance(data, Separable):
+def as_data(name: str, data: Any, *others: type) -> Data:
+    """`data` as a float, a function, a Separable, or one of the `others`; `list` admits sums."""
+    if list in others and isinstance(data, list | tuple):
+        items = tuple(item for part in data for item in items_of(as_data(name, part, *others)))
+        return items if len(items) > 1 else (*items, 0.0)[0]
+    if callable(data) or isinstance(data, (Separable, *others)):
         return data
     try:
         return real_number(name, data)
     except TypeError:
+        kinds = ["a real number", "a function", *(f"a {k.__name__}" for k in (Separable, *others))]
         raise TypeError(
-            f"{name} must be a real number, a function or a Separable, not {data!r}"
+            f"{name} must be {', '.join(kinds[:-1])} or {kinds[-1]}, not {data!r}"
         ) from None
 
 
-def check_coordinates(name: str, data: Data, coordinates: Sequence[str]) -> None:
-    """Check that `data` takes just these coordinates."""
-    if isinstance(data, Separable):
-        if len(data.terms[0]) != len(coordinates):
+def check_coordinates(name: str, item: Item, coordinates: Sequence[str]) -> None:
+    """Check that `item` takes just these coordinates."""
+    if isinstance(item, Separable):
+        if len(item.terms[0]) != len(coordinates):
             raise ValueError(
-                f"{name} has {len(data.terms[0])} factors in each Separable term, but needs "
+                f"{name} has {len(item.terms[0])} factors in each Separable term, but needs "
                 f"{len(coordinates)}: one for each of ({', '.join(coordinates)})"
             )
-    elif callable(data):
-        _check_arity(name, data, coordinates)
+    elif isinstance(item, Nonlinear):
+        _check_arity(name, item.function, ["u", *coordinates])
+    elif callable(item) and not isinstance(item, Series):
+        _check_arity(name, item, coordinates)
+
+
+def _check_order(name: str, signature: inspect.Signature, coordinates: Sequence[str]) -> None:
+    """Arguments go by position, so names in another order are most likely a mistake."""
+    given = list(signature.parameters)[: len(coordinates)]
+    misplaced_time = (
+        "t" in given and "t" in coordinates and given.index("t") != coordinates.index("t")
+    )
+    if misplaced_time or (given != list(coordinates) and sorted(given) == sorted(coordinates)):
+        warn(
+            f"{name} takes ({', '.join(given)}), but is called with ({', '.join(coordinates)}) in "
+            "that order: reorder its parameters"
+        )
 
 
 def _check_arity(name: str, function: Function, coordinates: Sequence[str]) -> None:
@@ -100,9 +183,11 @@ def _check_arity(name: str, function: Function, coordinates: Sequence[str]) -> N
             return
         try:
             signature.bind(*coordinates)
-            return
         except TypeError:
             takes = str(signature)
+        else:
+            _check_order(name, signature, coordinates)
+            return
     raise TypeError(
         f"{name} must be a function of the {len(coordinates)} argument(s) "
         f"({', '.join(coordinates)}), but it takes {takes}"

@@ -3,13 +3,27 @@
 import math
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
-from typing import Any, TypeAlias
+from typing import Any, ClassVar, TypeAlias
 
-from .._util import real_number, real_numbers, set_fields
-from .ends import Dirichlet, End
-from .terms import Advection, Derivative, Dispersion, TimeTerm, TwoSided
+import numpy as np
+
+from .._util import not_negative, real_number, real_numbers, set_fields
+from .data import Function
+from .ends import Dirichlet, End, Outflow, Periodic
+from .terms import (
+    Advection,
+    Derivative,
+    Dispersion,
+    SpaceTerm,
+    Symbol,
+    Tempered,
+    TimeTerm,
+    TwoSided,
+)
 
 ZERO_ENDS = (Dirichlet(0.0), Dirichlet(0.0))
+# An order given beside a symbol, as by dataclasses.replace, may differ this much from its own.
+SAME_ORDER = 0.02
 
 
 @dataclass(frozen=True, init=False)
@@ -21,52 +35,65 @@ class Time:
 
     end: float
     order: float
-    memory: tuple[tuple[float, float], ...]
+    memory: tuple[tuple[float, float] | TimeTerm, ...]
     breaks: tuple[float, ...]
+    tempering: float = 0.0
+    symbol: Function | None = None
 
     def __init__(
         self,
         end: float,
         order: float = 1.0,
         *,
-        memory: Iterable[Sequence[float]] = (),
+        memory: Iterable[Sequence[float] | TimeTerm] = (),
         breaks: Iterable[float] = (),
+        tempering: float = 0.0,
+        symbol: Function | None = None,
     ) -> None:
         end, order = real_number("end", end), real_number("time order", order)
         if end <= 0:
             raise ValueError(f"end must be above 0, where time starts, not {end}")
         if not 0 < order < 2:
             raise ValueError(f"time order must lie in (0, 2), not {order}")
-        set_fields(
-            self,
-            end=end,
-            order=order,
-            memory=_memory(memory, order),
-            breaks=_breaks(breaks, 0, end),
-        )
+        terms, tempering = _memory(memory, order), not_negative("tempering", tempering)
+        if symbol is not None:
+            own = Symbol.over(symbol, end).order
+            if terms or tempering or (order != 1 and abs(order - own) > SAME_ORDER):
+                raise ValueError(
+                    "symbol stands in place of order, memory and tempering: add their terms to the "
+                    "function, and leave them out"
+                )
+            order = own
+        set_fields(self, end=end, order=order, memory=terms, breaks=_breaks(breaks, 0, end))
+        set_fields(self, tempering=tempering, symbol=symbol)
 
     @property
     def terms(self) -> tuple[TimeTerm, ...]:
-        return tuple(Derivative(*pair) for pair in ((1.0, self.order), *self.memory))
+        if self.symbol is not None:
+            return (Symbol(self.symbol, self.order),)
+        memory = [term if isinstance(term, TimeTerm) else Derivative(*term) for term in self.memory]
+        if self.tempering:
+            return (Tempered(1.0, self.order, self.tempering), *memory)
+        return (Derivative(1.0, self.order), *memory)
 
 
-def _memory(memory: Any, leading: float) -> tuple[tuple[float, float], ...]:
-    try:
-        pairs = [(weight, order) for weight, order in memory]
-    except (TypeError, ValueError):
-        raise TypeError(
-            f"memory must be a list of (weight, order) pairs, such as [(0.3, 0.5)], not {memory!r}"
-        ) from None
-    terms = tuple(
-        (real_number("memory weight", weight), real_number("memory order", order))
-        for weight, order in pairs
-    )
-    for _, order in terms:
-        if not 0 < order < leading:
+def _memory(memory: Any, leading: float) -> tuple[tuple[float, float] | TimeTerm, ...]:
+    terms: list[tuple[float, float] | TimeTerm] = []
+    for term in memory if np.iterable(memory) else [None]:
+        if not isinstance(term, TimeTerm):
+            if not np.iterable(term) or len(pair := tuple(term)) != 2:
+                raise TypeError(
+                    "memory must be a list of (weight, order) pairs, such as [(0.3, 0.5)], and of "
+                    f"Tempered and Exchange terms, not {memory!r}"
+                )
+            term = real_number("memory weight", pair[0]), real_number("memory order", pair[1])
+        order = term.order if isinstance(term, TimeTerm) else term[1]
+        if order >= leading or (order <= 0 and isinstance(term, tuple)):
             raise ValueError(
                 f"a memory order must lie between 0 and the time order, {leading}, not {order}"
             )
-    return terms
+        terms.append(term)
+    return tuple(terms)
 
 
 def _breaks(breaks: Any, lower: float, upper: float) -> tuple[float, ...]:
@@ -92,20 +119,22 @@ class Axis:
     boundary: tuple[End, End]
     breaks: tuple[float, ...]
     name: str | None
+    # Only a Problem with a `diffusion` may leave it out.
+    _lacks_dispersion: ClassVar[bool] = False
 
     def __init__(
         self,
         lower: float,
         upper: float,
         *,
-        dispersion: float | TwoSided,
-        advection: float | TwoSided = 0.0,
-        boundary: Sequence[End] = ZERO_ENDS,
+        dispersion: Any = None,
+        advection: Any = 0.0,
+        boundary: Sequence[End] | Periodic = ZERO_ENDS,
         breaks: Iterable[float] = (),
         name: str | None = None,
     ) -> None:
-        lower, upper = real_number("lower", lower), real_number("upper", upper)
-        if not 0 < upper - lower < math.inf:
+        lower, upper = _limit("lower", lower), _limit("upper", upper)
+        if not lower < upper or math.isinf(upper - lower) > (math.inf in (-lower, upper)):
             raise ValueError(f"an axis needs lower < upper, but lower={lower} and upper={upper}")
         if name is not None and not isinstance(name, str):
             raise TypeError(f"name must be a string or None, not {name!r}")
@@ -116,30 +145,46 @@ class Axis:
             self,
             lower=lower,
             upper=upper,
-            dispersion=Dispersion.checked(dispersion),
+            dispersion=Dispersion.checked(0.0 if dispersion is None else dispersion),
             advection=advection,
-            boundary=_boundary(boundary, advection),
+            boundary=_boundary(boundary, advection, (lower, upper)),
             breaks=_breaks(breaks, lower, upper),
             name=name,
         )
+        if dispersion is None:
+            set_fields(self, _lacks_dispersion=True)
 
     @property
-    def terms(self) -> tuple[Advection, Dispersion]:
+    def terms(self) -> tuple[SpaceTerm, ...]:
         return Advection(self.advection), Dispersion(self.dispersion)
 
 
-def _boundary(boundary: Any, advection: TwoSided) -> tuple[End, End]:
+def _limit(name: str, value: Any) -> float:
+    infinite = isinstance(value, float | np.floating) and math.isinf(value)
+    return float(value) if infinite else real_number(name, value)
+
+
+def _boundary(boundary: Any, advection: TwoSided, limits: Sequence[float]) -> tuple[End, End]:
+    if isinstance(boundary, End) and boundary.joins:
+        boundary = boundary, boundary
     if not (
         isinstance(boundary, Sequence)
         and len(boundary) == 2
         and all(isinstance(end, End) for end in boundary)
     ):
         raise TypeError(
-            "boundary must be a pair (lower end, upper end) of Dirichlet(value), Flux(inward) "
-            f"or Outflow(), not {boundary!r}"
+            "boundary must be Periodic(), or a pair (lower end, upper end) of Dirichlet(value), "
+            f"Flux(inward), Robin(transfer, outside) or Outflow(), not {boundary!r}"
         )
-    for end in boundary:
+    if boundary[0].joins != boundary[1].joins:
+        raise ValueError(f"Periodic joins both ends: give boundary=Periodic(), not {boundary!r}")
+    for end, limit in zip(boundary, limits, strict=True):
         end.check(Advection(advection))
+        if math.isinf(limit) and end not in (Dirichlet(0.0), Outflow()):
+            raise ValueError(
+                f"an axis has no end at {limit}, so its boundary cannot have {end!r} there: give "
+                "Dirichlet(0) or Outflow(), which both mean that there is none, or a finite limit"
+            )
     return boundary[0], boundary[1]
 
 
@@ -148,3 +193,8 @@ Domain: TypeAlias = Time | Axis
 
 def span(domain: Domain) -> tuple[float, float]:
     return (0.0, domain.end) if isinstance(domain, Time) else (domain.lower, domain.upper)
+
+
+def open_ends(domain: Domain) -> tuple[bool, bool]:
+    lower, upper = span(domain)
+    return math.isinf(lower), math.isinf(upper)

@@ -2,37 +2,58 @@
 
 import cmath
 import math
+from collections.abc import Sequence
+from typing import Any
 
 import numpy as np
 
 from .._util import warn
-from .domain import Axis
+from .data import Nonlinear, items_of
+from .domain import Axis, open_ends
 from .problem import Problem, coordinate_names
+from .scales import scales_of
+from .split import cut_off
 from .terms import Advection
 
 
 def check_posedness(problem: Problem) -> None:
+    scales = scales_of(problem)
+    names = coordinate_names(problem)[-len(problem.space) :]
     if problem.time is not None:
-        for axis, name in zip(problem.space, coordinate_names(problem)[1:], strict=True):
-            _check_growth(problem.time.order, axis, name)
-    elif problem.reaction == 0 and all(map(_has_null_state, problem.space)):
-        cause = "these ends leave the level of u free. Make one end Dirichlet"
-        if all(map(_is_inert, problem.space)):
-            cause = "no term acts on u. Give an axis some dispersion"
-        raise np.linalg.LinAlgError(
-            f"the steady problem is singular: with no reaction, {cause}, add a reaction, or give "
-            "a Time"
+        for terms, name in zip(scales.terms, names, strict=True):
+            _check_growth(problem.time.order, terms, name)
+        return
+    space = [cut_off(problem, scales, k, axis) for k, axis in enumerate(problem.space)]
+    nonlinear = any(isinstance(item, Nonlinear) for item in items_of(problem.source))
+    if problem.reaction or nonlinear or not all(map(_has_null_state, space, scales.terms)):
+        return
+    if unbounded := [name for name, axis in zip(names, space, strict=True) if any(open_ends(axis))]:
+        raise ValueError(
+            f"the steady problem has no solution on the open axis {unbounded[0]}: with no reaction "
+            "and no flow to carry it away, what is added piles up for ever, and nothing fixes the "
+            "level of u. Add a reaction or a Dirichlet end, or give a Time"
         )
+    cause = "these ends leave the level of u free. Make one end Dirichlet"
+    if all(map(_is_inert, scales.terms)):
+        cause = "no term acts on u. Give an axis some dispersion"
+    raise np.linalg.LinAlgError(
+        f"the steady problem is singular: with no reaction, {cause}, add a reaction, or give a Time"
+    )
 
 
-def _check_growth(order: float, axis: Axis, name: str) -> None:
+def _check_growth(order: float, terms: Sequence[Any], name: str) -> None:
     """A short wave with symbol s goes like E_a(-s t^a), which grows if |arg s| > pi (1 - a / 2)."""
-    advection, dispersion = axis.terms
-    if axis.dispersion.left + axis.dispersion.right:
+    advection, dispersion, *isotropic = terms
+    if any(
+        term.coefficient and term.order >= (dispersion if dispersion.size else advection).order
+        for term in isotropic
+    ):
+        return
+    if dispersion.sides.left + dispersion.sides.right:
         angle, remedy = abs(dispersion.skew_angle), "make the dispersion more symmetric"
         term = f"skewed dispersion of order {dispersion.order:g}"
     else:
-        angle = abs(cmath.phase(advection.symbol(1.0))) * (not _is_inert(axis))
+        angle = abs(cmath.phase(advection.symbol(1.0))) * (not _is_inert(terms[:2]))
         term, remedy = f"advection of order {advection.order:g} and no dispersion", "add dispersion"
     if angle > math.pi * (1 - order / 2) + 1e-12:
         warn(
@@ -42,25 +63,29 @@ def _check_growth(order: float, axis: Axis, name: str) -> None:
         )
 
 
-def singular_advice(problem: Problem) -> str:
+def singular_advice(problem: Problem, reaction: float) -> str:
     """What to try when the discrete system is singular, or nearly so."""
-    if problem.reaction < 0:
+    if reaction < 0:
         span = "" if problem.time is None else ", or shorten the time span"
-        return f"reaction={problem.reaction:g} cancels or outgrows a mode, so change it{span}"
+        return f"reaction={reaction:g} cancels or outgrows a mode, so change it{span}"
     return (
         "the ends may barely fix the level of u, as with Outflow at an inlet, so hold the inlet "
         "with Dirichlet or Flux, or add a reaction"
     )
 
 
-def _is_inert(axis: Axis) -> bool:
-    return not any(part.coefficient for term in axis.terms for part in term.parts())
+def _is_inert(terms: Sequence[Any]) -> bool:
+    advection, *others = terms
+    moves = advection.velocity or advection.is_fractional
+    return not (moves or any(term.magnitude(1.0) for term in others))
 
 
-def _has_null_state(axis: Axis) -> bool:
+def _has_null_state(axis: Axis, terms: Sequence[Any]) -> bool:
     """Whether the axis's operator maps some profile to zero."""
     lower, upper = axis.boundary
     if lower.fixes_level or upper.fixes_level:
-        return _is_inert(axis)
-    velocity = Advection(axis.advection).velocity
+        return _is_inert(terms)
+    velocity = terms[0].velocity
+    if Advection(axis.advection).varies:  # it may leave faster than it enters
+        return lower.loss(1.0) == upper.loss(1.0) == 0
     return lower.loss(-velocity) + upper.loss(velocity) == 0

@@ -1,15 +1,30 @@
 """A problem: the axes and the data, checked against each other."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from .._util import real_number, set_fields
-from .data import Data, PointMass, Separable, Start, as_data, check_coordinates, is_zero
+from .._util import set_fields
+from .coefficients import Coefficient, Varying, as_coefficient
+from .data import (
+    Data,
+    Item,
+    Nonlinear,
+    PointMass,
+    PointSource,
+    Separable,
+    as_data,
+    check_coordinates,
+    is_zero,
+    items_of,
+)
 from .domain import Axis, Time
 from .ends import End
+from .series import Series, check_span, knots
+from .terms import Laplacian
+from .text import equation_text
 
 
 @dataclass(frozen=True, init=False, repr=False)
@@ -22,42 +37,63 @@ class Problem:
 
     time: Time | None
     space: tuple[Axis, ...]
-    reaction: float
+    reaction: Coefficient
     source: Data
-    initial: Start
+    initial: Data
     initial_rate: Data
+    capacity: Coefficient = 1.0
+    diffusion: Laplacian | None = None
 
     def __init__(
         self,
         time: Time | None,
         space: Axis | Iterable[Axis],
         *,
-        reaction: float = 0.0,
-        source: Data = 0.0,
-        initial: Start = 0.0,
-        initial_rate: Data = 0.0,
+        reaction: Any = 0.0,
+        source: Any = 0.0,
+        initial: Any = 0.0,
+        initial_rate: Any = 0.0,
+        capacity: Any = 1.0,
+        diffusion: Laplacian | None = None,
     ) -> None:
+        if diffusion is not None and not isinstance(diffusion, Laplacian):
+            raise TypeError(f"diffusion must be a Laplacian or None, not {diffusion!r}")
         if time is not None and not isinstance(time, Time):
             raise TypeError(f"time must be a Time, or None for a steady problem, not {time!r}")
         set_fields(
             self,
             time=time,
             space=_axes(space),
-            reaction=real_number("reaction", reaction),
-            source=as_data("source", source),
-            initial=initial if isinstance(initial, PointMass) else as_data("initial", initial),
-            initial_rate=as_data("initial_rate", initial_rate),
+            reaction=as_coefficient("reaction", reaction),
+            source=as_data("source", source, PointSource, Nonlinear, list),
+            initial=as_data("initial", initial, PointMass, list),
+            initial_rate=as_data("initial_rate", initial_rate, list),
+            capacity=as_coefficient("capacity", capacity),
+            diffusion=diffusion,
         )
+        if isinstance(self.capacity, float) and self.capacity <= 0:
+            raise ValueError(f"capacity must be positive, not {self.capacity}")
         names = coordinate_names(self)
         if len(set(names)) < len(names):
             raise ValueError(f"each axis needs a name of its own, but the names are {names}")
-        _check_start(self, names[-len(self.space) :])
-        for datum in data_of(self):
-            if not isinstance(datum.data, PointMass):
-                check_coordinates(datum.name, datum.data, [names[j] for j in datum.axes])
+        named = list(zip(names[-len(self.space) :], self.space, strict=True))
+        if diffusion is not None:
+            diffusion.check(named)
+        elif lacking := [name for name, axis in named if axis._lacks_dispersion]:
+            raise TypeError(
+                f"the axis {lacking[0]} needs a dispersion, which may be 0, unless the Problem has "
+                "a diffusion"
+            )
+        _check_start(self)
+        for datum in inputs_of(self):
+            for item in items_of(datum.data):
+                check_coordinates(datum.name, item, [names[j] for j in datum.axes])
+                _check_series(self, datum, item)
+                if isinstance(item, PointMass | PointSource):
+                    _check_point(self, item, named)
 
     def __repr__(self) -> str:
-        return _equation(self)
+        return equation_text(self, coordinate_names(self))
 
 
 def domains(problem: Problem) -> tuple[Time | Axis, ...]:
@@ -76,7 +112,7 @@ class Datum(NamedTuple):
     """The source, or the data on one face. In time, side 0 is the start and side 1 its rate."""
 
     name: str
-    data: Start
+    data: Data
     axes: list[int]  # of its arguments
     normal: int | None = None
     side: int = 0
@@ -112,11 +148,67 @@ def with_data(problem: Problem, changes: Iterable[tuple[Datum, Any]]) -> Problem
     return replace(problem, space=tuple(space), **named)
 
 
+def coefficients_of(problem: Problem) -> dict[str, Coefficient]:
+    """Every coefficient that may vary, by the name that messages give it."""
+    found = {"capacity": problem.capacity, "reaction": problem.reaction}
+    for axis, name in zip(
+        problem.space, coordinate_names(problem)[-len(problem.space) :], strict=True
+    ):
+        found[f"the advection along {name}"] = axis.advection.left
+        for side in ("left", "right"):
+            which = f" ({side})" if axis.dispersion.order < 2 or side == "right" else ""
+            found[f"the dispersion{which} along {name}"] = getattr(axis.dispersion, side)
+    return found
+
+
+def inputs_of(problem: Problem) -> list[Datum]:
+    """The data, then what was given for each coefficient that varies."""
+    data = data_of(problem)
+    given: list[object] = []
+    for name, coefficient in coefficients_of(problem).items():
+        if isinstance(coefficient, Varying) and all(coefficient.given is not g for g in given):
+            given.append(coefficient.given)
+            data.append(Datum(name, coefficient.given, data[0].axes))
+    return data
+
+
+def series_of(problem: Problem) -> list[Series]:
+    items = [item for datum in inputs_of(problem) for item in items_of(datum.data)]
+    return [factor for item in items for factor in _factors(item) if isinstance(factor, Series)]
+
+
 def mass_places(problem: Problem) -> tuple[tuple[float, ...], ...]:
-    """For every axis in tensor order, the coordinates of the point masses."""
-    if isinstance(problem.initial, PointMass):
-        return ((), *((place,) for place in problem.initial.at))
-    return ((),) * len(domains(problem))
+    """For every axis in tensor order, the coordinates of the point masses and sources."""
+    items = *items_of(problem.initial), *items_of(problem.source)
+    points = [item.at for item in items if isinstance(item, PointMass | PointSource)]
+    space = tuple(tuple(at[k] for at in points) for k in range(len(problem.space)))
+    return space if problem.time is None else ((), *space)
+
+
+def data_places(problem: Problem) -> tuple[tuple[float, ...], ...]:
+    """Where the data make the solution singular: `mass_places`, and in time a Series's knots."""
+    places, records = mass_places(problem), series_of(problem)
+    if not records:
+        return places
+    return (tuple(np.concatenate([knots(series) for series in records]).tolist()), *places[1:])
+
+
+def _factors(item: Item) -> list[Any]:
+    if isinstance(item, Separable):
+        return [factor for term in item.terms for factor in term]
+    return [item.rate if isinstance(item, PointSource) else item]
+
+
+def _check_series(problem: Problem, datum: Datum, item: Item) -> None:
+    step = len(item.terms[0]) if isinstance(item, Separable) else 1
+    for k, factor in enumerate(_factors(item)):
+        if isinstance(factor, Series):
+            if problem.time is None or datum.axes[0] != 0 or k % step:
+                raise ValueError(
+                    f"a Series is a function of t, but stands for one of space in {datum.name}: "
+                    "for a measured profile, give a function that calls np.interp"
+                )
+            check_span(datum.name, factor, problem.time.end)
 
 
 def _axes(space: Any) -> tuple[Axis, ...]:
@@ -128,60 +220,32 @@ def _axes(space: Any) -> tuple[Axis, ...]:
     return axes
 
 
-def _check_start(problem: Problem, names: tuple[str, ...]) -> None:
+def _check_start(problem: Problem) -> None:
     if problem.time is None and not is_zero(problem.initial):
         raise ValueError("initial has no meaning in a steady problem: drop it, or give a Time")
     if not is_zero(problem.initial_rate) and (problem.time is None or problem.time.order <= 1):
         raise ValueError(
             "initial_rate needs a time order above 1: otherwise the equation sets the rate itself"
         )
-    if not isinstance(problem.initial, PointMass):
-        return
-    at = problem.initial.at
-    if len(at) != len(names):
-        raise ValueError(f"PointMass at={at} needs one coordinate for each of {names}")
-    for place, axis, name in zip(at, problem.space, names, strict=True):
+
+
+def _check_point(
+    problem: Problem, point: PointMass | PointSource, axes: Sequence[tuple[str, Axis]]
+) -> None:
+    kind = type(point).__name__
+    if len(point.at) != len(axes):
+        names = tuple(name for name, _ in axes)
+        raise ValueError(f"{kind} at={point.at} needs one coordinate for each of {names}")
+    if problem.time is None and isinstance(point, PointSource) and callable(point.rate):
+        raise ValueError("PointSource rate must be a number in a steady problem, not a function")
+    for place, (name, axis) in zip(point.at, axes, strict=True):
         if not axis.lower <= place <= axis.upper:
             raise ValueError(
-                f"PointMass at {name}={place} lies outside the axis [{axis.lower}, {axis.upper}]"
+                f"{kind} at {name}={place} lies outside the axis [{axis.lower}, {axis.upper}]"
             )
         for limit, end in zip((axis.lower, axis.upper), axis.boundary, strict=True):
             if place == limit and end.essential:
                 raise ValueError(
-                    f"PointMass at {name}={place} lies on a Dirichlet end, which would absorb it "
+                    f"{kind} at {name}={place} lies on a Dirichlet end, which would absorb it "
                     "at once: move it inside, or make that end a Flux"
                 )
-
-
-def _equation(problem: Problem) -> str:
-    names = coordinate_names(problem)
-    space = names[-len(problem.space) :]
-    terms: list[tuple[float, str]] = []
-    lines = []
-    if (time := problem.time) is not None:
-        terms += [part for term in time.terms for part in term.text()]
-        start = f"t in (0, {time.end:g}], u(0) = {_describe(problem.initial, space)}"
-        rate = f", du/dt(0) = {_describe(problem.initial_rate, space)}"
-        lines.append(start + (rate if time.order > 1 else ""))
-    for axis, name in zip(problem.space, space, strict=True):
-        terms += [part for term in axis.terms for part in term.text(name)]
-        others = tuple(other for other in names if other != name)
-        ends = [end.text(_describe(end.data, others)) for end in axis.boundary]
-        lines.append(f"{name} in ({axis.lower:g}, {axis.upper:g}), ends {' and '.join(ends)}")
-    terms.append((problem.reaction, "u"))
-    left = " ".join(
-        f"{'-' if weight < 0 else '+'} {'' if abs(weight) == 1 else f'{abs(weight):g} '}{text}"
-        for weight, text in terms
-        if weight != 0
-    )
-    equation = f"{left.removeprefix('+ ') or '0'} = {_describe(problem.source, names)}"
-    return "Problem(\n    " + "\n    ".join([equation, *lines]) + "\n)"
-
-
-def _describe(data: Start, names: tuple[str, ...]) -> str:
-    if isinstance(data, PointMass):
-        return f"mass {data.mass:g} at ({', '.join(f'{place:g}' for place in data.at)})"
-    if isinstance(data, Separable) or callable(data):
-        name = getattr(data, "__name__", "")
-        return f"{name if name.isidentifier() else 'f'}({', '.join(names)})"
-    return f"{data:g}"

@@ -7,10 +7,29 @@ from typing import Any
 import numpy as np
 
 from .._util import Array, warn
-from .data import Function
+from .data import Data, Function, Point, expanded
+from .series import Series
 
 # Where a function that returns one number for arrays is tried, as shares of the points.
 SPOTS = (0.03, 0.24, 0.41, 0.62, 0.97)
+
+
+def evaluate(name: str, data: Data, coordinates: Sequence[Array]) -> Array:
+    """Values at arrays of equal rank that broadcast. Point masses and sources count as zero."""
+    products, functions = expanded(data, len(coordinates))
+    total = np.zeros([1] * coordinates[0].ndim)
+    for function in functions:
+        total = total + Sampler(name, function)(coordinates)
+    for product in products:
+        if not any(isinstance(factor, Point) for factor in product):
+            pairs = zip(product, coordinates, strict=True)
+            total = total + math.prod(sample_factor(name, factor, x) for factor, x in pairs)
+    return total
+
+
+def sample_factor(name: str, factor: Any, x: Array) -> Array:
+    values = Sampler(f"a factor of {name}", factor)([x]) if callable(factor) else factor
+    return np.broadcast_to(values, x.shape)
 
 
 class Sampler:
@@ -19,7 +38,7 @@ class Sampler:
     def __init__(self, name: str, function: Function) -> None:
         self.name, self.function = name, function
         self._quick_ways = [self._on_arrays, self._on_full_arrays]
-        self._verified = isinstance(function, np.ufunc)
+        self._verified = isinstance(function, np.ufunc | Series)
 
     @property
     def pointwise(self) -> bool:

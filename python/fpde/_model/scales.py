@@ -1,10 +1,152 @@
 """The scales of a problem, and the margins that they leave round its singular points."""
 
-from .domain import Axis, Time
+import math
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from functools import partial
+from typing import Any
 
-# The shares of an axis beside its singular points that the tolerance leaves out.
+import numpy as np
+
+from .._util import Array
+from .coefficients import Coefficient, Varying
+from .data import Nonlinear
+from .domain import Axis, Time, open_ends, span
+from .pencil_domain import extended, time_symbol
+from .problem import Problem, coefficients_of, data_of, domains, mass_places
+from .sampling import evaluate
+
+# The shares of those scales that the tolerance leaves out, and the least share of an axis.
 TIME_MARGIN = 1 / 100
 SPACE_MARGIN = 1 / 200
+LEAST_MARGIN = 1e-12
+# Varying coefficients are judged by their mean size at so many points.
+TYPICAL_SAMPLES = 256
+# A scale is found to this relative accuracy, in at most so many steps, each of at most e^STEP.
+ACCURACY, MOST_STEPS, LONGEST_STEP = 1e-10, 40, 50.0
+
+
+@dataclass(frozen=True)
+class Scales:
+    """What the equation does, with each varying coefficient at its typical value.
+
+    `terms` and `lengths` have an entry for each space axis. A length is the distance that the
+    solution moves or spreads in the span or before it decays, but no more than the axis.
+    """
+
+    time: Time | None
+    terms: tuple[tuple[Any, ...], ...]
+    reaction: float
+    lengths: tuple[float, ...]
+    duration: float  # the shortest of the span and the times to cross an axis
+    margins: tuple[float, ...]  # for every axis in tensor order
+
+    @property
+    def rate(self) -> float:
+        """The slowest rate that matters: of the span, and of decay."""
+        return _slowest_rate(self.time, self.reaction)
+
+
+def scales_of(problem: Problem) -> Scales:
+    scales = _scales(problem, [1.0] * len(problem.space))
+    if any(any(open_ends(axis)) for axis in problem.space):  # where to sample depends on them
+        scales = _scales(problem, scales.lengths)
+    return scales
+
+
+def _scales(problem: Problem, guesses: Sequence[float]) -> Scales:
+    typical = partial(_typical, problem, guesses)
+    time, reaction = problem.time, typical(problem.reaction)
+    if time is not None:
+        time = extended(time, capacity=typical(problem.capacity))
+    shared = () if problem.diffusion is None else (problem.diffusion,)
+    terms = tuple((*(term.fixed(typical) for term in a.terms), *shared) for a in problem.space)
+    rate, duration = _slowest_rate(time, reaction), math.inf if time is None else time.end
+    lengths, margins = [], []
+    for axis, own, places in zip(
+        problem.space, terms, mass_places(problem)[-len(terms) :], strict=True
+    ):
+        acting, length = [term for term in own if term.magnitude(1.0) > 0], axis.upper - axis.lower
+        if time is not None and math.isfinite(length):
+            for term in acting:
+                duration = min(duration, _time_for(time, term.magnitude(1 / length)))
+        if rate > 0 and acting:
+            length = min(length, max(1 / _inverse(term.magnitude, rate, 1.0) for term in acting))
+        if math.isinf(length):
+            length = _own_length(axis, acting, places)
+        lengths.append(length)
+        least = 0.0 if any(open_ends(axis)) else LEAST_MARGIN * (axis.upper - axis.lower)
+        margins.append(max(SPACE_MARGIN * length, least))
+    if time is not None:
+        margins.insert(0, max(TIME_MARGIN * duration, LEAST_MARGIN * time.end))
+    return Scales(time, terms, reaction, tuple(lengths), duration, tuple(margins))
+
+
+def _slowest_rate(time: Time | None, reaction: float) -> float:
+    return max(reaction, 0) + (0.0 if time is None else abs(time_symbol(time, 1 / time.end)))
+
+
+def _time_for(time: Time, rate: float) -> float:
+    """The time on which the time operator is as large as `rate`, if that is within the span."""
+    if rate <= abs(time_symbol(time, 1 / time.end)):
+        return time.end
+    return 1 / _inverse(lambda z: abs(time_symbol(time, z)), rate, 1 / time.end)
+
+
+def _inverse(rising: Callable[[float], float], value: float, guess: float) -> float:
+    """Where a function that is roughly a power takes `value`: secants on logarithmic scales."""
+    x, step = math.log(guess), 1.0
+    before = math.log(rising(math.exp(x - step)) / value)
+    for _ in range(MOST_STEPS):
+        miss = math.log(rising(math.exp(x)) / value)
+        if abs(miss) < ACCURACY or miss == before:
+            break
+        step = min(max(-miss * step / (miss - before), -LONGEST_STEP), LONGEST_STEP)
+        if abs(x + step) > 6 * LONGEST_STEP:  # beyond any length or time
+            break
+        x, before = x + step, miss
+    return math.exp(x)
+
+
+def _own_length(axis: Axis, terms: Sequence[Any], places: Sequence[float]) -> float:
+    """For an open axis on which nothing limits the spread: the geometry's, or the terms' own."""
+    points = [x for x in (axis.lower, axis.upper, *axis.breaks, *places) if math.isfinite(x)]
+    if points and max(points) > min(points):
+        return max(points) - min(points)
+    if len(terms) > 1 and terms[0].order != terms[1].order:  # where they balance
+        ratio = terms[1].magnitude(1.0) / terms[0].magnitude(1.0)
+        return float(np.clip(ratio ** (1 / (terms[1].order - terms[0].order)), 1e-30, 1e30))
+    return 1.0
+
+
+def _typical(problem: Problem, lengths: Sequence[float], coefficient: Coefficient) -> float:
+    """The mean size, with the sign of the mean. For a function of u, at the size of the data."""
+    if not isinstance(coefficient, Varying):
+        return coefficient
+    name = next(name for name, known in coefficients_of(problem).items() if known is coefficient)
+    points, u = scattered(problem, lengths, TYPICAL_SAMPLES), None
+    if isinstance(coefficient.given, Nonlinear):
+        levels = [
+            evaluate(datum.name, datum.data, [points[j] for j in datum.axes])
+            for datum in data_of(problem)
+            if datum.axes and (datum.name == "initial" or (datum.end and datum.end.essential))
+        ]
+        extremes = [0.0, *(float(level.flat[np.abs(level).argmax()]) for level in levels)]
+        u = np.linspace(0.5, 1, TYPICAL_SAMPLES) * (max(extremes, key=abs) or 1.0)
+    values = coefficient.sample(name, points, u)
+    return math.copysign(float(np.abs(values).mean()), float(values.mean()))
+
+
+def scattered(problem: Problem, lengths: Sequence[float], count: int) -> list[Array]:
+    """Seeded points inside the box; on an open axis, within `lengths` of its singular points."""
+    random, points = np.random.default_rng(count), []
+    reaches = lengths if problem.time is None else [0.0, *lengths]
+    for domain, places, reach in zip(domains(problem), mass_places(problem), reaches, strict=True):
+        lower, upper = span(domain)
+        known = [x for x in (lower, upper, *domain.breaks, *places) if math.isfinite(x)] or [0.0]
+        lower, upper = max(lower, min(known) - reach), min(upper, max(known) + reach)
+        points.append(lower + (upper - lower) * (random.permutation(count) + 0.47) / count)
+    return points
 
 
 def margin(domain: Time | Axis) -> float:

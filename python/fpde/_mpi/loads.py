@@ -5,8 +5,8 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from .._discrete import MOST_SAMPLES, FaceData, Loads, add_faces, project
-from .._model import Data, Function, is_zero
+from .._discrete import MOST_SAMPLES, FaceData, Loads, add_faces, project, sum_of_products
+from .._model import Data, Function, expanded
 from .._util import Array
 from .exchange import Slab, multiply_along
 from .layout import SMALLEST_COLUMN, Layout
@@ -28,22 +28,22 @@ class SlabLoads:
         layout = self.layout
         shape = layout.slab_shape(self.shape)
         load = np.zeros(size)[: math.prod(shape)].reshape(shape)
-        if callable(source):
-            self._sample(source, Slab(load, layout), room)
-        elif not is_zero(source):
-            nodes, matrices = self.loads.quadrature(source, None)
-            matrices[layout.axis] = matrices[layout.axis][layout.held]
+        products, functions = expanded(source, len(self.shape))
+        for function in functions:
+            self._sample(function, Slab(load, layout), room)
+        if products:
+            factors = self.loads.factors("source", products, None)
+            factors[layout.axis] = factors[layout.axis][layout.held]
             step = math.ceil(len(load) / 8) or 1
             for part in (slice(start, start + step) for start in range(0, len(load), step)):
-                few = [matrices[0][part], *matrices[1:]]
-                load[part] = project("source", source, nodes, few, self.threads)
+                load[part] += sum_of_products([factors[0][part], *factors[1:]], self.threads)
         add_faces(load, faces, layout.block(self.shape))
         return load
 
     def _sample(self, source: Function, load: Slab, room: float) -> None:
         """Nodes may far outnumber modes, so those on the split axis are taken in batches."""
         team, layout = self.team, self.layout
-        nodes, matrices = self.loads.quadrature(source, None)
+        nodes, matrices = self.loads.quadrature(None)
         split, matrix = nodes[layout.axis], matrices[layout.axis]
         entries = max(room * layout.largest_slab(self.shape), 4 * SMALLEST_COLUMN)
         batch = team.size * math.ceil(entries / math.prod(layout.others(self.shape)))
@@ -52,7 +52,7 @@ class SlabLoads:
             shared = Layout.even(layout.axis, len(split[part]), team.size, team.rank)
             own = layout.replaced(nodes, split[part][shared.held])
             samples = self._project_across(source, own, matrices, shared)
-            multiply_along(team, matrix[:, part], samples, load, self.threads, add=start > 0)
+            multiply_along(team, matrix[:, part], samples, load, self.threads, add=True)
             del samples  # before the next batch is allocated
 
     def _project_across(

@@ -15,6 +15,12 @@ def cheapest(
 ) -> tuple[Route, Cost]:
     """The quickest route that fits in memory, or else the smallest."""
     offers = [(route, cost) for route in routes if (cost := route.cost(workspace, bases))]
+    if not offers:
+        raise ValueError(
+            f"{' and '.join(workspace.split.remainder)} cannot be solved this way: Solver, export "
+            "and comm need an operator that is a Kronecker sum, with each coefficient a number or "
+            "a function of its own axis alone. Use solve(problem)"
+        )
     for route, cost in sorted(offers, key=lambda offer: offer[1].seconds):
         if len(offers) == 1 or workspace.backend.fits(cost.bytes_each):
             return route, cost

@@ -17,7 +17,9 @@ TENSORS, MATRICES = 3, 24
 
 
 class WholeTensor:
-    def cost(self, workspace: Workspace, bases: Sequence[Basis]) -> Cost:
+    def cost(self, workspace: Workspace, bases: Sequence[Basis]) -> Cost | None:
+        if workspace.split.remainder:
+            return None
         problem, sizes = workspace.problem, workspace.sizes(bases)
         total, cubes = math.prod(sizes), [float(n) ** 3 for n in sizes]
         cubes[0] *= 1 if problem.time is None else TRIANGULAR_SHARE

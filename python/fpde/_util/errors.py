@@ -36,9 +36,19 @@ def real_number(name: str, value: Any) -> float:
     return float(value)
 
 
+def not_negative(name: str, value: Any) -> float:
+    number = real_number(name, value)
+    if number < 0:
+        raise ValueError(f"{name} must not be negative, but is {number}")
+    return number
+
+
 def real_numbers(name: str, values: Any) -> tuple[float, ...]:
     """One number or a sequence of them, as finite floats."""
-    if isinstance(values, str) or not np.iterable(values):
+    if isinstance(values, np.ndarray) and values.dtype == float and values.ndim == 1:
+        if np.isfinite(values).all():
+            return tuple(values.tolist())
+    elif isinstance(values, str) or not np.iterable(values):
         values = [values]
     return tuple(real_number(name, value) for value in values)
 

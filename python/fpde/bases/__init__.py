@@ -2,10 +2,11 @@
 
 from ._base import Basis, DiscreteAxis, Face, Rule, solve_scaled
 from ._elements import RATIO, Elements, GradedSpace, GradedTime, layer_edges
-from ._functions import AxisFunctions, Piece
+from ._functions import AxisFunctions, LocalFunctions, Piece
 from ._jacobi import WeightedJacobi
-from ._mesh import Mesh, anchors
+from ._mesh import Mesh
 from ._quadrature import RICHEST, gauss, legendre, spare_nodes
+from ._ruler import anchors
 from ._space import Legendre
 from ._time import PolyFractonomial
 

@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from .._model import Axis, Time
+from .._model import Axis, Coefficient, Time
 from .._util import Array
 from ._functions import AxisFunctions
 
@@ -21,6 +21,7 @@ class Rule:
     nodes: Array
     projection: Array  # (modes, nodes): the integrals against the test functions
     traces: Array  # (lifts, nodes): each lift's coefficient, such as the value at its end
+    weights: Array | None = None  # of the mass matrix, at the nodes, if it has any
 
 
 @dataclass(frozen=True, eq=False)
@@ -49,6 +50,7 @@ class DiscreteAxis:
     faces: tuple[Face, Face]  # the lower and upper ends; in time, the initial value and rate
     rule: Callable[[float], Rule]  # for a richness from 0 (fewest nodes) to RICHEST
     tests: AxisFunctions | None = None  # in space, to load a point mass
+    weight: Coefficient = 1.0  # in the mass matrix
 
     @property
     def size(self) -> int:

@@ -1,15 +1,17 @@
 """Element bases for time and space: graded toward the singular points, or on any mesh."""
 
 from abc import abstractmethod
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
 
 import numpy as np
+from numpy.typing import NDArray
 
-from .._model import Axis, Time
-from .._util import real_numbers, set_fields, whole_number
+from .._model import Axis, Time, open_ends
+from .._util import Array, real_numbers, set_fields, whole_number
 from ._base import Basis, DiscreteAxis, as_space, as_time
-from ._mesh import Mesh, anchors
+from ._mesh import Mesh
+from ._ruler import ruler
 from ._space import discretise_space, held_ends
 from ._time import discretise_time
 
@@ -17,6 +19,10 @@ from ._time import discretise_time
 RATIO = 0.25
 # The narrowest element, as a share of the axis, that rounding leaves distinct.
 NARROWEST = 4e-15
+# Enriching adds layers of at most this degree to elements under this share of their stretch.
+LAYER_DEGREE, SMALL_ELEMENT = 3, 0.02
+# Toward an infinite end, a graded mesh has this many elements of at least this degree.
+FAR_ELEMENTS, FAR_DEGREE = 14, 2
 
 
 @dataclass(frozen=True, init=False, repr=False)
@@ -26,17 +32,29 @@ class Elements(Basis):
     The ends, breaks and point masses divide an axis into segments, and `edges` count segments: 1.5
     is the middle of the second, and every whole number must be an edge. So the mesh follows these
     points when they move. Quadrature panels also end at the `cuts`, given in the same way.
+    `jumps` and `kinks` are further edges at which the data were found to be singular.
     """
 
     edges: tuple[float, ...]
     degrees: tuple[int, ...]
     cuts: tuple[float, ...]
+    jumps: tuple[float, ...] = ()
+    kinks: tuple[float, ...] = ()
 
     def __init__(
-        self, edges: Iterable[float], degrees: Iterable[int], cuts: Iterable[float] = ()
+        self,
+        edges: Iterable[float],
+        degrees: Iterable[int],
+        cuts: Iterable[float] = (),
+        *,
+        jumps: Iterable[float] = (),
+        kinks: Iterable[float] = (),
     ) -> None:
         edges = real_numbers("edges", edges)
-        degrees = tuple(whole_number("a degree", degree) for degree in degrees)
+        if isinstance(degrees, np.ndarray) and degrees.dtype.kind == "i" and (degrees > 0).all():
+            degrees = tuple(degrees.tolist())
+        else:
+            degrees = tuple(whole_number("a degree", degree) for degree in degrees)
         if not degrees or len(edges) != len(degrees) + 1:
             raise ValueError(
                 f"Elements needs one more edge than degrees, not {len(edges)} and {len(degrees)}"
@@ -52,7 +70,15 @@ class Elements(Basis):
                 f"but are {edges}"
             )
         cuts = tuple(sorted({cut for cut in real_numbers("cuts", cuts) if 0 < cut < edges[-1]}))
-        set_fields(self, edges=edges, degrees=degrees, cuts=cuts)
+        jumps, kinks = real_numbers("jumps", jumps), real_numbers("kinks", kinks)
+        if stray := {*jumps, *kinks} - set(edges):
+            raise ValueError(f"jumps and kinks must be among the edges, but {min(stray)} is not")
+        set_fields(self, edges=edges, degrees=degrees, cuts=cuts, jumps=jumps, kinks=kinks)
+
+    def remeshed(self, edges: Iterable[float], degrees: Iterable[int]) -> "Elements":
+        """Other elements, for the same data."""
+        marks = (np.array(marks, float) for marks in (self.cuts, self.jumps, self.kinks))
+        return Elements(edges, degrees, next(marks), jumps=next(marks), kinks=next(marks))
 
     def __repr__(self) -> str:
         return (
@@ -66,19 +92,17 @@ class Elements(Basis):
         return sum(self.degrees) + 1 - sum(held_ends(domain))
 
     def mesh(self, domain: Time | Axis, places: Sequence[float] = ()) -> Mesh:
-        points = anchors(domain, places)
-        if self.edges[-1] != len(points) - 1:
+        scale = ruler(domain, places)
+        if self.edges[-1] != scale.segments:
             raise ValueError(
                 f"Elements has edges for {self.edges[-1]:g} segment(s), but the ends, breaks and "
-                f"point masses make {len(points) - 1}: {points.tolist()}"
+                f"point masses make {scale.segments}: {np.array2string(scale.points)}"
             )
-        edges, cuts = (
-            np.interp(marks, np.arange(len(points)), points - points[0])
-            for marks in (self.edges, self.cuts)
-        )
+        edges, cuts = scale.offsets(self.edges), tuple(np.unique(scale.offsets(self.cuts)).tolist())
         wide = np.diff(edges) > 0  # rounding can close the smallest elements of a short segment
         counts = np.array(self.degrees)[wide] + isinstance(domain, Time)
-        return Mesh(points, edges[np.append(True, wide)], counts, tuple(np.unique(cuts)))
+        origin = scale.origin if open_ends(domain)[0] else None
+        return Mesh(scale.points, edges[np.append(True, wide)], counts, cuts, origin)
 
     def discretise(self, domain: Time | Axis, places: Sequence[float] = ()) -> DiscreteAxis:
         mesh = self.mesh(domain, places)
@@ -95,23 +119,49 @@ class Elements(Basis):
         self, domain: Time | Axis, places: Sequence[float], degrees: int, layers: int
     ) -> "Elements":
         """Every degree raised, and more layers inside each small element at a singular point."""
-        lengths = np.diff(anchors(domain, places))
-        edges, raised = [0.0], []
-        for e, degree in enumerate(self.degrees):
-            lower, upper = self.edges[e : e + 2]
-            side = self.singular_side(e, domain)
-            inner: list[float] = []
-            if side and upper - lower < 0.02:
-                share = lengths[int(lower)] / lengths.sum()
-                inner = layer_edges(lower, upper, side, layers, share)
-            edges += [*inner, upper]
-            raised += ([min(degree, 3)] * len(inner) + [degree + degrees])[:: side or 1]
-        return Elements(edges, raised, self.cuts)
+        edges, raised = np.array(self.edges), np.array(self.degrees) + degrees
+        shares = ruler(domain, places).shares[edges[:-1].astype(np.intp)]
+        sides = self.singular_sides(domain)
+        small = np.diff(edges) < SMALL_ELEMENT * self.stretch_lengths()
+        replacements = {}
+        for e in np.flatnonzero(small & (sides != 0)).tolist():
+            inner = layer_edges(edges[e], edges[e + 1], sides[e], layers, shares[e])
+            new = [min(self.degrees[e], LAYER_DEGREE)] * len(inner) + [raised[e]]
+            replacements[e] = inner, new[:: sides[e]]
+        return self.replaced(raised, replacements)
+
+    def replaced(
+        self,
+        degrees: NDArray[np.intp],
+        elements: Mapping[int, tuple[Sequence[float], Sequence[int]]],
+    ) -> "Elements":
+        """These degrees, with some elements split at inner edges into parts of other degrees."""
+        counts = np.ones(len(degrees), np.intp)
+        counts[list(elements)] = [len(new) for _, new in elements.values()]
+        uppers, degrees = np.repeat(self.edges[1:], counts), np.repeat(degrees, counts)
+        stops = np.cumsum(counts)
+        for e, (inner, new) in elements.items():
+            uppers[stops[e] - len(new) : stops[e] - 1] = inner
+            degrees[stops[e] - len(new) : stops[e]] = new
+        return self.remeshed(np.append(0.0, uppers), degrees)
+
+    def singular_marks(self) -> Array:
+        """The whole numbers, the jumps and the kinks, in order."""
+        return np.union1d(np.arange(self.edges[-1] + 1), self.jumps + self.kinks)
+
+    def stretch_lengths(self) -> Array:
+        """For each element, the distance in marks between the singular marks round it."""
+        marks = self.singular_marks()
+        return np.diff(marks)[np.searchsorted(marks, self.edges[:-1], side="right") - 1]
+
+    def singular_sides(self, domain: Time | Axis) -> NDArray[np.intp]:
+        """For each element, 1 if just its lower edge is singular, -1 if just its upper, else 0."""
+        singular = np.isin(self.edges, self.singular_marks()).astype(np.intp)
+        singular[[0, -1]] = np.logical_not(open_ends(domain))
+        return singular[:-1] - singular[1:] * isinstance(domain, Axis)
 
     def singular_side(self, element: int, domain: Time | Axis) -> int:
-        """1 if just the element's lower edge is a singular point, -1 if just the upper, else 0."""
-        lower, upper = self.edges[element : element + 2]
-        return lower.is_integer() - (upper.is_integer() and isinstance(domain, Axis))
+        return int(self.singular_sides(domain)[element])
 
 
 def layer_edges(lower: float, upper: float, side: int, layers: int, share: float) -> list[float]:
@@ -165,9 +215,8 @@ class GradedTime(_Graded):
     """
 
     def elements(self, domain: Time | Axis, places: Sequence[float] = ()) -> Elements:
-        lengths = np.diff(anchors(as_time(self, domain)))
         edges, degrees = [0.0], []
-        for k, share in enumerate(lengths / lengths.sum()):
+        for k, share in enumerate(ruler(as_time(self, domain), places).shares):
             gaps, rising = self._side(k, 1.0, share)
             edges += [*(k + gap for gap in gaps), k + 1]
             degrees += rising
@@ -182,11 +231,29 @@ class GradedSpace(_Graded):
     """
 
     def elements(self, domain: Time | Axis, places: Sequence[float] = ()) -> Elements:
-        lengths = np.diff(anchors(as_space(self, domain), places))
+        shares = ruler(as_space(self, domain), places).shares
         edges, degrees = [0.0], []
-        for k, share in enumerate(lengths / lengths.sum()):
+        for k, share in enumerate(shares):
+            far = k == 0 and open_ends(domain)[0], k == len(shares) - 1 and open_ends(domain)[1]
             gaps, rising = self._side(k, 0.5, share)
-            edges += [*(k + gap for gap in gaps), k + 0.5]
-            edges += [*(k + 1 - gap for gap in reversed(gaps)), k + 1]
-            degrees += rising + rising[::-1]
+            inner = [*gaps, 0.5, *(1 - gap for gap in reversed(gaps))]
+            new = rising + rising[::-1]
+            if any(far):
+                gaps, rising = (
+                    self._side(k, 1 / FAR_ELEMENTS, share) if not all(far) else ([], [self.degree])
+                )
+                falling = np.linspace(self.degree, FAR_DEGREE, FAR_ELEMENTS - 1)
+                inner = [*gaps, *(np.arange(1, FAR_ELEMENTS) / FAR_ELEMENTS)]
+                new = rising + np.ceil(falling).astype(int).tolist()
+                if all(far):
+                    inner = [
+                        *((1 - s) / 2 for s in inner[::-1]),
+                        0.5,
+                        *((1 + s) / 2 for s in inner),
+                    ]
+                    new = new[::-1] + new
+                elif far[0]:
+                    inner, new = [1 - s for s in inner[::-1]], new[::-1]
+            edges += [*(k + s for s in inner), k + 1]
+            degrees += new
         return Elements(edges, degrees)

@@ -4,10 +4,11 @@ from collections.abc import Iterable
 
 import numpy as np
 
-from .._model import Kernel, Part
+from .._model import Coefficient, Kernel, Part, Varying, along
 from .._util import Array
-from ._integral import fractional_integral
+from ._integral import convolution
 from ._mesh import Mesh
+from ._quadrature import RICHEST
 
 
 class Forms:
@@ -33,17 +34,26 @@ class Forms:
             narrow = part.trial == test == "slope"
             if (key := (narrow, part.kernel)) not in integrals:
                 mesh = self.mesh if narrow else self.raised
-                integrals[key] = fractional_integral(mesh, part.kernel)
+                integrals[key] = convolution(mesh, part.kernel)
             matrix = integrals[key].T if part.mirrored else integrals[key]
+            matrix = self.times(part.sign * part.coefficient, matrix)
             if not narrow:
                 within, every = self.mesh.within_raised(), slice(None)
                 matrix = matrix[within if test == "slope" else every]
                 matrix = matrix[:, within if part.trial == "slope" else every]
-            term = part.sign * part.coefficient * matrix
-            operators[part.trial] = operators.get(part.trial, 0) + term
+            operators[part.trial] = operators.get(part.trial, 0) + matrix
         for trial, operator in operators.items():
             total += operator @ (self.slopes if trial == "slope" else self.values)
         return total
+
+    def times(self, coefficient: Coefficient, columns: Array) -> Array:
+        """Piecewise polynomials times a coefficient, projected back on the same polynomials."""
+        if not isinstance(coefficient, Varying):
+            return coefficient * columns
+        mesh = self.mesh if len(columns) == self.mesh.size else self.raised
+        nodes, owners, weights, table = mesh.quadrature(RICHEST)
+        values = mesh.spread(owners, table)
+        return (values.T * (weights * along(coefficient, nodes))) @ values @ columns
 
     def tested(self, images: Array, test: str) -> Array:
         return (self.slopes if test == "slope" else self.values)[:, : self.size].T @ images

@@ -1,9 +1,11 @@
 """The basis functions of one axis as plain data, which the core evaluates."""
 
-from dataclasses import dataclass
-from typing import NamedTuple
+from dataclasses import dataclass, replace
+from typing import Any, NamedTuple
 
 import numpy as np
+import scipy  # which loads sparse when it is first used
+from numpy.typing import NDArray
 
 from .. import _core
 from .._util import Array
@@ -13,7 +15,7 @@ from ._quadrature import gauss
 class Piece(NamedTuple):
     """(1 - z)^upper_power (1 + z)^lower_power P_k^(alpha, beta)(z) for k < modes, on one interval.
 
-    z runs from -1 to 1 over (lower, upper], measured from the axis's lower end. A closed piece
+    z runs from -1 to 1 over (lower, upper], measured from the axis's origin. A closed piece
     includes `lower`.
     """
 
@@ -29,12 +31,20 @@ class Piece(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class AxisFunctions:
-    """Functions on [lower, upper]: each column of `combination` combines those of the pieces."""
+    """Functions on [lower, upper]: each column of `combination` combines those of the pieces.
+
+    Beyond the outermost pieces, toward an infinite end, they keep their last values.
+    """
 
     lower: float
     upper: float
     pieces: Array  # one Piece a row
     combination: Array
+    inner_origin: float | None = None  # where the lower end is infinite
+
+    @property
+    def origin(self) -> float:
+        return self.lower if self.inner_origin is None else self.inner_origin
 
     @property
     def size(self) -> int:
@@ -42,10 +52,18 @@ class AxisFunctions:
 
     def __call__(self, x: Array) -> Array:
         """The (points, functions) table of values."""
-        return _core.tabulate(self.lower, self.pieces, self.combination, x)
+        return _core.tabulate(self.origin, self.pieces, self.combination, x)
 
     def select(self, columns: list[int]) -> "AxisFunctions":
-        return AxisFunctions(self.lower, self.upper, self.pieces, self.combination.take(columns, 1))
+        return replace(self, combination=self.combination.take(columns, 1))
+
+    def table(self, x: Array) -> Any:
+        """The same table for a `Tensor` to take, which is sparse where that is far smaller."""
+        return self(x)
+
+    def modes(self) -> Any:
+        """The matrix from coefficients of the functions to those of the pieces' polynomials."""
+        return self.combination
 
     def integrals(self) -> Array:
         """The integral of each function over the axis."""
@@ -56,3 +74,58 @@ class AxisFunctions:
             values = _core.jacobi(piece.alpha, piece.beta, count, z)
             parts.append((piece.upper - piece.lower) / 2 * weights @ values)
         return np.concatenate(parts) @ self.combination
+
+
+@dataclass(frozen=True, eq=False)
+class LocalFunctions(AxisFunctions):
+    """A long time axis, in storage and work that are linear in its length.
+
+    The pieces are Legendre polynomials on successive elements, and last the one that is 1 at the
+    start alone. `combination` is a vector: a factor for each polynomial that is in use.
+    """
+
+    @property
+    def size(self) -> int:
+        return len(self.combination)
+
+    def __call__(self, x: Array) -> Array:
+        return self.table(x).toarray()
+
+    def select(self, columns: list[int]) -> "LocalFunctions":
+        """Only the start's function can be left out."""
+        assert len(columns) >= self.pieces[:-1, 3].sum()
+        return replace(self, combination=self.combination[: len(columns)])
+
+    def table(self, x: Array) -> Any:
+        counts = self.pieces[:, 3].astype(np.intp)
+        y = np.clip(x - self.origin, 0, self.pieces[-2, 1])
+        owners = np.where(y > 0, np.searchsorted(self.pieces[:-1, 1], y), len(counts) - 1)
+        lower, upper = self.pieces[owners, :2].T
+        z = ((y - lower) - (upper - y)) / np.where(y > 0, upper - lower, 1)
+        starts = np.cumsum(counts) - counts
+        table = _core.jacobi(0, 0, int(counts.max()), z)
+        return spread_rows(starts[owners], counts[owners], table, counts.sum(), True) @ self.modes()
+
+    def modes(self) -> Any:
+        shape = int(self.pieces[:, 3].sum()), self.size
+        return scipy.sparse.csr_matrix(scipy.sparse.diags(self.combination, 0, shape))
+
+    def integrals(self) -> Array:
+        counts = self.pieces[:, 3].astype(np.intp)
+        means = np.zeros(counts.sum())
+        means[np.cumsum(counts) - counts] = self.pieces[:, 1] - self.pieces[:, 0]
+        return means[: self.size] * self.combination
+
+
+def spread_rows(
+    starts: NDArray[np.intp], counts: NDArray[np.intp], table: Array, width: int, sparse: bool
+) -> Any:
+    """A matrix whose row p has table[p, :counts[p]] from column starts[p] on."""
+    kept = np.arange(table.shape[1]) < counts[:, None]
+    rows, degrees = np.nonzero(kept)
+    if sparse:
+        parts = table[kept], starts[rows] + degrees, np.append(0, np.cumsum(counts))
+        return scipy.sparse.csr_matrix(parts, shape=(len(table), width))
+    matrix = np.zeros((len(table), width))
+    matrix[rows, starts[rows] + degrees] = table[kept]
+    return matrix

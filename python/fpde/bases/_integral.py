@@ -7,6 +7,7 @@ import math
 
 import numpy as np
 
+from .._model import Kernel
 from .._util import Array
 from ._mesh import Mesh
 from ._quadrature import gauss, legendre
@@ -14,6 +15,13 @@ from ._quadrature import gauss, legendre
 # The trapezoidal rule in log(rate) errs by exp(-pi^2 / STEP).
 STEP = 0.26
 NEGLIGIBLE = 1e-17
+
+
+def convolution(mesh: Mesh, kernel: Kernel) -> Array:
+    """The Galerkin matrix of any kernel that gathers from the left."""
+    if callable(kernel):
+        raise NotImplementedError("kernels given by their symbol")
+    return fractional_integral(mesh, kernel)
 
 
 def fractional_integral(mesh: Mesh, order: float) -> Array:
@@ -79,7 +87,7 @@ def _between_elements(mesh: Mesh, s: float) -> Array:
     matrix = np.zeros((mesh.size, mesh.size))
     if len(mesh.counts) == 1:
         return matrix
-    slowest = NEGLIGIBLE / mesh.edges[-1]
+    slowest = NEGLIGIBLE / mesh.length
     fastest = (100 / NEGLIGIBLE) ** (1 / (1 + s)) / mesh.widths.min()
     rates = slowest * np.exp(STEP * np.arange(math.log(fastest / slowest) / STEP))
     weights = math.sin(math.pi * min(s, 1 - s)) / math.pi * STEP * rates ** (1 - s)

@@ -9,7 +9,7 @@ import numpy as np
 from scipy.special import poch
 
 from .._core import jacobi
-from .._model import ZERO_ENDS, Axis, Time
+from .._model import ZERO_ENDS, Advection, Axis, Dispersion, Time
 from .._util import Array, whole_number
 from ._base import Basis, DiscreteAxis, Face, Rule, as_space
 from ._functions import AxisFunctions, Piece
@@ -46,7 +46,7 @@ class WeightedJacobi(Basis):
                 "use GradedSpace for this axis"
             )
         term, count, half = axis.dispersion, self.modes, (axis.upper - axis.lower) / 2
-        advection, dispersion = axis.terms
+        advection, dispersion = Advection(axis.advection), Dispersion(term)
         b, angle, (q, p) = term.order, dispersion.skew_angle, dispersion.end_powers
         z, weights = gauss(count, p, q)
         scales = (weights @ jacobi(p, q, count, z) ** 2) ** -0.5

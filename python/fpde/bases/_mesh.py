@@ -1,31 +1,21 @@
 """Meshes, and the orthonormal piecewise Legendre polynomials on them."""
 
-from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
-from .._model import Axis, Time, span
+from .._model import Axis, Time, open_ends, span
 from .._util import Array
-from ._functions import Piece
-from ._quadrature import gauss, legendre, spare_nodes, whole_axis_rule
+from ._functions import Piece, spread_rows
+from ._quadrature import gauss, gauss_rules, legendre, spare_nodes, whole_axis_rule
 
-# Singular points closer than this share of the axis count as one.
-COINCIDENT = 1e-13
-
-
-def anchors(domain: Time | Axis, places: Sequence[float] = ()) -> Array:
-    """The points at which the solution may be singular: ends, breaks and point masses."""
-    lower, upper = span(domain)
-    gap = COINCIDENT * (upper - lower)
-    points = [lower]
-    for point in sorted((*domain.breaks, *places)):
-        if points[-1] + gap < point < upper - gap:
-            points.append(point)
-    return np.array([*points, upper])
+# Data are resolved by 16 terms on a panel, for which an element that fills it takes so many more
+# nodes than polynomials.
+NODES_FOR_DATA = 7
 
 
 def upwinding(symbol: Any) -> Array:
@@ -38,11 +28,18 @@ def upwinding(symbol: Any) -> Array:
     return (np.hypot(damping, 2 * symbol.imag) - damping) / 2
 
 
+class Quadrature(NamedTuple):
+    nodes: Array
+    owners: NDArray[np.intp]  # the element of each node
+    weights: Array
+    table: Array  # (nodes, degrees): the owner's polynomials, and more beyond its count
+
+
 @dataclass(frozen=True, eq=False)
 class Mesh:
     """Elements with `counts` polynomials each.
 
-    Edges are offsets from the first anchor, so a far origin costs the small elements no digits.
+    Edges are offsets from `origin`, an anchor, so a far zero costs the small elements no digits.
     Quadrature panels end at the edges and at the `cuts`.
     """
 
@@ -50,11 +47,29 @@ class Mesh:
     edges: Array
     counts: NDArray[np.intp]
     cuts: tuple[float, ...] = ()
+    inner_origin: float | None = None  # where the lower end is infinite
 
     @classmethod
     def single(cls, domain: Time | Axis, count: int) -> "Mesh":
         lower, upper = span(domain)
+        if any(open_ends(domain)):
+            raise ValueError(
+                "modes, Legendre and WeightedJacobi cannot take an infinite axis: give tol, or "
+                "GradedSpace for that axis"
+            )
         return cls(np.array([lower, upper]), np.array([0.0, upper - lower]), np.array([count]))
+
+    @property
+    def origin(self) -> float:
+        return float(self.anchors[0]) if self.inner_origin is None else self.inner_origin
+
+    @property
+    def length(self) -> float:
+        return float(self.edges[-1] - self.edges[0])
+
+    @cached_property
+    def centres(self) -> Array:
+        return self.origin + (self.edges[:-1] + self.widths / 2)
 
     @cached_property
     def widths(self) -> Array:
@@ -98,60 +113,66 @@ class Mesh:
 
     def raised(self) -> "Mesh":
         """The same elements with one more degree."""
-        return Mesh(self.anchors, self.edges, self.counts + 1, self.cuts)
+        return replace(self, counts=self.counts + 1)
 
     def within_raised(self) -> NDArray[np.intp]:
         """Where this mesh's polynomials stand among those of `raised()`."""
         return np.arange(self.size) + self.owners
 
-    def pieces(self, closed: bool) -> list[Piece]:
-        return [
-            Piece(self.edges[e], self.edges[e + 1], closed and e == 0, count)
-            for e, count in enumerate(self.counts)
-        ]
+    def pieces(self, closed: bool) -> Array:
+        """A `Piece` for each element, as the rows of a table."""
+        table = np.zeros((len(self.counts), len(Piece._fields)))
+        table[:, 0], table[:, 1], table[:, 3] = self.edges[:-1], self.edges[1:], self.counts
+        table[0, 2] = closed
+        return table
 
     def end_values(self) -> Array:
         """The polynomials' values at the lower and the upper end of the axis."""
         lower = (self.owners == 0) * (-1.0) ** self.degrees
         return self.norms * np.array([lower, self.owners == len(self.counts) - 1])
 
-    def projector(self, richness: float) -> tuple[Array, Array]:
-        """Nodes, and the matrix that takes samples there to the polynomials' coefficients."""
-        rules = [self._element_rule(e, richness) for e in range(len(self.counts))]
-        matrix = np.zeros((self.size, sum(len(shares) for shares, _ in rules)))
-        nodes, column = [], 0
-        for e, (rows, (shares, weights)) in enumerate(zip(self.blocks(), rules, strict=True)):
-            width, z = self.widths[e], 2 * shares - 1
-            table = legendre(self.counts[e], z, width) * (weights * width / 2)[:, None]
-            matrix[rows, column : column + len(z)] = table.T
-            column += len(z)
-            nodes.append(self.place(e, shares))
-        return np.concatenate(nodes), matrix
-
-    def place(self, element: int, shares: Array) -> Array:
-        """Coordinates at shares of an element, kept by rounding on its side of the anchors."""
-        origin = self.anchors[0]
-        above = np.searchsorted(self.anchors - origin, self.edges[element], side="right")
-        lower, upper = self.anchors[above - 1], self.anchors[above]
-        x = origin + (self.edges[element] + self.widths[element] * shares)
-        return np.clip(x, np.nextafter(lower, upper), np.nextafter(upper, lower))
-
-    def _element_rule(self, element: int, richness: float) -> tuple[Array, Array]:
-        """Nodes as shares of the element, which resolve tiny first panels; weights for (-1, 1)."""
-        count = int(self.counts[element])
+    def quadrature(self, richness: float) -> Quadrature:
+        """Gauss points on each part of an element that lies within one panel."""
         if len(self.counts) == 1 and not self.cuts:
-            z, w = whole_axis_rule(count - 2, richness) if count > 2 else gauss(count + 8)
-            return (1 + z) / 2, w
-        lower, upper = self.edges[element : element + 2]
-        panels = np.union1d(self.anchors - self.anchors[0], self.cuts)
-        nodes, weights = [], []
-        for k in np.flatnonzero((panels[1:] > lower) & (panels[:-1] < upper)):
-            start, stop = max(lower, panels[k]), min(upper, panels[k + 1])
-            share = (stop - start) / (upper - lower)
-            # Data are resolved by 16 terms on a panel, and by fewer on a small part of one.
-            for_data = 7 * np.sqrt((stop - start) / (panels[k + 1] - panels[k]))
-            spare = spare_nodes(0, richness) * (stop - start) / self.edges[-1]
-            z, w = gauss(count + 1 + int(for_data + spare))
-            nodes.append((start - lower) / (upper - lower) + share * (1 + z) / 2)
-            weights.append(share * w)
-        return np.concatenate(nodes), np.concatenate(weights)
+            count = int(self.counts[0])
+            z, weights = whole_axis_rule(count - 2, richness) if count > 2 else gauss(count + 8)
+            return self._quadrature(np.zeros(len(z), np.intp), (1 + z) / 2, weights)
+        panels = np.union1d(self.anchors - self.origin, self.cuts)
+        edges = np.union1d(self.edges, panels[(panels > self.edges[0]) & (panels < self.edges[-1])])
+        lengths = np.diff(edges)
+        owners = np.searchsorted(self.edges, edges[:-1], side="right") - 1
+        panel = np.clip(np.searchsorted(panels, edges[:-1], side="right"), 1, len(panels) - 1)
+        for_data = NODES_FOR_DATA * np.sqrt(np.minimum(lengths / np.diff(panels)[panel - 1], 1))
+        spare = spare_nodes(0, richness) * lengths / self.length
+        counts = self.counts[owners] + 1 + (for_data + spare).astype(np.intp)
+        z, weights = gauss_rules(counts)
+        # Shares of the element, which resolve tiny first panels.
+        start, share = (
+            np.repeat(part / self.widths[owners], counts)
+            for part in (edges[:-1] - self.edges[owners], lengths)
+        )
+        return self._quadrature(
+            np.repeat(owners, counts), start + share * (1 + z) / 2, share * weights
+        )
+
+    def _quadrature(self, owners: NDArray[np.intp], shares: Array, weights: Array) -> Quadrature:
+        half = self.widths[owners] / 2
+        table = legendre(int(self.counts.max()), 2 * shares - 1) / np.sqrt(half)[:, None]
+        return Quadrature(self.place(owners, shares), owners, weights * half, table)
+
+    def spread(self, owners: NDArray[np.intp], table: Array, sparse: bool = False) -> Any:
+        """The (points, polynomials) matrix with each row of `table` in its owner's columns."""
+        return spread_rows(self.starts[owners], self.counts[owners], table, self.size, sparse)
+
+    def projector(self, richness: float, sparse: bool = False) -> tuple[Array, Any]:
+        """Nodes, and the matrix that takes samples there to the polynomials' coefficients."""
+        nodes, owners, weights, table = self.quadrature(richness)
+        return nodes, self.spread(owners, table * weights[:, None], sparse).T
+
+    def place(self, element: int | NDArray[np.intp], shares: Array) -> Array:
+        """Coordinates at shares of an element, kept by rounding on its side of the anchors."""
+        above = np.searchsorted(self.anchors - self.origin, self.edges[element], side="right")
+        above = np.clip(above, 1, len(self.anchors) - 1)
+        lower, upper = self.anchors[above - 1], self.anchors[above]
+        x = self.origin + (self.edges[element] + self.widths[element] * shares)
+        return np.clip(x, np.nextafter(lower, upper), np.nextafter(upper, lower))

@@ -3,6 +3,7 @@
 from functools import lru_cache
 
 import numpy as np
+from numpy.typing import NDArray
 from scipy.linalg import eigvalsh_tridiagonal
 from scipy.special import beta as beta_function
 
@@ -37,6 +38,12 @@ def gauss(count: int, alpha: float = 0.0, beta: float = 0.0) -> tuple[Array, Arr
     weights = 1 / (jacobi(alpha, beta, count, nodes) ** 2 @ (1 / norms))
     nodes.flags.writeable = weights.flags.writeable = False
     return nodes, weights
+
+
+def gauss_rules(counts: NDArray[np.intp]) -> tuple[Array, Array]:
+    """The nodes and the weights of Gauss's rules with these counts, one rule after another."""
+    rules = [gauss(count) for count in counts.tolist()]
+    return np.concatenate([z for z, _ in rules]), np.concatenate([w for _, w in rules])
 
 
 def spare_nodes(modes: int, richness: float) -> int:

@@ -6,7 +6,7 @@ from functools import partial
 
 import numpy as np
 
-from .._model import Advection, Axis, Time
+from .._model import Advection, Axis, Coefficient, PencilAxis, Time, along, weight_of
 from .._util import Array, whole_number
 from ._base import Basis, DiscreteAxis, Face, Rule, as_space, solve_scaled
 from ._forms import Forms
@@ -58,15 +58,19 @@ def discretise_space(axis: Axis, mesh: Mesh, upwind: bool) -> DiscreteAxis:
     stiffness = forms.tested(backflow, "slope")
     if any(part.test == "value" for part in parts):
         stiffness += forms.tested(forms.images(parts, "value"), "value")
-    velocity = Advection(axis.advection).velocity
+    inside = mesh.place(np.array([0, len(mesh.counts) - 1]), np.array([0.0, 1.0]))
+    velocities = np.broadcast_to(along(Advection(axis.advection).velocity, inside), 2)
     for side, (end, outward) in enumerate(zip(axis.boundary, (-1, 1), strict=True)):
         if not end.essential:
-            stiffness += end.loss(outward * velocity) * forms.at_end(side)
-    mass = forms.tested(values, "value")
+            stiffness += end.loss(outward * velocities[side]) * forms.at_end(side)
+    weight = weight_of(axis)
+    mass = forms.tested(forms.times(weight, values), "value")
 
     # With unit energy in every function, a small backward error means a small error.
     scale = np.ones(values.shape[1])
-    scale[:size] = _energies(axis, mass.diagonal(), (slopes[:, :size] ** 2).sum(axis=0)) ** -0.5
+    scale[:size] = (
+        _energies(axis, mesh, mass.diagonal(), values[:, :size], slopes[:, :size]) ** -0.5
+    )
     stiffness, mass = (scale[:size, None] * matrix * scale for matrix in (stiffness, mass))
     values, ends = values * scale, ends * scale
 
@@ -79,32 +83,41 @@ def discretise_space(axis: Axis, mesh: Mesh, upwind: bool) -> DiscreteAxis:
         else Face(axis.boundary[side].gain * ends[side, :size])
         for side, lift in enumerate((0, int(held[0])))
     )
-    pieces = np.array(raised.pieces(closed=True))
-    functions = AxisFunctions(axis.lower, axis.upper, pieces, raised.norms[:, None] * values)
+    pieces, combination = raised.pieces(closed=True), raised.norms[:, None] * values
+    functions = AxisFunctions(axis.lower, axis.upper, pieces, combination, mesh.inner_origin)
     return DiscreteAxis(
         np.ascontiguousarray(stiffness[:, :size]),
         np.ascontiguousarray(mass[:, :size]),
         functions,
         (lower, upper),
-        partial(_rule, raised, values[:, :size].T, raised.end_values()[held]),
+        partial(_rule, raised, values[:, :size].T, raised.end_values()[held], weight=weight),
         tests=functions.select(list(range(size))),
+        weight=weight,
     )
 
 
-def _energies(axis: Axis, squares: Array, slope_squares: Array) -> Array:
+def _energies(axis: Axis, mesh: Mesh, masses: Array, values: Array, slopes: Array) -> Array:
     """Each function's energy, from its wavenumber, relative to that of a broad one."""
-    length = axis.upper - axis.lower
-    wavenumbers = np.maximum(np.sqrt(slope_squares / squares), 1 / length)
-    terms = [(term.size, term.order) for term in axis.terms]
-    broad = sum(size * length**-order for size, order in terms)
+    length = axis.scale if isinstance(axis, PencilAxis) and axis.scale else mesh.length
+    wavenumbers = np.sqrt((slopes**2).sum(axis=0) / (values**2).sum(axis=0))
+    terms = [term.fixed(lambda c: np.abs(along(c, mesh.centres)).mean()) for term in axis.terms]
+    broad = sum(term.magnitude(1 / length) for term in terms)
     if broad == 0:
-        return squares / length
-    return squares / length * sum(size * wavenumbers**order for size, order in terms) / broad
+        return masses / length
+    return (
+        masses
+        / length
+        * sum(term.magnitude(np.maximum(wavenumbers, 1 / length)) for term in terms)
+        / broad
+    )
 
 
-def _rule(mesh: Mesh, tests: Array, traces: Array, richness: float) -> Rule:
+def _rule(
+    mesh: Mesh, tests: Array, traces: Array, richness: float, weight: Coefficient = 1.0
+) -> Rule:
     nodes, projector = mesh.projector(richness)
-    return Rule(nodes, tests @ projector, traces @ projector)
+    weights = None if weight == 1 else np.broadcast_to(along(weight, nodes), nodes.shape)
+    return Rule(nodes, tests @ projector, traces @ projector, weights)
 
 
 def _shape_functions(mesh: Mesh, held: list[bool]) -> tuple[Array, Array, Array]:
@@ -113,7 +126,7 @@ def _shape_functions(mesh: Mesh, held: list[bool]) -> tuple[Array, Array, Array]
     The columns are the vertex functions, the bubbles, and a hat for each held end.
     """
     raised = mesh.raised()
-    vertex = _vertex_functions(mesh.widths, held)
+    vertex = _vertex_functions(mesh.edges, held)
     bubbles = np.flatnonzero(mesh.degrees)
     hats = np.eye(len(mesh.edges))[:, [0, -1]][:, held]
     at_edges = np.hstack([vertex, np.zeros((len(mesh.edges), len(bubbles))), hats])
@@ -132,16 +145,15 @@ def _shape_functions(mesh: Mesh, held: list[bool]) -> tuple[Array, Array, Array]
     return values, slopes, at_edges[[0, -1]]
 
 
-def _vertex_functions(widths: Array, held: list[bool]) -> Array:
+def _vertex_functions(edges: Array, held: list[bool]) -> Array:
     """The values at the edges of piecewise linear functions, one for each free edge.
 
     Hats on tiny elements have huge energies that cancel in their sum, losing it to rounding. So
     edges are joined into groups, across the smallest element first, and at each join the function
     is 1 on the whole of the narrower free group.
     """
-    count = len(widths) + 1
+    count, widths, reach = len(edges), np.diff(edges), edges.tolist()
     first, last = list(range(count)), list(range(count))  # a group's far edge, kept at its ends
-    reach = np.concatenate([[0], np.cumsum(widths)])
     groups: list[tuple[int, int]] = []
 
     def support(group: tuple[int, int]) -> float:
@@ -149,7 +161,7 @@ def _vertex_functions(widths: Array, held: list[bool]) -> Array:
             return np.inf
         return reach[min(group[1] + 1, count - 1)] - reach[max(group[0] - 1, 0)]
 
-    for e in np.argsort(widths, kind="stable"):
+    for e in np.argsort(widths, kind="stable").tolist():
         narrower = min((first[e], e), (e + 1, last[e + 1]), key=support)
         if support(narrower) < np.inf:
             groups.append(narrower)
@@ -165,4 +177,5 @@ def _vertex_functions(widths: Array, held: list[bool]) -> Array:
 def _upwind_diffusivity(axis: Axis, mesh: Mesh) -> Array:
     """Diffusion for each top mode. Without it an unresolved layer pollutes the whole axis."""
     wavenumber = mesh.top_wavenumbers
-    return upwinding(sum(term.symbol(wavenumber) for term in axis.terms)) / wavenumber**2
+    terms = [term.fixed(lambda c: along(c, mesh.centres)) for term in axis.terms]
+    return upwinding(sum(term.symbol(wavenumber) for term in terms)) / wavenumber**2

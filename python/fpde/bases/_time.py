@@ -9,11 +9,11 @@ import numpy as np
 from scipy.special import poch
 
 from .._core import jacobi
-from .._model import Axis, Time
+from .._model import Axis, Derivative, Time, capacity_of
 from .._util import Array, whole_number
 from ._base import Basis, DiscreteAxis, Face, Rule, as_time, solve_scaled
 from ._functions import AxisFunctions, Piece
-from ._integral import fractional_integral
+from ._integral import convolution, fractional_integral
 from ._mesh import Mesh, upwinding
 from ._quadrature import gauss, whole_axis_rule
 
@@ -24,7 +24,7 @@ def _stiffness(time: Time, mesh: Mesh, above: float = 0.0) -> Array:
     for term in time.terms:
         if term.order > above:
             weight, kernel = term.integrated(time.order)
-            matrix += weight * fractional_integral(mesh, kernel)
+            matrix += capacity_of(time) * weight * convolution(mesh, kernel)
     return matrix
 
 
@@ -39,7 +39,7 @@ def discretise_time(time: Time, mesh: Mesh) -> DiscreteAxis:
     # Derivatives of order up to 1 subtract only u(0), the higher ones also t du/dt(0).
     ramp = fractional_integral(mesh, 1) @ one
     rate_load = (_stiffness(time, mesh, above=1) if time.order > 1 else 0 * mass) @ ramp
-    pieces = np.array([*mesh.pieces(closed=False), Piece(0, 0, True, 1)])
+    pieces = np.vstack([mesh.pieces(closed=False), Piece(0, 0, True, 1)])
     return DiscreteAxis(
         stiffness,
         mass,
@@ -88,13 +88,21 @@ class PolyFractonomial(Basis):
 
     def discretise(self, domain: Time | Axis, places: Sequence[float] = ()) -> DiscreteAxis:
         time = as_time(self, domain)
+        if not all(isinstance(term, Derivative) for term in time.terms):
+            raise ValueError(
+                "modes and PolyFractonomial cannot take tempering, Tempered, Exchange or a symbol "
+                "in time: give tol, or GradedTime for that axis"
+            )
         mesh, half = Mesh.single(time, self.modes), time.order / 2
         stiffness, mass = _stiffness(time, mesh), fractional_integral(mesh, time.order)
         overlaps = solve_scaled(mass, np.column_stack([self._tested(time, p) for p in (0, 1)]))
         loads = stiffness @ overlaps
-        for weight, order in time.memory:
-            if order <= 1:  # Caputo's derivative of t
-                loads[:, 1] -= weight * self._tested(time, 1 - order) / math.gamma(2 - order)
+        for term in time.terms[1:]:
+            if not isinstance(term, Derivative):
+                continue
+            if term.order <= 1:  # Caputo's derivative of t
+                tested = self._tested(time, 1 - term.order) / math.gamma(2 - term.order)
+                loads[:, 1] -= capacity_of(time) * term.weight * tested
         scales = self._scales(time)
         lifts = np.array([[1, time.end / 2], [0, time.end / 2]])  # 1 and t, from P_0 and P_1
         combination = np.diag(np.append(scales, [1, 1]))

@@ -4,3 +4,5 @@ from .base import End
 from .dirichlet import Dirichlet
 from .flux import Flux
 from .outflow import Outflow
+from .periodic import Periodic
+from .robin import Robin

@@ -14,6 +14,8 @@ class End:
     """
 
     essential: ClassVar[bool] = False
+    # Whether the axis runs on through it into its other end.
+    joins: ClassVar[bool] = False
     # The name of the field that holds the end's data, if it has any.
     data_field: ClassVar[str] = ""
 

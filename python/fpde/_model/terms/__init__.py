@@ -1,7 +1,11 @@
 """The terms of the equation, one kind a file."""
 
 from .advection import Advection
-from .base import Kernel, Part, SpaceTerm, TimeTerm
+from .base import Kernel, Part, SpaceTerm, Text, TimeTerm
 from .derivative import Derivative
 from .dispersion import Dispersion
+from .exchange import Exchange
+from .laplacian import Laplacian
+from .symbol import Symbol
+from .tempered import Tempered
 from .two_sided import TwoSided

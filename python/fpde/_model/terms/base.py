@@ -1,13 +1,16 @@
 """What a term tells the rest of the package: its weak form, its symbol and its text."""
 
 from abc import ABC, abstractmethod
+from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any, Literal, TypeAlias
 
-# A convolution: the number s stands for the fractional integral of order s, whose symbol is z^-s.
-Kernel: TypeAlias = float
+from ..coefficients import Coefficient
+
+# A convolution, by its Laplace symbol K(z). The number s stands for z^-s, the fractional integral.
+Kernel: TypeAlias = float | Callable[[Any], Any]
 # What a term adds to the equation as it is printed: weights, each with what it multiplies.
-Text: TypeAlias = list[tuple[float, str]]
+Text: TypeAlias = list[tuple[Coefficient, str]]
 
 
 @dataclass(frozen=True)
@@ -19,7 +22,7 @@ class Part:
     add up to minus the flux.
     """
 
-    coefficient: float
+    coefficient: Coefficient
     trial: Literal["value", "slope"]
     test: Literal["value", "slope"]
     kernel: Kernel = 0.0
@@ -28,7 +31,18 @@ class Part:
 
 
 class SpaceTerm(ABC):
-    """A term that acts along one space axis."""
+    """A term that acts along one space axis.
+
+    `size`, `magnitude` and `symbol` need coefficients that are numbers or arrays: see `fixed`.
+    """
+
+    @abstractmethod
+    def fixed(self, value_of: Callable[[Coefficient], Any]) -> "SpaceTerm":
+        """The same term with each coefficient replaced by its `value_of`."""
+
+    def magnitude(self, wavenumber: Any) -> Any:
+        """The rate at which it acts on features of this wavenumber."""
+        return self.size * wavenumber**self.order
 
     @property
     @abstractmethod
@@ -38,7 +52,7 @@ class SpaceTerm(ABC):
     @property
     @abstractmethod
     def size(self) -> float:
-        """The size of its coefficients, which with `order` sets the scales of a solution."""
+        """The sum of the sizes of its coefficients."""
 
     @abstractmethod
     def parts(self) -> list[Part]:
@@ -63,10 +77,19 @@ class TimeTerm(ABC):
     def symbol(self, z: Any) -> Any:
         """Its Laplace symbol."""
 
-    @abstractmethod
     def integrated(self, order: float) -> tuple[float, Kernel]:
         """A weight and a kernel: the term after a fractional integral of this order."""
+        return 1.0, Integrated(self, order)
 
     @abstractmethod
     def text(self) -> Text:
         """Its part of the printed equation."""
+
+
+@dataclass(frozen=True)
+class Integrated:
+    term: TimeTerm
+    order: float
+
+    def __call__(self, z: Any) -> Any:
+        return self.term.symbol(z) * z**-self.order

@@ -1,0 +1,57 @@
+"""A tempered derivative in time, whose power-law memory fades after 1 / tempering."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from ..._util import not_negative, real_number, set_fields
+from .base import Kernel, Text, TimeTerm
+
+# Within this radius, so many terms of the binomial series reach rounding.
+SERIES_RADIUS, SERIES_TERMS = 0.25, 28
+
+
+@dataclass(frozen=True)
+class Tempered(TimeTerm):
+    """A term for `memory`, with the symbol weight ((z + tempering)^order - tempering^order)."""
+
+    weight: float
+    order: float
+    tempering: float
+
+    def __post_init__(self) -> None:
+        set_fields(
+            self,
+            weight=real_number("Tempered weight", self.weight),
+            order=real_number("Tempered order", self.order),
+            tempering=not_negative("Tempered tempering", self.tempering),
+        )
+        if not 0 < self.order < 2:
+            raise ValueError(f"Tempered order must lie in (0, 2), not {self.order}")
+
+    def symbol(self, z: Any) -> Any:
+        if not self.tempering:
+            return self.weight * z**self.order
+        return (
+            self.weight
+            * self.tempering**self.order
+            * binomial_rest(self.order, z / self.tempering, 1)
+        )
+
+    def integrated(self, order: float) -> tuple[float, Kernel]:
+        if self.tempering and self.order != 1:
+            return super().integrated(order)
+        return self.weight, order - self.order
+
+    def text(self) -> Text:
+        return [(self.weight, f"D_t^({self.order:g}, tempered {self.tempering:g}) u")]
+
+
+def binomial_rest(power: float, w: Any, first: int) -> Any:
+    """(1 + w)^power less the terms of its series below w^first, which for small w would cancel."""
+    weights = np.cumprod([1.0, *((power - k) / (k + 1) for k in range(SERIES_TERMS))])
+    small = np.abs(w) < SERIES_RADIUS
+    near = np.where(small, w, 0)
+    series = near**first * np.polyval(weights[: first - 1 : -1], near)
+    return np.where(small, series, (1 + w) ** power - np.polyval(weights[first - 1 :: -1], w))[()]
