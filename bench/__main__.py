@@ -2,14 +2,17 @@
 
 import argparse
 import os
+import re
 import shlex
+import shutil
 import sys
 import time
+import traceback
 from pathlib import Path
 
 from . import parts, store
-from .harness import Options, close_workers
-from .report import timing
+from .harness import Options, Record, close_workers
+from .report import duration, megabytes, timing
 
 
 def parse_arguments(argv: list[str]) -> argparse.Namespace:
@@ -22,15 +25,35 @@ def parse_arguments(argv: list[str]) -> argparse.Namespace:
     add("--contenders", nargs="+", default=["*"], metavar="GLOB", help="such as fpde numpy")
     add("--threads", type=int, default=cores, help="for every contender (default: %(default)s)")
     add("--samples", type=int, default=7, help="at most, for each contender (default: 7)")
-    add("--reuse", action="store_true", help="take the slow time steppers from bench/published")
+    add("--once", action="store_true", help="time only the run whose answer is checked")
+    add("--timeout", type=float, default=60, help="seconds for one call (default: 60)")
+    add("--baseline", metavar="PYTHON", help="of an environment with another fpde, to compare with")
     add("--output", type=Path, default=store.RESULTS, help="folder (default: bench/results)")
-    add("--publish", action="store_true", help="measure nothing: write the results into docs/")
+    add("--docs", action="store_true", help="write each part into docs/ as it ends")
+    add("--publish", action="store_true", help="measure nothing: write the last results into docs/")
     arguments = parser.parse_args(argv)
     for name in set(arguments.parts) - set(parts.NAMES):
         parser.error(f"no part is called {name!r}: choose from {', '.join(parts.NAMES)}")
     if min(arguments.threads, arguments.samples) < 1:
         parser.error("--threads and --samples must be at least 1")
+    if arguments.docs and arguments.quick:
+        parser.error("--quick measures too little for --docs")
+    if arguments.baseline and not shutil.which(arguments.baseline):
+        parser.error(f"--baseline must name a Python program, and {arguments.baseline} is none")
     return arguments
+
+
+def outcome(record: Record) -> str:
+    """One record on one line."""
+    words = [f"FAILED, {record['failure']}" if "failure" in record else timing(record)]
+    if "cpu_seconds" in record:
+        words += [
+            f"error {record['error']:.1e}",
+            f"first call {duration(record['first_seconds'])}",
+            f"CPU {duration(record['cpu_seconds'])}",
+            megabytes(record["peak_bytes"]),
+        ]
+    return "; ".join([*words, *record.get("warnings", [])])
 
 
 def run_part(name: str, options: Options, command: str, output: Path) -> list[bool]:
@@ -40,14 +63,15 @@ def run_part(name: str, options: Options, command: str, output: Path) -> list[bo
         "command": command,
         "machine": store.machine(),
         "quick": options.quick,
+        "whole": options.cases == options.contenders == ("*",),
     }
     start, records = time.perf_counter(), []
     try:
         for record in parts.load(name).measure(options):
             records.append(origin | record)
             store.write(output, name, records)  # an interrupted run keeps what it measured
-            outcome = record.get("failure") or timing(record)
-            print(f"{name}: {record['case']}: {record['contender']}: {outcome}", file=sys.stderr)
+            line = [name, record["case"], record["contender"], outcome(record)]
+            print(": ".join(line), file=sys.stderr)
     finally:
         close_workers()
     if records:
@@ -71,12 +95,24 @@ def main(argv: list[str]) -> int | str:
         threads=arguments.threads,
         samples=arguments.samples,
         quick=arguments.quick,
-        reuse=arguments.reuse,
+        once=arguments.once or arguments.quick,
+        timeout=arguments.timeout,
+        baseline=arguments.baseline,
         cases=tuple(arguments.cases),
         contenders=tuple(arguments.contenders),
     )
-    command = shlex.join(["python", "-m", "bench", *argv])
-    right = [ok for name in names for ok in run_part(name, options, command, arguments.output)]
+    # The published command holds no path of this machine's.
+    shown = [re.sub(re.escape(arguments.baseline or "\0") + "$", "PYTHON", word) for word in argv]
+    command, right = shlex.join(["python", "-m", "bench", *shown]), []
+    for name in names:
+        try:
+            checks = run_part(name, options, command, arguments.output)
+            if checks and arguments.docs:
+                store.publish([name], arguments.output, store.PUBLISHED, store.DOCS)
+        except Exception:  # a broken part must not cost the later ones their turn
+            traceback.print_exc()
+            checks = [False]
+        right += checks
     if not right:
         return "bench: nothing matches --cases and --contenders"
     return 0 if all(right) else f"bench: {right.count(False)} of {len(right)} checks failed"

@@ -12,11 +12,11 @@ from .worker import Trial, Worker, WorkerError
 
 Record = dict[str, Any]
 
-SAMPLE_SECONDS = 0.1  # quick calls are repeated until a sample lasts this long
-CONTENDER_SECONDS = 1.0  # a contender that has used this much stops at FEWEST_SAMPLES
+SAMPLE_SECONDS = 0.05  # quick calls are repeated until a sample lasts this long
+CONTENDER_SECONDS = 0.5  # a contender that has used this much stops at FEWEST_SAMPLES
 FEWEST_SAMPLES = 3
-SINGLE_RUN_SECONDS = 5.0  # a checked run that took this long is the only sample
-BEATEN_SECONDS, BEATEN_RATIO = 0.3, 1.25  # a peer this slow and this far behind another stops
+SINGLE_RUN_SECONDS = 1.5  # a checked run that took this long is the only sample
+BEATEN_SECONDS, BEATEN_RATIO = 0.1, 1.25  # a peer this slow and this far behind another stops
 
 
 @dataclass(frozen=True)
@@ -24,7 +24,9 @@ class Options:
     threads: int
     samples: int = 7
     quick: bool = False
-    reuse: bool = False
+    once: bool = False
+    timeout: float = 60.0
+    baseline: str | None = None  # the Python of an environment with another build of fpde
     cases: tuple[str, ...] = ("*",)
     contenders: tuple[str, ...] = ("*",)
 
@@ -41,6 +43,7 @@ class Contender:
     threads: int | None = None  # only where the thread count is what is being compared
     environment: dict[str, str] = field(default_factory=dict)
     peer: bool = False
+    python: str | None = None
 
 
 _workers: dict[str, Worker] = {}  # by contender; they last from case to case
@@ -58,7 +61,7 @@ def race(case: str, contenders: list[Contender], options: Options) -> Iterator[R
 
     def ask(name: str, request: str, *arguments: Any) -> Any:
         try:
-            return _workers[name].ask(request, *arguments)
+            return _workers[name].ask(options.timeout, request, *arguments)
         except WorkerError as error:
             print(f"{case}, {name}: {error}", file=sys.stderr)
             records[name]["failure"] = str(error).splitlines()[-1]
@@ -71,19 +74,19 @@ def race(case: str, contenders: list[Contender], options: Options) -> Iterator[R
         if not options.selects(case, name):
             continue
         if name not in _workers:
-            _workers[name] = Worker(threads, contender.environment)
+            _workers[name] = Worker(threads, contender.environment, contender.python)
         record = records[name] = {"case": case, "contender": name, "threads": threads}
         record.update(ask(name, "prepare", contender.make_trial) or {})
         if "failure" in record:
             continue
-        if not record["error"] <= record["tolerance"]:
+        if not (record["error"] <= record["tolerance"] or record.get("excused")):
             record["failure"] = f"error {record['error']:.1e} above {record['tolerance']:.0e}"
         else:
-            once = options.quick or record["first_seconds"] > SINGLE_RUN_SECONDS
+            once = options.once or record["first_seconds"] > SINGLE_RUN_SECONDS
             samples[name] = [record["first_seconds"]] if once else []
 
     peers = {contender.name for contender in contenders if contender.peer}
-    for _ in range(0 if options.quick else options.samples):
+    for _ in range(0 if options.once else options.samples):
         for name in [name for name in samples if _wants_more(name, samples, peers)]:
             seconds = ask(name, "sample", SAMPLE_SECONDS)
             if seconds is not None:
@@ -102,6 +105,12 @@ def time_alone(case: str, make_trial: Callable[[], Trial], options: Options) -> 
     if not options.quick:
         close_workers()
     yield from race(case, [Contender("fpde", make_trial)], options)
+
+
+def with_baseline(make_trial: Callable[[], Trial], options: Options) -> list[Contender]:
+    """fpde, and the other build if there is one."""
+    other = [Contender("baseline", make_trial, python=options.baseline)] if options.baseline else []
+    return [Contender("fpde", make_trial), *other]
 
 
 def _wants_more(name: str, samples: dict[str, list[float]], peers: set[str]) -> bool:

@@ -194,13 +194,11 @@ _widen(
 def tolerance_trial(name: str, tol: float) -> Trial:
     """From the problem to values at the reference points. A warning counts as a failure."""
     reference = REFERENCES[name]
-    details: dict[str, Any] = {}
 
     def run() -> np.ndarray:
         with warnings.catch_warnings():
             warnings.simplefilter("error", fpde.AccuracyWarning)
             solution = fpde.solve(reference.problem, tol=tol, progress=False)
-        details["shape"] = solution.coefficients.shape
         return reference.sample(solution)
 
-    return Trial(run, reference.error, tol, details)
+    return Trial(run, reference.error, tol)

@@ -11,7 +11,7 @@ from fpde import Axis, Dirichlet, Problem, Separable, Time, TwoSided
 
 from .worker import memory
 
-SAMPLING_SECONDS = 4.0  # no new sample starts after this long
+SAMPLING_SECONDS = 1.5  # no new sample starts after this long
 
 TIME = Time(2.0, 0.6)
 SKEWED = [Axis(0, 1 + j, dispersion=TwoSided(1.4 + 0.2 * j, 0.6, 0.4)) for j in (1, 2)]

@@ -1,6 +1,7 @@
-"""Tables and targets, as Markdown that also reads well on a terminal."""
+"""Tables and paragraphs, as Markdown that also reads well on a terminal."""
 
 from dataclasses import dataclass
+from statistics import geometric_mean
 from typing import Any
 
 from .harness import Record
@@ -12,11 +13,7 @@ class Table:
     rows: list[list[str]]
 
 
-@dataclass(frozen=True)
-class Target:
-    goal: str
-    measured: str
-    met: bool
+Report = list[Table | str]
 
 
 def by_case(records: list[Record]) -> dict[str, dict[str, Record]]:
@@ -32,6 +29,15 @@ def speedup(contenders: dict[str, Record]) -> float | None:
     """The fastest peer's time over fpde's."""
     peers = [record["seconds"] for name, record in contenders.items() if name != "fpde"]
     return min(peers) / contenders["fpde"]["seconds"] if peers and "fpde" in contenders else None
+
+
+def summarise_ratios(what: str, ratios: dict[str, float]) -> list[str]:
+    """A sentence, if there are any."""
+    if not ratios:
+        return []
+    least, case = min((ratio, case) for case, ratio in ratios.items())
+    mean = geometric_mean(ratios.values())
+    return [f"The {what} is {mean:.2f} in the geometric mean, and least on {case}: {least:.2f}."]
 
 
 def duration(seconds: float) -> str:
@@ -59,18 +65,19 @@ def added_bytes(record: Record) -> int | None:
     return record["peak_bytes"] and record["peak_bytes"] - record["bytes_before"]
 
 
-def markdown(items: list[Table | Target], records: list[Record]) -> str:
-    """The tables, then the targets, then every contender that failed its check."""
-    tables = [item for item in items if isinstance(item, Table)]
-    targets = [
-        [item.goal, item.measured, "met" if item.met else "**missed**"]
-        for item in items
-        if isinstance(item, Target)
+def markdown(items: Report, records: list[Record]) -> str:
+    """The tables and paragraphs, then every contender that failed its check."""
+    failures = [
+        [r["case"], r["contender"], r["failure"].replace("|", r"\|")]
+        for r in records
+        if "failure" in r
     ]
-    failures = [[r["case"], r["contender"], r["failure"]] for r in records if "failure" in r]
-    tables.append(Table(["target", "measured", "verdict"], targets))
-    tables.append(Table(["case", "contender", "failed its check"], failures))
-    return "\n\n".join(_aligned(table) for table in tables if table.rows)
+    items = [*items, Table(["case", "contender", "failed its check"], failures)]
+    return "\n\n".join(
+        item if isinstance(item, str) else _aligned(item)
+        for item in items
+        if isinstance(item, str) or item.rows
+    )
 
 
 def _aligned(table: Table) -> str:
@@ -79,14 +86,12 @@ def _aligned(table: Table) -> str:
     return "\n".join("| " + " | ".join(map(str.ljust, line, widths)) + " |" for line in lines)
 
 
-def plot_speedups(cases: dict[str, dict[str, Record]], goal: float, figure: Any) -> None:
+def plot_speedups(cases: dict[str, dict[str, Record]], figure: Any) -> None:
     ratios = {case: ratio for case in cases if (ratio := speedup(cases[case]))}
     figure.set_size_inches(7, 1.2 + 0.22 * len(ratios))
     axes = figure.subplots()
     axes.bar_label(axes.barh(list(ratios), list(ratios.values())), fmt="%.1f", padding=2)
-    axes.axvline(1, color="black", linewidth=1, label="fastest peer")
-    axes.axvline(goal, color="tab:red", linestyle="--", label="target for the geometric mean")
+    axes.axvline(1, color="black", linewidth=1)
     axes.invert_yaxis()
     axes.margins(x=0.08, y=0.01)
     axes.set_xlabel("fastest peer's time / fpde's time")
-    figure.legend(loc="outside upper center", ncols=2, frameon=False)

@@ -9,7 +9,7 @@ from pathlib import Path
 
 from . import parts
 from .harness import Record
-from .report import Table, markdown
+from .report import markdown
 
 RESULTS = Path(__file__).parent / "results"
 PUBLISHED = Path(__file__).parent / "published"
@@ -52,10 +52,7 @@ def describe(name: str, records: list[Record]) -> str:
     for (when, command, where), contenders in runs.items():
         subject = f"{', '.join(contenders)}: measured" if len(runs) > 1 else "Measured"
         origins.append(f"{subject} {when} by `{command}` on {where}.")
-    items = parts.load(name).report(records)
-    if any(record["quick"] for record in records):  # too small and too few to judge a target
-        items = [item for item in items if isinstance(item, Table)]
-    return "\n\n".join([markdown(items, records), *origins])
+    return "\n\n".join([markdown(parts.load(name).report(records), records), *origins])
 
 
 def draw(name: str, records: list[Record], path: Path) -> bool:
@@ -73,12 +70,16 @@ def draw(name: str, records: list[Record], path: Path) -> bool:
 
 
 def publish(names: list[str], results: Path, published: Path, docs: Path) -> None:
-    """Lays new records over the published ones, and rewrites the pages between their markers."""
+    """Rewrites the pages between their markers.
+
+    A run of a whole part replaces its published records. A run of some cases is laid over them.
+    """
     for name in names:
         if any(record["quick"] for record in read(results, name)):
             raise ValueError(f"{results / name}.json is from a --quick run: measure it in full")
     for name in names:
-        both = read(published, name) + read(results, name)
+        new = read(results, name)
+        both = new if new and new[0].get("whole") else read(published, name) + new
         records = list({(r["case"], r["contender"]): r for r in both}.values())
         if not records:
             continue

@@ -3,6 +3,8 @@
 import multiprocessing
 import os
 import signal
+import subprocess
+import sys
 import time
 import traceback
 from collections.abc import Callable
@@ -10,9 +12,9 @@ from dataclasses import dataclass, field
 from multiprocessing.connection import Connection
 from pathlib import Path
 from typing import Any
-from unittest import mock
 
 THREAD_VARIABLES = ["OMP", "OPENBLAS", "MKL", "BLIS", "TBLIS"]
+ROOT = Path(__file__).parents[1]
 
 
 @dataclass
@@ -27,7 +29,7 @@ class Trial:
 
 
 class WorkerError(RuntimeError):
-    """A contender raised an exception, or its process died."""
+    """A contender raised an exception, took too long, or its process died."""
 
 
 def memory(field: str) -> int | None:
@@ -43,13 +45,14 @@ class _Stopwatch:
 
     def prepare(self, make_trial: Callable[[], Trial]) -> dict[str, Any]:
         self.trial = make_trial()
-        before = memory("VmRSS")
+        before, cpu_before = memory("VmRSS"), time.process_time()
         answer, self.first_seconds = self._call()
-        peak = memory("VmHWM")
+        peak, cpu_seconds = memory("VmHWM"), time.process_time() - cpu_before
         return {
             "error": float(self.trial.error(answer)),
             "tolerance": self.trial.tolerance,
             "first_seconds": self.first_seconds,
+            "cpu_seconds": cpu_seconds,
             "bytes_before": before,
             "peak_bytes": peak,
             **self.trial.details,
@@ -79,10 +82,10 @@ class _Stopwatch:
         return answer, time.perf_counter() - start
 
 
-def _serve(connection: Connection) -> None:
+def serve(descriptor: int) -> None:
     # In a group of its own, a stopped worker gets SIGHUP if the suite dies, and so never lingers.
     os.setpgid(0, 0)
-    stopwatch = _Stopwatch()
+    connection, stopwatch = Connection(descriptor), _Stopwatch()
     while True:
         try:
             request, arguments = connection.recv()
@@ -96,30 +99,34 @@ def _serve(connection: Connection) -> None:
 class Worker:
     """Stopped between requests, so that its idle BLAS threads cannot spin in another's turn."""
 
-    def __init__(self, threads: int, environment: dict[str, str]) -> None:
-        context = multiprocessing.get_context("spawn")
-        self._connection, theirs = context.Pipe()
-        self._process = context.Process(target=_serve, args=(theirs,))
+    def __init__(self, threads: int, environment: dict[str, str], python: str | None) -> None:
+        """Another `python` sees the suite and its own packages, and none of this process's."""
+        self._connection, theirs = multiprocessing.Pipe()
         limits = {f"{library}_NUM_THREADS": str(threads) for library in THREAD_VARIABLES}
-        with mock.patch.dict(os.environ, limits | environment):
-            self._process.start()
+        path = {"PYTHONPATH": os.pathsep.join([str(ROOT), *([] if python else sys.path)])}
+        program = f"from bench.worker import serve; serve({theirs.fileno()})"
+        self._process = subprocess.Popen(
+            [python or sys.executable, "-c", program],
+            env=os.environ | limits | path | environment,
+            pass_fds=[theirs.fileno()],
+        )
         theirs.close()
 
-    def ask(self, request: str, *arguments: Any) -> Any:
-        assert self._process.pid is not None
+    def ask(self, timeout: float, request: str, *arguments: Any) -> Any:
         try:
-            os.kill(self._process.pid, signal.SIGCONT)
+            self._process.send_signal(signal.SIGCONT)
             self._connection.send((request, arguments))
+            if not self._connection.poll(timeout):
+                raise WorkerError(f"no answer in {timeout:g} s")
             answer, failure = self._connection.recv()
         except (EOFError, OSError):
-            self._process.join()
-            raise WorkerError(f"the process died with code {self._process.exitcode}") from None
-        os.kill(self._process.pid, signal.SIGSTOP)
+            raise WorkerError(f"the process died with code {self._process.wait()}") from None
+        self._process.send_signal(signal.SIGSTOP)
         if failure:
             raise WorkerError(failure)
         return answer
 
     def close(self) -> None:
         self._process.kill()
-        self._process.join()
+        self._process.wait()
         self._connection.close()

@@ -1,9 +1,9 @@
-"""The parts of the suite, in the order in which they run.
+"""The parts of the suite, in the order in which they run: the most telling first.
 
 To add one, write a module here with
 
     measure(options: Options) -> Iterator[Record]      usually `yield from race(...)` for each case
-    report(records: list[Record]) -> list[Table | Target]
+    report(records: list[Record]) -> list[Table | str]
     plot(records: list[Record], figure) -> None        optional
     PAGE = "other.md"                                  optional; the default is performance.md
 
@@ -14,14 +14,16 @@ from importlib import import_module
 from types import ModuleType
 
 NAMES = [
+    "field",
+    "references",
+    "repeated",
     "products",
     "kronecker",
-    "stages",
-    "references",
     "accuracy",
+    "stages",
+    "threads",
     "growth",
     "inplace",
-    "threads",
     "mpi",
 ]
 

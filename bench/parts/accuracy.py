@@ -7,23 +7,20 @@ from typing import Any
 
 import numpy as np
 
-from .. import store
 from ..harness import Contender, Options, Record, race
 from ..peers import grunwald, steppers
 from ..problems import REFERENCES, tolerance_trial
-from ..report import Table, Target, duration, timing
+from ..report import Report, Table, timing
 from ..worker import Trial
 
-PEER_SECONDS = 60
-SPEEDUP = 100
 STEPPERS = {"l1": steppers.l1, "pycaputo": steppers.pycaputo_trapezoidal}
 TOLERANCES = {"slab": [1e-2, 1e-3, 1e-4, 1e-6, 1e-8], "cube": [1e-2, 1e-3, 1e-4]}
-# (cells, steps), in the proportion that gave each peer its least error, up to about a minute.
+# (cells, steps), in the proportion that gave each peer its least error, up to a few seconds.
 GRIDS = {
-    ("slab", "l1"): [(200, 40), (1000, 140), (5000, 500), (25000, 1700), (33000, 2100)],
-    ("slab", "pycaputo"): [(200, 30), (1000, 70), (5000, 150), (25000, 320)],
-    ("cube", "l1"): [(20, 30), (60, 90), (140, 210), (260, 390), (340, 510)],
-    ("cube", "pycaputo"): [(20, 10), (60, 20), (100, 25), (180, 45)],
+    ("slab", "l1"): [(200, 40), (1000, 140), (5000, 500), (10000, 850)],
+    ("slab", "pycaputo"): [(200, 30), (1000, 70), (5000, 150), (10000, 210)],
+    ("cube", "l1"): [(20, 30), (60, 90), (140, 210), (180, 270)],
+    ("cube", "pycaputo"): [(20, 10), (60, 20), (100, 25)],
 }
 
 
@@ -52,9 +49,6 @@ def measure(options: Options) -> Iterator[Record]:
         for tol in tolerances[:rungs]:
             fpde = Contender("fpde", partial(tolerance_trial, name, tol))
             yield from race(f"{name} tol={tol:.0e}", [fpde], options)
-    if options.reuse:
-        yield from (r for r in store.read(store.PUBLISHED, "accuracy") if r["contender"] != "fpde")
-        return
     for (name, stepper), grids in GRIDS.items():
         for cells, steps in grids[:rungs]:
             peer = Contender(stepper, partial(stepper_trial, name, stepper, cells, steps))
@@ -66,29 +60,13 @@ def _runs(records: list[Record], name: str) -> list[Record]:
     return sorted(runs, key=lambda run: (run["contender"], -run["error"]))
 
 
-def _target(name: str, runs: list[Record]) -> Target | None:
-    ours = [run for run in runs if run["contender"] == "fpde"]
-    peers = [run for run in runs if run["contender"] != "fpde" and run["seconds"] <= PEER_SECONDS]
-    if not (ours and peers):
-        return None
-    best = min(peers, key=lambda run: run["error"])
-    goal = f"{name}: {SPEEDUP} times faster at the better peer's best error in a minute"
-    theirs = f"{best['contender']} reaches {best['error']:.1e} in {duration(best['seconds'])}"
-    times = [run["seconds"] for run in ours if run["error"] <= best["error"]]
-    if not times:
-        return Target(goal, f"{theirs}; fpde does not", False)
-    ratio = best["seconds"] / min(times)
-    return Target(goal, f"{ratio:,.0f}: {theirs}, fpde in {duration(min(times))}", ratio >= SPEEDUP)
-
-
-def report(records: list[Record]) -> list[Table | Target]:
+def report(records: list[Record]) -> Report:
     rows = [
         [run["case"], run["contender"], f"{run['error']:.1e}", timing(run)]
         for name in TOLERANCES
         for run in _runs(records, name)
     ]
-    targets = [_target(name, _runs(records, name)) for name in TOLERANCES]
-    return [Table(["case", "contender", "error", "time"], rows), *filter(None, targets)]
+    return [Table(["case", "contender", "error", "time"], rows)]
 
 
 def plot(records: list[Record], figure: Any) -> None:

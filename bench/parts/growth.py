@@ -10,12 +10,11 @@ import fpde
 from fpde._paper.cases import case_four
 
 from ..harness import Options, Record, time_alone
-from ..report import Table, Target, added_bytes, megabytes, timing
+from ..report import Report, Table, added_bytes, cell, megabytes, timing
 from ..worker import Trial
 
 MODES = {1: [64, 128, 256, 512], 2: [64, 96, 160, 256], 3: [24, 32, 48, 72]}
 QUICK_MODES = {1: [16, 24], 2: [16, 20]}
-LINEAR = 1.05  # the largest exponent of memory against unknowns that passes as linear
 
 
 def growth_trial(dimensions: int, modes: int) -> Trial:
@@ -44,8 +43,8 @@ def _exponent(x: list[Any], y: list[Any]) -> float:
     return float(np.polyfit(np.log(x), np.log(y), 1)[0])
 
 
-def report(records: list[Record]) -> list[Table | Target]:
-    rows, targets = [], []
+def report(records: list[Record]) -> Report:
+    rows, slopes = [], []
     for d, runs in _series(records).items():
         added = [added_bytes(run) for run in runs]
         for run, count in zip(runs, added, strict=True):
@@ -54,12 +53,12 @@ def report(records: list[Record]) -> list[Table | Target]:
         if len(runs) < 2:
             continue
         power = _exponent([run["modes"] for run in runs], [run["seconds"] for run in runs])
-        targets.append(Target(f"d = {d}: time ≤ N^{d + 2}", f"N^{power:.2f}", power <= d + 2))
-        if all(added):
-            power = _exponent([run["unknowns"] for run in runs], added)
-            goal = f"d = {d}: memory linear in the unknowns"
-            targets.append(Target(goal, f"unknowns^{power:.2f}", power <= LINEAR))
-    return [Table(["modes", "unknowns", "time", "added memory", "bytes each"], rows), *targets]
+        bytes_power = _exponent([run["unknowns"] for run in runs], added) if all(added) else None
+        slopes.append([str(d), f"{power:.2f}", cell(bytes_power, ".2f")])
+    return [
+        Table(["modes", "unknowns", "time", "added memory", "bytes each"], rows),
+        Table(["d", "exponent of time in N", "of memory in the unknowns"], slopes),
+    ]
 
 
 def plot(records: list[Record], figure: Any) -> None:

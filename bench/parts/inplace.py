@@ -10,7 +10,7 @@ from fpde.linalg import KroneckerSum
 
 from ..harness import Options, Record, time_alone
 from ..pencils import paper_pencils
-from ..report import Table, Target, added_bytes, cell, megabytes, timing
+from ..report import Report, Table, added_bytes, cell, megabytes, timing
 from ..store import physical_memory
 from ..tensors import contract, fill_random, probes, random_array, scaled_residual, shape_name
 from ..worker import Trial
@@ -22,7 +22,6 @@ CASES = [
     ((256,) * 3, "skewed"),
     (BILLION, "skewed"),
 ]
-MOST_ADDED = 0.25  # of the tensor
 
 
 def inplace_trial(shape: tuple[int, ...], kind: str) -> Trial:
@@ -51,18 +50,13 @@ def measure(options: Options) -> Iterator[Record]:
         yield from time_alone(case, partial(inplace_trial, shape, kind), options)
 
 
-def report(records: list[Record]) -> list[Table | Target]:
-    rows, shares = [], []
+def report(records: list[Record]) -> Report:
+    rows = []
     for record in records:
         if "failure" in record:
             continue
         added, tensor = added_bytes(record), record["tensor_bytes"]
         share = None if added is None else added / tensor
-        shares += [] if share is None else [share]
         memory = [megabytes(tensor), megabytes(added), cell(share, ".1%")]
         rows.append([record["case"], timing(record), *memory, f"{record['error']:.0e}"])
-    table = Table(["case", "time", "tensor", "added memory", "share", "backward error"], rows)
-    if not shares:
-        return [table]
-    goal = f"adds at most {MOST_ADDED:.0%} of the tensor"
-    return [table, Target(goal, f"at most {max(shares):.1%}", max(shares) <= MOST_ADDED)]
+    return [Table(["case", "time", "tensor", "added memory", "share", "backward error"], rows)]

@@ -2,7 +2,6 @@
 
 from collections.abc import Callable, Iterator
 from functools import partial
-from statistics import geometric_mean
 from typing import Any
 
 import numpy as np
@@ -10,7 +9,7 @@ import numpy as np
 from ..harness import Contender, Options, Record, race
 from ..peers.kronecker import NumpySolver, SylvesterSolver
 from ..pencils import graded_pencils, paper_pencils
-from ..report import Table, Target, by_case, cell, plot_speedups, speedup, timing
+from ..report import Report, Table, by_case, cell, plot_speedups, speedup, summarise_ratios, timing
 from ..tensors import Pencil, backward_error, random_array, shape_name
 from ..worker import Trial
 
@@ -18,8 +17,6 @@ PAPER_SHAPES = [(23,) * 4, (48,) * 4, (128,) * 3, (15,) * 6]
 GRADED = [(12, ["advective"]), (8, ["advective", "symmetric"]), (8, ["advective", "advective"])]
 SERIAL = "numpy, 1 thread"
 BACKWARD_ERROR = 1e-13
-MEAN_SPEEDUP = 6
-LEAST_SPEEDUP = 3
 
 
 def solve_trial(contender: str, make_pencils: Callable[[], list[Pencil]]) -> Trial:
@@ -60,7 +57,7 @@ def measure(options: Options) -> Iterator[Record]:
         yield from race(case, contenders, options)
 
 
-def report(records: list[Record]) -> list[Table | Target]:
+def report(records: list[Record]) -> Report:
     names = ["fpde", "numpy", SERIAL, "solve_sylvester"]
     rows, ratios = [], {}
     for case, contenders in by_case(records).items():
@@ -70,19 +67,8 @@ def report(records: list[Record]) -> list[Table | Target]:
         errors = [cell(contenders.get(name, {}).get("error"), ".0e") for name in names[:2]]
         rows.append([case, *times, cell(ratio, ".2f"), *errors])
     header = ["case", *names, "speed-up", "backward error: fpde", "numpy"]
-    if not ratios:
-        return [Table(header, rows)]
-    mean, worst = geometric_mean(ratios.values()), min(ratios, key=lambda case: ratios[case])
-    return [
-        Table(header, rows),
-        Target(f"geometric mean speed-up ≥ {MEAN_SPEEDUP}", f"{mean:.2f}", mean >= MEAN_SPEEDUP),
-        Target(
-            f"every speed-up ≥ {LEAST_SPEEDUP}",
-            f"least {ratios[worst]:.2f} on {worst}",
-            ratios[worst] >= LEAST_SPEEDUP,
-        ),
-    ]
+    return [Table(header, rows), *summarise_ratios("speed-up", ratios)]
 
 
 def plot(records: list[Record], figure: Any) -> None:
-    plot_speedups(by_case(records), MEAN_SPEEDUP, figure)
+    plot_speedups(by_case(records), figure)

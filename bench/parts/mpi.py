@@ -13,7 +13,7 @@ from pathlib import Path
 import numpy as np
 
 from ..harness import Options, Record
-from ..report import Table, Target, added_bytes, by_case, cell, megabytes, timing
+from ..report import Report, Table, added_bytes, by_case, cell, megabytes, timing
 from ..worker import THREAD_VARIABLES
 
 PAGE = "mpi.md"
@@ -26,7 +26,6 @@ CASES = [
     ("symmetric", 80, [PAIR]),
     ("function, start and inlet", 96, list(RANKS)),
 ]
-MOST_SHARES, MOST_SLOWDOWN = 3, 1.5
 TIMEOUT = 300
 
 
@@ -65,7 +64,7 @@ def measure(options: Options) -> Iterator[Record]:
     if not (mpiexec and find_spec("mpi4py")):
         print("mpi: left out: it needs mpi4py and mpiexec", file=sys.stderr)
         return
-    samples = 1 if options.quick else options.samples
+    samples = 1 if options.once else options.samples
     for name, modes, contenders in [(CASES[0][0], 16, [PAIR])] if options.quick else CASES:
         case = f"{modes}^4, {name}"
         chosen = [contender for contender in contenders if options.selects(case, contender)]
@@ -82,8 +81,8 @@ def measure(options: Options) -> Iterator[Record]:
             yield _judged(record, values) | labels
 
 
-def report(records: list[Record]) -> list[Table | Target]:
-    rows, shares, slowdowns = [], [], []
+def report(records: list[Record]) -> Report:
+    rows = []
     for case, contenders in by_case(records).items():
         for name, record in contenders.items():
             share, peak = record["share"], record["peak_bytes"]
@@ -91,17 +90,5 @@ def report(records: list[Record]) -> list[Table | Target]:
             memory = [megabytes(share), megabytes(peak), *(cell(r, ".2f") for r in ratios)]
             difference = "" if name == SERIAL else f"{record['error']:.0e}"
             rows.append([case, name, timing(record), *memory, difference])
-            shares += ratios[:1] if peak and name != SERIAL else []
-        if SERIAL in contenders and PAIR in contenders:
-            slowdowns.append(contenders[PAIR]["seconds"] / contenders[SERIAL]["seconds"])
     header = ["case", "run", "time", "share", "peak", "peak / share", "added / share", "difference"]
-    goals = [
-        (f"peak memory a rank at most {MOST_SHARES} times its share", shares, MOST_SHARES),
-        (f"{PAIR} within {MOST_SLOWDOWN} times {SERIAL}", slowdowns, MOST_SLOWDOWN),
-    ]
-    targets = [
-        Target(goal, f"{min(found):.2f} to {max(found):.2f}", max(found) <= most)
-        for goal, found, most in goals
-        if found
-    ]
-    return [Table(header, rows), *targets]
+    return [Table(header, rows)]

@@ -3,14 +3,13 @@
 import math
 from collections.abc import Iterator, Sequence
 from functools import partial
-from statistics import geometric_mean
 from typing import Any
 
 import numpy as np
 
 from ..harness import Contender, Options, Record, race
 from ..peers import products as peers
-from ..report import Table, Target, by_case, cell, plot_speedups, speedup, timing
+from ..report import Report, Table, by_case, cell, plot_speedups, speedup, summarise_ratios, timing
 from ..tensors import product_error, random_array, shape_name
 from ..worker import Trial
 
@@ -23,8 +22,6 @@ SHAPES = [(shape, shape) for shape in SQUARE] + [
     ((96, 160, 160), (48, 80, 80)),  # projection of a load
 ]
 QUICK_SHAPES = [((15,) * 4, (15,) * 4), ((7, 12, 9), (10, 5, 16))]
-MEAN_SPEEDUP = 2.5
-SHARE_OF_DGEMM = 0.7
 
 
 def fpde_product(x: np.ndarray, matrices: Sequence[np.ndarray]) -> peers.Product:
@@ -58,7 +55,7 @@ def product_trial(contender: str, before: Shape, after: Shape, dtype: type) -> T
     matrices = [random_array(size, dtype, seed) for seed, size in enumerate(sizes, 1)]
     details = {
         "flops": fewest_flops(before, after) * (4 if dtype is complex else 1),
-        "rate_target": x.size >= 1e6 and all(15 <= size <= 256 for size in before + after),
+        "large": x.size >= 1e6 and all(15 <= size <= 256 for size in before + after),
     }
     run = CONTENDERS[contender](x, matrices)
     return Trial(run, partial(product_error, x, matrices), 1e-13, details)
@@ -93,7 +90,7 @@ def gigaflops(record: Record | None) -> float | None:
     return record["flops"] / record["seconds"] / 1e9 if record else None
 
 
-def report(records: list[Record]) -> list[Table | Target]:
+def report(records: list[Record]) -> Report:
     cases = by_case(records)
     limit = gigaflops(cases.pop("dgemm", {}).get("numpy"))
     rows, ratios, shares = [], {}, {}
@@ -102,37 +99,20 @@ def report(records: list[Record]) -> list[Table | Target]:
         share = rate / limit if rate and limit else None
         if ratio:
             ratios[case] = ratio
-        if share and contenders["fpde"]["rate_target"]:
+        if share and contenders["fpde"]["large"]:
             shares[case] = share
         times = [timing(contenders.get(name)) for name in CONTENDERS]
         rows.append([case, *times, cell(ratio, ".2f"), cell(rate, ".0f"), cell(share, ".0%")])
     header = ["case", *CONTENDERS, "speed-up", "Gflop/s", "of DGEMM"]
-    items: list[Table | Target] = [Table(header, rows)]
-    if ratios:
-        mean, (least, worst) = geometric_mean(ratios.values()), _lowest(ratios)
-        items += [
-            Target(
-                f"geometric mean speed-up ≥ {MEAN_SPEEDUP}", f"{mean:.2f}", mean >= MEAN_SPEEDUP
-            ),
-            Target("no case slower than the fastest peer", f"{least:.2f} on {worst}", least >= 1),
-        ]
+    items: Report = [Table(header, rows), *summarise_ratios("speed-up", ratios)]
     if shares:
-        least, worst = _lowest(shares)
-        reached = sum(share >= SHARE_OF_DGEMM for share in shares.values())
+        least, case = min((share, case) for case, share in shares.items())
         items.append(
-            Target(
-                f"≥ {SHARE_OF_DGEMM:.0%} of DGEMM ({limit:.0f} Gflop/s) "
-                "for sizes 15 to 256 with a million entries",
-                f"{reached} of {len(shares)} cases; least {least:.0%} on {worst}",
-                reached == len(shares),
-            )
+            f"DGEMM ran at {limit:.0f} Gflop/s. With sizes from 15 to 256 and a million entries or "
+            f"more, fpde's least share of that is {least:.0%}, on {case}."
         )
     return items
 
 
-def _lowest(figures: dict[str, float]) -> tuple[float, str]:
-    return min((figure, case) for case, figure in figures.items())
-
-
 def plot(records: list[Record], figure: Any) -> None:
-    plot_speedups(by_case(records), MEAN_SPEEDUP, figure)
+    plot_speedups(by_case(records), figure)

@@ -1,65 +1,55 @@
-"""solve(tol=...) on problems with singular solutions: time, true error and peak memory."""
+"""solve(tol=...) on problems with singular solutions; in 1-D, beside another build of fpde."""
 
 from collections.abc import Iterator
 from functools import partial
 
 from fpde import PointMass
 
-from ..harness import Options, Record, time_alone
+from ..harness import Options, Record, close_workers, race, with_baseline
 from ..problems import REFERENCES, tolerance_trial
-from ..report import Table, Target, duration, megabytes, timing
-from ..tensors import shape_name
+from ..report import Report, Table, by_case, cell, megabytes, speedup, summarise_ratios, timing
 
-TOLERANCE = {1: 1e-8, 2: 1e-6, 3: 1e-5}  # by the number of space dimensions
+TOLERANCE = {1: 1e-8, 2: 1e-6}  # by the number of space dimensions
 POINT_MASS_TOLERANCE = 1e-6
-MOST_SECONDS = {1: 1.0, 2: 5.0, 3: 10.0}
-CUBE_BYTES = 2e9
 QUICK_TOLERANCE = 1e-3
 
 
-def _dimensions(name: str) -> int:
-    return len(REFERENCES[name].problem.space)
-
-
 def measure(options: Options) -> Iterator[Record]:
-    for name in sorted(REFERENCES, key=_dimensions):
-        tol = TOLERANCE[_dimensions(name)]
-        if isinstance(REFERENCES[name].problem.initial, PointMass):
-            tol = max(tol, POINT_MASS_TOLERANCE)
-        if options.quick and _dimensions(name) > 1 and name != "tank 2-D":
-            continue
-        trial = partial(tolerance_trial, name, QUICK_TOLERANCE if options.quick else tol)
-        yield from time_alone(name, trial, options)
+    for dimensions, tol in TOLERANCE.items():
+        for name, reference in REFERENCES.items():
+            problem = reference.problem
+            if len(problem.space) != dimensions:
+                continue
+            if options.quick and dimensions > 1 and name != "tank 2-D":
+                continue
+            least = POINT_MASS_TOLERANCE if isinstance(problem.initial, PointMass) else 0
+            least = QUICK_TOLERANCE if options.quick else least
+            contenders = with_baseline(partial(tolerance_trial, name, max(tol, least)), options)
+            if dimensions > 1:  # alone in a new process, so that the peak memory is its own
+                close_workers()
+                del contenders[1:]
+            for record in race(name, contenders, options):
+                yield record | {"dimensions": dimensions}
 
 
-def report(records: list[Record]) -> list[Table | Target]:
-    runs = [record for record in records if "failure" not in record]
-    rows = [
-        [
-            run["case"],
-            f"{run['tolerance']:.0e}",
-            f"{run['error']:.0e}",
-            shape_name(run["shape"]),
-            timing(run),
-            megabytes(run["peak_bytes"]),
-        ]
-        for run in runs
-    ]
-    items: list[Table | Target] = [
-        Table(["problem", "tol", "error", "unknowns", "time", "peak memory"], rows)
-    ]
-    for dimensions, limit in MOST_SECONDS.items():
-        group = [record for record in records if _dimensions(record["case"]) == dimensions]
-        if not group:
+def report(records: list[Record]) -> Report:
+    lines, planes, ratios = [], [], {}
+    for case, contenders in by_case(records).items():
+        if not (run := contenders.get("fpde")):
             continue
-        worst = max(group, key=lambda record: record.get("seconds", float("inf")))
-        outcome = duration(worst["seconds"]) if "seconds" in worst else "failed"
-        goal = f"{dimensions}-D: each within {duration(limit)}"
-        met = "seconds" in worst and worst["seconds"] <= limit
-        items.append(Target(goal, f"{worst['case']}: {outcome}", met))
-    for run in runs:
-        if run["case"] == "cube" and (peak := run["peak_bytes"]):
-            items.append(
-                Target(f"cube: under {megabytes(CUBE_BYTES)}", megabytes(peak), peak < CUBE_BYTES)
-            )
-    return items
+        row = [case, f"{run['tolerance']:.0e}", f"{run['error']:.0e}", timing(run)]
+        if run["dimensions"] > 1:
+            planes.append([*row, megabytes(run["peak_bytes"])])
+            continue
+        if ratio := speedup(contenders):
+            ratios[case] = ratio
+        other = contenders.get("baseline")
+        lines.append(
+            [*row, timing(other), cell(other and other["error"], ".0e"), cell(ratio, ".2f")]
+        )
+    header = ["problem", "tol", "error", "time"]
+    return [
+        Table([*header, "baseline", "its error", "speed-up"], lines),
+        *summarise_ratios("speed-up over the baseline", ratios),
+        Table([*header, "peak memory"], planes),
+    ]

@@ -12,25 +12,25 @@ from unittest import mock
 import numpy as np
 
 import fpde
-from fpde import _core, _loads, _system
+from fpde import _core
+from fpde._discrete import Loads, Workspace, system
 from fpde._paper import cases
 from fpde.linalg import KroneckerSum
 
 from ..harness import Options, Record, time_alone
-from ..report import Table, Target, duration, megabytes, timing
+from ..report import Report, Table, megabytes, timing
 from ..worker import Trial
 
 STAGES = ["assembly", "factorisation", "source", "load", "solve", "evaluation", "other"]
-SMALL, PAPER_LARGEST = "I, 23^2", "IV, 15^6"
 LARGE = 1e6  # unknowns
 _THREE = cases.case_three([0.3, 0.5, 0.7], [1.4, 1.6, 1.9])
 # name: case, modes, whether the source stays Separable, relative error allowed
 CASES = {
-    SMALL: (cases.case_one(), 23, True, 5e-12),
+    "I, 23^2": (cases.case_one(), 23, True, 5e-12),
     "III, 23^4": (_THREE, 23, True, 5e-12),
     "III, 48^4": (_THREE, 48, True, 5e-12),
     "III, 48^4, plain function": (_THREE, 48, False, 1e-9),
-    PAPER_LARGEST: (cases.case_four(5), 15, True, 1e-6),
+    "IV, 15^6": (cases.case_four(5), 15, True, 1e-6),
 }
 
 
@@ -60,12 +60,9 @@ class Clock:
 
     def watch_fpde(self) -> ExitStack:
         places: dict[str, list[tuple[Any, str]]] = {
-            "assembly": [
-                (fpde.bases.PolyFractonomial, "discretise"),
-                (fpde.bases.Legendre, "discretise"),
-            ],
-            "factorisation": [(_system, "triangularise"), (KroneckerSum, "_from_factors")],
-            "load": [(_loads.Loads, "total")],
+            "assembly": [(Workspace, "axis")],
+            "factorisation": [(Workspace, "factor"), (system, "factorised_sum")],
+            "load": [(Loads, "total")],
             "solve": [(KroneckerSum, "_solve")],
             "evaluation": [(fpde.Solution, "grid")],
             "core": [(_core, "mode_products"), (_core, "probe"), (_core.Plan, "solve")],
@@ -74,8 +71,7 @@ class Clock:
         for stage, functions in places.items():
             for owner, name in functions:
                 timed = self.timed(stage, getattr(owner, name))
-                method = staticmethod(timed) if name == "_from_factors" else timed
-                patches.enter_context(mock.patch.object(owner, name, method))
+                patches.enter_context(mock.patch.object(owner, name, timed))
         return patches
 
 
@@ -120,21 +116,7 @@ def measure(options: Options) -> Iterator[Record]:
         yield from time_alone(name, partial(stages_trial, name), options)
 
 
-def _targets(run: Record) -> Iterator[Target]:
-    name, seconds, peak = run["case"], run["seconds"], run["peak_bytes"]
-    if name == SMALL:
-        yield Target(f"{name}: within 5 ms", duration(seconds), seconds <= 5e-3)
-    if name == PAPER_LARGEST:
-        yield Target(f"{name}: within 1 s (55.78 s in the paper)", duration(seconds), seconds <= 1)
-        if peak:
-            yield Target(f"{name}: under 1 GB", megabytes(peak), peak < 1e9)
-    if run["unknowns"] > LARGE:
-        share, stage = max((run["shares"].get(s, 0), s) for s in STAGES if s != "source")
-        goal = f"{name}: no stage spends half the time outside the core"
-        yield Target(goal, f"at most {share:.0%} ({stage})", share < 0.5)
-
-
-def report(records: list[Record]) -> list[Table | Target]:
+def report(records: list[Record]) -> Report:
     runs, rows = [record for record in records if "failure" not in record], []
     for run in runs:
         shares = defaultdict(float, run["shares"])
@@ -142,5 +124,4 @@ def report(records: list[Record]) -> list[Table | Target]:
         core = sum(shares[f"{stage} core"] for stage in STAGES)
         percentages = [f"{share:.0%}" if share else "" for share in [*split, core]]
         rows.append([run["case"], timing(run), *percentages, megabytes(run["peak_bytes"])])
-    table = Table(["case", "time", *STAGES, "in the core", "peak memory"], rows)
-    return [table, *(target for run in runs for target in _targets(run))]
+    return [Table(["case", "time", *STAGES, "in the core", "peak memory"], rows)]

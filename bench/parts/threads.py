@@ -7,7 +7,7 @@ from fpde import _core
 
 from ..harness import Contender, Options, Record, race
 from ..pencils import paper_pencils
-from ..report import Table, Target, by_case, timing
+from ..report import Report, Table, by_case, timing
 from ..tensors import shape_name
 from .kronecker import solve_trial
 from .products import product_trial
@@ -44,7 +44,7 @@ def measure(options: Options) -> Iterator[Record]:
         yield from race(case, contenders, options)
 
 
-def report(records: list[Record]) -> list[Table | Target]:
+def report(records: list[Record]) -> Report:
     names = list(dict.fromkeys(record["contender"] for record in records))
     rows = [
         [case, *(timing(contenders.get(name)) for name in names)]

@@ -1,6 +1,7 @@
 """The benchmark suite must refuse wrong answers, and its peers must be right."""
 
 import os
+import signal
 from functools import partial, reduce
 
 import numpy as np
@@ -12,7 +13,6 @@ from bench.parts import accuracy, kronecker
 from bench.peers import grunwald
 from bench.peers.kronecker import NumpySolver
 from bench.problems import REFERENCES
-from bench.report import Target
 from bench.worker import Trial
 
 
@@ -38,6 +38,12 @@ def test_only_right_answers_are_timed():
     for record, reason in zip(others, ["1.0e-02", "nan", "ValueError", "code 3"], strict=True):
         assert "seconds" not in record
         assert reason in record["failure"]
+
+
+def test_a_call_that_never_ends_fails_only_itself():
+    contenders = [Contender("hangs", signal.pause)]
+    (record,) = harness.race("case", contenders, Options(1, timeout=0.2))
+    assert record["failure"] == "no answer in 0.2 s"
 
 
 def test_the_product_check_sees_one_wrong_entry():
@@ -95,13 +101,11 @@ def record(case, contender, seconds, **changes):
     return {"case": case, "contender": contender} | origin | timing | changes
 
 
-def test_targets_are_judged_against_the_fastest_peer():
+def test_speedups_are_over_the_fastest_peer():
     times = {"a": [1, 50, 25], "b": [1, 2, 9]}
     names = ["fpde", "numpy", "solve_sylvester"]
     records = [record(case, *run) for case in times for run in zip(names, times[case], strict=True)]
-    mean, least = (item for item in kronecker.report(records) if isinstance(item, Target))
-    assert (mean.measured, mean.met) == ("7.07", True)
-    assert (least.measured, least.met) == ("least 2.00 on b", False)
+    assert "7.07 in the geometric mean, and least on b: 2.00" in kronecker.report(records)[-1]
 
 
 def test_publishing_merges_runs_and_keeps_the_prose(tmp_path):
@@ -119,9 +123,14 @@ def test_publishing_merges_runs_and_keeps_the_prose(tmp_path):
     assert text.startswith("Before\n<!-- kronecker -->\n")
     assert text.endswith("<!-- end kronecker -->\nAfter\n")
     assert "stale" not in text
-    for expected in ["0.50", "missed", "fpde: measured later", "numpy: measured today"]:
+    for expected in ["0.50", "fpde: measured later", "numpy: measured today"]:
         assert expected in text
 
+    store.write(results, "kronecker", [record("b", "fpde", 3, whole=True)])
+    store.publish(["kronecker"], results, published, tmp_path)
+    assert [r["case"] for r in store.read(published, "kronecker")] == ["b"]
+
+    text = page.read_text(encoding="utf-8")
     store.write(results, "kronecker", [record("a", "fpde", 1, quick=True)])
     with pytest.raises(ValueError, match="--quick"):
         store.publish(["kronecker"], results, published, tmp_path)
