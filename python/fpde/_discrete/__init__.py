@@ -4,6 +4,7 @@ from .backend import Backend, Serial
 from .expansion import Expansion, Solved
 from .loads import FaceData, Loads, active_lifts, add_faces, add_lifted, projection_of
 from .projection import MOST_SAMPLES, Projected, project, sum_of_products
+from .promise import Promise
 from .system import System
 from .tensor import Dense, Tensor
 from .workspace import AxisCache, Workspace, unknowns_text

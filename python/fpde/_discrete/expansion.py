@@ -10,6 +10,7 @@ from numpy.typing import ArrayLike
 
 from .._util import Array, require_memory
 from ..bases import AxisFunctions, Basis, LocalFunctions
+from .promise import Promise
 from .tensor import Tensor
 
 
@@ -105,3 +106,4 @@ class Solved:
     bases: tuple[Basis, ...]
     backward_error: float
     error_estimate: float = math.nan
+    promise: Promise | None = None

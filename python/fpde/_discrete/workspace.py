@@ -8,11 +8,13 @@ from .._model import Problem, data_places, scales_of, split
 from ..bases import Basis, DiscreteAxis
 from ..linalg import Factor, triangularise
 from .backend import Backend, Serial
+from .expansion import Solved
 
 T = TypeVar("T")
 
 # An axis keeps what was made of this many recent domains and bases.
 REMEMBERED = 3
+FIXED_BASES_TOLERANCE = 1e-10
 
 
 class AxisCache:
@@ -30,6 +32,12 @@ class AxisCache:
 
 
 class Workspace:
+    """Attributes:
+    tolerance: what refinement aims at; a route keeps any error of its own well below it.
+    previous: refinement's last solution, from which an iteration may start.
+    report: is told the share of a long solve that is done.
+    """
+
     def __init__(
         self, problem: Problem, backend: Backend | None = None, cache: AxisCache | None = None
     ) -> None:
@@ -37,6 +45,9 @@ class Workspace:
         self.scales = scales_of(problem)
         self.split = split(problem, self.scales)
         self.domains, self.places = self.split.domains, data_places(problem)
+        self.tolerance = FIXED_BASES_TOLERANCE
+        self.previous: Solved | None = None
+        self.report: Callable[[float], None] = lambda share: None
 
     def with_data(self, problem: Problem) -> "Workspace":
         """The same meshes, for a problem with other data."""

@@ -1,0 +1,15 @@
+"""Where a solution was checked against its tolerance."""
+
+from dataclasses import dataclass
+
+from .._util import Array
+
+
+@dataclass(frozen=True, eq=False)
+class Promise:
+    """`tolerance` holds where every coordinate lies in one of its axis's `intervals`."""
+
+    tolerance: float
+    peak: float  # the largest |u| that was measured
+    intervals: tuple[Array, ...]  # for each axis, rising rows (lower, upper), which may be points
+    singular: tuple[Array, ...]  # for each axis, the rising points at which u may have no value
