@@ -3,6 +3,7 @@
 from .backend import Backend, Serial
 from .expansion import Expansion, Solved
 from .loads import FaceData, Loads, active_lifts, add_faces, add_lifted, projection_of
+from .products import Products
 from .projection import MOST_SAMPLES, Projected, project, sum_of_products
 from .promise import Promise
 from .system import System
