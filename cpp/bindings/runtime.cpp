@@ -3,12 +3,26 @@
 #include <fpde/runtime.hpp>
 #include <optional>
 
-#include "bindings.hpp"
+#include "calls.hpp"
 #include "kernels/kernels.hpp"
+#include "platform/platform.hpp"
 
 namespace {
 
+/// The thread that forks is the main one of the child.
+void track_main_thread() {
+  const py::object main = py::module_::import("threading").attr("main_thread")();
+  main_thread = main.attr("ident").cast<unsigned long>();
+  const py::module_ os = py::module_::import("os");
+  if (!py::hasattr(os, "register_at_fork")) return;
+  const py::cpp_function adopt([] { main_thread = PyThread_get_thread_ident(); });
+  os.attr("register_at_fork")(py::arg("after_in_child") = adopt);
+}
+
 void bind_runtime(py::module_& module) {
+  track_main_thread();
+  module.def("available_memory", &fpde::platform::available_memory, py::arg("root") = "");
+  module.def("cpu_quota", &fpde::platform::cpu_quota, py::arg("root") = "");
   module.def("default_threads", &fpde::default_threads);
   module.def("info", [] {
     return py::dict(py::arg("instruction_level") = fpde::instruction_level(),

@@ -88,8 +88,9 @@ fpde::Plan make_plan(const std::vector<FactorArrays>& arrays, double shift,
                        data(rounding, {n})});
   }
   try {
-    const py::gil_scoped_release released;
-    return fpde::Plan(factors, shift, blas.value_or(fpde::Blas{}));
+    std::optional<fpde::Plan> plan;
+    run_released([&] { plan.emplace(factors, shift, blas.value_or(fpde::Blas{})); });
+    return plan.value();  // NOLINT(bugprone-unchecked-optional-access): set, or thrown
   } catch (const fpde::SingularError& error) {
     py::set_error(py::module_::import("numpy.linalg").attr("LinAlgError"), error.what());
     throw py::error_already_set();

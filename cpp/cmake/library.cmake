@@ -13,26 +13,20 @@ add_library(fpde::fpde ALIAS fpde)
 
 file(GLOB link_sources CONFIGURE_DEPENDS src/link/*.cpp)
 target_sources(fpde PRIVATE $<TARGET_OBJECTS:fpde_objects> ${link_sources})
-target_compile_features(fpde PUBLIC cxx_std_17)
 target_include_directories(fpde
   PUBLIC $<BUILD_INTERFACE:${PROJECT_SOURCE_DIR}/include> $<INSTALL_INTERFACE:${CMAKE_INSTALL_INCLUDEDIR}>
   PRIVATE src
 )
-target_link_libraries(fpde PRIVATE Threads::Threads)
-set_target_properties(fpde PROPERTIES
-  POSITION_INDEPENDENT_CODE ON
-  CXX_VISIBILITY_PRESET hidden
-  VISIBILITY_INLINES_HIDDEN ON
-)
-fpde_set_warnings(fpde)
+target_link_libraries(fpde PRIVATE Threads::Threads ${CMAKE_DL_LIBS})
 # Loads are summed as NumPy sums them, without fused multiply-adds, to give Python's bits.
-target_compile_options(fpde PRIVATE -ffp-contract=off)
-# A parent project with no build type still gets a fast solver.
-foreach(target fpde fpde_objects)
-  target_compile_options(${target} PRIVATE $<$<CONFIG:>:-O2>)
-endforeach()
+fpde_set_options(fpde)
 
-if(NOT FPDE_STATIC AND NOT APPLE)
+if(NOT FPDE_STATIC AND WIN32)
+  foreach(target fpde fpde_objects)
+    target_compile_definitions(${target} PRIVATE FPDE_EXPORTS)
+  endforeach()
+endif()
+if(NOT FPDE_STATIC AND CMAKE_EXECUTABLE_FORMAT STREQUAL "ELF")
   # nodelete: the pool's threads live on, so dlclose must leave their code in place.
   target_link_options(fpde PRIVATE
     "LINKER:--version-script=${CMAKE_CURRENT_LIST_DIR}/exports.map" "LINKER:-z,nodelete"

@@ -1,11 +1,9 @@
 #include "buffer.hpp"
 
-#include <sys/mman.h>
-
 #include <array>
-#include <cstdlib>
 #include <limits>
-#include <new>
+
+#include "platform/platform.hpp"
 
 namespace fpde {
 
@@ -20,15 +18,10 @@ void check_shape(const std::vector<Index>& shape) {
 
 Buffer::Buffer(Index size) : size_(size) {
   // Huge pages spare page faults, and make a tile's place in the second-level cache predictable.
-  constexpr Index kHugePage = Index{2} << 20;
+  constexpr Index kHugePage = platform::kHugePage;
   const Index bytes = size * Index{sizeof(double)};
   const Index alignment = bytes >= kHugePage / 4 ? kHugePage : kLine * Index{sizeof(double)};
-  void* memory = nullptr;
-  if (posix_memalign(&memory, alignment, round_up(bytes, alignment)) != 0) throw std::bad_alloc();
-#ifdef MADV_HUGEPAGE
-  if (alignment == kHugePage) madvise(memory, round_up(bytes, alignment), MADV_HUGEPAGE);
-#endif
-  data_.reset(static_cast<double*>(memory));
+  data_.reset(static_cast<double*>(platform::allocate(round_up(bytes, alignment), alignment)));
 }
 
 double* Buffer::reserve(Index size) {
@@ -36,7 +29,7 @@ double* Buffer::reserve(Index size) {
   return data();
 }
 
-void Buffer::Free::operator()(double* data) const { std::free(data); }
+void Buffer::Free::operator()(double* data) const { platform::deallocate(data); }
 
 double* scratch(Scratch purpose, Index size) {
   static thread_local std::array<Buffer, static_cast<std::size_t>(Scratch::kCount)> buffers;

@@ -3,6 +3,7 @@
 #include <algorithm>
 
 #include "group.hpp"
+#include "platform/compiler.hpp"
 #include "threads.hpp"
 
 namespace fpde {
@@ -83,16 +84,14 @@ class Contraction {
   }
 
  private:
-  void add_product(const double* __restrict a, const double* __restrict b,
-                   double* __restrict sum) const {
+  void add_product(const double* FPDE_RESTRICT a, const double* FPDE_RESTRICT b,
+                   double* FPDE_RESTRICT sum) const {
     if (!dual_) {
-#pragma GCC unroll 8
-      for (Index lane = 0; lane < lanes_; ++lane) sum[lane] += a[lane] * b[lane];
+      FPDE_UNROLL for (Index lane = 0; lane < lanes_; ++lane) sum[lane] += a[lane] * b[lane];
       return;
     }
     constexpr Index kHalf = kProbeLanes / 2;
-#pragma GCC unroll 4
-    for (Index lane = 0; lane < kHalf; ++lane) {
+    FPDE_UNROLL for (Index lane = 0; lane < kHalf; ++lane) {
       sum[lane] += a[lane] * b[lane];
       sum[kHalf + lane] += a[lane] * b[kHalf + lane] + a[kHalf + lane] * b[lane];
     }

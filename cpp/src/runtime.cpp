@@ -1,23 +1,12 @@
-#include <sched.h>
-
-#include <algorithm>
 #include <cstdlib>
 #include <fpde/runtime.hpp>
 #include <string>
-#include <thread>
 
 #include "kernels/kernels.hpp"
+#include "platform/platform.hpp"
 
 namespace fpde {
 namespace {
-
-long usable_cpus() {
-#ifdef __linux__
-  cpu_set_t cpus;
-  if (sched_getaffinity(0, sizeof(cpus), &cpus) == 0) return CPU_COUNT(&cpus);
-#endif
-  return std::max(1U, std::thread::hardware_concurrency());
-}
 
 const Kernels& choose_kernels() {
   const char* setting = std::getenv("FPDE_ISA");
@@ -26,12 +15,11 @@ const Kernels& choose_kernels() {
     throw std::invalid_argument("FPDE_ISA is '" + cap +
                                 "'; set it to baseline, avx2, avx512 or neon, or unset it");
   }
-#ifdef FPDE_X86_KERNELS
-  const bool avx2 = __builtin_cpu_supports("avx2") && __builtin_cpu_supports("fma");
-  const bool avx512 = avx2 && __builtin_cpu_supports("avx512f");
+#ifdef FPDE_X86_64
+  const auto [avx2, avx512] = platform::supported_instructions();
   if (avx512 && (cap.empty() || cap == "avx512")) return avx512_kernels();
   if (avx2 && cap != "baseline" && cap != "neon") return avx2_kernels();
-#elif defined(FPDE_NEON_KERNELS)
+#elif defined(FPDE_AARCH64)
   if (cap != "baseline") return neon_kernels();
 #endif
   return baseline_kernels();
@@ -47,7 +35,8 @@ const Kernels& kernels() {
 int default_threads() {
   const char* setting = std::getenv("OMP_NUM_THREADS");
   const long asked = setting == nullptr ? 0 : std::strtol(setting, nullptr, 10);
-  return static_cast<int>(asked > 0 ? std::min(asked, usable_cpus()) : usable_cpus());
+  const int cpus = platform::usable_cpus();
+  return asked > 0 && asked < cpus ? static_cast<int>(asked) : cpus;
 }
 
 const char* instruction_level() { return kernels().name; }

@@ -1,7 +1,5 @@
 #include "threads.hpp"
 
-#include <pthread.h>
-
 #include <algorithm>
 #include <atomic>
 #include <chrono>
@@ -11,6 +9,10 @@
 #include <mutex>
 #include <system_error>
 #include <thread>
+#include <vector>
+
+#include "buffer.hpp"
+#include "platform/platform.hpp"
 
 namespace fpde {
 namespace {
@@ -54,7 +56,7 @@ class Pool {
       job.work(&execution);
       return;
     }
-    grow(helpers);
+    prepare(helpers);
     job_ = &job;
     {
       const std::scoped_lock lock(mutex_);
@@ -70,13 +72,19 @@ class Pool {
   }
 
  private:
-  void grow(int helpers) noexcept {
-    for (; workers_ < helpers; ++workers_) {
-      try {
-        std::thread([this] { serve(); }).detach();
-      } catch (const std::exception&) {
-        return;  // The system allows no more threads; those that exist do the work.
+  /// Starts the workers that are missing, and keeps them all on the CPUs of the process: those of
+  /// the thread that first needed them may be a single one.
+  void prepare(int helpers) noexcept {
+    try {
+      if (const platform::CpuSet cpus = platform::process_cpus(); cpus != cpus_) {
+        cpus_ = cpus;
+        for (std::thread& worker : workers_) platform::run_on(worker, cpus_);
       }
+      while (count_of(workers_) < helpers) {
+        platform::run_on(workers_.emplace_back([this] { serve(); }), cpus_);
+      }
+    } catch (const std::exception&) {
+      return;  // The system allows no more threads; those that exist do the work.
     }
   }
 
@@ -106,7 +114,8 @@ class Pool {
   std::atomic<int> seats_{0};
   std::atomic<int> finished_{0};
   Job* job_ = nullptr;
-  int workers_ = 0;
+  std::vector<std::thread> workers_;
+  platform::CpuSet cpus_;
   std::mutex mutex_;
   std::condition_variable wake_;
 };
@@ -116,7 +125,7 @@ class Pool {
 Pool& pool() {
   static Pool* const instance = [] {
     static Pool* const created = new Pool;
-    pthread_atfork(nullptr, nullptr, [] { new (created) Pool; });
+    platform::expect_lasting_threads([] { new (created) Pool; });
     return created;
   }();
   return *instance;
@@ -149,11 +158,9 @@ void wait_briefly(Index turn) {
   constexpr Index kTurnsBeforeYielding = 256;
   if (turn >= kTurnsBeforeYielding) {
     std::this_thread::yield();
-    return;
+  } else {
+    platform::pause();
   }
-#ifdef __x86_64__
-  __builtin_ia32_pause();
-#endif
 }
 
 }  // namespace fpde

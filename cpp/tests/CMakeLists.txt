@@ -7,13 +7,13 @@ target_link_libraries(plan_file_fuzz PRIVATE fpde::fpde)
 
 foreach(target core_tests plan_file_fuzz)
   target_include_directories(${target} PRIVATE ../src)
-  fpde_set_warnings(${target})
+  fpde_set_options(${target})
 endforeach()
 
 set(levels baseline)
-if(FPDE_TARGET_X86_64)
+if(FPDE_X86_64_TARGET)
   list(APPEND levels avx2 avx512)
-elseif(FPDE_TARGET_AARCH64)
+elseif(FPDE_AARCH64_TARGET)
   list(APPEND levels neon)
 endif()
 

@@ -1,12 +1,12 @@
 // The core against naive loops. Usage: core_tests TEST, with FPDE_ISA naming the level to run.
-#include <sys/mman.h>
-
+// `core_tests level` prints the level that is chosen.
 #include <atomic>
 #include <cstdio>
 #include <cstdlib>
 #include <fpde/fpde.hpp>
 #include <map>
 
+#include "address_space.hpp"
 #include "contraction.hpp"
 #include "group.hpp"
 #include "reference.hpp"
@@ -181,11 +181,7 @@ void contractions() {
 void wide_indices() {
   constexpr Index kPitch = (Index{1} << 31) + 3, kWidth = 37;
   const Shape shape = {3, 5, kWidth};
-  const std::size_t bytes = 15 * kPitch * sizeof(double);
-  void* memory = mmap(nullptr, bytes, PROT_READ | PROT_WRITE,
-                      MAP_PRIVATE | MAP_ANONYMOUS | MAP_NORESERVE, -1, 0);
-  require(memory != MAP_FAILED, "the system does not grant 260 GB of address space");
-  auto* tensor = static_cast<double*>(memory);
+  double* tensor = distant_rows(15, kPitch, kWidth);
   const Reals a = random(9), b = random(25);
   for (const bool both : {false, true}) {
     Reals x = random(volume(shape));
@@ -196,7 +192,6 @@ void wide_indices() {
     for (Index i = 0; i < 15; ++i) std::copy_n(tensor + i * kPitch, kWidth, &x[i * kWidth]);
     require_close(x, expected, "rows beyond 2^32");
   }
-  munmap(memory, bytes);
 
   const Reals form = random_form(64, Kind::kRotations);
   const fpde::Factor factor{64, nullptr, form.data(), nullptr};
@@ -276,6 +271,8 @@ int main(int argc, char** argv) try {
       {"blas", blas},
       {"refusals", refusals},
   };
+  if (argc == 2 && std::string(argv[1]) == "level")
+    return std::puts(fpde::instruction_level()) < 0 ? 1 : 0;
   require(argc == 2 && tests.count(argv[1]) == 1, "usage: core_tests TEST");
   const char* wanted = std::getenv("FPDE_ISA");
   if (wanted != nullptr && std::string(wanted) != fpde::instruction_level()) return kSkipped;

@@ -1,13 +1,11 @@
 // Types and macros that every public header needs.
 #pragma once
 
+#include <fpde/export.h>
+
 #include <cstdint>
 #include <functional>
 #include <stdexcept>
-
-#ifndef FPDE_API
-#define FPDE_API __attribute__((visibility("default")))
-#endif
 
 namespace fpde {
 

@@ -5,8 +5,8 @@
 
 namespace fpde {
 
-/// The thread count that `threads = 0` stands for: the CPUs that this process may run on, or
-/// OMP_NUM_THREADS if that is fewer.
+/// The thread count that `threads = 0` stands for: the CPUs that this process may run on, within
+/// its container's quota, or OMP_NUM_THREADS if that is fewer.
 FPDE_API int default_threads();
 
 /// "baseline", "avx2", "avx512" or "neon": the best that the CPU has, capped by the environment

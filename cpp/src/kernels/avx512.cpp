@@ -1,5 +1,9 @@
 // AVX-512: 24 of the 32 registers hold sums.
-#define FPDE_LANES 8
+#include "platform/compiler.hpp"
+
+#ifdef FPDE_X86_64
+
+#define FPDE_VECTORS "vectors/avx512.hpp"
 #define FPDE_SUMS 24
 #define FPDE_STRIP_VECTORS 4
 
@@ -9,3 +13,5 @@ const fpde::Kernels& fpde::avx512_kernels() {
   static constexpr Kernels kTable = make_table("avx512", kNoBlas);
   return kTable;
 }
+
+#endif

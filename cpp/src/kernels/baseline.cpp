@@ -1,5 +1,11 @@
 // Any CPU: assumes 16 registers of two doubles, and no fused multiply-add.
-#define FPDE_LANES 2
+#include "platform/compiler.hpp"
+
+#ifdef FPDE_X86_64
+#define FPDE_VECTORS "vectors/sse2.hpp"
+#else
+#define FPDE_VECTORS "vectors/plain.hpp"
+#endif
 #define FPDE_SUMS 8
 #define FPDE_STRIP_VECTORS 2
 

@@ -62,7 +62,7 @@ FPDE_INLINE void eliminate_vectors(const double* form, Index form_size, Index so
     FPDE_UNROLL for (int v = 0; v < Vectors; ++v) {
       const Vector known = load(x + col * stride + v * kLanes);
       FPDE_UNROLL for (int row = 0; row < Rows; ++row) {
-        sums[row][v] -= form[row * form_size + col] * known;
+        sums[row][v] = subtract_product(sums[row][v], form[row * form_size + col], known);
       }
     }
   }
@@ -85,8 +85,8 @@ FPDE_INLINE void eliminate(const double* form, Index form_size, Index solved, do
 }
 
 template <int Rows>
-__attribute__((noinline)) void eliminate(const double* form, Index form_size, Index solved, Slice x,
-                                         Index stride) {
+FPDE_NOINLINE void eliminate(const double* form, Index form_size, Index solved, Slice x,
+                             Index stride) {
   eliminate<Rows>(form, form_size, solved, x.re, stride);
   if (x.im != nullptr) eliminate<Rows>(form, form_size, solved, x.im, stride);
 }
@@ -135,8 +135,8 @@ FPDE_INLINE void fibre_step(const BlockInverses& inverses, const LastAxis& last,
   for (Index j = (i - 1) & -kLanes; j >= 0; j -= kLanes) {
     Split<Vector> rest{load(x.re + j), IsComplex ? load(x.im + j) : Vector{}};
     FPDE_UNROLL for (int row = 0; row < Rows; ++row) {
-      rest.re -= y[row].re * load(last.above[i + row] + j);
-      rest.im -= y[row].im * load(last.above[i + row] + j);
+      rest.re = subtract_product(rest.re, y[row].re, load(last.above[i + row] + j));
+      rest.im = subtract_product(rest.im, y[row].im, load(last.above[i + row] + j));
     }
     store(x.re + j, rest.re);
     if (IsComplex) store(x.im + j, rest.im);
@@ -149,8 +149,7 @@ FPDE_INLINE void fibre_step(const BlockInverses& inverses, const LastAxis& last,
 
 /// (T + shift) y = x along the last axis.
 template <bool IsComplex>
-__attribute__((noinline)) void solve_fibre(const BoxAxis& axis, const LastAxis& last, Complex shift,
-                                           Slice x) {
+FPDE_NOINLINE void solve_fibre(const BoxAxis& axis, const LastAxis& last, Complex shift, Slice x) {
   const Index size = last.size;
   const BlockInverses inverses(last, shift, size);
   // Work on a copy: a vector load would stall on the single numbers stored into x.

@@ -43,7 +43,7 @@ FPDE_INLINE void solve_single(const Block& block, const Split<Vector>& shift, Sp
   if constexpr (IsComplex) {
     u = times(u, reciprocal(Split<Vector>{shift.re + block.first.re, shift.im}));
   } else {
-    u.re *= reciprocal(shift.re + block.first.re);
+    u.re = u.re * reciprocal(shift.re + block.first.re);
   }
 }
 
@@ -87,8 +87,9 @@ FPDE_INLINE void solve_lanes(const Fibres& f, const Block& block, Index solved, 
     FPDE_UNROLL for (int v = 0; v < Vectors; ++v) {
       const Split<Vector> known = get(col * stride + v * kLanes);
       FPDE_UNROLL for (int row = 0; row < Rows; ++row) {
-        x[v][row].re -= form[row * n + col] * known.re;
-        if (IsComplex) x[v][row].im -= form[row * n + col] * known.im;
+        Split<Vector>& sum = x[v][row];
+        sum.re = subtract_product(sum.re, form[row * n + col], known.re);
+        if (IsComplex) sum.im = subtract_product(sum.im, form[row * n + col], known.im);
       }
     }
   }

@@ -86,7 +86,7 @@ FPDE_INLINE void multiply_tile(const Loop& loop, const double* a, const double* 
   auto line = reinterpret_cast<std::uintptr_t>(fetch.line);  // It may run past the array's end.
   Index remaining = loop.k;
   do {
-    __builtin_prefetch(reinterpret_cast<const void*>(line), 0, 2);  // NOLINT(*-int-to-ptr)
+    prefetch(reinterpret_cast<const char*>(line));  // NOLINT(*-int-to-ptr)
     line += fetch.stride * sizeof(double);
     Vector row[Vectors];
     FPDE_UNROLL for (int v = 0; v < Vectors; ++v) {
@@ -94,7 +94,9 @@ FPDE_INLINE void multiply_tile(const Loop& loop, const double* a, const double* 
     }
     FPDE_UNROLL for (int i = 0; i < Rows; ++i) {
       const Vector entry = broadcast(a[i / 2 * loop.a_pair + i % 2 * loop.a_next]);
-      FPDE_UNROLL for (int v = 0; v < Vectors; ++v) sums[i][v] += entry * row[v];
+      FPDE_UNROLL for (int v = 0; v < Vectors; ++v) {
+        sums[i][v] = add_product(sums[i][v], entry, row[v]);
+      }
     }
     a += loop.a_col;
     b += loop.b_row;
@@ -131,7 +133,7 @@ struct Strips {
 };
 
 template <int Vectors, bool Ragged>
-__attribute__((noinline)) void multiply_strips(const Product& p, const Strips& strips, Mask mask) {
+FPDE_NOINLINE void multiply_strips(const Product& p, const Strips& strips, Mask mask) {
   constexpr int kRows = tile_rows(Vectors);
   // A last tile of one or two rows would wait on its own sums, so it gets two more.
   constexpr int kFewestRows = kRows > 4 ? 3 : 1;
@@ -237,13 +239,14 @@ inline double sum_of_squares(const double* values, Index count) {
   for (; i + kChains * kLanes <= count; i += kChains * kLanes) {
     FPDE_UNROLL for (int v = 0; v < kChains; ++v) {
       const Vector value = load(values + i + v * kLanes);
-      sums[v] += value * value;
+      sums[v] = add_product(sums[v], value, value);
     }
   }
   double total = 0;
   for (; i < count; ++i) total += values[i] * values[i];
-  const Vector sum = (sums[0] + sums[1]) + (sums[2] + sums[3]);
-  for (int lane = 0; lane < kLanes; ++lane) total += sum[lane];
+  double lanes[kLanes];
+  store(lanes, (sums[0] + sums[1]) + (sums[2] + sums[3]));
+  for (const double lane : lanes) total += lane;
   return total;
 }
 

@@ -1,5 +1,7 @@
 """Instruction levels, threads, fork and Ctrl-C. test_solver.py has the same for a whole Solver."""
 
+import ctypes.util
+import math
 import os
 import platform
 import subprocess
@@ -13,12 +15,12 @@ import pytest
 import scipy
 from threadpoolctl import threadpool_limits
 
-from bench.pencils import graded_pencils, paper_pencils
-from fpde import _core
+from fpde import Axis, Time, TwoSided, _core, bases
 from fpde.linalg import KroneckerSum, mode_products
 
-ROOT = Path(__file__).parents[1]
-LEVELS = {"x86_64": ["baseline", "avx2", "avx512"], "aarch64": ["baseline", "neon"]}.get(
+ROOT = Path(__file__).parents[2]
+X86, ARM = ["baseline", "avx2", "avx512"], ["baseline", "neon"]
+LEVELS = {"x86_64": X86, "AMD64": X86, "aarch64": ARM, "arm64": ARM}.get(
     platform.machine(), ["baseline"]
 )
 linux_only = pytest.mark.skipif(sys.platform != "linux", reason="reads /proc")
@@ -26,7 +28,7 @@ linux_only = pytest.mark.skipif(sys.platform != "linux", reason="reads /proc")
 PRELUDE = """
 import os, signal, threading
 import numpy as np
-from fpde import _core
+from fpde import Axis, Time, TwoSided, _core, bases
 from fpde.linalg import KroneckerSum, mode_products
 
 def threads():
@@ -55,13 +57,14 @@ def printed(code, **environment):
     return python("-c", PRELUDE + dedent(code), **environment)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("level", LEVELS[:-1])
 def test_each_level_below_the_best(level):
     best = _core.info()["instruction_level"]
     if best not in LEVELS[LEVELS.index(level) + 1 :]:
         pytest.skip(f"the other tests run at {best}")
     assert printed("print(_core.info()['instruction_level'])", FPDE_ISA=level) == [level]
-    files = [str(path) for path in Path(__file__).parent.glob("test_linalg_*.py")]
+    files = [str(path) for path in Path(__file__).parent.glob("test_*.py")]
     chosen = "random_shapes or many_tiles or zeros_are_skipped or dense_solve or same_bits"
     python("-m", "pytest", "-q", "-p", "no:cacheprovider", *files, "-k", chosen, FPDE_ISA=level)
 
@@ -106,17 +109,28 @@ def test_products_give_the_same_bits_on_any_thread_count(shape, unit):
     assert_same_bits(lambda threads: mode_products(x, matrices, threads=threads))
 
 
+SYMMETRIC = Axis(-1, 1, dispersion=TwoSided(1.5, 0.5, 0.5))
+SKEWED = Axis(-1, 1, dispersion=TwoSided(1.5, 0.8, 0.2), advection=TwoSided(0.5, 1.0))
+ADVECTIVE = Axis(-1, 1, dispersion=TwoSided(1.5, 0.8, 0.2), advection=50)
+
+
+def pencils_of(axis, time_basis, *space_bases):
+    parts = [time_basis.discretise(Time(2.0, 0.6)), *(b.discretise(axis) for b in space_bases)]
+    return [(part.stiffness, part.mass) for part in parts]
+
+
+MODES = [bases.PolyFractonomial(21), *map(bases.Legendre, (23, 24, 25))]
 PENCILS = {
-    "symmetric": lambda: paper_pencils((21, 23, 24, 25), "symmetric"),
-    "skewed": lambda: paper_pencils((21, 23, 24, 25), "skewed"),
-    "two triangular axes": lambda: graded_pencils(12, ["advective"]),
-    "three triangular axes": lambda: graded_pencils(6, ["advective"] * 2),
+    "symmetric": (SYMMETRIC, *MODES),
+    "skewed": (SKEWED, *MODES),
+    "two triangular axes": (ADVECTIVE, bases.GradedTime(12), bases.GradedSpace(12)),
+    "three triangular axes": (ADVECTIVE, bases.GradedTime(6), *[bases.GradedSpace(6)] * 2),
 }
 
 
 @pytest.mark.parametrize("name", PENCILS)
 def test_solves_give_the_same_bits_on_any_thread_count_and_from_many_threads(name):
-    operator = KroneckerSum(PENCILS[name]())
+    operator = KroneckerSum(pencils_of(*PENCILS[name]))
     loads = np.random.default_rng(0).standard_normal((6, *operator.shape))
     assert_same_bits(lambda threads: operator.solve(loads[0], threads=threads))
     with ThreadPoolExecutor(3) as workers:
@@ -125,7 +139,7 @@ def test_solves_give_the_same_bits_on_any_thread_count_and_from_many_threads(nam
 
 
 def test_factors_are_the_same_bits_on_any_blas_thread_count():
-    pencils = graded_pencils(12, ["advective"])
+    pencils = pencils_of(*PENCILS["two triangular axes"])
     f = np.ones([len(mass) for _, mass in pencils])
     with threadpool_limits(1):
         expected = KroneckerSum(pencils).solve(f)
@@ -153,6 +167,10 @@ def test_threads_start_only_for_large_problems_and_again_after_fork():
     assert printed(code, OPENBLAS_NUM_THREADS="1") == ["0", "2", "True", "3"]
 
 
+def usable_cpus():
+    return str(math.ceil(min(len(os.sched_getaffinity(0)), _core.cpu_quota())))
+
+
 @linux_only
 def test_default_threads_follow_affinity_and_the_environment():
     code = """
@@ -165,8 +183,79 @@ def test_default_threads_follow_affinity_and_the_environment():
         triangular_sum(50, 60, 70).solve(np.ones((50, 60, 70)))
         print(_core.default_threads(), threads() - before)
     """
-    cpus = str(len(os.sched_getaffinity(0)))
+    cpus = usable_cpus()
     assert printed(code) == [cpus, "1", "1", cpus, cpus, cpus, "1", "0"]
+
+
+@linux_only
+@pytest.mark.skipif(not ctypes.util.find_library("gomp"), reason="needs GCC's OpenMP runtime")
+@pytest.mark.parametrize("binding", [{"OMP_PROC_BIND": "true"}, {"OMP_PLACES": "threads"}], ids=str)
+def test_an_openmp_host_that_binds_its_main_thread_leaves_the_core_every_cpu(binding):
+    code = """
+        import ctypes
+        given, before = os.sched_getaffinity(0), set(os.listdir("/proc/self/task"))
+        ctypes.CDLL("libgomp.so.1")
+        mode_products(np.ones((300, 300)), [np.ones((300, 300))] * 2, threads=2)
+        (worker,) = set(os.listdir("/proc/self/task")) - before
+        print(_core.default_threads(), os.sched_getaffinity(int(worker)) == given)
+        print(len(os.sched_getaffinity(0)))
+    """
+    assert printed(code, **binding) == [usable_cpus(), "True", "1"]
+
+
+@linux_only
+def test_workers_have_the_cpus_of_the_process_and_not_of_the_thread_that_started_them():
+    code = """
+        given, before = os.sched_getaffinity(0), set(os.listdir("/proc/self/task"))
+        def multiply():
+            mode_products(np.ones((300, 300)), [np.ones((300, 300))] * 2, threads=2)
+        def pinned():
+            os.sched_setaffinity(0, [min(given)])
+            multiply()
+            print(_core.default_threads())
+        caller = threading.Thread(target=pinned)
+        caller.start()
+        caller.join()
+        (worker,) = set(os.listdir("/proc/self/task")) - before - {str(caller.native_id)}
+        print(os.sched_getaffinity(int(worker)) == given)
+        os.sched_setaffinity(0, [max(given)])
+        multiply()
+        print(os.sched_getaffinity(int(worker)) == {max(given)})
+    """
+    assert printed(code) == [usable_cpus(), "True", "True"]
+
+
+def test_python_exits_cleanly_while_daemon_threads_are_in_the_core():
+    """An object that is slow to be freed keeps the interpreter exiting until they all return."""
+    code = """
+        import sys, time
+        form, f = np.triu(np.ones((900, 900))), np.ones((900, 900))
+        plan = _core.Plan([(None, form, None, None)] * 2, 0.5)
+        calls = [
+            lambda: plan.solve(f, np.empty_like(f), 2),
+            lambda: _core.Plan([(None, form, None, None)], 0.5),
+            lambda: _core.Plan([(None, form, None, None)], -1.0),
+            lambda: _core.mode_products(f, [form, None], np.empty_like(f), 1),
+            lambda: _core.contract_points(f, [form, form], 1),
+        ]
+        def repeat(call, started):
+            while True:
+                try:
+                    call()
+                except np.linalg.LinAlgError:
+                    pass
+                started.set()
+        for call in calls:
+            started = threading.Event()
+            threading.Thread(target=repeat, args=(call, started), daemon=True).start()
+            started.wait()
+        class SlowToFree:
+            def __del__(self, sleep=time.sleep, write=os.write):
+                sleep(0.3)
+                write(1, b"freed")
+        sys.slow_to_free = SlowToFree()
+    """
+    assert printed(code) == ["freed"]
 
 
 @linux_only
