@@ -1,4 +1,5 @@
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
+from enum import Enum
 from typing import Any
 
 import numpy as np
@@ -35,6 +36,39 @@ class Plan:
     ) -> None: ...
     def solve(self, f: _Real, u: _Real, threads: int) -> None: ...
 
+PROMISED_ERROR: float
+_Pencils = Sequence[tuple[_Real, _Real]]
+_Verdict = tuple[float, float, str]
+
+class Expectations:
+    def __init__(self, remedy: str, may_grow: bool, small_residual: bool) -> None: ...
+
+class Probed(Enum):
+    LOAD = 0
+    SOLUTION = 1
+    EQUILIBRATED_SOLUTION = 2
+
+class CheckedSum:
+    def __init__(
+        self, pencils: _Pencils, shift: float, plan: Plan, expected: Expectations, blas: Blas | None
+    ) -> None: ...
+    def apply(self, u: _Real, image: _Real, threads: int) -> None: ...
+    def solve(self, f: _Real, u: _Real, may_refine: bool, threads: int) -> _Verdict: ...
+
+class Probes:
+    def __init__(self, pencils: _Pencils, shift: float) -> None: ...
+    def sums(self, what: Probed, block: _Real, start: Sequence[int], threads: int) -> _Real: ...
+    def refine_and_judge(
+        self,
+        expected: Expectations,
+        load: list[float],
+        probe: Callable[[Probed], list[float]],
+        correct: Callable[[], float],
+    ) -> _Verdict: ...
+
+def is_in_range(load: list[float]) -> bool: ...
+def irreducible_blocks(stiffness: _Real, mass: _Real) -> list[list[int]]: ...
+def solve_hessenberg(form: _Real, shift: float, columns: _Real, values: _Real) -> None: ...
 def jacobi(
     alpha: float, beta: float, count: int, z: NDArray[np.float64]
 ) -> NDArray[np.float64]: ...

@@ -1,7 +1,9 @@
 """An exported plan gives Python's answers through the C interface, and refuses bad calls."""
 
 import pickle
+import warnings
 from concurrent.futures import ThreadPoolExecutor
+from contextlib import suppress
 from ctypes import byref, c_double, c_int64, c_void_p
 
 import numpy as np
@@ -129,6 +131,31 @@ def test_refines_inexact_factors(library, tmp_path):
     spoilt.export(tmp_path / "plan")
     linked = CSolver(library, tmp_path / "plan")
     assert_same(linked.solve(), exact.solve(), linked.ends)
+
+
+def against_the_flow(advection):
+    """The condition is about e^advection."""
+    ends = (Outflow(), Dirichlet(0))
+    return Problem(None, Axis(0, 1, dispersion=1, advection=advection, boundary=ends), source=1)
+
+
+def test_refuses_what_python_refuses(library, tmp_path):
+    """These slip past the test of eigenvalues, so that only the solve can tell."""
+    refused = 0
+    for advection in np.arange(32, 38, 0.5):
+        with suppress(np.linalg.LinAlgError):
+            solver = fpde.Solver(against_the_flow(advection), modes=60)
+        solver.export(tmp_path / "plan")
+        try:
+            with warnings.catch_warnings():
+                warnings.simplefilter("ignore")
+                solver.solve()
+        except np.linalg.LinAlgError:
+            refused += 1
+            with pytest.raises(StatusError, match="singular") as caught:
+                CSolver(library, tmp_path / "plan").solve()
+            assert caught.value.status == SINGULAR
+    assert refused
 
 
 @pytest.mark.parametrize("size", [1e-200, 1e200])

@@ -1,7 +1,6 @@
 """Run on every rank: what goes wrong on one is raised on all, and they can carry on."""
 
 import pickle
-import sys
 from dataclasses import replace
 
 import numpy as np
@@ -13,6 +12,7 @@ import fpde
 from fpde._discrete import workspace as _workspace
 from fpde._io.storage import files as _files
 from fpde._mpi import exchange as _exchange
+from fpde._mpi.team import Team
 from fpde._util import memory as _memory
 
 
@@ -36,6 +36,10 @@ def raising(error):
     return fail
 
 
+def raising_on_last(error):
+    return lambda *x: raising(error)() if LAST else wave(*x)
+
+
 class NeedsTwoArguments(KeyError):
     """Pickles, but does not unpickle."""
 
@@ -46,7 +50,7 @@ class NeedsTwoArguments(KeyError):
 @pytest.mark.parametrize("sizes", [{"modes": 8}, {"tol": 1e-3}])
 @pytest.mark.parametrize("data", ["source", "initial"])
 def test_data_that_raise(data, sizes):
-    function = raising(ZeroDivisionError("no data here")) if LAST else wave
+    function = raising_on_last(ZeroDivisionError("no data here"))
     with pytest.raises(ZeroDivisionError, match="no data here") as caught:
         fpde.solve(replace(PLANE, **{data: function}), **sizes, comm=COMM)
     assert LAST or caught.value.__notes__ == [f"Raised on rank {COMM.size - 1}."]
@@ -64,11 +68,11 @@ def test_errors_that_do_not_pickle():
 
     for error, kind in ((Local("odd one"), OSError), (NeedsTwoArguments("odd", "one"), KeyError)):
         with pytest.raises(kind, match="odd one"):
-            fpde.solve(replace(PLANE, source=raising(error) if LAST else wave), modes=6, comm=COMM)
+            fpde.solve(replace(PLANE, source=raising_on_last(error)), modes=6, comm=COMM)
 
 
 def test_exit_in_the_source():
-    problem = replace(PLANE, source=(lambda *_: sys.exit(3)) if LAST else wave)
+    problem = replace(PLANE, source=raising_on_last(SystemExit(3)))
     with pytest.raises(SystemExit, match="3"):
         fpde.solve(problem, modes=6, comm=COMM)
 
@@ -122,6 +126,30 @@ def test_ranks_that_disagree(call, u, tmp_path):
         call(u, tmp_path)
 
 
+def test_a_solution_outlives_the_communicator(u):
+    comm = COMM.Dup()
+    twin = fpde.solve(PLANE, modes=6, comm=comm)
+    comm.Free()
+    assert_same(twin.mass(1.0), u.mass(1.0))
+    assert 0 < twin.error_estimate < 1
+
+
+def test_communicators_are_given_back():
+    """MPICH has about 2,000."""
+    for _ in range(2500):
+        comm = MPI.COMM_SELF.Dup()
+        team = Team(comm)
+        assert team.gather(7) == [7]
+        comm.Free()
+
+
+def test_a_nearly_singular_system_is_refused_as_in_serial():
+    ends = (fpde.Outflow(), fpde.Dirichlet(0))
+    axis = fpde.Axis(0, 1, dispersion=1, advection=34, boundary=ends)
+    with pytest.raises(np.linalg.LinAlgError, match="singular"):
+        fpde.solve(fpde.Problem(None, axis, source=1), modes=60, comm=COMM)
+
+
 def test_distributed_solution_as_data(u):
     with pytest.raises(RuntimeError, match="save it and load it"):
         fpde.solve(replace(PLANE, initial=lambda x, y: u(1.0, x, y)), modes=6, comm=COMM)
@@ -142,6 +170,7 @@ def test_failed_save_keeps_the_old_file(u, tmp_path, monkeypatch):
         monkeypatch.setattr(_files, "write_block", raising(OSError("the disk is full")))
     with pytest.raises(OSError, match="the disk is full"):
         fpde.solve(PLANE, modes=5, comm=COMM).save(path)
+    COMM.barrier()  # rank 0 removes the temporary file on its way out
     assert [file.read_bytes() for file in path.parent.iterdir()] == [old]
 
 

@@ -199,6 +199,11 @@ def test_no_message_passes_a_lowered_limit(problem, modes, small_chunks, monkeyp
         def note(self, operation, *sizes):
             longest[operation] = max(longest.get(operation, 0), *sizes)
 
+        def Idup(self):
+            comm, request = MPI.Intracomm(self).Idup()
+            request.Wait()
+            return Watched(comm), MPI.Request()
+
         def Ibcast(self, part, root):
             self.note("broadcast", part.nbytes)
             return super().Ibcast(part, root)
@@ -212,7 +217,9 @@ def test_no_message_passes_a_lowered_limit(problem, modes, small_chunks, monkeyp
             return super().Ialltoallv(*buffers)
 
     monkeypatch.setattr(_team, "LONGEST_MESSAGE", limit // 8)
-    u = fpde.solve(problem, modes=modes, comm=Watched(COMM))
+    comm = COMM.Dup()
+    u = fpde.solve(problem, modes=modes, comm=Watched(comm))
+    comm.Free()
     serial = fpde.solve(problem, modes=modes)
     grid = grid_for(problem, 24)
     values = u.grid(*grid)
@@ -228,7 +235,8 @@ def test_ranks_share_the_cores(monkeypatch):
     share = max(1, cores // COMM.size)
 
     def source(t, x):
-        seen.extend(pool["num_threads"] for pool in threadpoolctl.threadpool_info())
+        pools = threadpoolctl.threadpool_info()
+        seen.extend(pool["num_threads"] for pool in pools if pool["user_api"] == "blas")
         return t * x
 
     with threadpoolctl.threadpool_limits(cores):

@@ -4,8 +4,8 @@
 #include <fpde/solver.hpp>
 
 #include "buffer.hpp"
+#include "checked_sum.hpp"
 #include "plan_file.hpp"
-#include "refinement.hpp"
 
 namespace fpde {
 namespace {
@@ -232,7 +232,17 @@ Solution Solver::solve(const Data& data, const Execution& execution) const {
   Solution solution;
   Tensor interior(load.size());
   solution.file_ = file_;
-  solution.backward_error_ = detail::solve_refined(file, plan_, load, interior, execution);
+  std::vector<Pencil> pencils;
+  for (const AxisFields& a : file.axes) pencils.push_back({a.unknowns, a.stiffness, a.mass});
+  const CheckedSum sum(
+      pencils, file.shift, plan_,
+      {"change the reaction or a boundary condition", !steady() && file.shift < 0});
+  try {
+    solution.backward_error_ =
+        sum.solve(load.data(), interior.data(), true, execution).backward_error;
+  } catch (const std::domain_error&) {
+    throw SingularError("the solution is not finite: the data overflow");
+  }
   load = Tensor();
   solution.shape_ = lifted_shape(file, starts);
   solution.coefficients_ =

@@ -8,7 +8,7 @@ import numpy
 import scipy
 
 from .. import _core
-from ..linalg import _gemm
+from ..linalg import describe_blas
 
 
 def version() -> str:
@@ -28,7 +28,7 @@ def run(arguments: argparse.Namespace) -> None:
         "fpde": version(),
         "instruction set": core["instruction_level"],
         "threads": core["threads"],
-        "BLAS in the core": _gemm.describe(),
+        "BLAS in the core": describe_blas(),
         "Python": f"{platform.python_version()} on {platform.system()} {platform.machine()}",
         "NumPy": numpy.__version__,
         "SciPy": scipy.__version__,

@@ -46,7 +46,7 @@ def _fields(system: System) -> Iterator[Field]:
     lifts = active_lifts(faces, len(system.axes), time is not None)
 
     yield from (len(system.axes), len(starts), len(system.boundary))
-    yield np.array([system.operator.shift, system.operator._probes._norm])
+    yield np.array([system.operator.shift, 0.0])
     yield from _axes(system, lifts)
     yield ABSENT if is_zero(problem.source) else system.loads.total(problem.source, [])
     own = system.starts(problem)
@@ -58,7 +58,7 @@ def _fields(system: System) -> Iterator[Field]:
 
 
 def _axes(system: System, lifts: Sequence[list[int]]) -> Iterator[Field]:
-    operator, probes = system.operator, system.operator._probes
+    operator = system.operator
     rules = system.loads.rules(system.loads.richness)
     for j, functions in enumerate(system.functions(lifts)):
         axis, rule, factor = system.axes[j], rules[j], operator.factors[j]
@@ -69,7 +69,7 @@ def _axes(system: System, lifts: Sequence[list[int]]) -> Iterator[Field]:
         yield axis.inverse_mass if j > 0 and system.problem.time is not None else ABSENT
         yield from (factor.to_modal, factor.form, factor.from_modal)
         yield eigenvalue_rounding((axis.stiffness, axis.mass), factor)
-        yield from (probes._load_weights[j], probes._solution_weights[j])
+        yield from np.zeros((2, axis.size, 8))
         yield from (functions.pieces, functions.combination, functions.integrals())
 
 

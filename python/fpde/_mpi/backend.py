@@ -9,7 +9,7 @@ from typing import Any, TypeVar
 import numpy as np
 
 from .._discrete import FaceData, Loads, Serial, Tensor, project
-from .._model import Data
+from .._model import Data, Function
 from .._util import Array, Block, whole
 from ..linalg import KroneckerSum
 from .layout import Layout
@@ -64,9 +64,11 @@ class Ranks:
     def tensor(self, values: Array, shape: Sequence[int]) -> Tensor:
         return Slabs(values, tuple(shape), self._layout(shape), self.team, self.threads)
 
-    def project(self, name: str, data: Data, nodes: list[Array], matrices: list[Array]) -> Array:
+    def project(
+        self, name: str, data: Function, nodes: list[Array], matrices: list[Array]
+    ) -> Array:
         """Each rank samples a function at its own nodes only."""
-        if not (callable(data) and nodes):
+        if not nodes:
             return project(name, data, nodes, matrices, self.threads)
         own = Layout.even(0, len(nodes[0]), self.team.size, self.team.rank).held
         nodes[0], matrices[0] = nodes[0][own], matrices[0][:, own]

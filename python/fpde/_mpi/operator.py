@@ -7,7 +7,7 @@ import numpy as np
 
 from .. import _core
 from .._util import Array, Block
-from ..linalg import SAFE_SQUARES, KroneckerSum, _largest_entry, mode_products, refine
+from ..linalg import Judge, KroneckerSum, largest_entry, mode_products
 from .exchange import Slab, map_columns, multiply_along
 from .layout import SMALLEST_COLUMN, Layout, schedule
 from .team import Team
@@ -30,31 +30,26 @@ class SlabOperator:
         `make_load(room)` may use `room` slabs besides its result. The solve is in place, so a
         step of refinement, which few solves need, makes the load again.
         """
-        probes, exponent = self.operator._probes, 0
+        operator, exponent = self.operator, 0
+        start = [part.start for part in self.layout.block(operator.shape)]
+        judge = Judge(
+            operator.pencils, operator.shift, operator.expected, self.threads, start, self.team.sum
+        )
         u = make_load(0.55)  # two batches, for a few more nodes than modes
-        load = self._probe(probes.of_load, u)
-        if not SAFE_SQUARES[0] < load[-1] < SAFE_SQUARES[1]:
-            largest = _largest_entry("the right-hand side", u) if u.size else 0.0
+        if not judge.accepts(u):
+            largest = largest_entry("the right-hand side", u) if u.size else 0.0
             exponent = math.frexp(max(self.team.gather(largest)))[1]
-            load = self._probe(probes.of_load, _scaled(u, -exponent))
+            judge.accepts(_scaled(u, -exponent))
         self._invert(u)
-        solution = self._probe(probes.of_solution, u)
 
-        def correct() -> float:
-            nonlocal solution
-            correction = _scaled(make_load(0.2), -exponent)
-            self._subtract_image(u, correction)
-            self._invert(correction)
-            solution = self._probe(probes.of_solution, np.add(u, correction, out=u))
-            return probes.backward_error(load, solution)
+        def correction() -> Array:
+            residual = _scaled(make_load(0.2), -exponent)
+            self._subtract_image(u, residual)
+            self._invert(residual)
+            return residual
 
-        error = refine(probes.backward_error(load, solution), correct)
-        probes.judge(load, solution, lambda: self._probe(probes.of_solution_equilibrated, u))
+        error = judge.refine(u, correction).announced()
         return _scaled(u, exponent), error
-
-    def _probe(self, sums_over: Callable[[Array, int, Block], Array], values: Array) -> Array:
-        block = self.layout.block(self.operator.shape)
-        return self.team.sum(sums_over(values, self.threads, block))
 
     def _invert(self, u: Array) -> None:
         """To modal form and back along the other axes in the slab; all else in the columns."""
@@ -102,7 +97,7 @@ class SlabOperator:
 
     def _subtract_image(self, u: Array, f: Array) -> None:
         """f -= K u, as (S + shift M) x (the other masses) + M x (the other axes' Kronecker sum)."""
-        layout, shape, pencils = self.layout, self.operator.shape, self.operator._pencils
+        layout, shape, pencils = self.layout, self.operator.shape, self.operator.pencils
         others = layout.others(range(len(shape)))
         longest = max(others, key=lambda j: shape[j], default=0)
         count = min(RESIDUAL_PARTS, 1 + layout.largest_slab(shape) // SMALLEST_COLUMN)

@@ -11,7 +11,7 @@ import time
 import zlib
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager, suppress
-from functools import cached_property
+from functools import cache, cached_property, partial
 from itertools import accumulate
 from typing import Any, TypeVar
 
@@ -29,11 +29,30 @@ LONGEST_MESSAGE = 1 << 22
 RESTLESS_SECONDS = 0.02
 
 
+_yield_core = getattr(os, "sched_yield", partial(time.sleep, 0))
+
+
 class _Thread(threading.local):
     in_call = False
 
 
 _thread = _Thread()
+
+
+class _Duplicate:
+    """Outlives the user's communicator for as long as a solution needs it."""
+
+    def __init__(self, mpi: Any, comm: Any) -> None:
+        self._mpi, self.comm = mpi, comm
+
+    def __del__(self) -> None:
+        if not self._mpi.Is_finalized():
+            self.comm.Free()
+
+
+@cache
+def _attribute_key(mpi: Any) -> int:
+    return int(mpi.Comm.Create_keyval())
 
 
 class Team:
@@ -46,11 +65,26 @@ class Team:
                 f"comm must be an mpi4py communicator that this rank belongs to, such as "
                 f"MPI.COMM_WORLD, not {comm!r}"
             )
-        self._comm = comm
+        self._given = comm
         self.rank: int = comm.Get_rank()
         self.size: int = comm.Get_size()
         self._checksum = 0
         self._known_to_all: BaseException | None = None
+
+    @cached_property
+    def _own(self) -> "_Duplicate":
+        """One duplicate serves all teams of a communicator, which holds it until it is freed."""
+        key = _attribute_key(self._mpi)
+        own = self._given.Get_attr(key)
+        if own is None:
+            comm, request = self._given.Idup()
+            self._wait(request, RESTLESS_SECONDS)
+            self._given.Set_attr(key, own := _Duplicate(self._mpi, comm))
+        return own
+
+    @property
+    def _comm(self) -> Any:
+        return self._own.comm
 
     @cached_property
     def host(self) -> Host:
@@ -162,7 +196,7 @@ class Team:
                 if time.monotonic() - start > restless_seconds:
                     time.sleep(2e-4)
                 else:
-                    os.sched_yield()
+                    _yield_core()
         except BaseException as interruption:  # in mid-operation no roll call is possible
             self._known_to_all = interruption
             raise

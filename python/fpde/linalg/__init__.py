@@ -1,7 +1,11 @@
 """The tensor core on its own: mode products and Kronecker sums of any real pencils."""
 
-from ._accuracy import eigenvalue_rounding, refine
-from ._kronecker import SAFE_SQUARES, KroneckerSum, _largest_entry, factorised_sum, solve_checked
+from ._accuracy import eigenvalue_rounding
+from ._arrays import largest_entry
+from ._gemm import describe_blas
+from ._judge import Expectations, Judge
+from ._kronecker import KroneckerSum, factorised_sum, solve_checked
+from ._once import solve_once
 from ._pencil import Factor, triangularise
 from ._points import contract_points
 from ._products import mode_products, products

@@ -43,6 +43,14 @@ def real(name: str, values: ArrayLike) -> Array:
     return array
 
 
+def largest_entry(name: str, array: Array) -> float:
+    """The largest magnitude, which must be finite."""
+    low, high = float(array.min()), float(array.max())
+    if not (math.isfinite(low) and math.isfinite(high)):
+        raise ValueError(f"{name} must be finite, but holds NaN or infinity")
+    return max(-low, high)
+
+
 def is_dense(array: Array, dtype: DTypeLike) -> bool:
     return array.dtype == dtype and array.flags.c_contiguous and array.flags.aligned
 

@@ -11,15 +11,15 @@ from ._pencil import Factor, Matrix
 # The forward error is about 1e-16 times the product of the diagonalised axes' conditions, and the
 # backward error 100 to 10,000 times less. Within the first budget neither matters. The second still
 # keeps the backward error near 1e-14, and is spent only to reach the core's fast path.
-CAREFUL_BUDGET, BOLD_BUDGET = 1e3, 3e5
+CAREFUL_BUDGET, FAST_BUDGET = 1e3, 3e5
 # Below this many unknowns the fast path saves too little to be worth any digits.
-BOLD_SIZE = 10**5
+FAST_SIZE = 10**5
 # An eigendecomposition costs as much as it saves in a solve of roughly this many times n^2 entries.
 BREAK_EVEN = 8
 
 
 def diagonalise_where_stable(
-    factors: Sequence[Factor], may_be_bold: bool = False
+    factors: Sequence[Factor], may_spend_digits: bool = False
 ) -> tuple[tuple[Factor, ...], bool]:
     """The new factors, and whether they overspend the careful budget.
 
@@ -34,18 +34,18 @@ def diagonalise_where_stable(
         if entries >= BREAK_EVEN * factors[axis].form.size and (found := diagonalise(factors[axis]))
     ]
     total = math.prod(condition for condition, _, _ in candidates)
-    is_bold = (
-        may_be_bold
-        and entries >= BOLD_SIZE
+    spends_digits = (
+        may_spend_digits
+        and entries >= FAST_SIZE
         and len(candidates) == len(triangular)
-        and CAREFUL_BUDGET < total <= BOLD_BUDGET
+        and CAREFUL_BUDGET < total <= FAST_BUDGET
     )
     chosen, spent = list(factors), 1.0
     for condition, factor, axis in sorted(candidates, key=lambda candidate: candidate[0]):
         spent *= condition
-        if is_bold or spent <= CAREFUL_BUDGET:
+        if spends_digits or spent <= CAREFUL_BUDGET:
             chosen[axis] = factor
-    return tuple(chosen), is_bold
+    return tuple(chosen), spends_digits
 
 
 def _is_diagonal(matrix: Matrix) -> bool:
@@ -69,7 +69,7 @@ def diagonalise(factor: Factor) -> tuple[float, Factor] | None:
     with np.errstate(over="ignore", invalid="ignore"):
         right, left = (vectors**2).sum(axis=0), (inverse**2).sum(axis=1)
         condition = math.sqrt(np.mean((block_mean @ right) * (block_mean @ left)))
-    if not condition <= BOLD_BUDGET:
+    if not condition <= FAST_BUDGET:
         return None
     return condition, Factor(inverse @ factor.to_modal, form, factor.from_modal @ vectors)
 

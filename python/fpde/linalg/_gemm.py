@@ -46,7 +46,7 @@ def one_thread_of(blas: _core.Blas | None) -> AbstractContextManager[None]:
     return serial_blas() if blas else nullcontext()
 
 
-def describe() -> str:
+def describe_blas() -> str:
     if (library := _library()) is None:
         return "none"
     least = _core.blas_size()

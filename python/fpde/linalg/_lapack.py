@@ -9,19 +9,25 @@ import ctypes
 import sys
 import threading
 from collections.abc import Callable
-from concurrent.futures import Future
+from concurrent.futures import Future, wait
 from functools import cache
 from typing import Any, TypeVar
 
 import numpy as np
 from numpy.typing import NDArray
-from scipy.linalg import cython_lapack
+from scipy.linalg import cython_lapack, lapack
+
+from .._util import serial_blas
 
 Matrix = NDArray[np.float64]
 Result = TypeVar("Result")
 
 # A smaller matrix is factorised in a small part of a second.
 SLOW_SIZE = 400
+# Below this size, ctypes would take longer than LAPACK.
+TINY_SIZE = 40
+# An endless wait can miss a signal, and on Windows always does.
+SIGNAL_SECONDS = 0.1
 _THREAD_NAME = "fpde factorisation"
 
 
@@ -33,11 +39,15 @@ def interruptible(size: int, work: Callable[..., Result], *arguments: Any) -> Re
 
     def run() -> None:
         try:
-            outcome.set_result(work(*arguments))
+            with serial_blas():
+                result = work(*arguments)
+            outcome.set_result(result)
         except BaseException as error:
             outcome.set_exception(error)
 
     threading.Thread(target=run, name=_THREAD_NAME, daemon=True).start()
+    while not wait([outcome], SIGNAL_SECONDS).done:
+        pass
     return outcome.result()
 
 
@@ -52,9 +62,23 @@ def _await_abandoned() -> None:
 
 def schur(matrix: Matrix) -> tuple[Matrix, Matrix]:
     """The real Schur form and its vectors."""
+    if len(matrix) < TINY_SIZE:
+        form, *_, vectors, _, status = lapack.dgees(lambda *_: 0, matrix, lwork=80 * TINY_SIZE)
+        _check("dgees", status)
+        return form, vectors
     n, form = len(matrix), np.array(matrix, np.float64, order="F")
     vectors, values, work = np.empty_like(form), np.empty((2, n)), np.empty(80 * n + 5000)
     _call("dgees", b"V", b"N", None, n, form, n, 0, *values, vectors, n, work, len(work), None)
+    return form, vectors
+
+
+def hessenberg(matrix: Matrix) -> tuple[Matrix, Matrix]:
+    """H and Q with matrix = Q H Q^T. What lies below the subdiagonal of H is not part of it."""
+    n, form = len(matrix), np.array(matrix, np.float64, order="F")
+    scales, work = np.empty(n), np.empty(80 * n + 5000)
+    _call("dgehrd", n, 1, n, form, n, scales, work, len(work))
+    vectors = form.copy(order="F")
+    _call("dorghr", n, 1, n, vectors, n, scales, work, len(work))
     return form, vectors
 
 
@@ -75,7 +99,11 @@ def _call(name: str, *arguments: bytes | int | NDArray[Any] | None) -> None:
     status = np.zeros(1, np.int64)
     held = [np.array(a, np.int64) if isinstance(a, int) else a for a in (*arguments, status)]
     _routine(name, len(held))(*(a.ctypes.data if isinstance(a, np.ndarray) else a for a in held))
-    if status[0]:
+    _check(name, status[0])
+
+
+def _check(name: str, status: int) -> None:
+    if status:
         raise np.linalg.LinAlgError(f"LAPACK's {name} could not factorise a pencil")
 
 

@@ -5,22 +5,26 @@ matrix that is factorised is (S + shift M)^-1 M, in which they are the large one
 """
 
 from dataclasses import dataclass
+from itertools import accumulate, pairwise
 
 import numpy as np
-import scipy.linalg
 from numpy.typing import NDArray
-from scipy.linalg import lapack
-from scipy.sparse.csgraph import connected_components
+from scipy.linalg import blas, lapack
 
+from .. import _core
 from ._lapack import eigh, interruptible, schur
 
 Matrix = NDArray[np.float64]
+Pencil = tuple[Matrix, Matrix]
 
 EPSILON = float(np.finfo(float).eps)
 # A shift that leaves the scaled S + shift M this well conditioned ends the search for one.
 GOOD_CONDITION = 1e5
 # A singular M is moved by this much, which refinement undoes in a step or two.
 PERTURBATION = 1e-8
+# A block of up to this size, such as a time element's, is first tried as it stands. It needs no
+# shift or scaling if the conditions of S and of S^-1 M are below these.
+SMALL_BLOCK, PLAIN_CONDITION, PLAIN_SPREAD = 32, 1e2, 1e8
 
 
 @dataclass(frozen=True)
@@ -38,51 +42,45 @@ def triangularise(stiffness: Matrix, mass: Matrix) -> Factor:
 
 
 def _block_factor(stiffness: Matrix, mass: Matrix) -> Factor:
-    blocks = _irreducible_blocks((stiffness != 0) | (mass != 0))
+    blocks = _core.irreducible_blocks(stiffness, mass)
     if len(blocks) == 1:
         return _irreducible_factor(stiffness, mass)
-    size = len(mass)
-    left, form, right = np.zeros((3, size, size))
-    stops = np.cumsum([len(block) for block in blocks])
-    spans = [slice(stop - len(block), stop) for block, stop in zip(blocks, stops, strict=True)]
-    parts = list(zip(blocks, spans, strict=True))
-    for block, rows in parts:
-        within = np.ix_(block, block)
-        factor = _irreducible_factor(stiffness[within], mass[within])
-        left[rows, block], right[block, rows] = factor.to_modal, factor.from_modal
-        form[rows, rows] = factor.form
+    size, order = len(mass), np.concatenate(blocks)
+    spans = [slice(*ends) for ends in pairwise(accumulate(map(len, blocks), initial=0))]
+    both = np.stack([stiffness, mass]).take(order, axis=1).take(order, axis=2)
+    left, right = np.zeros((2, size, size))
+    for span in spans:
+        block = both[0, span, span], both[1, span, span]
+        factor = _plain_factor(*block) or _irreducible_factor(*block)
+        left[span, span], right[span, span] = factor.to_modal, factor.from_modal
+        before, after = slice(span.start), slice(span.stop, None)
+        both[:, span, after] = factor.to_modal @ both[:, span, after]
+        both[:, before, span] = both[:, before, span] @ factor.from_modal
+        both[0, span, span] = factor.form
+        both[1, span, span] = 0
     # Both matrices are now block upper triangular, M with unit diagonal blocks: divide it out.
-    coupled_stiffness, coupled_mass = coupled = np.empty((2, size, size))
-    for matrix, product in zip((stiffness, mass), coupled, strict=True):
-        half = np.vstack([left[rows, block] @ matrix[block] for block, rows in parts])
-        for block, columns in parts:
-            product[:, columns] = half[:, block] @ right[block, columns]
-    for rows in spans:
-        coupled_stiffness[rows, rows] = form[rows, rows]
-        coupled_mass[rows, rows] = 0
-    both = scipy.linalg.solve_triangular(
-        coupled_mass, np.hstack([left, coupled_stiffness]), unit_diagonal=True, check_finite=False
+    left, form = (
+        blas.dtrsm(1.0, both[1].T, matrix.T, side=1, lower=1, diag=1).T
+        for matrix in (left, both[0])
     )
-    return Factor(np.ascontiguousarray(both[:, :size]), both[:, size:].copy(), right)
+    restore = np.argsort(order)
+    return Factor(left.take(restore, axis=1), form, right.take(restore, axis=0))
 
 
-def _irreducible_blocks(pattern: NDArray[np.bool_]) -> list[NDArray[np.intp]]:
-    """Index sets in an order that makes the pattern block upper triangular."""
-    both_ways = pattern & pattern.T
-    if both_ways.diagonal(1).all():
-        return [np.arange(len(pattern))]
-    count, labels = connected_components(pattern, connection="strong")
-    rows, columns = np.nonzero(pattern)
-    needs = np.zeros((count, count), dtype=bool)
-    needs[labels[rows], labels[columns]] = True
-    np.fill_diagonal(needs, False)
-    order: list[int] = []
-    waiting = np.ones(count, dtype=bool)
-    while waiting.any():
-        ready = np.flatnonzero(waiting & ~needs[waiting].any(axis=0))
-        order.extend(ready)
-        waiting[ready] = False
-    return [np.flatnonzero(labels == label) for label in order]
+def _plain_factor(stiffness: Matrix, mass: Matrix) -> Factor | None:
+    """For a small, well scaled pencil that is clearly not symmetric."""
+    size = lapack.dlange("1", mass)
+    if len(mass) > SMALL_BLOCK or not lapack.dlange("1", mass - mass.T) > PERTURBATION * size:
+        return None
+    factors, pivots, singular = lapack.dgetrf(stiffness)
+    norm = lapack.dlange("1", stiffness)
+    if singular or not lapack.dgecon(factors, norm)[0] * PLAIN_CONDITION > 1:
+        return None
+    try:
+        factor = _schur_factor((factors, pivots), mass)
+    except np.linalg.LinAlgError:
+        return None
+    return factor if lapack.dlange("1", factor.form) * size < PLAIN_SPREAD * norm else None
 
 
 def _irreducible_factor(stiffness: Matrix, mass: Matrix) -> Factor:
@@ -93,7 +91,7 @@ def _irreducible_factor(stiffness: Matrix, mass: Matrix) -> Factor:
     # The QR iteration keeps small eigenvalues accurate when the entries fall down the diagonal.
     order = np.argsort(-np.abs(mass).max(axis=1), kind="stable")
     shifted, mass = shifted[order][:, order], mass[order][:, order]
-    factor = _definite_factor(shifted, mass) or _schur_factor(shifted, mass)
+    factor = _definite_factor(shifted, mass) or _schur_factor(lapack.dgetrf(shifted)[:2], mass)
     restore = np.argsort(order)
     return Factor(
         np.ascontiguousarray(factor.to_modal[:, restore] * rows),
@@ -168,14 +166,13 @@ def _definite_factor(shifted: Matrix, mass: Matrix) -> Factor | None:
     return Factor(vectors.T / values[:, None], np.diag(1 / values), vectors)
 
 
-def _schur_factor(shifted: Matrix, mass: Matrix) -> Factor:
-    factors = lapack.dgetrf(shifted)[:2]
+def _schur_factor(factors: tuple[Matrix, NDArray[np.intc]], mass: Matrix) -> Factor:
+    """From the LU factors of the shifted S."""
     # Factorising the transpose, and reversing, puts the stiff modes first. Back substitution then
     # finds the smooth modes without them, and so without the rounding of their huge entries.
     transposed, vectors = schur(lapack.dgetrs(*factors, mass)[0].T)
     inverse_form, vectors = transposed.T[::-1, ::-1], vectors[:, ::-1]
-    form = np.triu(np.linalg.inv(inverse_form), -1)
-    below = np.arange(len(form) - 1)
-    form[below + 1, below] *= inverse_form.diagonal(-1) != 0
+    # Rows swap only within 2 x 2 blocks, so the zeros below them stay exact.
+    form: Matrix = np.asarray(np.linalg.inv(inverse_form), np.float64)
     to_modal = form @ lapack.dgetrs(*factors, vectors, trans=1)[0].T
     return Factor(to_modal, form, vectors)

@@ -1,27 +1,37 @@
-"""Runs the tests in tests/mpi on local ranks, and checks what needs no second process."""
+"""Runs the tests in this folder on local ranks, and checks what needs no second process."""
 
 import os
 import shutil
 import subprocess
 import sys
 import sysconfig
-from importlib.util import find_spec
 from pathlib import Path
 
 import pytest
+from optional import needs
 
 SEARCHED = os.pathsep.join([sysconfig.get_path("scripts"), os.environ.get("PATH", "")])
 MPIEXEC = shutil.which("mpiexec", path=SEARCHED)
 SECONDS = 240
 
-needs_mpi = pytest.mark.skipif(
-    not (MPIEXEC and find_spec("mpi4py")), reason="needs mpi4py and mpiexec, from the test extra"
-)
+# Open MPI's launcher would refuse more ranks than cores, and root. MPICH's ignores these.
+OPEN_MPI = {
+    "PRTE_MCA_rmaps_default_mapping_policy": ":oversubscribe",
+    "OMPI_MCA_rmaps_base_oversubscribe": "1",
+    "OMPI_ALLOW_RUN_AS_ROOT": "1",
+    "OMPI_ALLOW_RUN_AS_ROOT_CONFIRM": "1",
+}
+
+
+def needs_mpi(test):
+    may_skip = not (MPIEXEC or os.environ.get("FPDE_TEST_ALL"))
+    return needs("mpi4py")(pytest.mark.skipif(may_skip, reason="mpiexec is not installed")(test))
 
 
 def run(*command):
     """MPIEXEC_TIMEOUT has mpiexec end its ranks; the later timeout is for mpiexec itself."""
-    environment = os.environ | {"MPIEXEC_TIMEOUT": str(SECONDS), "OPENBLAS_NUM_THREADS": "1"}
+    environment = os.environ | OPEN_MPI
+    environment |= {"MPIEXEC_TIMEOUT": str(SECONDS), "OPENBLAS_NUM_THREADS": "1"}
     return subprocess.run(
         command, env=environment, capture_output=True, text=True, timeout=SECONDS + 10
     )
@@ -29,11 +39,16 @@ def run(*command):
 
 @needs_mpi
 @pytest.mark.parametrize(
-    ("name", "ranks"), [*(("values", n) for n in (1, 2, 3, 4)), ("failures", 3)]
+    ("name", "ranks"),
+    [
+        ("values", 2),
+        ("failures", 3),
+        *(pytest.param("values", n, marks=pytest.mark.slow) for n in (1, 3, 4)),
+    ],
 )
 def test_on_ranks(name, ranks, tmp_path, monkeypatch):
     monkeypatch.setenv("PYTEST_DEBUG_TEMPROOT", str(tmp_path))
-    file = Path(__file__).parent / "mpi" / f"{name}.py"
+    file = Path(__file__).parent / f"{name}.py"
     # Under `-m mpi4py`, the first rank that fails a test ends the others.
     tests = ["-m", "mpi4py", "-m", "pytest", "-xq", "-p", "no:cacheprovider", "--tb=short", file]
     tests += ["-o", "tmp_path_retention_count=9"]  # or ranks would delete each other's folders

@@ -6,10 +6,9 @@ from functools import reduce
 
 import numpy as np
 import pytest
+from pencils import backward_error, graded_pencils, paper_pencils
 from threadpoolctl import threadpool_limits
 
-from bench.pencils import graded_pencils, paper_pencils
-from bench.tensors import backward_error
 from fpde import AccuracyWarning, Axis, TwoSided
 from fpde.bases import Legendre
 from fpde.linalg import KroneckerSum

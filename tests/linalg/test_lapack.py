@@ -8,7 +8,7 @@ import numpy as np
 import pytest
 import scipy.linalg
 
-from fpde.linalg._lapack import SLOW_SIZE, eigh, interruptible, schur
+from fpde.linalg._lapack import SLOW_SIZE, _await_abandoned, eigh, hessenberg, interruptible, schur
 
 
 @pytest.mark.parametrize("size", [1, 2, 7, 90])
@@ -17,6 +17,8 @@ def test_factorisations_reproduce_their_matrices(size):
     form, vectors = schur(a)
     np.testing.assert_allclose(vectors @ form @ vectors.T, a, atol=1e-12)
     assert not np.tril(form, -2).any()
+    form, vectors = hessenberg(a)
+    np.testing.assert_allclose(vectors @ np.triu(form, -1) @ vectors.T, a, atol=1e-12)
     a, b = a + a.T, b @ b.T + np.eye(size)
     for graded in (False, True):
         values, vectors = eigh(a, b, graded)
@@ -46,4 +48,5 @@ def test_ctrl_c_does_not_wait_for_a_factorisation():
         assert not finished.is_set()
     finally:
         release.set()
+        _await_abandoned()
         signal.signal(signal.SIGINT, before)

@@ -1,0 +1,97 @@
+"""BLAS runs on one thread while fpde works, and on as many as before afterwards."""
+
+import os
+import threading
+from contextlib import contextmanager
+
+import pytest
+from threadpoolctl import ThreadpoolController
+
+from fpde._util import serial_blas
+
+BLAS = ThreadpoolController().select(user_api="blas")
+
+
+def counts():
+    return {library.get_num_threads() for library in BLAS.lib_controllers}
+
+
+@pytest.fixture(autouse=True)
+def _two_threads():
+    with BLAS.limit(limits=2):
+        if counts() != {2}:
+            pytest.skip("this BLAS cannot be given two threads")
+        yield
+        assert counts() == {2}
+
+
+@contextmanager
+def another_thread_at_work():
+    entered, leave, seen = threading.Event(), threading.Event(), []
+
+    def work():
+        with serial_blas():
+            seen.append(counts())
+            entered.set()
+            leave.wait(20)
+
+    def finish():
+        leave.set()
+        thread.join()
+
+    with serial_blas():  # this thread gives up its claim on the count, if threadpoolctl keeps one
+        pass
+    thread = threading.Thread(target=work)
+    thread.start()
+    try:
+        assert entered.wait(20)
+        assert seen == [{1}]
+        yield finish
+    finally:
+        finish()
+
+
+def test_nested_and_failing_calls():
+    with serial_blas():
+        with pytest.raises(ZeroDivisionError), serial_blas():
+            _ = 1 / 0
+        assert counts() == {1}
+
+
+def test_the_first_thread_in_leaves_first():
+    with another_thread_at_work() as finish, serial_blas():
+        finish()
+        assert counts() == {1}
+
+
+def test_a_limit_that_ends_during_a_solve():
+    limit, solve = BLAS.limit(limits=1), serial_blas()
+    solve.__enter__()
+    limit.restore_original_limits()
+    solve.__exit__(None, None, None)
+    assert counts() == {2}
+
+
+def test_a_count_that_is_set_during_a_solve_stays():
+    with BLAS.limit(limits=3):
+        three = counts()  # MKL gives no more threads than there are cores
+    with BLAS.limit(limits=2):
+        with serial_blas():
+            BLAS.limit(limits=3)
+        assert counts() == three
+
+
+@pytest.mark.skipif(not hasattr(os, "fork"), reason="needs fork")
+@pytest.mark.filterwarnings("ignore:.*fork.*:DeprecationWarning")
+def test_a_child_forked_during_a_solve():
+    with another_thread_at_work():
+        child = os.fork()
+        if not child:
+            try:
+                before = counts()
+                with serial_blas():
+                    during = counts()
+                os._exit(int([before, during, counts()] != [{2}, {1}, {2}]))
+            finally:
+                os._exit(2)
+    assert os.waitpid(child, 0)[1] == 0
