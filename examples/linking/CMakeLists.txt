@@ -10,7 +10,7 @@ add_executable(channel_cpp channel.cpp)
 target_link_libraries(channel_cpp PRIVATE fpde::fpde)
 
 add_executable(channel_c channel.c)
-target_link_libraries(channel_c PRIVATE fpde::fpde m)
+target_link_libraries(channel_c PRIVATE fpde::fpde $<$<BOOL:${UNIX}>:m>)
 
 include(CheckLanguage)
 check_language(Fortran)

@@ -9,12 +9,9 @@
 #define FPDE_FPDE_H
 
 /* NOLINTBEGIN(modernize-*, readability-identifier-naming, performance-enum-size): this is C */
+#include <fpde/export.h>
 #include <stddef.h>
 #include <stdint.h>
-
-#ifndef FPDE_API
-#define FPDE_API __attribute__((visibility("default")))
-#endif
 
 #ifdef __cplusplus
 extern "C" {

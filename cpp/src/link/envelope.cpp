@@ -11,8 +11,6 @@
 namespace fpde::detail {
 namespace {
 
-static_assert(__BYTE_ORDER__ == __ORDER_LITTLE_ENDIAN__, "plan files are little-endian");
-
 constexpr std::size_t kWord = sizeof(double);
 constexpr std::array<char, kWord> kMagic = {'\x89', 'F', 'P', 'D', 'E', 'P', 'L', 'N'};
 constexpr std::uint64_t kVersion = 1;

@@ -1,13 +1,12 @@
 #include "plan_file.hpp"
 
-#include <unistd.h>
-
 #include <algorithm>
 #include <cmath>
 #include <cstring>
 #include <fpde/solver.hpp>
 
 #include "buffer.hpp"
+#include "platform/platform.hpp"
 
 namespace fpde::detail {
 namespace {
@@ -102,10 +101,8 @@ AxisFields read_axis(Cursor& cursor, bool carries_start) {
 void require_room(const std::vector<Index>& shape) {
   double needed = sizeof(double);
   for (const Index size : shape) needed *= static_cast<double>(size);
-  const double memory =
-      static_cast<double>(sysconf(_SC_PHYS_PAGES)) * static_cast<double>(sysconf(_SC_PAGESIZE));
-  constexpr double kAddressable = 1e18, kMegabyte = 1e6;
-  if (needed > (memory > 0 ? memory : kAddressable)) {
+  constexpr double kSurelyFits = 64e6, kAddressable = 1e18, kMegabyte = 1e6;
+  if (needed > kSurelyFits && needed > std::min(platform::available_memory(), kAddressable)) {
     const auto megabytes = static_cast<Index>(std::min(needed, kAddressable) / kMegabyte);
     throw FileError("its solution needs at least " + std::to_string(megabytes) +
                     " MB, more than this machine has; export it with fewer modes");
