@@ -43,9 +43,7 @@ def test_a_held_end_absorbs_a_singular_source(lower):
 
 def test_an_undeclared_hour_in_a_year_is_found():
     problem = fed(lambda t: 24 * (t > 100) * (t < 100 + 1 / 24), Time(365))
-    with pytest.warns(fpde.AccuracyWarning, match=r"jumps .* t = 100\.0"):
-        u = fpde.solve(problem, tol=1e-2)
-    assert u.mass(365) == pytest.approx(1, abs=u.error_estimate)
+    assert fpde.solve(problem).mass(365) == pytest.approx(1, abs=1e-9)
 
 
 @pytest.mark.parametrize(
@@ -77,11 +75,11 @@ def test_a_function_with_no_fixed_value_at_a_point_warns(source):
         fpde.solve(Problem(None, ROD, source=source), modes=8)
 
 
-def test_hundreds_of_breaks_end_in_advice(monkeypatch):
-    monkeypatch.setitem(fpde._adapt.axes.LONGEST_AXIS, Time, 400)
-    problem = Problem(Time(120, breaks=range(120)), ROD, source=lambda t, x: np.floor(t) % 2)
-    with pytest.warns(fpde.AccuracyWarning, match="119 breaks"):
-        assert len(fpde.solve(problem).coefficients) <= 400
+def test_hundreds_of_breaks_in_space_end_in_advice(monkeypatch):
+    monkeypatch.setattr("fpde._adapt.policy.LONGEST_AXIS", 400)
+    axis = Axis(0, 30, dispersion=TwoSided(1.3, 1, 0.2), breaks=range(30))
+    with pytest.warns(fpde.AccuracyWarning, match="29 breaks"):
+        fpde.solve(Problem(None, axis, source=lambda x: np.floor(x) % 2), tol=1e-10)
 
 
 def test_growth_is_followed_or_reported():
@@ -93,10 +91,11 @@ def test_growth_is_followed_or_reported():
     assert damped(100, 0.5) == pytest.approx((1 / np.cos(1) - 1) / 4, rel=1e-6)
 
 
-def test_a_solution_that_has_decayed_is_named(monkeypatch):
-    monkeypatch.setitem(fpde._adapt.axes.LONGEST_AXIS, Time, 200)
-    with pytest.warns(fpde.AccuracyWarning, match="decayed to .* by t = 2,"):
-        fpde.solve(Problem(Time(200), ROD, initial=lambda x: np.sin(np.pi * x)))
+def test_a_solution_that_has_decayed_is_named_and_still_right():
+    problem = Problem(Time(1), ROD, reaction=1e4, initial=lambda x: np.sin(np.pi * x))
+    with pytest.warns(fpde.AccuracyWarning, match="decayed to .* by t = 0.01,"):
+        u = fpde.solve(problem)
+    assert abs(u(0.02, 0.5)) < 1e-12
 
 
 def test_a_wave_with_advection_alone_is_ill_posed():

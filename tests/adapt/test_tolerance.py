@@ -137,16 +137,16 @@ def test_features_of_the_data_are_found(profile, support):
     assert np.abs(u.grid([0.003, 0.3], x) - expected).max() < 1e-7 * expected.max()
 
 
-def test_an_undeclared_jump_is_named():
+def test_an_undeclared_jump_becomes_a_break():
     axis = Axis(0, 1, dispersion=TwoSided(1.5, 0.6, 0.3))
-    with pytest.warns(fpde.AccuracyWarning, match=r"initial jumps .* x = 0\.37.*breaks") as caught:
-        u = fpde.solve(Problem(Time(1, 0.8), axis, initial=lambda x: x < 0.3712), tol=1e-8)
-    assert caught[0].filename == __file__
+    problem = Problem(Time(1, 0.8), axis, initial=lambda x: x < 0.3712)
+    u = fpde.solve(problem, tol=1e-8)
+    assert u.bases[1].jumps == (0.3712,)
+    np.testing.assert_array_equal(fpde.solve(problem, bases=u.bases).coefficients, u.coefficients)
     declared = Axis(0, 1, dispersion=axis.dispersion, breaks=[0.3712])
     exact = fpde.solve(Problem(Time(1, 0.8), declared, initial=lambda x: x < 0.3712), tol=1e-8)
     grid = np.geomspace(0.01, 1, 10), np.linspace(0.005, 0.995, 100)
-    assert 1e-8 < u.error_estimate < 1e-3
-    assert np.abs(u.grid(*grid) - exact.grid(*grid)).max() < u.error_estimate
+    assert np.abs(u.grid(*grid) - exact.grid(*grid)).max() < 1e-8
 
 
 def test_a_curved_jump_and_noise_warn():
@@ -154,8 +154,9 @@ def test_a_curved_jump_and_noise_warn():
     disc = Problem(None, axes, source=lambda x, y: np.hypot(x - 0.5, y - 1) < 0.3)
     noise = Problem(None, axes, source=Separable([(lambda x: np.sin(1e9 * x * x), 1)]))
     for problem in (disc, noise):
-        with pytest.warns(fpde.AccuracyWarning, match="rough"):
+        with pytest.warns(fpde.AccuracyWarning, match="rough") as caught:
             assert fpde.solve(problem, tol=1e-8).error_estimate > 1e-8
+        assert caught[0].filename == __file__
 
 
 def test_a_tolerance_below_rounding_warns_and_gives_the_best():

@@ -3,70 +3,85 @@
 import numpy as np
 
 from .._discrete import Solved, Workspace
-from .._model import Problem, coordinate_names, domains
-from .estimate import measured_grid, peak
-
-MANY_BREAKS = 20
-# Below this share of its start, u has too few digits left for an ordinary tolerance.
-DECAYED = 1e-4
-# Growth by more e-folds than this drowns the early values in the rounding of the late ones.
-MOST_GROWTH = 45
+from .._model import Time, coordinate_names, time_symbol
+from ..bases import Basis, Elements
+from . import policy
+from .region import Region
 
 
-def limit_advice(problem: Problem, solution: Solved, axis: int, limit: str) -> str:
+def limit_advice(workspace: Workspace, basis: Basis, axis: int, limit: str) -> str:
     """For a refinement that met `limit` with most of its error along `axis`."""
-    name = coordinate_names(problem)[axis]
+    name = coordinate_names(workspace.problem)[axis]
     remedy = (
-        "Shorten the domain or the time span around a narrow plume, choose the sizes yourself "
-        "with bases=, or loosen tol"
+        "The solution has sharp fronts or many oscillations: name the points that matter with at=, "
+        "shorten the time span, or loosen tol"
     )
-    if (breaks := len(domains(problem)[axis].breaks)) >= MANY_BREAKS:
-        remedy = f"Each of its {breaks} breaks needs elements of its own: use fewer, or loosen tol"
+    if "memory" in limit:
+        remedy = "Give the data as Separable, name the points that matter with at=, or loosen tol"
+    count = len(basis.singular_marks()) - 2 if isinstance(basis, Elements) else 0
+    if count >= policy.MANY_BREAKS:
+        remedy = f"Each of its {count} breaks needs elements of its own: use fewer, or loosen tol"
+    return f"{limit}, and most of the error lies along {name}. {remedy}"
+
+
+def layer_advice(workspace: Workspace, axis: int) -> str:
+    """For an axis whose elements cannot be graded any further."""
+    name = coordinate_names(workspace.problem)[axis]
+    if isinstance(workspace.domains[axis], Time):
+        return (
+            "u changes after the start or a break faster than rounding resolves. Shorten the time "
+            "span"
+        )
     return (
-        _decay(problem, solution) or f"{limit}, and most of the error lies along {name}. {remedy}"
+        f"along {name}, the layer at an end or a singular point is thinner than rounding resolves, "
+        "as with dispersion of order near 1. Loosen tol, or raise that order"
     )
 
 
-def stall_advice(problem: Problem, solution: Solved, change: float) -> str:
+def stall_advice(change: float) -> str:
     """For a refinement whose solutions stopped drawing closer, at this distance."""
-    if decay := _decay(problem, solution):
-        return decay
-    if change < 1e-9:
+    if change < policy.NEAR_ROUNDING:
         return "rounding error allows no more. Loosen tol"
     return (
-        "finer bases stopped helping. Declare any jump in breaks; if there is none, the problem "
-        "amplifies rounding error, so shorten the time span or loosen tol"
+        "finer bases stopped helping, because the problem amplifies rounding error or u is "
+        "singular where it is measured. Shorten the time span, or loosen tol"
     )
 
 
-def runaway_advice(workspace: Workspace, solution: Solved) -> str:
+def decay_advice(region: Region, share: float) -> str:
+    """For a solution that is only this share of its largest wherever it is measured."""
+    if region.points is not None:
+        return (
+            f"at the points of at, u is at most {share:.0e} of its peak, and tol is relative to "
+            "that. Add a point where u is larger, or loosen tol"
+        )
+    return (
+        f"u has decayed to {share:.0e} of its start by t = {region.intervals[0][0, 0]:g}, where "
+        "tol begins to count, and tol is relative to what is left. Shorten the time span"
+    )
+
+
+def cut_off_advice(workspace: Workspace, axis: int) -> str:
+    return (
+        "u settles too slowly toward an infinite end of "
+        f"{coordinate_names(workspace.problem)[axis]}. Give the axis a finite end, add a reaction, "
+        "or loosen tol"
+    )
+
+
+def runaway_advice(workspace: Workspace, solved: Solved) -> str:
     """For a mode that grows too fast. Long elements damp it, so solves can agree without it."""
-    time, reaction = workspace.problem.time, workspace.problem.reaction
+    time, reaction = workspace.scales.time, workspace.split.shift
     if time is None or reaction >= 0:
         return ""
-    rate = MOST_GROWTH / time.end
-    damping = sum(weight * rate**order for weight, order in ((1, time.order), *time.memory))
-    for j, basis in enumerate(solution.bases[1:], start=1):
+    damping = time_symbol(time, policy.MOST_GROWTH / time.end)
+    for j, basis in enumerate(solved.bases[1:], start=1):
         decay_rates = workspace.factor(j, basis).form.diagonal()
         # Rounding gives the stiffest modes either sign.
         damping += decay_rates[decay_rates > reaction].min(initial=np.inf)
     if damping + reaction > 0:
         return ""
     return (
-        f"with reaction={reaction:g}, a mode grows more than exp({MOST_GROWTH}) times, which "
-        "rounding does not allow. Shorten the time span"
-    )
-
-
-def _decay(problem: Problem, solution: Solved) -> str:
-    if problem.time is None:
-        return ""
-    times, *space = measured_grid(problem, solution, 1e5)
-    times = times[:: 1 + len(times) // 20]
-    start, *later = (float(peak(solution.expansion.grid(t, *space))) for t in (0.0, *times))
-    if not np.max(later) < DECAYED * start:
-        return ""
-    return (
-        f"u has decayed to {max(later) / start:.0e} of its start by t = {times[0]:g}, where tol "
-        "begins to count, and tol is relative to what is left. Shorten the time span"
+        f"with reaction={reaction:g}, a mode grows more than exp({policy.MOST_GROWTH}) times, "
+        "which rounding does not allow. Shorten the time span"
     )

@@ -6,146 +6,170 @@ region, and falls quickly toward a singular point.
 """
 
 import math
-from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from typing import Any, TypeVar
 
 import numpy as np
+from numpy.typing import NDArray
 
-from .._model import Advection, Axis, Dispersion, Time, margin
+from .._model import Domain, Time
 from .._util import Array
-from ..bases import RATIO, DiscreteAxis, Elements, Mesh, layer_edges, solve_scaled
-
-HIGHEST_DEGREE = 22
-# At a singular point, each layer divides the error by about this, and takes this much more degree
-# than the one inside it. Time forgets its start much faster than space does an end.
-LAYER_GAIN = {Time: 20.0, Axis: 4.0}
-LAYER_SLOPE = {Time: 1.5, Axis: 0.6}
+from ..bases import NARROWEST, RATIO, Elements, layer_edges
+from . import policy
 
 
 @dataclass(frozen=True)
 class ElementErrors:
     basis: Elements
-    domain: Time | Axis
-    mesh: Mesh
+    domain: Domain
+    shares: Array  # each element's segment, as a part of the axis
+    in_margin: NDArray[np.bool_]  # whether it is narrow, and wholly or nearly in a margin
     errors: Array
     decay: Array  # the ratio of successive modes
-    singular: Array  # whether it needs more layers rather than a higher degree
+    singular: NDArray[np.bool_]  # whether it needs more layers rather than a higher degree
     linear_errors: Array  # what the error would be at degree 2
 
     @property
     def worst(self) -> float:
         return float(self.errors.max())
 
+    @property
+    def unreachable(self) -> float:
+        """The largest error of an element that rounding leaves no room to grade further."""
+        edges = np.array(self.basis.edges)
+        last = RATIO * np.diff(edges) < NARROWEST * np.maximum(1 / self.shares, edges[1:])
+        return float(self.errors[last & self.singular].max(initial=0.0))
+
+    def merged(self, other: "ElementErrors") -> "ElementErrors":
+        """For two solutions on one mesh: the worse in each element."""
+        worse = other.errors > self.errors
+        names = "errors", "decay", "singular", "linear_errors"
+        changes: dict[str, Any] = {
+            n: np.where(worse, getattr(other, n), getattr(self, n)) for n in names
+        }
+        return replace(self, **changes)
+
     def adapted(self, target: float, coarsen: bool) -> Elements:
         """The mesh on which each element should err by at most `target`."""
-        edges, degrees = [0.0], []
-        for e, upper in enumerate(self.basis.edges[1:]):
-            inner, chosen = self._replace(e, target, coarsen)
-            edges += [*inner, upper]
-            degrees += chosen
-        return Elements(edges, degrees, self.basis.cuts)
+        degrees, edges = np.array(self.basis.degrees), self.basis.edges
+        log_excess = np.log(np.maximum(self.errors / target, 1e-30))
+        log_spare = log_excess + math.log(policy.COARSENING_SPARE)
+        spare = log_spare / np.log(np.minimum(self.decay, policy.COARSENING_DECAY))
+        lowered = np.maximum(
+            degrees - np.maximum(spare, 0).astype(np.intp) * coarsen, policy.LOWEST_DEGREE
+        )
+        needed = degrees + np.ceil(log_excess / -np.log(self.decay)).astype(np.intp)
+        raised = np.minimum(np.minimum(needed, 2 * degrees + 2), policy.HIGHEST_DEGREE)
+        coarse = log_excess > 0
+        split = (needed > policy.HIGHEST_DEGREE) & (degrees >= policy.SPLIT_FROM)
+        split &= np.diff(edges) * self.shares > policy.FINEST_SHARE
+        sides, replacements = self.basis.singular_sides(self.domain), {}
+        for e in np.flatnonzero(coarse & (self.singular | split)).tolist():
+            if self.singular[e]:
+                replacements[e] = self._layers(e, int(sides[e]), target)
+            else:
+                parts = (
+                    policy.MOST_PARTS
+                    if needed[e] > policy.SPLIT_MORE * policy.HIGHEST_DEGREE
+                    and self.errors[e] > policy.UNRESOLVED
+                    else 2
+                )
+                inner = [edges[e] + (edges[e + 1] - edges[e]) * k / parts for k in range(1, parts)]
+                replacements[e] = inner, [clipped(degrees[e], policy.SPLIT_DEGREES)] * parts
+        return self.basis.replaced(np.where(coarse, raised, lowered), replacements)
 
-    def _replace(self, e: int, target: float, coarsen: bool) -> tuple[list[float], list[int]]:
-        """The inner edges and the degrees of what takes the place of element e."""
+    def _layers(self, e: int, side: int, target: float) -> tuple[list[float], list[int]]:
+        """The inner edges and the degrees of what takes the place of a singular element."""
         lower, upper = self.basis.edges[e : e + 2]
-        degree, excess = self.basis.degrees[e], max(self.errors[e] / target, 1e-30)
-        if excess <= 1:
-            spare = int(math.log(2 * excess) / math.log(min(self.decay[e], 0.25)))
-            return [], [max(degree - max(spare, 0) * coarsen, 2)]
-        share = self.mesh.widths[e] / self.mesh.edges[-1]
-        if self.singular[e]:
-            return self._layers(e, target, share)
-        needed = degree + math.ceil(math.log(excess) / -math.log(self.decay[e]))
-        if needed <= HIGHEST_DEGREE or degree < 6 or share < 1e-13:
-            return [], [min(needed, 2 * degree + 2, HIGHEST_DEGREE)]
-        return [(lower + upper) / 2], [min(max(degree, 10), 14)] * 2
-
-    def _layers(self, e: int, target: float, share: float) -> tuple[list[float], list[int]]:
-        lower, upper = self.basis.edges[e : e + 2]
-        side, degree = self.basis.singular_side(e, self.domain), self.basis.degrees[e]
-        if share > margin(self.domain) / RATIO:  # perhaps just a steep profile: go step by step
-            inner = layer_edges(lower, upper, side, 1 + (degree < 8), share / (upper - lower))
-            return inner, [min(max(degree, 4), 10)] * (len(inner) + 1)
+        degree = self.basis.degrees[e]
+        if not self.in_margin[e]:
+            count = math.ceil(math.log(self.errors[e] / target, policy.STEEP_GAIN))
+            inner = layer_edges(
+                lower, upper, side, min(count, policy.MOST_STEEP_LAYERS), self.shares[e]
+            )
+            return inner, [clipped(degree, policy.STEEP_DEGREES)] * (len(inner) + 1)
+        gain, slope = policy.LAYER_GAIN_IN_SPACE, policy.LAYER_SLOPE_IN_SPACE
+        if isinstance(self.domain, Time):
+            gain, slope = policy.LAYER_GAIN_IN_TIME, policy.LAYER_SLOPE_IN_TIME
         error = max(self.errors[e], self.linear_errors[e])
-        kind = type(self.domain)
-        count = min(math.ceil(math.log(error / target, LAYER_GAIN[kind]) + 0.2), 14)
-        inner = layer_edges(lower, upper, side, count, share / (upper - lower))
-        rising = [2 + int(LAYER_SLOPE[kind] * k) for k in range(len(inner) + 1)]
+        count = min(
+            math.ceil(math.log(error / target, gain) + policy.SPARE_LAYERS), policy.MOST_LAYERS
+        )
+        inner = layer_edges(lower, upper, side, count, self.shares[e])
+        rising = [policy.LOWEST_DEGREE + int(slope * k) for k in range(len(inner) + 1)]
         return inner, rising[::side] if inner else [degree]
 
 
+Number = TypeVar("Number", int, float)
+
+
+def clipped(value: Number, limits: tuple[Number, Number]) -> Number:
+    return min(max(value, limits[0]), limits[1])
+
+
 def element_errors(
-    basis: Elements,
-    domain: Time | Axis,
-    places: Sequence[float],
-    axis: DiscreteAxis,
-    amplitudes: Array,
-    table: Array,
-    shifts: Sequence[complex],
-    distrust: float,
-) -> ElementErrors:
-    """Judge each element.
+    basis: Elements, domain: Domain, amplitudes: Array, influence: Array, classical: bool
+) -> tuple[Array, Array, NDArray[np.bool_], Array]:
+    """The last four fields of `ElementErrors`.
 
-    Args:
-        amplitudes: the relative size of each Legendre coefficient, element by element.
-        table: the trial functions at the measured points.
-        shifts: typical sums of the other axes' eigenvalues.
-        distrust: a factor on the influence of elements outside the measured region.
+    `amplitudes` are the relative sizes of the Legendre coefficients, element by element, and
+    `classical` says that no term of the equation is singular at the ends.
     """
-    mesh = basis.mesh(domain, places)
-    layout = mesh if isinstance(domain, Time) else mesh.raised()
-    influence = _influence(axis, layout, table, shifts)
-    if isinstance(domain, Time):  # the worst shift holds only a part of the amplitude
-        influence *= np.clip(influence, 0.1, 1)
-    influence = np.maximum(influence, np.minimum(influence * distrust, 0.5))
-    smooth = isinstance(domain, Axis) and not (
-        Dispersion(domain.dispersion).is_fractional or Advection(domain.advection).is_fractional
+    degrees = np.array(basis.degrees)
+    tops = np.cumsum(degrees + 1) - 1
+    starts = tops - degrees
+    modes = amplitudes[: tops[-1] + 1] + 1e-300
+    decay = _decay(modes, starts, tops)
+    slow = np.where(
+        degrees >= policy.TELLING_DEGREE,
+        decay > policy.SINGULAR_DECAY,
+        ~(classical & (decay < policy.CLASSICAL_DECAY)),
     )
-    errors, decay, singular, linear = np.zeros((4, len(mesh.counts)))
-    for e, block in enumerate(layout.blocks()):
-        modes = amplitudes[block] + 1e-300
-        degree = len(modes) - 1
-        ratio = _decay(modes)
-        if basis.singular_side(e, domain):
-            singular[e] = ratio > 0.45 if degree >= 5 else not (smooth and ratio < 0.6)
-        decay[e] = ratio = min(max(ratio, 0.1 if degree >= 4 else 0.25), 0.85)
-        last = max(modes[-1], ratio * modes[-2] * (degree > 2))
-        plateau = ratio > 0.55 and last < 1e-3 * modes[1:].max()
-        # The modes of a singular element fall like a power, so their sum is far above the last.
-        tail = degree**2 / 3 if singular[e] else min(ratio / (1 - ratio), 1 if plateau else 4)
-        errors[e] = influence[e] * last * tail
-        linear[e] = influence[e] * modes[2] * 4 / 3
-        start = basis.edges[e] % 1
-        if isinstance(domain, Time) and plateau and 0 < start < basis.edges[e + 1] - basis.edges[e]:
-            # Modes that level off in a layer of time are the wake of the layers before it.
-            before = slice(max(e - 2, basis.edges.index(basis.edges[e] - start)), e)
-            errors[before] = np.maximum(errors[before], errors[e])
-            decay[before.start : e + 1] = 0.3
-    return ElementErrors(basis, domain, mesh, errors, decay, singular, linear)
+    singular = slow & (basis.singular_sides(domain) != 0)
+    fastest = np.where(
+        degrees >= policy.DECAY_STEPS, policy.FASTEST_DECAY, policy.FASTEST_AT_LOW_DEGREE
+    )
+    decay = np.clip(decay, fastest, policy.SLOWEST_DECAY)
+    last = np.maximum(modes[tops], decay * modes[tops - 1] * (degrees > 2))
+    varying = modes.copy()
+    varying[starts] = 0
+    plateau = (decay > policy.PLATEAU_DECAY) & (
+        last < policy.PLATEAU_LEVEL * np.maximum.reduceat(varying, starts)
+    )
+    tail = np.minimum(decay / (1 - decay), np.where(plateau, 1, policy.LONGEST_TAIL))
+    errors = influence * last * np.where(singular, policy.POWER_TAIL * degrees**2, tail)
+    if isinstance(domain, Time):
+        _blame_wakes(basis, plateau, errors, decay)
+    linear = (
+        influence
+        * modes[np.minimum(starts + 2, tops)]
+        * policy.POWER_TAIL
+        * policy.LOWEST_DEGREE**2
+    )
+    return errors, decay, singular, linear
 
 
-def _decay(modes: Array) -> float:
+def _decay(modes: Array, starts: NDArray[np.intp], tops: NDArray[np.intp]) -> Array:
     """The ratio from one mode to the next, over pairs since symmetry can empty every other."""
-    degree = len(modes) - 1
-    if degree < 4:
-        return float(modes[-1] / modes[1:-1].max()) ** (1 / (degree - 1))
-    step = min(degree - 2, 4)
-    if modes[-2:].max() < 1e-15:  # rounding
-        return 0.0
-    return float(modes[-2:].max() / modes[-2 - step : -step].max()) ** (1 / step)
+    degrees = tops - starts
+    inner = np.maximum(modes[starts + 1], modes[np.maximum(tops - 1, starts + 1)])
+    low = (modes[tops] / inner) ** (1 / np.maximum(degrees - 1, 1))
+    steps = np.clip(degrees - 2, 1, policy.DECAY_STEPS)
+    late = np.maximum(modes[tops], modes[tops - 1])
+    early = np.maximum(modes[tops - steps], modes[np.maximum(tops - steps - 1, starts)])
+    high = (late / early) ** (1 / steps) * (late > policy.MODE_ROUNDING)
+    return np.where(degrees < policy.DECAY_STEPS, low, high)
 
 
-def _influence(axis: DiscreteAxis, layout: Mesh, table: Array, shifts: Sequence[complex]) -> Array:
-    """The largest change at the measured points from dropping a unit of each element's top mode.
-
-    With G = (S + shift M)^-1, dropping unknown m changes the rest by G[:, m] / G[m, m] times it.
-    """
-    legendre_tops = axis.functions.combination[layout.tops, : axis.size]
-    tops = np.abs(legendre_tops).argmax(axis=1)
-    elements = np.arange(len(tops))
-    influence = np.zeros(len(tops))
-    for shift in shifts:
-        green = solve_scaled(axis.stiffness + shift * axis.mass, np.eye(axis.size)[:, tops])
-        unit = np.abs(green[tops, elements] * legendre_tops[elements, tops])
-        influence = np.maximum(influence, np.abs(table @ green).max(axis=0) / unit)
-    return np.minimum(np.nan_to_num(influence, nan=1.0), 3.0)
+def _blame_wakes(basis: Elements, plateau: NDArray[np.bool_], errors: Array, decay: Array) -> None:
+    """Modes that level off in a layer of time are the wake of the layers before it."""
+    edges, marks = np.array(basis.edges), basis.singular_marks()
+    origins = marks[np.searchsorted(marks, edges[:-1], side="right") - 1]
+    gaps = edges[:-1] - origins
+    layers = np.flatnonzero(plateau & (gaps > 0) & (gaps < np.diff(edges)))
+    decay[layers], own = policy.WAKE_DECAY, errors[layers]
+    for back in range(1, policy.WAKE_LAYERS + 1):
+        same = edges[np.maximum(layers - back, 0)] >= origins[layers]
+        before = (layers - back)[same & (layers >= back)]
+        errors[before] = np.maximum(errors[before], own[same & (layers >= back)])
+        decay[before] = policy.WAKE_DECAY

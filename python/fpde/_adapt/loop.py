@@ -1,149 +1,238 @@
 """Refine until two solutions agree to the tolerance, or until that is plainly out of reach."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import replace
+from typing import Any, NamedTuple
+
+import numpy as np
 
 from .._discrete import Solved, Workspace, unknowns_text
-from .._routes import cheapest, solve_on
-from .._util import Progress, warn
+from .._routes import solve_on
+from .._util import Array, Progress, warn
 from ..bases import Basis
-from .advice import limit_advice, runaway_advice, stall_advice
-from .axes import LONGEST_AXIS, AxisErrors, axis_errors, enriched, first_bases, takes_long_steps
-from .estimate import distance
-from .survey import Survey, survey
+from . import policy
+from .advice import (
+    cut_off_advice,
+    decay_advice,
+    layer_advice,
+    limit_advice,
+    runaway_advice,
+    stall_advice,
+)
+from .axes import AxisErrors, enriched, judge, takes_long_steps
+from .budget import Budget
+from .elements import clipped
+from .estimate import cut_off_error, distance, relative
+from .region import margins_for, region_of
+from .start import first_bases
+from .survey import survey
 
-MOST_SOLVES = 30
-# No element is asked for less, since its coefficients are then rounding.
-SMALLEST_TARGET = 2e-14
+Solve = Callable[[Sequence[Basis]], list[Solved]]
 
 
-def solve_to_tolerance(workspace: Workspace, tol: float, progress: Progress) -> Solved:
-    refinement = _Refinement(workspace, survey(workspace.problem, tol), tol, progress)
-    solution, estimate, obstacle = refinement.run()
-    floor = refinement.data.floor
-    solution = replace(solution, error_estimate=max(estimate, floor))
-    if solution.error_estimate > tol:
-        if floor > max(tol, estimate / 30):
-            obstacle = refinement.data.fault
+def solve_to_tolerance(
+    workspace: Workspace, tol: float, progress: Progress, at: Sequence[Array] | None = None
+) -> Solved:
+    """`at` holds a flat array for each coordinate."""
+    return solve_together(
+        [workspace], lambda bases: [solve_on(workspace, bases)], tol, progress, at
+    )[0]
+
+
+def solve_together(
+    workspaces: Sequence[Workspace],
+    solve: Solve,
+    tol: float,
+    progress: Progress,
+    at: Sequence[Array] | None = None,
+) -> list[Solved]:
+    """Problems with the same singular points, which `solve` takes all at once on the same bases.
+
+    It may change the bases, alike for all. Each problem's error is relative to its own peak.
+    """
+    progress.update(f"tol {tol:g}: surveying the data")
+    refinement = _Refinement(workspaces, solve, tol, progress, at)
+    solutions, estimate, obstacle = refinement.run()
+    data, results = refinement.data, []
+    if data.floor > max(tol, policy.FLOOR_BLAMED * estimate):
+        obstacle = data.fault
+    estimate = max(estimate, data.floor)
+    for workspace, region, solved, peak in zip(
+        workspaces, refinement.regions, solutions, refinement.peaks, strict=True
+    ):
+        far, axis = cut_off_error(workspace, region, solved.expansion)
+        if at is None and relative(far, peak) > estimate:
+            estimate, obstacle = relative(far, peak), cut_off_advice(workspace, axis)
+        results.append(replace(solved, promise=region.promise(tol, peak)))
+    if estimate > tol:
         warn(
-            f"tol={tol:g} was not reached: the estimated error is {solution.error_estimate:.1e}, "
-            f"with {unknowns_text(workspace.sizes(solution.bases))}. The cause: {obstacle}"
+            f"tol={tol:g} was not reached: the estimated error is {estimate:.1e}, with "
+            f"{unknowns_text(workspaces[0].sizes(solutions[0].bases))}. The cause: {obstacle}"
         )
-    return solution
+    return [replace(solved, error_estimate=estimate) for solved in results]
+
+
+class _Outcome(NamedTuple):
+    solutions: list[Solved]
+    estimate: float
+    obstacle: str = ""  # if that is too large
 
 
 class _Refinement:
-    def __init__(self, workspace: Workspace, data: Survey, tol: float, progress: Progress) -> None:
-        self.workspace, self.data, self.tol, self.progress = workspace, data, tol, progress
-        self.goal = max(tol, data.floor / 3)  # finer than the data allow would be wasted
-        patience = min(30.0 * len(workspace.problem.space) ** 1.5, 150.0) * workspace.backend.hosts
-        self.seconds_left = patience / (10 if data.floor > 0.1 else 1)  # noise, perhaps
-        self.solves = 0
+    def __init__(
+        self,
+        workspaces: Sequence[Workspace],
+        solve: Solve,
+        tol: float,
+        progress: Progress,
+        at: Sequence[Array] | None,
+    ) -> None:
+        self.workspaces, self.solve_all, self.tol, self.progress = workspaces, solve, tol, progress
+        self.data = data = survey(workspaces, tol)
+        self.goal = max(tol, policy.FLOOR_SHARE * data.floor)
+        self.budget = Budget(workspaces, data)
+        margins = np.min([margins_for(workspace, at) for workspace in workspaces], axis=0).tolist()
+        self.first = first_bases(workspaces, data, margins)
+        self.regions = [region_of(workspace, self.first, tol, at) for workspace in workspaces]
+        self.peaks = [0.0] * len(workspaces)
+        # Where what is measured is too small for the tolerance, errors are relative to these.
+        self.least_peaks = [0.0] * len(workspaces)
         self.status = ""
+        for workspace in workspaces:
+            workspace.tolerance = self.goal
 
-    def run(self) -> tuple[Solved, float, str]:
-        """The best solution, its estimated error, and the obstacle if that is too large."""
-        workspace = self.workspace
-        target = max(self.goal / 4, SMALLEST_TARGET)
-        solution = self._solve(first_bases(workspace, self.data))
-        if runaway := runaway_advice(workspace, solution):
-            return solution, math.inf, runaway
-        checks: list[tuple[float, Solved]] = []
+    def run(self) -> _Outcome:
+        target = max(policy.TARGET_SHARE * self.goal, policy.SMALLEST_TARGET)
+        current = self._solve(self.first)
+        for workspace, solved in zip(self.workspaces, current, strict=True):
+            if runaway := runaway_advice(workspace, solved):
+                return _Outcome(current, math.inf, runaway)
+        checks: list[_Outcome] = []
+        history: list[float] = []
         previous, distrust = None, 1.0
         while True:
-            errors = axis_errors(workspace, self.data, solution, distrust)
-            worst = max(axis.worst for axis in errors)
+            errors = self._judge(current, distrust)
+            history.append(worst := max(axis.worst for axis in errors))
             self.status = f"error about {worst:.0e}, "
-            bases = self._adapted(solution, errors, target, coarsen=not checks and self.solves < 4)
+            unreachable = max(axis.unreachable for axis in errors)
+            coarsen = not checks and self.budget.solves < policy.COARSENING_SOLVES
+            aim = max(target, unreachable / policy.TARGET_SLACK)
+            bases = None if _has_stalled(history) else self._adapted(current, errors, aim, coarsen)
             if bases is not None:
-                previous, solution = solution, self._solve(bases)
+                previous, current = current, self._solve(bases)
                 continue
-            bases = enriched(workspace, solution.bases)
-            if limit := self._limit(bases, last=True):
-                return self._give_up(previous, solution, errors, checks, limit)
-            previous, solution = solution, self._solve(bases)
-            change = distance(workspace.problem, previous, solution)
-            if takes_long_steps(bases):  # the finer solution is typically ten times better
-                change /= 2
-            if worst > 10 * self.goal:  # refinement was cut short, so convergence may be slow
-                change = max(3 * change, min(worst, 30 * change))
+            bases = enriched(self.workspaces[0], current[0].bases)
+            if limit := self.budget.limit(bases, last=True):
+                return self._give_up(previous, current, errors, checks, limit)
+            previous, current = current, self._solve(bases)
+            change, decayed = self._change(previous, current)
+            if takes_long_steps(bases):
+                change *= policy.LONG_STEP_SHARE
+            if worst > policy.CUT_SHORT * self.goal and self.regions[0].points is None:
+                low, high = policy.SLOW_FACTORS
+                change = max(low * change, min(worst, high * change))
             if change <= self.goal:
-                return solution, change, ""
-            checks.append((change, solution))
-            stalled = len(checks) > 2 and change > min(past for past, _ in checks[:-2]) / 2
-            if stalled or (change < 1e-12 and len(checks) > 1):
-                change, solution = min(checks, key=lambda check: check[0])
-                return solution, change, stall_advice(workspace.problem, solution, change)
+                return _Outcome(current, change)
+            if decayed:
+                return _Outcome(current, change, decayed)
+            if unreachable > self.goal:
+                axis = int(np.argmax([axis.unreachable for axis in errors]))
+                return _Outcome(current, change, layer_advice(self.workspaces[0], axis))
+            checks.append(_Outcome(current, change))
+            stalled = len(checks) > 2 and change > min(past.estimate for past in checks[:-2]) / 2
+            if stalled or (change < policy.ROUNDING_CHANGE and len(checks) > 1):
+                best = min(checks, key=lambda check: check.estimate)
+                return best._replace(obstacle=stall_advice(best.estimate))
             surprise = change / max(worst, target)
+            falls = policy.TARGET_FALLS
+            if self.regions[0].points is not None:
+                surprise, falls = change / self.goal, (falls[0], policy.TARGET_FALL_AT)
             distrust *= max(surprise, 1)
-            target = max(target / min(max(2 * surprise, 2), 8), SMALLEST_TARGET)
+            target = max(target / clipped(2 * surprise, falls), policy.SMALLEST_TARGET)
+            history.clear()
+
+    def _judge(self, solutions: list[Solved], distrust: float) -> list[AxisErrors]:
+        merged: list[Any] = []
+        for k, (workspace, region) in enumerate(zip(self.workspaces, self.regions, strict=True)):
+            errors, self.peaks[k], largest = judge(
+                workspace, self.data, region, solutions[k], distrust, self.least_peaks[k]
+            )
+            self.least_peaks[k] = largest * min(
+                policy.SMALLEST_TARGET / (policy.TARGET_SHARE * self.goal), 1
+            )
+            merged = (
+                [a.merged(b) for a, b in zip(merged, errors, strict=True)] if merged else errors
+            )
+        return merged
+
+    def _change(self, coarse: list[Solved], fine: list[Solved]) -> tuple[float, str]:
+        """The largest relative change; and advice, if it is only that u is too small to measure."""
+        worst = 0.0, ""
+        for k, region in enumerate(self.regions):
+            gap, size = distance(region, coarse[k].expansion, fine[k].expansion)
+            least = self.least_peaks[k]
+            hopeless = (
+                size < least * policy.TARGET_SHARE and gap < self.goal * least * policy.CUT_SHORT
+            )
+            share = size * policy.SMALLEST_TARGET / (policy.TARGET_SHARE * self.goal * least or 1.0)
+            hopeless &= self.goal > policy.ROUNDING_CHANGE
+            worst = max(
+                worst, (relative(gap, size), decay_advice(region, share) if hopeless else "")
+            )
+        return worst
 
     def _adapted(
-        self, solution: Solved, errors: list[AxisErrors], target: float, coarsen: bool
+        self, solutions: list[Solved], errors: list[AxisErrors], target: float, coarsen: bool
     ) -> list[Basis] | None:
         """The next bases, or None if the errors are small enough or no step is affordable."""
         worst = max(axis.worst for axis in errors)
-        if worst <= 3.5 * target:
+        if worst <= policy.TARGET_SLACK * target:
             return None
-        # An unresolved feature spreads noise over every axis, which should not be chased.
-        aim = max(target, worst * (1e-2 if worst > 3e-2 else 1e-5))
+        aim = max(
+            target, worst * (policy.FIRST_GAIN if worst > policy.UNRESOLVED else policy.LATER_GAIN)
+        )
         while aim < worst / 2:
             bases = [axis.adapted(aim, coarsen and aim == target) for axis in errors]
-            if bases == list(solution.bases):
+            if bases == list(solutions[0].bases):
                 return None
-            if not self._limit(bases) and not self._limit(enriched(self.workspace, bases), 2):
+            if self.budget.allows_with_check(bases):
                 return bases
-            aim *= 4
+            aim *= policy.RETREAT
         return None
 
-    def _seconds(self, bases: Sequence[Basis]) -> float:
-        sizes = self.workspace.sizes(bases)
-        sampled = sorted(sizes)[len(sizes) - self.data.sampled_axes :]
-        samples = math.prod(1.5 * n + 20 for n in sampled)
-        return cheapest(self.workspace, bases)[1].seconds + samples * (
-            1e-6 if self.data.pointwise else 2e-8
-        )
-
-    def _limit(self, bases: Sequence[Basis], solves: int = 1, last: bool = False) -> str:
-        """What forbids so many more solves on these bases, if anything."""
-        sizes = self.workspace.sizes(bases)
-        if not self.workspace.backend.fits(cheapest(self.workspace, bases)[1].bytes_each):
-            return f"{unknowns_text(sizes)} would not fit in memory"
-        axes = zip(sizes, self.workspace.domains, strict=True)
-        if (
-            any(n > LONGEST_AXIS[type(domain)] for n, domain in axes)
-            or solves * self._seconds(bases) > self.seconds_left
-            or self.solves >= MOST_SOLVES + 2 * last
-        ):
-            return f"going on to {unknowns_text(sizes)} would take too long"
-        return ""
-
-    def _solve(self, bases: Sequence[Basis]) -> Solved:
-        sizes = self.workspace.sizes(bases)
-        seconds = self._seconds(bases)
-        self.progress.update(
-            f"tol {self.tol:g}: {self.status}solving for {unknowns_text(sizes)}", seconds
-        )
-        self.seconds_left -= seconds
-        self.solves += 1
-        return solve_on(self.workspace, bases)
+    def _solve(self, bases: Sequence[Basis]) -> list[Solved]:
+        sizes = unknowns_text(self.workspaces[0].sizes(bases))
+        text = f"tol {self.tol:g}: {self.status}solving for {sizes}"
+        self.progress.update(text, self.budget.spend(bases))
+        for workspace in self.workspaces:
+            workspace.report = lambda share: self.progress.note(f"{text}, {share:.0%}")
+        solutions = self.solve_all(bases)
+        for workspace, solved in zip(self.workspaces, solutions, strict=True):
+            workspace.previous = solved
+        return solutions
 
     def _give_up(
         self,
-        previous: Solved | None,
-        solution: Solved,
+        previous: list[Solved] | None,
+        current: list[Solved],
         errors: list[AxisErrors],
-        checks: list[tuple[float, Solved]],
+        checks: list[_Outcome],
         limit: str,
-    ) -> tuple[Solved, float, str]:
+    ) -> _Outcome:
         worst = [axis.worst for axis in errors]
-        estimate = 2 * sum(worst)
-        if checks and checks[-1][1] is solution:
-            estimate = checks[-1][0]
+        if checks and checks[-1].solutions is current:
+            estimate = checks[-1].estimate
         elif previous is not None:
-            estimate = max(estimate, distance(self.workspace.problem, previous, solution))
-        else:  # nothing to compare with
-            estimate = max(10 * estimate, 2 * self.tol)
+            estimate = max(2 * sum(worst), self._change(previous, current)[0])
+        else:
+            estimate = max(policy.UNCHECKED_SAFETY * sum(worst), 2 * self.tol)
         axis = worst.index(max(worst))
-        return solution, estimate, limit_advice(self.workspace.problem, solution, axis, limit)
+        advice = limit_advice(self.workspaces[0], current[0].bases[axis], axis, limit)
+        return _Outcome(current, estimate, advice)
+
+
+def _has_stalled(errors: Sequence[float]) -> bool:
+    recent = errors[-policy.STALLED_STEPS :]
+    earlier = min(errors[: -policy.STALLED_STEPS], default=math.inf)
+    return min(recent) > earlier / 2 and earlier < policy.FIRST_GAIN * policy.UNRESOLVED

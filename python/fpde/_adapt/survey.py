@@ -1,137 +1,184 @@
-"""A look at the data before any solve, for kinks, jumps and narrow peaks.
+"""A look at the data and coefficients before any solve, for kinks, jumps and narrow peaks.
 
 Two solves that both miss a feature agree, so comparing them cannot find it. Each function is
 sampled densely on some lines along each axis, and quadrature panels are split until a polynomial
 matches it on each. What still does not match bounds the accuracy that can be claimed.
 """
 
-import heapq
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
-from functools import partial
-from itertools import pairwise
+from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
 
+from .._discrete import Workspace
 from .._model import (
     Function,
+    Nonlinear,
     Problem,
     Sampler,
-    Separable,
+    Series,
+    Time,
     coordinate_names,
     data_of,
-    domains,
-    mass_places,
+    expanded,
+    inputs_of,
+    items_of,
+    open_ends,
+    typical_level,
 )
-from .._util import Array
+from .._util import warn
 from ..bases import anchors
-from .lines import Lines
-
-# A jump is cornered to this share of the axis; singular data at an end, to rounding, which at a
-# lower end of 0 allows far more.
-NARROWEST_INSIDE = 2.0**-16
-NARROWEST_AT_END = 1e-13
-NARROWEST_AT_ZERO = 1e-100
-# The most panels on an axis, by the number of coordinates that the widest function takes.
-MOST_PANELS = {1: 600, 2: 240, 3: 24}
+from . import policy
+from .lines import Course, Lines, lines_through
+from .panels import Panels, resolve, unresolved
 
 
 @dataclass
 class Survey:
-    cuts: list[list[float]]  # for each axis, counted in segments as `Elements` takes them
+    panels: list[Panels]  # for each axis
     floor: float = 0.0  # the relative error that quadrature may leave
     fault: str = ""  # where the floor comes from, and the remedy
     sampled_axes: int = 0  # the most coordinates that one function takes
     pointwise: bool = False  # whether a function takes only numbers, and so is slow
 
 
-def survey(problem: Problem, tol: float) -> Survey:
-    names = coordinate_names(problem)
-    points = [anchors(*part) for part in zip(domains(problem), mass_places(problem), strict=True)]
-    panels = [list(p) for p in points]
-    functions = list(_functions(problem))
-    result = Survey([], sampled_axes=max((len(axes) for _, _, axes in functions), default=0))
-    most = MOST_PANELS.get(result.sampled_axes, 6)
-    random = np.random.default_rng(0)
-    for name, function, axes in functions:
+def courses_of(workspace: Workspace) -> list[Course]:
+    scales = workspace.scales
+    own: list[Any] = list(zip(scales.lengths, scales.terms, strict=True))
+    own = own if scales.time is None else [(scales.duration, ()), *own]
+    parts = zip(workspace.domains, workspace.places, own, strict=True)
+    return [Course(domain, anchors(domain, places), *rest) for domain, places, rest in parts]
+
+
+def survey(workspaces: Sequence[Workspace], tol: float) -> Survey:
+    """Of problems that share their singular points."""
+    result = Survey([Panels(course.singular) for course in courses_of(workspaces[0])])
+    functions = [(w, *function) for w in workspaces for function in functions_of(w.problem)]
+    result.sampled_axes = max((len(axes) for *_, axes, _ in functions), default=0)
+    random = np.random.default_rng(0) if functions else None
+    for workspace, name, function, axes, is_data in functions:
+        assert random is not None
         sampler = Sampler(name, function)
-        ends = np.array([points[j][[0, -1]] for j in axes])
-        for along, j in enumerate(axes):
-            draw = partial(Lines, sampler, ends, along, domains(problem)[j], points[j], random)
-            lines = draw()
-            panels[j] = _resolve(lines, panels[j], tol / 30, most)
-            if len(axes) > 1:  # a curved jump lies elsewhere on other lines
-                lines = draw()
-            floor, *worst = _unresolved(lines, panels[j])
-            if floor > result.floor:
-                result.floor, result.fault = floor, _fault(name, names[j], lines, *worst)
+        if not _survey_one(result, workspace, sampler, axes, tol, random) and is_data:
+            warn(
+                f"{name} is a function, but is zero at all the millions of points tried. If it is "
+                "zero, give 0; if it is a narrow peak, put both its sides in the axis's breaks"
+            )
         result.pointwise |= sampler.pointwise and len(axes) == result.sampled_axes
-    for edges, singular in zip(panels, points, strict=True):
-        cuts = np.setdiff1d(edges, singular)
-        result.cuts.append(np.interp(cuts, singular, np.arange(len(singular))).tolist())
     return result
 
 
-def _functions(problem: Problem) -> Iterator[tuple[str, Function, list[int]]]:
-    """Each function among the data, with the axes of its arguments."""
-    for name, item, axes, *_ in data_of(problem):
-        if isinstance(item, Separable):
-            for k, j in enumerate(axes):
-                for factor in {id(term[k]): term[k] for term in item.terms}.values():
-                    if callable(factor):
-                        yield f"a factor of {name}", factor, [j]
-        elif callable(item) and axes:
-            yield name, item, axes
-
-
-def _resolve(lines: Lines, edges: Sequence[float], target: float, most: int) -> list[float]:
-    """Split the worst panel until all match to `target`, or there are too many."""
-    queue: list[tuple[float, float, float]] = []
-    sizes: dict[float, Array] = {}
-
-    def add(lower: float, upper: float) -> None:
-        misfit, sizes[lower] = lines.misfit(lower, upper)
-        heapq.heappush(queue, (-misfit.max(), lower, upper))
-
-    for lower, upper in pairwise(edges):
-        add(lower, upper)
-    while queue and len(sizes) < most + len(lines.singular):
-        misfit, lower, upper = heapq.heappop(queue)
-        if -misfit <= max(target, 1e-14) * np.sum(list(sizes.values()), axis=0).max():
-            break
-        share, side = (upper - lower) / lines.length, lines.singular_side(lower, upper)
-        narrowest = NARROWEST_AT_END if side else NARROWEST_INSIDE
-        if lines.singular[0] == 0 and upper < NARROWEST_INSIDE * lines.length:
-            narrowest = NARROWEST_AT_ZERO if side else lower / lines.length / 2
-        if share > narrowest and upper - lower > 1000 * np.spacing(max(-lower, upper)):
-            # Off centre, so that no jump at a round number is hidden on a cut.
-            cut = lower + (upper - lower) * (0.47 - 0.3 * side * (share < 0.05))
-            add(lower, cut)
-            add(cut, upper)
-    return [*sorted(sizes), edges[-1]]
-
-
-def _unresolved(lines: Lines, edges: Sequence[float]) -> tuple[float, float, float]:
-    """The relative error that the misfit may cause, and the edges of the worst panel."""
-    panels = list(pairwise(edges))
-    misfits, sizes = np.transpose([lines.misfit(*panel) for panel in panels], (1, 0, 2))
-    size = sizes.sum(axis=0).max()
-    lower, upper = panels[int(misfits.max(axis=1).argmax())]
-    return (3 * misfits.sum(axis=0).max() / size if size else 0.0), lower, upper
-
-
-def _fault(name: str, axis: str, lines: Lines, lower: float, upper: float) -> str:
-    """What is wrong with a function whose worst panel is this one, and the remedy."""
-    nearest = min(lines.singular, key=lambda point: max(abs(point - lower), abs(point - upper)))
-    if max(abs(nearest - lower), abs(nearest - upper)) < 1e-4 * lines.length:
-        return (
-            f"{name} is too singular at {axis} = {nearest:.6g} to be integrated that well, if at "
-            "all. Subtract its singular part, or spread it over a short interval"
+def _survey_one(
+    result: Survey,
+    workspace: Workspace,
+    sampler: Sampler,
+    axes: Sequence[int],
+    tol: float,
+    random: np.random.Generator,
+) -> bool:
+    """Add what one function needs to `result`, and say whether it is anywhere other than zero."""
+    names, every = coordinate_names(workspace.problem), courses_of(workspace)
+    courses = [every[j] for j in axes]
+    through = lines_through(sampler, courses, random, policy.WIDEST_SCAN)
+    seen = False
+    for along, j in enumerate(axes):
+        lines = Lines(sampler, through, along, every[j])
+        lines.scan()
+        if not lines.peak:
+            lines.scan(widest=True)
+        if lines.peak > np.abs(sampler(list(through))).max():  # a tail leads on to its peak
+            through = np.column_stack([lines.summit, through[:, : policy.LINES - 1]])[
+                :, : through.shape[1]
+            ]
+        most = policy.MOST_PANELS.get(result.sampled_axes, policy.FEWEST_PANELS)
+        longest = policy.MOST_IN_PROFILE * (result.sampled_axes <= 1)
+        if isinstance(every[j].domain, Time):
+            longest = policy.MOST_IN_RECORD * (len(axes) <= 2)
+        known = result.panels[j]
+        start = replace(known, edges=np.union1d(known.edges, every[j].steps()))
+        panels = result.panels[j] = resolve(
+            lines, start, policy.QUADRATURE_SHARE * tol, most, longest
         )
-    place = f"near {axis} = {(lower + upper) / 2:.6g}"
-    if upper - lower > 1e-2 * lines.length:
-        place = f"between {axis} = {lower:.6g} and {upper:.6g}"
+        seen |= lines.peak > 0
+        if len(axes) > 1:  # a curved jump lies elsewhere on other lines
+            lines = Lines(
+                sampler, lines_through(sampler, courses, random, policy.CLOUD), along, every[j]
+            )
+            lines.scan()
+        floor, *worst = unresolved(lines, panels.edges)
+        if floor > result.floor:
+            result.floor, result.fault = floor, _fault(sampler.name, names[j], every[j], *worst)
+    return seen
+
+
+def functions_of(problem: Problem) -> Iterator[tuple[str, Function, list[int], bool]]:
+    """Each function, with the axes of its arguments and whether it is data, not a coefficient."""
+    count = len(data_of(problem))
+    for position, (name, data, axes, *_) in enumerate(inputs_of(problem)):
+        if not axes:
+            continue
+        products, functions = expanded(data, len(axes))
+        for k, j in enumerate(axes):
+            for factor in {id(product[k]): product[k] for product in products}.values():
+                if callable(factor) and not isinstance(factor, Series):
+                    yield f"a factor of {name}", factor, [j], position < count
+        for function in functions:
+            yield name, function, axes, position < count
+        for item in items_of(data):
+            if isinstance(item, Nonlinear):
+                yield name, _AtLevel(item.function, typical_level(problem)), axes, False
+
+
+@dataclass(frozen=True)
+class _AtLevel:
+    """A nonlinear term as a function of the coordinates alone."""
+
+    function: Function
+    level: float
+
+    def __call__(self, *coordinates: Any) -> Any:
+        return self.function(self.level + 0 * coordinates[0], *coordinates)
+
+
+def check_settling(workspace: Workspace) -> None:
+    """Refuse data that have no limit toward an infinite end."""
+    if not any(any(open_ends(domain)) for domain in workspace.domains):
+        return
+    names, courses = coordinate_names(workspace.problem), courses_of(workspace)
+    random = np.random.default_rng(0)
+    for name, function, axes, is_data in functions_of(workspace.problem):
+        sampler = Sampler(name, function)
+        for along, j in enumerate(axes if is_data else ()):
+            for side in np.flatnonzero(open_ends(courses[j].domain)):
+                through = lines_through(sampler, [courses[k] for k in axes], random, 0)
+                lines, singular = Lines(sampler, through, along, courses[j]), courses[j].singular
+                origin = sum(courses[j].core()) / 2
+                far = lines.values(
+                    origin + (singular[-side] - origin) * np.array(policy.FAR_SHARES)
+                )
+                near = lines.values(
+                    np.append(courses[j].steps(), courses[j].scatter(policy.SCAN, random))
+                )
+                if np.ptp(far, axis=0).max() > policy.SETTLED * np.abs(near).max():
+                    raise ValueError(
+                        f"{name} does not settle to a limit as {names[j]} goes to "
+                        f"{('-inf', 'inf')[side]}: far out it still varies by "
+                        f"{np.ptp(far, axis=0).max():.2g}. Give the axis a finite end there, or "
+                        "boundary=Periodic() if the data repeat"
+                    )
+
+
+def _fault(name: str, axis: str, course: Course, lower: float, upper: float) -> str:
+    """What is wrong with a function whose worst panel is this one, and the remedy."""
+    gaps = np.maximum(np.abs(course.singular - lower), np.abs(course.singular - upper))
+    if gaps.min() < policy.POWER_LAW * course.length:
+        return (
+            f"{name} is too singular at {axis} = {course.singular[gaps.argmin()]:.6g} to be "
+            "integrated that well, if at all. Subtract its singular part, or spread it over a "
+            "short interval"
+        )
     return (
-        f"{name} jumps or is rough {place}. Add the exact place of a jump, or both sides of a "
-        "narrow peak, to that axis's breaks; smooth noise"
+        f"{name} is noisy, or jumps or is rough along a curve, between {axis} = {lower:.6g} and "
+        f"{upper:.6g}. Smooth it; give a measured record as a Series"
     )

@@ -8,8 +8,10 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
+import numpy as np
 from numpy.typing import ArrayLike
 
+from .._adapt import warn_if_doubtful
 from .._discrete import Backend, Expansion, Serial, Solved
 from .._io import given_coordinates, plot, read_solution, to_vtk, to_xarray, write_solution
 from .._mpi import Ranks
@@ -68,12 +70,16 @@ class Solution:
     def __call__(self, *coordinates: ArrayLike) -> Any:
         """The values at points (t, x, ...), which broadcast as in NumPy."""
         with self._reading(coordinates) as arrays:
-            return self._expansion.at(arrays)
+            values = self._expansion.at(arrays)
+            warn_if_doubtful(self._solved, arrays)
+            return values
 
     def grid(self, *coordinates: ArrayLike) -> Any:
         """The values at every combination of the coordinates. A number drops its axis."""
         with self._reading(coordinates) as arrays:
-            return self._expansion.grid(*arrays)
+            values = self._expansion.grid(*arrays)
+            warn_if_doubtful(self._solved, np.ix_(*(x.ravel() for x in arrays)))
+            return values
 
     def mass(self, t: ArrayLike | None = None) -> Any:
         """The integral of u over space, at the time or times `t`. A steady solution takes none."""

@@ -1,14 +1,15 @@
 """The ways in: `solve` for one problem, `Solver` for many sources and starts."""
 
 import os
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from dataclasses import replace
 from functools import partial
 from typing import Any
 
 import numpy as np
+from numpy.typing import ArrayLike
 
-from .._adapt import estimate_error, solve_to_tolerance
+from .._adapt import check_settling, estimate_error, solve_to_tolerance
 from .._discrete import Serial, Solved, System, Workspace, unknowns_text
 from .._io import export
 from .._model import Data, Problem, Time, check_posedness, coordinate_names, domains
@@ -17,6 +18,7 @@ from .._routes import cheapest, solve_on, system_on
 from .._util import Progress, real_number, serial_blas, whole_number
 from ..bases import Basis, Legendre, PolyFractonomial
 from .pickling import has_stand_ins, portable
+from .points import checked_points
 from .released import current_solver
 from .solution import Solution
 
@@ -32,6 +34,7 @@ def solve(
     threads: int | None = None,
     progress: bool | None = None,
     comm: Any = None,
+    at: Sequence[ArrayLike] | None = None,
 ) -> Solution:
     """Solve `problem`, given at most one of `tol`, `modes` and `bases`.
 
@@ -52,13 +55,19 @@ def solve(
         tol = DEFAULT_TOLERANCE if tol is None else real_number("tol", tol)
         if not 0 < tol < 1:
             raise ValueError(f"tol is a relative error and must lie in (0, 1), not {tol}")
+        if at is not None and chosen is not None:
+            raise ValueError("at says where tol holds, so it cannot go with modes or bases")
+        points = None if at is None else checked_points(problem, at)
         check_posedness(problem)
         workspace = Workspace(problem, backend)
+        check_settling(workspace)
         if comm is not None:
-            backend.expect_same(repr(problem), workspace.scales.margins, workspace.scales.reaction)
+            backend.expect_same(
+                repr(problem), workspace.scales.margins, workspace.scales.reaction, *(points or ())
+            )
         with Progress(progress if comm is None or comm.Get_rank() == 0 else False) as line:
             if chosen is None:
-                return Solution(solve_to_tolerance(workspace, tol, line), backend)
+                return Solution(solve_to_tolerance(workspace, tol, line, points), backend)
             sizes, cost = workspace.sizes(chosen), cheapest(workspace, chosen)[1]
             line.update(f"solving for {unknowns_text(sizes)}", cost.seconds)
             return with_estimate(workspace, solve_on(workspace, chosen))

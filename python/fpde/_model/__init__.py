@@ -13,10 +13,11 @@ from .data import (
     Start,
     expanded,
     is_zero,
+    items_of,
 )
 from .domain import ZERO_ENDS, Axis, Domain, Time, open_ends, span
 from .ends import Dirichlet, Flux, Outflow, Periodic, Robin
-from .pencil_domain import PencilAxis, capacity_of, weight_of
+from .pencil_domain import PencilAxis, capacity_of, time_symbol, weight_of
 from .posedness import check_posedness, singular_advice
 from .problem import (
     Datum,
@@ -25,12 +26,22 @@ from .problem import (
     data_of,
     data_places,
     domains,
+    inputs_of,
     mass_places,
+    series_of,
     with_data,
 )
 from .sampling import Sampler, sample_factor
-from .scales import SPACE_MARGIN, TIME_MARGIN, margin, scales_of
-from .series import Series
+from .scales import (
+    LEAST_MARGIN,
+    SPACE_MARGIN,
+    TIME_MARGIN,
+    Scales,
+    margin,
+    scales_of,
+    typical_level,
+)
+from .series import Series, knots
 from .split import split
 from .terms import (
     Advection,

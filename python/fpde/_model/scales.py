@@ -126,15 +126,23 @@ def _typical(problem: Problem, lengths: Sequence[float], coefficient: Coefficien
     name = next(name for name, known in coefficients_of(problem).items() if known is coefficient)
     points, u = scattered(problem, lengths, TYPICAL_SAMPLES), None
     if isinstance(coefficient.given, Nonlinear):
-        levels = [
-            evaluate(datum.name, datum.data, [points[j] for j in datum.axes])
-            for datum in data_of(problem)
-            if datum.axes and (datum.name == "initial" or (datum.end and datum.end.essential))
-        ]
-        extremes = [0.0, *(float(level.flat[np.abs(level).argmax()]) for level in levels)]
-        u = np.linspace(0.5, 1, TYPICAL_SAMPLES) * (max(extremes, key=abs) or 1.0)
+        u = np.linspace(0.5, 1, TYPICAL_SAMPLES) * typical_level(problem, lengths)
     values = coefficient.sample(name, points, u)
     return math.copysign(float(np.abs(values).mean()), float(values.mean()))
+
+
+def typical_level(problem: Problem, lengths: Sequence[float] = ()) -> float:
+    """The largest value of u that the start and the held ends prescribe, or else 1."""
+    points = scattered(problem, lengths or [1.0] * len(problem.space), TYPICAL_SAMPLES)
+    extremes = [0.0]
+    for datum in data_of(problem):
+        if datum.name == "initial" or (datum.end is not None and datum.end.essential):
+            if datum.axes:
+                level = evaluate(datum.name, datum.data, [points[j] for j in datum.axes])
+                extremes.append(float(level.flat[np.abs(level).argmax()]))
+            elif isinstance(datum.data, float):
+                extremes.append(datum.data)
+    return max(extremes, key=abs) or 1.0
 
 
 def scattered(problem: Problem, lengths: Sequence[float], count: int) -> list[Array]:

@@ -1,3 +1,4 @@
 """The ways to solve a discrete system, and the one place that chooses among them."""
 
+from .base import Cost
 from .choice import cheapest, solve_on, system_on

@@ -3,7 +3,15 @@
 from .arrays import Array, Block, whole
 from .atomic import as_path, replacing
 from .blas import serial_blas
-from .errors import AccuracyWarning, not_negative, real_number, real_numbers, warn, whole_number
+from .errors import (
+    AccuracyWarning,
+    checked_coordinate,
+    not_negative,
+    real_number,
+    real_numbers,
+    warn,
+    whole_number,
+)
 from .extras import require
 from .frozen import set_fields
 from .memory import ALWAYS_FITS, available_memory, require_memory

@@ -9,6 +9,9 @@ import warnings
 from typing import Any
 
 import numpy as np
+from numpy.typing import ArrayLike
+
+from .arrays import Array
 
 
 class AccuracyWarning(UserWarning):
@@ -60,3 +63,19 @@ def whole_number(name: str, value: Any, least: int = 1) -> int:
     if value < least:
         raise ValueError(f"{name} must be at least {least}, not {value!r}")
     return int(value)
+
+
+def checked_coordinate(name: str, lower: float, upper: float, values: ArrayLike) -> Array:
+    """`values` as floats within [lower, upper], or beyond it by no more than rounding."""
+    x = np.asarray(values)
+    if x.dtype.kind not in "iuf":
+        raise TypeError(f"{name} must be real numbers, not {x.dtype} values")
+    slack = 8 * math.ulp(max([0.0, *(abs(end) for end in (lower, upper) if math.isfinite(end))]))
+    x = x.astype(float, copy=False)
+    inside = (x >= lower - slack) & (x <= upper + slack)
+    if not inside.all():
+        raise ValueError(
+            f"{name} = {x[~inside].flat[0]} lies outside the domain: "
+            f"{name} must be in [{lower}, {upper}]"
+        )
+    return x

@@ -1,12 +1,12 @@
 """The choices of basis, one for each axis: `fpde.solve(problem, bases=[time, x, y, ...])`."""
 
 from ._base import Basis, DiscreteAxis, Face, Rule, solve_scaled
-from ._elements import RATIO, Elements, GradedSpace, GradedTime, layer_edges
+from ._elements import NARROWEST, RATIO, Elements, GradedSpace, GradedTime, layer_edges
 from ._functions import AxisFunctions, LocalFunctions, Piece
 from ._jacobi import WeightedJacobi
 from ._mesh import Mesh
 from ._quadrature import RICHEST, gauss, legendre, spare_nodes
-from ._ruler import anchors
+from ._ruler import Ruler, anchors, ruler
 from ._space import Legendre
 from ._time import PolyFractonomial
 

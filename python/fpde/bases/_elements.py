@@ -160,9 +160,6 @@ class Elements(Basis):
         singular[[0, -1]] = np.logical_not(open_ends(domain))
         return singular[:-1] - singular[1:] * isinstance(domain, Axis)
 
-    def singular_side(self, element: int, domain: Time | Axis) -> int:
-        return int(self.singular_sides(domain)[element])
-
 
 def layer_edges(lower: float, upper: float, side: int, layers: int, share: float) -> list[float]:
     """Up to `layers` rising edges that grade an element toward its singular side.

@@ -61,7 +61,10 @@ class Ruler:
         return self.origin + self.offsets(marks)
 
     def marks(self, x: ArrayLike) -> Array:
-        even = self._mapped(np.asarray(x, float) - self.origin, np.arcsinh)
+        return self.marks_at(np.asarray(x, float) - self.origin)
+
+    def marks_at(self, offsets: Array) -> Array:
+        even = self._mapped(offsets, np.arcsinh)
         return np.interp(even, self._even, np.arange(len(self.points)))
 
     def _mapped(self, offsets: Array, function: Callable[[Array], Array]) -> Array:

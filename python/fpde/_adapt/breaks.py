@@ -1,0 +1,80 @@
+"""Finding the exact place of a jump or a kink within a panel, by zooming in on it."""
+
+import numpy as np
+from numpy.typing import NDArray
+
+from .._util import Array
+from . import policy
+from .lines import Lines, inside
+
+EPSILON = float(np.finfo(float).eps)
+
+
+def find_breaks(
+    lines: Lines, lowers: Array, uppers: Array, line: NDArray[np.intp]
+) -> tuple[Array, NDArray[np.bool_]]:
+    """A break inside each panel, on its given line, or NaN; and whether it is a jump."""
+    through = lines.through[:, line]
+    left, right = lowers.copy(), uppers.copy()
+    # The fourth difference and the spacing at each of the last three steps that saw anything.
+    signals, spacings = np.full((2, 3, len(lowers)), np.nan)
+    active = np.arange(len(lowers))
+    while len(active):
+        x, signal, spot = _roughest(lines, through[:, active], left[active], right[active])
+        seen = signal > 0
+        active, x, spot = active[seen], x[seen], spot[seen]
+        spacing = (right[active] - left[active]) / (policy.ZOOM_POINTS - 1)
+        signals[:, active] = [*signals[1:, active], signal[seen]]
+        spacings[:, active] = [*spacings[1:, active], spacing]
+        rows = np.arange(len(active))
+        left[active] = np.maximum(x[rows, spot] - spacing / 2, lowers[active])
+        right[active] = np.minimum(x[rows, spot + 4] + spacing / 2, uppers[active])
+        at_edge = (left[active] == lowers[active]) | (right[active] == uppers[active])
+        floats = spacing / np.spacing(np.maximum(-left[active], right[active]))
+        deep = spacing < policy.POWER_LAW * (uppers - lowers)[active]
+        fine = (floats < policy.ZOOM_NOISE) | (spacing < EPSILON * (uppers - lowers)[active])
+        active = active[~(fine | (at_edge & deep))]
+    with np.errstate(invalid="ignore"):
+        powers = np.log(signals[0] / signals[2]) / np.log(spacings[0] / spacings[2])
+        found = (powers < policy.KINK_POWER) & (left > lowers) & (right < uppers)
+    if len(through) > 1 and found.any():
+        found[found] = _is_straight(
+            lines, through[:, found], left[found], right[found], spacings[0, found]
+        )
+    return np.where(found, _roundest(left, right), np.nan), powers < policy.JUMP_POWER
+
+
+def _roughest(
+    lines: Lines, through: Array, left: Array, right: Array
+) -> tuple[Array, Array, NDArray[np.intp]]:
+    """Even points; their largest fourth difference, or 0 for rounding; and where it starts."""
+    x = inside(left, right, np.linspace(policy.OFF_EDGE, 1 - policy.OFF_EDGE, policy.ZOOM_POINTS))
+    values = lines.on(through, x)
+    differences = np.abs(np.diff(values, 4, axis=1))
+    slopes = (
+        np.median(np.abs(np.diff(values, axis=1)), axis=1) * policy.ZOOM_POINTS / (right - left)
+    )
+    noise = EPSILON * (
+        np.maximum(np.abs(values).max(axis=1), lines.peak) + slopes * np.maximum(-left, right)
+    )
+    signal = differences.max(axis=1)
+    return x, signal * (signal > policy.ZOOM_NOISE * noise), differences.argmax(axis=1)
+
+
+def _is_straight(
+    lines: Lines, through: Array, left: Array, right: Array, spacing: Array
+) -> NDArray[np.bool_]:
+    """Whether each break is in the same place on a line beside its own."""
+    toward = lines.through.mean(axis=1, keepdims=True)
+    beside = through + policy.SIDESTEP * (toward - through)
+    brackets = left - spacing, right + spacing
+    own, other = (_roughest(lines, line, *brackets)[1] for line in (through, beside))
+    return other > own / 2
+
+
+def _roundest(left: Array, right: Array) -> Array:
+    """The number with the fewest digits in each bracket, since users' breaks are often round."""
+    middles = ((left + right) / 2).tolist()
+    roundest = np.array([float(f"{middle:.10g}") for middle in middles])
+    roundest[(left <= 0) & (right >= 0)] = 0
+    return np.where((left <= roundest) & (roundest <= right), roundest, middles)

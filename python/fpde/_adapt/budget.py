@@ -1,0 +1,54 @@
+"""What refinement may spend: memory, and seconds by a model so that results repeat."""
+
+import math
+from collections.abc import Sequence
+
+from .._discrete import Workspace, unknowns_text
+from .._routes import Cost, cheapest
+from ..bases import Basis
+from . import policy
+from .axes import enriched
+from .survey import Survey
+
+
+class Budget:
+    def __init__(self, workspaces: Sequence[Workspace], data: Survey) -> None:
+        self.workspaces, self.data, self.solves = workspaces, data, 0
+        first = workspaces[0]
+        patience = policy.PATIENCE * len(first.problem.space) ** policy.PATIENCE_POWER
+        self.seconds = min(patience, policy.MOST_PATIENCE) * first.backend.hosts * len(workspaces)
+        self.seconds *= policy.NOISE_PATIENCE if data.floor > policy.NOISE_FLOOR else 1
+
+    def spend(self, bases: Sequence[Basis]) -> float:
+        seconds = self._cost(bases).seconds
+        self.seconds -= seconds
+        self.solves += 1
+        return seconds
+
+    def limit(self, bases: Sequence[Basis], solves: int = 1, last: bool = False) -> str:
+        """What forbids so many more solves on these bases, if anything."""
+        workspace = self.workspaces[0]
+        sizes, cost = workspace.sizes(bases), self._cost(bases)
+        if not workspace.backend.fits(cost.bytes_each):
+            return f"{unknowns_text(sizes)} would not fit in memory"
+        if (
+            max(sizes[workspace.problem.time is not None :]) > policy.LONGEST_AXIS
+            or solves * cost.seconds > self.seconds
+            or self.solves >= policy.MOST_SOLVES + 2 * last
+        ):
+            return f"going on to {unknowns_text(sizes)} would take too long"
+        return ""
+
+    def allows_with_check(self, bases: Sequence[Basis]) -> bool:
+        """Whether there is room for these bases, and then for the finer ones that check them."""
+        return not self.limit(enriched(self.workspaces[0], bases), solves=2)
+
+    def _cost(self, bases: Sequence[Basis]) -> Cost:
+        costs = [cheapest(workspace, bases)[1] for workspace in self.workspaces]
+        sizes = sorted(self.workspaces[0].sizes(bases))
+        sampled = sizes[len(sizes) - self.data.sampled_axes :]
+        samples = math.prod(policy.NODES_AN_UNKNOWN * n + policy.SPARE_NODES for n in sampled)
+        each = policy.POINTWISE_SECONDS if self.data.pointwise else policy.SAMPLE_SECONDS
+        return Cost(
+            sum(c.seconds for c in costs) + samples * each, sum(c.bytes_each for c in costs)
+        )

@@ -1,0 +1,79 @@
+"""The warning on reading a doubtful value where the tolerance was not checked."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+from functools import reduce
+
+import numpy as np
+from numpy.typing import NDArray
+
+from .._discrete import Solved
+from .._util import Array, warn
+from ..bases import AxisFunctions, LocalFunctions
+from . import policy
+from .region import within
+
+
+def warn_if_doubtful(solved: Solved, arrays: Sequence[Array]) -> None:
+    """`arrays` broadcast to the points that were read."""
+    promise, u = solved.promise, solved.expansion
+    if promise is None:
+        return
+    outside = [~within(rows, x) for rows, x in zip(promise.intervals, arrays, strict=True)]
+    if not any(part.any() for part in outside):
+        return
+    unchecked = reduce(np.logical_or, outside)
+    for singular, x in zip(promise.singular, arrays, strict=True):
+        unchecked = unchecked & ~_among(singular, x)
+    chosen = np.flatnonzero(unchecked)
+    chosen = chosen[:: 1 + len(chosen) // policy.MOST_DOUBTED]
+    if not len(chosen):
+        return
+    points = [np.broadcast_to(x, unchecked.shape).flat[chosen] for x in arrays]
+    errors = policy.TOP_MODE_SHARE * sum(
+        np.abs(
+            replace(u, functions=(*u.functions[:j], _top_modes(f), *u.functions[j + 1 :])).at(
+                points
+            )
+        )
+        for j, f in enumerate(u.functions)
+    )
+    worst = int(np.argmax(errors))
+    allowed = max(policy.DOUBT_TOLERANCES * promise.tolerance, policy.DOUBT_SHARE)
+    if (error := float(np.max(errors))) > allowed * promise.peak:
+        place = ", ".join(f"{x[worst]:.6g}" for x in points)
+        warn(
+            f"the value at ({', '.join(u.names)}) = ({place}) may be off by {error:.0e}, against a "
+            f"peak of {promise.peak:.3g}: tol was not checked so near the start, an end, a break "
+            f"or a point mass, nor away from points given as at. Solve with at=({place}) to have "
+            "it hold there"
+        )
+
+
+def _among(points: Array, x: Array) -> NDArray[np.bool_]:
+    """Whether each x is one of the points, but for rounding."""
+    if not len(points):
+        return np.zeros(x.shape, bool)
+    slack = 4 * np.spacing(np.abs(points))
+    return within(np.column_stack([points - slack, points + slack]), x)
+
+
+def _top_modes(functions: AxisFunctions) -> AxisFunctions:
+    """Functions that keep only what the highest polynomial of each piece adds.
+
+    An element's is taken at its largest, 1, so that no point lies on a root of it.
+    """
+    counts = functions.pieces[:, 3].astype(np.intp)
+    tops = np.cumsum(counts) - 1
+    kept = np.zeros(counts.sum())
+    kept[tops[counts > 1]] = 1
+    if isinstance(functions, LocalFunctions):
+        return replace(functions, combination=functions.combination * kept[: functions.size])
+    if functions.pieces[:, 6:].any():  # one weighted series, which converges like a power
+        kept[int(policy.JACOBI_CUT_SHARES[1] * len(kept)) :] = 1
+        return replace(functions, combination=functions.combination * kept[:, None])
+    pieces = functions.pieces.copy()
+    pieces[:, 3] = 1
+    return replace(
+        functions, pieces=pieces, combination=functions.combination[tops] * kept[tops, None]
+    )

@@ -1,0 +1,96 @@
+"""Splitting an axis into panels on each of which a polynomial matches a function."""
+
+from dataclasses import dataclass, field, replace
+
+import numpy as np
+
+from .._util import Array
+from . import policy
+from .breaks import find_breaks
+from .lines import Lines, Misfits
+
+
+@dataclass(frozen=True)
+class Panels:
+    edges: Array
+    jumps: Array = field(default_factory=lambda: np.empty(0))
+    kinks: Array = field(default_factory=lambda: np.empty(0))
+
+
+def resolve(lines: Lines, panels: Panels, target: float, most: int, longest: int) -> Panels:
+    """Split panels at their breaks, or else in two, until all match to `target`.
+
+    More than `most` new panels, up to `longest`, are kept only if they do resolve the function.
+    """
+    target, first, fallback = max(target, policy.DATA_ROUNDING), len(panels.edges), None
+    misfits = lines.misfits(panels.edges[:-1], panels.edges[1:])
+    searched = np.zeros(first - 1, bool)
+    while True:
+        lowers, uppers = panels.edges[:-1], panels.edges[1:]
+        errors, local = _errors(lines, misfits, uppers - lowers)
+        cuts = _halves(lines, lowers, uppers)
+        coarse = local > target
+        if errors[np.isfinite(cuts)].sum() > target:
+            coarse |= errors > target / len(errors)
+        cuts[~coarse] = np.nan
+        rough = ~searched & (misfits.largest.max(axis=1) > target * lines.peak)
+        rough &= (uppers - lowers > policy.POWER_LAW * lines.course.length) | (
+            lines.singular_sides(lowers, uppers) == 0
+        )
+        found, is_jump = np.full(len(cuts), np.nan), np.zeros(len(cuts), bool)
+        if rough.any():
+            line = misfits.largest[rough].argmax(axis=1)
+            found[rough], is_jump[rough] = find_breaks(lines, lowers[rough], uppers[rough], line)
+        broken = np.isfinite(found)
+        cuts[broken] = found[broken]
+        split = np.isfinite(cuts)
+        if not split.any():
+            return panels
+        if (room := first + most - len(panels.edges)) < split.sum() and fallback is None:
+            worst = np.argsort(-np.where(split, errors, -1))[: max(room, 0)]
+            fallback = replace(panels, edges=np.union1d(panels.edges, cuts[worst]))
+        if len(panels.edges) + split.sum() > first + max(most, longest):
+            return fallback or panels
+        panels = Panels(
+            np.union1d(panels.edges, cuts[split]),
+            np.union1d(panels.jumps, found[broken & is_jump]),
+            np.union1d(panels.kinks, found[broken & ~is_jump]),
+        )
+        new = np.repeat(split, 1 + split)
+        parts = lines.misfits(panels.edges[:-1][new], panels.edges[1:][new])
+        misfits = Misfits(*(np.repeat(old, 1 + split, axis=0) for old in misfits))
+        for whole, part in zip(misfits, parts, strict=True):
+            whole[new] = part
+        searched = ~new
+
+
+def unresolved(lines: Lines, edges: Array) -> tuple[float, float, float]:
+    """The relative error that the misfit may cause, and the edges of the worst panel."""
+    errors, local = _errors(lines, lines.misfits(edges[:-1], edges[1:]), np.diff(edges))
+    worst = int(np.maximum(errors, local).argmax())
+    floor = policy.MISFIT_SAFETY * max(float(errors.sum()), float(local.max()))
+    return floor, edges[worst], edges[worst + 1]
+
+
+def _errors(lines: Lines, misfits: Misfits, widths: Array) -> tuple[Array, Array]:
+    """Each panel's misfit against the whole integral, and against that over one scale."""
+    misfit, length = misfits.misfit.max(axis=1), lines.course.length
+    share = np.minimum(length / widths, 1)
+    whole = misfits.size.sum(axis=0).max()
+    near = min((share @ misfits.size).max(), length * (misfits.size.max(axis=1) / widths).max())
+    if not near > 0:
+        return np.zeros(len(widths)), np.zeros(len(widths))
+    return misfit / whole, misfit * share / near
+
+
+def _halves(lines: Lines, lowers: Array, uppers: Array) -> Array:
+    """Where each panel would be split, or NaN if it is as narrow as is any use."""
+    widths, length = uppers - lowers, lines.course.length
+    sides = lines.singular_sides(lowers, uppers)
+    narrowest = np.where(sides, policy.NARROWEST_AT_END, policy.NARROWEST_INSIDE) * length
+    if lines.course.singular[0] == 0:
+        near = uppers < policy.NARROWEST_INSIDE * length
+        narrowest[near] = np.where(sides, policy.NARROWEST_AT_ZERO * length, lowers / 2)[near]
+    floats = policy.FEWEST_FLOATS * np.spacing(np.maximum(-lowers, uppers))
+    shares = policy.SPLIT_AT - policy.SPLIT_SHIFT * sides * (widths < policy.SHIFTED_BELOW * length)
+    return np.where(widths > np.maximum(narrowest, floats), lowers + widths * shares, np.nan)

@@ -1,0 +1,194 @@
+"""Every number that steers the survey and refinement, with its reason.
+
+They were tuned on seed 0 of the accuracy sweep. None affects what a solve on given bases returns.
+"""
+
+# --- The survey of the data ---
+
+# A function is resolved on a panel if a polynomial of so many terms matches it at so many checks.
+TERMS, CHECKS = 16, 24
+# Samples keep this share of a panel away from its edges, where a function may be infinite.
+OFF_EDGE = 1e-6
+# Functions of several coordinates are followed on so many lines, two through the extremes of a
+# cloud of so many points.
+LINES, CLOUD = 10, 1 << 16
+# Each line is scanned for narrow features at this many points: more, up to the second figure, to
+# put the third in each distance that the solution spreads. A cloud of zeros is widened as far.
+SCAN, WIDEST_SCAN, SCAN_A_LENGTH = 1 << 14, 1 << 21, 16
+# A scan keeps the roughest point of each block of so many, and at most so many in all.
+SCAN_BLOCK, MOST_WITNESSES = 32, 2048
+# A function that takes only numbers gets this many times fewer points.
+POINTWISE_SAVING = 8
+# Quadrature may use this share of the tolerance, and its misfit counts this many times over.
+QUADRATURE_SHARE, MISFIT_SAFETY = 1 / 10, 3.0
+# A misfit below this share of the function is rounding.
+DATA_ROUNDING = 1e-13
+# A panel at a singular point that is narrower than this share of the axis holds a pure power,
+# which is taken to be no steeper than the second figure.
+POWER_LAW, STEEPEST_POWER = 1e-4, 0.999
+# A rough spot is cornered to this share of its scale; singular data at an end, to rounding, which
+# at a lower end of 0 allows far more. No panel has fewer floats than the last figure.
+NARROWEST_INSIDE, NARROWEST_AT_END, NARROWEST_AT_ZERO, FEWEST_FLOATS = 2.0**-16, 1e-13, 1e-100, 1000
+# Panels split off centre, so that no jump at a round number is hidden on a cut; and those at a
+# singular point that are under the third share of the scale, this much nearer to it.
+SPLIT_AT, SPLIT_SHIFT, SHIFTED_BELOW = 0.47, 0.3, 0.05
+# Steps away from singular points start at this multiple of the scale, which is not round either.
+FIRST_STEP = 1.0472
+# The most panels on an axis, by the number of coordinates that the widest function takes. A long
+# record may have far more, if that resolves it.
+MOST_PANELS, FEWEST_PANELS = {1: 600, 2: 240, 3: 24}, 6
+MOST_IN_RECORD, MOST_IN_PROFILE = 60_000, 2_000
+# A search for a jump or kink takes fourth differences at so many points a step, until they are
+# under so many roundings, or the points are as few floats apart.
+ZOOM_POINTS, ZOOM_NOISE = 33, 64
+# They fall like the spacing to the power 0 at a jump, 1 or 2 at a kink, and 4 elsewhere.
+JUMP_POWER, KINK_POWER = 0.3, 2.5
+# A jump along a line is a break only if it is still there this share of the box to the side.
+SIDESTEP = 1e-3
+# Space meshes are graded toward found points only while there are no more than this.
+MOST_FOUND_IN_SPACE = 24
+# Toward an infinite end, data must vary by less than this share over these shares of the reach.
+SETTLED, FAR_SHARES = 1e-2, (0.0613, 0.171, 0.433, 0.977)
+
+# --- The measured region ---
+
+# Segments that lie wholly in margins are measured at their middles if they are this much of an
+# axis.
+UNMEASURED_SHARE = 0.1
+# An end is measured if the layer at it can be resolved to this share of the tolerance by elements
+# of this share of the axis.
+END_ACCURACY, FINEST_SHARE = 0.1, 1e-13
+# Points for each polynomial, within these limits, so that a grid has about so many in all: when
+# two solutions are compared, and when one's elements are judged.
+DENSITIES, COMPARED_POINTS, JUDGED_POINTS = (0.4, 2.0), 2e6, 2e5
+# A discontinuous element errs most just inside its lower edge, at this Chebyshev angle.
+FIRST_ANGLE = 1e-3
+# With `at`, space is judged from this share of the earliest time on, and the points' influence is
+# taken at no more than so many coordinates an axis.
+EARLIER_SHARE, MOST_TARGETS = 0.25, 400
+
+# --- The first bases ---
+
+# The innermost elements, in margins: in time, at fractional ends, and elsewhere in space.
+FIRST_IN_TIME, FIRST_AT_FRACTIONAL, FIRST_IN_SPACE = 0.1, 0.4, 100.0
+# With so many singular points, the innermost are this many times wider.
+MANY_SINGULAR, WIDER_IF_MANY = 8, 64.0
+# Degrees, by the number of space axes: in time, graded in space, and on a whole segment.
+TIME_DEGREES, GRADED_DEGREES, PLAIN_DEGREES = (6, 6, 4), (8, 6, 7), (10, 10, 10, 7)
+# The degree rises from the lowest over so many layers, and falls by this much for each layer that
+# lies beyond so many spreading distances.
+LOWEST_DEGREE, RISING_LAYERS, FAR_FALL, FAR_LENGTHS = 2, 4, 2, 8.0
+# Weighted Jacobi polynomials, by the number of space axes; and the most cuts that they tolerate.
+JACOBI_MODES, JACOBI_CUTS = (16, 16, 16, 8), 3
+# An element with so many of the survey's panels is cut at them, but leaves no sliver under this
+# share of a panel.
+SEEDING_PANELS, SLIVER = 4, 0.3
+
+# --- The error of an element ---
+
+# Modes below this share of the peak are rounding.
+MODE_ROUNDING = 1e-15
+# The decay of modes is taken over this many, and kept within these limits; a low degree, which
+# shows too few, has a limit of its own.
+DECAY_STEPS, FASTEST_DECAY, FASTEST_AT_LOW_DEGREE, SLOWEST_DECAY = 4, 0.1, 0.25, 0.85
+# At a singular point, an element of at least this degree is singular if its modes decay more slowly
+# than the second figure; a lower one unless the equation is classical and they beat the third.
+TELLING_DEGREE, SINGULAR_DECAY, CLASSICAL_DECAY = 5, 0.45, 0.6
+# Modes that decay more slowly than this, at this share of the largest, are a plateau of noise from
+# elsewhere. In time it is the wake of so many layers before, which are then given this decay.
+PLATEAU_DECAY, PLATEAU_LEVEL, WAKE_LAYERS, WAKE_DECAY = 0.55, 1e-3, 2, 0.3
+# The modes left out add up to at most this many times the last one kept; if they fall like a
+# power, to degree^2 times this.
+LONGEST_TAIL, POWER_TAIL = 4.0, 1 / 3
+# An element of time that ends g before the region has the influence factor * (width / g)^power,
+# as the Green's matrices of orders 0.1 to 1.8 show.
+TIME_INFLUENCE, TIME_INFLUENCE_POWER = 0.04, 2.6
+# Influence is capped at this, and distrust raises it no further than the second figure.
+MOST_INFLUENCE, MOST_DISTRUSTED = 3.0, 0.5
+# Green's matrix in space is taken at these rates over the shortest time: a flow or a wave carries
+# fast changes much farther than slow ones would suggest. This share of its own rate is added.
+INFLUENCE_RATES, OWN_RATE_SHARE = (1, 10 + 100j, 30 + 1000j), 0.1
+
+# --- Improving an element ---
+
+HIGHEST_DEGREE = 22
+# An element is split only from this degree on, into parts of degrees within these limits; and
+# into more than two if it would need this many times the highest degree.
+SPLIT_FROM, SPLIT_DEGREES, SPLIT_MORE, MOST_PARTS = 6, (10, 14), 3.0, 4
+# A degree is lowered only as if modes decayed this fast, leaving this factor to spare.
+COARSENING_DECAY, COARSENING_SPARE = 0.25, 2.0
+# At a singular point, each layer divides the error by about this, and takes this much more degree
+# than the one inside it. Time forgets its start much faster than space does an end.
+LAYER_GAIN_IN_TIME, LAYER_GAIN_IN_SPACE = 20.0, 4.0
+LAYER_SLOPE_IN_TIME, LAYER_SLOPE_IN_SPACE = 1.5, 0.6
+# So much of a layer is added for safety, and no more than so many at once.
+SPARE_LAYERS, MOST_LAYERS = 0.2, 14
+# An element that reaches into the region may just hold a steep profile. It gets a layer for each
+# such factor of its excess, up to so many, of degrees within these limits.
+STEEP_GAIN, MOST_STEEP_LAYERS, STEEP_DEGREES = 300.0, 3, (4, 10)
+# Jacobi modes converge like a power within these limits. They are kept within this factor of the
+# target, grow by at most the next, and from so many on give way to elements, which take about the
+# last figure for each digit.
+JACOBI_POWERS, JACOBI_SLACK, JACOBI_GROWTH, JACOBI_TRIED, ELEMENTS_A_DIGIT = (
+    (2.5, 8),
+    1.5,
+    2.5,
+    30,
+    25,
+)
+# The power is measured by cutting the series at these shares, and the result taken this much worse.
+JACOBI_CUT_SHARES, JACOBI_SAFETY = (0.5, 0.8), 1.2
+
+# --- The loop ---
+
+# Elements aim at this share of the tolerance, and pass within this factor of that.
+TARGET_SHARE, TARGET_SLACK = 1 / 4, 3.5
+# No element is asked for less, since its coefficients are then rounding.
+SMALLEST_TARGET = 2e-14
+# An unresolved feature spreads noise over every axis, which should not be chased. So while the
+# error is above the first figure, a step aims to gain the second, and afterwards the third.
+UNRESOLVED, FIRST_GAIN, LATER_GAIN = 3e-2, 1e-2, 1e-5
+# A step that is not affordable aims this much lower.
+RETREAT = 4.0
+# Degrees are lowered only in so many first solves, so that refinement cannot cycle.
+COARSENING_SOLVES = 4
+MOST_SOLVES = 30
+# Refinement has stalled if so many steps together have not halved the error.
+STALLED_STEPS = 3
+# After a step of two degrees and layers, the finer solution errs by at most this share of the
+# change. It is typically a tenth.
+LONG_STEP_SHARE = 0.5
+# If elements still err by this many tolerances, convergence may be slow, and the change counts
+# between these many times.
+CUT_SHORT, SLOW_FACTORS = 10.0, (3.0, 30.0)
+# After a failed check the target falls by twice the surprise, within these limits; with `at`, where
+# it began relative to a larger peak, by up to the last.
+TARGET_FALLS, TARGET_FALL_AT = (2.0, 8.0), 1e3
+# Changes under the first figure are rounding, and those under the second are put down to it.
+ROUNDING_CHANGE, NEAR_ROUNDING = 1e-12, 1e-9
+# With no second solution to compare, the elements' errors count this many times.
+UNCHECKED_SAFETY = 20.0
+# Finer than this share of the data's own error would be wasted. That error is named as the cause
+# if it is at least the second share of the estimate, and is perhaps noise from the third figure on.
+FLOOR_SHARE, FLOOR_BLAMED, NOISE_FLOOR = 1 / 3, 1 / 30, 0.1
+# Refinement may take this many modelled seconds times (space axes)^power, at most the third
+# figure; and this share of that on noise.
+PATIENCE, PATIENCE_POWER, MOST_PATIENCE, NOISE_PATIENCE = 30.0, 1.5, 150.0, 0.1
+# The most unknowns on a space axis, whose matrices are dense.
+LONGEST_AXIS = 1600
+# A function is sampled at about a * n + b nodes for n unknowns, each taking so many seconds on
+# arrays, and so many if it takes only numbers.
+NODES_AN_UNKNOWN, SPARE_NODES, SAMPLE_SECONDS, POINTWISE_SECONDS = 1.5, 20, 2e-8, 1e-6
+# Growth by more e-folds than this drowns the early values in the rounding of the late ones.
+MOST_GROWTH = 45
+# From so many singular points on, an axis's size is put down to them.
+MANY_BREAKS = 20
+
+# --- Estimates and checks on fixed bases ---
+
+# Singular solutions converge so slowly that the later changes matter too. They are looked at above
+# this change, up to so many unknowns and axes, and taken to fall at least by the last factor.
+SLOW_CHANGE, SLOW_SIZE, SLOW_AXES, SLOWEST_RATIO = 1e-7, 300, 4, 0.8
+# A value in a margin is doubtful above so many tolerances and this share of the peak. Its error is
+# taken as this share of its element's top modes, at no more than so many of the points read.
+DOUBT_TOLERANCES, DOUBT_SHARE, TOP_MODE_SHARE, MOST_DOUBTED = 100.0, 1e-4, 0.5, 4096

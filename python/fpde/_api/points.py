@@ -1,0 +1,32 @@
+"""The points of `at`, checked against a problem."""
+
+from typing import Any
+
+import numpy as np
+
+from .._model import Problem, coordinate_names, domains, span
+from .._util import Array, checked_coordinate
+
+
+def checked_points(problem: Problem, at: Any) -> list[Array]:
+    """A flat array for each coordinate."""
+    names = coordinate_names(problem)
+    if len(names) == 1 and not (isinstance(at, tuple) and len(at) == 1):
+        at = (at,)
+    if not isinstance(at, tuple | list) or len(at) != len(names):
+        raise ValueError(
+            f"at needs one entry for each of ({', '.join(names)}), each a number or an array, "
+            f"not {at!r}"
+        )
+    parts = zip(names, domains(problem), at, strict=True)
+    arrays = [checked_coordinate(f"{name} of at", *span(domain), x) for name, domain, x in parts]
+    try:
+        points = [x.ravel() for x in np.broadcast_arrays(*arrays)]
+    except ValueError:
+        raise ValueError(
+            f"the entries of at have shapes {[x.shape for x in arrays]}, which do not broadcast; "
+            "for every combination of them use numpy.ix_"
+        ) from None
+    if not len(points[0]) or not np.isfinite(points).all():
+        raise ValueError(f"at must hold at least one point, and all must be finite, but is {at!r}")
+    return points
