@@ -1,6 +1,7 @@
-"""How accurate the factors of a pencil are."""
+"""How accurate the factors of a pencil are, and a solution that is never formed whole."""
 
 import math
+from collections.abc import Sequence
 from functools import lru_cache
 
 import numpy as np
@@ -13,7 +14,7 @@ TRIAL_VECTORS = 4
 def factor_error(pencil: Pencil, factor: Factor) -> float:
     """The backward error of M R L = I and S R = M R T, on a few random vectors."""
     (stiffness, mass), right = pencil, factor.from_modal
-    vectors = _trial_vectors(len(mass))
+    vectors = _trial_vectors(0, len(mass))
     loads = np.hstack([vectors * _norm(mass), mass @ vectors])
     identity = np.eye(len(mass))
     errors = []
@@ -24,6 +25,26 @@ def factor_error(pencil: Pencil, factor: Factor) -> float:
         scale = _norm(a) * np.abs(x).max(axis=0) + _norm(b) * np.abs(y).max(axis=0)
         errors.append((np.abs(a @ x - b @ y).max(axis=0) / np.where(scale, scale, 1)).max())
     return float(np.max(errors))
+
+
+def backward_error_of_products(
+    pencils: Sequence[Pencil], shift: float, f: Sequence[Matrix], u: Sequence[Matrix]
+) -> float:
+    """|f - K u| / (|K| |u| + |f|) for sums of outer products, with a (size, terms) matrix an axis.
+
+    Each length is that of the inner products with a few random rank-one tensors w.
+    """
+    load = plain = masses = np.ones(())  # w . f, w . u and w . (M0 x M1 x ...) u, term by term
+    image, norm, norm_of_masses = np.array(shift), abs(shift), 1.0
+    for axis, ((stiffness, mass), f_j, u_j) in enumerate(zip(pencils, f, u, strict=True)):
+        w = _trial_vectors(axis, len(mass)).T
+        load, plain, by_mass = load * (w @ f_j), plain * (w @ u_j), w @ mass @ u_j
+        image, masses = image * by_mass + masses * (w @ stiffness @ u_j), masses * by_mass
+        norm = norm * _norm(mass) + norm_of_masses * _norm(stiffness)
+        norm_of_masses *= _norm(mass)
+    load, plain, image = (terms.sum(axis=1) for terms in (load, plain, image))
+    scale = norm * math.hypot(*plain) + math.hypot(*load)
+    return math.hypot(*(load - image)) / scale if scale else 0.0
 
 
 def eigenvalue_rounding(pencil: Pencil, factor: Factor) -> Matrix:
@@ -52,9 +73,9 @@ def rounding_bound(pencil: Pencil, factor: Factor) -> Matrix:
 
 
 @lru_cache(maxsize=256)
-def _trial_vectors(size: int) -> Matrix:
+def _trial_vectors(axis: int, size: int) -> Matrix:
     """No entry is near zero, so that none of a matrix is overlooked."""
-    uniform = np.random.default_rng([0, size]).uniform(-1, 1, (size, TRIAL_VECTORS))
+    uniform = np.random.default_rng([axis, size]).uniform(-1, 1, (size, TRIAL_VECTORS))
     return uniform + np.copysign(0.5, uniform)
 
 
