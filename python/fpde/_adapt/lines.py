@@ -144,7 +144,8 @@ class Lines:
         levels = rough[np.arange(blocks), best]
         kept = np.flatnonzero(levels > policy.DATA_ROUNDING * self.peak)
         kept = kept[np.argsort(-levels[kept])[: policy.MOST_WITNESSES]]
-        kept = kept * policy.SCAN_BLOCK + best[kept] // values.shape[1] + 2
+        kept = kept * policy.SCAN_BLOCK + best[kept] // values.shape[1]
+        kept = (kept[:, None] + [1, 2, 3]).ravel()  # beside a step, the middle one may lie off it
         found = x[kept], np.full(len(kept), spacing), values[kept]
         x, spacings, values = map(np.concatenate, zip(self._witnesses, found, strict=True))
         order = np.argsort(x)
