@@ -56,7 +56,6 @@ __all__ = [
     "Tempered",
     "Time",
     "TwoSided",
-    "__version__",
     "bases",
     "fit",
     "get_include",

@@ -8,6 +8,11 @@ from ..bases import Basis, Elements
 from . import policy
 from .region import Region
 
+ROUTE_ADVICE = (
+    "the integral that separates the axes did not converge, because of rounding or very sharp "
+    "fronts. Loosen tol"
+)
+
 
 def limit_advice(workspace: Workspace, basis: Basis, axis: int, limit: str) -> str:
     """For a refinement that met `limit` with most of its error along `axis`."""

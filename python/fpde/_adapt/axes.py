@@ -150,4 +150,6 @@ def _judge_elements(
     if isinstance(domain, Time):
         narrow &= ~within(region.intervals[index], middles - widths / 2 * (1 - RATIO))
     judged = element_errors(basis, domain, modes, influence, classical)
-    return ElementErrors(basis, domain, scale.shares[edges[:-1].astype(np.intp)], narrow, *judged)
+    return ElementErrors(
+        basis, domain, classical, scale.shares[edges[:-1].astype(np.intp)], narrow, *judged
+    )

@@ -44,10 +44,13 @@ class Budget:
         return not self.limit(enriched(self.workspaces[0], bases), solves=2)
 
     def _cost(self, bases: Sequence[Basis]) -> Cost:
-        costs = [cheapest(workspace, bases)[1] for workspace in self.workspaces]
+        routes, costs = zip(
+            *(cheapest(workspace, bases) for workspace in self.workspaces), strict=True
+        )
         sizes = sorted(self.workspaces[0].sizes(bases))
         sampled = sizes[len(sizes) - self.data.sampled_axes :]
         samples = math.prod(policy.NODES_AN_UNKNOWN * n + policy.SPARE_NODES for n in sampled)
+        samples *= not getattr(routes[0], "samples_lines", False)
         each = policy.POINTWISE_SECONDS if self.data.pointwise else policy.SAMPLE_SECONDS
         return Cost(
             sum(c.seconds for c in costs) + samples * each, sum(c.bytes_each for c in costs)

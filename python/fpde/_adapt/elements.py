@@ -12,7 +12,7 @@ from typing import Any, TypeVar
 import numpy as np
 from numpy.typing import NDArray
 
-from .._model import Domain, Time
+from .._model import Axis, Domain, Time
 from .._util import Array
 from ..bases import NARROWEST, RATIO, Elements, layer_edges
 from . import policy
@@ -22,6 +22,7 @@ from . import policy
 class ElementErrors:
     basis: Elements
     domain: Domain
+    classical: bool  # whether no term of the equation makes the solution singular at the ends
     shares: Array  # each element's segment, as a part of the axis
     in_margin: NDArray[np.bool_]  # whether it is narrow, and wholly or nearly in a margin
     errors: Array
@@ -58,8 +59,15 @@ class ElementErrors:
         lowered = np.maximum(
             degrees - np.maximum(spare, 0).astype(np.intp) * coarsen, policy.LOWEST_DEGREE
         )
-        needed = degrees + np.ceil(log_excess / -np.log(self.decay)).astype(np.intp)
-        raised = np.minimum(np.minimum(needed, 2 * degrees + 2), policy.HIGHEST_DEGREE)
+        # The first modes of a layer fall faster than the later ones, which its singular point
+        # limits.
+        limit = _singular_decay(self.basis, self.domain) * (not self.classical)
+        decay = np.maximum(self.decay, limit)
+        needed = degrees + np.ceil(log_excess / -np.log(decay)).astype(np.intp)
+        trusted = np.where(
+            self.decay <= limit / policy.LAYER_TRUST, policy.HIGHEST_DEGREE, 2 * degrees + 2
+        )
+        raised = np.minimum(np.minimum(needed, trusted), policy.HIGHEST_DEGREE)
         coarse = log_excess > 0
         split = (needed > policy.HIGHEST_DEGREE) & (degrees >= policy.SPLIT_FROM)
         split &= np.diff(edges) * self.shares > policy.FINEST_SHARE
@@ -159,6 +167,17 @@ def _decay(modes: Array, starts: NDArray[np.intp], tops: NDArray[np.intp]) -> Ar
     early = np.maximum(modes[tops - steps], modes[np.maximum(tops - steps - 1, starts)])
     high = (late / early) ** (1 / steps) * (late > policy.MODE_ROUNDING)
     return np.where(degrees < policy.DECAY_STEPS, low, high)
+
+
+def _singular_decay(basis: Elements, domain: Domain) -> Array:
+    """The ratio of successive modes of a power of the distance to the nearest singular mark."""
+    edges, marks = np.array(basis.edges), basis.singular_marks()
+    above = np.searchsorted(marks, edges[:-1], side="right")
+    gaps = edges[:-1] - marks[above - 1]
+    if isinstance(domain, Axis):
+        gaps = np.minimum(gaps, marks[above] - edges[1:])
+    z = 1 + 2 * gaps / np.diff(edges)  # Bernstein's ellipse passes through it
+    return (gaps > 0) * np.minimum(1 / (z + np.sqrt(z * z - 1)), 1 / 3)
 
 
 def _blame_wakes(basis: Elements, plateau: NDArray[np.bool_], errors: Array, decay: Array) -> None:

@@ -50,7 +50,8 @@ def cut_off_error(workspace: Workspace, region: Region, u: Expansion) -> tuple[f
 @serial_blas()
 def estimate_error(workspace: Workspace, solved: Solved) -> float:
     """The sum over the axes of the change that a finer basis on that axis makes."""
-    region, total = region_of(workspace, solved.bases, policy.DOUBT_SHARE), 0.0
+    region = region_of(workspace, solved.bases, policy.DOUBT_SHARE)
+    total = float(np.nan_to_num(solved.error_estimate))  # the route's own, if it has any
     for j, (domain, places) in enumerate(zip(workspace.domains, workspace.places, strict=True)):
         bases = list(solved.bases)
         bases[j] = bases[j].refined(domain, places)

@@ -3,6 +3,7 @@
 import math
 from collections.abc import Callable, Sequence
 from dataclasses import replace
+from functools import partial
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -13,6 +14,7 @@ from .._util import Array, Progress, warn
 from ..bases import Basis
 from . import policy
 from .advice import (
+    ROUTE_ADVICE,
     cut_off_advice,
     decay_advice,
     layer_advice,
@@ -61,6 +63,8 @@ def solve_together(
     for workspace, region, solved, peak in zip(
         workspaces, refinement.regions, solutions, refinement.peaks, strict=True
     ):
+        if solved.error_estimate > estimate:
+            estimate, obstacle = solved.error_estimate, ROUTE_ADVICE
         far, axis = cut_off_error(workspace, region, solved.expansion)
         if at is None and relative(far, peak) > estimate:
             estimate, obstacle = relative(far, peak), cut_off_advice(workspace, axis)
@@ -99,8 +103,8 @@ class _Refinement:
         # Where what is measured is too small for the tolerance, errors are relative to these.
         self.least_peaks = [0.0] * len(workspaces)
         self.status = ""
-        for workspace in workspaces:
-            workspace.tolerance = self.goal
+        for workspace, region in zip(workspaces, self.regions, strict=True):
+            workspace.tolerance, workspace.distance = self.goal, partial(distance, region)
 
     def run(self) -> _Outcome:
         target = max(policy.TARGET_SHARE * self.goal, policy.SMALLEST_TARGET)

@@ -112,6 +112,8 @@ INFLUENCE_RATES, OWN_RATE_SHARE = (1, 10 + 100j, 30 + 1000j), 0.1
 # --- Improving an element ---
 
 HIGHEST_DEGREE = 22
+# A degree at most doubles, unless the modes fall nearly as fast as a singular point allows.
+LAYER_TRUST = 0.6
 # An element is split only from this degree on, into parts of degrees within these limits; and
 # into more than two if it would need this many times the highest degree.
 SPLIT_FROM, SPLIT_DEGREES, SPLIT_MORE, MOST_PARTS = 6, (10, 14), 3.0, 4

@@ -26,7 +26,9 @@ class Region:
     def grid(self, u: Expansion, count: float) -> list[Array]:
         """Points for each axis, sparser on large tensors so that there are about `count` in all."""
         density = (count / math.prod(map(float, u.shape))) ** (1 / len(u.shape))
-        density = min(max(density, policy.DENSITIES[0]), policy.DENSITIES[1])
+        density = min(
+            max(density, policy.DENSITIES[u.coefficients.is_searched]), policy.DENSITIES[1]
+        )
         return [_spread(*pair, density) for pair in zip(self.intervals, u.functions, strict=True)]
 
     def targets(self, axis: int) -> Array:

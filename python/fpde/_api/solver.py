@@ -1,5 +1,6 @@
 """The ways in: `solve` for one problem, `Solver` for many sources and starts."""
 
+import math
 import os
 from collections.abc import Iterable, Sequence
 from dataclasses import replace
@@ -132,7 +133,8 @@ class Solver:
 
 def with_estimate(workspace: Workspace, solved: Solved) -> Solution:
     """A solution whose error is estimated when it is first asked for."""
-    return Solution(solved, workspace.backend, partial(estimate_error, workspace, solved))
+    unknown = replace(solved, error_estimate=math.nan)
+    return Solution(unknown, workspace.backend, partial(estimate_error, workspace, solved))
 
 
 def _threads(threads: Any) -> int | None:

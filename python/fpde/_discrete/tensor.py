@@ -20,6 +20,9 @@ LOCAL_ENTRIES = 1 << 20
 
 
 class Tensor(ABC):
+    # Whether `peaks` and `gaps` search the grid, and never form it.
+    is_searched = False
+
     @abstractmethod
     def held(self) -> tuple[Array, Block]:
         """The entries that this process holds, and their place in the whole."""
@@ -43,6 +46,8 @@ class Tensor(ABC):
         self, tables: Sequence[Array], other: "Tensor", its_tables: Sequence[Array]
     ) -> list[Array]:
         """For each axis and row, the largest difference of two transforms of the same shape."""
+        if other.is_searched and not self.is_searched:
+            return other.gaps(its_tables, self, tables)
         found: list[list[Array]] = [[] for _ in tables]
         for one, two in zip(self._slabs(tables, 0), other._slabs(its_tables, 0), strict=True):
             sizes = np.abs(np.subtract(one, two, out=one), out=one)

@@ -8,7 +8,7 @@ from .._model import Problem, data_places, scales_of, split
 from ..bases import Basis, DiscreteAxis
 from ..linalg import Factor, triangularise
 from .backend import Backend, Serial
-from .expansion import Solved
+from .expansion import Expansion, Solved
 
 T = TypeVar("T")
 
@@ -35,6 +35,7 @@ class Workspace:
     """Attributes:
     tolerance: what refinement aims at; a route keeps any error of its own well below it.
     previous: refinement's last solution, from which an iteration may start.
+    distance: gives max |difference| and max |second| of two expansions, where `tolerance` holds.
     report: is told the share of a long solve that is done.
     """
 
@@ -47,6 +48,7 @@ class Workspace:
         self.domains, self.places = self.split.domains, data_places(problem)
         self.tolerance = FIXED_BASES_TOLERANCE
         self.previous: Solved | None = None
+        self.distance: Callable[[Expansion, Expansion], tuple[float, float]] | None = None
         self.report: Callable[[float], None] = lambda share: None
 
     def with_data(self, problem: Problem) -> "Workspace":
