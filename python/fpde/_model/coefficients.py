@@ -40,6 +40,46 @@ class Varying:
 Coefficient: TypeAlias = float | Varying
 
 
+@dataclass(frozen=True)
+class Named:
+    """A problem's coefficient, with the names that messages give it and its coordinates."""
+
+    name: str
+    coefficient: Coefficient
+    coordinates: tuple[str, ...]
+
+    @property
+    def must_be(self) -> str:
+        if self.name.startswith("the dispersion"):
+            return "0 or more"
+        return "positive" if self.name == "capacity" else ""
+
+    def sample(self, coordinates: Sequence[Array], u: Array | None = None) -> Array:
+        """Checked values at arrays of equal rank that broadcast."""
+        if not isinstance(self.coefficient, Varying):
+            return np.full((1,) * coordinates[0].ndim, self.coefficient)
+        values = self.coefficient.sample(self.name, coordinates, u)
+        least = values.min()
+        if self.must_be and (least < 0 or (least == 0 and self.must_be == "positive")):
+            raise ValueError(self._wrong_sign(values, coordinates, u))
+        return values
+
+    def _wrong_sign(self, values: Array, coordinates: Sequence[Array], u: Array | None) -> str:
+        values, *arguments = np.broadcast_arrays(values, *coordinates, *([] if u is None else [u]))
+        worst = values.argmin()
+        places = zip((*self.coordinates, "u"), arguments, strict=False)
+        where = ", ".join(f"{name} = {x.flat[worst]:.6g}" for name, x in places)
+        reason = (
+            "it multiplies the time derivative"
+            if self.must_be == "positive"
+            else "a negative one is diffusion backward in time"
+        )
+        return (
+            f"{self.name} must be {self.must_be} everywhere inside the domain, but is "
+            f"{values.flat[worst]:.6g} at {where}: {reason}"
+        )
+
+
 def as_coefficient(name: str, given: Any, *others: type) -> Coefficient:
     if isinstance(given, Varying):
         return given

@@ -6,6 +6,7 @@ from .derivative import Derivative
 from .dispersion import Dispersion
 from .exchange import Exchange
 from .laplacian import Laplacian
+from .reaction import Reaction
 from .symbol import Symbol
 from .tempered import Tempered
 from .two_sided import TwoSided
