@@ -20,6 +20,10 @@ target_include_directories(fpde
 target_link_libraries(fpde PRIVATE Threads::Threads ${CMAKE_DL_LIBS})
 # Loads are summed as NumPy sums them, without fused multiply-adds, to give Python's bits.
 fpde_set_options(fpde)
+target_compile_definitions(fpde PRIVATE FPDE_VERSION="${PROJECT_VERSION}")
+
+include(${CMAKE_CURRENT_LIST_DIR}/fortran.cmake)
+fpde_add_fortran_module("${PROJECT_SOURCE_DIR}/include")
 
 if(NOT FPDE_STATIC AND WIN32)
   foreach(target fpde fpde_objects)
@@ -48,6 +52,7 @@ if(FPDE_INSTALL)
   install(EXPORT fpdeTargets NAMESPACE fpde:: DESTINATION ${package_dir})
   install(
     FILES ${PROJECT_BINARY_DIR}/fpdeConfig.cmake ${PROJECT_BINARY_DIR}/fpdeConfigVersion.cmake
+      cmake/fortran.cmake
     DESTINATION ${package_dir}
   )
 endif()

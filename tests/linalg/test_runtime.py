@@ -13,9 +13,10 @@ from textwrap import dedent
 import numpy as np
 import pytest
 import scipy
+from pencils import graded_pencils, paper_pencils
 from threadpoolctl import threadpool_limits
 
-from fpde import Axis, Time, TwoSided, _core, bases
+from fpde import _core
 from fpde.linalg import KroneckerSum, mode_products
 
 ROOT = Path(__file__).parents[2]
@@ -28,7 +29,7 @@ linux_only = pytest.mark.skipif(sys.platform != "linux", reason="reads /proc")
 PRELUDE = """
 import os, signal, threading
 import numpy as np
-from fpde import Axis, Time, TwoSided, _core, bases
+from fpde import _core
 from fpde.linalg import KroneckerSum, mode_products
 
 def threads():
@@ -74,11 +75,11 @@ def test_scipys_blas_serves_large_axes_at_the_baseline_level():
     if "scipy-openblas" not in str(getattr(scipy.__config__, "CONFIG", "")):
         pytest.skip("this SciPy is not from a wheel with OpenBLAS")
     code = """
-        from fpde.linalg import _gemm
+        from fpde.linalg import describe_blas
         a, x = np.random.default_rng(0).standard_normal((2, 64, 1000))
         y = mode_products(x.T, [a, None])
         by_kernels = np.vstack([mode_products(x.T, [rows, None]) for rows in np.split(a, 4)])
-        print(np.allclose(y, by_kernels), np.array_equal(y, by_kernels), _gemm.describe())
+        print(np.allclose(y, by_kernels), np.array_equal(y, by_kernels), describe_blas())
     """
     assert printed(code, FPDE_ISA="baseline")[:3] == ["True", "False", "OpenBLAS"]
 
@@ -109,28 +110,17 @@ def test_products_give_the_same_bits_on_any_thread_count(shape, unit):
     assert_same_bits(lambda threads: mode_products(x, matrices, threads=threads))
 
 
-SYMMETRIC = Axis(-1, 1, dispersion=TwoSided(1.5, 0.5, 0.5))
-SKEWED = Axis(-1, 1, dispersion=TwoSided(1.5, 0.8, 0.2), advection=TwoSided(0.5, 1.0))
-ADVECTIVE = Axis(-1, 1, dispersion=TwoSided(1.5, 0.8, 0.2), advection=50)
-
-
-def pencils_of(axis, time_basis, *space_bases):
-    parts = [time_basis.discretise(Time(2.0, 0.6)), *(b.discretise(axis) for b in space_bases)]
-    return [(part.stiffness, part.mass) for part in parts]
-
-
-MODES = [bases.PolyFractonomial(21), *map(bases.Legendre, (23, 24, 25))]
 PENCILS = {
-    "symmetric": (SYMMETRIC, *MODES),
-    "skewed": (SKEWED, *MODES),
-    "two triangular axes": (ADVECTIVE, bases.GradedTime(12), bases.GradedSpace(12)),
-    "three triangular axes": (ADVECTIVE, bases.GradedTime(6), *[bases.GradedSpace(6)] * 2),
+    "symmetric": lambda: paper_pencils((21, 23, 24, 25), "symmetric"),
+    "skewed": lambda: paper_pencils((21, 23, 24, 25), "skewed"),
+    "two triangular axes": lambda: graded_pencils(12, ["advective"]),
+    "three triangular axes": lambda: graded_pencils(6, ["advective"] * 2),
 }
 
 
 @pytest.mark.parametrize("name", PENCILS)
 def test_solves_give_the_same_bits_on_any_thread_count_and_from_many_threads(name):
-    operator = KroneckerSum(pencils_of(*PENCILS[name]))
+    operator = KroneckerSum(PENCILS[name]())
     loads = np.random.default_rng(0).standard_normal((6, *operator.shape))
     assert_same_bits(lambda threads: operator.solve(loads[0], threads=threads))
     with ThreadPoolExecutor(3) as workers:
@@ -139,7 +129,7 @@ def test_solves_give_the_same_bits_on_any_thread_count_and_from_many_threads(nam
 
 
 def test_factors_are_the_same_bits_on_any_blas_thread_count():
-    pencils = pencils_of(*PENCILS["two triangular axes"])
+    pencils = graded_pencils(12, ["advective"])
     f = np.ones([len(mass) for _, mass in pencils])
     with threadpool_limits(1):
         expected = KroneckerSum(pencils).solve(f)
