@@ -26,13 +26,19 @@ def takes_long_steps(bases: Sequence[Basis]) -> bool:
     return len(bases) <= 2
 
 
-def enriched(workspace: Workspace, bases: Sequence[Basis]) -> list[Basis]:
+def enriched(workspace: Workspace, bases: Sequence[Basis], margins: Sequence[float]) -> list[Basis]:
     """A step finer everywhere, to measure the error against."""
     finer: list[Basis] = []
-    for basis, domain, places in zip(bases, workspace.domains, workspace.places, strict=True):
+    for basis, domain, places, margin in zip(
+        bases, workspace.domains, workspace.places, margins, strict=True
+    ):
         if isinstance(basis, Elements):
             step = 2 if takes_long_steps(bases) or len(basis.degrees) < 3 else 1
-            finer.append(basis.enriched(domain, places, degrees=step, layers=step))
+            widths = np.diff(ruler(domain, places).offsets(basis.edges))
+            deep = (widths < policy.DEEP_IN_MARGIN * margin) & isinstance(domain, Axis)
+            finer.append(
+                basis.enriched(domain, places, degrees=np.where(deep, 1, step), layers=step)
+            )
         else:
             finer.append(WeightedJacobi(int(basis.size(domain) / policy.JACOBI_CUT_SHARES[1]) + 2))
     return finer

@@ -41,7 +41,9 @@ class Budget:
 
     def allows_with_check(self, bases: Sequence[Basis]) -> bool:
         """Whether there is room for these bases, and then for the finer ones that check them."""
-        return not self.limit(enriched(self.workspaces[0], bases), solves=2)
+        return not self.limit(
+            enriched(self.workspaces[0], bases, self.workspaces[0].scales.margins), solves=2
+        )
 
     def _cost(self, bases: Sequence[Basis]) -> Cost:
         routes, costs = zip(

@@ -55,7 +55,9 @@ class ElementErrors:
         degrees, edges = np.array(self.basis.degrees), self.basis.edges
         log_excess = np.log(np.maximum(self.errors / target, 1e-30))
         log_spare = log_excess + math.log(policy.COARSENING_SPARE)
-        spare = log_spare / np.log(np.minimum(self.decay, policy.COARSENING_DECAY))
+        spare = log_spare / np.log(
+            np.minimum(self.decay, np.take(policy.COARSENING_DECAYS, self.in_margin))
+        )
         lowered = np.maximum(
             degrees - np.maximum(spare, 0).astype(np.intp) * coarsen, policy.LOWEST_DEGREE
         )

@@ -121,12 +121,15 @@ class _Refinement:
             self.status = f"error about {worst:.0e}, "
             unreachable = max(axis.unreachable for axis in errors)
             coarsen = not checks and self.budget.solves < policy.COARSENING_SOLVES
+            coarsen &= (
+                len(self.workspaces[0].problem.space) > 1 or worst > policy.NEARLY_DONE * target
+            )
             aim = max(target, unreachable / policy.TARGET_SLACK)
             bases = None if _has_stalled(history) else self._adapted(current, errors, aim, coarsen)
             if bases is not None:
                 previous, current = current, self._solve(bases)
                 continue
-            bases = enriched(self.workspaces[0], current[0].bases)
+            bases = enriched(self.workspaces[0], current[0].bases, self.regions[0].margins)
             if limit := self.budget.limit(bases, last=True):
                 return self._give_up(previous, current, errors, checks, limit)
             previous, current = current, self._solve(bases)

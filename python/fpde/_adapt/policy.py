@@ -117,12 +117,13 @@ LAYER_TRUST = 0.6
 # An element is split only from this degree on, into parts of degrees within these limits; and
 # into more than two if it would need this many times the highest degree.
 SPLIT_FROM, SPLIT_DEGREES, SPLIT_MORE, MOST_PARTS = 6, (10, 14), 3.0, 4
-# A degree is lowered only as if modes decayed this fast, leaving this factor to spare.
-COARSENING_DECAY, COARSENING_SPARE = 0.25, 2.0
+# A degree is lowered only as if modes decayed this fast, leaving this factor to spare. In a margin
+# their influence decays too.
+COARSENING_DECAYS, COARSENING_SPARE = (0.25, 0.07), 2.0
 # At a singular point, each layer divides the error by about this, and takes this much more degree
 # than the one inside it. Time forgets its start much faster than space does an end.
 LAYER_GAIN_IN_TIME, LAYER_GAIN_IN_SPACE = 20.0, 4.0
-LAYER_SLOPE_IN_TIME, LAYER_SLOPE_IN_SPACE = 1.5, 0.6
+LAYER_SLOPE_IN_TIME, LAYER_SLOPE_IN_SPACE = 1.5, 0.5
 # So much of a layer is added for safety, and no more than so many at once.
 SPARE_LAYERS, MOST_LAYERS = 0.2, 14
 # An element that reaches into the region may just hold a steep profile. It gets a layer for each
@@ -143,8 +144,11 @@ JACOBI_CUT_SHARES, JACOBI_SAFETY = (0.5, 0.8), 1.2
 
 # --- The loop ---
 
+# A check adds a single degree to space elements under this share of the margin, where it gains
+# twice.
+DEEP_IN_MARGIN = 1 / 16
 # Elements aim at this share of the tolerance, and pass within this factor of that.
-TARGET_SHARE, TARGET_SLACK = 1 / 4, 3.5
+TARGET_SHARE, TARGET_SLACK = 1 / 4, 6.0
 # No element is asked for less, since its coefficients are then rounding.
 SMALLEST_TARGET = 2e-14
 # An unresolved feature spreads noise over every axis, which should not be chased. So while the
@@ -154,6 +158,9 @@ UNRESOLVED, FIRST_GAIN, LATER_GAIN = 3e-2, 1e-2, 1e-5
 RETREAT = 4.0
 # Degrees are lowered only in so many first solves, so that refinement cannot cycle.
 COARSENING_SOLVES = 4
+# With one space axis another solve costs more than spare degrees, so they stay once the error is
+# within this factor of the target.
+NEARLY_DONE = 300.0
 MOST_SOLVES = 30
 # Refinement has stalled if so many steps together have not halved the error.
 STALLED_STEPS = 3

@@ -116,7 +116,11 @@ class Elements(Basis):
         return self.enriched(domain, places, degrees=2, layers=2)
 
     def enriched(
-        self, domain: Time | Axis, places: Sequence[float], degrees: int, layers: int
+        self,
+        domain: Time | Axis,
+        places: Sequence[float],
+        degrees: int | NDArray[np.intp],
+        layers: int,
     ) -> "Elements":
         """Every degree raised, and more layers inside each small element at a singular point."""
         edges, raised = np.array(self.edges), np.array(self.degrees) + degrees
