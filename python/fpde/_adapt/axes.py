@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .._discrete import Solved, Workspace
+from .._discrete import Solved, Workspace, within
 from .._model import Axis, Time
 from .._util import Array
 from ..bases import RATIO, Basis, Elements, WeightedJacobi, ruler
@@ -16,7 +16,7 @@ from . import policy
 from .elements import ElementErrors, clipped, element_errors
 from .estimate import tables
 from .influence import space_influence, time_influence, typical_shifts
-from .region import Region, within
+from .region import Region
 from .start import first_elements, is_fractional
 from .survey import Survey
 

@@ -7,11 +7,10 @@ from functools import reduce
 import numpy as np
 from numpy.typing import NDArray
 
-from .._discrete import Solved
+from .._discrete import Solved, within
 from .._util import Array, warn
 from ..bases import AxisFunctions, LocalFunctions
 from . import policy
-from .region import within
 
 
 def warn_if_doubtful(solved: Solved, arrays: Sequence[Array]) -> None:

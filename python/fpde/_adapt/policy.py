@@ -201,3 +201,9 @@ SLOW_CHANGE, SLOW_SIZE, SLOW_AXES, SLOWEST_RATIO = 1e-7, 300, 4, 0.8
 # A value in a margin is doubtful above so many tolerances and this share of the peak. Its error is
 # taken as this share of its element's top modes, at no more than so many of the points read.
 DOUBT_TOLERANCES, DOUBT_SHARE, TOP_MODE_SHARE, MOST_DOUBTED = 100.0, 1e-4, 0.5, 4096
+# A Solver samples new functions at so many points an axis, shared among so many lines if they have
+# several, and finds a new solution's peak among so many points an axis.
+CHECKED_POINTS, CHECKED_LINES, QUICK_POINTS = 1 << 12, 3, 24
+# On bases that promise nothing, it warns only if quadrature misses this share of a function, or
+# the polynomials hold less than this share of its square.
+GROSS_MISS, LEAST_KEPT = 0.25, 0.5

@@ -5,9 +5,8 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
-from numpy.typing import NDArray
 
-from .._discrete import Expansion, Promise, Workspace
+from .._discrete import Expansion, Promise, Workspace, within
 from .._model import LEAST_MARGIN, SPACE_MARGIN, Axis, Outflow, Time, knots, open_ends, series_of
 from .._util import Array
 from ..bases import AxisFunctions, Basis, Elements, Piece, Ruler, anchors, ruler
@@ -29,7 +28,7 @@ class Region:
         density = min(
             max(density, policy.DENSITIES[u.coefficients.is_searched]), policy.DENSITIES[1]
         )
-        return [_spread(*pair, density) for pair in zip(self.intervals, u.functions, strict=True)]
+        return [points_in(*pair, density) for pair in zip(self.intervals, u.functions, strict=True)]
 
     def targets(self, axis: int) -> Array:
         """The intervals of one axis in which the tolerance holds."""
@@ -161,12 +160,7 @@ def _measured_ends(workspace: Workspace, index: int, tolerance: float) -> list[b
     return measured
 
 
-def within(intervals: Array, x: Array) -> NDArray[np.bool_]:
-    row = np.searchsorted(intervals[:, 0], x, side="right") - 1
-    return (row >= 0) & (x <= intervals[row, 1])
-
-
-def _spread(intervals: Array, functions: AxisFunctions, density: float) -> Array:
+def points_in(intervals: Array, functions: AxisFunctions, density: float) -> Array:
     """The intervals' edges, and in them about `density` Chebyshev points for each polynomial."""
     pieces = Piece(*functions.pieces.T)
     counts = (density * np.asarray(pieces.modes)).astype(np.intp) + 2

@@ -6,13 +6,14 @@ matches it on each. What still does not match bounds the accuracy that can be cl
 """
 
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
 
 from .._discrete import Workspace
 from .._model import (
+    Datum,
     Function,
     Nonlinear,
     Problem,
@@ -41,6 +42,7 @@ class Survey:
     fault: str = ""  # where the floor comes from, and the remedy
     sampled_axes: int = 0  # the most coordinates that one function takes
     pointwise: bool = False  # whether a function takes only numbers, and so is slow
+    nonzero: dict[str, bool] = field(default_factory=dict)  # by the function's name
 
 
 def courses_of(workspace: Workspace) -> list[Course]:
@@ -60,7 +62,8 @@ def survey(workspaces: Sequence[Workspace], tol: float) -> Survey:
     for workspace, name, function, axes, is_data in functions:
         assert random is not None
         sampler = Sampler(name, function)
-        if not _survey_one(result, workspace, sampler, axes, tol, random) and is_data:
+        result.nonzero[name] = _survey_one(result, workspace, sampler, axes, tol, random)
+        if is_data and not result.nonzero[name]:
             warn(
                 f"{name} is a function, but is zero at all the millions of points tried. If it is "
                 "zero, give 0; if it is a narrow peak, put both its sides in the axis's breaks"
@@ -115,19 +118,23 @@ def _survey_one(
 def functions_of(problem: Problem) -> Iterator[tuple[str, Function, list[int], bool]]:
     """Each function, with the axes of its arguments and whether it is data, not a coefficient."""
     count = len(data_of(problem))
-    for position, (name, data, axes, *_) in enumerate(inputs_of(problem)):
-        if not axes:
-            continue
-        products, functions = expanded(data, len(axes))
-        for k, j in enumerate(axes):
-            for factor in {id(product[k]): product[k] for product in products}.values():
-                if callable(factor) and not isinstance(factor, Series):
-                    yield f"a factor of {name}", factor, [j], position < count
-        for function in functions:
-            yield name, function, axes, position < count
-        for item in items_of(data):
+    for position, datum in enumerate(inputs_of(problem)):
+        for function in functions_in(datum):
+            yield *function, position < count
+        for item in items_of(datum.data):
             if isinstance(item, Nonlinear):
-                yield name, _AtLevel(item.function, typical_level(problem)), axes, False
+                yield datum.name, _AtLevel(item.function, typical_level(problem)), datum.axes, False
+
+
+def functions_in(datum: Datum, records: bool = False) -> Iterator[tuple[str, Function, list[int]]]:
+    """With the axes of their arguments. A Series brings its own breaks, and needs `records`."""
+    products, functions = expanded(datum.data, len(datum.axes)) if datum.axes else ([], [])
+    for k, j in enumerate(datum.axes):
+        for factor in {id(product[k]): product[k] for product in products}.values():
+            if callable(factor) and (records or not isinstance(factor, Series)):
+                yield f"a factor of {datum.name}", factor, [j]
+    for function in functions:
+        yield datum.name, function, datum.axes
 
 
 @dataclass(frozen=True)

@@ -2,4 +2,5 @@
 
 from .released import add_released_modules
 from .solution import Solution, load
-from .solver import Solver, solve, with_estimate
+from .solver import Solver
+from .solving import solve, with_estimate

@@ -4,7 +4,7 @@ import pickle
 from typing import Any
 
 from .._discrete import Projected, System, projection_of
-from .._model import Datum, Problem, data_of, with_data
+from .._model import Datum, data_of, with_data
 from .._util import Array
 from .released import SYSTEM_FIELDS
 
@@ -16,18 +16,20 @@ def portable(system: System) -> dict[str, Any]:
         for datum in data_of(system.problem)
         if not _pickles(datum.data)
     ]
+    problem = with_data(system.problem, stand_ins)
+    if not _pickles(problem):
+        raise TypeError(
+            "this Solver cannot be pickled, because a coefficient or the time symbol is a lambda "
+            "or a local function: define it at the top level of a module"
+        )
     state = {name: getattr(system, name) for name in SYSTEM_FIELDS}
-    return {**state, "problem": with_data(system.problem, stand_ins), "backend": system.backend}
+    return {**state, "problem": problem, "backend": system.backend}
 
 
 def _projection(system: System, datum: Datum) -> Array:
     if datum.end is not None and datum.normal is not None:
         return system.boundary[datum.normal, datum.side].projected
     return system.loads.project(datum.name, datum.data, datum.normal, projection_of(datum))
-
-
-def has_stand_ins(problem: Problem) -> bool:
-    return any(isinstance(datum.data, Projected) for datum in data_of(problem))
 
 
 def _pickles(data: object) -> bool:

@@ -13,7 +13,15 @@ from numpy.typing import ArrayLike
 
 from .._adapt import warn_if_doubtful
 from .._discrete import Backend, Expansion, Serial, Solved
-from .._io import given_coordinates, plot, read_solution, to_vtk, to_xarray, write_solution
+from .._io import (
+    given_coordinates,
+    plot,
+    read_solution,
+    to_vtk,
+    to_xarray,
+    windowed,
+    write_solution,
+)
 from .._mpi import Ranks
 from .._util import Array
 from ..bases import Basis
@@ -21,6 +29,8 @@ from .released import current_solution
 
 # Up to this many unknowns, an estimate not yet asked for is computed before storing.
 CHEAP_ESTIMATE = 200_000
+# A plot shows the whole of a finite axis unless u varies on less than this share of it.
+PLOTTED_WHOLE = 1 / 30
 
 
 class Solution:
@@ -111,13 +121,13 @@ class Solution:
             log: "u" or "t" for that scale to be logarithmic, or True for both.
         """
         with self._output(coordinates, named) as given:
-            return plot(self._expansion, given, ax, kind, log)
+            return plot(windowed(self._solved, PLOTTED_WHOLE), given, ax, kind, log)
 
     def to_xarray(self, /, *coordinates: ArrayLike | None, **named: ArrayLike | None) -> Any:
         """The values of `grid` as an `xarray.DataArray`. Coordinates left out get even steps."""
         solved = self._settled()
         with self._output(coordinates, named) as given:
-            return to_xarray(solved, given)
+            return to_xarray(replace(solved, expansion=windowed(solved)), given)
 
     def to_vtk(
         self,
@@ -131,7 +141,7 @@ class Solution:
         Coordinates are as in `to_xarray`. A series has a numbered .vtr for each time beside it.
         """
         with self._output(coordinates, named) as given:
-            return to_vtk(self._expansion, path, given, self._backend)
+            return to_vtk(windowed(self._solved), path, given, self._backend)
 
     def save(self, path: str | os.PathLike[str]) -> None:
         """Write one file for `fpde.load`. If that fails, a file already there stays whole."""

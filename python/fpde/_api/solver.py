@@ -1,84 +1,51 @@
-"""The ways in: `solve` for one problem, `Solver` for many sources and starts."""
+"""`Solver`: one operator, factorised once, for many data."""
 
-import math
+import copy
 import os
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping
 from dataclasses import replace
-from functools import partial
+from functools import cached_property
 from typing import Any
 
-import numpy as np
-from numpy.typing import ArrayLike
-
-from .._adapt import check_settling, estimate_error, solve_to_tolerance
-from .._discrete import Serial, Solved, System, Workspace, unknowns_text
+from .._adapt import Recheck, check_settling, solve_to_tolerance
+from .._discrete import Serial, System, Workspace, has_stand_ins, unknowns_text
 from .._io import export
-from .._model import Data, Problem, Time, check_posedness, coordinate_names, domains
-from .._mpi import Ranks
-from .._routes import cheapest, solve_on, system_on
-from .._util import Progress, real_number, serial_blas, whole_number
-from ..bases import Basis, Legendre, PolyFractonomial
-from .pickling import has_stand_ins, portable
-from .points import checked_points
+from .._model import Datum, Problem, check_posedness, coordinate_names, data_of, with_data
+from .._routes import WholeTensor, cheapest, check_kronecker_sum, solve_on, system_on
+from .._util import Progress, serial_blas
+from ..bases import Basis, WeightedJacobi
+from .pickling import portable
 from .released import current_solver
 from .solution import Solution
+from .solving import DEFAULT_TOLERANCE, checked_threads, chosen_bases, with_estimate
 
-DEFAULT_TOLERANCE = 1e-6
-
-
-def solve(
-    problem: Problem,
-    *,
-    tol: float | None = None,
-    modes: int | Iterable[int] | None = None,
-    bases: Iterable[Basis] | None = None,
-    threads: int | None = None,
-    progress: bool | None = None,
-    comm: Any = None,
-    at: Sequence[ArrayLike] | None = None,
-) -> Solution:
-    """Solve `problem`, given at most one of `tol`, `modes` and `bases`.
-
-    Args:
-        tol: the bound on max |error| / max |u|, away from the start, the ends, breaks and point
-            masses. Bases and sizes are chosen to meet it, or an `AccuracyWarning` says what was
-            reached. The default is 1e-6.
-        modes: the paper's bases, with this many modes on each axis (time first), or on all.
-        bases: one choice from `fpde.bases` for each axis.
-        threads: by default, as many as CPU affinity and OMP_NUM_THREADS allow.
-        progress: by default, long solves show progress if stderr is a terminal.
-        comm: an mpi4py communicator, over whose ranks the solution is spread. All of them make
-            this call, and every later call on the solution, with the same arguments.
-    """
-    backend = Serial(_threads(threads)) if comm is None else Ranks(comm, _threads(threads))
-    with backend.call(), serial_blas():
-        chosen = _checked(problem, tol=tol, modes=modes, bases=bases)
-        tol = DEFAULT_TOLERANCE if tol is None else real_number("tol", tol)
-        if not 0 < tol < 1:
-            raise ValueError(f"tol is a relative error and must lie in (0, 1), not {tol}")
-        if at is not None and chosen is not None:
-            raise ValueError("at says where tol holds, so it cannot go with modes or bases")
-        points = None if at is None else checked_points(problem, at)
-        check_posedness(problem)
-        workspace = Workspace(problem, backend)
-        check_settling(workspace)
-        if comm is not None:
-            backend.expect_same(
-                repr(problem), workspace.scales.margins, workspace.scales.reaction, *(points or ())
-            )
-        with Progress(progress if comm is None or comm.Get_rank() == 0 else False) as line:
-            if chosen is None:
-                return Solution(solve_to_tolerance(workspace, tol, line, points), backend)
-            sizes, cost = workspace.sizes(chosen), cheapest(workspace, chosen)[1]
-            line.update(f"solving for {unknowns_text(sizes)}", cost.seconds)
-            return with_estimate(workspace, solve_on(workspace, chosen))
+# The whole tensor's system is kept if making it takes no longer than this by the cost model, or
+# than this many solves by the quickest route. Otherwise only the axes are kept.
+QUICK_SECONDS, WORTH_SOLVES = 1.0, 5.0
 
 
 class Solver:
-    """A problem factorised once, to be solved for many sources and starts.
+    """A problem factorised once, to be solved for many sources, starts and boundary data.
 
-    With neither `modes` nor `bases`, it takes the bases that solve `problem` to the default
-    tolerance. It may be shared among threads, and pickled even if the problem holds lambdas.
+    With neither `modes` nor `bases`, it takes the bases that solve `problem` to 1e-6, and every
+    later solve keeps that or warns. It may be shared among threads, and pickled even if the data
+    are lambdas.
+
+    Parameters
+    ----------
+    problem : Problem
+        Its operator must be a Kronecker sum: linear, with each coefficient a number or a function
+        of its own axis alone.
+    modes, bases, threads
+        As for `solve`.
+
+    Examples
+    --------
+    >>> rod = fpde.Axis(0, np.pi, dispersion=1)
+    >>> solver = fpde.Solver(fpde.Problem(fpde.Time(1), rod, initial=np.sin))
+    >>> u = solver.solve(initial=lambda x: 2 * np.sin(x))
+    >>> print(f"{u(1, np.pi / 2):.5f}")  # 2 / e
+    0.73576
     """
 
     @serial_blas()
@@ -90,88 +57,127 @@ class Solver:
         bases: Iterable[Basis] | None = None,
         threads: int | None = None,
     ) -> None:
-        chosen = _checked(problem, modes=modes, bases=bases)
+        chosen = chosen_bases(problem, modes=modes, bases=bases)
+        check_posedness(problem)
+        self._workspace = workspace = Workspace(problem, Serial(checked_threads(threads)))
+        check_kronecker_sum(workspace)
+        check_settling(workspace)
+        self._tolerance = DEFAULT_TOLERANCE if chosen is None else None
         if chosen is None:
-            chosen = solve(problem, threads=threads).bases
-        else:
-            check_posedness(problem)
-        self._system = system_on(Workspace(problem, Serial(_threads(threads))), chosen)
+            with Progress(None) as line:
+                chosen = solve_to_tolerance(copy.copy(workspace), DEFAULT_TOLERANCE, line).bases
+            workspace.tolerance = DEFAULT_TOLERANCE
+        self._bases = chosen
+        whole = cheapest(workspace, chosen, [WholeTensor()])[1]
+        route, quickest = cheapest(workspace, chosen)
+        self._is_whole = isinstance(route, WholeTensor) or (
+            whole.seconds < max(QUICK_SECONDS, WORTH_SOLVES * quickest.seconds)
+            and workspace.backend.fits(whole.bytes_each)
+        )
+        if self._is_whole:
+            _ = self._system
 
     @property
     def bases(self) -> tuple[Basis, ...]:
-        return self._system.bases
+        """The choice on each axis."""
+        return self._bases
+
+    @cached_property
+    def _system(self) -> System:
+        return system_on(self._workspace, self._bases)
+
+    @cached_property
+    def _recheck(self) -> Recheck:
+        return Recheck(self._workspace, self._bases, self._tolerance)
 
     @serial_blas()
     def solve(
         self,
-        source: Data | None = None,
-        initial: Data | None = None,
-        initial_rate: Data | None = None,
+        source: Any = None,
+        initial: Any = None,
+        initial_rate: Any = None,
+        *,
+        boundary: Mapping[tuple[int | str, int], Any] | None = None,
     ) -> Solution:
-        """Solve with these data in place of the problem's own."""
-        given: dict[str, Any] = {"source": source, "initial": initial, "initial_rate": initial_rate}
-        system = self._system
-        problem = replace(system.problem, **{k: v for k, v in given.items() if v is not None})
-        solved = system.solve(problem)
-        if has_stand_ins(problem):
-            return Solution(solved, system.backend)
-        return with_estimate(Workspace(system.problem, system.backend).with_data(problem), solved)
+        """Solve with these data in place of the problem's own.
+
+        An `AccuracyWarning` says if the bases cannot resolve them.
+
+        Parameters
+        ----------
+        source, initial, initial_rate
+            As for `Problem`. What is left out stays the problem's own.
+        boundary : dict
+            Data for ends, by (axis, side): the space axis's number or name, and 0 for its lower
+            end or 1 for its upper. Each end keeps its kind.
+        """
+        own = self._workspace.problem
+        given = {"source": source, "initial": initial, "initial_rate": initial_rate}
+        given = {name: data for name, data in given.items() if data is not None}
+        ends = self._ends(boundary) if boundary is not None else []
+        problem = replace(own, **given) if given else own
+        problem = with_data(problem, ends) if ends else problem
+        faces = {(datum.normal, datum.side) for datum, _ in ends}
+        changed = [d for d in data_of(problem) if d.name in given or (d.normal, d.side) in faces]
+        workspace = self._workspace.with_data(problem)
+        if not self._is_whole:
+            solved = solve_on(workspace, self._bases)
+        elif ends:
+            system = copy.copy(self._system)
+            kept = {face: data for face, data in system.boundary.items() if face not in faces}
+            system.boundary = kept | system.loads.faces(d for d in changed if d.end is not None)
+            solved = system.solve(problem)
+        else:
+            solved = self._system.solve(problem)
+        checked = self._recheck(problem, changed, solved)
+        if has_stand_ins(problem) or checked.error_estimate is not solved.error_estimate:
+            return Solution(checked, workspace.backend)
+        return with_estimate(workspace, checked)
+
+    def _ends(self, boundary: Any) -> list[tuple[Datum, Any]]:
+        problem = self._workspace.problem
+        names = coordinate_names(problem)[-len(problem.space) :]
+        ends = [datum for datum in data_of(problem) if datum.end is not None]
+        known = {
+            (axis, k % 2): end for k, end in enumerate(ends) for axis in (k // 2, names[k // 2])
+        }
+        if not isinstance(boundary, Mapping):
+            raise TypeError(f"boundary must be a dict such as {{(0, 0): 1.5}}, not {boundary!r}")
+        for key in boundary:
+            if (datum := known.get(key)) is None:
+                raise ValueError(
+                    f"boundary takes keys (axis, side), with an axis from 0 to {len(names) - 1} or "
+                    f"among {names}, and side 0 or 1, not {key!r}"
+                )
+            assert datum.end is not None and datum.normal is not None
+            if not datum.end.data_field:
+                raise ValueError(f"{datum.name} is {datum.end!r}, which takes no data")
+            if isinstance(self._bases[datum.normal], WeightedJacobi):
+                raise ValueError(
+                    f"{datum.name} can take no data, because its basis is WeightedJacobi, which "
+                    "needs zero ends: make the Solver from a problem whose data there are not 0"
+                )
+        return [(known[key], data) for key, data in boundary.items()]
 
     def export(self, path: str | os.PathLike[str]) -> None:
         """Write a plan, with which a C++, C or Fortran program solves for its own data."""
-        export(self._system, path)
+        with serial_blas():
+            export(self._system, path)
 
     def __getstate__(self) -> dict[str, Any]:
-        return portable(self._system)
+        workspace = self._workspace
+        state = {"problem": workspace.problem, "bases": self._bases, "backend": workspace.backend}
+        state = portable(self._system) if self._is_whole else state
+        return {**state, "tolerance": self._tolerance, "places": workspace.places}
 
     def __setstate__(self, state: dict[str, Any]) -> None:
-        self._system = System(**current_solver(state))
+        state = dict(current_solver(state))
+        self._workspace = Workspace(state["problem"], state["backend"])
+        self._workspace.places = state.pop("places", self._workspace.places)
+        self._bases, self._tolerance = state["bases"], state.pop("tolerance", None)
+        self._is_whole = "operator" in state
+        if self._is_whole:
+            self._system = System(**state)
 
     def __repr__(self) -> str:
-        return f"<Solver for {unknowns_text([axis.size for axis in self._system.axes])}>"
-
-
-def with_estimate(workspace: Workspace, solved: Solved) -> Solution:
-    """A solution whose error is estimated when it is first asked for."""
-    unknown = replace(solved, error_estimate=math.nan)
-    return Solution(unknown, workspace.backend, partial(estimate_error, workspace, solved))
-
-
-def _threads(threads: Any) -> int | None:
-    return None if threads is None else whole_number("threads", threads)
-
-
-def _checked(problem: Problem, **ways: Any) -> tuple[Basis, ...] | None:
-    """The bases that the arguments name, if any."""
-    if not isinstance(problem, Problem):
-        raise TypeError(f"problem must be a Problem, not {problem!r}")
-    given = [name for name, value in ways.items() if value is not None]
-    if len(given) > 1:
-        raise ValueError(f"give at most one of {', '.join(ways)}, not {' and '.join(given)}")
-    axes = domains(problem)
-    if given == ["modes"]:
-        modes = ways["modes"]
-        counts = list(modes) if np.iterable(modes) else [modes] * len(axes)
-        _check_one_each("modes", counts, problem)
-        return tuple(
-            (PolyFractonomial if isinstance(axis, Time) else Legendre)(count)
-            for axis, count in zip(axes, counts, strict=True)
-        )
-    if given == ["bases"]:
-        bases = tuple(ways["bases"]) if np.iterable(ways["bases"]) else (ways["bases"],)
-        if not all(isinstance(basis, Basis) for basis in bases):
-            raise TypeError(
-                f"bases must come from fpde.bases, such as Legendre(20), not {ways['bases']!r}"
-            )
-        _check_one_each("bases", list(bases), problem)
-        return bases
-    return None
-
-
-def _check_one_each(name: str, values: list[Any], problem: Problem) -> None:
-    names = coordinate_names(problem)
-    if len(values) != len(names):
-        raise ValueError(
-            f"{name} needs one entry for each of ({', '.join(names)}), "
-            f"but has {len(values)}: {values}"
-        )
+        return f"<Solver for {unknowns_text(self._workspace.sizes(self._bases))}>"

@@ -4,8 +4,8 @@ from .backend import Backend, Serial
 from .expansion import Expansion, Solved
 from .loads import FaceData, Loads, active_lifts, add_faces, add_lifted, projection_of
 from .products import Products
-from .projection import MOST_SAMPLES, Projected, project, sum_of_products
-from .promise import Promise
+from .projection import MOST_SAMPLES, Projected, has_stand_ins, project, sum_of_products
+from .promise import Promise, within
 from .system import System
 from .tensor import Dense, Tensor
 from .workspace import AxisCache, Workspace, unknowns_text

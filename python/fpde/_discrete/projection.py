@@ -7,7 +7,7 @@ from typing import NoReturn
 
 import numpy as np
 
-from .._model import Function, Sampler
+from .._model import Function, Problem, Sampler, data_of
 from .._util import Array
 from ..linalg import products
 
@@ -26,6 +26,10 @@ class Projected:
             "this function could not be pickled, so only its projection came along; "
             "define it at the top level of a module to keep it"
         )
+
+
+def has_stand_ins(problem: Problem) -> bool:
+    return any(isinstance(datum.data, Projected) for datum in data_of(problem))
 
 
 def project(

@@ -2,6 +2,9 @@
 
 from dataclasses import dataclass
 
+import numpy as np
+from numpy.typing import NDArray
+
 from .._util import Array
 
 
@@ -13,3 +16,8 @@ class Promise:
     peak: float  # the largest |u| that was measured
     intervals: tuple[Array, ...]  # for each axis, rising rows (lower, upper), which may be points
     singular: tuple[Array, ...]  # for each axis, the rising points at which u may have no value
+
+
+def within(intervals: Array, x: Array) -> NDArray[np.bool_]:
+    row = np.searchsorted(intervals[:, 0], x, side="right") - 1
+    return (row >= 0) & (x <= intervals[row, 1])

@@ -1,5 +1,6 @@
 """One problem, to be solved on one set of bases after another."""
 
+import copy
 from collections.abc import Callable, Sequence
 from functools import partial
 from typing import Any, TypeVar
@@ -53,8 +54,8 @@ class Workspace:
 
     def with_data(self, problem: Problem) -> "Workspace":
         """The same meshes, for a problem with other data."""
-        twin = Workspace(problem, self.backend)
-        twin.domains, twin.places = self.domains, self.places
+        twin = copy.copy(self)
+        twin.problem = problem
         return twin
 
     def sizes(self, bases: Sequence[Basis]) -> list[int]:

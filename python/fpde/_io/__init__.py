@@ -14,4 +14,5 @@ from .storage import (
     write_solution,
 )
 from .vtk import to_vtk
+from .window import windowed
 from .xarray import to_xarray

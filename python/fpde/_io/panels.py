@@ -183,7 +183,7 @@ class Chooser:
         lower, upper = ends(self.u, axis)
         drawn = self._points(axis, 2)
         x = np.linspace(drawn[0], drawn[-1], 101)[1:-1]
-        edges = lower + self.u.functions[axis].pieces[:, :2]
+        edges = self.u.functions[axis].origin + self.u.functions[axis].pieces[:, :2]
         gap = SPACE_MARGIN * (upper - lower)
         small = edges[np.ptp(edges, axis=1) < gap].ravel()
         clear = (np.abs(x[:, None] - small) > gap).all(axis=1)

@@ -1,4 +1,5 @@
 """The ways to solve a discrete system, and the one place that chooses among them."""
 
 from .base import Cost
-from .choice import cheapest, solve_on, system_on
+from .choice import cheapest, check_kronecker_sum, solve_on, system_on
+from .whole import WholeTensor

@@ -16,15 +16,20 @@ def cheapest(
     """The quickest route that fits in memory, or else the smallest."""
     offers = [(route, cost) for route in routes if (cost := route.cost(workspace, bases))]
     if not offers:
-        raise ValueError(
-            f"{' and '.join(workspace.split.remainder)} cannot be solved this way: Solver, export "
-            "and comm need an operator that is a Kronecker sum, with each coefficient a number or "
-            "a function of its own axis alone. Use solve(problem)"
-        )
+        check_kronecker_sum(workspace)
     for route, cost in sorted(offers, key=lambda offer: offer[1].seconds):
         if len(offers) == 1 or workspace.backend.fits(cost.bytes_each):
             return route, cost
     return min(offers, key=lambda offer: offer[1].bytes_each)
+
+
+def check_kronecker_sum(workspace: Workspace) -> None:
+    if remainder := workspace.split.remainder:
+        raise ValueError(
+            f"{' and '.join(remainder)} cannot be solved this way: Solver, export and comm need an "
+            "operator that is a Kronecker sum, with each coefficient a number or a function of its "
+            "own axis alone. Use solve(problem), with tol or with elements in time"
+        )
 
 
 def solve_on(workspace: Workspace, bases: Sequence[Basis]) -> Solved:

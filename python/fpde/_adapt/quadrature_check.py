@@ -1,0 +1,98 @@
+"""Whether fixed bases see all of a new function: their quadrature beside a far denser one."""
+
+import math
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from .._discrete import Workspace
+from .._model import Sampler, open_ends
+from .._util import Array
+from ..bases import RICHEST, Basis, Elements, GradedSpace, GradedTime, Mesh, gauss
+from . import policy
+from .lines import Course, Lines, inside, lines_through
+from .survey import courses_of
+
+
+class Sighting(NamedTuple):
+    missed: float  # the share of the integral of |f| by which the two rules differ
+    kept: float  # the share of the integral of f^2 that the polynomials hold
+
+
+class AxisRules:
+    """Both rules on one axis, side by side in one list of nodes."""
+
+    def __init__(self, basis: Basis, course: Course, places: Sequence[float], count: int) -> None:
+        domain = course.domain
+        if isinstance(basis, GradedTime | GradedSpace):
+            basis = basis.elements(domain, places)
+        if isinstance(basis, Elements):
+            mesh = basis.mesh(domain, places).raised()
+        else:
+            mesh = Mesh.single(domain, basis.size(domain, places) + 2)
+        nodes, owners, weights, table = mesh.quadrature(RICHEST)
+        lower, upper = course.core()
+        edges = np.linspace(lower, upper, count // policy.TERMS + 1)[1:-1]
+        edges = np.union1d(edges, mesh.origin + np.append(mesh.edges, mesh.cuts))
+        z, dense = gauss(policy.TERMS)
+        self.nodes = np.append(nodes, inside(edges[:-1], edges[1:], (1 + z) / 2))
+        self.count = len(nodes)
+        # Far out on a long axis, a wide element counts no more than one of the solution's scale.
+        share = (
+            np.minimum(course.length / mesh.widths, 1)
+            if any(open_ends(domain))
+            else np.ones(len(mesh.widths))
+        )
+        middles = (edges[:-1] + edges[1:]) / 2 - mesh.origin
+        element = np.clip(np.searchsorted(mesh.edges, middles) - 1, 0, len(share) - 1)
+        self.dense = np.outer(np.diff(edges) / 2 * share[element], dense).ravel()
+        self.difference = np.append(-weights * share[owners], self.dense)
+        table = table * (weights * np.sqrt(share[owners]))[:, None]
+        self.projector = mesh.spread(owners, table, sparse=mesh.size > policy.SLOW_SIZE).T
+
+    def compare(self, values: Array, with_kept: bool) -> Sighting:
+        """`values` has a column for each line."""
+        dense = values[self.count :]
+        size = float((self.dense @ np.abs(dense)).max())
+        if not size:
+            return Sighting(math.inf, 0.0)
+        missed = float(np.abs(self.difference @ values).max()) / size
+        if not with_kept:
+            return Sighting(missed, 1.0)
+        scaled = values / np.abs(dense).max()
+        held = ((self.projector @ scaled[: self.count]) ** 2).sum()
+        return Sighting(missed, float(held / (self.dense @ scaled[self.count :] ** 2).sum()))
+
+
+class QuadratureCheck:
+    def __init__(self, workspace: Workspace, bases: Sequence[Basis]) -> None:
+        self.courses, self.bases, self.places = courses_of(workspace), bases, workspace.places
+        self._rules: dict[tuple[int, bool], AxisRules] = {}
+        random = np.random.default_rng(0)
+        self._through = np.array([c.scatter(policy.CHECKED_LINES, random) for c in self.courses])
+
+    def worst(self, sampler: Sampler, axes: Sequence[int], with_kept: bool) -> Sighting:
+        """Of all the function's axes. One that seems to be zero is wholly missed."""
+        courses = [self.courses[j] for j in axes]
+        worst = self._on(
+            sampler, axes, self._through[axes, : 1 if len(axes) == 1 else None], with_kept
+        )
+        if math.isinf(worst.missed) and len(axes) > 1:  # the lines may have passed it by
+            through = lines_through(sampler, courses, np.random.default_rng(0), policy.CLOUD)
+            worst = self._on(sampler, axes, through[:, :2], with_kept)
+        return worst
+
+    def _on(
+        self, sampler: Sampler, axes: Sequence[int], through: Array, with_kept: bool
+    ) -> Sighting:
+        missed, kept = 0.0, 1.0
+        for along, j in enumerate(axes):
+            if (key := (j, len(axes) == 1)) not in self._rules:
+                count = policy.CHECKED_POINTS // through.shape[1]
+                self._rules[key] = AxisRules(self.bases[j], self.courses[j], self.places[j], count)
+            rules = self._rules[key]
+            values = Lines(sampler, through, along, self.courses[j]).values(rules.nodes)
+            sighting = rules.compare(values, with_kept)
+            missed, kept = max(missed, sighting.missed), min(kept, sighting.kept)
+        return Sighting(missed, kept)

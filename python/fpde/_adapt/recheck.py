@@ -1,0 +1,143 @@
+"""Checking new data against bases that were chosen for others.
+
+A quick look passes nearly all good solves. Only what it cannot pass is measured by solving again,
+so that the warning has a true figure and is no false alarm.
+"""
+
+import math
+from collections.abc import Sequence
+from dataclasses import replace
+from functools import partial
+from typing import Any
+
+import numpy as np
+import scipy  # which loads sparse when it is first used
+
+from .._discrete import Expansion, Projected, Solved, Workspace, has_stand_ins
+from .._model import Datum, Problem, Sampler
+from .._routes import solve_on
+from .._util import Progress, warn, whole
+from ..bases import AxisFunctions, Basis, Elements
+from . import policy
+from .axes import enriched, influence_of
+from .estimate import distance, relative
+from .loop import solve_to_tolerance
+from .quadrature_check import QuadratureCheck, Sighting
+from .region import points_in, region_of
+from .survey import check_settling, functions_in, survey
+
+
+class Recheck:
+    """With a `tolerance`, the bases were chosen to meet it; without, only gross misses count."""
+
+    def __init__(
+        self, workspace: Workspace, bases: Sequence[Basis], tolerance: float | None
+    ) -> None:
+        self.workspace, self.bases, self.tolerance = workspace, bases, tolerance
+        self.quadrature = QuadratureCheck(workspace, bases)
+        self.region = region_of(workspace, bases, tolerance or policy.DOUBT_SHARE)
+        self._rows: dict[tuple[int, int, bytes], tuple[Any, int]] = {}
+
+    def __call__(self, problem: Problem, changed: Sequence[Datum], solved: Solved) -> Solved:
+        """`solved` with what is known of its error; a warning if that is too large."""
+        functions = [
+            (name, self.quadrature.worst(Sampler(name, function), axes, self.tolerance is None))
+            for datum in changed
+            for name, function, axes in functions_in(datum, records=True)
+            if not isinstance(function, Projected)
+        ]
+        if self.tolerance is None:
+            self._warn_of_gross_misses(problem, functions)
+            return solved
+        guess, peak = self._quick_estimate(solved.expansion)
+        solved = replace(solved, promise=self.region.promise(self.tolerance, peak))
+        unseen = any(
+            sighting.missed > policy.QUADRATURE_SHARE * self.tolerance for _, sighting in functions
+        )
+        if guess <= self.tolerance and not unseen:
+            return solved
+        error = max([guess, *(min(sighting.missed, 1) for _, sighting in functions)])
+        if not has_stand_ins(problem):
+            error = self._measured(problem, solved.expansion, afresh=unseen)
+        if error > self.tolerance:
+            warn(
+                "this Solver's bases, which were chosen for its own problem, cannot resolve the "
+                f"new {' and '.join(datum.name for datum in changed)}: the estimated error is "
+                f"{error:.1e}, not {self.tolerance:g}. Use fpde.solve, or make the Solver with "
+                "data like these"
+            )
+        return replace(solved, error_estimate=error)
+
+    def _warn_of_gross_misses(
+        self, problem: Problem, functions: Sequence[tuple[str, Sighting]]
+    ) -> None:
+        for name, (missed, kept) in functions:
+            if math.isinf(missed) and not has_stand_ins(problem):
+                workspace = Workspace(problem, self.workspace.backend)
+                if not survey([workspace], policy.DOUBT_SHARE).nonzero.get(name):
+                    continue  # the survey has warned of that
+            if missed > policy.GROSS_MISS or kept < policy.LEAST_KEPT:
+                warn(
+                    f"this Solver's bases cannot resolve {name}, which is too narrow or too quick "
+                    "for them: give more modes or finer bases, or use fpde.solve with tol"
+                )
+
+    def _measured(self, problem: Problem, u: Expansion, afresh: bool) -> float:
+        """The distance to a finer solution: on enriched bases, or on ones made for these data."""
+        assert self.tolerance is not None
+        if afresh:
+            workspace = Workspace(problem, self.workspace.backend)
+            check_settling(workspace)
+            finer = solve_to_tolerance(
+                workspace, policy.TARGET_SHARE * self.tolerance, Progress(False)
+            )
+            region = region_of(workspace, finer.bases, self.tolerance)
+            return relative(*distance(region, u, finer.expansion))
+        bases = enriched(self.workspace, self.bases, self.region.margins)
+        finer = solve_on(self.workspace.with_data(problem), bases)
+        return relative(*distance(self.region, u, finer.expansion))
+
+    def _quick_estimate(self, u: Expansion) -> tuple[float, float]:
+        """The top modes times their influence, over the peak; and the peak. One small product."""
+        rows, counts = zip(*map(self._stacked, range(len(u.shape)), u.functions), strict=True)
+        if u.coefficients.is_searched:
+            grids = [part[:count] for part, count in zip(rows, counts, strict=True)]
+            peak = float(u.coefficients.peaks(grids, 0).max())
+            tops = [
+                u.coefficients.peaks([*grids[:j], rows[j][n:], *grids[j + 1 :]], j)
+                for j, n in enumerate(counts)
+            ]
+        else:
+            values, grid = np.abs(u.transform(rows)), whole(counts)
+            peak = float(values[grid].max())
+            tops = [
+                values[(*grid[:j], slice(n, None), *grid[j + 1 :])] for j, n in enumerate(counts)
+            ]
+        return relative(max(float(top.max()) for top in tops), peak), peak
+
+    def _stacked(self, j: int, functions: AxisFunctions) -> tuple[Any, int]:
+        """The functions at a few measured points, above their weighted top modes; and how few."""
+        key = j, functions.size, functions.combination[..., -1].tobytes()  # which lifts it has
+        if key not in self._rows:
+            x = points_in(self.region.intervals[j], functions, policy.DENSITIES[0])
+            table, basis = functions.table(x), self.bases[j]
+            if isinstance(basis, Elements):
+                weights = influence_of(self.workspace, j, basis, self.region, table)
+                tops = np.cumsum(np.add(basis.degrees, 1)) - 1
+                # Symmetry can empty every other mode, so the one below counts too.
+                even = np.array(basis.degrees) > policy.TELLING_DEGREE
+                weights = np.append(weights, policy.FASTEST_DECAY * weights[even])
+                tails = (
+                    scipy.sparse.diags(weights) @ functions.modes()[np.append(tops, tops[even] - 1)]
+                )
+            else:
+                late = np.arange(functions.size) >= policy.JACOBI_CUT_SHARES[1] * functions.size
+                tails = policy.TOP_MODE_SHARE * table * late
+            table = table[:: 1 + len(x) // max(policy.QUICK_POINTS, tails.shape[0] // 2)]
+            stack = (
+                np.vstack
+                if isinstance(table, np.ndarray)
+                else partial(scipy.sparse.vstack, format="csr")
+            )
+            self._rows[key] = stack([table, tails]), table.shape[0]
+        return self._rows[key]

@@ -1,0 +1,118 @@
+"""`solve`: one problem, to a tolerance or on given bases."""
+
+import math
+from collections.abc import Iterable, Sequence
+from dataclasses import replace
+from functools import partial
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from .._adapt import check_settling, estimate_error, solve_to_tolerance
+from .._discrete import Serial, Solved, Workspace, unknowns_text
+from .._model import Problem, Time, check_posedness, coordinate_names, domains
+from .._mpi import Ranks
+from .._routes import cheapest, solve_on
+from .._util import Progress, real_number, serial_blas, whole_number
+from ..bases import Basis, Legendre, PolyFractonomial
+from .points import checked_points
+from .solution import Solution
+
+DEFAULT_TOLERANCE = 1e-6
+
+
+def solve(
+    problem: Problem,
+    *,
+    tol: float | None = None,
+    modes: int | Iterable[int] | None = None,
+    bases: Iterable[Basis] | None = None,
+    threads: int | None = None,
+    progress: bool | None = None,
+    comm: Any = None,
+    at: Sequence[ArrayLike] | None = None,
+) -> Solution:
+    """Solve `problem`, given at most one of `tol`, `modes` and `bases`.
+
+    Args:
+        tol: the bound on max |error| / max |u|, away from the start, the ends, breaks and point
+            masses. Bases and sizes are chosen to meet it, or an `AccuracyWarning` says what was
+            reached. The default is 1e-6.
+        modes: the paper's bases, with this many modes on each axis (time first), or on all.
+        bases: one choice from `fpde.bases` for each axis.
+        threads: by default, as many as CPU affinity and OMP_NUM_THREADS allow.
+        progress: by default, long solves show progress if stderr is a terminal.
+        comm: an mpi4py communicator, over whose ranks the solution is spread. All of them make
+            this call, and every later call on the solution, with the same arguments.
+    """
+    backend = (
+        Serial(checked_threads(threads)) if comm is None else Ranks(comm, checked_threads(threads))
+    )
+    with backend.call(), serial_blas():
+        chosen = chosen_bases(problem, tol=tol, modes=modes, bases=bases)
+        tol = DEFAULT_TOLERANCE if tol is None else real_number("tol", tol)
+        if not 0 < tol < 1:
+            raise ValueError(f"tol is a relative error and must lie in (0, 1), not {tol}")
+        if at is not None and chosen is not None:
+            raise ValueError("at says where tol holds, so it cannot go with modes or bases")
+        points = None if at is None else checked_points(problem, at)
+        check_posedness(problem)
+        workspace = Workspace(problem, backend)
+        check_settling(workspace)
+        if comm is not None:
+            backend.expect_same(
+                repr(problem), workspace.scales.margins, workspace.scales.reaction, *(points or ())
+            )
+        with Progress(progress if comm is None or comm.Get_rank() == 0 else False) as line:
+            if chosen is None:
+                return Solution(solve_to_tolerance(workspace, tol, line, points), backend)
+            sizes, cost = workspace.sizes(chosen), cheapest(workspace, chosen)[1]
+            line.update(f"solving for {unknowns_text(sizes)}", cost.seconds)
+            return with_estimate(workspace, solve_on(workspace, chosen))
+
+
+def with_estimate(workspace: Workspace, solved: Solved) -> Solution:
+    """A solution whose error is estimated when it is first asked for."""
+    unknown = replace(solved, error_estimate=math.nan)
+    return Solution(unknown, workspace.backend, partial(estimate_error, workspace, solved))
+
+
+def checked_threads(threads: Any) -> int | None:
+    return None if threads is None else whole_number("threads", threads)
+
+
+def chosen_bases(problem: Problem, **ways: Any) -> tuple[Basis, ...] | None:
+    """The bases that the arguments name, if any."""
+    if not isinstance(problem, Problem):
+        raise TypeError(f"problem must be a Problem, not {problem!r}")
+    given = [name for name, value in ways.items() if value is not None]
+    if len(given) > 1:
+        raise ValueError(f"give at most one of {', '.join(ways)}, not {' and '.join(given)}")
+    axes = domains(problem)
+    if given == ["modes"]:
+        modes = ways["modes"]
+        counts = list(modes) if np.iterable(modes) else [modes] * len(axes)
+        _check_one_each("modes", counts, problem)
+        return tuple(
+            (PolyFractonomial if isinstance(axis, Time) else Legendre)(count)
+            for axis, count in zip(axes, counts, strict=True)
+        )
+    if given == ["bases"]:
+        bases = tuple(ways["bases"]) if np.iterable(ways["bases"]) else (ways["bases"],)
+        if not all(isinstance(basis, Basis) for basis in bases):
+            raise TypeError(
+                f"bases must come from fpde.bases, such as Legendre(20), not {ways['bases']!r}"
+            )
+        _check_one_each("bases", list(bases), problem)
+        return bases
+    return None
+
+
+def _check_one_each(name: str, values: list[Any], problem: Problem) -> None:
+    names = coordinate_names(problem)
+    if len(values) != len(names):
+        raise ValueError(
+            f"{name} needs one entry for each of ({', '.join(names)}), "
+            f"but has {len(values)}: {values}"
+        )
