@@ -1,27 +1,29 @@
-"""J_s: the Galerkin matrix of the left fractional integral of order s on a mesh.
+"""Galerkin matrices of convolutions on a mesh, and above all J_s, the fractional integral's.
 
 J_s[i, j] = (L_i, I^s L_j) for the mesh's orthonormal polynomials. The right integral is J_s^T.
 """
 
 import math
+from collections.abc import Callable
+from functools import lru_cache
+from typing import Any
 
 import numpy as np
 
+from .._core import exponential_blocks, exponential_moments
 from .._model import Kernel
 from .._util import Array
+from ._exponentials import Exponentials, exponentials, hyperbola, on_contour
 from ._mesh import Mesh
-from ._quadrature import gauss, legendre
-
-# The trapezoidal rule in log(rate) errs by exp(-pi^2 / STEP).
-STEP = 0.26
-NEGLIGIBLE = 1e-17
 
 
 def convolution(mesh: Mesh, kernel: Kernel) -> Array:
     """The Galerkin matrix of any kernel that gathers from the left."""
-    if callable(kernel):
-        raise NotImplementedError("kernels given by their symbol")
-    return fractional_integral(mesh, kernel)
+    if not callable(kernel):
+        return fractional_integral(mesh, kernel)
+    terms = on_contour(kernel, mesh.widths.min(), mesh.length)
+    matrix = exponential_blocks(mesh.widths, mesh.counts, terms.rates, terms.weights)
+    return _with_own(matrix, mesh, own_blocks(kernel, mesh.widths, int(mesh.counts.max()), terms))
 
 
 def fractional_integral(mesh: Mesh, order: float) -> Array:
@@ -33,11 +35,85 @@ def fractional_integral(mesh: Mesh, order: float) -> Array:
         return _integral(raised)[within] @ fractional_integral(raised, order - 1)[:, within]
     if order == 1:
         return _integral(mesh)
-    matrix = _between_elements(mesh, order)
-    own = _within_element(int(mesh.counts.max()), order)
-    for block, count, width in zip(mesh.blocks(), mesh.counts, mesh.widths, strict=True):
-        matrix[block, block] = (width / 2) ** order * own[:count, :count]
+    own = own_blocks(order, mesh.widths, int(mesh.counts.max()))
+    if len(own) == 1:
+        return own[0]
+    terms = exponentials(order, mesh.widths.min(), mesh.length)
+    return _with_own(
+        exponential_blocks(mesh.widths, mesh.counts, terms.rates, terms.weights), mesh, own
+    )
+
+
+def own_blocks(
+    kernel: Kernel, widths: Array, count: int, terms: Exponentials | None = None
+) -> Array:
+    """For each width, the kernel's (count, count) matrix on one element.
+
+    A kernel given by its symbol may bring `terms`, its exponentials for these widths.
+    """
+    if callable(kernel):
+        terms = terms or on_contour(kernel, widths.min(), widths.max())
+        return _from_coefficients(_legendre_coefficients(kernel, terms.lean, widths, 2 * count))
+    if 0 < kernel < 1:
+        unit = within_element(count, kernel)
+    else:
+        ends = np.array([0.0, 2.0])
+        unit = fractional_integral(Mesh(ends, ends, np.array([count])), kernel)
+    return ((widths / 2) ** kernel)[:, None, None] * unit
+
+
+def _with_own(matrix: Array, mesh: Mesh, own: Array) -> Array:
+    for block, count, part in zip(mesh.blocks(), mesh.counts.tolist(), own, strict=True):
+        matrix[block, block] = part[:count, :count]
     return matrix
+
+
+def _legendre_coefficients(
+    symbol: Callable[[Any], Any], lean: float, widths: Array, count: int
+) -> Array:
+    """The (count, widths) integrals over (0, width) of k(r) L_n(r / width)."""
+    z, table = _unit_element(lean, count)
+    return (symbol(z / widths[:, None]) @ table).real.T
+
+
+@lru_cache(maxsize=32)
+def _unit_element(lean: float, count: int) -> tuple[Any, Any]:
+    """Places at which to take a symbol, and the table from there to `_legendre_coefficients`.
+
+    The sum over fast rates converges only once L_n(0) / (c + rate) is taken from each term. By
+    Cauchy's formula those add up to L_n(0) K(c), which is the last row.
+    """
+    z, weights = hyperbola(lean, 1.0, 1.0)
+    n, c = np.arange(count), math.e
+    at_edge = np.sqrt(2 * n + 1.0)
+    moments = exponential_moments(count, -z) - np.outer(1 / (c - z), at_edge)
+    return np.append(z, c), np.vstack([weights[:, None] * moments, at_edge]) * (-1.0) ** n
+
+
+def _from_coefficients(coefficients: Array) -> Array:
+    """Each element's block, a column at a time, since convolution commutes with integration.
+
+    The recurrence is stable below the diagonal (Hale and Townsend), and parity gives the rest.
+    """
+    rows, count = len(coefficients), len(coefficients) // 2
+    beside = np.append(0, 0.5 / np.sqrt(4.0 * np.arange(1, rows) ** 2 - 1))[:, None]
+
+    def integrated(column: Array) -> Array:
+        result = np.zeros_like(column)
+        result[0] = column[0] / 2
+        result[1:] += beside[1:] * column[:-1]
+        result[:-1] -= beside[1:] * column[1:]
+        return result
+
+    blocks = np.empty((coefficients.shape[1], count, count))
+    last = integrated(coefficients)
+    behind = -last / 2
+    for n in range(count):
+        blocks[:, n:, n] = last[n:count].T
+        blocks[:, n, n:] = last[n:count].T * (-1.0) ** np.arange(count - n)
+        behind, last = beside[n + 1] * last, (integrated(last) + behind) / beside[n + 1]
+        last[: n + 1] = 0
+    return blocks
 
 
 def _integral(mesh: Mesh) -> Array:
@@ -50,7 +126,8 @@ def _integral(mesh: Mesh) -> Array:
     return matrix
 
 
-def _within_element(count: int, s: float) -> Array:
+@lru_cache(maxsize=32)
+def within_element(count: int, s: float) -> Array:
     """J_s on (-1, 1): a Toeplitz times a Hankel factor, by the Weber-Schafheitlin integral.
 
     toeplitz[d] = cos(pi (d - s) / 2) / (Gamma(1 + (s + d) / 2) Gamma(1 + (s - d) / 2))
@@ -77,49 +154,3 @@ def _within_element(count: int, s: float) -> Array:
 def _by_twos(first: float, second: float, ratios: Array) -> Array:
     """The sequence with term[k + 2] = ratios[k] term[k]."""
     return np.cumprod(np.concatenate([[first, second], ratios]).reshape(-1, 2), axis=0).ravel()
-
-
-def _between_elements(mesh: Mesh, s: float) -> Array:
-    """The blocks below the diagonal, from a sum of exponentials that separates x from y.
-
-    r^(s-1) / Gamma(s) = sin(pi s) / pi * integral of rate^-s exp(-rate r) over rate > 0
-    """
-    matrix = np.zeros((mesh.size, mesh.size))
-    if len(mesh.counts) == 1:
-        return matrix
-    slowest = NEGLIGIBLE / mesh.length
-    fastest = (100 / NEGLIGIBLE) ** (1 / (1 + s)) / mesh.widths.min()
-    rates = slowest * np.exp(STEP * np.arange(math.log(fastest / slowest) / STEP))
-    weights = math.sin(math.pi * min(s, 1 - s)) / math.pi * STEP * rates ** (1 - s)
-    weights[0] /= -math.expm1(-STEP * (1 - s))  # the slower rates, a geometric series
-    # moments[i, k]: the integral of L_i(y) exp(-rate_k (upper edge - y))
-    table = _exponential_moments(int(mesh.counts.max()), np.outer(mesh.widths / 2, rates))
-    moments = table[mesh.degrees, mesh.owners] * np.sqrt(mesh.widths[mesh.owners] / 2)[:, None]
-    tests = moments * weights * (-1.0) ** mesh.degrees[:, None]
-    carried = moments.copy()  # the earlier elements' moments, decayed to this element's lower edge
-    for block, width in zip(mesh.blocks(), mesh.widths, strict=True):
-        matrix[block, : block.start] = tests[block] @ carried[: block.start].T
-        decay = rates * width
-        carried[: block.start] *= np.exp(-np.minimum(decay, 200)) * (decay < 200)
-        carried[: block.start][np.abs(carried[: block.start]) < 1e-150] = 0  # no slow subnormals
-    return matrix
-
-
-def _exponential_moments(count: int, decay: Array) -> Array:
-    """The integrals over (-1, 1) of orthonormal L_n(z) exp(-decay (1 - z)), for n < count."""
-    moments = np.zeros((count, *decay.shape))
-    limit = max(20.0, count**2 / 2)
-    steep = decay > limit
-    flat = decay < NEGLIGIBLE
-    moments[0, flat] = math.sqrt(2)
-    middle = ~(steep | flat)
-    z, weights = gauss(int(4.5 * math.sqrt(limit)) + count // 2 + 10)
-    table = legendre(count, z).T * weights
-    moments[:, middle] = table @ np.exp(np.maximum(np.outer(z - 1, decay[middle]), -300))
-    # The recurrence of the spherical Bessel functions runs upward stably here.
-    inverse = 1 / decay[steep]
-    before, last = inverse, inverse
-    for n in range(count):
-        moments[n, steep] = math.sqrt(n + 0.5) * last
-        before, last = last, before - (2 * n + 1) * inverse * last
-    return moments
