@@ -1,5 +1,5 @@
-"""Reading times and values from a text table, however it was saved."""
+"""Reading a breakthrough curve from a table, however it was saved."""
 
-from ._table import Readings, read_readings
-
-__all__ = ["Readings", "read_readings"]
+from ._labels import SECONDS
+from ._moments import DATE_ORDERS
+from ._read import Readings, read_curve

@@ -1,97 +1,149 @@
-"""From a file's bytes to rows of cells, and from a cell to a number."""
+"""What a cell holds, judged by its pattern: its text with the digits made alike.
 
-import codecs
-import csv
+A column of a million cells has only a few patterns, so each is parsed once.
+"""
+
+import enum
 import re
-from typing import NamedTuple
+from collections.abc import Iterator, Sequence
+from functools import lru_cache
 
-# UTF-32's marks begin with UTF-16's, so they come first.
-_MARKS = [
-    (codecs.BOM_UTF32_LE, "utf-32"),
-    (codecs.BOM_UTF32_BE, "utf-32"),
-    (codecs.BOM_UTF16_LE, "utf-16"),
-    (codecs.BOM_UTF16_BE, "utf-16"),
-]
-_SPREADSHEETS = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0")
-# In order of precedence, since a comma may also be a decimal mark.
-_DELIMITERS = "\t;| ,"
-_PLAIN = str.maketrans(
-    {"\u2212": "-", "\xa0": " ", "\u202f": " ", "\u2009": " ", "\u2019": "'"}
-    | dict.fromkeys("\ufeff\u200b\x1a")
-    | {chr(code + 0xFEE0): chr(code) for code in range(0x21, 0x7F)}  # full-width forms
-)
-_NUMBER = {
+import numpy as np
+from numpy.typing import NDArray
+
+Indices = NDArray[np.intp]
+Mask = NDArray[np.bool_]
+
+
+class Kind(enum.IntEnum):
+    TEXT = 0
+    MISSING = 1
+    NUMBER = 2
+    BELOW = 3  # the detection limit
+    ABOVE = 4  # the instrument's range
+    CLOCK = 5
+    DATE = 6
+    STAMP = 7  # a date and a time
+
+
+MONTHS = ["jan", "feb", "mar", "apr", "may", "jun", "jul", "aug", "sep", "oct", "nov", "dec"]
+
+# By decimal mark.
+NUMBER = {
     mark: re.compile(
         rf"[+-]?(?:(?:\d+|[1-9]\d{{0,2}}(?:[{other} ']\d{{3}})+)(?:[{mark}]\d*)?|[{mark}]\d+)"
-        r"(?:[eEdD][+-]?\d+)?"
+        r"(?:[eEdD][+-]?\d+)?(?<!,)",
+        re.ASCII,
     )
     for mark, other in (".,", ",.")
 }
+_MISSING = re.compile(
+    r"|-+|\*+|[\u2013\u2014.?]|#?n[/.]?a\.?|[+-]?nan|nat|null|none|missing|no data"
+    r"|#(div/0|value|ref|num)!",
+    re.I,
+)
+_UNDETECTED = re.compile(
+    r"n[./]?d\.?|b\.?d\.?(l\.?)?|(<|b|below) ?(lo[dqr]|m?dl|rl|detection( limit)?)"
+    r"|non-?detect|not detected",
+    re.I,
+)
+_MONTH = rf"(?:{'|'.join(MONTHS)})[a-z]*"
+_DATE = (
+    r"(?:(?:mon|tue|wed|thu|fri|sat|sun)[a-z]*,? )?"
+    rf"(?P<a>\d{{4}}|\d\d?|{_MONTH})(?:st|nd|rd|th)?[-/.年 ] ?"
+    rf"(?P<b>\d\d?|{_MONTH})(?:st|nd|rd|th)?[-/.,月 ] ?(?P<c>\d{{4}}|\d\d?)[.日]?"
+)
+_PACKED_DATE = r"(?P<a>\d{4})(?P<b>\d\d)(?P<c>\d\d)"
+_CLOCK = (
+    r"(?P<hour>\d{{1,{digits}}}){mark}(?P<minute>\d\d)"
+    r"(?:{mark}(?P<second>\d\d)(?:[.,](?P<fraction>\d{{1,9}}))?)?"
+    r"(?: ?(?P<half>[ap])\.?m\.?)?(?: ?(?P<zone>z|utc|hrs?|uhr|[a-z]{{2,3}}t|h))?"
+    r"(?: ?(?P<sign>[+-])(?P<zone_hour>\d\d?)(?::?(?P<zone_minute>\d\d))?)?"
+)
+_CLOCK_AFTER_DATE = r"(?:T|_|,? +)" + _CLOCK.format(digits=2, mark="[:.h]?")
+_MOMENTS = [
+    (kind, re.compile(form, re.I | re.ASCII))
+    for kind, form in (
+        (Kind.CLOCK, _CLOCK.format(digits=4, mark="[:h]")),
+        (Kind.DATE, _DATE),
+        (Kind.STAMP, _DATE + _CLOCK_AFTER_DATE),
+        (Kind.STAMP, _PACKED_DATE + _CLOCK_AFTER_DATE),
+    )
+]
+_DIGITS_ALIKE = bytes.maketrans(b"012345678\0", b"9999999990")
 
 
-class Row(NamedTuple):
-    line: int
-    cells: list[str]
-
-    def cell(self, column: int) -> str:
-        return self.cells[column] if column < len(self.cells) else ""
+def patterns(cells: Sequence[str]) -> list[str]:
+    """Every digit becomes 9, but for a leading 0, which shows that 0.123 has no thousands."""
+    text = "\n".join(["", *cells]).replace("\n0", "\n\0").replace("\n-0", "\n-\0")
+    return text.encode().translate(_DIGITS_ALIKE).decode().split("\n")[1:]
 
 
-def decode(data: bytes) -> str:
-    if data.startswith(_SPREADSHEETS):
-        raise ValueError("this is a spreadsheet or an archive, not text: save the sheet as CSV")
-    encoding = next((name for mark, name in _MARKS if data.startswith(mark)), "utf-8")
-    if encoding == "utf-8" and data.count(0) > len(data) / 3:  # UTF-16 without its mark
-        encoding = "utf-16-be" if data[::2].count(0) > data[1::2].count(0) else "utf-16-le"
-    try:
-        text = data.decode(encoding)
-    except UnicodeDecodeError:
-        if encoding != "utf-8":
-            raise ValueError(f"this {encoding.upper()} text is damaged: save it again") from None
-        text = data.decode("cp1252", errors="replace")  # digits are the same in every code page
-    if "\0" in text.rstrip("\0"):
-        raise ValueError("this is not a text file: save the two columns as CSV")
-    return text.rstrip("\0").translate(_PLAIN)
+def moment(cell: str) -> tuple[Kind, re.Match[str]] | None:
+    """The parts of a clock time, a date, or both."""
+    return next(((kind, parts) for kind, form in _MOMENTS if (parts := form.fullmatch(cell))), None)
 
 
-def split(text: str) -> tuple[list[Row], str]:
-    """The rows that are not blank, split at the delimiter that yields the most numbers; and it."""
-    lines = list(enumerate(re.split(r"\r\n|\r|\n", text), start=1))
-    sample = [line for _, line in lines[:: len(lines) // 1000 * 2 + 1]]
-
-    def merit(delimiter: str) -> int:
-        counts = (sum(map(is_number, _cells(line, delimiter))) for line in sample)
-        return sum(count >= 2 for count in counts)
-
-    merits = {delimiter: merit(delimiter) for delimiter in _DELIMITERS}
-    # Decimal commas in every row must not outvote a semicolon over a few missing values.
-    enough = max(merits.values()) / 2
-    delimiter = next(delimiter for delimiter, count in merits.items() if count >= enough)
-    rows = (Row(number, _cells(line, delimiter)) for number, line in lines)
-    return [row for row in rows if any(row.cells)], delimiter
+@lru_cache(maxsize=4096)
+def kind_of(cell: str) -> Kind:
+    if _is_number(cell):
+        return Kind.NUMBER
+    if _MISSING.fullmatch(cell):
+        return Kind.MISSING
+    if _UNDETECTED.fullmatch(cell):
+        return Kind.BELOW
+    if cell[0] in "<≤>≥" and _is_number(without_sign(cell)):
+        return Kind.BELOW if cell[0] in "<≤" else Kind.ABOVE
+    found = moment(cell)
+    return found[0] if found else Kind.TEXT
 
 
-def _cells(line: str, delimiter: str) -> list[str]:
-    if line.lstrip().startswith("#") and not line.lstrip().startswith("#N"):  # but #N/A is a cell
-        return [line.strip()]
-    if delimiter == " ":
-        line = line.replace("\t", " ").strip()
-    elif delimiter == "\t":  # two cells aligned by several tabs
-        line = re.sub(r"^([^\t]+)\t+([^\t]+)$", r"\1\t\2", line)
-    try:
-        cells = next(csv.reader([line], delimiter=delimiter, skipinitialspace=True), [])
-    except csv.Error:
-        return [line]
-    return [cell.strip() for cell in cells]
+def kinds_of(cells: Sequence[str]) -> list[Kind]:
+    return [kind_of(pattern) for pattern in patterns(cells)]
 
 
-def number(cell: str, mark: str) -> float | None:
-    """The cell's value if `mark` is the decimal mark, or None if it then has none."""
-    if not _NUMBER[mark].fullmatch(cell):
-        return None
-    digits = re.sub(rf"[^\d{mark}eEdD+-]", "", cell)
-    return float(digits.replace(mark, ".").lower().replace("d", "e"))
+def is_data(kinds: Sequence[int]) -> bool:
+    """Whether a row has a number and another value, as a time with its reading has."""
+    return sum(kind > Kind.MISSING for kind in kinds) >= 2 and Kind.NUMBER in kinds
 
 
-def is_number(cell: str) -> bool:
-    return not cell.endswith(",") and any(form.fullmatch(cell) for form in _NUMBER.values())
+def without_sign(cell: str) -> str:
+    """The limit in a cell such as <0.01."""
+    return cell.lstrip("<≤>≥= ")
+
+
+def _is_number(cell: str) -> bool:
+    return any(form.fullmatch(cell) for form in NUMBER.values())
+
+
+class Column:
+    """Cells with their line numbers, grouped by pattern."""
+
+    def __init__(self, cells: NDArray[np.object_], lines: Indices, ids: Indices, found: list[str]):
+        self.cells, self.lines, self._ids, self._patterns = cells, lines, ids, found
+
+    @classmethod
+    def of(cls, cells: Sequence[str], lines: Indices) -> "Column":
+        each = patterns(cells)
+        numbering = {pattern: k for k, pattern in enumerate(dict.fromkeys(each))}
+        ids = np.fromiter(map(numbering.__getitem__, each), np.intp, len(each))
+        return cls(np.array(cells, dtype=object), lines, ids, list(numbering))
+
+    def __getitem__(self, rows: Indices | Mask | slice) -> "Column":
+        return Column(self.cells[rows], self.lines[rows], self._ids[rows], self._patterns)
+
+    def __len__(self) -> int:
+        return len(self.cells)
+
+    def kinds(self) -> Indices:
+        return np.array([kind_of(pattern) for pattern in self._patterns], np.intp)[self._ids]
+
+    def groups(self) -> Iterator[tuple[str, Indices]]:
+        """Each pattern with its rows, in the order of the file."""
+        order = np.argsort(self._ids, kind="stable")
+        for rows in np.split(order, np.flatnonzero(np.diff(self._ids[order])) + 1):
+            if len(rows):
+                yield self._patterns[self._ids[rows[0]]], rows
+
+    def quote(self, row: int | np.integer) -> str:
+        return f"line {self.lines[row]}: {self.cells[row][:40]!r}"

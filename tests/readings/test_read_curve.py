@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 
-from fpde._readings import read_readings
+from fpde._readings import read_curve
 
 ROWS = [("0.5", "0.012"), ("1.25", "1.234"), ("20", "-0.5"), ("1500.5", "3e-2")]
 TABLE = np.array(ROWS, dtype=float)
@@ -19,7 +19,7 @@ def read(tmp_path):
     def reader(content, **options):
         path = tmp_path / "curve.csv"
         path.write_bytes(content if isinstance(content, bytes) else content.encode())
-        return read_readings(path, **options)
+        return read_curve(path, **options)
 
     return reader
 
@@ -51,6 +51,7 @@ SAME = {
     "comments": text().replace("20,", "# 19,7\n20,"),
     "blank rows": text(end="\n\n,\n"),
     "footer": text() + "mean,0.2\n",
+    "header repeated": text() + text(),
     "notes": text().replace("1.234", "1.234,cloudy"),
     "empty first column": text(rows=[("", *row) for row in ROWS]),
     "unsorted": text(rows=[ROWS[k] for k in (2, 0, 3, 1)]),
@@ -72,24 +73,22 @@ def test_a_file_as_people_save_it_gives_the_clean_readings(read, name):
     ("content", "message"),
     [
         ("", "the file is empty"),
-        ("t,c\n10:30,1\n10:45,2\n", "line 3.*clock time"),
+        ("t,c\n10:30,1\n10:45,2\n", "clock times.*line 2.*--injected-at"),
         (b"PK\x03\x04\0\0", "spreadsheet"),
         (b"\x89PNG\r\n\x1a\n\0\0\0\rIHDR", "not a text file"),
         (text().encode("utf-16")[:-1], "damaged"),
-        (text(mark=","), "line 2 has more than two columns.*decimal marks"),
+        (text(mark=","), "--columns.*decimal marks"),
         (text().replace("1.234", "1,234"), "line 3 has three numbers"),
-        (text().replace("1.234", "<0.01"), "line 3: '<0.01' is not a number"),
         (text().replace("0.012", "0.O12"), "line 2: '0.O12' is not a number"),
         (text().replace("0.012", "inf"), "line 2: 'inf' is not a number"),
         (text().replace("3e-2", "3e-2 mg"), "line 5: '3e-2 mg' is not a number"),
         (text().replace("3e-2", "3e999"), "line 5: '3e999' is too large"),
-        (text() + text(), "line 6: 'time' is not a number"),
         ("t;c\n10;950\n20;1,200\n", "line 3: '1,200' could be 1200 or 1.2.*--decimal"),
         ("t;c\n10;950\n20;1.200\n", "line 3: '1.200' could be"),
         ("t\tc\n1.000\t0,5\n2.000\t0,7\n", "line 2: '1.000' could be"),
-        ("i,t,c\n0,1.5,2\n1,2.5,3\n", "line 2 has more than two columns.*--columns"),
+        ("t,a,b\n1,1.5,2\n2,2.5,7\n", r"column 2 \('a'\) or 3 \('b'\).*--columns 1 2"),
         (text().replace("\n0.5", "\nabout 0.5"), "line 2: 'about 0.5' is not a number"),
-        ("0.1,1\n0.9,2\n0.3,3\n", "line 1.*--columns 2 1"),
+        ("0.1,1\n0.9,2\n0.3,3\n", "--columns 2 1"),
     ],
 )
 def test_an_ambiguous_file_is_refused_with_the_line_and_the_cause(read, content, message):

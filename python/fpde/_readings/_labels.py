@@ -1,0 +1,69 @@
+"""What a column's name says about it."""
+
+import re
+
+SECONDS = {"s": 1.0, "min": 60.0, "h": 3600.0, "d": 86400.0}
+
+_UNITS = {
+    "s": "s|secs?|seconds?",
+    "min": "mins?|minutes?",
+    "h": "h|hrs?|hours?",
+    "d": "d|days?",
+}
+_ANY_UNIT = "|".join(_UNITS.values())
+
+
+def _word(choices: str) -> re.Pattern[str]:
+    """One of the choices as a word of its own, and not as part of a unit such as L/min."""
+    return re.compile(rf"(?<![^\W\d_])(?<!/)(?<!per )(?:{choices})(?![^\W\d_])", re.I)
+
+
+_TIME = _word(r"elapsed|(date|run)?.?time(stamp)?|date|clock|(uhr)?zeit|datum|temps|tiempo|hhmm")
+_SHORT_TIME = re.compile(
+    rf"t(?![a-z])(?!.*(°|deg|\b[cfk]\b|_c$))|pore.?vol|pv(?![a-z])"
+    rf"|[(\[]?({_ANY_UNIT})[)\]]?($|[ _](after|since|from))",
+    re.I,
+)
+_COUNTER = re.compile(
+    r"#|(sample|record|rec|scan|row|line|index|id|no|nr|num|number|bottle|vial|obs|[ni])"
+    r"([ _.]*(#|id|no|nr|num|number))?\.?( \(.*\))?$",
+    re.I,
+)
+_UNIT_CELL = re.compile(rf"[(\[].*[)\]]|{_ANY_UNIT}|pv|ts|[hms:]+", re.I)
+STATION = _word("station|site|well|location|port|sensor|probe|tracer|analyte|parameter|distance")
+SIDE_CHANNEL = _word(r"temp\w*|°[cf]|batt\w*|volts?|pres\w*|depth|level|stage|ph")
+ELAPSED = _word("elapsed|since|after|duration|stopwatch|run.?time")
+CLOCK = _word("clock|of.day|local|utc|gmt|uhrzeit")
+PACKED_CLOCK = _word("hhmm(ss)?")
+MINUTES_AND_SECONDS = re.compile(r"(?<![:a-z])(mm?|min):s", re.I)
+HOURS_AND_MINUTES = re.compile(r"(?<![a-z])(hh?|hr):m", re.I)
+
+
+def names_time(label: str) -> int:
+    """2 for a word such as "time", 1 for a mere "t" or "minutes", and otherwise 0."""
+    return 2 if _TIME.search(_spaced(label)) else int(bool(_SHORT_TIME.match(label)))
+
+
+def names_counter(label: str) -> bool:
+    return bool(_COUNTER.match(label))
+
+
+def is_unit(cell: str) -> bool:
+    return bool(_UNIT_CELL.fullmatch(cell))
+
+
+def time_unit(label: str) -> str | None:
+    """The key in SECONDS, if the label names just one."""
+    named = [unit for unit, words in _UNITS.items() if _word(words).search(_spaced(label))]
+    return named[0] if len(named) == 1 else None
+
+
+def date_order(label: str) -> str | None:
+    """As in "Date (mm/dd/yyyy)"."""
+    found = re.search(r"\b([dmy])\1*[-/.]([dmy])\2*[-/.]([dmy])\3*\b", label.lower())
+    return "".join(found.groups()) if found else None
+
+
+def _spaced(label: str) -> str:
+    """ElapsedTime as two words."""
+    return re.sub(r"(?<=[a-z]{2})(?=[A-Z])", " ", label)

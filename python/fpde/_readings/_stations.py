@@ -1,0 +1,61 @@
+"""Noticing that a table holds several curves, which must not be merged."""
+
+import shlex
+
+import numpy as np
+
+from .._util import Array
+from . import _labels as labels
+from ._cells import Indices
+from ._columns import Columns
+
+_MOST_LISTED = 8
+# A curve has at least this many readings.
+_LEAST_READINGS = 3
+# Merged in time, different curves zigzag this many times as far as they rise and fall apart.
+_ZIGZAG = 1.25
+
+
+def several_curves(
+    columns: Columns, used: set[int | None], rows: Indices, times: Array, values: Array
+) -> str | None:
+    """The cause to refuse these rows of the table, if there is one."""
+    for j in range(columns.table.width):
+        if j in used or not columns.has_few_values(j):
+            continue
+        cells = columns.table.column(j).cells[rows].tolist()
+        names = {name: k for k, name in enumerate(dict.fromkeys(cells))}
+        groups = np.fromiter(map(names.__getitem__, cells), np.intp, len(cells))
+        shown = [name for name in names if name]
+        if len(shown) < 2 or len(names) > len(rows) / _LEAST_READINGS:
+            continue
+        label = columns.labels[j]
+        named = labels.STATION.match(label) and (j not in columns.kinds or " " not in label)
+        if named or _differ(groups, times, values):
+            listed = ", ".join(repr(name[:40]) for name in shown[:_MOST_LISTED])
+            choice = shlex.quote(f"{label if label and '=' not in label else j + 1}={shown[0]}")
+            return (
+                f"column {columns.listed([j])} divides the rows into {len(shown)} curves, "
+                f"{listed}{', ...' * (len(shown) > _MOST_LISTED)}: choose one, as in "
+                f"--where {choice if choice.isprintable() else 'COLUMN=TEXT'}"
+            )
+    restarts = np.diff(times) < 0
+    runs = np.append(0, np.cumsum(restarts))
+    if (
+        restarts.any()
+        and np.bincount(runs).min() > _LEAST_READINGS
+        and _differ(runs, times, values)
+    ):
+        return (
+            f"the time starts again at line {columns.table.lines[rows[np.argmax(restarts) + 1]]}, "
+            "with another curve. Keep one curve in the file, or name each in a column for --where"
+        )
+    return None
+
+
+def _differ(groups: Indices, times: Array, values: Array) -> bool:
+    """Whether the groups trace different curves, unlike replicates or parts of one record."""
+    merged = np.abs(np.diff(values[np.argsort(times, kind="stable")])).sum()
+    order = np.lexsort((times, groups))
+    apart = np.abs(np.diff(values[order]))[np.diff(groups[order]) == 0].sum()
+    return bool(merged > _ZIGZAG * max(apart, 2 * np.ptp(values)))
