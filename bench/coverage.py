@@ -14,7 +14,7 @@ from scipy.special import erfcx, ndtr, stdtr
 from scipy.stats import levy_stable
 
 import fpde
-from fpde._breakthrough import fit_breakthrough
+from fpde._breakthrough import fit_curve
 
 # A study takes a generator and returns the truth, a fit, and whether sigma was given.
 Study = Callable[[np.random.Generator], tuple[dict[str, float], object, bool]]
@@ -57,7 +57,13 @@ def river(random):
     t = np.linspace(40, 160, 61)
     scale = (0.0025 * t * -math.cos(0.8 * math.pi)) ** (1 / 1.6)
     exact = 20 * levy_stable.pdf(2, 1.6, -1, loc=0.025 * t, scale=scale)
-    return truth, fit_breakthrough(t, random.normal(exact, 0.2), 2, "pulse", "space", -1), False
+    return (
+        truth,
+        fit_curve(
+            (t, random.normal(exact, 0.2)), distance=2, injection="pulse", hold={"skewness": -1}
+        ),
+        False,
+    )
 
 
 STUDIES: dict[str, Study] = {study.__name__: study for study in (subdiffusion, exit_time, river)}

@@ -1,205 +1,254 @@
-"""From readings to a fit: the classical front, a search over shapes, then `fit` itself."""
+"""`fit_curve` and `rank_models`, with their arguments checked."""
 
 import math
-import warnings
-from collections.abc import Sequence
-from functools import partial
-from typing import NamedTuple
+import time
+from collections.abc import Mapping
+from typing import Any
 
 import numpy as np
-from numpy.linalg import norm
+from numpy.typing import ArrayLike
 
-from .._discrete import AxisCache, Workspace
-from .._fit import CLOSE, Fit, Search, checked_parameters, fit
-from .._routes import solve_on
-from .._util import AccuracyWarning, Array, Progress, serial_blas, warn
-from ..bases import Basis
-from ._front import front, scaled_to
-from ._mesh import MOST_ON_THE_WAY, meshes
-from ._models import MODELS, MOST_HELD, Reach, Values
+from .._fit import Observations, finite_array
+from .._readings import Readings
+from .._util import Progress, real_number, serial_blas, warn
+from ._models import INJECTIONS, MODELS, Experiment, Values
+from ._record import Record
+from ._result import CurveFit, Ranking
+from ._study import Study
 
-# The ends lie this many times as far away as the tracer has got by the last reading.
-FAR = 100.0
-# The least spread, as a share of the classical fit's. Memory alone can account for all the width.
-LEAST_SPREAD = 0.03
-# Memory and dispersion can each explain a curve this wide, so several starts are followed.
-WIDE = 0.5
-# The tolerances of the meshes for the first descents and for the last.
-COARSE, FINE = 3e-3, 5e-5
-
-
-class _Mesh:
-    def __init__(self, bases: Sequence[Basis]) -> None:
-        self.bases, self.cache = bases, AxisCache()
-
-
-class _Minimum(NamedTuple):
-    shape: Values
-    mesh: _Mesh
-    rms: float
+# CPU seconds after which a search ends with what it has: of one model, and of all together.
+SEARCH_SECONDS, RANKING_SECONDS = 8.0, 12.0
 
 
 @serial_blas()
-def fit_breakthrough(
-    times: Array,
-    values: Array,
+def fit_curve(
+    curve: Readings | tuple[ArrayLike, ArrayLike],
+    *,
     distance: float,
     injection: str,
-    model: str,
-    skewness: float | None = None,
+    model: str = "space",
+    duration: float | None = None,
+    background: float | str = 0.0,
+    weights: str = "equal",
+    hold: Mapping[str, float] | None = None,
     progress: bool | None = None,
-) -> Fit:
-    """Fit readings at rising, positive `times`. A `skewness` is held fixed."""
-    fixed = {} if skewness is None else {"skewness": skewness}
-    count = len(MODELS[model].starts[0]) + 2 - len(fixed)
-    if len(np.unique(times)) <= count:
+) -> CurveFit:
+    """Fit a transport model to a breakthrough curve, with no starting values.
+
+    It minimises the sum of ((c - background - u(t, distance)) / c^p)^2 over the readings c. The
+    arguments are the options of `fpde fit`, and messages call them so. An `AccuracyWarning` says if
+    the residuals show a background, a missed tail, another injection or streaks, and if a parameter
+    ends on a bound or is not identifiable.
+
+    Parameters
+    ----------
+    curve : Readings or (array_like, array_like)
+        What `read_curve` returns, or the times since the injection and the concentrations.
+    distance : float
+        From the injection to the station.
+    injection : {"pulse", "step", "washout"}
+        All at once on a line without ends; the inlet held at `amplitude` from t = 0; or a column
+        at `amplitude` flushed from t = 0.
+    model : str
+        "classical", "space", "time", "mobile-immobile", "exchange", "tempered" or
+        "tempered-space". Each has a `velocity`, a dispersion `coefficient` and an `amplitude`.
+    duration : float, optional
+        The time after which a step ends.
+    background : float or "fit"
+        A constant level under the curve.
+    weights : {"equal", "sqrt", "relative"}
+        p = 0, 1/2 or 1, with a floor under c as in `fit`.
+    hold : dict, optional
+        Parameters that are not fitted, with their values.
+    progress : bool, optional
+        By default, long fits show progress if stderr is a terminal.
+
+    Returns
+    -------
+    Fit
+        It also has `model`, `held`, `warnings`, `error_widening` and `curve`, the times and values
+        of a line to plot. Residuals are in order of time. `solution` meets its tolerance at the
+        station, and leaves the background out.
+
+    Raises
+    ------
+    ValueError
+        If no curve of the model comes near the readings. The message gives the likely cause.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> import fpde
+    >>> t = np.arange(20.0, 101.0, 4.0)
+    >>> c = 1 + 500 * np.exp(-((100 - 2 * t) ** 2) / (16 * t)) / np.sqrt(16 * np.pi * t)
+    >>> result = fpde.fit_curve(
+    ...     (t, c), distance=100, injection="pulse", model="classical", background="fit"
+    ... )
+    >>> {name: round(value, 2) for name, value in result.parameters.items()}
+    {'velocity': 2.0, 'coefficient': 4.0, 'amplitude': 500.0, 'background': 1.0}
+    """
+    if not isinstance(model, str) or model not in MODELS:
         raise ValueError(
-            f"the {model} model has {count} parameters, so it needs readings at {count + 1} or "
-            f"more times after the injection, but there are {len(np.unique(times))}"
+            f"model must be one of {list(MODELS)}, not {model!r}. rank_models fits them all"
         )
-    if values.max() <= max(values.min(), 0):
-        raise ValueError(
-            f"the readings show no breakthrough: they run from {values.min():g} to "
-            f"{values.max():g}, but must vary and rise above 0"
-        )
-    arrival, width = front(injection, times, values)
-    length = FAR * distance * max(times[-1] / arrival, 1) * max(width, 1)
-    reach = Reach(model, injection, distance, arrival, float(times[-1]), length)
-    with Progress(progress) as line, warnings.catch_warnings(), np.errstate(all="ignore"):
-        warnings.simplefilter("ignore", AccuracyWarning)
-        shapes = _Shapes(reach, times, values, width, fixed, line)
-        (shape, mesh, _), *rivals = shapes.search()
-        amplitude = float(scaled_to(values, shapes.curve(shape, mesh))[0])
-    found = {**shapes.parameters(shape), "amplitude": amplitude}
-    least = shapes.parameters({**shape, "spread": shapes.least_spread})["coefficient"]
-    bounds = {**MODELS[model].bounds, "coefficient": (least, math.inf)}
-    if "capacity" in found:
-        most = shapes.parameters({**shape, "log_held": math.log(MOST_HELD)})["capacity"]
-        bounds["capacity"] = (0.0, most)
-    for name, (lower, upper) in bounds.items():  # against rounding
-        found[name] = min(max(found[name], lower), upper)
-    result = fit(
-        partial(reach.problem, **fixed),
-        (times, distance),
-        values,
-        {name: value for name, value in found.items() if name not in fixed},
-        bounds={name: ends for name, ends in bounds.items() if name not in fixed},
-        tol=1e-4,
-        bases=mesh.bases,
-        progress=progress,
-    )
-    for rival in rivals:
-        order = shapes.parameters(rival.shape)["order"]
-        excess = (len(times) - count) * (rival.rms**2 - result.rms**2)
-        apart = abs(order - result.parameters["order"]) > 2 * result.standard_errors["order"]
-        if apart and excess < 4 * result.rms**2:  # chi-squared within two standard deviations
-            warn(
-                f"order {order:.3g} fits about as well, with rms {rival.rms:.4g}, and the standard "
-                "errors leave that out. Record more of the tail, or sample at another distance"
-            )
-            break
+    experiment, held = check_options(distance, injection, duration, background, hold, [model])
+    with Progress(progress) as line, np.errstate(all="ignore"):
+        result = _study(curve, experiment, weights, held, line).fit(model, SEARCH_SECONDS).fit
+    for doubt in result.warnings:
+        warn(doubt)
     return result
 
 
-class _Shapes:
-    """Curves of unit amplitude, and the search for the one that scales best to the readings."""
+@serial_blas()
+def rank_models(
+    curve: Readings | tuple[ArrayLike, ArrayLike],
+    *,
+    distance: float,
+    injection: str,
+    duration: float | None = None,
+    background: float | str = 0.0,
+    weights: str = "equal",
+    hold: Mapping[str, float] | None = None,
+    progress: bool | None = None,
+) -> Ranking:
+    """Fit every model of `fit_curve` to a breakthrough curve, and rank them.
 
-    def __init__(
-        self,
-        reach: Reach,
-        times: Array,
-        values: Array,
-        width: float,
-        fixed: Values,
-        progress: Progress,
-    ) -> None:
-        self.reach, self.times, self.values, self.width = reach, times, values, width
-        self.model, self.fixed, self.progress = MODELS[reach.model], fixed, progress
-        self.spread = width / math.sqrt(2)
-        self.least_spread = LEAST_SPREAD * self.spread
+    The criterion is BIC = n ln(weighted misfit) + (number of parameters) ln n. Where the closest
+    fit's residuals run in streaks, n is the number of independent readings that would tell as much.
+    The data cannot tell models apart that differ by less than 6. Only the best model's warnings
+    are raised; each fit lists its own.
 
-    def parameters(self, shape: Values) -> Values:
-        reach = self.reach
-        return self.model.parameters(reach.distance, reach.arrival, **shape, **self.fixed)
+    Parameters
+    ----------
+    curve, distance, injection, duration, background, weights, progress
+        As in `fit_curve`.
+    hold : dict, optional
+        Parameters to hold, in the models that have them.
 
-    def curve(self, shape: Values, mesh: _Mesh) -> Array:
-        problem = self.reach.problem(**self.parameters(shape))
-        solved = solve_on(Workspace(problem, cache=mesh.cache), mesh.bases)
-        return solved.expansion.grid(self.times, self.reach.distance)
+    Returns
+    -------
+    mapping
+        The fits by name, the best first. It prints as a table, and has `scores`,
+        `indistinguishable`, `verdict`, `failures` and `plot`.
 
-    def scaled(self, shape: Values, mesh: _Mesh) -> Array:
-        curve = self.curve(shape, mesh)
-        return scaled_to(self.values, curve / np.abs(curve).max())[1]
+    Examples
+    --------
+    >>> import numpy as np
+    >>> import fpde
+    >>> t = np.arange(20.0, 101.0, 4.0)
+    >>> c = 500 * np.exp(-((100 - 2 * t) ** 2) / (16 * t)) / np.sqrt(16 * np.pi * t)
+    >>> ranking = fpde.rank_models((t, c), distance=100, injection="pulse")
+    >>> list(ranking)[0], len(ranking)
+    ('classical', 7)
+    """
+    experiment, held = check_options(distance, injection, duration, background, hold, list(MODELS))
+    outcomes, failures = {}, {}
+    deadline = time.thread_time() + RANKING_SECONDS
+    with Progress(progress) as line, np.errstate(all="ignore"):
+        study = _study(curve, experiment, weights, held, line)
+        for done, name in enumerate(MODELS):
+            # A model may take twice its share of the time that is left.
+            seconds = 2 * (deadline - time.thread_time()) / (len(MODELS) - done + 1)
+            try:
+                _check_ranges(held, name)
+                outcomes[name] = study.fit(name, seconds)
+            except ValueError as error:
+                failures[name] = str(error)
+    if not outcomes:
+        raise ValueError(f"none of the models fits. For one, {next(iter(failures.values()))}")
+    ranking = Ranking(
+        {name: outcome.fit for name, outcome in outcomes.items()},
+        {name: outcome.misfit for name, outcome in outcomes.items()},
+        min(outcomes.values(), key=lambda outcome: outcome.misfit).independent,
+        failures,
+    )
+    for doubt in next(iter(ranking.values())).warnings:
+        warn(doubt)
+    return ranking
 
-    def resolving(self, shape: Values, tol: float) -> _Mesh:
-        """The coarsest meshes whose curve the next confirm to `tol`, or that come nearest."""
-        self.progress.update("fit: choosing the mesh")
-        count = min(max(round(0.2 / self.width), 2), MOST_ON_THE_WAY // 2)
-        mesh = _Mesh(meshes(self.reach, count, tol))
-        curve = self.curve(shape, mesh)
-        while (count := math.ceil(1.4 * count)) <= MOST_ON_THE_WAY:
-            finer_mesh = _Mesh(meshes(self.reach, count, tol))
-            finer = self.curve(shape, finer_mesh)
-            if np.abs(curve - finer).max() <= tol * np.abs(finer).max():
-                break
-            mesh, curve = finer_mesh, finer
-        return mesh
 
-    def rms(self, shape: Values, mesh: _Mesh) -> float:
-        return float(norm(self.scaled(shape, mesh) - self.values)) / math.sqrt(len(self.values))
+def check_options(
+    distance: float,
+    injection: str,
+    duration: float | None,
+    background: float | str,
+    hold: Mapping[str, float] | None,
+    models: list[str],
+) -> tuple[Experiment, Values]:
+    """The experiment, and all that is held, the background included."""
+    if not real_number("--distance", distance) > 0:
+        raise ValueError(f"--distance must be a finite number above 0, not {distance}")
+    if injection not in INJECTIONS:
+        raise ValueError(f"injection must be one of {list(INJECTIONS)}, not {injection!r}")
+    if duration is not None:
+        if not real_number("--duration", duration) > 0:
+            raise ValueError(f"--duration must be a finite number above 0, not {duration}")
+        if injection != "step":
+            raise ValueError(f"--duration is the length of --injection step, not of a {injection}")
+    if not isinstance(hold, Mapping | None):
+        raise TypeError(f"hold must be a dict by name, such as {{'order': 1.5}}, not {hold!r}")
+    held = {name: real_number(f"--hold {name}", value) for name, value in (hold or {}).items()}
+    known = [*dict.fromkeys(p for m in models for p in MODELS[m].names), "amplitude", "background"]
+    if unknown := [name for name in held if name not in known]:
+        raise ValueError(f"--hold names {unknown[0]!r}, but the parameters are {', '.join(known)}")
+    if isinstance(background, str) and background != "fit":
+        raise ValueError(f"--background takes a number or 'fit', not {background!r}")
+    if background and "background" in held:
+        raise ValueError("give --background or --hold background, not both")
+    if background != "fit":
+        held.setdefault("background", real_number("--background", background))
+    if len(models) == 1:
+        _check_ranges(held, models[0])
+    return Experiment(float(distance), injection, duration and float(duration)), held
 
-    def search(self) -> list[_Minimum]:
-        """The best minimum, then any with another order that come near it."""
-        starts: list[Values] = []
-        for own in self.model.starts:
-            shape = {"speed": 1.0, **own, "spread": self.spread * own["spread"]}
-            shape = {name: value for name, value in shape.items() if name not in self.fixed}
-            if shape not in starts:
-                starts.append(shape)
-        mesh = self.resolving(starts[0], COARSE)
-        starts.sort(key=lambda start: self.rms(start, mesh))
-        ends: list[Values] = []
-        for start in starts[: self.model.descents if self.width > WIDE else 1]:
-            end = self._descend(start, mesh)
-            if all(self._differ(end, other) for other in ends):
-                ends.append(end)
-        misfits = [self.rms(end, mesh) for end in ends]
-        near = 1.2 * min(misfits) + COARSE * self.values.max()
-        kept = [end for end, rms in zip(ends, misfits, strict=True) if rms <= near]
-        return sorted((self._polished(end, mesh) for end in kept), key=lambda found: found.rms)
 
-    def _differ(self, one: Values, other: Values) -> bool:
-        return abs(self.parameters(one)["order"] - self.parameters(other)["order"]) > 0.03
+def _check_ranges(held: Values, name: str) -> None:
+    model = MODELS[name]
+    closed = {"order": model.orders, "skewness": (-1, 1), "capacity": (0, math.inf)}
+    closed["tempering"] = (0, math.inf)
+    closed["velocity"] = (-math.inf if "skewness" in model.names else 0, math.inf)
+    for parameter in held.keys() & {*model.names, "amplitude"}:
+        value = held[parameter]
+        if parameter not in closed and not value > 0:
+            raise ValueError(f"--hold {parameter} must be above 0, not {value:g}")
+        lower, upper = closed.get(parameter, (0, math.inf))
+        if not lower <= value <= upper:
+            raise ValueError(
+                f"--hold {parameter} must lie in [{lower:g}, {upper:g}] in the {name} model, not "
+                f"{value:g}"
+            )
 
-    def _polished(self, shape: Values, mesh: _Mesh) -> _Minimum:
-        for _ in range(2):  # until the mesh suits the shape that was found on it
-            curve = self.curve(shape, mesh)
-            mesh = self.resolving(shape, COARSE)
-            if np.abs(self.curve(shape, mesh) - curve).max() < 1e-2 * np.abs(curve).max():
-                break
-            shape = self._descend(shape, mesh)
-        # In the equation's own parameters, `fit` would crawl along a curved valley.
-        mesh = self.resolving(shape, FINE)
-        shape = self._descend(shape, mesh, CLOSE / 2)
-        return _Minimum(shape, mesh, self.rms(shape, mesh))
 
-    def _descend(self, start: Values, mesh: _Mesh, close: float = 0.3) -> Values:
-        bounds = {
-            "speed": (0, None),
-            "spread": (self.least_spread, None),
-            **self.model.shape_bounds,
-        }
-        free = checked_parameters(start, {name: bounds[name] for name in start})
-
-        def report(_: Array, predicted: Array) -> None:
-            rms = np.sqrt(np.mean((predicted - self.values) ** 2))
-            self.progress.update(f"fit: searching, rms {rms:.4g}")
-
-        search = Search(
-            lambda shape: self.scaled(free.named(shape), mesh),
-            lambda shape: self.parameters(free.named(shape)),
-            self.values,
-            (free.lower, free.upper),
-            report,
+def _study(curve: Any, experiment: Experiment, weights: str, held: Values, line: Progress) -> Study:
+    if isinstance(curve, Readings):
+        times, values, below = curve.times, curve.values, curve.below_detection
+    elif isinstance(curve, tuple | list | np.ndarray) and len(curve) == 2:
+        times, values = finite_array("times", curve[0]), finite_array("concentrations", curve[1])
+        below = np.zeros(values.shape, dtype=bool)
+    else:
+        raise TypeError(
+            "curve must be what read_curve returns, or (times, concentrations), not this "
+            + type(curve).__name__
         )
-        return free.named(search.run(free.start, close).values)
+    if times.ndim != 1 or times.shape != values.shape:
+        raise ValueError(
+            f"curve needs two lists of one length, but has shapes {times.shape} and {values.shape}"
+        )
+    if (times <= 0).any():
+        raise ValueError(
+            f"times count from the injection, but {(times <= 0).sum()} are 0 or less: leave those "
+            "readings out"
+        )
+    order = np.argsort(times, kind="stable")
+    times, values, below = times[order], values[order], below[order]
+    detected, level = values[~below], held.get("background", -math.inf)
+    if len(np.unique(times[~below])) < 2:
+        raise ValueError(f"a curve needs readings at several times, but has {len(detected)}")
+    if detected.max() <= max(detected.min(), level):
+        raise ValueError(
+            f"the readings show no breakthrough: they run from {detected.min():g} to "
+            f"{detected.max():g}, but must vary and rise above the background"
+        )
+    observations = Observations(("t", "x"), (times, experiment.distance), values, None, weights)
+    record = Record(times, values, observations.sigma, below)
+    return Study(record, observations, experiment, weights, held, line)

@@ -37,6 +37,7 @@ def fit(
     *,
     bounds: Mapping[str, tuple[float | None, float | None]] | None = None,
     sigma: ArrayLike | None = None,
+    weights: str = "equal",
     tol: float | None = None,
     bases: Iterable[Basis] | None = None,
     progress: bool | None = None,
@@ -63,7 +64,7 @@ def fit(
     if tol is not None and not 0 < real_number("tol", tol) < 1:
         raise ValueError(f"tol is a relative error and must lie in (0, 1), not {tol}")
     first = _call(model, parameters.named(parameters.start))
-    observations = Observations(coordinate_names(first), points, observed, sigma)
+    observations = Observations(coordinate_names(first), points, observed, sigma, weights)
     count, needed = len(observations.values), len(parameters.names) + (sigma is None)
     if count < needed:
         raise ValueError(
@@ -78,7 +79,9 @@ def fit(
     check_posedness(problem)
     result = Fit(
         parameters.named(optimum.values),
-        covariance(observations, optimum),
+        covariance(
+            optimum.jacobian, 1.0 if sigma is not None else noise_level(observations, optimum)
+        ),
         observations,
         observations.predicted(problem, solution),
         with_estimate(Workspace(problem), replace(solution, error_estimate=math.nan)),

@@ -10,12 +10,15 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from .._discrete import Solved
-from .._model import PointMass, Problem, Sampler, Separable, Start, coordinate_names, domains, span
+from .._model import Data, PointMass, Problem, coordinate_names, domains, evaluate, span
 from .._util import Array, real_number
+from ._weights import divisors
 
 
 class Observations:
-    """Values at points, flattened. `sigma` is 1 if none was given."""
+    """Values at points, flattened. `sigma` divides the residuals, whether given or not."""
+
+    floor: float | None = None  # of the weights
 
     def __init__(
         self,
@@ -23,8 +26,9 @@ class Observations:
         points: Any,
         observed: ArrayLike,
         sigma: ArrayLike | None = None,
+        weights: str = "equal",
     ) -> None:
-        observed = _finite("observed", observed)
+        observed = finite_array("observed", observed)
         self.names, self.shape, self.values = tuple(names), observed.shape, observed.ravel()
         if len(names) == 1 and not (isinstance(points, tuple | list) and len(points) == 1):
             points = (points,)
@@ -38,7 +42,11 @@ class Observations:
             self._spread(f"{name} in points", x) for name, x in zip(names, entries, strict=True)
         ]
         self.has_sigma = sigma is not None
-        self.sigma = self._spread("sigma", 1.0 if sigma is None else sigma)
+        self.sigma, self.floor = divisors(self.values, weights)
+        if sigma is not None:
+            if weights != "equal":
+                raise ValueError(f"give sigma or weights={weights!r}, not both: each sets weights")
+            self.sigma = self._spread("sigma", sigma)
         if (self.sigma <= 0).any():
             raise ValueError(
                 f"sigma is a standard deviation and must be above 0, but has {self.sigma.min()}"
@@ -46,7 +54,7 @@ class Observations:
         self.weighted = self.values / self.sigma
 
     def _spread(self, name: str, values: ArrayLike) -> Array:
-        array = _finite(name, values)
+        array = finite_array(name, values)
         try:
             return np.broadcast_to(array, self.shape).flatten()
         except ValueError:
@@ -60,7 +68,7 @@ class Observations:
             raise ValueError(f"model must keep the coordinates {self.names} for all parameters")
         for name, x, domain in zip(self.names, self.points, domains(problem), strict=True):
             lower, upper = span(domain)
-            slack = 4 * np.spacing(max(abs(lower), abs(upper)))
+            slack = 4 * np.spacing(max(abs(end) for end in (0, lower, upper) if abs(end) < np.inf))
             outside = (x < lower - slack) | (x > upper + slack)
             if outside.any():
                 raise ValueError(
@@ -76,22 +84,16 @@ class Observations:
         return values
 
 
-def _start(initial: Start, places: Sequence[Array]) -> Array | float:
-    if isinstance(initial, PointMass):
-        if (np.transpose(places) == initial.at).all(axis=1).any():
+def _start(initial: Data, places: Sequence[Array]) -> Array:
+    for item in initial if isinstance(initial, list | tuple) else [initial]:
+        if isinstance(item, PointMass) and (np.transpose(places) == item.at).all(axis=1).any():
             raise ValueError(
                 "an observation at t = 0 lies on the point mass, where u is infinite: leave it out"
             )
-        return 0.0
-    if isinstance(initial, Separable):
-        return sum(
-            math.prod(_start(factor, [x]) for factor, x in zip(term, places, strict=True))
-            for term in initial.terms
-        )
-    return Sampler("initial", initial)(places) if callable(initial) else initial
+    return evaluate("initial", initial, places)
 
 
-def _finite(name: str, values: ArrayLike) -> Array:
+def finite_array(name: str, values: ArrayLike) -> Array:
     if np.ma.is_masked(values):
         raise ValueError(f"{name} has masked entries: leave those observations out")
     array = np.asarray(values)

@@ -37,6 +37,10 @@ class Fit:
         self.rms = float(np.sqrt(np.mean(self.residuals**2)))
         self._observations, self._fitted = observations, fitted
 
+    @property
+    def floor(self) -> float | None:
+        return self._observations.floor
+
     def __repr__(self) -> str:
         width = max(len(name) for name in [*self.parameters, "rms"])
         rows = [
@@ -80,13 +84,16 @@ class Fit:
         names, x = list(self._observations.names), self._observations.points[along][rows]
         del names[along]
         place = ", ".join(f"{name} = {value:g}" for name, value in zip(names, others, strict=True))
+        label = (f"fit at {place}" if place else "fit") if alone else place
+        (curve,) = ax.plot(*self._line(along, others, x), label=label)
+        style = {"color": "black", "label": "observed"} if alone else {"color": curve.get_color()}
+        self._draw_observed(ax, x, rows, **style)
+
+    def _line(self, along: int, others: Array, x: Array) -> tuple[Array, Array]:
         fine = np.union1d(np.linspace(x.min(), x.max(), 400), x)
         if along == 0 and not self.solution._expansion.steady:
             fine = fine[fine > 0]
-        label = (f"fit at {place}" if place else "fit") if alone else place
-        (curve,) = ax.plot(fine, self.solution(*others[:along], fine, *others[along:]), label=label)
-        style = {"color": "black", "label": "observed"} if alone else {"color": curve.get_color()}
-        self._draw_observed(ax, x, rows, **style)
+        return fine, self.solution(*others[:along], fine, *others[along:])
 
     def _draw_observed(self, ax: Any, x: Array, rows: Any, **style: Any) -> None:
         observations = self._observations

@@ -5,6 +5,8 @@ function, turns the edges of its domain into bounds, and says when to stop.
 """
 
 import contextlib
+import math
+import time
 from collections.abc import Callable
 from dataclasses import dataclass
 
@@ -46,7 +48,8 @@ class _Interrupt(Exception):
 class Search:
     """Minimises |predict(values) - target|.
 
-    `check(values)` cheaply raises one of INVALID outside the domain; `predict` may too.
+    `check(values)` cheaply raises one of INVALID outside the domain; `predict` may too. No step is
+    begun after `deadline`, which is a `time.thread_time`.
     """
 
     def __init__(
@@ -56,9 +59,10 @@ class Search:
         target: Array,
         bounds: tuple[Array, Array],
         report: Callable[[Array, Array], None],
+        deadline: float = math.inf,
     ) -> None:
         self.predict, self.check, self.target, self.report = predict, check, target, report
-        self.given = bounds
+        self.given, self.deadline = bounds, deadline
         self.lower, self.upper = bounds[0].copy(), bounds[1].copy()
 
     def run(self, start: Array, close: float = CLOSE) -> Optimum:
@@ -67,14 +71,14 @@ class Search:
         self._move_to(start, self.predict(start))
         for _ in range(MOST_RESTARTS):
             before, bounds = self.values, np.array([self.lower, self.upper])
-            if not self._within(close):
+            if not self._within(close) and not self._exhausted():
                 with contextlib.suppress(_Interrupt):
                     self._descend()
             if self._within(close):
                 self._finish()
                 if not self._forget_false_edges():
                     break
-            elif self.moves >= MOST_STEPS or (
+            elif self._exhausted() or (
                 self.values is before and np.array_equal(bounds, [self.lower, self.upper])
             ):
                 break
@@ -82,6 +86,9 @@ class Search:
         return Optimum(
             self.values, self.predicted, self.jacobian, self.lower, self.upper, converged
         )
+
+    def _exhausted(self) -> bool:
+        return self.moves >= MOST_STEPS or time.thread_time() > self.deadline
 
     def _descend(self) -> None:
         """One run of least_squares, in variables that start at 1 and matter about equally."""
@@ -113,7 +120,7 @@ class Search:
         def jacobian(z: Array) -> Array:
             if latest[0] is not self.values:
                 self._move_to(*latest)
-                if self._within(self.close) or self.moves >= MOST_STEPS:
+                if self._within(self.close) or self._exhausted():
                     raise _Interrupt
             return self.jacobian[:, free] * scale / size
 

@@ -18,22 +18,44 @@ def noise_level(observations: Observations, optimum: Optimum) -> float:
     return float(norm(observations.weighted - optimum.predicted)) / math.sqrt(spare)
 
 
-def covariance(observations: Observations, optimum: Optimum) -> Array:
-    """s^2 (J^T J)^-1, where s is 1 if sigma was given.
+def covariance(jacobian: Array, noise: float) -> Array:
+    """noise^2 (J^T J)^-1.
 
     A parameter that takes part in a combination without effect has infinite variance.
     """
-    effects = norm(optimum.jacobian, axis=0)
+    effects = norm(jacobian, axis=0)
     effects[effects == 0] = 1.0
-    _, strengths, directions = np.linalg.svd(optimum.jacobian / effects, full_matrices=False)
+    _, strengths, directions = np.linalg.svd(jacobian / effects, full_matrices=False)
     seen = strengths > DEGENERATE
     root = directions[seen].T / strengths[seen] / effects[:, None]
-    noise = 1.0 if observations.has_sigma else noise_level(observations, optimum)
     matrix = noise**2 * root @ root.T
     lost = norm(directions[~seen], axis=0) > 0.01
     matrix[lost], matrix[:, lost] = np.nan, np.nan
     matrix[lost, lost] = np.inf
     return matrix
+
+
+def on_bounds(
+    parameters: Parameters, optimum: Optimum, errors: Array
+) -> Iterator[tuple[str, str, float, bool]]:
+    """The name, the side, the bound, and whether that was given rather than met."""
+    for j, (name, value) in enumerate(parameters.named(optimum.values).items()):
+        for side, given, met in (
+            ("lower", parameters.lower[j], optimum.lower[j]),
+            ("upper", parameters.upper[j], optimum.upper[j]),
+        ):
+            near = 1e-3 * errors[j] if math.isfinite(errors[j]) else 0.0
+            if abs(value - met) <= near:
+                yield name, side, met, met == given
+
+
+def unidentifiable(parameters: Parameters, optimum: Optimum, errors: Array) -> list[str]:
+    """Those whose error exceeds their range, or ten times their size."""
+    sizes = np.maximum(np.abs(optimum.values), np.abs(parameters.start))
+    vague = (errors > parameters.upper - parameters.lower) | (
+        (errors > 10 * sizes) & (parameters.start != 0)
+    )
+    return np.compress(vague | np.isinf(errors), parameters.names).tolist()
 
 
 def doubts(
@@ -44,23 +66,13 @@ def doubts(
             "the fit did not converge: these are the best parameters found. Start from them again, "
             "give bounds, or check that the model varies smoothly with its parameters"
         )
-    for j, (name, value) in enumerate(parameters.named(optimum.values).items()):
-        for side, given, met in (
-            ("lower", parameters.lower[j], optimum.lower[j]),
-            ("upper", parameters.upper[j], optimum.upper[j]),
-        ):
-            near = 1e-3 * errors[j] if math.isfinite(errors[j]) else 0.0
-            if abs(value - met) <= near:
-                why = "" if met == given else ", past which the model gives no valid problem"
-                yield (
-                    f"{name} ended on its {side} bound, {met:.6g}{why}. The standard errors treat "
-                    "it as free and are only a guide: hold it fixed there, or change the model"
-                )
-    sizes = np.maximum(np.abs(optimum.values), np.abs(parameters.start))
-    vague = (errors > parameters.upper - parameters.lower) | (
-        (errors > 10 * sizes) & (parameters.start != 0)
-    )
-    if names := ", ".join(np.compress(vague | np.isinf(errors), parameters.names)):
+    for name, side, met, given in on_bounds(parameters, optimum, errors):
+        why = "" if given else ", past which the model gives no valid problem"
+        yield (
+            f"{name} ended on its {side} bound, {met:.6g}{why}. The standard errors treat "
+            "it as free and are only a guide: hold it fixed there, or change the model"
+        )
+    if names := ", ".join(unidentifiable(parameters, optimum, errors)):
         yield (
             f"not identifiable from these observations: {names}. Other values fit about as well. "
             "Hold one fixed, observe at more places or times, or, if the solution misses the "

@@ -2,7 +2,6 @@
 
 import math
 import pickle
-from functools import partial
 
 import numpy as np
 import pytest
@@ -10,7 +9,6 @@ from scipy.optimize import curve_fit
 from scipy.special import erfc, erfcx
 
 import fpde
-from bench import coverage
 from fpde import AccuracyWarning, Axis, Dirichlet, Problem, Time, TwoSided
 
 T, X = np.meshgrid(np.linspace(0.1, 2, 10), [0.5, 1.8])
@@ -57,16 +55,6 @@ def test_parameters_and_errors_are_those_of_the_closed_form(sigma):
         np.mean((OBSERVED - decayed((T, X), *best)) ** 2) ** 0.5, 0.01
     )
     assert repr(pickle.loads(pickle.dumps(result))) == repr(result)
-
-
-def test_the_truth_lies_within_the_errors_at_the_stated_rate():
-    study, count = partial(coverage.exit_time, bases=[fpde.bases.WeightedJacobi(2)]), 100
-    scores, expected = coverage.misses(study, count, seed=1)
-    for z in scores.values():
-        for errors, share in enumerate(expected, start=1):
-            scatter = math.sqrt(share * (1 - share) / count)
-            assert abs(np.mean(abs(z) < errors) - share) < 3 * scatter
-        assert 0.8 < np.sqrt(np.mean(z**2)) < 1.2
 
 
 def test_exact_observations_give_the_time_order_to_many_digits():

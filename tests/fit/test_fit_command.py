@@ -12,7 +12,7 @@ from scipy.stats import levy_stable
 
 from fpde._cli import main
 
-EXAMPLE = Path(__file__).parents[1] / "examples" / "synthetic_pulse.csv"
+EXAMPLE = Path(__file__).parents[2] / "examples" / "synthetic_pulse.csv"
 
 
 @pytest.fixture
@@ -109,7 +109,7 @@ def test_a_classical_curve_drives_the_order_to_its_bound_and_frees_the_skewness(
     record = fit(t, values, "--distance 1 --injection pulse")
     assert record["parameters"]["order"] == pytest.approx(2)
     assert record["standard_errors"]["skewness"] is None
-    assert "order ended on its upper bound" in record["warnings"][0]
+    assert "order ended on its upper bound" in " ".join(record["warnings"])
     assert "not identifiable from these observations: skewness." in record["warnings"][-1]
 
 

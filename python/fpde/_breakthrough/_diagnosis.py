@@ -1,0 +1,173 @@
+"""What the residuals say about the options: each finding names the one to change."""
+
+import math
+from collections.abc import Iterator
+from dataclasses import replace
+
+import numpy as np
+
+from .._util import Array
+from ._front import Sketch, outline, sketch
+from ._models import INJECTIONS, Experiment, Values
+from ._noise import Noise
+from ._record import Record
+from ._shapes import Shapes
+
+# Another injection is named if its classical curve leaves this share of the misfit, or less.
+_FAR_BETTER = 1 / 3
+# A change is significant if it raises twice the log-likelihood by this much.
+_SIGNIFICANT = 12.0
+# A curve that explains less than this share of the variance has missed the readings.
+POOR = 0.5
+_DURATION_COUNT = 5
+# A background under this share of the peak is not worth a word, nor one that leaves more than
+# this share of the misfit unless the readings before the arrival show it.
+_LEAST_BACKGROUND, _BETTER = 2e-3, 0.5
+# A curve has not arrived while it is under this share of its peak; its tail is under this one.
+_BEFORE, _TAIL = 0.01, 0.1
+# A tail is missed if it is off by this factor, and by this many standard errors.
+_TAIL_FACTOR, _TAIL_ERRORS, _SHORTEST_TAIL = 1.5, 5.0, 4
+# Errors that uneven scatter widens by less than this factor pass without a word.
+_NOTABLE = 1.5
+
+
+class Injections:
+    """Classical fits for each kind of injection, with any background."""
+
+    def __init__(self, record: Record, experiment: Experiment) -> None:
+        self.record, self.experiment = record, experiment
+        self.outline = outline(record)
+        self.sketches = {kind: sketch(self.outline, kind, {}) for kind in INJECTIONS}
+        # A step that ends is as long as the curve is high, or shorter.
+        values, times = self.outline.values, self.outline.times
+        high = np.flatnonzero(values >= (values.max() + values.min()) / 2)
+        longest = times[min(high[-1] + 1, len(times) - 1)] - times[max(high[0] - 1, 0)]
+        durations = np.linspace(1, 0, _DURATION_COUNT, endpoint=False) * longest
+        self.ending = sketch(self.outline, "step", {}, durations.tolist())
+
+    def best(self) -> Sketch:
+        plain, ending = min(self.sketches.values(), key=lambda each: each.misfit), self.ending
+        long = (ending.duration or 0) > ending.front.arrival * ending.front.width
+        return ending if long and self._far_better(ending.misfit, plain.misfit) else plain
+
+    def contradiction(self) -> str | None:
+        """A curve that runs the wrong way for its injection, which no model can fit."""
+        best, experiment = self.best(), self.experiment
+        opposite = {best.injection, experiment.injection} == {"step", "washout"}
+        opposite = opposite and not (best.duration or experiment.duration)
+        own = self.sketches[experiment.injection]
+        return self._advice(best) if opposite and own.explained < POOR < best.explained else None
+
+    def advice(self, curve: Array) -> str | None:
+        """If a classical curve for another injection fits far better than this one."""
+        best, given = self.best(), self.experiment
+        if best.injection == given.injection and not best.duration and not given.duration:
+            return None
+        if (
+            best.duration
+            and given.duration
+            and math.isclose(best.duration, given.duration, rel_tol=0.05)
+        ):
+            return None
+        misfit = self.outline.misfit(np.interp(self.outline.times, self.record.times, curve))
+        if not given.duration:  # a background is another matter
+            misfit = min(misfit, self.sketches[given.injection].misfit)
+        better = self._far_better(best.misfit, misfit) and best.explained > POOR
+        return self._advice(best) if better else None
+
+    def _far_better(self, misfit: float, other: float) -> bool:
+        spare = len(self.outline.times) - 5
+        return misfit < other * min(_FAR_BETTER, math.exp(-_SIGNIFICANT / max(spare, 1e-3)))
+
+    @staticmethod
+    def _advice(best: Sketch) -> str:
+        if best.duration:
+            return (
+                f"the curve looks like that of an injection that lasted about {best.duration:.3g}: "
+                "give --injection step with its true --duration"
+            )
+        return {
+            "pulse": "the curve rises and falls again: give --injection pulse, or the step's "
+            "true --duration",
+            "step": "the curve rises and stays up, as after a step: give --injection step",
+            "washout": "the curve falls from the start: give --injection washout if a full "
+            "column was flushed",
+        }[best.injection]
+
+
+def background_advice(shapes: Shapes, shape: Values, independent: float) -> str | None:
+    """If the same model fits much better on another background, and early readings agree."""
+    if "background" not in shapes.held:
+        return None
+    record, given = shapes.averages, shapes.held["background"]
+    freed = replace(shapes, held={k: v for k, v in shapes.held.items() if k != "background"})
+    freed.fineness = 1.0
+    other = freed.descend(shape, record, 1.0)
+    freed.fineness = shapes.fineness
+    curve = freed.curve(record, freed.fineness)(freed.parameters(other))
+    amplitude, level = map(float, record.levels(curve, freed.held))
+    ratio = max(freed.misfit(other) / shapes.misfit(shape), 1e-12)
+    if abs(level - given) < _LEAST_BACKGROUND * amplitude * curve.max():
+        return None
+    quiet = np.logical_and.accumulate(curve < _BEFORE * curve.max())
+    if shapes.experiment.injection == "washout":
+        quiet = curve < _BEFORE
+    quiet &= ~record.below
+    if quiet.any():
+        early = np.mean((record.values - amplitude * curve)[quiet])
+        evident = 0.5 < (early - given) / (level - given) < 2
+    else:
+        evident = ratio < _BETTER**3
+    count = min(independent, len(curve)) if ratio > _BETTER else len(curve)
+    if not evident or -(count - len(shapes.free) - 2) * math.log(ratio) < _SIGNIFICANT:
+        return None
+    return (
+        f"the readings seem to lie on a background of about {level:.3g}, which distorts the other "
+        "parameters: give --background with its value, or --background fit"
+    )
+
+
+def tail_advice(record: Record, curve: Array, background: float, weights: str) -> str | None:
+    """If the later half of the low readings after the peak lies far from the curve."""
+    observed, fitted = record.values - background, curve - background
+    after = np.arange(len(curve)) > np.argmax(fitted)
+    tail = np.flatnonzero(after & (fitted < _TAIL * fitted.max()) & ~record.below)
+    for rows in (tail[len(tail) // 2 :], tail[: len(tail) // 2]):
+        if len(rows) < _SHORTEST_TAIL:
+            break
+        misses, seen, expected = (
+            (observed - fitted)[rows],
+            observed[rows].mean(),
+            fitted[rows].mean(),
+        )
+        error = np.sqrt(np.mean(np.diff(misses) ** 2) / (2 * len(rows)))
+        if abs(misses.mean()) < _TAIL_ERRORS * error or seen < _TAIL_ERRORS * error:
+            continue
+        if not seen / _TAIL_FACTOR < expected < seen * _TAIL_FACTOR:
+            remedy = {
+                "equal": "Equal weights hardly see a tail: give --weights sqrt or relative",
+                "sqrt": "Give --weights relative",
+                "relative": "Check --background",
+            }[weights]
+            return (
+                f"the fit misses the tail: from time {record.times[rows[0]]:.4g} to "
+                f"{record.times[rows[-1]]:.4g} the readings average {seen:.3g}, and the curve "
+                f"{max(expected, 0):.3g}. {remedy}, or try another --model"
+            )
+    return None
+
+
+def noise_advice(noise: Noise, weights: str) -> Iterator[str]:
+    low, high = noise.widening.min(), noise.widening.max()
+    factors = f"{high:.2g}" if f"{low:.2g}" == f"{high:.2g}" else f"{low:.2g} to {high:.2g}"
+    if noise.streak:
+        yield (
+            f"the residuals run in streaks, so the model misses something or the noise is "
+            f"correlated. The standard errors have been widened for it, by a factor of {factors}"
+        )
+    elif noise.uneven and high > _NOTABLE:
+        others = " or ".join(kind for kind in ("equal", "sqrt", "relative") if kind != weights)
+        yield (
+            f"the residuals scatter unevenly under {weights} weights. The standard errors have "
+            f"been widened for it, by a factor of {factors}: --weights {others} may suit better"
+        )

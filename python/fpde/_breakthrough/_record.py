@@ -1,0 +1,73 @@
+"""Readings as a search sees them: weighted, and with the amplitude and background solved for."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from .._util import Array
+from ._models import Values
+
+_TINY = 1e-100
+
+
+@dataclass(frozen=True)
+class Record:
+    """Values at rising times. Where `below` is set, the value is a detection limit."""
+
+    times: Array
+    values: Array
+    sigma: Array
+    below: NDArray[np.bool_]
+
+    @property
+    def target(self) -> Array:
+        return self.values / self.sigma
+
+    def weighted(self, curves: Array) -> Array:
+        """To compare with `target`. Anything under a detection limit agrees with it."""
+        return np.where(self.below, np.maximum(curves, self.values), curves) / self.sigma
+
+    def misfit(self, curves: Array) -> Any:
+        return ((self.weighted(curves) - self.target) ** 2).sum(axis=-1)
+
+    def explained(self, curve: Array) -> float:
+        """The share of the readings' weighted variance that a curve accounts for."""
+        level = np.average(self.values, weights=self.sigma**-2.0)
+        return float(1 - self.misfit(curve) / max(self.misfit(np.array(level)), _TINY))
+
+    def levels(self, curves: Array, held: Values) -> tuple[Any, Any]:
+        """The amplitude, not below 0, and the background that bring each unit curve nearest."""
+        weights = ~self.below / self.sigma**2
+        weights /= weights.sum()
+        means = curves @ weights
+        if "background" in held:
+            shapes, excess = curves, self.values - held["background"]
+        else:
+            shapes, excess = curves - means[..., None], self.values - self.values @ weights
+        amplitudes = np.full_like(means, held.get("amplitude", np.nan))
+        if "amplitude" not in held:
+            sizes = np.maximum(shapes**2 @ weights, _TINY)
+            amplitudes = np.maximum(shapes @ (weights * excess), 0) / sizes
+        if "background" in held:
+            return amplitudes, np.full_like(means, held["background"])
+        return amplitudes, self.values @ weights - amplitudes * means
+
+    def scaled(self, curves: Array, held: Values) -> Array:
+        amplitudes, backgrounds = self.levels(curves, held)
+        return amplitudes[..., None] * curves + backgrounds[..., None]
+
+    def averaged(self, places: Array, most: int) -> "Record":
+        """Neighbours as one reading, in `most` equal ranges of `places`, if there are more."""
+        if len(self.times) <= most:
+            return self
+        groups = np.minimum(most * (places - places[0]) // np.ptp(places), most - 1)
+        groups = np.unique(groups, return_inverse=True)[1]
+        weights = self.sigma**-2.0
+        totals = np.bincount(groups, weights)
+        times, values, below = (
+            np.bincount(groups, weights * each) / totals
+            for each in (self.times, self.values, self.below)
+        )
+        return Record(times, values, 1 / np.sqrt(totals, dtype=float), below > 0.5)

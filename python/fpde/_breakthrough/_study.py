@@ -1,0 +1,205 @@
+"""One record fitted with one model after another: search, errors, doubts and the solver's check."""
+
+import math
+import time
+import warnings
+from typing import NamedTuple
+
+import numpy as np
+from numpy.linalg import norm
+
+from .._api import Solution, solve
+from .._fit import Observations, Optimum, Parameters, covariance, on_bounds, unidentifiable
+from .._util import AccuracyWarning, Array, Progress
+from ._diagnosis import POOR, Injections, background_advice, noise_advice, tail_advice
+from ._front import outline, sketch, unweighted
+from ._models import MODELS, Experiment, Values
+from ._noise import Noise, independent_noise, noise_in
+from ._record import Record
+from ._response import spread_times, unit_curve
+from ._result import CurveFit
+from ._shapes import Shapes
+
+# Residuals under this share of the readings may be the curve's own error, and are not examined.
+EXACT = 3e-5
+# A fit must beat a constant by this much in twice the log-likelihood, for each parameter.
+_LEAST_GAIN = 4.0
+# With advice on the injection, a fit that explains this share of the variance is still shown.
+_SLIGHT = 0.05
+# The solver is asked for this tolerance at up to this many of the times, and may differ from the
+# fitted curve by this many times as much.
+_SOLVER_TOLERANCE, _CHECKED_TIMES, _AGREEMENT = 1e-3, 200, 3.0
+_PLOTTED_TIMES = 400
+
+
+class Outcome(NamedTuple):
+    fit: CurveFit
+    misfit: float
+    independent: float
+
+
+class Study:
+    def __init__(
+        self,
+        record: Record,
+        observations: Observations,
+        experiment: Experiment,
+        weights: str,
+        held: Values,
+        progress: Progress,
+    ) -> None:
+        self.record, self.observations, self.experiment = record, observations, experiment
+        self.weights, self.held, self.progress = weights, held, progress
+        self.injections = Injections(record, experiment)
+        if contradiction := self.injections.contradiction():
+            raise ValueError(contradiction)
+        # The front is found on any background, since a wrong one would widen it.
+        plain = outline(unweighted(record))
+        level = {"background": held["background"]} if "background" in held else {}
+        free, given = (
+            sketch(plain, experiment.injection, each, [experiment.duration]) for each in ({}, level)
+        )
+        self.front = (free if free.misfit < POOR * given.misfit else given).front
+
+    def fit(self, name: str, seconds: float) -> Outcome:
+        """`seconds` of CPU time end the search."""
+        model, record = MODELS[name], self.record
+        held = {
+            p: v for p, v in self.held.items() if p in (*model.names, "amplitude", "background")
+        }
+        self._check_count(name, len(model.names) + 2 - len(held))
+        shapes = Shapes(
+            model,
+            self.experiment,
+            record,
+            self.front,
+            held,
+            time.thread_time() + seconds,
+            lambda text: self.progress.update(f"fit {name}: {text}"),
+        )
+        shape, *rivals = shapes.minima()
+        free, optimum = shapes.finish(shape)
+        values = held | free.named(optimum.values)
+        unit = shapes.curve(record, shapes.fineness)(values)
+        curve = values["amplitude"] * unit + values["background"]
+
+        # A reading below detection that the curve agrees with tells nothing about the noise.
+        telling = ~record.below | (curve > record.values)
+        residuals, jacobian = (
+            (record.target - optimum.predicted)[telling],
+            optimum.jacobian[telling],
+        )
+        exact = norm(residuals) < EXACT * norm(record.target)
+        noise = independent_noise(jacobian) if exact else noise_in(residuals, jacobian)
+        advice = None if exact else self.injections.advice(curve)
+        self._check_hope(name, curve, noise, advice)
+        scatter = float(norm(residuals)) / math.sqrt(max(len(residuals) - len(free.names), 1))
+        matrix = covariance(jacobian, scatter) * np.outer(noise.widening, noise.widening)
+        errors = np.sqrt(np.diag(matrix))
+
+        doubts = []
+        if not exact:
+            advice = advice or background_advice(shapes, shape, noise.independent)
+            advice = advice or tail_advice(record, curve, values["background"], self.weights)
+            doubts += [*filter(None, [advice]), *noise_advice(noise, self.weights)]
+        doubts += _parameter_doubts(free, optimum, errors)
+        for rival in rivals:
+            order, j = shapes.parameters(rival)["order"], free.names.index("order")
+            excess = (shapes.misfit(rival) - shapes.misfit(shape)) / (
+                scatter * noise.widening[j]
+            ) ** 2
+            if abs(order - values["order"]) > 2 * errors[j] and excess < 2**2:
+                doubts.append(
+                    f"order {order:.3g} fits about as well, and the standard errors leave that "
+                    "out. Record more of the tail, or sample at another distance"
+                )
+        solution = self._confirmed(name, values, values["amplitude"] * unit, doubts)
+
+        fitted = optimum.predicted * record.sigma
+        result = CurveFit(free.named(optimum.values), matrix, self.observations, fitted, solution)
+        result.model, result.warnings = name, doubts
+        result.held = {p: v for p, v in held.items() if p != "background" or v}
+        result.error_widening = free.named(noise.widening)
+        result.curve = self._plotted(shapes, values)
+        misfit = max(float(norm(residuals)), EXACT * float(norm(record.target))) ** 2
+        return Outcome(result, misfit, noise.independent)
+
+    def _check_count(self, name: str, count: int) -> None:
+        times = len(np.unique(self.record.times[~self.record.below]))
+        if not count:
+            raise ValueError(f"every parameter of the {name} model is held: leave one to fit")
+        if times <= count:
+            raise ValueError(
+                f"the {name} model has {count} parameters, so it needs readings at {count + 1} or "
+                f"more times after the injection, but there are {times}"
+            )
+
+    def _check_hope(self, name: str, curve: Array, noise: Noise, advice: str | None) -> None:
+        """Refuse a fit that explains little, unless that is for mere noise on many readings."""
+        explained = max(each.explained(curve) for each in (self.record, unweighted(self.record)))
+        if explained >= (_SLIGHT if advice else POOR):
+            return
+        gain = -noise.independent * math.log(1 - explained)
+        if not gain > _LEAST_GAIN * len(MODELS[name].names) + math.log(len(curve)) or advice:
+            held = [p for p, value in self.held.items() if value or p != "background"]
+            advice = advice or (
+                "check that the columns are the time and the concentration, that the times count "
+                "from the injection, and --background" + ", and the values held" * bool(held)
+            )
+            raise ValueError(
+                f"no {name} curve fits: the best explains {max(explained, 0):.0%} of the readings' "
+                f"variance. {advice[0].upper()}{advice[1:]}"
+            )
+
+    def _confirmed(self, name: str, values: Values, curve: Array, doubts: list[str]) -> Solution:
+        """The solver's solution for these parameters, compared with the curve at the station."""
+        self.progress.update(f"fit {name}: checking with the solver")
+        times = self.record.times
+        wanted = spread_times(times[0], times[-1], self.front, _CHECKED_TIMES)
+        rows = (
+            np.unique(np.searchsorted(times, wanted)) if len(times) > len(wanted) else slice(None)
+        )
+        problem = MODELS[name].problem(self.experiment, values, times[-1], self.front.arrival)
+        at = times[rows], self.experiment.distance
+        with warnings.catch_warnings():
+            warnings.simplefilter("ignore", AccuracyWarning)  # the comparison is what counts
+            solution = solve(problem, tol=_SOLVER_TOLERANCE, at=at, progress=False)
+            difference = np.abs(solution(*at) - curve[rows]).max() / np.abs(curve).max()
+        if not difference <= _AGREEMENT * _SOLVER_TOLERANCE:
+            doubts.append(
+                f"the solver does not confirm the fitted curve: they differ by {difference:.2g} of "
+                f"the peak, and the solver's own error is about {solution.error_estimate:.2g}. "
+                "Doubt the parameters if that is much smaller, and otherwise only `solution`"
+            )
+        return solution
+
+    def _plotted(self, shapes: Shapes, values: Values) -> tuple[Array, Array]:
+        first, last = self.record.times[[0, -1]]
+        times = np.union1d(
+            np.linspace(first, last, _PLOTTED_TIMES),
+            spread_times(first, last, self.front, _PLOTTED_TIMES),
+        )
+        unit = unit_curve(shapes.model, self.experiment, times, self.front, shapes.fineness)
+        return times, values["amplitude"] * unit(values) + values["background"]
+
+
+def _parameter_doubts(free: Parameters, optimum: Optimum, errors: Array) -> list[str]:
+    doubts = []
+    for name, side, bound, _ in on_bounds(free, optimum, errors):
+        absent = side == "lower" and name in ("capacity", "tempering")
+        doubts.append(
+            f"{name} ended on its {side} bound, {bound:.6g}. The standard errors treat it as free "
+            f"and are only a guide: give --hold {name}={0 if absent else bound:.6g}, or another "
+            "--model"
+        )
+    if not optimum.converged:
+        doubts.append(
+            "the fit did not converge: these are the best parameters found. Fix one with --hold, "
+            "or try a --model with fewer"
+        )
+    if names := ", ".join(unidentifiable(free, optimum, errors)):
+        doubts.append(
+            f"not identifiable from these observations: {names}. Other values fit about as well. "
+            "Fix one with --hold, or try a --model with fewer parameters"
+        )
+    return doubts
