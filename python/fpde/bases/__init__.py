@@ -7,6 +7,7 @@ from ._functions import AxisFunctions, LocalFunctions, Piece
 from ._integral import convolution, own_blocks
 from ._jacobi import WeightedJacobi
 from ._mesh import Mesh
+from ._past import Past
 from ._quadrature import RICHEST, gauss, legendre, spare_nodes
 from ._ruler import Ruler, anchors, ruler
 from ._space import Legendre

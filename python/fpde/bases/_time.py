@@ -18,7 +18,7 @@ from ._mesh import Mesh, upwinding
 from ._quadrature import gauss, whole_axis_rule
 
 
-def _stiffness(time: Time, mesh: Mesh, above: float = 0.0) -> Array:
+def _stiffness(time: Time, mesh: Mesh, above: float = -1.0) -> Array:
     """I^a applied to the time derivatives of order greater than `above`."""
     matrix = np.zeros((mesh.size, mesh.size))
     for term in time.terms:
