@@ -27,12 +27,20 @@ from ._model import (
 from ._util import AccuracyWarning, get_include
 
 if TYPE_CHECKING:
+    from ._breakthrough import fit_curve, rank_models
     from ._fit import Fit, fit
+    from ._readings import read_curve
 
     __version__: str
 
 # What a solve does not need is imported when it is first used.
-_LAZY = {"Fit": "._fit", "fit": "._fit"}
+_LAZY = {
+    "Fit": "._fit",
+    "fit": "._fit",
+    "fit_curve": "._breakthrough",
+    "rank_models": "._breakthrough",
+    "read_curve": "._readings",
+}
 
 __all__ = [
     "AccuracyWarning",
@@ -58,9 +66,12 @@ __all__ = [
     "TwoSided",
     "bases",
     "fit",
+    "fit_curve",
     "get_include",
     "linalg",
     "load",
+    "rank_models",
+    "read_curve",
     "solve",
 ]
 

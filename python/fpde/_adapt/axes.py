@@ -7,6 +7,7 @@ from functools import partial
 from typing import NamedTuple
 
 import numpy as np
+import scipy  # which loads sparse when it is first used
 
 from .._discrete import Solved, Workspace, within
 from .._model import Axis, Time
@@ -15,7 +16,7 @@ from ..bases import RATIO, Basis, Elements, WeightedJacobi, ruler
 from . import policy
 from .elements import ElementErrors, clipped, element_errors
 from .estimate import tables
-from .influence import space_influence, time_influence, typical_shifts
+from .influence import reaching, space_influence, time_influence, typical_shifts
 from .region import Region
 from .start import first_elements, is_fractional
 from .survey import Survey
@@ -81,16 +82,25 @@ def judge(
     workspace: Workspace,
     data: Survey,
     region: Region,
+    wider: Region,
     solved: Solved,
     distrust: float = 1.0,
     least_peak: float = 0.0,
 ) -> Judgement:
     """Each axis's share of the error, from the decay of the solution's coefficients.
 
+    They are looked at in the `wider` region, since a flow carries errors out of the margins.
     The errors of elements outside the region, which are less certain, count `distrust` times.
     """
     u = solved.expansion
-    grid = tables(u, region.grid(u, policy.JUDGED_POINTS))
+    points = wider.grid(u, policy.JUDGED_POINTS)
+    grid = plain = tables(u, points)
+    if wider is not region or region.points is not None:
+        grid = _as_seen(workspace, region, solved, points, grid)
+        plain = [
+            table[within(rows, x)]
+            for table, rows, x in zip(plain, region.intervals, points, strict=True)
+        ]
     peak = largest = float(u.coefficients.peaks(grid, 0).max())
 
     def amplitudes(j: int, rows: Array) -> Array:
@@ -105,7 +115,7 @@ def judge(
             modes = amplitudes(j, u.functions[j].modes())
             if j == 0 and not u.steady:
                 largest = max(largest, float(modes.max()) * max(peak, least_peak))
-            errors.append(_judge_elements(workspace, j, basis, region, modes, grid[j], distrust))
+            errors.append(_judge_elements(workspace, j, basis, region, modes, plain[j], distrust))
             continue
         count = u.shape[j]
         # What cutting the series short would change.
@@ -118,6 +128,31 @@ def judge(
     return Judgement(errors, peak, largest)
 
 
+def _as_seen(
+    workspace: Workspace, region: Region, solved: Solved, points: Sequence[Array], grid: list[Array]
+) -> list[Array]:
+    """The tables, with each row weighted by how much of it is seen where the tolerance holds."""
+    u, grid = solved.expansion, list(grid)
+    for j in range(not u.steady, len(grid)) if region.points is not None else ():
+        shift = typical_shifts(workspace.scales, j - len(grid), region.margins[0])[0]
+        axis, targets = workspace.axis(j, solved.bases[j]), _few(region.targets(j)[:, 0])
+        grid[j] = grid[j] * reaching(axis, targets, points[j], shift)[:, None]
+    if not u.steady:  # an error from before those times decays as u does
+        peaks, times = u.coefficients.peaks(grid, 0), points[0]
+        if region.points is None:
+            counts = within(region.intervals[0], times)
+        else:
+            counts = times >= min(region.points[0].min(), times[-1])
+        weights = np.minimum(peaks[counts].max(initial=1e-300) / np.maximum(peaks, 1e-300), 1.0)
+        grid[0] = scipy.sparse.diags(weights) @ grid[0]
+    return grid
+
+
+def _few(targets: Array) -> Array:
+    x = np.unique(targets)
+    return x[:: 1 + len(x) // policy.MOST_TARGETS]
+
+
 def influence_of(
     workspace: Workspace, index: int, basis: Elements, region: Region, table: Array
 ) -> Array:
@@ -125,11 +160,10 @@ def influence_of(
     domain = workspace.domains[index]
     if isinstance(domain, Time):
         edges = ruler(domain, workspace.places[index]).offsets(basis.edges)
-        return time_influence(edges, region.targets(index))
+        return time_influence(workspace.scales, edges, region.targets(index))
     axis = workspace.axis(index, basis)
     if region.points is not None:
-        x = np.unique(region.points[index])
-        table = axis.functions(x[:: 1 + len(x) // policy.MOST_TARGETS])
+        table = axis.functions(_few(region.points[index]))
     shifts = typical_shifts(workspace.scales, index - len(workspace.domains), region.margins[0])
     return space_influence(axis, table, shifts)
 

@@ -12,18 +12,22 @@ from .survey import Survey
 
 
 class Budget:
-    def __init__(self, workspaces: Sequence[Workspace], data: Survey) -> None:
+    def __init__(self, workspaces: Sequence[Workspace], data: Survey, seconds: float) -> None:
         self.workspaces, self.data, self.solves = workspaces, data, 0
         first = workspaces[0]
         patience = policy.PATIENCE * len(first.problem.space) ** policy.PATIENCE_POWER
         self.seconds = min(patience, policy.MOST_PATIENCE) * first.backend.hosts * len(workspaces)
         self.seconds *= policy.NOISE_PATIENCE if data.floor > policy.NOISE_FLOOR else 1
+        self.seconds = self._patience = min(self.seconds, seconds)
 
     def spend(self, bases: Sequence[Basis]) -> float:
         seconds = self._cost(bases).seconds
         self.seconds -= seconds
         self.solves += 1
         return seconds
+
+    def lose_hope(self) -> None:
+        self.seconds = min(self.seconds, policy.HOPELESS_PATIENCE * self._patience)
 
     def limit(self, bases: Sequence[Basis], solves: int = 1, last: bool = False) -> str:
         """What forbids so many more solves on these bases, if anything."""

@@ -4,19 +4,54 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from .._model import TIME_MARGIN, Scales, time_symbol
+from .._model import LEAST_MARGIN, TIME_MARGIN, Scales, time_symbol
 from .._util import Array
 from ..bases import DiscreteAxis, solve_scaled
 from . import policy
 
 
-def time_influence(edges: Array, targets: Array) -> Array:
+def time_influence(scales: Scales, edges: Array, targets: Array) -> Array:
     """1 for an element that holds a target, less the earlier it ends, and 0 after the last."""
     following = np.searchsorted(targets[:, 1], edges[:-1], side="right")
     gaps = np.append(targets[:, 0], np.inf)[following] - edges[1:]
     widths = np.diff(edges)
+    if (before := (gaps > 0) & np.isfinite(gaps)).any():
+        gaps[before] *= smearing(scales, gaps[before])
     ratios = widths / np.maximum(gaps, widths * policy.FINEST_SHARE)
     return np.minimum(policy.TIME_INFLUENCE * ratios**policy.TIME_INFLUENCE_POWER, 1)
+
+
+def smearing(scales: Scales, durations: Array) -> Array:
+    """The share of each duration that a front takes to pass, after travelling for that long.
+
+    It is 1 for diffusion, which soon forgets what was brief, and far less for a flow.
+    """
+    assert scales.time is not None
+    shares = np.ones(len(durations))
+    if scales.time.order > 1:
+        return shares
+    symbol = time_symbol(scales.time, 1j / durations)
+    for terms, length in zip(scales.terms, scales.lengths, strict=True):
+        k = np.geomspace(1 / length, 1 / (LEAST_MARGIN * length), policy.WAVENUMBERS)
+        own = sum(getattr(term, "symbol", term.magnitude)(k) for term in terms)
+        if np.any(own):
+            damping = np.maximum(own.real, 0)
+            cosines = np.interp(np.abs(symbol), damping, damping / np.abs(own))
+            shares = np.minimum(shares, cosines + np.abs(symbol.real / symbol))
+    return np.maximum(shares, policy.LEAST_SMEARING)
+
+
+def reaching(axis: DiscreteAxis, targets: Array, x: Array, shift: complex) -> Array:
+    """How much of what happens at each x reaches the targets, as a share of the most."""
+    assert axis.tests is not None
+    loads = axis.functions(targets)[:, : axis.size].T
+    green = np.abs(axis.tests(x) @ solve_scaled((axis.stiffness + shift * axis.mass).T, loads))
+    largest = green.max(axis=0)
+    return (
+        (green[:, largest > 0] / largest[largest > 0]).max(axis=1)
+        if largest.any()
+        else np.ones(len(x))
+    )
 
 
 def space_influence(axis: DiscreteAxis, table: Array, shifts: Sequence[complex]) -> Array:

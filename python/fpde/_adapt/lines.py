@@ -95,6 +95,14 @@ def lines_through(
     return through
 
 
+def on_lines(sampler: Sampler, through: Array, along: int, x: Array) -> Array:
+    """The (points, lines) table of values."""
+    coordinates = [row[None] for row in through]
+    coordinates[along] = x[:, None]
+    values, shape = sampler(coordinates), (len(x), through.shape[1])
+    return values if values.shape == shape else np.broadcast_to(values, shape)
+
+
 def _affordable(sampler: Sampler, points: int) -> int:
     return points // policy.POINTWISE_SAVING if sampler.pointwise else points
 
@@ -106,10 +114,7 @@ class Lines:
         self._witnesses = np.empty(0), np.empty(0), np.empty((0, through.shape[1]))
 
     def values(self, x: Array) -> Array:
-        """The (points, lines) table."""
-        coordinates = [row[None] for row in self.through]
-        coordinates[self.along] = x[:, None]
-        return np.broadcast_to(self.sampler(coordinates), (len(x), self.through.shape[1]))
+        return on_lines(self.sampler, self.through, self.along, x)
 
     def on(self, through: Array, x: Array) -> Array:
         """Each row of x on the line through a column of `through`."""

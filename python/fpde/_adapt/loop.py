@@ -26,6 +26,7 @@ from .axes import AxisErrors, enriched, judge, takes_long_steps
 from .budget import Budget
 from .elements import clipped
 from .estimate import cut_off_error, distance, relative
+from .influence import smearing
 from .region import margins_for, region_of
 from .start import first_bases
 from .survey import survey
@@ -34,11 +35,15 @@ Solve = Callable[[Sequence[Basis]], list[Solved]]
 
 
 def solve_to_tolerance(
-    workspace: Workspace, tol: float, progress: Progress, at: Sequence[Array] | None = None
+    workspace: Workspace,
+    tol: float,
+    progress: Progress,
+    at: Sequence[Array] | None = None,
+    seconds: float = math.inf,
 ) -> Solved:
-    """`at` holds a flat array for each coordinate."""
+    """`at` holds a flat array for each coordinate. `seconds` limits the modelled time."""
     return solve_together(
-        [workspace], lambda bases: [solve_on(workspace, bases)], tol, progress, at
+        [workspace], lambda bases: [solve_on(workspace, bases)], tol, progress, at, seconds
     )[0]
 
 
@@ -48,13 +53,14 @@ def solve_together(
     tol: float,
     progress: Progress,
     at: Sequence[Array] | None = None,
+    seconds: float = math.inf,
 ) -> list[Solved]:
     """Problems with the same singular points, which `solve` takes all at once on the same bases.
 
     It may change the bases, alike for all. Each problem's error is relative to its own peak.
     """
     progress.update(f"tol {tol:g}: surveying the data")
-    refinement = _Refinement(workspaces, solve, tol, progress, at)
+    refinement = _Refinement(workspaces, solve, tol, progress, at, seconds)
     solutions, estimate, obstacle = refinement.run()
     data, results = refinement.data, []
     if data.floor > max(tol, policy.FLOOR_BLAMED * estimate):
@@ -91,14 +97,20 @@ class _Refinement:
         tol: float,
         progress: Progress,
         at: Sequence[Array] | None,
+        seconds: float,
     ) -> None:
         self.workspaces, self.solve_all, self.tol, self.progress = workspaces, solve, tol, progress
         self.data = data = survey(workspaces, tol)
         self.goal = max(tol, policy.FLOOR_SHARE * data.floor)
-        self.budget = Budget(workspaces, data)
+        self.budget = Budget(workspaces, data, seconds)
         margins = np.min([margins_for(workspace, at) for workspace in workspaces], axis=0).tolist()
         self.first = first_bases(workspaces, data, margins)
         self.regions = [region_of(workspace, self.first, tol, at) for workspace in workspaces]
+        self.wider, self.narrowed = self.regions, 1.0
+        if workspaces[0].scales.time is not None:
+            share = min(smearing(w.scales, np.array(margins[:1]))[0] for w in workspaces)
+            if share < policy.SHARP_FRONT:
+                self._widen(share)
         self.peaks = [0.0] * len(workspaces)
         # Where what is measured is too small for the tolerance, errors are relative to these.
         self.least_peaks = [0.0] * len(workspaces)
@@ -134,7 +146,7 @@ class _Refinement:
                 return self._give_up(previous, current, errors, checks, limit)
             previous, current = current, self._solve(bases)
             change, decayed = self._change(previous, current)
-            if takes_long_steps(bases):
+            if takes_long_steps(bases) and self.regions[0].points is None:
                 change *= policy.LONG_STEP_SHARE
             if worst > policy.CUT_SHORT * self.goal and self.regions[0].points is None:
                 low, high = policy.SLOW_FACTORS
@@ -158,12 +170,28 @@ class _Refinement:
             distrust *= max(surprise, 1)
             target = max(target / clipped(2 * surprise, falls), policy.SMALLEST_TARGET)
             history.clear()
+            if change > policy.BLIND_SURPRISE * worst and self.workspaces[0].scales.time:
+                self._widen(policy.WIDENING)
+
+    def _widen(self, share: float) -> None:
+        """Judge elements this much nearer to the singular points."""
+        self.narrowed = max(self.narrowed * share, policy.LEAST_SMEARING)
+        points = self.regions[0].points
+        self.wider = [
+            region_of(w, self.first, self.tol, points, self.narrowed) for w in self.workspaces
+        ]
 
     def _judge(self, solutions: list[Solved], distrust: float) -> list[AxisErrors]:
         merged: list[Any] = []
         for k, (workspace, region) in enumerate(zip(self.workspaces, self.regions, strict=True)):
             errors, self.peaks[k], largest = judge(
-                workspace, self.data, region, solutions[k], distrust, self.least_peaks[k]
+                workspace,
+                self.data,
+                region,
+                self.wider[k],
+                solutions[k],
+                distrust,
+                self.least_peaks[k],
             )
             self.least_peaks[k] = largest * min(
                 policy.SMALLEST_TARGET / (policy.TARGET_SHARE * self.goal), 1
@@ -205,6 +233,8 @@ class _Refinement:
                 return None
             if self.budget.allows_with_check(bases):
                 return bases
+            if worst > policy.HOPELESS_EXCESS * target:
+                self.budget.lose_hope()
             aim *= policy.RETREAT
         return None
 

@@ -63,9 +63,8 @@ END_ACCURACY, FINEST_SHARE = 0.1, 1e-13
 DENSITIES, COMPARED_POINTS, JUDGED_POINTS = (0.4, 2.0), 2e6, 2e5
 # A discontinuous element errs most just inside its lower edge, at this Chebyshev angle.
 FIRST_ANGLE = 1e-3
-# With `at`, space is judged from this share of the earliest time on, and the points' influence is
-# taken at no more than so many coordinates an axis.
-EARLIER_SHARE, MOST_TARGETS = 0.25, 400
+# With `at`, the points' influence is taken at no more than so many coordinates an axis.
+MOST_TARGETS = 100
 
 # --- The first bases ---
 
@@ -103,6 +102,9 @@ LONGEST_TAIL, POWER_TAIL = 4.0, 1 / 3
 # An element of time that ends g before the region has the influence factor * (width / g)^power,
 # as the Green's matrices of orders 0.1 to 1.8 show.
 TIME_INFLUENCE, TIME_INFLUENCE_POWER = 0.04, 2.6
+# A flow shortens g to the time that its front takes to pass, but to no less than this share. That
+# is found among so many wavenumbers.
+LEAST_SMEARING, WAVENUMBERS = 1e-3, 25
 # Influence is capped at this, and distrust raises it no further than the second figure.
 MOST_INFLUENCE, MOST_DISTRUSTED = 3.0, 0.5
 # Green's matrix in space is taken at these rates over the shortest time: a flow or a wave carries
@@ -173,6 +175,9 @@ CUT_SHORT, SLOW_FACTORS = 10.0, (3.0, 30.0)
 # After a failed check the target falls by twice the surprise, within these limits; with `at`, where
 # it began relative to a larger peak, by up to the last.
 TARGET_FALLS, TARGET_FALL_AT = (2.0, 8.0), 1e3
+# Elements are judged inside the margins too if a front passes in less than this share of its
+# travel time. A check that fails by so many times their errors narrows the margins by the last.
+SHARP_FRONT, BLIND_SURPRISE, WIDENING = 0.3, 20.0, 1 / 4
 # Changes under the first figure are rounding, and those under the second are put down to it.
 ROUNDING_CHANGE, NEAR_ROUNDING = 1e-12, 1e-9
 # With no second solution to compare, the elements' errors count this many times.
@@ -183,6 +188,9 @@ FLOOR_SHARE, FLOOR_BLAMED, NOISE_FLOOR = 1 / 3, 1 / 30, 0.1
 # Refinement may take this many modelled seconds times (space axes)^power, at most the third
 # figure; and this share of that on noise.
 PATIENCE, PATIENCE_POWER, MOST_PATIENCE, NOISE_PATIENCE = 30.0, 1.5, 150.0, 0.1
+# If elements err by over this many targets and no affordable step aims at the target, it is out of
+# reach, and only this share of the patience is left for getting nearer.
+HOPELESS_EXCESS, HOPELESS_PATIENCE = 1e3, 0.1
 # The most unknowns on a space axis, whose matrices are dense.
 LONGEST_AXIS = 1600
 # A function is sampled at about a * n + b nodes for n unknowns, each taking so many seconds on
@@ -207,3 +215,5 @@ CHECKED_POINTS, CHECKED_LINES, QUICK_POINTS = 1 << 12, 3, 24
 # On bases that promise nothing, it warns only if quadrature misses this share of a function, or
 # the polynomials hold less than this share of its square.
 GROSS_MISS, LEAST_KEPT = 0.25, 0.5
+# A projection on up to so many polynomials is quicker as a dense matrix.
+DENSE_PROJECTOR = 60

@@ -11,7 +11,7 @@ from .._model import Sampler, open_ends
 from .._util import Array
 from ..bases import RICHEST, Basis, Elements, GradedSpace, GradedTime, Mesh, gauss
 from . import policy
-from .lines import Course, Lines, inside, lines_through
+from .lines import Course, inside, lines_through, on_lines
 from .survey import courses_of
 
 
@@ -49,20 +49,20 @@ class AxisRules:
         self.dense = np.outer(np.diff(edges) / 2 * share[element], dense).ravel()
         self.difference = np.append(-weights * share[owners], self.dense)
         table = table * (weights * np.sqrt(share[owners]))[:, None]
-        self.projector = mesh.spread(owners, table, sparse=mesh.size > policy.SLOW_SIZE).T
+        self.projector = mesh.spread(owners, table, sparse=mesh.size > policy.DENSE_PROJECTOR).T
 
     def compare(self, values: Array, with_kept: bool) -> Sighting:
         """`values` has a column for each line."""
-        dense = values[self.count :]
-        size = float((self.dense @ np.abs(dense)).max())
+        sizes = np.abs(values[self.count :])
+        size = max((self.dense @ sizes).tolist())
         if not size:
             return Sighting(math.inf, 0.0)
-        missed = float(np.abs(self.difference @ values).max()) / size
+        missed = max(map(abs, (self.difference @ values).tolist())) / size
         if not with_kept:
             return Sighting(missed, 1.0)
-        scaled = values / np.abs(dense).max()
-        held = ((self.projector @ scaled[: self.count]) ** 2).sum()
-        return Sighting(missed, float(held / (self.dense @ scaled[self.count :] ** 2).sum()))
+        sizes /= size  # so that no square underflows
+        held = (self.projector @ values[: self.count]).ravel() / size
+        return Sighting(missed, float(held @ held) / sum((self.dense @ (sizes * sizes)).tolist()))
 
 
 class QuadratureCheck:
@@ -92,7 +92,7 @@ class QuadratureCheck:
                 count = policy.CHECKED_POINTS // through.shape[1]
                 self._rules[key] = AxisRules(self.bases[j], self.courses[j], self.places[j], count)
             rules = self._rules[key]
-            values = Lines(sampler, through, along, self.courses[j]).values(rules.nodes)
+            values = on_lines(sampler, through, along, rules.nodes)
             sighting = rules.compare(values, with_kept)
             missed, kept = max(missed, sighting.missed), min(kept, sighting.kept)
         return Sighting(missed, kept)

@@ -41,7 +41,12 @@ class Recheck:
     def __call__(self, problem: Problem, changed: Sequence[Datum], solved: Solved) -> Solved:
         """`solved` with what is known of its error; a warning if that is too large."""
         functions = [
-            (name, self.quadrature.worst(Sampler(name, function), axes, self.tolerance is None))
+            (
+                name,
+                self.quadrature.worst(
+                    Sampler(name, function, tried=True), axes, self.tolerance is None
+                ),
+            )
             for datum in changed
             for name, function, axes in functions_in(datum, records=True)
             if not isinstance(function, Projected)

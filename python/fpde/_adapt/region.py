@@ -60,8 +60,11 @@ def region_of(
     bases: Sequence[Basis],
     tolerance: float,
     points: Sequence[Array] | None = None,
+    narrowed: float = 1.0,
 ) -> Region:
-    margins, intervals, singular = margins_for(workspace, points), [], []
+    """With margins that are `narrowed` by this factor."""
+    margins = [narrowed * margin for margin in margins_for(workspace, points)]
+    intervals, singular = [], []
     for j, (domain, basis) in enumerate(zip(workspace.domains, bases, strict=True)):
         scale = ruler(domain, workspace.places[j])
         found = scale.coordinates(basis.jumps if isinstance(basis, Elements) else ())
@@ -127,9 +130,9 @@ def _between(starts: Array, stops: Array, edges: Array, last: float | None = Non
 
 
 def _until(rows: Array, times: Array) -> Array:
-    """Time's intervals from somewhat before the earliest of these times to the latest."""
-    first, last = policy.EARLIER_SHARE * times.min(), times.max()
-    rows = np.clip(rows[(rows[:, 1] >= first) & (rows[:, 0] <= last)], first, last)
+    """Time's intervals up to the latest of these times."""
+    last = times.max()
+    rows = np.minimum(rows[rows[:, 0] <= last], last)
     return rows if len(rows) else np.array([[last, last]])
 
 

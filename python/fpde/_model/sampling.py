@@ -33,12 +33,12 @@ def sample_factor(name: str, factor: Any, x: Array) -> Array:
 
 
 class Sampler:
-    """A user's function, whose results are checked."""
+    """A user's function, whose results are checked. One `tried` before is known to suit arrays."""
 
-    def __init__(self, name: str, function: Function) -> None:
+    def __init__(self, name: str, function: Function, tried: bool = False) -> None:
         self.name, self.function = name, function
         self._quick_ways = [self._on_arrays, self._on_full_arrays]
-        self._verified = isinstance(function, np.ufunc | Series)
+        self._verified = tried or isinstance(function, np.ufunc | Series)
 
     @property
     def pointwise(self) -> bool:
