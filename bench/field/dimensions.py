@@ -1,12 +1,14 @@
 """Three space dimensions and more."""
 
+from functools import partial
+
 import numpy as np
 
 import fpde
 from fpde import Axis, Dirichlet, Flux, Outflow, PointMass, Problem, Time, TwoSided
 
 from ..problems import REFERENCES
-from . import exact
+from . import box, exact
 from .known import TABLE_UNCERTAINTY, Known, on_grid, tabulated
 
 
@@ -54,4 +56,6 @@ def leak() -> Known:
     return on_grid(problem, grid, truth)
 
 
-PROBLEMS = {"plume": plume, "cube": cube, "leak": leak}
+PROBLEMS = {"plume": plume, "cube": cube, "leak": leak} | {
+    f"box {d}": partial(box.box, d) for d in box.VALUES
+}

@@ -7,11 +7,30 @@ import numpy as np
 import fpde
 from fpde import Axis, Dirichlet, Flux, Outflow, Problem, Time, TwoSided
 
-from .known import Known, tabulated
+from .known import Known, on_grid, tabulated
 
 FISHER_AXIS = Axis(-1, 1, dispersion=TwoSided(1.6, 0.015, 0.005))
 FISHER_POINTS = [(0.1, 0), (0.5, 0.2), (1, -0.5), (1, 0.6), (3, -0.9), (3, 0.95)]
 FISHER_VALUES = [0.598735166, 0.574314763, 0.385231630, 0.242830708, 0.784444875, 0.495377672]
+# From invasion.py, whose last two resolutions differ by 2e-5.
+SQUARE_TIMES, SQUARE_PLACES = [0.1875, 0.75, 3], [-0.9, 0.0, 0.5]
+SQUARE_VALUES = [
+    [
+        [0.000000, 0.000358, 0.000006],
+        [0.000358, 0.622938, 0.011383],
+        [0.000006, 0.011383, 0.000173],
+    ],
+    [
+        [0.000022, 0.006866, 0.000540],
+        [0.006866, 0.821230, 0.156676],
+        [0.000540, 0.156676, 0.013174],
+    ],
+    [
+        [0.446844, 0.765874, 0.698416],
+        [0.765874, 0.968909, 0.928764],
+        [0.698416, 0.928764, 0.894629],
+    ],
+]
 
 
 def fisher_start(x: np.ndarray, y: Any = 0.0) -> np.ndarray:
@@ -88,6 +107,13 @@ def fisher(tol: float = 1e-6) -> Known:
     return tabulated(problem, FISHER_POINTS, FISHER_VALUES, tol=tol)
 
 
+def fisher_square() -> Known:
+    growth = fpde.Nonlinear(lambda u, t, x, y: fisher_growth(u))
+    problem = Problem(Time(3, 0.8), [FISHER_AXIS] * 2, source=growth, initial=fisher_start)
+    grid = [SQUARE_TIMES, SQUARE_PLACES, SQUARE_PLACES]
+    return on_grid(problem, grid, lambda *_: SQUARE_VALUES, tol=1e-4, uncertainty=2e-5)
+
+
 def reacting() -> Known:
     def species(left: float, right: float, inlet: float, **more: float) -> Problem:
         ends = (Dirichlet(inlet), Outflow())
@@ -122,4 +148,5 @@ PROBLEMS = {
     "fisher": fisher,
     "reacting": reacting,
     "shear": shear,
+    "fisher square": fisher_square,
 }

@@ -5,36 +5,42 @@ from __future__ import annotations
 import argparse
 import json
 import sys
+import time
 from dataclasses import asdict
+from fnmatch import fnmatchcase
 from pathlib import Path
 
-from .draw import draw
+from .draw import draw, kind_of
 from .judge import cached_reference, judge
+from .program import program
 from .report import describe, summarise
 
 
 def main(arguments: list[str] | None = None) -> int:
     options = _parse(arguments)
     verdicts = []
-    for index in options.only or range(options.count):
+    for index in options.only or range(options.first, options.first + options.count):
+        kind = "{}-D {}".format(*kind_of(index))
+        if not any(fnmatchcase(kind, pattern) for pattern in options.kinds):
+            continue
         case, tol = draw(options.seed, index)
-        if options.dimensions not in (None, len(case.spans)):
-            continue
         if options.only:
-            print(f"{case.code()}\nu = fpde.solve(problem, tol={tol:g})\n")
+            print(f"{program(case)}\nu = fpde.solve(problem, tol={tol:g})\n")
         if options.references:
+            start = time.process_time()
             uncertainty = cached_reference(case, tol, options.cache).uncertainty
-            short = " short of tol / 10" if uncertainty > tol / 10 else ""
-            print(f"# {index:4} tol {tol:.0e} reference {uncertainty:.0e}{short}", flush=True)
+            found = f"reference {uncertainty:.0e} {time.process_time() - start:.1f} s"
+            short = " short of tol / 5" if uncertainty > tol / 5 else ""
+            print(f"# {index:4} {kind:12} tol {tol:.0e} {found}{short}", flush=True)
             continue
-        verdicts.append(verdict := judge(index, case, tol, options.cache))
-        print(f"# {describe(verdict)}", flush=True)
-        if options.only and verdict.warning:
-            print(f"# {' '.join(verdict.warning.split())}")
+        verdicts.append(judge(index, kind, case, tol, options.cache, options.limit))
+        print(describe(verdicts[-1]), flush=True)
     if options.references:
         return 0
     if not verdicts:
-        sys.exit("No problem matches these options: every eighth one, from 7 on, is 2-D.")
+        sys.exit(
+            "No problem matches these options. Kinds are named like '1-D long' or '3-D plain'."
+        )
 
     summary = summarise(verdicts)
     if not options.only:
@@ -54,7 +60,11 @@ def _parse(arguments: list[str] | None) -> argparse.Namespace:
     parser.add_argument(
         "--only", type=int, nargs="+", metavar="INDEX", help="print and run just these problems"
     )
-    parser.add_argument("--dimensions", type=int, choices=(1, 2), help="skip the other problems")
+    parser.add_argument("--first", type=int, default=0, help="the index to start from (0)")
+    parser.add_argument(
+        "--kinds", nargs="+", default=["*"], metavar="GLOB", help="such as '1-D*' or '*varying'"
+    )
+    parser.add_argument("--limit", type=float, default=60, help="CPU seconds for a solve (60)")
     parser.add_argument("--json", type=Path, metavar="FILE", help="write every figure here")
     parser.add_argument(
         "--cache",

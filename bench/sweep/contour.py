@@ -1,62 +1,70 @@
-"""Laplace inversion by the trapezoid rule on a hyperbola that passes right of every singularity."""
+"""The choice of a hyperbola that passes right of every singularity of a case's transform."""
 
 from __future__ import annotations
 
 import numpy as np
 
-from .case import TIME_MARGIN, Case, Span
+from ..laplace import BULGE, Contour, hyperbola
+from .case import Case, Span
 
-_SHIFTS = (1.0, 2.5, 5.0)  # times 1 / end; rounding grows like exp(shift)
-_BULGE = 3.0  # times 1 / end: how far right of the shift the strip of hyperbolas reaches
-
-
-def time_symbol(case: Case, s: np.ndarray) -> np.ndarray:
-    """What the time derivatives become under the transform."""
-    return s**case.order + sum(weight * s**order for weight, order in case.memory)
+_SHIFTS = (1.0, 2.5, 5.0)  # past the growth rate, times 1 / end; rounding grows like exp(shift)
+_FLUSHING = 2.0  # the flow empties an axis, so waves may grow by exp(this) as they cross it
 
 
-def space_symbol(span: Span) -> np.ndarray:
-    """The operator of an axis on waves exp(ikx): the edge of its numerical range."""
-    ik = 1j * np.geomspace(1e-2, 1e7, 150) / span.length
+def space_symbol(span: Span, k: np.ndarray | None = None) -> np.ndarray:
+    """The operator of an axis on waves exp(ikx), where advection counts for most."""
+    ik = 1j * (np.geomspace(1e-2 / span.length, 1e7 / span.busy_length, 150) if k is None else k)
     carried, spread = (
         left * ik**order + right * (-ik) ** order
         for order, left, right in (span.advection, span.dispersion)
     )
-    return carried - spread
+    symbol = carried * span.extremes("advection")[1] - spread * span.extremes("dispersion")[0]
+    return symbol / span.extremes("capacity")[0]
+
+
+def numerical_range(case: Case, span: Span) -> np.ndarray:
+    """The edge of the set of rates near which the axis's resolvent is large."""
+    if case.order > 1.001:
+        return space_symbol(span)
+    slowest = np.prod([np.divide(*span.extremes(name)) for name in ("advection", "capacity")])
+    crossing_rate = abs(space_symbol(span, np.array(1 / span.length)).imag)
+    return space_symbol(span) + _FLUSHING * slowest * crossing_rate
+
+
+def window(case: Case, times: np.ndarray) -> tuple[float, float]:
+    """The least and greatest time that has passed since the start, a jump or a kink."""
+    lags = np.subtract.outer(times, case.delays)
+    return float(lags[lags > 0].min()), float(lags.max())
 
 
 def contour(
-    case: Case, end: float, spectrum: np.ndarray, accuracy: float, narrowest: float
-) -> tuple[np.ndarray, np.ndarray]:
-    """Nodes and weights with f(t) = Re sum(weights exp(nodes t) F(nodes)), end / 100 <= t <= end.
+    case: Case, times: np.ndarray, spectrum: np.ndarray, accuracy: float, narrowest: float
+) -> Contour:
+    """The work goes as 1 / opening, the angle by which singularities clear the imaginary axis.
 
-    The work goes as 1 / opening, the angle by which singularities clear the imaginary axis.
     Below ``narrowest`` the rule cuts off high frequencies, and resolutions then disagree.
     """
-    openings = [_opening(case, end, spectrum, shift) for shift in _SHIFTS]
+    first, last = window(case, times)
+    lowest = float(spectrum.real.min())
+    growth = last / case.time_of(-lowest) if lowest < 0 else 0.0
+    shifts = [growth + shift for shift in _SHIFTS]
+    openings = [_opening(case, first, last, spectrum, shift) for shift in shifts]
     shift, opening = next(
-        pair for pair in zip(_SHIFTS, openings, strict=True) if pair[1] >= 0.6 * max(openings)
+        pair for pair in zip(shifts, openings, strict=True) if pair[1] >= 0.6 * max(openings)
     )
-    opening = max(0.9 * opening, narrowest)
-    decades = -np.log(accuracy)
-    step = np.pi * opening / (decades + shift + _BULGE)
-    radius = _BULGE / np.sin(opening)
-    last = np.arccosh((decades / TIME_MARGIN + shift + _BULGE) / (radius * np.sin(opening / 2)))
-    angle = 1j * np.arange(step / 2, last + step, step) - opening / 2
-    nodes = shift + _BULGE + radius * np.sin(angle)
-    return nodes / end, step / np.pi * radius * np.cos(angle) / end
+    return hyperbola(first, last, max(0.9 * opening, narrowest), accuracy, shift)
 
 
-def _opening(case: Case, end: float, spectrum: np.ndarray, shift: float) -> float:
+def _opening(case: Case, first: float, last: float, spectrum: np.ndarray, shift: float) -> float:
     """The widest hyperbola through the shift on which time symbol + spectrum is never zero."""
     spectrum = spectrum[np.argsort(np.abs(spectrum))]
+    sizes = np.abs(spectrum)
     widest_beyond = np.maximum.accumulate(np.abs(np.angle(spectrum))[::-1])[::-1]
-    frequencies = [d.signal.value * end for d in case.data if d.signal.kind == "sine"]
+    along = np.arange(0, 4.5 + np.log(last / first), 0.05)
     for opening in np.geomspace(1.5, 0.005, 60):
-        s = shift + _BULGE * (1 + np.sin(1j * np.linspace(0, 9, 200) - opening) / np.sin(opening))
-        symbol = time_symbol(case, s / end)
-        beyond = np.searchsorted(np.abs(spectrum), np.abs(symbol)).clip(max=len(spectrum) - 1)
-        clear = np.unwrap(np.angle(symbol)) + widest_beyond[beyond] < np.pi
-        if clear.all() and all(np.interp(w, s.imag, s.real) > 0.5 for w in frequencies):
+        s = shift + BULGE * (1 + np.sin(1j * along - opening) / np.sin(opening))
+        symbol = case.symbol(s / last)
+        beyond = np.searchsorted(sizes, np.abs(symbol)).clip(max=len(spectrum) - 1)
+        if (np.unwrap(np.angle(symbol)) + widest_beyond[beyond] < np.pi).all():
             return float(opening)
     return 0.0

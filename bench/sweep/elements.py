@@ -1,38 +1,23 @@
-"""Continuous elements on one axis, graded toward its ends, breaks and point masses."""
+"""Continuous elements on one axis, and their matrices."""
 
 from __future__ import annotations
-
-import itertools
-import math
-from dataclasses import dataclass, replace
 
 import numpy as np
 from numpy.polynomial import legendre
 from scipy import linalg, sparse
 
-from .case import SPACE_MARGIN, Span, evaluate
+from .case import ONE, evaluate
 from .integral import integral_matrix
-
-_STRONGLY_SINGULAR = 1.4  # below this order, the mesh goes deeper
-_NEARLY_FIRST_ORDER = 1.25  # below this, skewed dispersion carries more than it spreads
-
-
-@dataclass(frozen=True)
-class Resolution:
-    degree: int
-    depth: float  # the smallest element, as a share of the axis
-    cells: int  # no element is wider than the axis over this
+from .mesh import Mesh
 
 
 class Elements:
     """The matrices of one axis. A function is a column of piecewise Legendre coefficients."""
 
-    def __init__(self, span: Span, masses: list[float], resolution: Resolution) -> None:
-        self.span = span
-        if span.dispersion[0] < _STRONGLY_SINGULAR:
-            resolution = replace(resolution, depth=resolution.depth / 100)
-        self._resolution = resolution
-        self._lay_mesh(masses)
+    def __init__(self, mesh: Mesh, reaction: float = 0.0) -> None:
+        self.span, self.mesh = mesh.span, mesh
+        self._anchors, self._offsets, self._nodes = mesh.anchors, mesh.offsets, mesh.nodes
+        self._widths, self._degrees = mesh.widths, mesh.degrees
         self._starts = np.concatenate([[0], np.cumsum(self._degrees + 1)])
         self._norms = np.concatenate(
             [
@@ -43,15 +28,22 @@ class Elements:
         # Columns: the two end functions that carry Dirichlet values, then the unknowns.
         self._nodal = self._vertex_functions()
         self._values, self._slopes = self._expand()
-        mass = (self._values.T @ sparse.diags(self._norms) @ self._values).toarray()
+        medium = self.span.medium
+        mass = self._form(self._values, medium.capacity)
         stiffness = self._dispersion() + self._advection()
+        if reaction:
+            stiffness += reaction * self._form(self._values, medium.reaction)
         self.mass, self.end_mass = mass[2:, 2:], mass[2:, :2]
         self.stiffness, self.end_stiffness = stiffness[2:, 2:], stiffness[2:, :2]
 
     def at(self, points: np.ndarray) -> np.ndarray:
-        """All functions, the two end functions first, at points away from the tiny elements."""
-        element = np.searchsorted(self._nodes, points) - 1
-        local = 2 * (points - self._nodes[element]) / self._widths[element] - 1
+        """All functions, the two end functions first, at ends or away from the tiny elements."""
+        element = (np.searchsorted(self._nodes, points) - 1).clip(0, len(self._widths) - 1)
+        behind = self._offsets[element + 1] - (points - self._anchors[element + 1])
+        local = 1 - 2 * behind / self._widths[element]
+        for index, side in ((0, -1), (len(self._widths) - 1, 1)):  # rounding merges nodes there
+            at_end = points == (self.span.upper if side > 0 else self.span.lower)
+            element[at_end], local[at_end] = index, side
         table = np.zeros((len(points), self._starts[-1]))
         for e in np.unique(element):
             columns = slice(self._starts[e], self._starts[e + 1])
@@ -65,61 +57,50 @@ class Elements:
         values[: self._nodal.shape[1]] = self._nodal[node]
         return values[2:]
 
-    def load(self, profile: str | float, name: str) -> np.ndarray:
-        """The integrals of a profile, or a point mass, against the unknowns' functions."""
+    def load(self, profile: str | float, stored: bool = False) -> np.ndarray:
+        """The integrals of a profile, or a point mass, against the unknowns' functions.
+
+        A ``stored`` one, which is a start, counts with the capacity.
+        """
+        weight = self.span.medium.capacity if stored else ONE
         if not isinstance(profile, str):
-            return self.at_node(profile)
-        x, w = legendre.leggauss(self._resolution.degree + 12)
-        half = self._widths[:, None] / 2
-        samples = evaluate(profile, name, self._nodes[:-1, None] + half * (1 + x))
-        moments = (half * w * samples) @ legendre.legvander(x, self._resolution.degree)
-        kept = np.arange(self._resolution.degree + 1) <= self._degrees[:, None]
+            return evaluate(weight, np.array(profile)) * self.at_node(profile)
+        samples, table = self._quadrature(f"{weight} * {profile}")
+        moments = (self._widths[:, None] / 2 * samples) @ table
+        kept = np.arange(table.shape[1]) <= self._degrees[:, None]
         return (moments[kept] @ self._values)[2:]
 
     def project(self, load: np.ndarray) -> np.ndarray:
         """The coefficients of the function with these integrals."""
         return linalg.cho_solve(linalg.cho_factor(self.mass), load)
 
-    def _lay_mesh(self, masses: list[float]) -> None:
-        """A node is an anchor plus an offset, so widths below the rounding of x stay exact."""
-        span, resolution = self.span, self._resolution
-        marks = sorted({span.lower, span.upper, *span.breaks, *masses})
-        anchors, offsets, widths, reaches = [span.lower], [0.0], [], []
-        for a, b in itertools.pairwise(marks):
-            for anchor in (a, b):
-                mild = anchor in span.breaks and anchor not in masses
-                depth = resolution.depth ** (0.6 if mild else 1.0)
-                distances = _distances((b - a) / 2, span.length, depth, resolution.cells)
-                step = 1 if anchor == a else -1
-                anchors += [anchor] * (len(distances) - 1)
-                offsets += list(distances[1:] if anchor == a else -distances[-2::-1])
-                widths += list(np.diff(distances)[::step])
-                reaches += [(d / span.length, depth) for d in distances[1:][::step]]
-        self._anchors, self._offsets = np.array(anchors), np.array(offsets)
-        self._nodes = self._anchors + self._offsets
-        self._widths = np.array(widths)
-        self._reaches = np.array([reach for reach, _ in reaches])
-        self._degrees = np.array([self._degree(reach, depth) for reach, depth in reaches])
+    def _quadrature(self, expression: str) -> tuple[np.ndarray, np.ndarray]:
+        """Its weighted samples on each element, and the Legendre polynomials at those points."""
+        degree = int(self._degrees.max())
+        x, w = legendre.leggauss(degree + 12)
+        points = self._nodes[:-1, None] + self._widths[:, None] / 2 * (1 + x)
+        # Rounding must not put a tiny element's points on the wrong side of a jump.
+        below = (self._offsets[:-1] < 0)[:, None]
+        anchors = np.where(below, self._anchors[:-1, None], self._anchors[1:, None])
+        beside = np.nextafter(anchors, np.where(below, -np.inf, np.inf))
+        points = np.where(points == anchors, beside, points)
+        return w * evaluate(expression, points), legendre.legvander(x, degree)
 
-    def _degree(self, reach: float, depth: float) -> int:
-        """Full where errors are measured or carried along, then falling toward the anchor."""
-        degree = self._resolution.degree
-        if reach >= SPACE_MARGIN:
-            return degree
-        order, left, right = self.span.dispersion
-        damping = -math.cos(math.pi * order / 2)
-        width = reach * self.span.length
-        if self._drift(width) > 3 * (left + right) * width ** (1 - order) * damping:
-            return degree
-        share = math.log(reach / depth) / math.log(SPACE_MARGIN / depth)
-        return 2 + round(max(share, 0.0) * (degree - 2))
+    def _times(self, factor: str, functions: sparse.csr_matrix) -> sparse.csr_matrix:
+        """The functions times a factor, projected back on the elements."""
+        if factor == ONE:
+            return functions
+        samples, table = self._quadrature(factor)
+        projection = (np.arange(table.shape[1]) + 0.5)[:, None] * table.T
+        blocks = [
+            (projection[: p + 1] * row) @ table[:, : p + 1]
+            for row, p in zip(samples, self._degrees, strict=True)
+        ]
+        return sparse.block_diag(blocks, format="csr") @ functions
 
-    def _drift(self, width: float) -> float:
-        """The speed at which features of this width are carried."""
-        terms = [self.span.advection]
-        if self.span.dispersion[0] < _NEARLY_FIRST_ORDER:
-            terms.append(self.span.dispersion)
-        return sum(abs(left - right) * width ** (1 - order) for order, left, right in terms)
+    def _form(self, tests: sparse.csr_matrix, factor: str) -> np.ndarray:
+        """The integrals of the tests times a factor times each function."""
+        return (tests.T @ sparse.diags(self._norms) @ self._times(factor, self._values)).toarray()
 
     def _vertex_functions(self) -> np.ndarray:
         """Nodal values: hats by a Dirichlet end, and nested plateaus round every other anchor.
@@ -162,11 +143,11 @@ class Elements:
         flux = left * integral + right * integral.T
         # An outflow layer can be thinner than any mesh, and would then send wiggles upstream.
         # Diffusion widens it to the depth; ending that diffusion far out keeps its errors small.
-        depth = self._resolution.depth
-        smallest = depth * self.span.length
-        diffusivity = 2 * smallest * self._drift(smallest) * (self._reaches < depth**0.25)
+        mesh = self.mesh
+        smallest = mesh.depth * mesh.scale
+        diffusivity = 2 * smallest * mesh.drift(smallest) * (mesh.reaches < mesh.depth**0.25)
         flux[np.diag_indices_from(flux)] += np.repeat(diffusivity, self._degrees + 1) * self._norms
-        return self._slopes.T @ flux @ self._slopes
+        return self._times(self.span.medium.dispersion, self._slopes).T @ flux @ self._slopes
 
     def _advection(self) -> np.ndarray:
         order, left, right = self.span.advection
@@ -174,22 +155,10 @@ class Elements:
             integral = integral_matrix(1 - order, self._widths, self._degrees)
             return self._values.T @ (left * integral - right * integral.T) @ self._slopes
         # By parts, so that the total flux is the natural condition; Outflow puts v u back.
-        matrix = -(self._slopes.T @ sparse.diags(self._norms) @ self._values).toarray()
-        vertices = self._nodal.shape[1]
+        factor, vertices = self.span.medium.advection, self._nodal.shape[1]
+        matrix = -self._form(self._slopes, factor)
         for kind, node, outward in zip(self.span.ends, (0, -1), (-1, 1), strict=True):
             if kind == "Outflow":
-                trace = self._nodal[node]
-                matrix[:vertices, :vertices] += outward * np.outer(trace, trace)
+                trace, speed = self._nodal[node], evaluate(factor, self._nodes[[node]])
+                matrix[:vertices, :vertices] += outward * speed * np.outer(trace, trace)
         return (left - right) * matrix
-
-
-def _distances(half: float, length: float, depth: float, cells: int) -> np.ndarray:
-    """Nodes from 0 to half: geometric down to depth * length, at most length / cells apart."""
-    graded = [half]
-    while graded[0] > depth * length:  # more gently where errors are measured
-        graded.insert(0, graded[0] / (2 if graded[0] > SPACE_MARGIN * length else 4))
-    pieces = [
-        np.linspace(a, b, 1 + math.ceil((b - a) * cells / length))[1:]
-        for a, b in itertools.pairwise([0.0, *graded])
-    ]
-    return np.concatenate([[0.0], *pieces])

@@ -10,20 +10,21 @@ import fpde
 from bench.sweep.__main__ import main
 from bench.sweep.draw import draw
 from bench.sweep.judge import Verdict, cached_reference, judge
+from bench.sweep.program import program
 from bench.sweep.report import describe, summarise
 
-QUICK = 14  # a steady problem at a loose tolerance
+QUICK = 8  # a long span at a loose tolerance
 
 
-@pytest.mark.parametrize("index", [0, 3, 4, 5, 8, 9, 10, 11, 12, 13, 16, 17, 21, 22])
+@pytest.mark.parametrize("index", [0, 2, 3, 4, 5, 6, 7, 8])
 def test_the_error_is_within_tol(index):
     case, tol = draw(0, index)
-    verdict = judge(index, case, tol)
-    assert verdict.within(), f"{describe(verdict)}\n{case.code()}"
+    verdict = judge(index, "", case, tol)
+    assert verdict.within(), f"{describe(verdict)}\n{program(case)}"
     assert verdict.warning is None
 
 
-@pytest.mark.parametrize(("excess", "warns", "silent"), [(0.5, 0, 0), (20, 0, 1), (20, 1, 0)])
+@pytest.mark.parametrize(("excess", "warns", "silent"), [(0.5, 0, 0), (4, 0, 1), (4, 1, 0)])
 def test_a_wrong_answer_fails_the_sweep(monkeypatch, tmp_path, excess, warns, silent):
     case, tol = draw(0, QUICK)
     values = cached_reference(case, tol, tmp_path).values * (1 + excess * tol)
@@ -38,12 +39,12 @@ def test_a_wrong_answer_fails_the_sweep(monkeypatch, tmp_path, excess, warns, si
     status = main(["--only", str(QUICK), "--cache", str(tmp_path), "--json", str(record)])
     assert status == (excess > 1)
     summary = json.loads(record.read_text())["summary"]
-    assert summary["above 10 tol without a warning"] == [QUICK] * silent
+    assert summary["above 3 tol without a warning"] == [QUICK] * silent
     assert summary["warned"] == [QUICK] * warns
 
 
 def test_an_unjudged_case_is_not_a_pass():
-    summary = summarise([Verdict(3, 1e-6, 1, uncertainty=1e-2, error=0.0)])
+    summary = summarise([Verdict(3, 1e-6, "1-D plain", uncertainty=1e-2, error=0.0)])
     assert summary["share within tol"] == 0
     assert summary["unjudged without a warning"] == [3]
     assert summary["missed targets"]

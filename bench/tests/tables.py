@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from .case import Case, Datum, Span
+from bench.sweep.case import Case, Datum, Span
 
 _ONE = ("1.0",)
 _FLOW = (1.0, 1.0, 0.0)
