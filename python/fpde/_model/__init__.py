@@ -1,6 +1,8 @@
 """A problem as immutable, checked data. It knows nothing of bases."""
 
-from .coefficients import Coefficient, Varying, along
+from .chain import chain_of
+from .coefficients import Coefficient, Named, Varying, along
+from .coupled import Coupled, Share, results_of, with_source
 from .data import (
     Data,
     Function,
@@ -17,11 +19,13 @@ from .data import (
 )
 from .domain import ZERO_ENDS, Axis, Domain, Time, open_ends, span
 from .ends import Dirichlet, Flux, Outflow, Periodic, Robin
-from .pencil_domain import PencilAxis, capacity_of, time_symbol, weight_of
+from .levels import check_dispersion_at_data, data_range, is_never_negative
+from .pencil_domain import PencilAxis, capacity_of, extended, time_symbol, weight_of
 from .posedness import check_posedness, singular_advice
 from .problem import (
     Datum,
     Problem,
+    coefficients_of,
     coordinate_names,
     data_of,
     data_places,
@@ -42,7 +46,7 @@ from .scales import (
     typical_level,
 )
 from .series import Series, knots
-from .split import split
+from .split import Leftover, split
 from .terms import (
     Advection,
     Derivative,

@@ -1,17 +1,17 @@
 """A problem's operator as a Kronecker sum of one pencil for each axis, and a remainder."""
 
 import copy
-from collections.abc import Sequence
-from dataclasses import dataclass
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
 from typing import Any
 
 from .._util import set_fields
 from .coefficients import Coefficient, Named, Varying
 from .data import Function, Nonlinear, items_of
 from .dependence import SEARCHES, Box, Factors, factors_of, ratio_of
-from .domain import Axis, Domain, open_ends
+from .domain import Axis, Domain, Time, open_ends
 from .ends import Dirichlet, Outflow
-from .pencil_domain import capacity_of, extended
+from .pencil_domain import extended
 from .problem import Problem, coefficients_of, coordinate_names
 from .sampling import Sampler
 from .scales import Scales
@@ -22,32 +22,52 @@ FAR_VALUE, NEAREST_CUT, FARTHEST_CUT = 1e-9, 1e6, 1e10
 
 
 @dataclass(frozen=True)
+class Leftover:
+    """A term of the k-th space axis, for which the pencil holds a `typical` one."""
+
+    k: int
+    name: str
+    term: SpaceTerm
+    typical: SpaceTerm
+
+
+@dataclass(frozen=True)
 class Split:
+    """With a remainder, the pencils have no weights, and only typical capacity and reaction."""
+
     domains: tuple[Domain, ...]
     shift: float  # the reaction, where it multiplies all the mass matrices
     remainder: tuple[str, ...]  # the names of the terms that the pencils do not hold exactly
+    leftovers: tuple[Leftover, ...] = ()
+    # The axes on which each function among the coefficients depends, by its id.
+    dependence: Mapping[int, list[int]] = field(default_factory=dict)
 
 
 def split(problem: Problem, scales: Scales) -> Split:
     space = [cut_off(problem, scales, k, axis) for k, axis in enumerate(problem.space)]
-    time, shift, remainder = problem.time, scales.reaction, []
-    if any(isinstance(c, Varying) for c in coefficients_of(problem).values()):
-        pencils = _Pencils(problem, scales)
-        if time is not None:
-            time = extended(time, capacity=pencils.capacity())
-        space = [pencils.axis(k, axis) for k, axis in enumerate(space)]
-        shift, space = pencils.with_reaction(space)
-        remainder += pencils.remainder
-    elif problem.capacity != 1:
-        time = scales.time
-    if problem.diffusion:
-        remainder.append("diffusion")
+    remainder = ["diffusion"] if problem.diffusion else []
     if any(isinstance(item, Nonlinear) for item in items_of(problem.source)):
         remainder.append("a Nonlinear source")
-    return Split(tuple(space if time is None else [time, *space]), shift, tuple(remainder))
+    if not any(isinstance(c, Varying) for c in coefficients_of(problem).values()):
+        time = problem.time if problem.capacity == 1 else scales.time
+        return Split(_domains(time, space), scales.reaction, tuple(remainder))
+    pencils = _Pencils(problem, scales)
+    capacity = pencils.capacity()
+    shift, axes = pencils.with_reaction([pencils.axis(k, axis) for k, axis in enumerate(space)])
+    if not (names := (*pencils.remainder, *remainder)):
+        return Split(
+            _domains(problem.time and extended(problem.time, capacity=capacity), axes), shift, ()
+        )
+    pencils.weights, pencils.leftovers = {}, []
+    domains = _domains(scales.time, [pencils.axis(k, axis) for k, axis in enumerate(space)])
+    return Split(domains, scales.reaction, names, tuple(pencils.leftovers), pencils.dependence)
 
 
-def term_name(problem: Problem, k: int, term: SpaceTerm) -> str:
+def _domains(time: Time | None, space: Sequence[Axis]) -> tuple[Domain, ...]:
+    return tuple(space) if time is None else (time, *space)
+
+
+def _term_name(problem: Problem, k: int, term: SpaceTerm) -> str:
     """What messages call the coefficients of a term of the k-th space axis."""
     axis = coordinate_names(problem)[k - len(problem.space)]
     return f"the {type(term).__name__.lower()} along {axis}"
@@ -65,30 +85,32 @@ class _Pencils:
         self.problem, self.scales, self.box = problem, scales, Box(problem, scales.lengths)
         self.first = int(problem.time is not None)  # the index of the first space axis
         self.remainder: list[str] = []
-        self._axes: dict[int, list[int]] = {}
+        self.leftovers: list[Leftover] = []
+        self.dependence: dict[int, list[int]] = {}
         self.weights: dict[int, tuple[Function, float]] = {}  # with their means
         for j, function in self._weight_functions().items():
             values = Sampler("a weight", function)([self.box.points(j, SEARCHES[-1][1])])
             if values.min() > 0:
                 self.weights[j] = function, float(values.mean())
 
-    def capacity(self) -> float:
-        assert self.scales.time is not None
-        exact = self._exact("capacity", self.problem.capacity, None)
-        if not isinstance(exact, float):
-            self.remainder.append("a varying capacity")
-        return exact if isinstance(exact, float) else capacity_of(self.scales.time)
+    def capacity(self) -> Coefficient | None:
+        if self.problem.time is None:
+            return None
+        if (exact := self._exact("capacity", self.problem.capacity, None)) is None:
+            self.remainder.append("the capacity")
+        return exact
 
     def axis(self, k: int, axis: Axis) -> Axis:
         j, changes = k + self.first, dict[str, Any]()
         pair = Advection(axis.advection), Dispersion(axis.dispersion)
         for term, typical in zip(pair, self.scales.terms[k], strict=False):
-            name = term_name(self.problem, k, term)
+            name = _term_name(self.problem, k, term)
             if term.varies and isinstance(term, Dispersion):
                 _check_fixed_side(name, term)
             sides = [self._exact(name, side, j) for side in (term.sides.left, term.sides.right)]
             if None in sides:
                 self.remainder.append(name)
+                self.leftovers.append(Leftover(k, name, term, typical))
                 sides = [typical.sides.left, typical.sides.right]
             changed = changes[type(term).__name__.lower()] = copy.copy(term.sides)
             set_fields(changed, left=sides[0], right=sides[1])
@@ -113,18 +135,16 @@ class _Pencils:
 
     def _factors(self, name: str, coefficient: Coefficient) -> Factors | None:
         named = Named(name, coefficient, coordinate_names(self.problem))
-        return factors_of(named, self.box, self._axes)
+        return factors_of(named, self.box, self.dependence)
 
     def _weight_functions(self) -> dict[int, Function]:
         """The capacity's factors or, in a steady problem, those of the other axes' dispersion."""
         problem, found = self.problem, dict[int, Function]()
-        if problem.diffusion and len(problem.space) > 1:
-            return found
         if problem.time is not None:
             factors = self._factors("capacity", problem.capacity)
             return {j: f for j, f in factors.functions.items() if j} if factors else found
         for k, axis in enumerate(problem.space):
-            name = term_name(problem, k, Dispersion(axis.dispersion))
+            name = _term_name(problem, k, Dispersion(axis.dispersion))
             if factors := self._factors(name, axis.dispersion.left or axis.dispersion.right):
                 found = {j: f for j, f in factors.functions.items() if j != k} | found
         return found

@@ -2,4 +2,6 @@
 
 from .base import Cost
 from .choice import cheapest, check_kronecker_sum, solve_on, system_on
+from .iterated import BreakdownError, Call
+from .species import SpeciesSystem
 from .whole import WholeTensor

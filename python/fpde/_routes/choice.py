@@ -5,9 +5,10 @@ from collections.abc import Sequence
 from .._discrete import Solved, System, Workspace, unknowns_text
 from ..bases import Basis
 from .base import Cost, Route
+from .iterated import Iterated
 from .whole import WholeTensor
 
-ROUTES: tuple[Route, ...] = (WholeTensor(),)
+ROUTES: tuple[Route, ...] = (WholeTensor(), Iterated())
 
 
 def cheapest(

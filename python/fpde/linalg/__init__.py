@@ -5,6 +5,7 @@ from ._arrays import largest_entry
 from ._gemm import describe_blas
 from ._judge import Expectations, Judge
 from ._kronecker import KroneckerSum, factorised_sum, solve_checked
+from ._krylov import UncheckedSums, gmres
 from ._once import solve_once
 from ._pencil import Factor, triangularise
 from ._points import contract_points

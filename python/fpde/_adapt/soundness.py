@@ -1,0 +1,116 @@
+"""A last look at a solution of varying or nonlinear terms, for what no refinement would show."""
+
+import math
+from collections.abc import Sequence
+
+import numpy as np
+
+from .._discrete import Solved, Workspace
+from .._model import (
+    Dispersion,
+    Named,
+    Nonlinear,
+    Problem,
+    Share,
+    Varying,
+    coefficients_of,
+    coordinate_names,
+    data_range,
+    is_never_negative,
+    items_of,
+)
+from .._routes import Call
+from .._util import Array, warn
+from .region import points_in, region_of
+
+# u is looked at on about so many points, but on no fewer than this for each polynomial.
+POINTS, LEAST_DENSITY = 1e5, 0.3
+# It is trusted to so many times its estimated error; with none, to this share of its peak.
+DISTRUST, UNKNOWN_ERROR = 10.0, 0.05
+# A solution that is this many times larger at the end than at half the span is growing.
+GROWING = 2.0
+
+
+def check_solution(
+    workspaces: Sequence[Workspace], solutions: Sequence[Solved], coupling: Call | None = None
+) -> None:
+    """Raise if u leaves the domain of a nonlinear term, and warn if it turns negative unbidden."""
+    problems = [workspace.problem for workspace in workspaces]
+    if not (coupling or any(_nonlinear(p) or _varying_fractional(p) for p in problems)):
+        return
+    grid = _grid(workspaces[0], solutions[0])
+    coordinates, moderated = list(np.ix_(*grid)), []
+    for workspace, solved in zip(workspaces, solutions, strict=True):
+        problem, values = workspace.problem, solved.expansion.grid(*grid)
+        error = UNKNOWN_ERROR
+        if solved.promise is not None:
+            error = DISTRUST * max(solved.promise.tolerance, solved.error_estimate)
+        slack = min(error, 1.0) * float(np.abs(values).max())
+        if coupling or _nonlinear(problem):
+            moderated.append(u := _moderated(values, workspace, slack))
+            for name, given in _nonlinear(problem):
+                Named(name, given, coordinate_names(problem)).sample(coordinates, u)
+        if solved.promise is not None and values.min() < -slack:
+            _warn_if_unbidden(workspace, grid, values)
+    if coupling is not None:
+        coupling(moderated, coordinates)
+
+
+def _grid(workspace: Workspace, solved: Solved) -> list[Array]:
+    u, promise = solved.expansion, solved.promise
+    intervals = (promise or region_of(workspace, solved.bases, UNKNOWN_ERROR)).intervals
+    density = max((POINTS / math.prod(map(float, u.shape))) ** (1 / len(u.shape)), LEAST_DENSITY)
+    grid = [
+        points_in(*pair, min(density, 2.0)) for pair in zip(intervals, u.functions, strict=True)
+    ]
+    step = math.ceil((math.prod(len(x) for x in grid) / (20 * POINTS)) ** (1 / len(grid)))
+    return [x[::step] for x in grid]
+
+
+def _nonlinear(problem: Problem) -> list[tuple[str, Varying]]:
+    found = [
+        (name, coefficient)
+        for name, coefficient in coefficients_of(problem).items()
+        if isinstance(coefficient, Varying) and isinstance(coefficient.given, Nonlinear)
+    ]
+    return found + [
+        ("source", Varying(item))
+        for item in items_of(problem.source)
+        if isinstance(item, Nonlinear) and not isinstance(item.function, Share)
+    ]
+
+
+def _moderated(values: Array, workspace: Workspace, slack: float) -> Array:
+    """The values, each moved by up to `slack` into the range of the data."""
+    low, high = data_range(workspace.problem, workspace.scales.lengths)
+    low, high = math.nextafter(low, math.inf), math.nextafter(high, -math.inf)
+    return np.clip(np.clip(values, low, max(low, high)), values - slack, values + slack)
+
+
+def _varying_fractional(problem: Problem) -> list[str]:
+    names = coordinate_names(problem)[-len(problem.space) :]
+    terms = [Dispersion(axis.dispersion) for axis in problem.space]
+    return [name for name, t in zip(names, terms, strict=True) if t.varies and t.is_fractional]
+
+
+def _warn_if_unbidden(workspace: Workspace, grid: Sequence[Array], values: Array) -> None:
+    problem = workspace.problem
+    if problem.time is not None and problem.time.order > 1:  # waves swing either way
+        return
+    axes = _varying_fractional(problem)
+    if not axes or not is_never_negative(problem, workspace.scales.lengths):
+        return
+    lowest = np.unravel_index(values.argmin(), values.shape)
+    places = zip(coordinate_names(problem), grid, lowest, strict=True)
+    where = ", ".join(f"{name} = {x[k]:.4g}" for name, x, k in places)
+    grows = ""
+    if problem.time is not None and len(grid[0]) > 1:
+        halfway = np.searchsorted(grid[0], grid[0][-1] / 2)
+        if -values[halfway:].min() > GROWING * np.abs(values[: max(halfway, 1)]).max():
+            grows = ", and its swings grow with time"
+    warn(
+        f"u falls to {values.min():.3g} at {where}{grows}, although no data are negative. That is "
+        f"the equation's doing, not the solver's: a fractional dispersion that varies, as along "
+        f"{axes[0]}, need not keep u positive. A higher order or a smaller contrast lessens it",
+        UserWarning,
+    )

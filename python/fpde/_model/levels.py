@@ -1,0 +1,69 @@
+"""The values that a problem's data take."""
+
+from collections.abc import Iterator, Sequence
+
+import numpy as np
+
+from .._util import Array
+from .coefficients import Named
+from .data import Nonlinear, PointMass, PointSource, items_of
+from .dependence import Box
+from .problem import Datum, Problem, coefficients_of, coordinate_names, data_of
+from .sampling import Sampler, evaluate, sample_factor
+
+# Data are sampled at so many scattered points.
+SAMPLES = 1024
+
+
+def _sampled(
+    problem: Problem, lengths: Sequence[float]
+) -> Iterator[tuple[Datum, list[Array], Array]]:
+    """Each datum, with points on its face and its values. Point masses count as zero."""
+    box, random = Box(problem, lengths), np.random.default_rng(0)
+    points = [random.permutation(box.points(j, SAMPLES)) for j in range(len(box.lengths))]
+    for datum in data_of(problem):
+        own = list(points)
+        if (j := datum.normal) is not None:
+            own[j] = np.full(SAMPLES, (np.min, np.max)[datum.side](points[j]))
+        if isinstance(datum.data, float):
+            yield datum, own, np.full(1, datum.data)
+        elif datum.axes:
+            yield datum, own, evaluate(datum.name, datum.data, [points[j] for j in datum.axes])
+
+
+def _gives_values(datum: Datum) -> bool:
+    return datum.name == "initial" or (datum.end is not None and datum.end.essential)
+
+
+def data_range(problem: Problem, lengths: Sequence[float]) -> tuple[float, float]:
+    """The least and the greatest of 0 and the values of u that the start and the ends prescribe."""
+    levels = [values for datum, _, values in _sampled(problem, lengths) if _gives_values(datum)]
+    every = np.concatenate([[0.0], *levels])
+    return float(every.min()), float(every.max())
+
+
+def check_dispersion_at_data(problem: Problem, lengths: Sequence[float]) -> None:
+    """A dispersion that depends on u must be sound at the values that the data prescribe."""
+    for name, coefficient in coefficients_of(problem).items():
+        named = Named(name, coefficient, coordinate_names(problem))
+        if named.must_be and isinstance(getattr(coefficient, "given", None), Nonlinear):
+            for datum, points, values in _sampled(problem, lengths):
+                if _gives_values(datum) and values.any():
+                    named.sample(points, np.where(values, values, values.max()) + 0 * points[0])
+
+
+def is_never_negative(problem: Problem, lengths: Sequence[float]) -> bool:
+    """Whether no datum is negative, nor a nonlinear source where u is 0."""
+    for datum, points, values in _sampled(problem, lengths):
+        parts = [values]
+        for item in items_of(datum.data):
+            if isinstance(item, PointMass):
+                parts.append(np.array(item.mass))
+            elif isinstance(item, PointSource):
+                parts.append(sample_factor(datum.name, item.rate, points[0]))
+            elif isinstance(item, Nonlinear):
+                nearly_zero = np.full(SAMPLES, np.finfo(float).tiny)
+                parts.append(Sampler(datum.name, item.function)([nearly_zero, *points]) + 1e-250)
+        if any(part.min() < 0 for part in parts):
+            return False
+    return True

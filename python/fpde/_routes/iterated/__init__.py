@@ -1,0 +1,5 @@
+"""The route for what is not a Kronecker sum: Newton and GMRES round the fast solver."""
+
+from .breakdown import BreakdownError
+from .functions import Call
+from .route import Iterated, solve_species

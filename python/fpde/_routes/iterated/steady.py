@@ -1,0 +1,90 @@
+"""Steady equations: Newton from a linear solution, or else by way of a false time."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from ..._util import Array
+from ...linalg import UncheckedSums
+from .breakdown import BreakdownError, NoConvergence
+from .data import Seed, SpeciesData
+from .equations import Slab
+from .newton import Newton
+from .species import Species
+
+# The most steps of Newton: on the equations themselves, and in a step of false time.
+MOST_STEPS, MOST_IN_FALSE_TIME = 25, 8
+# Steps of false time are solved this roughly, and there are at most so many.
+ROUGHLY, MOST_FALSE_STEPS = 1e-3, 120
+# A step is lengthened by the first factor after a success, and shortened by the second otherwise.
+LONGER, SHORTER = 3.0, 8.0
+# The true equations are tried again after every so many steps that succeed.
+TRY_EVERY = 4
+# A solution that grows by this factor in false time is running away.
+RUNAWAY = 1e12
+
+
+def solve_steady(newton: Newton, goal: float) -> list[Array]:
+    species = newton.equations.species
+    loads, state = map(list, zip(*(SpeciesData(one).on(None) for one in species), strict=True))
+    for one, u, load in zip(species, state, loads, strict=True):
+        if one.workspace.previous is not None:
+            u[one.unknowns] = Seed(one).on(None)
+        elif not newton.equations.is_linear:
+            u[one.unknowns] = _typical_solution(one, u, load)
+
+    def slab(speed: float) -> Slab:
+        """Backward Euler from `state`, with steps of 1 / speed in each species' own time."""
+        rates = [speed * _own_rate(one) for one in species]
+        pasts = [-rate * u for rate, u in zip(rates, state, strict=True)]
+        return Slab(None, [np.full((1, 1), rate) for rate in rates], pasts, loads)
+
+    speed, successes, fault, first_size = 1.0, 0, "", 0.0
+    for attempt in range(1 if newton.equations.is_linear else MOST_FALSE_STEPS):
+        direct = attempt == 0 or successes == TRY_EVERY
+        try:
+            if direct:
+                successes = newton.worst = 0
+                return newton.solve(slab(0.0), state, goal, MOST_STEPS)
+            state = newton.solve(slab(speed), state, ROUGHLY, MOST_IN_FALSE_TIME)
+        except NoConvergence as error:
+            fault, speed = str(error), speed * (1 if direct else SHORTER)
+        else:
+            speed, successes, size = speed / LONGER, successes + 1, _size(state)
+            first_size = first_size or size
+            if size > RUNAWAY * first_size:
+                break
+        if speed > RUNAWAY:
+            break
+    if newton.equations.is_linear:
+        raise BreakdownError(
+            "the steady problem is singular, or nearly so: the iteration on its varying "
+            "coefficients does not converge. Hold one end with Dirichlet, or check that the "
+            "reaction cancels no mode"
+        )
+    raise BreakdownError(
+        "Newton's method found no steady solution, and perhaps there is none: "
+        + (fault or "give the problem a Time, to see whether u settles or blows up")
+    )
+
+
+def _size(state: Sequence[Array]) -> float:
+    return max(float(np.abs(u).max()) for u in state)
+
+
+def _own_rate(one: Species) -> float:
+    """About the rate of its slowest mode."""
+    scales = one.workspace.scales
+    pairs = zip(scales.terms, scales.lengths, strict=True)
+    moving = sum(term.magnitude(1 / length) for terms, length in pairs for term in terms)
+    return float(moving + abs(scales.reaction)) or 1.0
+
+
+def _typical_solution(one: Species, lifted: Array, load: Array) -> Array:
+    """With typical coefficients, no nonlinear source, and some decay if nothing fixes the level."""
+    fixed = any(end.fixes_level for axis in one.problem.space for end in axis.boundary)
+    decay = max(one.workspace.scales.reaction, 0.0) or (0.0 if fixed else _own_rate(one))
+    pencils = [(grid.axis.stiffness, grid.axis.mass) for grid in one.grids]
+    residual = load - one.kronecker_sum(lifted, [grid.stiffness for grid in one.grids])
+    found = UncheckedSums(pencils, one.threads).inverse(np.full((1, 1), decay))(residual)
+    return found if np.isfinite(found).all() else np.zeros_like(found)
