@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -16,10 +16,19 @@ from .tensor import Tensor
 
 @dataclass(frozen=True, eq=False)
 class Expansion:
+    """The flux along axis j has the same coefficients, with `fluxes[j]` on that axis.
+
+    On each other axis k it has `weighted[k]`, or else the plain functions. A flux that is not of
+    that form is an expansion of its own, and one that is not known is None. Both tuples are empty,
+    or have an entry for every axis.
+    """
+
     coefficients: Tensor
     functions: tuple[AxisFunctions, ...]
     names: tuple[str, ...]
     steady: bool
+    fluxes: tuple["AxisFunctions | Expansion | None", ...] = ()
+    weighted: tuple[AxisFunctions | None, ...] = ()
 
     @property
     def shape(self) -> tuple[int, ...]:
@@ -68,6 +77,43 @@ class Expansion:
             return float(self.transform(integrals).item())
         masses = self.transform([self.functions[0].table(times.ravel()), *integrals])
         return masses.reshape(times.shape)[()]
+
+    def derivative(self, axis: int | str) -> "Expansion":
+        """du/dx along a space axis, given by its number among those or by its name."""
+        j = self.space_axis(axis)
+        return self._with([f.derivative() if k == j else f for k, f in enumerate(self.functions)])
+
+    def flux(self, axis: int | str) -> "Expansion":
+        """v u + q along a space axis."""
+        j = self.space_axis(axis)
+        own = self.fluxes[j] if self.fluxes else None
+        if own is None:
+            raise ValueError(
+                f"this solution has no flux along {self.names[j]}. Fractional advection has none, "
+                "nor has a fractional Laplacian on several axes; and a solution that was stored "
+                "without its flux must be solved again. u.derivative gives the slope"
+            )
+        if isinstance(own, Expansion):
+            return own
+        weighted = self.weighted or (None,) * len(self.functions)
+        others = [f if w is None else w for f, w in zip(self.functions, weighted, strict=True)]
+        return self._with([*others[:j], own, *others[j + 1 :]])
+
+    def space_axis(self, axis: int | str) -> int:
+        """The index among all axes of a space axis."""
+        first = int(not self.steady)
+        names = self.names[first:]
+        if isinstance(axis, bool) or not isinstance(axis, str | int | np.integer):
+            raise TypeError(f"axis must be a whole number or a name, not {axis!r}")
+        if axis in names:
+            return self.names.index(str(axis))
+        if isinstance(axis, str) or not -len(names) <= axis < len(names):
+            choices = ", ".join(f"{k} or {name!r}" for k, name in enumerate(names))
+            raise ValueError(f"axis must be a space axis ({choices}), not {axis!r}")
+        return first + int(axis) % len(names)
+
+    def _with(self, functions: Sequence[AxisFunctions]) -> "Expansion":
+        return replace(self, functions=tuple(functions), fluxes=(), weighted=())
 
     def coordinates(self, coordinates: Sequence[ArrayLike]) -> list[Array]:
         if len(coordinates) != len(self.names):

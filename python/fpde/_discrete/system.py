@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from functools import partial
+from typing import Any
 
 from .._model import Problem, coordinate_names, data_of, singular_advice
 from ..bases import AxisFunctions, Basis, DiscreteAxis
@@ -9,6 +10,7 @@ from ..linalg import KroneckerSum, factorised_sum
 from .backend import Backend
 from .expansion import Expansion, Solved
 from .loads import FaceData, Loads, active_lifts, add_lifted
+from .tensor import Tensor
 from .workspace import Workspace
 
 
@@ -52,18 +54,40 @@ class System:
         """Solve a problem that differs from this system's at most in its source and start."""
         faces, steady = [*self.starts(problem).values(), *self.boundary.values()], not problem.time
         lifts = active_lifts(faces, len(self.axes), not steady)
-        functions = self.functions(lifts)
-        shape = [part.size for part in functions]
+        shape = [axis.size + len(active) for axis, active in zip(self.axes, lifts, strict=True)]
         tensor, error = self.backend.solve(self.operator, self.loads, problem.source, faces, shape)
         for data in faces:
             if data.face.lift is not None:
                 add_lifted(*tensor.held(), data, self.axes, lifts, not steady)
-        expansion = Expansion(tensor, functions, coordinate_names(problem), steady)
-        return Solved(expansion, self.bases, error)
+        return Solved(expansion_of(problem, self.axes, lifts, tensor), self.bases, error)
 
     def functions(self, lifts: Sequence[list[int]]) -> tuple[AxisFunctions, ...]:
         """Each axis's trial functions, then these lifts."""
-        return tuple(
-            axis.functions.select([*range(axis.size), *(axis.size + lift for lift in active)])
-            for axis, active in zip(self.axes, lifts, strict=True)
-        )
+        return _selected([axis.functions for axis in self.axes], self.axes, lifts)
+
+
+def expansion_of(
+    problem: Problem, axes: Sequence[DiscreteAxis], lifts: Sequence[Sequence[int]], tensor: Tensor
+) -> Expansion:
+    """The solution whose coefficients are those of each axis's trial functions and these lifts.
+
+    Its fluxes are those of the pencils' terms.
+    """
+    functions = _selected([axis.functions for axis in axes], axes, lifts)
+    names, steady = coordinate_names(problem), problem.time is None
+    if problem.diffusion and not problem.diffusion.is_kronecker_sum(len(problem.space)):
+        return Expansion(tensor, functions, names, steady)
+    fluxes = _selected([axis.fluxes for axis in axes], axes, lifts)
+    weighted = _selected([axis.weighted for axis in axes], axes, lifts)
+    return Expansion(tensor, functions, names, steady, fluxes, weighted)
+
+
+def _selected(
+    families: Sequence[Any], axes: Sequence[DiscreteAxis], lifts: Sequence[Sequence[int]]
+) -> tuple[Any, ...]:
+    return tuple(
+        family
+        if family is None or family.size == axis.size + len(active)
+        else family.select([*range(axis.size), *(axis.size + lift for lift in active)])
+        for family, axis, active in zip(families, axes, lifts, strict=True)
+    )

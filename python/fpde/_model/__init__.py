@@ -55,6 +55,7 @@ from .terms import (
     Kernel,
     Laplacian,
     Part,
+    Reflected,
     Tempered,
     TwoSided,
 )

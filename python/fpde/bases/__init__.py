@@ -4,6 +4,7 @@ from ._base import Basis, DiscreteAxis, Face, Rule, solve_scaled
 from ._elements import NARROWEST, RATIO, Elements, GradedSpace, GradedTime, layer_edges
 from ._exponentials import Exponentials, exponentials
 from ._functions import AxisFunctions, LocalFunctions, Piece
+from ._images import space_convolution
 from ._integral import convolution, own_blocks
 from ._jacobi import WeightedJacobi
 from ._mesh import Mesh

@@ -51,6 +51,8 @@ class DiscreteAxis:
     rule: Callable[[float], Rule]  # for a richness from 0 (fewest nodes) to RICHEST
     tests: AxisFunctions | None = None  # in space, to load a point mass
     weight: Coefficient = 1.0  # in the mass matrix
+    fluxes: AxisFunctions | None = None  # each function's total flux, if the terms have one
+    weighted: AxisFunctions | None = None  # the functions times the weight, unless that is 1
 
     @property
     def size(self) -> int:

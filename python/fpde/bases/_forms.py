@@ -4,9 +4,9 @@ from collections.abc import Iterable
 
 import numpy as np
 
-from .._model import Coefficient, Kernel, Part, Varying, along
+from .._model import Coefficient, Kernel, Part, Reflected, Varying, along
 from .._util import Array
-from ._integral import convolution
+from ._images import space_convolution
 from ._mesh import Mesh
 from ._quadrature import RICHEST
 
@@ -18,8 +18,10 @@ class Forms:
     `ends` its values at the two ends. The first `size` functions are also the tests.
     """
 
-    def __init__(self, mesh: Mesh, values: Array, slopes: Array, ends: Array, size: int) -> None:
-        self.mesh, self.raised = mesh, mesh.raised()
+    def __init__(
+        self, mesh: Mesh, values: Array, slopes: Array, ends: Array, size: int, ring: bool
+    ) -> None:
+        self.mesh, self.raised, self.ring = mesh, mesh.raised(), ring
         self.values, self.slopes, self.ends, self.size = values, slopes, ends, size
 
     def images(self, parts: Iterable[Part], test: str) -> Array:
@@ -27,14 +29,14 @@ class Forms:
         rows = self.mesh if test == "slope" else self.raised
         total = np.zeros((rows.size, self.values.shape[1]))
         operators: dict[str, Array] = {}
-        integrals: dict[tuple[bool, Kernel], Array] = {}
+        integrals: dict[tuple[bool, Kernel | Reflected], Array] = {}
         for part in parts:
             if part.test != test or not part.coefficient:
                 continue
             narrow = part.trial == test == "slope"
             if (key := (narrow, part.kernel)) not in integrals:
                 mesh = self.mesh if narrow else self.raised
-                integrals[key] = convolution(mesh, part.kernel)
+                integrals[key] = space_convolution(mesh, part.kernel, self.ring)
             matrix = integrals[key].T if part.mirrored else integrals[key]
             matrix = self.times(part.sign * part.coefficient, matrix)
             if not narrow:

@@ -65,6 +65,16 @@ class AxisFunctions:
         """The matrix from coefficients of the functions to those of the pieces' polynomials."""
         return self.combination
 
+    def derivative(self) -> "AxisFunctions":
+        """The slopes of functions in space. At an edge, they are those of the piece below it."""
+        pieces, rows, start = [], [], 0
+        for piece in map(Piece._make, self.pieces):
+            slope, matrix = _differentiated(piece)
+            pieces.append(slope)
+            rows.append(matrix @ self.combination[start : start + int(piece.modes)])
+            start += int(piece.modes)
+        return replace(self, pieces=np.array(pieces), combination=np.vstack(rows))
+
     def integrals(self) -> Array:
         """The integral of each function over the axis."""
         parts = []
@@ -74,6 +84,20 @@ class AxisFunctions:
             values = _core.jacobi(piece.alpha, piece.beta, count, z)
             parts.append((piece.upper - piece.lower) / 2 * weights @ values)
         return np.concatenate(parts) @ self.combination
+
+
+def _differentiated(piece: Piece) -> tuple[Piece, Array]:
+    """A piece that holds this one's slopes, and the matrix that takes coefficients there."""
+    count, half = int(piece.modes), (piece.upper - piece.lower) / 2
+    n = np.arange(count)
+    if not (piece.upper_power or piece.lower_power):  # P_n' is a sum of P_(n-1), P_(n-3), ...
+        gap = n - n[:, None]
+        return piece, (2 * n[:, None] + 1) * ((gap > 0) & (gap % 2 == 1)) / half
+    # Weighted Jacobi polynomials, by Rodrigues's formula. Their slopes may be infinite at the ends,
+    # which the piece passes by a rounding error so as to give large numbers there, and not NaN.
+    p, q, spare = piece.alpha - 1, piece.beta - 1, 2 * np.spacing(piece.upper)
+    slope = Piece(piece.lower - spare, piece.upper + spare, True, count + 1, p, q, p, q)
+    return slope, np.eye(count + 1, count, -1) * (-2 * (n + 1) / half)
 
 
 @dataclass(frozen=True, eq=False)

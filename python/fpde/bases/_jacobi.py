@@ -2,14 +2,14 @@
 
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
 
 import numpy as np
 from scipy.special import poch
 
 from .._core import jacobi
-from .._model import ZERO_ENDS, Advection, Axis, Dispersion, Time
+from .._model import ZERO_ENDS, Advection, Axis, Dispersion, Time, open_ends, weight_of
 from .._util import Array, whole_number
 from ._base import Basis, DiscreteAxis, Face, Rule, as_space
 from ._functions import AxisFunctions, Piece
@@ -40,11 +40,7 @@ class WeightedJacobi(Basis):
 
     def discretise(self, domain: Time | Axis, places: Sequence[float] = ()) -> DiscreteAxis:
         axis = as_space(self, domain)
-        if axis.boundary != ZERO_ENDS:
-            raise ValueError(
-                f"WeightedJacobi needs Dirichlet(0) at both ends, not {axis.boundary}: "
-                "use GradedSpace for this axis"
-            )
+        _check_suits(axis)
         term, count, half = axis.dispersion, self.modes, (axis.upper - axis.lower) / 2
         advection, dispersion = Advection(axis.advection), Dispersion(term)
         b, angle, (q, p) = term.order, dispersion.skew_angle, dispersion.end_powers
@@ -58,6 +54,7 @@ class WeightedJacobi(Basis):
         mass = gram(1, jacobi(p, q, count, z) * scales, z, weights)
         strength = -(term.left + term.right) * math.cos(math.pi * b / 2) / math.cos(angle)
         stiffness = np.diag(strength * half ** (1 - b) * poch(np.arange(count) + 1.0, b))
+        diagonal = stiffness.diagonal().copy()
         trials, tests = (_functions(axis, *powers, scales) for powers in ((p, q), (q, p)))
         if advection.is_fractional:
             stiffness += _fractional_advection(axis, trials, tests)
@@ -70,7 +67,36 @@ class WeightedJacobi(Basis):
             mass[::2, 1::2] = mass[1::2, ::2] = 0
         nothing = Face(np.zeros(count))
         rule = partial(_rule, axis, q, p, scales)
-        return DiscreteAxis(stiffness, mass, trials, (nothing, nothing), rule, tests)
+        fluxes = None if advection.is_fractional else _fluxes(trials, diagonal, advection.velocity)
+        return DiscreteAxis(stiffness, mass, trials, (nothing, nothing), rule, tests, fluxes=fluxes)
+
+
+def _check_suits(axis: Axis) -> None:
+    """Its closed forms hold only for plain terms with constant coefficients."""
+    advection, dispersion = Advection(axis.advection), Dispersion(axis.dispersion)
+    if any(open_ends(axis)):
+        fault = "cannot take an infinite axis"
+    elif axis.boundary != ZERO_ENDS:
+        fault = f"needs Dirichlet(0) at both ends, not {axis.boundary}"
+    elif dispersion.is_tempered:
+        fault = "cannot take tempering"
+    elif advection.varies or dispersion.varies or weight_of(axis) != 1:
+        fault = "cannot take a varying advection, dispersion or capacity"
+    elif len(axis.terms) > 2:
+        fault = "cannot take a Laplacian or a varying reaction"
+    else:
+        return
+    raise ValueError(f"WeightedJacobi {fault}: give tol, or use GradedSpace for this axis")
+
+
+def _fluxes(trials: AxisFunctions, diagonal: Array, velocity: float) -> AxisFunctions:
+    """Dispersion takes trial n to a multiple of P_n^(q, p): the slope of P_(n+1)^(q-1, p-1)."""
+    own, count = Piece._make(trials.pieces[0]), trials.size
+    piece = Piece(own.lower, own.upper, True, count + 1, own.beta - 1, own.alpha - 1)
+    factors = 2 * diagonal / (np.arange(count) + own.alpha + own.beta)
+    dispersive = np.eye(count + 1, count, -1) * (factors * trials.combination.diagonal())
+    combination = np.vstack([dispersive, velocity * trials.combination])
+    return replace(trials, pieces=np.array([piece, own]), combination=combination)
 
 
 def _functions(axis: Axis, p: float, q: float, scales: Array) -> AxisFunctions:

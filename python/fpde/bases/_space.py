@@ -18,7 +18,7 @@ from ._mesh import Mesh, upwinding
 class Legendre(Basis):
     """The paper's space basis, P_(k+1) - P_(k-1), for solutions smooth up to the ends.
 
-    A Flux or Outflow end adds one linear function to the `modes`.
+    Each end that is not Dirichlet adds a linear function to the `modes`, and a ring a constant.
     """
 
     modes: int
@@ -27,7 +27,7 @@ class Legendre(Basis):
         object.__setattr__(self, "modes", whole_number("modes", self.modes))
 
     def size(self, domain: Time | Axis, places: Sequence[float] = ()) -> int:
-        return self.modes + 2 - sum(held_ends(as_space(self, domain)))
+        return self.modes + 2 - tied_ends(as_space(self, domain))
 
     def refined(self, domain: Time | Axis, places: Sequence[float] = ()) -> Basis:
         return Legendre(2 * self.modes + 2)
@@ -41,16 +41,21 @@ def held_ends(axis: Axis) -> list[bool]:
     return [end.essential for end in axis.boundary]
 
 
+def tied_ends(axis: Axis) -> int:
+    """How many of the two end values are not unknowns of their own."""
+    return sum(held_ends(axis)) + axis.boundary[0].joins
+
+
 def discretise_space(axis: Axis, mesh: Mesh, upwind: bool) -> DiscreteAxis:
     """Galerkin's method for the functions whose derivatives are polynomials of `mesh`.
 
     The unknowns are the vertex functions, then each element's bubbles by rising degree.
     """
-    held = held_ends(axis)
+    held, ring = held_ends(axis), axis.boundary[0].joins
     raised = mesh.raised()
-    values, slopes, ends = _shape_functions(mesh, held)
+    values, slopes, ends = _shape_functions(mesh, held, ring)
     size = values.shape[1] - sum(held)
-    forms = Forms(mesh, values, slopes, ends, size)
+    forms = Forms(mesh, values, slopes, ends, size, ring)
     parts = [part for term in axis.terms for part in term.parts()]
     backflow = forms.images(parts, "slope")  # minus the flux
     if upwind:
@@ -64,7 +69,8 @@ def discretise_space(axis: Axis, mesh: Mesh, upwind: bool) -> DiscreteAxis:
         if not end.essential:
             stiffness += end.loss(outward * velocities[side]) * forms.at_end(side)
     weight = weight_of(axis)
-    mass = forms.tested(forms.times(weight, values), "value")
+    weighted = forms.times(weight, values)
+    mass = forms.tested(weighted, "value")
 
     # With unit energy in every function, a small backward error means a small error.
     scale = np.ones(values.shape[1])
@@ -72,19 +78,25 @@ def discretise_space(axis: Axis, mesh: Mesh, upwind: bool) -> DiscreteAxis:
         _energies(axis, mesh, mass.diagonal(), values[:, :size], slopes[:, :size]) ** -0.5
     )
     stiffness, mass = (scale[:size, None] * matrix * scale for matrix in (stiffness, mass))
-    values, ends = values * scale, ends * scale
 
     overlaps = solve_scaled(mass[:, :size], mass[:, size:])
     loads = stiffness[:, :size] @ overlaps - stiffness[:, size:]
-    values[:, size:] -= values[:, :size] @ overlaps
     lower, upper = (
         Face(loads[:, lift], lift)
         if held[side]
-        else Face(axis.boundary[side].gain * ends[side, :size])
+        else Face(axis.boundary[side].gain * (ends[side] * scale)[:size])
         for side, lift in enumerate((0, int(held[0])))
     )
-    pieces, combination = raised.pieces(closed=True), raised.norms[:, None] * values
-    functions = AxisFunctions(axis.lower, axis.upper, pieces, combination, mesh.inner_origin)
+
+    def final(columns: Array) -> Array:
+        """Scaled, and with the lifts made orthogonal to the tests."""
+        columns = columns * scale
+        columns[:, size:] -= columns[:, :size] @ overlaps
+        return columns
+
+    values = final(values)
+    functions = _on_pieces(axis, raised, values)
+    has_flux = not Advection(axis.advection).is_fractional
     return DiscreteAxis(
         np.ascontiguousarray(stiffness[:, :size]),
         np.ascontiguousarray(mass[:, :size]),
@@ -93,7 +105,14 @@ def discretise_space(axis: Axis, mesh: Mesh, upwind: bool) -> DiscreteAxis:
         partial(_rule, raised, values[:, :size].T, raised.end_values()[held], weight=weight),
         tests=functions.select(list(range(size))),
         weight=weight,
+        fluxes=_on_pieces(axis, mesh, -final(backflow)) if has_flux else None,
+        weighted=None if weight == 1 else _on_pieces(axis, raised, final(weighted)),
     )
+
+
+def _on_pieces(axis: Axis, mesh: Mesh, columns: Array) -> AxisFunctions:
+    pieces, combination = mesh.pieces(closed=True), mesh.norms[:, None] * columns
+    return AxisFunctions(axis.lower, axis.upper, pieces, combination, mesh.inner_origin)
 
 
 def _energies(axis: Axis, mesh: Mesh, masses: Array, values: Array, slopes: Array) -> Array:
@@ -120,13 +139,13 @@ def _rule(
     return Rule(nodes, tests @ projector, traces @ projector, weights)
 
 
-def _shape_functions(mesh: Mesh, held: list[bool]) -> tuple[Array, Array, Array]:
+def _shape_functions(mesh: Mesh, held: list[bool], ring: bool) -> tuple[Array, Array, Array]:
     """Coefficients of the functions on `mesh.raised()` and of their slopes on `mesh`; end values.
 
     The columns are the vertex functions, the bubbles, and a hat for each held end.
     """
     raised = mesh.raised()
-    vertex = _vertex_functions(mesh.edges, held)
+    vertex = _ring_functions(mesh) if ring else _vertex_functions(mesh.edges, held)
     bubbles = np.flatnonzero(mesh.degrees)
     hats = np.eye(len(mesh.edges))[:, [0, -1]][:, held]
     at_edges = np.hstack([vertex, np.zeros((len(mesh.edges), len(bubbles))), hats])
@@ -172,6 +191,14 @@ def _vertex_functions(edges: Array, held: list[bool]) -> Array:
     for column, (start, stop) in enumerate(groups):
         functions[start : stop + 1, column] = 1
     return functions
+
+
+def _ring_functions(mesh: Mesh) -> Array:
+    """The same on a ring, which is opened at its widest element so that groups span the seam."""
+    after = int(mesh.widths.argmax()) + 1
+    opened = np.concatenate([mesh.edges[after:-1] - mesh.length, mesh.edges[:after]])
+    functions = np.roll(_vertex_functions(opened, [False, False]), after, axis=0)
+    return np.vstack([functions, functions[:1]])
 
 
 def _upwind_diffusivity(axis: Axis, mesh: Mesh) -> Array:

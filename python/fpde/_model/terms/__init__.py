@@ -1,7 +1,7 @@
 """The terms of the equation, one kind a file."""
 
 from .advection import Advection
-from .base import Kernel, Part, SpaceTerm, Text, TimeTerm
+from .base import Kernel, Part, Reflected, SpaceTerm, Text, TimeTerm
 from .derivative import Derivative
 from .dispersion import Dispersion
 from .exchange import Exchange

@@ -14,6 +14,14 @@ Text: TypeAlias = list[tuple[Coefficient, str]]
 
 
 @dataclass(frozen=True)
+class Reflected:
+    """A kernel that also gathers from the mirror images in the two ends, which have these signs."""
+
+    kernel: Kernel
+    signs: tuple[int, int]
+
+
+@dataclass(frozen=True)
 class Part:
     """The integral of sign * coefficient * (kernel * trial) * test along one axis.
 
@@ -25,7 +33,7 @@ class Part:
     coefficient: Coefficient
     trial: Literal["value", "slope"]
     test: Literal["value", "slope"]
-    kernel: Kernel = 0.0
+    kernel: Kernel | Reflected = 0.0
     mirrored: bool = False
     sign: int = 1
 
