@@ -6,9 +6,10 @@ from .._discrete import Solved, System, Workspace, unknowns_text
 from ..bases import Basis
 from .base import Cost, Route
 from .iterated import Iterated
+from .separated import Separated
 from .whole import WholeTensor
 
-ROUTES: tuple[Route, ...] = (WholeTensor(), Iterated())
+ROUTES: tuple[Route, ...] = (WholeTensor(), Separated(), Iterated())
 
 
 def cheapest(

@@ -1,0 +1,3 @@
+"""The solution as a sum of products, at a cost that is linear in the dimension."""
+
+from .route import Separated

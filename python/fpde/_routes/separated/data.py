@@ -1,0 +1,134 @@
+"""The data, the load and the prescribed values as sums of products."""
+
+from collections.abc import Sequence
+from functools import partial
+
+import numpy as np
+
+from ..._discrete import FaceData, Loads, Workspace, active_lifts, projection_of
+from ..._model import Datum, Function, Product, Sampler, data_of, expanded, is_zero
+from ..._util import Array
+from ...bases import RICHEST, gauss, ruler
+from .evolution import distinct
+from .low_rank import LowRank
+
+# A plain function is checked at so many points in the box, and at so many of each solve's own
+# nodes; at this many times fewer if it takes only numbers.
+CLOUD, CHECKED_NODES, POINTWISE_SAVING = 1 << 16, 1 << 13, 8
+# Its misfit may be this share of the tolerance, relative to its mean size.
+MISFIT_SHARE = 1e-3
+
+# Each datum that is not zero, with its products.
+Separation = Sequence[tuple[Datum, Sequence[Product]]]
+
+
+def separated(workspace: Workspace, loads: Loads | None = None) -> Separation | None:
+    """None if some function is not of low rank. With `loads`, that is checked at its nodes too."""
+    data = []
+    for index, datum in enumerate(data_of(workspace.problem)):
+        if is_zero(datum.data):
+            continue
+        products, functions = expanded(datum.data, len(datum.axes))
+        for k, function in enumerate(functions):
+            key = function, workspace.tolerance, [workspace.domains[j] for j in datum.axes]
+            make = partial(_low_rank, workspace, datum, function)
+            fit, count = workspace.cache.get(f"rank of function {k}", index, key, make)
+            if loads is not None:
+                nodes = [loads.rule(j, RICHEST).nodes for j in datum.axes]
+                random = np.random.default_rng(0)
+                fit.check(np.array([random.choice(x, count) for x in nodes]))
+            if (found := fit.products) is None:
+                return None
+            products += found
+        data += [(datum, products)] if products else []
+    return data
+
+
+def _low_rank(workspace: Workspace, datum: Datum, function: Function) -> tuple[LowRank, int]:
+    """The fit, and how many points to check it at in each solve."""
+    random, sampler = np.random.default_rng(0), Sampler(datum.name, function)
+    rulers = [ruler(workspace.domains[j], workspace.places[j]) for j in datum.axes]
+
+    def cloud(count: int) -> Array:
+        """Half of it is spread by length, and half alike over the stretches between breaks."""
+        rows = []
+        for scale in rulers:
+            chances = (scale.shares + 1 / scale.segments) / 2
+            marks = random.choice(scale.segments, count, p=chances)
+            rows.append(scale.coordinates(marks + random.uniform(1e-6, 1 - 1e-6, count)))
+        return np.array(rows)
+
+    sampler(list(cloud(POINTWISE_SAVING)))  # shows whether it takes arrays
+    saving = POINTWISE_SAVING if sampler.pointwise else 1
+    fit = LowRank(sampler, cloud(CLOUD // saving), MISFIT_SHARE * workspace.tolerance)
+    return fit, CHECKED_NODES // saving
+
+
+def load_factors(loads: Loads, data: Separation) -> list[Array]:
+    """One (unknowns, products) matrix for each axis."""
+    sums = []
+    for datum, products in data:
+        factors = loads.factors(datum.name, products, datum.normal, projection_of(datum))
+        if datum.normal is not None:
+            face = loads.axes[datum.normal].faces[datum.side]
+            factors.insert(datum.normal, np.tile(face.load[:, None], len(products)))
+        sums.append(factors)
+    return _merged(joined(sums))
+
+
+def lifts_of(loads: Loads, data: Separation, timed: bool) -> list[list[int]]:
+    """For each axis, the lifts that carry data."""
+    faces = [
+        FaceData(datum.normal, loads.axes[datum.normal].faces[datum.side], np.empty(0))
+        for datum, _ in data
+        if datum.normal is not None
+    ]
+    return active_lifts(faces, len(loads.axes), timed)
+
+
+def lifted_factors(
+    loads: Loads, data: Separation, lifts: Sequence[list[int]], timed: bool
+) -> list[list[Array]]:
+    """What each face's prescribed values add to the coefficients.
+
+    Where m other ends meet an end, its share is 1 / (1 + m): the integral of w^m over (0, 1), which
+    Gauss's rule turns into a few products.
+    """
+    z, weights = gauss(sum(map(bool, lifts[timed:])) // 2 + 1)
+    sums = []
+    for (name, _, _, normal, side, end), products in data:
+        if normal is None or (lift := loads.axes[normal].faces[side].lift) is None:
+            continue
+        columns = iter(loads.factors(name, products, normal, "coefficients" if end else "values"))
+        factors = []
+        for j, (axis, active) in enumerate(zip(loads.axes, lifts, strict=True)):
+            factor = np.zeros((axis.size + len(active), len(products), len(z) if end else 1))
+            if j == normal:
+                factor[axis.size + active.index(lift)] = weights / 2 if end else 1
+            elif end is None:
+                factor[: axis.size, :, 0] = axis.inverse_mass @ next(columns)
+            else:
+                used = [*range(axis.size), *(axis.size + k for k in active)]
+                factor[...] = next(columns)[used, :, None]
+                factor[axis.size :] *= (1 + z) / 2 if j >= timed else 1
+            factors.append(factor.reshape(len(factor), -1))
+        sums.append(factors)
+    return sums
+
+
+def joined(sums: Sequence[Sequence[Array]]) -> list[Array]:
+    return [np.hstack(factors) for factors in zip(*sums, strict=True)]
+
+
+def _merged(factors: list[Array]) -> list[Array]:
+    """The same sum, with the products that differ along one axis alone added up."""
+    if factors[0].shape[1] == 1:
+        return factors
+    kinds = np.array([distinct(factor.T)[1] for factor in factors])
+    for j in range(len(factors)):
+        first, groups = distinct(np.delete(kinds, j, axis=0).T)
+        total = factors[j] @ (groups[:, None] == groups[first])
+        factors = [total if k == j else factor[:, first] for k, factor in enumerate(factors)]
+        kinds = kinds[:, first]
+        kinds[j] = distinct(total.T)[1]
+    return factors

@@ -1,0 +1,147 @@
+"""The inverse of a Kronecker sum as an integral, and Gauss's rule for it on adapted elements.
+
+With A_j = M_j^-1 S_j and b_j = M_j^-1 load_j,
+
+    U = integral over s > 0 of exp(-shift s) exp(-s A_0) b_0 x exp(-s A_1) b_1 x ...
+
+so each node of the rule adds one outer product for each product in the load.
+"""
+
+import math
+from collections.abc import Sequence
+from functools import lru_cache
+
+import numpy as np
+
+from ... import _core
+from ..._util import Array
+from ...bases import gauss
+from .evolution import Evolution, last_states
+
+# The polynomials on an element: of the rule that is adapted, and of the finer one that checks it.
+COARSE, FINE = 12, 16
+# A first look, for where the integrand matters, takes elements that grow this fast.
+SCOUTING_RATIO = 100.0
+# Decay beyond this many e-folds of the slowest mode leaves nothing, however far from normal it is.
+LAST_DECAY = 1e3
+# Where the integrand has decayed to this share of what came before, it may lose digits.
+TAIL = 1e-3
+# No element errs by more than this share of its own part, and the integral ends where one could.
+LOOSEST = 1e-3
+# A width is this share of the one predicted to pass; and within these multiples of the last that
+# passed, relative to s, or of the last that failed.
+SAFETY, GROWTH, RETREAT = 0.9, (0.5, 3.0), (0.25, 0.75)
+# The first element tried is this share of the s at which the integrand is largest.
+FIRST_SHARE = 1e-5
+MOST_STEPS = 1000
+TINY = 1e-300
+
+
+class Integral:
+    def __init__(self, evolutions: Sequence[Evolution], shift: float) -> None:
+        self.evolutions, self.shift = evolutions, shift
+        self.slowest = shift + sum(float(e.eigenvalues.real.min()) for e in evolutions)
+        self.fastest = abs(shift) + sum(float(np.abs(e.eigenvalues).max()) for e in evolutions)
+
+    @property
+    def converges(self) -> bool:
+        return self.slowest > 0
+
+    def edges(self, accuracy: float) -> Array | None:
+        """Elements on which the coarse rule errs by `accuracy` of the integrand, if few will do.
+
+        Each decade of s shapes its own scale of u, however small u is there, so the error is
+        relative to the integrand nearby. It is relaxed only before and after all that matters.
+        """
+        summits, heights = self._scouted()
+        states, edges = [e.start for e in self.evolutions], [0.0]
+        behind = np.full(len(heights), -np.inf)
+        width = FIRST_SHARE * float(summits.min())
+        for _ in range(MOST_STEPS):
+            s = edges[-1]
+            steps = [e.step(y, width, COARSE) for e, y in zip(self.evolutions, states, strict=True)]
+            sizes = np.array([e.sizes(y) for e, y in zip(self.evolutions, steps, strict=True)])
+            scalar = self._scalar_sizes(s, width)
+            part = math.log(width) + scalar[0] + np.log(sizes.sum(axis=2) + TINY).sum(axis=0)
+            later = np.where(s + width < summits / SCOUTING_RATIO, heights, -np.inf)
+            # What is left may last as long as the slowest mode does.
+            rest = part + max(-math.log(self.slowest * width), 0)
+            spare = np.maximum(np.maximum(later - part, math.log(TAIL) + behind - rest), 0)
+            allowed = np.exp(np.minimum(math.log(accuracy) + spare, math.log(LOOSEST)))
+            excess = float((_errors(sizes, scalar[1]) / allowed).max()) + TINY
+            if not excess <= 1:
+                width *= float(np.clip(SAFETY * excess ** (-0.5 / COARSE), *RETREAT))
+                continue
+            edges.append(s + width)
+            ended = (rest < math.log(accuracy * TAIL) + behind).all()
+            if ended or self.slowest * s > LAST_DECAY:
+                return np.array(edges)
+            # Decay like a power of s is no tail: point data have it, on their way to u's scale.
+            behind = np.maximum(behind + len(states) * math.log(s / (s + width) + TINY), part)
+            states = [last_states(y) for y in steps]
+            growth = float(np.clip(SAFETY * excess ** (-0.75 / COARSE), *GROWTH))
+            width *= growth * (1 + width / s if s else 1)
+        return None
+
+    def factors(self, edges: Array, count: int) -> list[Array]:
+        """For each axis the (unknowns, terms) matrix of the rule with `count` nodes an element."""
+        z, weights = gauss(count)
+        table, widths = _core.jacobi(0, 0, count, z).T, np.diff(edges)
+        s = edges[:-1, None] + widths[:, None] * (1 + z) / 2
+        weights = (widths[:, None] * weights / 2 * np.exp(-self.shift * s)).ravel()
+        factors = []
+        for evolution in self.evolutions:
+            states, parts = evolution.start, []
+            for width in widths.tolist():
+                step = evolution.step(states, width, count)
+                states = last_states(step)
+                parts.append(step @ table)
+            values = evolution.from_modal @ np.concatenate(parts, axis=2)
+            if not factors:
+                values *= weights
+            factors.append(np.hstack(list(values[evolution.rows])))
+        return factors
+
+    def _scouted(self) -> tuple[Array, Array]:
+        """For each product, about the s at which its largest part lies, and that part's log."""
+        count = math.ceil(math.log(self.fastest / self.slowest + 1, SCOUTING_RATIO)) + 1
+        uppers = SCOUTING_RATIO ** np.arange(count) / self.fastest
+        widths = np.diff(uppers, prepend=0)
+        parts = (np.log(widths) - max(self.shift, 0) * uppers)[:, None]
+        for evolution in self.evolutions:
+            states, means = evolution.start, []
+            for width in widths.tolist():
+                step = evolution.step(states, width, COARSE)
+                states = last_states(step)
+                means.append(evolution.sizes(step)[:, 0])
+            parts = parts + np.log(np.array(means) + TINY)
+        return uppers[parts.argmax(axis=0)], parts.max(axis=0)
+
+    def _scalar_sizes(self, s: float, width: float) -> tuple[float, Array]:
+        """The log of the largest exp(-shift s) on an element, and its coefficients' sizes."""
+        step = _core.evolve(
+            np.array([[self.shift]]), np.ones(1, np.int64), np.ones((1, 1)), width, COARSE
+        )
+        return -self.shift * s, np.abs(step[0, 0])
+
+
+def _errors(sizes: Array, scalar: Array) -> Array:
+    """For each product, the relative error of Gauss's rule, from its factors' coefficients.
+
+    Polynomials of degrees m and n multiply to degrees m + n and |m - n|, so the sizes convolve, and
+    the rule misses what reaches twice its count. What a factor's own step misses is orthogonal to
+    the lower degrees, so it counts only times another's top degree: one factor, such as a front in
+    time, need not be resolved at all.
+    """
+    shares = np.concatenate([sizes, np.broadcast_to(scalar, sizes[:1].shape)])
+    shares = shares / (shares.sum(axis=2, keepdims=True) + TINY)
+    cosines, missed = _degree_tables()
+    return np.abs((shares @ cosines).prod(axis=0) @ missed)
+
+
+@lru_cache
+def _degree_tables() -> tuple[Array, Array]:
+    """From cosine coefficients to values; and from values to the sum of the high coefficients."""
+    count = 4 * COARSE
+    cosines = np.cos(np.outer(np.arange(count), np.pi * (np.arange(count) + 0.5) / count))
+    return cosines[:COARSE], 2 / count * cosines[2 * COARSE - 2 :].sum(axis=0)

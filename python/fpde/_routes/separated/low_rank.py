@@ -1,0 +1,191 @@
+"""A plain function as a short sum of products, found from samples and checked at other points.
+
+Its values along some lines span each axis's factors. Interpolation in those spans leaves a small
+core, which is split into products. So each factor is a fixed combination of the function's own
+values along a few lines, and is as smooth or as rough as the function itself.
+"""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from ..._model import Product, Sampler
+from ..._util import Array
+
+# The most factors along an axis, entries of the core, and products.
+MOST_RANK, MOST_CORE, MOST_PRODUCTS = 8, 1 << 16, 32
+# A line adds a factor if it leaves the span by this share of its own size. At any point, the sum
+# may miss by the second share of its terms, and these may be the third figure times the function.
+ROUNDING, MISFIT, MOST_CANCELLING = 1e-13, 1e-11, 1e3
+# Lines are sampled at so many nodes, and pass through so many more points at each attempt.
+NODES, LINES, ATTEMPTS = 256, 8, 5
+TINY = 1e-290
+
+
+@dataclass(frozen=True, eq=False)
+class _Lines:
+    """The function along one axis, through each column of `through`."""
+
+    sampler: Sampler
+    axis: int
+    through: Array
+
+    def __call__(self, x: Array) -> Array:
+        coordinates = [row[None] for row in self.through]
+        coordinates[self.axis] = x[:, None]
+        return np.broadcast_to(self.sampler(coordinates), (len(x), self.through.shape[1]))
+
+
+@dataclass(frozen=True, eq=False)
+class _Factor:
+    lines: _Lines
+    weights: Array  # of the lines; with a column for each product, it gives all their factors
+
+    def __call__(self, x: Array) -> Array:
+        return (self.lines(x.ravel()) @ self.weights).reshape(x.shape + self.weights.shape[1:])
+
+
+class LowRank:
+    """`products` matches the function at every point that it was shown, or else is None.
+
+    `cloud` has a column for each of some points spread over the box. A misfit of `slack` times the
+    function's mean size there is no matter.
+    """
+
+    def __init__(self, sampler: Sampler, cloud: Array, slack: float) -> None:
+        self._sampler, self._cloud = sampler, cloud
+        self._through = cloud[:, : LINES // 2]
+        self._factors: list[_Factor] | None = []
+        self._values = self._sampled(cloud)
+        self._floor = slack * float(np.abs(self._values).mean()) + TINY
+        self._fit(cloud, self._values)
+
+    @property
+    def products(self) -> list[Product] | None:
+        if self._factors is None:
+            return None
+        columns = [[_Factor(f.lines, column) for column in f.weights.T] for f in self._factors]
+        return list(zip(*columns, strict=True))
+
+    def check(self, points: Array) -> None:
+        """Fit again if the sum misses at these points."""
+        if self._factors is not None:
+            values = self._sampled(points)
+            if self._misses(points, values).max() > self._floor:
+                self._fit(np.hstack([self._cloud, points]), np.append(self._values, values))
+
+    def _fit(self, points: Array, values: Array) -> None:
+        for attempt in range(ATTEMPTS + 1):
+            misses = self._misses(points, values)
+            worst = points[:, np.argpartition(-misses, LINES // 2)[: LINES // 2]]
+            # The faintest tail of a narrow peak leads to the peak.
+            tops, highest = self._climbed(worst)
+            if max(misses.max(), highest) <= self._floor:
+                return
+            self._through = np.hstack([self._through, worst, tops])
+            self._factors = self._interpolated() if attempt < ATTEMPTS else None
+            if self._factors is None:
+                return
+
+    def _sampled(self, points: Array) -> Array:
+        return np.broadcast_to(self._sampler(list(points)), points.shape[1:])
+
+    def _nodes(self, axis: int) -> Array:
+        return np.append(self._cloud[axis, :NODES], self._through[axis])
+
+    def _misses(self, points: Array, values: Array) -> Array:
+        """By how much more than rounding the sum misses these values."""
+        if not self._factors:
+            return np.abs(values)
+        terms = math.prod(f(x) for f, x in zip(self._factors, points, strict=True))
+        assert isinstance(terms, np.ndarray)
+        sizes = np.minimum(np.abs(terms).sum(axis=1), MOST_CANCELLING * np.abs(values).max())
+        return np.maximum(np.abs(terms.sum(axis=1) - values) - MISFIT * sizes, 0)
+
+    def _climbed(self, points: Array) -> tuple[Array, float]:
+        """Where the misses lead from these points, one axis at a time; and the largest of them."""
+        points, highest = points.copy(), 0.0
+        for j in range(len(points)):
+            x = np.append(self._nodes(j), points[j])
+            lines = np.repeat(points, len(x), axis=1)
+            lines[j] = np.tile(x, points.shape[1])
+            misses = self._misses(lines, self._sampled(lines)).reshape(-1, len(x))
+            points[j], highest = x[misses.argmax(axis=1)], max(highest, float(misses.max()))
+        return points, highest
+
+    def _interpolated(self) -> list[_Factor] | None:
+        knots, spans = [], []
+        for j in range(len(self._through)):
+            x = self._nodes(j)
+            values = _Lines(self._sampler, j, self._through)(x)
+            scales = np.maximum(np.abs(values).max(axis=0), self._floor / ROUNDING / 100)
+            rows, columns = _pivots(values / scales)
+            if not 0 < len(rows) <= MOST_RANK:
+                return None
+            knots.append(x[rows])
+            lines = _Lines(self._sampler, j, self._through[:, columns])
+            spans.append((lines, values[np.ix_(rows, columns)] / scales[columns], scales[columns]))
+        shape = [len(x) for x in knots]
+        if math.prod(shape) > MOST_CORE:
+            return None
+        core = np.broadcast_to(self._sampler(np.ix_(*knots)), shape)
+        split = _split(core, ROUNDING * float(np.linalg.norm(core)), MOST_PRODUCTS)
+        if split is None:
+            return None
+        return [
+            _Factor(lines, np.linalg.solve(at_knots, wanted) / scales[:, None])
+            for (lines, at_knots, scales), wanted in zip(spans, split, strict=True)
+        ]
+
+
+def _pivots(matrix: Array) -> tuple[list[int], list[int]]:
+    """The rows and columns that elimination with complete pivoting takes, down to rounding."""
+    rows: list[int] = []
+    columns: list[int] = []
+    while len(rows) <= MOST_RANK:
+        row, column = divmod(int(np.abs(matrix).argmax()), matrix.shape[1])
+        if abs(matrix[row, column]) <= ROUNDING:
+            break
+        matrix = matrix - np.outer(matrix[:, column], matrix[row] / matrix[row, column])
+        rows.append(row)
+        columns.append(column)
+    return rows, columns
+
+
+def _split(core: Array, noise: float, most: int) -> list[Array] | None:
+    """A tensor as at most so many outer products, with a (size, terms) matrix for each axis."""
+    if core.ndim == 1:
+        return [core[:, None]] if most > 0 else None
+    basis, sizes, rests = np.linalg.svd(core.reshape(len(core), -1), full_matrices=False)
+    rank = max(int((sizes > noise).sum()), 1)
+    basis, rests = basis[:, :rank], (sizes[:rank, None] * rests[:rank]).reshape(-1, *core.shape[1:])
+    if (mix := _unmixing(rests, noise)) is not None:
+        basis, rests = basis @ mix, np.tensordot(np.linalg.inv(mix), rests, 1)
+        noise *= float(np.linalg.cond(mix))
+    sums: list[Sequence[Array]] = []
+    for column, rest in zip(basis.T, rests, strict=True):
+        if (factors := _split(rest, noise, most)) is None:
+            return None
+        most -= factors[0].shape[1]
+        sums.append([np.tile(column[:, None], factors[0].shape[1]), *factors])
+    return [np.hstack(factors) for factors in zip(*sums, strict=True)]
+
+
+def _unmixing(slices: Array, noise: float) -> Array | None:
+    """V such that the slices are V times slices of rank one, if there is one.
+
+    Two contractions of them are V D B^T with different diagonals D, so V holds eigenvectors.
+    """
+    if len(slices) == 1 or slices.ndim < 3:
+        return None
+    slices = np.moveaxis(slices, 1 + int(np.argmax(slices.shape[1:])), 1)
+    slices = slices.reshape(*slices.shape[:2], -1)
+    one, other = (slices @ w for w in np.random.default_rng(0).normal(size=(2, slices.shape[2])))
+    mix = np.linalg.eig(one @ np.linalg.pinv(other))[1]
+    if mix.imag.any() or not (condition := np.linalg.cond(mix)) < MOST_CANCELLING:
+        return None
+    unmixed = np.tensordot(np.linalg.inv(mix.real), slices, 1)
+    beyond_first = np.linalg.svd(unmixed, compute_uv=False)[:, 1:]
+    return mix.real if (beyond_first <= condition * noise).all() else None
