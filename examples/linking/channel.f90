@@ -3,99 +3,8 @@
 ! Index order: fpde's last axis runs fastest and Fortran's first does, so an array over (t, x) is
 ! declared (x, t). Axis numbers, counts and coordinates keep fpde's order, with time as axis 0.
 
-module fpde
-  use, intrinsic :: iso_c_binding
-  use, intrinsic :: iso_fortran_env, only: error_unit
-  implicit none
-
-  interface
-    integer(c_int) function fpde_solver_load(path, solver) bind(c)
-      import
-      character(kind=c_char), intent(in) :: path(*)
-      type(c_ptr), intent(out) :: solver
-    end function
-
-    integer(c_int) function fpde_solver_axis(solver, axis, lower, upper, node_count) bind(c)
-      import
-      type(c_ptr), value :: solver
-      integer(c_int), value :: axis
-      real(c_double), intent(out) :: lower, upper
-      integer(c_int64_t), intent(out) :: node_count
-    end function
-
-    integer(c_int) function fpde_solver_nodes(solver, axis, nodes, count) bind(c)
-      import
-      type(c_ptr), value :: solver
-      integer(c_int), value :: axis
-      real(c_double), intent(out) :: nodes(*)
-      integer(c_int64_t), value :: count
-    end function
-
-    integer(c_int) function fpde_solver_solve(solver, source, source_count, initial, &
-        initial_count, initial_rate, initial_rate_count, threads, solution) bind(c)
-      import
-      type(c_ptr), value :: solver
-      real(c_double), intent(in) :: source(*), initial(*), initial_rate(*)
-      integer(c_int64_t), value :: source_count, initial_count, initial_rate_count
-      integer(c_int), value :: threads
-      type(c_ptr), intent(out) :: solution
-    end function
-
-    integer(c_int) function fpde_solution_grid(solution, axes, counts, coordinates, threads, &
-        values) bind(c)
-      import
-      type(c_ptr), value :: solution
-      integer(c_int), value :: axes, threads
-      integer(c_int64_t), intent(in) :: counts(*)
-      real(c_double), intent(in) :: coordinates(*)
-      real(c_double), intent(out) :: values(*)
-    end function
-
-    subroutine fpde_solution_free(solution) bind(c)
-      import
-      type(c_ptr), value :: solution
-    end subroutine
-
-    subroutine fpde_solver_free(solver) bind(c)
-      import
-      type(c_ptr), value :: solver
-    end subroutine
-
-    type(c_ptr) function fpde_error_message() bind(c)
-      import
-    end function
-
-    integer(c_size_t) function strlen(text) bind(c)
-      import
-      type(c_ptr), value :: text
-    end function
-  end interface
-
-contains
-
-  subroutine check(status)
-    integer(c_int), intent(in) :: status
-    character(kind=c_char), pointer :: message(:)
-    if (status == 0) return
-    call c_f_pointer(fpde_error_message(), message, [strlen(fpde_error_message())])
-    write (error_unit, '(*(a))') message
-    stop 1
-  end subroutine
-
-  function nodes_of(solver, axis) result(nodes)
-    type(c_ptr), intent(in) :: solver
-    integer(c_int), intent(in) :: axis
-    real(c_double), allocatable :: nodes(:)
-    real(c_double) :: lower, upper
-    integer(c_int64_t) :: count
-    call check(fpde_solver_axis(solver, axis, lower, upper, count))
-    allocate (nodes(count))
-    call check(fpde_solver_nodes(solver, axis, nodes, count))
-  end function
-
-end module
-
 program channel
+  use, intrinsic :: iso_fortran_env, only: error_unit
   use fpde
   implicit none
   real(c_double), parameter :: times(2) = [0.5d0, 2d0], places(3) = [0.25d0, 1d0, 2.5d0]
@@ -104,9 +13,9 @@ program channel
   type(c_ptr) :: solver, u
   integer :: i
 
-  call check(fpde_solver_load('channel.plan'//c_null_char, solver))
-  allocate (t, source=nodes_of(solver, 0))
-  allocate (x, source=nodes_of(solver, 1))
+  call check(fpde_solver_load('channel.plan', solver))
+  allocate (t, source=nodes_of(0))
+  allocate (x, source=nodes_of(1))
 
   allocate (source(size(x), size(t)))
   do i = 1, size(t)
@@ -122,4 +31,24 @@ program channel
 
   call fpde_solution_free(u)
   call fpde_solver_free(solver)
+
+contains
+
+  subroutine check(status)
+    integer(c_int), intent(in) :: status
+    if (status == FPDE_OK) return
+    write (error_unit, '(a)') fpde_error_message()
+    stop 1
+  end subroutine
+
+  function nodes_of(axis) result(nodes)
+    integer(c_int), intent(in) :: axis
+    real(c_double), allocatable :: nodes(:)
+    real(c_double) :: lower, upper
+    integer(c_int64_t) :: count
+    call check(fpde_solver_axis(solver, axis, lower, upper, count))
+    allocate (nodes(count))
+    call check(fpde_solver_nodes(solver, axis, nodes, count))
+  end function
+
 end program

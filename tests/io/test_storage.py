@@ -13,12 +13,16 @@ from pathlib import Path
 
 import numpy as np
 import pytest
+from saved import KINDS_OF_SOLUTION
 
 import fpde
 from fpde import bases
+from fpde._discrete import Serial
+from fpde._io import read_solution, write_solutions
 from fpde._io.storage import files as _storage
 from fpde._io.storage.bases import KINDS
-from fpde._io.storage.header import Header, read_header, write_header
+from fpde._io.storage.contents import Header
+from fpde._io.storage.header import place_after, read_header, write_header
 from fpde._io.storage.tensor import Stored, check_sum, read_block, write_block
 from fpde._util import replacing
 
@@ -64,6 +68,36 @@ def test_a_loaded_solution_gives_the_same_bits(path, choices, time):
     np.testing.assert_allclose(again(*points), u(*points), rtol=1e-12)
     loaded.save(path.with_name("twin"))
     assert path.with_name("twin").read_bytes() == path.read_bytes()
+
+
+@pytest.mark.parametrize("kind", KINDS_OF_SOLUTION)
+def test_every_kind_of_solution_comes_back(path, kind):
+    u, points = KINDS_OF_SOLUTION[kind]()
+    u.save(path)
+    loaded = fpde.load(path)
+    assert loaded(*points.T).tobytes() == u(*points.T).tobytes()
+    assert (repr(loaded), loaded.bases) == (repr(u), u.bases)
+    ours, theirs = (v._solved for v in (loaded, u))
+    assert type(ours.expansion.coefficients) is type(theirs.expansion.coefficients)
+    assert (ours.promise is None) == (theirs.promise is None)
+    if theirs.promise:
+        np.testing.assert_equal(vars(ours.promise), vars(theirs.promise))
+
+
+def test_species_share_a_file(path):
+    names = ['é"\n', "A"]
+    both = [fpde.load(VERSION_1)._solved, KINDS_OF_SOLUTION["separated"]()[0]._solved]
+    write_solutions(dict(zip(names, both, strict=True)), path, Serial())
+    loaded = read_solution(path, Serial())
+    assert list(loaded) == names
+    for ours, theirs in zip(loaded.values(), both, strict=True):
+        np.testing.assert_array_equal(*(u.expansion.coefficients.held()[0] for u in (ours, theirs)))
+    good = path.read_bytes()
+    flips = [good[:i] + bytes([good[i] ^ 1]) + good[i + 1 :] for i in (*range(120), len(good) - 1)]
+    for data in (*flips, good[:20], good[:-8], good + bytes(8)):
+        path.write_bytes(data)
+        with pytest.raises(ValueError, match=r"u\.fpde (is damaged|is not a|has format)"):
+            read_solution(path, Serial())
 
 
 def test_every_public_basis_has_a_stored_form():
@@ -118,12 +152,14 @@ def put_together(record, numbers, tensor):
     text += b" " * (-len(text) % 8)
     body = text + numbers.tobytes()
     header = struct.pack("<3Q", 40 + len(body), checksum, len(text)) + body
-    return b"\x89FPDEu\r\n" + struct.pack("<II", 1, zlib.crc32(header)) + header + tensor
+    return b"\x89FPDEu\r\n" + struct.pack("<II", 2, zlib.crc32(header)) + header + tensor
 
 
 def test_the_format_is_the_documented_one(path):
     fpde.load(VERSION_1).save(path)
-    assert path.read_bytes() == put_together(*take_apart(VERSION_1.read_bytes()))
+    record, *rest = take_apart(VERSION_1.read_bytes())
+    record["axes"][1]["basis"] |= {"jumps": [], "kinks": []}
+    assert path.read_bytes() == put_together(record, *rest)
 
 
 def test_any_changed_byte_or_length_is_refused(path):
@@ -168,8 +204,8 @@ def test_newer_foreign_and_missing_files_are_told_apart(path):
     with pytest.raises(FileNotFoundError):
         fpde.load(path)
     good = VERSION_1.read_bytes()
-    path.write_bytes(good[:8] + struct.pack("<I", 2) + good[12:])
-    with pytest.raises(ValueError, match=r"format version 2.*upgrade"):
+    path.write_bytes(good[:8] + struct.pack("<I", 3) + good[12:])
+    with pytest.raises(ValueError, match=r"format version 3.*upgrade"):
         fpde.load(path)
     path.write_text("t,u\n0,1\n")
     with pytest.raises(ValueError, match=r"not a file that Solution\.save wrote"):
@@ -180,14 +216,15 @@ def test_newer_foreign_and_missing_files_are_told_apart(path):
 
 def test_any_partition_writes_and_reads_the_same_file(path):
     u, rng = fpde.load(VERSION_1), np.random.default_rng(2)
-    header = Header.of(u._solved)
+    u.save(path)
+    header, whole = Header.of(u._solved), path.read_bytes()
     for _ in range(10):
         cuts = [rng.integers(n + 1) for n in header.shape]
         blocks = list(itertools.product(*((slice(cut, None), slice(cut)) for cut in cuts)))
         with path.open("wb") as file:
-            shares = [write_block(file, header.place(), u.coefficients[b], b) for b in blocks]
+            shares = [write_block(file, place_after(header), u.coefficients[b], b) for b in blocks]
             write_header(file, header, sum(shares))
-        assert path.read_bytes() == VERSION_1.read_bytes()
+        assert path.read_bytes() == whole
         with path.open("rb") as file:
             _, tensor, expected = read_header(file)
             parts = [read_block(file, tensor, block) for block in blocks]

@@ -21,6 +21,7 @@ class Library:
     def __init__(self, path):
         self.raw = ctypes.CDLL(str(path))
         self.raw.fpde_error_message.restype = ctypes.c_char_p
+        self.raw.fpde_version.restype = self.raw.fpde_solution_warning.restype = ctypes.c_char_p
 
     def __getattr__(self, name):
         def call(*arguments):
@@ -30,6 +31,11 @@ class Library:
                 raise StatusError(status, self.raw.fpde_error_message().decode())
 
         return call
+
+
+def _counted(values):
+    values = np.ascontiguousarray(values, float)
+    return values, c_int64(values.size)
 
 
 class CSolver:
@@ -59,6 +65,30 @@ class CSolver:
         self.library.solver_solve(self.handle, *arguments, 0, byref(handle))
         return CSolution(self.library, handle)
 
+    def solve_data(self, ends=(), masses=(), sources=(), **sampled):
+        """`ends` maps (axis, side) to data; a mass is (at, mass), and a source (at, rate)."""
+        library, data, handle = self.library, c_void_p(), c_void_p()
+        library.data_create(byref(data))
+        try:
+            for name, given in sampled.items():
+                skipped = None if name == "source" else 0
+                getattr(library, f"data_set_{name}")(data, *self._samples(given, skipped))
+            for (axis, side), given in dict(ends).items():
+                library.data_set_end(data, axis, side, *self._samples(given, axis))
+            for at, mass in masses:
+                library.data_add_point_mass(data, len(at), np.array(at, float), c_double(mass))
+            for at, rate in sources:
+                rates = rate(self.nodes[0]) if callable(rate) else rate
+                library.data_add_point_source(data, len(at), np.array(at, float), *_counted(rates))
+            library.solver_solve_data(self.handle, data, 0, byref(handle))
+        finally:
+            library.data_free(data)
+        return CSolution(library, handle)
+
+    def _samples(self, given, skipped):
+        nodes = [x for j, x in enumerate(self.nodes) if j != skipped]
+        return _counted(given(*np.meshgrid(*nodes, indexing="ij")) if callable(given) else given)
+
     def __del__(self):
         self.library.solver_free(self.handle)
 
@@ -67,6 +97,42 @@ class CSolution:
     def __init__(self, library, handle):
         self.library, self.handle = library, handle
 
+    @classmethod
+    def load(cls, library, path):
+        handle = c_void_p()
+        library.solution_load(os.fsencode(path), byref(handle))
+        return cls(library, handle)
+
+    def save(self, path):
+        self.library.solution_save(self.handle, os.fsencode(path))
+
+    @property
+    def axes(self):
+        """The ends and the number of coefficients of each."""
+        count, lower, upper, size = c_int(), c_double(), c_double(), c_int64()
+        self.library.solution_axes(self.handle, byref(count), None)
+        found = []
+        for axis in range(count.value):
+            self.library.solution_axis(self.handle, axis, byref(lower), byref(upper), byref(size))
+            found.append((lower.value, upper.value, size.value))
+        return found
+
+    @property
+    def coefficients(self):
+        values = np.empty([size for *_, size in self.axes])
+        self.library.solution_coefficients(self.handle, values, c_int64(values.size))
+        return values
+
+    @property
+    def warning(self):
+        return self.library.raw.fpde_solution_warning(self.handle).decode()
+
+    @property
+    def error_estimate(self):
+        error = c_double()
+        self.library.solution_error_estimate(self.handle, byref(error))
+        return error.value
+
     def grid(self, *coordinates):
         counts = np.array([len(x) for x in coordinates])
         values, joined = np.empty(counts), np.concatenate(coordinates, dtype=float)
@@ -74,9 +140,19 @@ class CSolution:
         return values
 
     def at_points(self, points):
+        return self._at_points("at_points", points)
+
+    def derivative(self, axis, points):
+        return self._at_points("derivative", points, axis)
+
+    def flux(self, axis, points):
+        return self._at_points("flux", points, axis)
+
+    def _at_points(self, name, points, *first):
+        points = np.ascontiguousarray(points, float)
         count, axes = points.shape
-        values = np.empty(count)
-        self.library.solution_at_points(self.handle, axes, c_int64(count), points, 0, values)
+        values, call = np.empty(count), getattr(self.library, f"solution_{name}")
+        call(self.handle, *first, axes, c_int64(count), points, 0, values)
         return values
 
     def mass(self, t=0.0):

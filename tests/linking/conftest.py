@@ -4,6 +4,7 @@ import sysconfig
 from pathlib import Path
 
 import pytest
+from c_library import Library
 
 import fpde
 
@@ -25,3 +26,8 @@ def library_path():
         return next((Path(fpde.get_include()).parent / "lib").glob("libfpde.*"))
     except FileNotFoundError as error:
         _lacking(str(error))
+
+
+@pytest.fixture(scope="session")
+def library(library_path):
+    return Library(library_path)

@@ -40,6 +40,39 @@ def test_example(built, tool, language, tmp_path, monkeypatch):
     check(program)
 
 
+def test_the_fortran_module_declares_the_whole_c_interface(library_path):
+    """Each call, with the same parameters in the same order."""
+
+    def calls(name, pattern):
+        text = (Path(fpde.get_include()) / "fpde" / name).read_text()
+        return {
+            call: [word for word in re.findall(r"(\w+)\s*(?:,|$)", parameters) if word != "void"]
+            for call, parameters in re.findall(pattern + r" (fpde_\w+)\(([^)]*)\)", text)
+        }
+
+    in_c = calls("fpde.h", r"FPDE_API [^(]*")
+    assert len(in_c) > 30
+    assert calls("fpde.f90", "(?:function|subroutine)") == in_c
+
+
+def test_coupling_from_fortran(tool, library_path, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    sources = [Path(fpde.get_include()) / "fpde" / "fpde.f90", Path(__file__).with_name("tank.f90")]
+    strict = ["-std=f2008", "-Wall", "-Wextra", "-Werror", f"-Wl,-rpath,{library_path.parent}"]
+    output_of(tool("gfortran"), *strict, *sources, library_path, "-o", "tank")
+    tank = fpde.Axis(0, 2, dispersion=0.5, boundary=(fpde.Flux(0), fpde.Flux(0)))
+    bases = [fpde.bases.GradedTime(4), fpde.bases.Legendre(30)]
+    fpde.Solver(fpde.Problem(fpde.Time(1), tank), bases=bases).export("tank.plan")
+    numbers, version, message = output_of("./tank").splitlines()
+    u = fpde.load("tank.fpde")
+    assert u.mass(1) == pytest.approx(3 + 0.5 + 2, rel=1e-10)
+    slope = (u(1, 1.2 + 1e-6) - u(1, 1.2 - 1e-6)) / 2e-6
+    expected = [u.mass(1), u(1, 1.2), slope, u.coefficients[1, 2]]
+    assert list(map(float, numbers.split())) == pytest.approx(expected, rel=1e-7)
+    assert version == fpde.__version__
+    assert message.startswith("cannot load the solution 'missing.fpde'")
+
+
 def test_only_public_symbols_are_exported(tool, library_path):
     listing = output_of(tool("nm"), "-DC", "--defined-only", library_path)
     symbols = [line.split(maxsplit=2)[2] for line in listing.splitlines()]
@@ -49,8 +82,8 @@ def test_only_public_symbols_are_exported(tool, library_path):
     assert {"::".join(name.split("::")[:2]) for name in names} == {
         f"fpde::{name}"
         for name in (
-            *("Plan", "Solver", "Solution", "FileError", "Interrupted", "SingularError"),
-            *("mode_products", "default_threads", "instruction_level"),
+            *("Plan", "Solver", "Solution", "Field", "FileError", "Interrupted", "SingularError"),
+            *("mode_products", "default_threads", "instruction_level", "version"),
         )
     }
 

@@ -8,7 +8,7 @@ from ctypes import byref, c_double, c_int64, c_void_p
 
 import numpy as np
 import pytest
-from c_library import INVALID_ARGUMENT, SINGULAR, CSolver, Library, StatusError
+from c_library import INVALID_ARGUMENT, SINGULAR, CSolver, StatusError
 
 import fpde
 from fpde import Axis, Dirichlet, Flux, Outflow, PointMass, Problem, Time, TwoSided
@@ -59,11 +59,6 @@ CASES = {
     "steady line": (Problem(None, axis(boundary=(Dirichlet(2), Flux(1)))), [GradedSpace(8)]),
     "steady plane": (Problem(None, [axis(boundary=HELD), axis(0, 1, boundary=HELD)]), (12, 9)),
 }
-
-
-@pytest.fixture(scope="module")
-def library(library_path):
-    return Library(library_path)
 
 
 @pytest.fixture

@@ -8,7 +8,7 @@ from pathlib import Path
 
 import numpy as np
 import pytest
-from c_library import FILE_ERROR, CSolver, Library, StatusError
+from c_library import FILE_ERROR, CSolver, StatusError
 
 import fpde
 
@@ -32,11 +32,6 @@ def wave_solver():
         initial_rate=lambda x: 2 + x,
     )
     return fpde.Solver(problem, modes=(2, 3))
-
-
-@pytest.fixture(scope="module")
-def library(library_path):
-    return Library(library_path)
 
 
 def sealed(contents):
@@ -73,7 +68,7 @@ def test_version_1_opens(library):
         (lambda plan: plan[:1000], "truncated, with 1000 of its"),
         (lambda plan: plan + bytes(8), "damaged"),
         (lambda plan: plan[:999] + bytes([plan[999] ^ 1]) + plan[1000:], "checksum"),
-        (lambda plan: with_word(plan, 1, 2), "version 2, is newer"),
+        (lambda plan: with_word(plan, 1, 3), "version 3, is newer"),
         (lambda plan: with_word(plan, 3, 1 << 60), "'axes' is not valid"),
         (lambda plan: with_word(plan, 9, 1 << 23), "damaged"),
         (lambda plan: sealed(plan + bytes(8)), "'length' is not valid"),
@@ -94,12 +89,20 @@ def test_path_that_is_no_file(library, tmp_path):
         assert caught.value.status == FILE_ERROR
 
 
-def test_small_file_of_a_vast_problem(library, tmp_path):
-    fpde.Solver(fpde.Problem(None, fpde.Axis(0, 1, dispersion=1)), modes=9).export(tmp_path / "p")
-    plan = (tmp_path / "p").read_bytes()
-    header, axis, end = plan[:72], plan[72:-16], plan[-16:]
-    assert status_of(library, with_word(header + 2 * axis + end, 3, 2)) == 0
-    assert status_of(library, with_word(header + 30 * axis + end, 3, 30)) == FILE_ERROR
+def test_small_file_of_a_vast_problem(library):
+    """The second axis of a plan, repeated. It ends where the arrays of the whole begin."""
+    plan, start = VERSION_1.read_bytes(), 9 * 8
+    for _ in range(2):
+        first, start = start, start + 4 * 8
+        for _ in range(15):
+            start += 8 + 8 * struct.unpack_from("<q", plan, start)[0]
+
+    def steady(axes):
+        counts = struct.pack("<3q", axes, 0, 0)
+        return sealed(plan[:24] + counts + plan[48:72] + axes * plan[first:start] + bytes(16))
+
+    assert status_of(library, steady(2)) == 0
+    assert status_of(library, steady(30)) == FILE_ERROR
     assert b"more than this machine has" in library.raw.fpde_error_message()
 
 

@@ -5,4 +5,5 @@
 #include <fpde/mode_products.hpp>
 #include <fpde/plan.hpp>
 #include <fpde/runtime.hpp>
+#include <fpde/solution.hpp>
 #include <fpde/solver.hpp>

@@ -4,6 +4,7 @@
 #include <cstddef>
 #include <fpde/common.hpp>
 #include <fpde/plan.hpp>
+#include <fpde/solution.hpp>
 #include <memory>
 #include <string>
 #include <vector>
@@ -11,70 +12,55 @@
 namespace fpde {
 
 namespace detail {
-struct PlanFile;
+struct Prepared;
 }
 
-/// A plan file cannot be read, or is truncated, damaged, foreign or of a newer format.
-class FPDE_API FileError : public std::runtime_error {
- public:
-  using std::runtime_error::runtime_error;
+/// The release of this library, such as "0.1.0".
+FPDE_API const char* version();
+
+enum class Side : unsigned char { kLower, kUpper };
+
+/// What one end prescribes: u at a Dirichlet end, the inward flux at a Flux end, or the value
+/// outside a Robin end.
+struct EndData {
+  /// A space axis.
+  int axis = 0;
+  Side side = Side::kLower;
+  /// On all other axes, time included. A steady problem on one axis takes a single number.
+  Values samples = {};
 };
 
-/// Numbers that the caller owns, needed only during the call that they are passed to.
-struct Values {
-  Values() = default;
-  Values(const double* first, Index count) : data(first), size(count) {}
-  // NOLINTNEXTLINE(misc-explicit-constructor): a vector is meant to convert.
-  Values(const std::vector<double>& all) : Values(all.data(), static_cast<Index>(all.size())) {}
-
-  const double* data = nullptr;
-  Index size = 0;
+struct PointMass {
+  /// A coordinate for each space axis.
+  std::vector<double> at;
+  double mass = 1;
 };
+
+struct PointSource {
+  /// A coordinate for each space axis.
+  std::vector<double> at;
+  /// On the nodes of time. A steady problem takes a single number.
+  Values rate = {};
+};
+
+// The namespace changes with the layout, so that a program compiled for another fails to link.
+inline namespace layout2 {
 
 /// Samples on the grid of `Solver::nodes`, row-major (the last axis is the fastest).
 /// Whatever is left empty stays as it was in the exported problem.
 struct Data {
-  /// On all axes.
+  /// On all axes. With `point_sources` it makes up the source: either replaces the exported one.
   Values source = {};
-  /// On the space axes.
+  /// On the space axes. With `point_masses` it makes up the start, likewise.
   Values initial = {};
   /// On the space axes: du/dt at the start, for a time order above 1.
   Values initial_rate = {};
+  std::vector<EndData> ends = {};
+  std::vector<PointMass> point_masses = {};
+  std::vector<PointSource> point_sources = {};
 };
 
-/// A solution never changes, and may outlive its solver. Axes are (t, x, y, ...), without t if
-/// the problem is steady. A coordinate outside the domain throws std::invalid_argument.
-class FPDE_API Solution {
- public:
-  /// The value at one point: u({t, x}).
-  double operator()(const std::vector<double>& point) const;
-
-  /// The row-major values at every combination of the coordinates, one list for each axis.
-  [[nodiscard]] std::vector<double> grid(const std::vector<std::vector<double>>& coordinates,
-                                         const Execution& execution = {}) const;
-  /// The same, into the caller's buffer.
-  void grid(const std::vector<Values>& coordinates, double* values,
-            const Execution& execution = {}) const;
-
-  /// The values at `count` scattered points, whose coordinates follow one another in `points`.
-  void at_points(const double* points, Index count, double* values,
-                 const Execution& execution = {}) const;
-
-  /// The integral of u over space at time t, which a steady solution ignores.
-  [[nodiscard]] double mass(double t = 0) const;
-
-  /// Of the linear solve. Above 1e-13, Python would have warned.
-  [[nodiscard]] double backward_error() const { return backward_error_; }
-
- private:
-  friend class Solver;
-  Solution() = default;
-
-  std::shared_ptr<const detail::PlanFile> file_;
-  std::vector<Index> shape_;
-  std::vector<double> coefficients_;
-  double backward_error_ = 0;
-};
+}  // namespace layout2
 
 /// A solver never changes: copies are cheap, and any number of threads may use one at once.
 ///
@@ -95,26 +81,31 @@ class FPDE_API Solver {
   /// The number of axes, time included.
   [[nodiscard]] int axes() const;
   [[nodiscard]] bool steady() const;
+  /// An end may be infinite.
   [[nodiscard]] double lower(int axis) const;
   [[nodiscard]] double upper(int axis) const;
-  /// Where data must be sampled along an axis.
+  /// Where data must be sampled along an axis, in rising order.
   [[nodiscard]] std::vector<double> nodes(int axis) const;
 
   /// f(t, x, ...) on the grid of nodes, for `Data::source`.
   [[nodiscard]] std::vector<double> sample(const Function& f) const;
   /// f(x, ...) on the space axes' nodes, for `Data::initial` and `Data::initial_rate`.
   [[nodiscard]] std::vector<double> sample_space(const Function& f) const;
+  /// f of all coordinates but that of `axis`, on their nodes, for either end of that axis.
+  [[nodiscard]] std::vector<double> sample_end(int axis, const Function& f) const;
 
-  /// Throws std::invalid_argument for samples of the wrong number, or that are not finite.
+  /// Throws std::invalid_argument for samples of the wrong number or that are not finite, for a
+  /// point outside the domain, and for data that the problem has no place for. Throws SingularError
+  /// where Python would raise LinAlgError.
   [[nodiscard]] Solution solve(const Data& data = {}, const Execution& execution = {}) const;
 
   /// The factorised Kronecker sum alone, for loads that are projected already.
   [[nodiscard]] const Plan& plan() const { return plan_; }
 
  private:
-  explicit Solver(std::shared_ptr<const detail::PlanFile> file);
+  explicit Solver(std::shared_ptr<const detail::Prepared> prepared);
 
-  std::shared_ptr<const detail::PlanFile> file_;
+  std::shared_ptr<const detail::Prepared> prepared_;
   Plan plan_;
 };
 

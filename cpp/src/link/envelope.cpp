@@ -5,15 +5,14 @@
 #include <cerrno>
 #include <cstring>
 #include <filesystem>
-#include <fpde/solver.hpp>
-#include <fstream>
+#include <fpde/solution.hpp>
 
 namespace fpde::detail {
 namespace {
 
 constexpr std::size_t kWord = sizeof(double);
 constexpr std::array<char, kWord> kMagic = {'\x89', 'F', 'P', 'D', 'E', 'P', 'L', 'N'};
-constexpr std::uint64_t kVersion = 1;
+constexpr std::uint64_t kVersion = 2;
 
 std::uint64_t word_at(const void* bytes, std::size_t index) {
   std::uint64_t word = 0;
@@ -70,23 +69,30 @@ std::uint32_t crc32(const void* bytes, std::size_t size) {
   return ~crc;
 }
 
-Words checked_file(const char* path) {
+InputFile::InputFile(const char* path) {
   std::error_code error;
-  const std::uintmax_t size = std::filesystem::file_size(path, error);  // fails on a pipe or folder
+  size_ = std::filesystem::file_size(path, error);  // fails on a pipe or folder
   if (error) throw FileError(error.message());
-  std::ifstream file(path, std::ios::binary);
-  if (!file) throw FileError(std::generic_category().message(errno));
-  const auto read_start = [&file](Words& words, std::uintmax_t count) {
-    if (!file.seekg(0).read(reinterpret_cast<char*>(words.data()),
-                            static_cast<std::streamsize>(count))) {
-      throw FileError("reading it failed");
-    }
-  };
+  stream_.open(path, std::ios::binary);
+  if (!stream_) throw FileError(std::generic_category().message(errno));
+}
+
+void InputFile::read(std::uint64_t offset, std::uint64_t count, void* bytes) {
+  stream_.seekg(static_cast<std::streamoff>(offset));
+  if (!stream_.read(static_cast<char*>(bytes), static_cast<std::streamsize>(count))) {
+    throw FileError("reading it failed");
+  }
+}
+
+std::uint64_t version_of(const Words& words) { return word_at(words.data(), 1); }
+
+Words checked_file(const char* path) {
+  InputFile file(path);
   Words words(kHeaderWords);
-  read_start(words, std::min<std::uintmax_t>(size, kHeaderWords * kWord));
-  check_header(words.data(), size);
-  words.resize(size / kWord);
-  read_start(words, size);
+  file.read(0, std::min<std::uint64_t>(file.size(), kHeaderWords * kWord), words.data());
+  check_header(words.data(), file.size());
+  words.resize(file.size() / kWord);
+  file.read(0, file.size(), words.data());
   check_sum(words);
   return words;
 }

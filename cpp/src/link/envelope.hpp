@@ -3,6 +3,7 @@
 
 #include <cstddef>
 #include <cstdint>
+#include <fstream>
 #include <vector>
 
 namespace fpde::detail {
@@ -15,6 +16,21 @@ constexpr std::size_t kHeaderWords = 3;
 /// Both throw FileError unless the envelope is sound, and allocate no more than the file's size.
 Words checked_file(const char* path);
 Words checked_bytes(const void* bytes, std::size_t size);
+
+std::uint64_t version_of(const Words& words);
+
+/// A regular file. Whatever fails throws FileError.
+class InputFile {
+ public:
+  explicit InputFile(const char* path);
+
+  [[nodiscard]] std::uint64_t size() const { return size_; }
+  void read(std::uint64_t offset, std::uint64_t count, void* bytes);
+
+ private:
+  std::uint64_t size_ = 0;
+  std::ifstream stream_;
+};
 
 /// The CRC-32 of zlib and PNG.
 std::uint32_t crc32(const void* bytes, std::size_t size);

@@ -1,46 +1,48 @@
-// The fields of a plan file. docs/linking.md gives the layout, and _export.py writes it.
+// The fields of a plan file. docs/linking.md gives the layout, and _io/plan.py writes it.
 #pragma once
 
 #include <fpde/plan.hpp>
 #include <vector>
 
-#include "axis_functions.hpp"
 #include "envelope.hpp"
+#include "expansion.hpp"
+#include "judgement.hpp"
 
 namespace fpde::detail {
 
 struct AxisFields {
+  /// Its functions are the unknowns', then the lifts that carry prescribed values. It uses the
+  /// unknowns' alone.
+  ExpansionAxis expansion;
   Index unknowns = 0;
-  /// The unknowns' functions, then the lifts that carry prescribed values.
-  Index functions = 0;
   Index node_count = 0;
-  double lower = 0;
-  double upper = 0;
   const double* nodes = nullptr;
+  /// From samples: to a load; to a load of values of u, which a capacity weighs; and to the
+  /// coefficients of all functions, if another axis has a lift.
   const double* projection = nullptr;
+  const double* value_projection = nullptr;
+  const double* interpolation = nullptr;
   const double* stiffness = nullptr;
   const double* mass = nullptr;
   const double* inverse_mass = nullptr;
   Factor factor;
-  const double* load_probes = nullptr;
-  const double* solution_probes = nullptr;
-  std::vector<Piece> pieces;
-  const double* combination = nullptr;
-  const double* integrals = nullptr;
+  /// In space: the test functions, and the weight of the mass matrix if that is not 1.
+  std::shared_ptr<const AxisFunctions> tests, weight;
+
+  [[nodiscard]] const AxisFunctions& functions() const { return *expansion.functions; }
 };
 
 /// Data on a face add `load` along `axis`, times `projected` along the others, to the right-hand
 /// side. If `place` is not negative, they also fix the coefficients with that index along `axis`.
 struct FaceFields {
   Index axis = 0;
+  Index side = 0;
   const double* load = nullptr;
   Index place = -1;
-  /// Null for a start that is zero.
+  /// The problem's own data; null if they are zero.
   const double* projected = nullptr;
-  /// For a boundary with a place: those coefficients.
-  const double* lifted = nullptr;
-  /// The same without the rate's lift, if there is one.
-  const double* lifted_without_rate = nullptr;
+  /// For an end with a place: their coefficients, of all functions of the other axes.
+  const double* coefficients = nullptr;
 };
 
 /// Every pointer leads into `words`, and has been checked to have its full extent there.
@@ -51,21 +53,21 @@ struct PlanFile {
   PlanFile& operator=(const PlanFile&) = delete;
 
   [[nodiscard]] bool steady() const { return starts.empty(); }
-  /// Whether the last function in time is a lift for the initial rate.
-  [[nodiscard]] bool has_rate_lift() const { return starts.size() == 2 && starts[1].place >= 0; }
-
-  /// One size for each axis.
-  [[nodiscard]] std::vector<Index> shape(Index AxisFields::* size) const;
+  /// One size for each axis but `skipped`.
+  [[nodiscard]] std::vector<Index> shape(Index AxisFields::* size, Index skipped = -1) const;
+  [[nodiscard]] std::vector<Index> function_shape(Index skipped = -1) const;
 
   Words words;
+  /// Version 1 has only the ends whose data are not zero, and nothing to take new data for them.
+  bool is_first_version;
   double shift = 0;
-  double norm = 0;
+  Expectations expected;
   std::vector<AxisFields> axes;
   /// The projection of the problem's own source; null if that is zero.
   const double* source = nullptr;
   /// None if steady; else the initial value and, for a time order above 1, the initial rate.
   std::vector<FaceFields> starts;
-  std::vector<FaceFields> boundaries;
+  std::vector<FaceFields> ends;
 };
 
 }  // namespace fpde::detail

@@ -1,55 +1,34 @@
 #include <algorithm>
-#include <cmath>
 #include <fpde/mode_products.hpp>
-#include <fpde/solver.hpp>
-#include <limits>
-#include <sstream>
+#include <fpde/solution.hpp>
+#include <new>
+#include <numeric>
 
 #include "contraction.hpp"
-#include "plan_file.hpp"
+#include "expansion.hpp"
+#include "solution_file.hpp"
 
 namespace fpde {
 namespace {
 
-using detail::AxisFields;
-using detail::PlanFile;
+using detail::AxisFunctions;
+using detail::Expansion;
+using detail::ExpansionAxis;
+using Matrix = std::vector<double>;
 
-/// Scattered points are evaluated this many at a time.
-constexpr Index kBatch = 1 << 13;
+/// Scattered points are evaluated this many at a time, or as many as have this many terms.
+constexpr Index kBatch = 1 << 13, kBatchTerms = 1 << 20;
 
-void check_axis_count(const PlanFile& file, std::size_t count) {
-  if (count != file.axes.size()) {
-    throw std::invalid_argument("this solution takes " + std::to_string(file.axes.size()) +
+void check_axis_count(const Expansion& u, std::size_t count) {
+  if (count != u.axes.size()) {
+    throw std::invalid_argument("this solution takes " + std::to_string(u.axes.size()) +
                                 " coordinates, not " + std::to_string(count));
   }
 }
 
-void check_inside(const AxisFields& axis, Index index, double x) {
-  const double end = std::max(std::abs(axis.lower), std::abs(axis.upper));
-  const double slack = 8 * (std::nextafter(end, HUGE_VAL) - end);  // an end computed with rounding
-  if (x >= axis.lower - slack && x <= axis.upper + slack) return;
-  std::ostringstream message;
-  message.precision(std::numeric_limits<double>::max_digits10);
-  message << x << " lies outside the domain: coordinate " << index << " must be in [" << axis.lower
-          << ", " << axis.upper << "]";
-  throw std::invalid_argument(message.str());
-}
-
-/// The (points, functions) values of one axis's first functions.
-std::vector<double> table(const PlanFile& file, Index index, Index functions, Values x) {
-  const AxisFields& axis = file.axes[index];
+void check_coordinates(const Expansion& u, Index axis, Values x) {
   if (x.data == nullptr) throw std::invalid_argument("coordinates must not be null");
-  check_shape({x.size, axis.functions});
-  for (Index p = 0; p < x.size; ++p) check_inside(axis, index, x.data[p]);
-  std::vector<double> values(x.size * axis.functions);
-  detail::tabulate(axis.lower, axis.pieces, axis.combination, axis.functions, x.data, x.size,
-                   values.data());
-  for (Index p = 1; functions < axis.functions && p < x.size; ++p) {
-    const auto row = values.begin() + p * axis.functions;
-    std::copy(row, row + functions, values.begin() + p * functions);
-  }
-  values.resize(x.size * functions);
-  return values;
+  for (Index p = 0; p < x.size; ++p) u.axes[axis].functions->check_inside(axis, x.data[p]);
 }
 
 /// The number of points of a grid.
@@ -63,72 +42,275 @@ Index grid_size(const std::vector<Values>& coordinates) {
   return volume(shape);
 }
 
+Matrix table(const ExpansionAxis& axis, Values x) {
+  return axis.narrowed(axis.functions->table(x.data, x.size));
+}
+
+Matrix product(const Matrix& left, const double* right, Index depth, Index columns,
+               const Execution& execution) {
+  const Index rows = count_of(left) / depth;
+  check_shape({rows, columns});
+  Matrix result(rows * columns);
+  mode_products(right, {depth, columns}, {{left.data(), rows, depth}, {}}, result.data(),
+                execution);
+  return result;
+}
+
+/// The axis's table at x, times a matrix with a row for each of its functions.
+Matrix interpolated(const ExpansionAxis& axis, Values x, const double* matrix, Index columns,
+                    const Execution& execution) {
+  if (!axis.functions->local)
+    return product(table(axis, x), matrix, axis.size(), columns, execution);
+  check_shape({x.size, columns});
+  Matrix result(x.size * columns), window;
+  for (Index p = 0; p < x.size; ++p) {
+    const double* row = matrix + axis.functions->window(x.data[p], window) * columns;
+    for (const double value : window) {
+      for (Index i = 0; i < columns; ++i) result[p * columns + i] += value * *row++;
+    }
+  }
+  return result;
+}
+
+/// For separated coefficients, the (size, terms) matrix of an axis.
+const double* factor_of(const Expansion& u, Index axis) {
+  const double* factor = u.coefficients->data();
+  for (Index j = 0; j < axis; ++j) factor += u.axes[j].size() * u.terms;
+  return factor;
+}
+
+/// The sum of the outer products of the columns of (any, terms) matrices.
+void sum_of_products(std::vector<Matrix> factors, Index terms, double* values,
+                     const Execution& execution) {
+  const Index length = count_of(factors.back()) / terms;
+  Matrix last(factors.back().size());
+  for (Index i = 0; i < count_of(last); ++i)
+    last[i % terms * length + i / terms] = factors.back()[i];
+  factors.pop_back();
+  Index lines = 1;
+  for (const Matrix& factor : factors) lines *= count_of(factor) / terms;
+  const Index batch = divide_up(kBatchTerms, std::max(terms, length));
+  for (Index start = 0; start < lines; start += batch) {
+    Matrix leading(std::min(batch, lines - start) * terms, 1.0);
+    for (Index line = 0; line * terms < count_of(leading); ++line) {
+      Index rest = start + line;
+      for (auto factor = factors.rbegin(); factor != factors.rend(); ++factor) {
+        const Index rows = count_of(*factor) / terms, first = rest % rows * terms;
+        for (Index r = 0; r < terms; ++r) leading[line * terms + r] *= (*factor)[first + r];
+        rest /= rows;
+      }
+    }
+    const Matrix part = product(leading, last.data(), terms, length, execution);
+    std::copy(part.begin(), part.end(), values + start * length);
+  }
+}
+
+/// The coefficients times a matrix along each axis: the table at its `coordinates`, or where it has
+/// none, the integrals of its functions.
+void transform(const Expansion& u, const std::vector<Values>& coordinates, double* values,
+               const Execution& execution) {
+  const Index axes = count_of(u.axes);
+  std::vector<Index> shape = u.shape();
+  std::vector<Matrix> matrices(axes);
+  std::vector<MatrixView<double>> views(axes);
+  const double* tensor = u.coefficients->data();
+  for (Index j = 0; j < axes; ++j) {
+    const ExpansionAxis& axis = u.axes[j];
+    const Values x = coordinates[j];
+    if (x.size == 0) {
+      matrices[j] = axis.narrowed(axis.functions->integrals());
+      if (u.terms > 0) matrices[j] = product(matrices[j], factor_of(u, j), shape[j], u.terms, {});
+    } else if (u.terms > 0) {
+      matrices[j] = interpolated(axis, x, factor_of(u, j), u.terms, execution);
+    } else if (axis.functions->local) {  // only the first axis, and without a table
+      matrices[j] = interpolated(axis, x, tensor, volume(shape, 1, axes), execution);
+      tensor = matrices[j].data();
+      shape[j] = x.size;
+      continue;
+    } else {
+      matrices[j] = table(axis, x);
+    }
+    views[j] = {matrices[j].data(), std::max<Index>(x.size, 1), shape[j]};
+  }
+  if (u.terms > 0) {
+    sum_of_products(std::move(matrices), u.terms, values, execution);
+  } else {
+    mode_products(tensor, shape, views, values, execution);
+  }
+}
+
+/// `points` holds the same number of coordinates for each axis.
+void at_listed_points(const Expansion& u, const std::vector<Matrix>& points, double* values,
+                      const Execution& execution) {
+  const Index axes = count_of(u.axes), count = count_of(points[0]);
+  if (u.terms > 0) {
+    Matrix terms(count * u.terms, 1.0);
+    for (Index j = 0; j < axes; ++j) {
+      const Matrix part = interpolated(u.axes[j], points[j], factor_of(u, j), u.terms, execution);
+      std::transform(terms.begin(), terms.end(), part.begin(), terms.begin(), std::multiplies<>());
+    }
+    for (Index p = 0; p < count; ++p) {
+      values[p] = std::accumulate(&terms[p * u.terms], &terms[p * u.terms] + u.terms, 0.0);
+    }
+  } else if (u.axes[0].functions->local) {
+    std::vector<Values> point(axes);
+    for (Index p = 0; p < count; ++p) {
+      for (Index j = 0; j < axes; ++j) point[j] = {&points[j][p], 1};
+      transform(u, point, values + p, execution);
+    }
+  } else {
+    std::vector<Matrix> tables(axes);
+    std::vector<const double*> bases(axes);
+    for (Index j = 0; j < axes; ++j) {
+      tables[j] = table(u.axes[j], points[j]);
+      bases[j] = tables[j].data();
+    }
+    contract_points(u.coefficients->data(), u.shape(), bases, count, values, execution);
+  }
+}
+
+std::shared_ptr<const Expansion> with_functions(Expansion u, Index axis,
+                                                std::shared_ptr<const AxisFunctions> functions) {
+  u.axes[axis].functions = std::move(functions);
+  return std::make_shared<const Expansion>(std::move(u));
+}
+
+Index coefficient_count(const Expansion& u) {
+  if (u.terms > 0 && !detail::has_room_for(u.shape())) throw std::bad_alloc();
+  return volume(u.shape());
+}
+
 }  // namespace
 
-double Solution::operator()(const std::vector<double>& point) const {
-  check_axis_count(*file_, point.size());
+Field::Field(std::shared_ptr<const Expansion> expansion) : expansion_(std::move(expansion)) {}
+
+int Field::axes() const { return static_cast<int>(expansion_->axes.size()); }
+
+bool Field::steady() const { return expansion_->steady; }
+
+double Field::lower(int axis) const {
+  return expansion_->axes[detail::checked_axis(axis, axes())].functions->lower;
+}
+
+double Field::upper(int axis) const {
+  return expansion_->axes[detail::checked_axis(axis, axes())].functions->upper;
+}
+
+double Field::operator()(const std::vector<double>& point) const {
+  check_axis_count(*expansion_, point.size());
   double value = 0;
   at_points(point.data(), 1, &value);
   return value;
 }
 
-std::vector<double> Solution::grid(const std::vector<std::vector<double>>& coordinates,
-                                   const Execution& execution) const {
-  check_axis_count(*file_, coordinates.size());
+std::vector<double> Field::grid(const std::vector<std::vector<double>>& coordinates,
+                                const Execution& execution) const {
+  check_axis_count(*expansion_, coordinates.size());
   const std::vector<Values> views(coordinates.begin(), coordinates.end());
   std::vector<double> values(grid_size(views));
   grid(views, values.data(), execution);
   return values;
 }
 
-void Solution::grid(const std::vector<Values>& coordinates, double* values,
-                    const Execution& execution) const {
-  check_axis_count(*file_, coordinates.size());
+void Field::grid(const std::vector<Values>& coordinates, double* values,
+                 const Execution& execution) const {
+  check_axis_count(*expansion_, coordinates.size());
   if (grid_size(coordinates) == 0) return;
   if (values == nullptr) throw std::invalid_argument("values must not be null");
-  std::vector<std::vector<double>> tables(shape_.size());
-  std::vector<MatrixView<double>> matrices;
-  for (Index j = 0; j < count_of(shape_); ++j) {
-    tables[j] = table(*file_, j, shape_[j], coordinates[j]);
-    matrices.push_back({tables[j].data(), coordinates[j].size, shape_[j]});
-  }
-  mode_products(coefficients_.data(), shape_, matrices, values, execution);
+  for (Index j = 0; j < axes(); ++j) check_coordinates(*expansion_, j, coordinates[j]);
+  transform(*expansion_, coordinates, values, execution);
 }
 
-void Solution::at_points(const double* points, Index count, double* values,
-                         const Execution& execution) const {
+void Field::at_points(const double* points, Index count, double* values,
+                      const Execution& execution) const {
   if (count < 0) throw std::invalid_argument("count must not be negative");
   if (count > 0 && (points == nullptr || values == nullptr)) {
     throw std::invalid_argument("points and values must not be null");
   }
-  const Index axes = count_of(shape_);
-  std::vector<std::vector<double>> tables(axes);
-  std::vector<const double*> bases(axes);
-  for (Index start = 0; start < count; start += kBatch) {
-    std::vector<double> x(std::min(kBatch, count - start));
-    for (Index j = 0; j < axes; ++j) {
-      for (Index p = 0; p < count_of(x); ++p) x[p] = points[(start + p) * axes + j];
-      tables[j] = table(*file_, j, shape_[j], x);
-      bases[j] = tables[j].data();
+  const Expansion& u = *expansion_;
+  const Index batch = std::min(kBatch, divide_up(kBatchTerms, u.terms + 1));
+  for (Index start = 0; start < count; start += batch) {
+    std::vector<Matrix> lists(axes(), Matrix(std::min(batch, count - start)));
+    for (Index j = 0; j < axes(); ++j) {
+      for (Index p = 0; p < count_of(lists[j]); ++p) lists[j][p] = points[(start + p) * axes() + j];
+      check_coordinates(u, j, lists[j]);
     }
-    contract_points(coefficients_.data(), shape_, bases, count_of(x), values + start, execution);
+    at_listed_points(u, lists, values + start, execution);
   }
 }
 
+Solution::Solution(Expansion expansion)
+    : Field(std::make_shared<const Expansion>(std::move(expansion))) {}
+
+Solution Solution::load(const std::string& path) {
+  try {
+    return Solution(detail::read_solution(path));
+  } catch (const FileError& error) {
+    throw FileError("cannot load the solution '" + path + "': " + error.what());
+  }
+}
+
+void Solution::save(const std::string& path) const {
+  try {
+    detail::write_solution(*expansion_, path);
+  } catch (const FileError& error) {
+    throw FileError("cannot save the solution '" + path + "': " + error.what());
+  }
+}
+
+Field Solution::derivative(int axis) const {
+  const Index j = detail::checked_space_axis(axis, axes(), steady());
+  auto slopes = std::make_shared<const AxisFunctions>(expansion_->axes[j].functions->slopes());
+  return Field(with_functions(*expansion_, j, std::move(slopes)));
+}
+
+Field Solution::flux(int axis) const {
+  const Index j = detail::checked_space_axis(axis, axes(), steady());
+  if (expansion_->axes[j].fluxes == nullptr) {
+    throw std::invalid_argument("this solution has no flux along axis " + std::to_string(axis) +
+                                ": its plan or file is of version 1, and must be written again, "
+                                "or Python's u.flux refuses the problem too");
+  }
+  return Field(with_functions(*expansion_, j, expansion_->axes[j].fluxes));
+}
+
 double Solution::mass(double t) const {
-  std::vector<MatrixView<double>> matrices;
-  matrices.reserve(file_->axes.size());
-  for (Index j = 0; j < count_of(shape_); ++j) {
-    matrices.push_back({file_->axes[j].integrals, 1, shape_[j]});
-  }
-  std::vector<double> at_time;
-  if (!file_->steady()) {
-    at_time = table(*file_, 0, shape_[0], {&t, 1});
-    matrices[0].data = at_time.data();
-  }
+  std::vector<Values> coordinates(axes());
+  if (!steady()) check_coordinates(*expansion_, 0, coordinates[0] = {&t, 1});
   double total = 0;
-  mode_products(coefficients_.data(), shape_, matrices, &total);
+  transform(*expansion_, coordinates, &total, {});
   return total;
 }
+
+std::vector<Index> Solution::shape() const { return expansion_->shape(); }
+
+std::vector<double> Solution::coefficients() const {
+  std::vector<double> values(coefficient_count(*expansion_));
+  coefficients(values.data(), count_of(values));
+  return values;
+}
+
+void Solution::coefficients(double* values, Index count) const {
+  const Expansion& u = *expansion_;
+  check_shape(u.shape());
+  if (values == nullptr || count != volume(u.shape())) {
+    throw std::invalid_argument("values must have room for just the " +
+                                std::to_string(volume(u.shape())) + " coefficients, not for " +
+                                std::to_string(values == nullptr ? 0 : count));
+  }
+  if (u.terms == 0) {
+    std::copy_n(u.coefficients->data(), count, values);
+    return;
+  }
+  std::vector<Matrix> factors(axes());
+  for (Index j = 0; j < axes(); ++j) factors[j].assign(factor_of(u, j), factor_of(u, j + 1));
+  sum_of_products(std::move(factors), u.terms, values, {});
+}
+
+double Solution::backward_error() const { return expansion_->backward_error; }
+
+const std::string& Solution::warning() const { return expansion_->warning; }
+
+double Solution::error_estimate() const { return expansion_->error_estimate; }
 
 }  // namespace fpde

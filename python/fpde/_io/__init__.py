@@ -12,6 +12,7 @@ from .storage import (
     write_block,
     write_header,
     write_solution,
+    write_solutions,
 )
 from .vtk import to_vtk
 from .window import windowed

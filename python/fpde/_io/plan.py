@@ -1,23 +1,38 @@
 """Writing the plan file, whose layout is in docs/linking.md and whose reader is in cpp/src/link."""
 
+import json
+import math
 import os
 import struct
 import zlib
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
+from dataclasses import replace
 
 import numpy as np
 
-from .._discrete import FaceData, System, active_lifts, add_lifted
-from .._model import is_zero
-from .._util import Array, replacing, whole
-from ..bases import Face
+from .._discrete import System
+from .._model import along, coordinate_names, data_of, is_zero
+from .._util import Array, replacing
+from ..bases import (
+    AxisFunctions,
+    DiscreteAxis,
+    LocalFunctions,
+    Piece,
+    WeightedJacobi,
+    gauss,
+    legendre,
+)
 from ..linalg import eigenvalue_rounding
+from .storage import encode_basis
 
 MAGIC = b"\x89FPDEPLN"
-VERSION = 1
+VERSION = 2
+WORD = 8
 ABSENT = np.empty(0)
+# A capacity that varies is stored with at least this many polynomials on each element.
+WEIGHT_MODES = 16
 
-Field = int | Array
+Field = int | str | Array
 
 
 def export(system: System, path: str | os.PathLike[str]) -> None:
@@ -35,62 +50,74 @@ def export(system: System, path: str | os.PathLike[str]) -> None:
 def _encoded(field: Field) -> list[memoryview]:
     if isinstance(field, int):
         return [memoryview(struct.pack("<q", field))]
+    if isinstance(field, str):
+        text = field.encode(errors="replace")
+        return [*_encoded(len(text)), memoryview(text + bytes(-len(text) % WORD))]
     return [*_encoded(field.size), np.ascontiguousarray(field, "<f8").ravel().data]
 
 
 def _fields(system: System) -> Iterator[Field]:
-    problem, time = system.problem, system.problem.time
-    starts = () if time is None else system.axes[0].faces[: 2 if time.order > 1 else 1]
-    # The program may give any start, so each gets its lift, even if this problem has none.
-    faces = [*system.boundary.values(), *(FaceData(0, face, ABSENT) for face in starts)]
-    lifts = active_lifts(faces, len(system.axes), time is not None)
+    problem, operator, time = system.problem, system.operator, system.problem.time
+    start_count = 0 if time is None else 2 if time.order > 1 else 1
+    ends = list(_ends_with_data(system))
+    held = {j for j, side in ends if system.axes[j].faces[side].lift is not None}
 
-    yield from (len(system.axes), len(starts), len(system.boundary))
-    yield np.array([system.operator.shift, 0.0])
-    yield from _axes(system, lifts)
+    yield from (len(system.axes), start_count, len(ends), np.array([operator.shift]))
+    yield from (operator.expected.remedy, int(operator.expected.may_grow))
+    for j, name in enumerate(coordinate_names(problem)):
+        yield from _axis(system, j, interpolated=bool(held - {j}))
+        yield from (json.dumps(name), json.dumps(encode_basis(system.bases[j])))
     yield ABSENT if is_zero(problem.source) else system.loads.total(problem.source, [])
-    own = system.starts(problem)
-    for side, face in enumerate(starts):
-        yield from (face.load, _place(system, 0, face, lifts))
-        yield own[0, side].projected if (0, side) in own else ABSENT
-    for data in system.boundary.values():
-        yield from _boundary(system, data, lifts)
+    own = system.starts(problem) | system.boundary
+    for j, side in [(0, side) for side in range(start_count)] + ends:
+        axis, data, is_end = system.axes[j], own.get((j, side)), (j, side) in ends
+        face = axis.faces[side]
+        yield from (j, side) if is_end else ()
+        yield from (face.load, -1 if face.lift is None else axis.size + face.lift)
+        yield ABSENT if data is None else np.asarray(data.projected)
+        if is_end and face.lift is not None:
+            yield ABSENT if data is None else np.asarray(data.coefficients)
 
 
-def _axes(system: System, lifts: Sequence[list[int]]) -> Iterator[Field]:
-    operator = system.operator
-    rules = system.loads.rules(system.loads.richness)
-    for j, functions in enumerate(system.functions(lifts)):
-        axis, rule, factor = system.axes[j], rules[j], operator.factors[j]
-        yield from (axis.size, functions.size, len(rule.nodes), len(functions.pieces))
-        yield np.array([functions.lower, functions.upper])
-        yield from (rule.nodes, rule.projection)
-        yield from (axis.stiffness, axis.mass)
-        yield axis.inverse_mass if j > 0 and system.problem.time is not None else ABSENT
-        yield from (factor.to_modal, factor.form, factor.from_modal)
-        yield eigenvalue_rounding((axis.stiffness, axis.mass), factor)
-        yield from np.zeros((2, axis.size, 8))
-        yield from (functions.pieces, functions.combination, functions.integrals())
+def _ends_with_data(system: System) -> Iterator[tuple[int, int]]:
+    """The axis and side of each end that a program may give data."""
+    for datum in data_of(system.problem):
+        if datum.end is not None and datum.normal is not None and datum.end.data_field:
+            functions, basis = system.axes[datum.normal].functions, system.bases[datum.normal]
+            is_finite = math.isfinite((functions.lower, functions.upper)[datum.side])
+            if is_finite and not isinstance(basis, WeightedJacobi):
+                yield datum.normal, datum.side
 
 
-def _place(system: System, axis: int, face: Face, lifts: Sequence[list[int]]) -> int:
-    """The index of the face's lift among the axis's functions, or -1 if it has none."""
-    return -1 if face.lift is None else system.axes[axis].size + lifts[axis].index(face.lift)
+def _axis(system: System, j: int, interpolated: bool) -> Iterator[Field]:
+    """`interpolated` says that data on another axis's end need their coefficients on this one."""
+    axis, factor, loads = system.axes[j], system.operator.factors[j], system.loads
+    rule, functions = loads.rule(j, loads.richness), axis.functions
+    yield from (axis.size, functions.size, len(rule.nodes), len(functions.pieces))
+    yield np.nan_to_num([functions.lower, functions.upper, functions.origin])
+    yield from (rule.nodes, rule.projection, axis.stiffness, axis.mass)
+    yield axis.inverse_mass if j > 0 and system.problem.time is not None else ABSENT
+    yield from (factor.to_modal, factor.form, factor.from_modal)
+    yield eigenvalue_rounding((axis.stiffness, axis.mass), factor)
+    is_local = isinstance(functions, LocalFunctions)
+    yield from (functions.pieces, functions.modes().toarray() if is_local else functions.modes())
+    for more in (getattr(axis, "fluxes", None), axis.tests, _weight(axis)):
+        yield from (0,) if more is None else (len(more.pieces), more.pieces, more.combination)
+    yield ABSENT if rule.weights is None else loads.matrix(j, loads.richness, "values")
+    yield loads.matrix(j, loads.richness, "coefficients") if interpolated else ABSENT
 
 
-def _boundary(system: System, data: FaceData, lifts: Sequence[list[int]]) -> Iterator[Field]:
-    place = _place(system, data.axis, data.face, lifts)
-    yield from (data.axis, data.face.load, place, np.asarray(data.projected))
-    if place >= 0:
-        timed = system.problem.time is not None
-        if timed and len(lifts[0]) == 2:  # a solve that has no initial rate leaves its lift out
-            yield _lifted(system, data, place, [lifts[0][:1], *lifts[1:]])
-        yield _lifted(system, data, place, lifts)
-
-
-def _lifted(system: System, data: FaceData, place: int, lifts: Sequence[list[int]]) -> Array:
-    block = list(whole([a.size + len(used) for a, used in zip(system.axes, lifts, strict=True)]))
-    block[data.axis] = slice(place, place + 1)
-    values = np.zeros([part.stop - part.start for part in block])
-    add_lifted(values, tuple(block), data, system.axes, lifts, system.problem.time is not None)
-    return values
+def _weight(axis: DiscreteAxis) -> AxisFunctions | None:
+    """The weight of the mass matrix, which a point mass needs, interpolated on each element."""
+    if axis.tests is None or axis.weight == 1:
+        return None
+    pieces, coefficients = [], []
+    for piece in map(Piece._make, axis.tests.pieces):
+        count = max(WEIGHT_MODES, int(piece.modes))
+        z, weights = gauss(count)
+        x = axis.tests.origin + piece.lower + (piece.upper - piece.lower) * (1 + z) / 2
+        orthonormal = (weights * along(axis.weight, x)) @ legendre(count, z)
+        coefficients.append(orthonormal * np.sqrt(np.arange(count) + 0.5))
+        pieces.append(Piece(piece.lower, piece.upper, piece.closed, count))
+    combination = np.concatenate(coefficients)[:, None]
+    return replace(axis.tests, pieces=np.array(pieces, float), combination=combination)

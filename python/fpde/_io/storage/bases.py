@@ -17,7 +17,7 @@ from ...bases import (
 
 # These names are part of the file format, whatever the classes come to be called.
 KINDS: dict[str, tuple[type[Basis], tuple[str, ...]]] = {
-    "Elements": (Elements, ("edges", "degrees", "cuts")),
+    "Elements": (Elements, ("edges", "degrees", "cuts", "jumps", "kinks")),
     "GradedSpace": (GradedSpace, ("degree", "layers")),
     "GradedTime": (GradedTime, ("degree", "layers")),
     "Legendre": (Legendre, ("modes",)),
@@ -55,4 +55,4 @@ def decode_basis(record: dict[str, Any]) -> Basis:
     if kind not in KINDS:
         return UnknownBasis(kind)
     known, fields = KINDS[kind]
-    return known(**{field: record[field] for field in fields})
+    return known(**{field: record[field] for field in fields if field in record})

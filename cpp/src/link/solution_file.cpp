@@ -1,0 +1,275 @@
+#include "solution_file.hpp"
+
+#include <algorithm>
+#include <array>
+#include <cerrno>
+#include <cmath>
+#include <cstring>
+#include <filesystem>
+#include <fpde/solution.hpp>
+#include <fstream>
+#include <new>
+#include <numeric>
+#include <random>
+
+#include "envelope.hpp"
+#include "json.hpp"
+
+namespace fpde::detail {
+namespace {
+
+namespace fs = std::filesystem;
+
+constexpr std::size_t kWord = sizeof(double);
+constexpr std::array<char, kWord> kMagic = {'\x89', 'F', 'P', 'D', 'E', 'u', '\r', '\n'};
+constexpr std::array<char, kWord> kSpeciesMagic = {'\x89', 'F', 'P', 'D', 'E', 's', '\r', '\n'};
+constexpr std::uint32_t kVersion = 2;
+
+struct Preamble {
+  std::array<char, kWord> magic;
+  std::uint32_t version, crc;
+  std::uint64_t offset, checksum, text_length;
+};
+static_assert(sizeof(Preamble) == 5 * kWord);
+
+/// The CRC covers the header from here on.
+constexpr std::size_t kUnchecked = 2 * kWord;
+
+std::uint64_t checksum_of(const double* values, Index count) {
+  std::uint64_t sum = 0;
+  for (Index i = 0; i < count; ++i) {
+    std::uint64_t z = 0;
+    std::memcpy(&z, values + i, kWord);
+    z += static_cast<std::uint64_t>(i + 1) * 0x9E3779B97F4A7C15U;
+    z = (z ^ (z >> 32U)) * 0xBF58476D1CE4E5B9U;
+    sum += z ^ (z >> 29U);
+  }
+  return sum;
+}
+
+[[noreturn]] void damaged(const std::string& reason) {
+  throw FileError("it is damaged: " + reason + "; copy it again, or solve and save again");
+}
+
+/// The header's numbers, one array after another.
+class Numbers {
+ public:
+  explicit Numbers(std::string_view bytes) : rest_(bytes) {}
+
+  std::vector<double> take(Index count) {
+    if (count > left()) throw std::invalid_argument("it has too few numbers");
+    std::vector<double> values(count);
+    std::copy_n(rest_.data(), count * kWord, reinterpret_cast<char*>(values.data()));
+    rest_.remove_prefix(count * kWord);
+    return values;
+  }
+
+  [[nodiscard]] Index left() const { return static_cast<Index>(rest_.size() / kWord); }
+
+ private:
+  std::string_view rest_;
+};
+
+/// `functions` has its ends and its size; `counts` has its numbers of pieces and of rows.
+std::shared_ptr<const AxisFunctions> read_functions(AxisFunctions functions, const Json& counts,
+                                                    Numbers& numbers) {
+  const Index pieces = counts["pieces"].integer(functions.local ? 2 : 1, kLargestSize);
+  if (!functions.read_pieces(numbers.take(pieces * kPieceColumns).data(), pieces) ||
+      functions.rows != counts["rows"].integer(1, kLargestSize) ||
+      (functions.local && functions.size > functions.rows)) {
+    throw std::invalid_argument("an axis's pieces do not fit together");
+  }
+  functions.combination = numbers.take((functions.local ? 1 : functions.rows) * functions.size);
+  return std::make_shared<const AxisFunctions>(std::move(functions));
+}
+
+ExpansionAxis read_axis(const Json& record, bool is_time, Numbers& numbers) {
+  AxisFunctions frame;
+  frame.lower = record["lower"].is_null() ? -HUGE_VAL : record["lower"].number();
+  frame.upper = record["upper"].is_null() ? HUGE_VAL : record["upper"].number();
+  frame.origin = record[record["origin"].is_null() ? "lower" : "origin"].number();
+  frame.size = record["size"].integer(1, kLargestSize);
+  frame.local = !record["local"].is_null() && record["local"].boolean();
+  if (frame.lower >= frame.upper || (frame.local && !is_time)) {
+    throw std::invalid_argument("an axis's ends or kind are wrong");
+  }
+  ExpansionAxis axis{read_functions(frame, record, numbers), nullptr,
+                     std::vector<Index>(frame.size), record["name"].text(), record["basis"].text()};
+  std::iota(axis.used.begin(), axis.used.end(), 0);
+  if (!record["flux"].is_null()) axis.fluxes = read_functions(frame, record["flux"], numbers);
+  return axis;
+}
+
+Expansion decode(const Json& record, Numbers numbers) {
+  Expansion u;
+  u.steady = record["steady"].boolean();
+  const std::vector<Json> axes = record["axes"].items();
+  if (count_of(axes) < (u.steady ? 1 : 2) || count_of(axes) > kMostAxes) {
+    throw std::invalid_argument("it has " + std::to_string(axes.size()) + " axes");
+  }
+  const std::vector<double> errors = numbers.take(2);
+  u.backward_error = errors[0], u.error_estimate = errors[1];
+  for (const Json& axis : axes) {
+    u.axes.push_back(read_axis(axis, u.axes.empty() && !u.steady, numbers));
+  }
+  if (!record["terms"].is_null()) u.terms = record["terms"].integer(1, kLargestSize);
+  if (!record["promise"].is_null()) {
+    u.promise = record["promise"].text();
+    u.promise_numbers = numbers.take(numbers.left());
+  }
+  if (numbers.left() != 0) throw std::invalid_argument("some numbers belong to no axis");
+  check_shape(u.stored_shape());
+  return u;
+}
+
+void check_preamble(const Preamble& preamble, std::uint64_t size) {
+  if (size == 0) throw FileError("it is empty; save it again");
+  if (preamble.magic == kSpeciesMagic) {
+    throw FileError("it holds several species; in Python, save each one to a file of its own");
+  }
+  if (preamble.magic != kMagic) throw FileError("it is not a file that Solution.save wrote");
+  if (preamble.version > kVersion) {
+    throw FileError("its format, version " + std::to_string(preamble.version) +
+                    ", is newer than this library's, " + std::to_string(kVersion) +
+                    "; link against the release of fpde that wrote it");
+  }
+  if (preamble.version == 0 || preamble.offset < sizeof preamble || preamble.offset > size ||
+      preamble.text_length > preamble.offset - sizeof preamble) {
+    damaged("its header does not fit in its " + std::to_string(size) + " bytes");
+  }
+}
+
+std::string counts_of(const AxisFunctions& functions) {
+  return R"("pieces": )" + std::to_string(functions.pieces.size()) + R"(, "rows": )" +
+         std::to_string(functions.rows);
+}
+
+std::string json_of(const ExpansionAxis& axis) {
+  const AxisFunctions& functions = *axis.functions;
+  std::string text = R"({"name": )" + axis.name + R"(, "lower": )" + json_number(functions.lower) +
+                     R"(, "upper": )" + json_number(functions.upper) + ", " + counts_of(functions) +
+                     R"(, "size": )" + std::to_string(axis.size()) + R"(, "basis": )" + axis.basis;
+  if (functions.origin != functions.lower)
+    text += R"(, "origin": )" + json_number(functions.origin);
+  if (functions.local) text += R"(, "local": true)";
+  if (axis.fluxes) text += R"(, "flux": {)" + counts_of(*axis.fluxes) + "}";
+  return text + "}";
+}
+
+std::string json_of(const Expansion& u) {
+  std::string text =
+      std::string(R"({"steady": )") + (u.steady ? "true" : "false") + R"(, "axes": [)";
+  for (const ExpansionAxis& axis : u.axes) {
+    text += (&axis == u.axes.data() ? "" : ", ") + json_of(axis);
+  }
+  text += "]";
+  if (u.terms > 0) text += R"(, "terms": )" + std::to_string(u.terms);
+  if (!u.promise.empty()) text += R"(, "promise": )" + u.promise;
+  text += "}";
+  text.resize(round_up(count_of(text), kWord), ' ');
+  return text;
+}
+
+std::string header_of(const Expansion& u, std::uint64_t checksum) {
+  std::string header = std::string(sizeof(Preamble), ' ') + json_of(u);
+  Preamble preamble{kMagic, kVersion, 0, 0, checksum, header.size() - sizeof(Preamble)};
+  const auto append = [&header](const std::vector<double>& numbers) {
+    header.append(reinterpret_cast<const char*>(numbers.data()), numbers.size() * kWord);
+  };
+  append({u.backward_error, u.error_estimate});
+  for (const ExpansionAxis& axis : u.axes) {
+    for (const auto& functions : {axis.functions, axis.fluxes}) {
+      if (!functions) continue;
+      append(functions->piece_numbers());
+      append(axis.narrowed(functions->combination));
+    }
+  }
+  append(u.promise_numbers);
+  preamble.offset = header.size();
+  std::memcpy(header.data(), &preamble, sizeof preamble);
+  preamble.crc = crc32(header.data() + kUnchecked, header.size() - kUnchecked);
+  std::memcpy(header.data(), &preamble, sizeof preamble);
+  return header;
+}
+
+/// Has write(stream) fill a file that then takes the place of `path`, or of what that links to.
+template <class Write>
+void replace_file(fs::path path, const Write& write) {
+  constexpr int kMostLinks = 40;
+  for (int link = 0; link < kMostLinks && fs::is_symlink(path); ++link) {
+    path = path.parent_path() / fs::read_symlink(path);
+  }
+  const fs::file_status old = fs::status(path);
+  if (fs::exists(old) && !fs::is_regular_file(old)) {
+    throw FileError("it is a folder, a device or a pipe; give the name of a file");
+  }
+  if (fs::exists(old) && !std::ofstream(path, std::ios::app)) {
+    throw FileError("it is read-only, and so was not replaced");
+  }
+  std::random_device random;
+  const fs::path temporary =
+      path.parent_path() / (".fpde-" + std::to_string(random()) + std::to_string(random()));
+  try {
+    std::ofstream file(temporary, std::ios::binary);
+    if (file && fs::exists(old)) fs::permissions(temporary, old.permissions());
+    if (file) write(file);
+    if (file) file.close();
+    if (!file) throw FileError(std::generic_category().message(errno));
+    fs::rename(temporary, path);
+  } catch (...) {
+    std::error_code ignored;
+    fs::remove(temporary, ignored);
+    throw;
+  }
+}
+
+}  // namespace
+
+Expansion read_solution(const std::string& path) {
+  InputFile file(path.c_str());
+  Preamble preamble{};
+  file.read(0, std::min<std::uint64_t>(file.size(), sizeof preamble), &preamble);
+  check_preamble(preamble, file.size());
+  std::string header(preamble.offset, ' ');
+  file.read(0, header.size(), header.data());
+  if (crc32(header.data() + kUnchecked, header.size() - kUnchecked) != preamble.crc) {
+    damaged("its header does not match its checksum");
+  }
+  const std::string_view body = std::string_view(header).substr(sizeof preamble);
+  Expansion u;
+  try {
+    u = decode(Json(body.substr(0, preamble.text_length)),
+               Numbers(body.substr(preamble.text_length)));
+  } catch (const std::invalid_argument& error) {
+    damaged(std::string("its header is not valid (") + error.what() + ")");
+  }
+  const Index count = volume(u.stored_shape());
+  const std::uint64_t bytes = file.size() - preamble.offset;
+  if (bytes % kWord != 0 || bytes / kWord != static_cast<std::uint64_t>(count)) {
+    damaged("it does not hold just its " + std::to_string(count) + " coefficients");
+  }
+  if (!has_room_for({count})) throw std::bad_alloc();
+  u.coefficients = std::make_shared<const Buffer>(count);
+  file.read(preamble.offset, bytes, u.coefficients->data());
+  if (checksum_of(u.coefficients->data(), count) != preamble.checksum) {
+    damaged("its coefficients do not match their checksum");
+  }
+  return u;
+}
+
+void write_solution(const Expansion& u, const std::string& path) {
+  const double* values = u.coefficients->data();
+  const Index count = volume(u.stored_shape());
+  const std::string header = header_of(u, checksum_of(values, count));
+  try {
+    replace_file(path, [&](std::ofstream& file) {
+      file.write(header.data(), static_cast<std::streamsize>(header.size()));
+      file.write(reinterpret_cast<const char*>(values),
+                 static_cast<std::streamsize>(count * kWord));
+    });
+  } catch (const fs::filesystem_error& error) {
+    throw FileError(error.code().message());
+  }
+}
+
+}  // namespace fpde::detail

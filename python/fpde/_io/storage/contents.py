@@ -1,0 +1,171 @@
+"""All of a saved solution but its coefficients, as a JSON record and a list of numbers."""
+
+import math
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+
+from ..._discrete import Expansion, Products, Promise, Solved, Tensor
+from ..._util import Array, real_number, whole_number
+from ...bases import AxisFunctions, Basis, LocalFunctions, Piece
+from .bases import decode_basis, encode_basis
+
+MOST_AXES = 64
+
+Record = dict[str, Any]
+
+
+@dataclass(frozen=True, eq=False)
+class Header:
+    functions: tuple[AxisFunctions, ...]
+    fluxes: tuple[AxisFunctions | None, ...]
+    bases: tuple[Basis, ...]
+    names: tuple[str, ...]
+    steady: bool
+    terms: int  # of separated coefficients, or 0 for the whole tensor
+    backward_error: float
+    error_estimate: float
+    promise: Promise | None
+
+    @classmethod
+    def of(cls, solved: Solved) -> "Header":
+        u, errors = solved.expansion, (solved.backward_error, solved.error_estimate)
+        terms = u.coefficients.terms if isinstance(u.coefficients, Products) else 0
+        fluxes = (None,) * len(u.functions)
+        return cls(
+            u.functions, fluxes, solved.bases, u.names, u.steady, terms, *errors, solved.promise
+        )
+
+    def solved(self, coefficients: Tensor) -> Solved:
+        expansion = Expansion(coefficients, self.functions, self.names, self.steady)
+        return Solved(expansion, self.bases, self.backward_error, self.error_estimate, self.promise)
+
+    @property
+    def shape(self) -> tuple[int, ...]:
+        return tuple(functions.size for functions in self.functions)
+
+    @property
+    def stored_shape(self) -> tuple[int, ...]:
+        """Separated coefficients are stored as the axes' matrices, one below another."""
+        return (sum(self.shape), self.terms) if self.terms else self.shape
+
+    def record(self) -> Record:
+        parts = zip(self.names, self.functions, self.fluxes, self.bases, strict=True)
+        record: Record = {"steady": self.steady, "axes": [_axis_record(*part) for part in parts]}
+        if self.terms:
+            record["terms"] = self.terms
+        if (promise := self.promise) is not None:
+            record["promise"] = {
+                "intervals": list(map(len, promise.intervals)),
+                "singular": list(map(len, promise.singular)),
+            }
+        return record
+
+    def numbers(self) -> Iterator[Array]:
+        yield np.array([self.backward_error, self.error_estimate])
+        for pair in zip(self.functions, self.fluxes, strict=True):
+            for functions in pair:
+                yield from () if functions is None else (functions.pieces, functions.combination)
+        if (promise := self.promise) is not None:
+            yield np.array([promise.tolerance, promise.peak])
+            yield from (*promise.intervals, *promise.singular)
+
+    @classmethod
+    def read(cls, record: Record, values: Array) -> "Header":
+        """Raises one of Python's usual errors for what `record` and `numbers` never give."""
+        steady, axes, numbers = record["steady"], record["axes"], _Numbers(values)
+        names = tuple(axis["name"] for axis in axes)
+        if not isinstance(steady, bool) or not 2 - steady <= len(axes) <= MOST_AXES:
+            raise ValueError(f"{len(axes)} axes, with steady = {steady}")
+        if not all(isinstance(name, str) and name for name in names) or len({*names}) < len(names):
+            raise ValueError(f"the axes are named {names}")
+        backward_error, estimate = numbers.take(2).tolist()
+        functions, fluxes = zip(
+            *(_read_axis(axis, numbers, j == 0 and not steady) for j, axis in enumerate(axes)),
+            strict=True,
+        )
+        promise = (
+            _read_promise(record["promise"], numbers, len(axes)) if "promise" in record else None
+        )
+        if len(numbers.left):
+            raise ValueError(f"{len(numbers.left)} numbers belong to no axis")
+        bases = tuple(decode_basis(axis["basis"]) for axis in axes)
+        terms = whole_number("terms", record["terms"]) if "terms" in record else 0
+        return cls(
+            functions, fluxes, bases, names, steady, terms, backward_error, estimate, promise
+        )
+
+
+@dataclass
+class _Numbers:
+    left: Array
+
+    def take(self, *shape: Any) -> Array:
+        count = math.prod(whole_number("a count", size, least=0) for size in shape)
+        taken, self.left = self.left[:count], self.left[count:]
+        return taken.reshape(shape).astype(float)
+
+
+def _counts(functions: AxisFunctions) -> Record:
+    return {"pieces": len(functions.pieces), "rows": int(np.sum(Piece(*functions.pieces.T).modes))}
+
+
+def _axis_record(
+    name: str, functions: AxisFunctions, fluxes: AxisFunctions | None, basis: Basis
+) -> Record:
+    lower, upper = (
+        float(x) if math.isfinite(x) else None for x in (functions.lower, functions.upper)
+    )
+    record = {"name": name, "lower": lower, "upper": upper, **_counts(functions)}
+    record |= {"size": functions.size, "basis": encode_basis(basis)}
+    if functions.inner_origin is not None:
+        record["origin"] = float(functions.inner_origin)
+    if isinstance(functions, LocalFunctions):
+        record["local"] = True
+    if fluxes is not None:
+        record["flux"] = _counts(fluxes)
+    return record
+
+
+def _read_axis(
+    axis: Record, numbers: _Numbers, is_time: bool
+) -> tuple[AxisFunctions, AxisFunctions | None]:
+    lower, upper = (
+        far if axis[key] is None else real_number(key, axis[key])
+        for key, far in (("lower", -math.inf), ("upper", math.inf))
+    )
+    origin = real_number("origin", axis["origin"]) if "origin" in axis else None
+    if not lower < upper or (origin is None and math.isinf(lower)):
+        raise ValueError(f"an axis runs from {lower} to {upper}")
+    size, pieces = whole_number("size", axis["size"]), _read_pieces(axis, numbers)
+    if axis.get("local"):
+        if not is_time or size > axis["rows"] or len(pieces) < 2:
+            raise ValueError("an axis cannot be local")
+        return LocalFunctions(lower, upper, pieces, numbers.take(size), origin), None
+    functions = AxisFunctions(lower, upper, pieces, numbers.take(axis["rows"], size), origin)
+    if "flux" not in axis:
+        return functions, None
+    pieces = _read_pieces(axis["flux"], numbers)
+    combination = numbers.take(axis["flux"]["rows"], size)
+    return functions, replace(functions, pieces=pieces, combination=combination)
+
+
+def _read_pieces(counts: Record, numbers: _Numbers) -> Array:
+    table = numbers.take(whole_number("pieces", counts["pieces"]), len(Piece._fields))
+    pieces, rows = Piece(*table.T), whole_number("rows", counts["rows"])
+    if not np.isfinite(table).all() or np.any(pieces.lower > pieces.upper):
+        raise ValueError("a piece is not an interval")
+    modes = np.asarray(pieces.modes)
+    if np.any((modes < 0) | (modes > rows) | (modes % 1 != 0)) or modes.sum() != rows:
+        raise ValueError(f"the modes of the pieces do not make up {rows} rows")
+    return table
+
+
+def _read_promise(counts: Record, numbers: _Numbers, axes: int) -> Promise:
+    if not len(counts["intervals"]) == len(counts["singular"]) == axes:
+        raise ValueError("the measured region does not have one part for each axis")
+    tolerance, peak = numbers.take(2).tolist()
+    intervals = tuple(numbers.take(count, 2) for count in counts["intervals"])
+    return Promise(tolerance, peak, intervals, tuple(map(numbers.take, counts["singular"])))
