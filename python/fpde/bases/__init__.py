@@ -12,6 +12,7 @@ from ._past import Past
 from ._quadrature import RICHEST, gauss, legendre, spare_nodes
 from ._ruler import Ruler, anchors, ruler
 from ._space import Legendre
+from ._spectrum import Spectrum, spectrum
 from ._time import PolyFractonomial
 
 __all__ = [

@@ -53,7 +53,7 @@ def discretise_space(axis: Axis, mesh: Mesh, upwind: bool) -> DiscreteAxis:
     """
     held, ring = held_ends(axis), axis.boundary[0].joins
     raised = mesh.raised()
-    values, slopes, ends = _shape_functions(mesh, held, ring)
+    values, slopes, ends = shape_functions(mesh, held, ring)
     size = values.shape[1] - sum(held)
     forms = Forms(mesh, values, slopes, ends, size, ring)
     parts = [part for term in axis.terms for part in term.parts()]
@@ -139,7 +139,7 @@ def _rule(
     return Rule(nodes, tests @ projector, traces @ projector, weights)
 
 
-def _shape_functions(mesh: Mesh, held: list[bool], ring: bool) -> tuple[Array, Array, Array]:
+def shape_functions(mesh: Mesh, held: list[bool], ring: bool) -> tuple[Array, Array, Array]:
     """Coefficients of the functions on `mesh.raised()` and of their slopes on `mesh`; end values.
 
     The columns are the vertex functions, the bubbles, and a hat for each held end.

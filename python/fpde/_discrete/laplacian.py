@@ -1,0 +1,73 @@
+"""The fractional Laplacian on several axes, less the 1-D ones that the pencils hold.
+
+In the modes of each axis, that is the multiplier (sum of eigenvalues)^s - sum of eigenvalue^s, with
+s half the order. It is small where one axis has much the larger eigenvalue, as along a face.
+"""
+
+import math
+from collections.abc import Sequence
+from functools import partial, reduce
+
+import numpy as np
+
+from .._model import Axis, Laplacian
+from .._util import Array, require_memory, whole
+from ..bases import Basis, Spectrum, spectrum
+from ..linalg import mode_products
+from .workspace import Workspace
+
+# The elements outside the box are chosen for this share of the tolerance, and add an error of at
+# most about a tenth of that.
+OUTSIDE_ACCURACY = 0.5
+# About how many more modes than unknowns an axis has, for the cost model.
+MODES_PER_UNKNOWN = 2.0
+# About the most modal coefficients that are held at once, unless one time has more.
+MODAL_ENTRIES = 1 << 21
+
+
+class LaplacianRest:
+    """Takes coefficients (k, n_1, ..., n_d), with or without lifts, to their tested images."""
+
+    def __init__(
+        self, laplacian: Laplacian, spectra: Sequence[Spectrum], threads: int | None
+    ) -> None:
+        eigenvalues, power = [part.eigenvalues for part in spectra], laplacian.order / 2
+        require_memory(4 * 8 * math.prod(map(len, eigenvalues)), "the fractional Laplacian")
+        self._multiplier = reduce(np.add.outer, eigenvalues) ** power
+        for own in np.ix_(*eigenvalues):
+            self._multiplier -= own**power
+        self._multiplier *= laplacian.coefficient
+        self._forward = [part.transform for part in spectra]
+        self._back = [np.ascontiguousarray(matrix.T) for matrix in self._forward]
+        self._threads = threads
+
+    def __call__(self, coefficients: Array) -> Array:
+        unknowns = coefficients[(slice(None), *whole([len(matrix) for matrix in self._back]))]
+        images = np.empty(unknowns.shape)
+        step = max(1, MODAL_ENTRIES // self._multiplier.size)
+        for part in (slice(start, start + step) for start in range(0, len(images), step)):
+            modal = mode_products(unknowns[part], [None, *self._forward], threads=self._threads)
+            modal *= self._multiplier
+            images[part] = mode_products(modal, [None, *self._back], threads=self._threads)
+        return images
+
+
+def laplacian_rest(workspace: Workspace, bases: Sequence[Basis]) -> LaplacianRest:
+    laplacian, count = workspace.problem.diffusion, len(workspace.problem.space)
+    assert laplacian is not None
+    accuracy, spectra = OUTSIDE_ACCURACY * workspace.tolerance, []
+    for j, scale in enumerate(workspace.scales.lengths, start=len(bases) - count):
+        axis, tests = workspace.domains[j], workspace.axis(j, bases[j]).tests
+        assert isinstance(axis, Axis)
+        assert tests is not None
+        key = bases[j], axis, workspace.places[j], scale, accuracy
+        make = partial(spectrum, laplacian, axis, tests, scale, accuracy)
+        # Axes that are alike share their entries.
+        spectra.append(workspace.cache.get("spectrum", workspace.domains.index(axis), key, make))
+    return LaplacianRest(laplacian, spectra, workspace.backend.threads)
+
+
+def rest_flops(sizes: Sequence[int]) -> float:
+    """The arithmetic of one `LaplacianRest`, for each time, given the space axes' sizes."""
+    growth = MODES_PER_UNKNOWN ** np.arange(1, len(sizes) + 1)
+    return 4 * math.prod(sizes) * float(growth @ sizes)
