@@ -45,7 +45,10 @@ class Split:
 
 def split(problem: Problem, scales: Scales) -> Split:
     space = [cut_off(problem, scales, k, axis) for k, axis in enumerate(problem.space)]
-    remainder = ["diffusion"] if problem.diffusion else []
+    remainder = []
+    if (diffusion := problem.diffusion) is not None:
+        space = [extended(axis, more_terms=(diffusion.along(axis),)) for axis in space]
+        remainder += [] if diffusion.is_kronecker_sum(len(space)) else ["diffusion"]
     if any(isinstance(item, Nonlinear) for item in items_of(problem.source)):
         remainder.append("a Nonlinear source")
     if not any(isinstance(c, Varying) for c in coefficients_of(problem).values()):
@@ -128,7 +131,9 @@ class _Pencils:
             return shift, space
         for k, axis in enumerate(space):
             if (rate := self._exact("reaction", self.problem.reaction, k + self.first)) is not None:
-                space[k] = extended(axis, more_terms=(Reaction(rate),))
+                space[k] = extended(
+                    axis, more_terms=(*getattr(axis, "more_terms", ()), Reaction(rate))
+                )
                 return 0.0, space
         self.remainder.append("the reaction")
         return self.scales.reaction, space
@@ -140,6 +145,8 @@ class _Pencils:
     def _weight_functions(self) -> dict[int, Function]:
         """The capacity's factors or, in a steady problem, those of the other axes' dispersion."""
         problem, found = self.problem, dict[int, Function]()
+        if problem.diffusion and len(problem.space) > 1:  # which no weight may multiply
+            return found
         if problem.time is not None:
             factors = self._factors("capacity", problem.capacity)
             return {j: f for j, f in factors.functions.items() if j} if factors else found

@@ -6,7 +6,7 @@ from functools import cached_property
 
 import numpy as np
 
-from ..._model import Axis, Kernel, Part
+from ..._model import Axis, Part
 from ..._util import Array
 from ...bases import (
     Basis,
@@ -15,7 +15,7 @@ from ...bases import (
     GradedSpace,
     Legendre,
     Mesh,
-    convolution,
+    space_convolution,
 )
 from ...linalg import products
 
@@ -61,7 +61,8 @@ class GridAxis:
     ) -> None:
         self.axis, self.basis, self.size = axis, basis, axis.size
         self._mesh = _mesh_of(basis, domain, places)
-        self._convolutions: dict[Kernel, Array] = {}
+        self._ring = domain.boundary[0].joins
+        self._convolutions: dict[object, Array] = {}
         self.mass = np.zeros((axis.size, axis.functions.size))  # lifts are orthogonal to the tests
         self.mass[:, : axis.size] = axis.mass
         self.stiffness = np.zeros_like(self.mass)
@@ -83,19 +84,34 @@ class GridAxis:
         """The largest value of each function."""
         return np.abs(self.values.trial).max(axis=0)
 
-    def of_parts(self, parts: Sequence[tuple[float, Part]]) -> Tables:
-        """The sum of parts with one kind of test, each with a number for its coefficient."""
+    def of_parts(self, parts: Sequence[tuple[float, Part]], as_flux: bool = False) -> Tables:
+        """The sum of parts that are tested with slopes, each with a number for its coefficient.
+
+        `as_flux` gives their flux instead, in the P_k of the pieces of the axis's `fluxes`.
+        """
         if self._mesh is None:
             raise ValueError(
                 f"{type(self.basis).__name__} cannot take an advection or dispersion that varies "
                 "with time, another axis or u: give tol, or GradedSpace for that axis"
             )
-        grid, tests = self._polynomials, self._modes[parts[0][1].test].T[: self.size]
+        grid, tests = self._polynomials, self._modes["slope"].T[: self.size]
+        if as_flux:
+            tests = -np.delete(np.diag(self._mesh.norms), self._mesh.tops, axis=0)
         if all(part.trial == "value" and part.kernel == 0 for _, part in parts):
             total = sum(number * part.sign for number, part in parts)
             return Tables(grid.nodes, self.values.trial, total * tests @ grid.test)
         images = sum(number * part.sign * self._image(part) for number, part in parts)
         return Tables(grid.nodes, grid.trial @ images, tests @ grid.test, disperses=True)
+
+    @cached_property
+    def projected(self) -> Tables | None:
+        """Values, projected on the plain polynomials P_k of the elements, if there are any."""
+        if self._mesh is None:
+            return None
+        grid, norms = self._polynomials, self._mesh.norms[:, None]
+        return Tables(
+            grid.nodes, self.values.trial, norms * grid.test, self.axis.functions.combination
+        )
 
     def at_end(self, side: int, factor: float) -> Tables:
         assert self._mesh is not None
@@ -108,7 +124,7 @@ class GridAxis:
         if part.kernel == 0:
             return self._modes[part.trial]
         if part.kernel not in self._convolutions:
-            self._convolutions[part.kernel] = convolution(self._mesh, part.kernel)
+            self._convolutions[part.kernel] = space_convolution(self._mesh, part.kernel, self._ring)
         matrix = self._convolutions[part.kernel]
         return (matrix.T if part.mirrored else matrix) @ self._modes[part.trial]
 

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Sequence
+from dataclasses import replace
 
 import numpy as np
 
@@ -98,18 +99,27 @@ def _attempt(
     if all(map(_conserves_mass, workspaces)):
         goal = min(goal, CONSERVING_GOAL)
     if basis is None:
-        state = solve_steady(newton, goal)
+        pairs = zip(species, solve_steady(newton, goal), strict=True)
         return [
-            _solved(one, u[0], (), bases, newton) for one, u in zip(species, state, strict=True)
+            Solved(
+                _expansion(one, u[0], {k: one.flux(k, u, None)[0] for k in one.fluxes}, ()),
+                tuple(bases),
+                newton.worst,
+            )
+            for one, u in pairs
         ]
     stepping = Stepping(newton, basis, goal, may_halve_tops=first.distance is not None)
     finished, results = stepping.run(), []
     if len(stepping.done) > len(basis.degrees) or not finished:
         bases = [stepping.elements(), *bases[1:]]
     if stepping.rows[0]:
-        time = (_time_functions(stepping.mesh()),)
-        for one, rows, start in zip(species, stepping.rows, stepping.starts, strict=True):
-            results.append(_solved(one, np.concatenate([*rows, start[None]]), time, bases, newton))
+        time = (_time_functions(mesh := stepping.mesh()),)
+        for s, one in enumerate(species):
+            values = np.concatenate([*stepping.rows[s], stepping.starts[s][None]])
+            fluxes = {k: _with_start(rows, mesh) for k, rows in stepping.fluxes[s].items()}
+            results.append(
+                Solved(_expansion(one, values, fluxes, time), tuple(bases), newton.worst)
+            )
     if not finished:
         raise _breakdown(results, stepping.fault, species)
     return results
@@ -146,16 +156,30 @@ def _time_functions(mesh: Mesh) -> AxisFunctions:
     return AxisFunctions(0.0, mesh.length, pieces, np.diag(norms))
 
 
-def _solved(
-    one: Species,
-    values: Array,
-    time: tuple[AxisFunctions, ...],
-    bases: Sequence[Basis],
-    newton: Newton,
-) -> Solved:
-    functions = (*time, *(grid.axis.functions for grid in one.grids))
-    u = Expansion(Dense(values, one.threads), functions, coordinate_names(one.problem), not time)
-    return Solved(u, tuple(bases), newton.worst)
+def _with_start(rows: list[Array], mesh: Mesh) -> Array:
+    """The elements' coefficients, and then the first one's value at its lower edge."""
+    return np.concatenate([*rows, np.tensordot(mesh.end_values()[:1, : len(rows[0])], rows[0], 1)])
+
+
+def _expansion(
+    one: Species, values: Array, fluxes: dict[int, Array], time: tuple[AxisFunctions, ...]
+) -> Expansion:
+    problem, axes = one.problem, [grid.axis for grid in one.grids]
+    functions = (*time, *(axis.functions for axis in axes))
+    u = Expansion(Dense(values, one.threads), functions, coordinate_names(problem), not time)
+    if "diffusion" in one.workspace.split.remainder:
+        return u
+    found: list[AxisFunctions | Expansion | None] = [axis.fluxes for axis in axes]
+    for k in {leftover.k for leftover in one.workspace.split.leftovers}:
+        found[k] = None
+        if k in fluxes:
+            families = [axis.functions for axis in axes]
+            families[k] = axes[k].fluxes or families[k]
+            plain = [replace(f, combination=np.eye(len(f.combination))) for f in families]
+            found[k] = replace(
+                u, coefficients=Dense(fluxes[k], one.threads), functions=(*time, *plain)
+            )
+    return replace(u, fluxes=(*[None] * len(time), *found), weighted=(None,) * len(functions))
 
 
 def _breakdown(results: list[Solved], fault: str, species: Sequence[Species]) -> BreakdownError:

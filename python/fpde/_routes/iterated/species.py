@@ -57,6 +57,7 @@ class Species:
         fixed: the other terms that are linear and the same at all times.
         changing: the linear ones that are not.
         nonlinear: the terms whose coefficient depends on u.
+        fluxes: for each axis whose flux is not its pencil's: a matrix on each axis, and terms.
     """
 
     def __init__(self, workspace: Workspace, bases: Sequence[Basis]) -> None:
@@ -77,6 +78,9 @@ class Species:
         self.changing: list[Term] = []
         self.nonlinear: list[Term] = []
         self.whole_terms: list[Callable[[Array], Array]] = []
+        if "diffusion" in workspace.split.remainder:
+            raise NotImplementedError("a Laplacian on several axes")
+        self.fluxes: dict[int, tuple[list[Array], list[Term]]] = {}
         for leftover in workspace.split.leftovers:
             self._add_leftover(leftover)
         if problem.reaction:
@@ -112,11 +116,10 @@ class Species:
     def _add_leftover(self, leftover: Leftover) -> None:
         """Take the typical term out of the axis's matrix, and put the true one on the grid."""
         k, grid = leftover.k, self.grids[leftover.k]
-        groups: dict[tuple[int, str], list[tuple[Part, Part]]] = {}
+        groups: dict[int, list[tuple[Part, Part]]] = {}
         for part, typical in zip(leftover.term.parts(), leftover.typical.parts(), strict=True):
             if isinstance(part.coefficient, Varying):
-                key = id(part.coefficient.given), part.test
-                groups.setdefault(key, []).append((part, typical))
+                groups.setdefault(id(part.coefficient.given), []).append((part, typical))
         for group in groups.values():
             first, held = group[0][0].coefficient, group[0][1].coefficient
             assert isinstance(first, Varying)
@@ -129,6 +132,34 @@ class Species:
                 self.matrices[k] = self.matrices[k] - held * tables.product
                 every = [*self.values[:k], tables, *self.values[k + 1 :]]
                 self._add(self._term(leftover.name, first, every, k))
+            self._add_flux(leftover, first, held, grid.of_parts(shares, as_flux=True))
+
+    def _add_flux(self, leftover: Leftover, true: Varying, held: float, own: Tables) -> None:
+        k, pencils = leftover.k, self.grids[leftover.k].axis.fluxes
+        tables = [own if j == k else grid.projected for j, grid in enumerate(self.grids)]
+        every = [table for table in tables if table is not None]
+        if pencils is None or len(every) < len(tables):
+            return
+        whole = [pencils.combination if table is own else table.product for table in every]
+        matrices, terms = self.fluxes.setdefault(k, (whole, []))
+        matrices[k] = matrices[k] - held * own.product
+        terms.append(self._term(leftover.name, true, every, k))
+
+    def flux(self, k: int, u: Array, time: Tables | None) -> Array:
+        """The total flux along the k-th space axis, in plain polynomials on every space axis."""
+        matrices, terms = self.fluxes[k]
+        total = products(u, [None, *matrices], threads=self.threads)
+        for term in terms:
+            if term.function is None:
+                total += term.sampled(time)(u, self.threads)
+                continue
+            trials = [time.trial if time else None, *(table.trial for table in self.values)]
+            values = products(u, trials, threads=self.threads)
+            (field,) = term.function([values], term.coordinates(time))
+            assert field is not None
+            field = _factor(term.named.coefficient) * field
+            total += Product([time, *term.tables], field)(u, self.threads)
+        return total
 
     def _outflows(self, k: int) -> list[Tables]:
         """What the velocity carries out through the ends."""

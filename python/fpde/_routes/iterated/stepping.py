@@ -38,6 +38,7 @@ class Element(NamedTuple):
 class Stepping:
     """Attributes:
     rows: for each species, the coefficients on each element that is done.
+    fluxes: for each species and axis, those of a flux that the pencil does not give.
     starts: for each species, those of u(0).
     fault: after a failure, what a function did wrong, if anything.
     """
@@ -56,6 +57,7 @@ class Stepping:
         self._peaks = [0.0] * len(self.species)
         self.done: list[Element] = []
         self.rows: list[list[Array]] = [[] for _ in self.species]
+        self.fluxes = [{k: list[Array]() for k in one.fluxes} for one in self.species]
         self.starts, self._pasts, self.fault = [], [], ""
         narrowest = min(NARROWEST * mesh.length, float(mesh.widths.min())) / 2
         for data in self._data:
@@ -133,6 +135,9 @@ class Stepping:
             change[0] -= root * start
             past.absorb(change.reshape(count, -1))
             rows.append(u)
+        for one, u, fluxes in zip(self.species, state, self.fluxes, strict=True):
+            for k, rows in fluxes.items():
+                rows.append(one.flux(k, u, time))
         self._last, self.fault = [np.tensordot(at_upper, u, 1) for u in state], ""
         return True
 
