@@ -117,8 +117,8 @@ class Equations:
             total += self.capacities[s](rate if past is None else rate + past, self.threads)
         for term in self.linear[s]:
             total += term(u, self.threads)
-        for whole_term in one.whole_terms:
-            total += whole_term(u)
+        if one.laplacian is not None:
+            total += one.laplacian(u)
         return total
 
     def _nonlinear_term(self, term: Term, u: Array, linearised: list[Product]) -> Array:

@@ -6,7 +6,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from ..._discrete import Dense, Expansion, Serial, Solved, Workspace
+from ..._discrete import Dense, Expansion, Serial, Solved, Workspace, rest_flops
 from ..._model import Axis, Nonlinear, coordinate_names, items_of
 from ..._util import Array
 from ...bases import AxisFunctions, Basis, Elements, GradedTime, LocalFunctions, Mesh, Piece
@@ -29,6 +29,7 @@ LONGEST_DENSE = 1500
 # The model of cost: steps of GMRES on an element, and seconds for each step; for each unknown and
 # row of a matrix in it; and for each n^3 of assembling and factorising an axis.
 STEPS, STEPPING, MULTIPLYING, FACTORISING = 12, 2e-4, 8e-10, 5e-9
+FLOP_SECONDS = 4e-11
 # The tensors that an element holds, most of them for GMRES, and the matrices for each axis.
 TENSORS, MATRICES = 60, 40
 
@@ -51,9 +52,12 @@ class Iterated:
             degrees, modes = _time_elements(workspace, bases[0]).degrees, sizes.pop(0)
             elements, count = len(degrees), max(degrees) + 1
         entries = math.prod(sizes)
+        work = MULTIPLYING * entries * sum(sizes)
+        if "diffusion" in workspace.split.remainder:
+            work += FLOP_SECONDS * rest_flops(sizes)
         return Cost(
             FACTORISING * sum(float(n) ** 3 for n in sizes)
-            + STEPS * (elements * STEPPING + MULTIPLYING * modes * entries * sum(sizes)),
+            + STEPS * (elements * STEPPING + modes * work),
             8 * ((2 * modes + TENSORS * count) * entries + MATRICES * sum(n * n for n in sizes)),
         )
 

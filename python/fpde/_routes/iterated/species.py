@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..._discrete import Workspace
+from ..._discrete import Workspace, laplacian_rest
 from ..._model import (
     Advection,
     Axis,
@@ -57,6 +57,7 @@ class Species:
         fixed: the other terms that are linear and the same at all times.
         changing: the linear ones that are not.
         nonlinear: the terms whose coefficient depends on u.
+        laplacian: what an isotropic Laplacian adds to the Kronecker sum.
         fluxes: for each axis whose flux is not its pencil's: a matrix on each axis, and terms.
     """
 
@@ -77,9 +78,9 @@ class Species:
         self.fixed: list[Product] = []
         self.changing: list[Term] = []
         self.nonlinear: list[Term] = []
-        self.whole_terms: list[Callable[[Array], Array]] = []
+        self.laplacian: Callable[[Array], Array] | None = None
         if "diffusion" in workspace.split.remainder:
-            raise NotImplementedError("a Laplacian on several axes")
+            self.laplacian = laplacian_rest(workspace, bases)
         self.fluxes: dict[int, tuple[list[Array], list[Term]]] = {}
         for leftover in workspace.split.leftovers:
             self._add_leftover(leftover)
