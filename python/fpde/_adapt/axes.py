@@ -4,7 +4,7 @@ import math
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from functools import partial
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 import scipy  # which loads sparse when it is first used
@@ -27,18 +27,28 @@ def takes_long_steps(bases: Sequence[Basis]) -> bool:
     return len(bases) <= 2
 
 
-def enriched(workspace: Workspace, bases: Sequence[Basis], margins: Sequence[float]) -> list[Basis]:
-    """A step finer everywhere, to measure the error against."""
+def enriched(
+    workspace: Workspace,
+    bases: Sequence[Basis],
+    margins: Sequence[float],
+    negligible: Sequence[Any] = (),
+) -> list[Basis]:
+    """A step finer everywhere, to measure the error against; a short one where `negligible`."""
     finer: list[Basis] = []
-    for basis, domain, places, margin in zip(
-        bases, workspace.domains, workspace.places, margins, strict=True
+    for basis, domain, places, margin, spare in zip(
+        bases,
+        workspace.domains,
+        workspace.places,
+        margins,
+        negligible or [False] * len(bases),
+        strict=True,
     ):
         if isinstance(basis, Elements):
             step = 2 if takes_long_steps(bases) or len(basis.degrees) < 3 else 1
             widths = np.diff(ruler(domain, places).offsets(basis.edges))
             deep = (widths < policy.DEEP_IN_MARGIN * margin) & isinstance(domain, Axis)
             finer.append(
-                basis.enriched(domain, places, degrees=np.where(deep, 1, step), layers=step)
+                basis.enriched(domain, places, degrees=np.where(deep | spare, 1, step), layers=step)
             )
         else:
             finer.append(WeightedJacobi(int(basis.size(domain) / policy.JACOBI_CUT_SHARES[1]) + 2))
@@ -55,10 +65,14 @@ class JacobiErrors:
     fallback: Callable[[], Elements]
     unreachable = 0.0
 
+    @property
+    def errors(self) -> float:
+        return self.worst
+
     def merged(self, other: "JacobiErrors") -> "JacobiErrors":
         return other if other.worst > self.worst else self
 
-    def adapted(self, target: float, coarsen: bool) -> Basis:
+    def adapted(self, target: float, spare_below: float) -> Basis:
         if self.worst <= policy.JACOBI_SLACK * target:
             return WeightedJacobi(self.modes)
         needed = self.modes * (policy.JACOBI_SAFETY * self.worst / target) ** (1 / self.power)

@@ -50,17 +50,18 @@ class ElementErrors:
         }
         return replace(self, **changes)
 
-    def adapted(self, target: float, coarsen: bool) -> Elements:
-        """The mesh on which each element should err by at most `target`."""
+    def adapted(self, target: float, spare_below: float) -> Elements:
+        """The mesh on which each element should err by at most `target`.
+
+        An element keeps no more degrees than it needs to err by `spare_below`.
+        """
         degrees, edges = np.array(self.basis.degrees), self.basis.edges
         log_excess = np.log(np.maximum(self.errors / target, 1e-30))
-        log_spare = log_excess + math.log(policy.COARSENING_SPARE)
+        log_spare = np.log(np.maximum(policy.COARSENING_SPARE * self.errors / spare_below, 1e-30))
         spare = log_spare / np.log(
             np.minimum(self.decay, np.take(policy.COARSENING_DECAYS, self.in_margin))
         )
-        lowered = np.maximum(
-            degrees - np.maximum(spare, 0).astype(np.intp) * coarsen, policy.LOWEST_DEGREE
-        )
+        lowered = np.maximum(degrees - np.maximum(spare, 0).astype(np.intp), policy.LOWEST_DEGREE)
         # The first modes of a layer fall faster than the later ones, which its singular point
         # limits.
         limit = _singular_decay(self.basis, self.domain) * (not self.classical)

@@ -137,11 +137,18 @@ class _Refinement:
                 len(self.workspaces[0].problem.space) > 1 or worst > policy.NEARLY_DONE * target
             )
             aim = max(target, unreachable / policy.TARGET_SLACK)
-            bases = None if _has_stalled(history) else self._adapted(current, errors, aim, coarsen)
+            bases = (
+                None
+                if _has_stalled(history)
+                else self._adapted(current, errors, aim, coarsen, bool(checks))
+            )
             if bases is not None:
                 previous, current = current, self._solve(bases)
                 continue
-            bases = enriched(self.workspaces[0], current[0].bases, self.regions[0].margins)
+            negligible = [axis.errors < policy.NEGLIGIBLE * target for axis in errors]
+            bases = enriched(
+                self.workspaces[0], current[0].bases, self.regions[0].margins, negligible
+            )
             if limit := self.budget.limit(bases, last=True):
                 return self._give_up(previous, current, errors, checks, limit)
             previous, current = current, self._solve(bases)
@@ -218,7 +225,12 @@ class _Refinement:
         return worst
 
     def _adapted(
-        self, solutions: list[Solved], errors: list[AxisErrors], target: float, coarsen: bool
+        self,
+        solutions: list[Solved],
+        errors: list[AxisErrors],
+        target: float,
+        coarsen: bool,
+        checked: bool,
     ) -> list[Basis] | None:
         """The next bases, or None if the errors are small enough or no step is affordable."""
         worst = max(axis.worst for axis in errors)
@@ -228,7 +240,8 @@ class _Refinement:
             target, worst * (policy.FIRST_GAIN if worst > policy.UNRESOLVED else policy.LATER_GAIN)
         )
         while aim < worst / 2:
-            bases = [axis.adapted(aim, coarsen and aim == target) for axis in errors]
+            spare = 1.0 if coarsen and aim == target else 1e-200 if checked else policy.NEGLIGIBLE
+            bases = [axis.adapted(aim, spare * target) for axis in errors]
             if bases == list(solutions[0].bases):
                 return None
             if self.budget.allows_with_check(bases):

@@ -163,6 +163,9 @@ COARSENING_SOLVES = 4
 # With one space axis another solve costs more than spare degrees, so they stay once the error is
 # within this factor of the target.
 NEARLY_DONE = 300.0
+# Elements that err by less than this share of the target lose degrees until the first check, and
+# gain a single one in it.
+NEGLIGIBLE = 1e-5
 MOST_SOLVES = 30
 # Refinement has stalled if so many steps together have not halved the error.
 STALLED_STEPS = 3

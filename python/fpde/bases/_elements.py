@@ -19,8 +19,9 @@ from ._time import discretise_time
 RATIO = 0.25
 # The narrowest element, as a share of the axis, that rounding leaves distinct.
 NARROWEST = 4e-15
-# Enriching adds layers of at most this degree to elements under this share of their stretch.
-LAYER_DEGREE, SMALL_ELEMENT = 3, 0.02
+# Enriching adds layers to elements under the second share of their stretch; just one above this
+# degree, at which the solution is hardly singular.
+LAYER_DEGREE, SMALL_ELEMENT = 4, 0.02
 # Toward an infinite end, a graded mesh has this many elements of at least this degree.
 FAR_ELEMENTS, FAR_DEGREE = 14, 2
 
@@ -129,8 +130,9 @@ class Elements(Basis):
         small = np.diff(edges) < SMALL_ELEMENT * self.stretch_lengths()
         replacements = {}
         for e in np.flatnonzero(small & (sides != 0)).tolist():
-            inner = layer_edges(edges[e], edges[e + 1], sides[e], layers, shares[e])
-            new = [min(self.degrees[e], LAYER_DEGREE)] * len(inner) + [raised[e]]
+            count = layers if self.degrees[e] <= LAYER_DEGREE else 1
+            inner = layer_edges(edges[e], edges[e + 1], sides[e], count, shares[e])
+            new = [self.degrees[e]] * len(inner) + [raised[e]]
             replacements[e] = inner, new[:: sides[e]]
         return self.replaced(raised, replacements)
 
