@@ -93,6 +93,15 @@ class ElementErrors:
         """The inner edges and the degrees of what takes the place of a singular element."""
         lower, upper = self.basis.edges[e : e + 2]
         degree = self.basis.degrees[e]
+        if not self.in_margin[e] and isinstance(self.domain, Time):
+            count = math.ceil(math.log(self.errors[e] / target, policy.KINK_GAIN))
+            inner = layer_edges(
+                lower, upper, side, min(count, policy.MOST_KINK_LAYERS), self.shares[e]
+            )
+            outer = clipped(degree, policy.KINK_DEGREES)
+            return inner, [
+                clipped(outer - k, policy.KINK_DEGREES) for k in range(len(inner), -1, -1)
+            ]
         if not self.in_margin[e]:
             count = math.ceil(math.log(self.errors[e] / target, policy.STEEP_GAIN))
             inner = layer_edges(

@@ -78,5 +78,11 @@ def typical_shifts(scales: Scales, index: int, margin: float) -> list[complex]:
     if scales.time is None:
         return [least or 1.0]
     slowest, *others = policy.INFLUENCE_RATES
-    rates = [slowest / scales.time.end, *(rate * TIME_MARGIN / margin for rate in others)]
+    rates: list[complex] = [
+        slowest / scales.time.end,
+        *(rate * TIME_MARGIN / margin for rate in others),
+    ]
+    if (share := smearing(scales, np.array([margin]))[0]) < policy.SHARP_FRONT:
+        top = policy.FRONT_FREQUENCY / share / margin
+        rates.append(rates[-1].real + 1j * top)
     return [least + time_symbol(scales.time, rate) for rate in rates]

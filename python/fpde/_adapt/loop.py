@@ -136,6 +136,11 @@ class _Refinement:
             coarsen &= (
                 len(self.workspaces[0].problem.space) > 1 or worst > policy.NEARLY_DONE * target
             )
+            coarsen |= (
+                not checks
+                and np.size(errors[0].errors) > policy.LONG_RECORD
+                and bool(self.workspaces[0].problem.time)
+            )
             aim = max(target, unreachable / policy.TARGET_SLACK)
             bases = (
                 None

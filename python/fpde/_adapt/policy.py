@@ -72,6 +72,8 @@ MOST_TARGETS = 100
 FIRST_IN_TIME, FIRST_AT_FRACTIONAL, FIRST_IN_SPACE = 0.1, 0.4, 100.0
 # With so many singular points, the innermost are this many times wider.
 MANY_SINGULAR, WIDER_IF_MANY = 8, 64.0
+# A record in time makes a layer in space, for which the innermost elements are so many margins.
+FIRST_FOR_RECORD = 3.0
 # Degrees, by the number of space axes: in time, graded in space, and on a whole segment.
 TIME_DEGREES, GRADED_DEGREES, PLAIN_DEGREES = (6, 6, 4), (8, 6, 7), (10, 10, 10, 7)
 # The degree rises from the lowest over so many layers, and falls by this much for each layer that
@@ -110,6 +112,8 @@ MOST_INFLUENCE, MOST_DISTRUSTED = 3.0, 0.5
 # Green's matrix in space is taken at these rates over the shortest time: a flow or a wave carries
 # fast changes much farther than slow ones would suggest. This share of its own rate is added.
 INFLUENCE_RATES, OWN_RATE_SHARE = (1, 10 + 100j, 30 + 1000j), 0.1
+# A sharp front adds this frequency, over the time that it takes to pass.
+FRONT_FREQUENCY = 3.0
 
 # --- Improving an element ---
 
@@ -131,6 +135,9 @@ SPARE_LAYERS, MOST_LAYERS = 0.2, 14
 # An element that reaches into the region may just hold a steep profile. It gets a layer for each
 # such factor of its excess, up to so many, of degrees within these limits.
 STEEP_GAIN, MOST_STEEP_LAYERS, STEEP_DEGREES = 300.0, 3, (4, 10)
+# After a kink in time, u bends in proportion to the time since, so a layer gains about this, and
+# each further one of at most so many needs a degree less, within these limits.
+KINK_GAIN, MOST_KINK_LAYERS, KINK_DEGREES = 12.0, 4, (4, 8)
 # Jacobi modes converge like a power within these limits. They are kept within this factor of the
 # target, grow by at most the next, and from so many on give way to elements, which take about the
 # last figure for each digit.
@@ -163,6 +170,8 @@ COARSENING_SOLVES = 4
 # With one space axis another solve costs more than spare degrees, so they stay once the error is
 # within this factor of the target.
 NEARLY_DONE = 300.0
+# A time axis of so many elements loses spare degrees until the first check.
+LONG_RECORD = 100
 # Elements that err by less than this share of the target lose degrees until the first check, and
 # gain a single one in it.
 NEGLIGIBLE = 1e-5

@@ -22,10 +22,15 @@ def first_bases(
 ) -> list[Basis]:
     """The more axes, the smaller."""
     count = len(workspaces[0].problem.space)
+    has_record = (
+        count == 1
+        and bool(workspaces[0].problem.time)
+        and len(data.panels[0].edges) > policy.MANY_BREAKS
+    )
     return [
         WeightedJacobi(_by_count(policy.JACOBI_MODES, count))
         if count > 1 and all(_suits_jacobi(w, j, data.panels[j]) for w in workspaces)
-        else first_elements(workspaces, j, data.panels[j], margins[j], count)
+        else first_elements(workspaces, j, data.panels[j], margins[j], count, has_record)
         for j in range(len(margins))
     ]
 
@@ -57,7 +62,12 @@ def is_fractional(workspace: Workspace, index: int) -> bool:
 
 
 def first_elements(
-    workspaces: Sequence[Workspace], index: int, panels: Panels, margin: float, count: int
+    workspaces: Sequence[Workspace],
+    index: int,
+    panels: Panels,
+    margin: float,
+    count: int,
+    has_record: bool = False,
 ) -> Elements:
     domain = workspaces[0].domains[index]
     scale, in_time = ruler(domain, workspaces[0].places[index]), isinstance(domain, Time)
@@ -77,6 +87,7 @@ def first_elements(
         )
     else:
         finest, degree = policy.FIRST_IN_SPACE * margin, _by_count(policy.PLAIN_DEGREES, count)
+        finest = policy.FIRST_FOR_RECORD * margin if has_record else finest
     finest *= policy.WIDER_IF_MANY if many and in_time else 1
     length = (
         max(w.scales.lengths[index - len(w.domains)] for w in workspaces)
