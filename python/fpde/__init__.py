@@ -7,6 +7,7 @@ from . import bases, linalg
 from ._api import Solution, Solver, add_released_modules, load, solve
 from ._model import (
     Axis,
+    Coupled,
     Dirichlet,
     Exchange,
     Flux,
@@ -24,6 +25,7 @@ from ._model import (
     Time,
     TwoSided,
 )
+from ._routes import BreakdownError
 from ._util import AccuracyWarning, get_include
 
 if TYPE_CHECKING:
@@ -45,6 +47,8 @@ _LAZY = {
 __all__ = [
     "AccuracyWarning",
     "Axis",
+    "BreakdownError",
+    "Coupled",
     "Dirichlet",
     "Exchange",
     "Fit",

@@ -1,7 +1,7 @@
 """The figure that `tol` bounds, estimated from the distance between two solutions."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 
 import numpy as np
 
@@ -9,6 +9,7 @@ from .._discrete import Expansion, Solved, Workspace
 from .._model import open_ends
 from .._routes import solve_on
 from .._util import Array, serial_blas
+from ..bases import Basis
 from . import policy
 from .region import Region, region_of
 
@@ -47,23 +48,37 @@ def cut_off_error(workspace: Workspace, region: Region, u: Expansion) -> tuple[f
     return worst
 
 
-@serial_blas()
 def estimate_error(workspace: Workspace, solved: Solved) -> float:
-    """The sum over the axes of the change that a finer basis on that axis makes."""
-    region = region_of(workspace, solved.bases, policy.DOUBT_SHARE)
-    total = float(np.nan_to_num(solved.error_estimate))  # the route's own, if it has any
-    for j, (domain, places) in enumerate(zip(workspace.domains, workspace.places, strict=True)):
-        bases = list(solved.bases)
+    return estimate_together([workspace], lambda bases: [solve_on(workspace, bases)], [solved])
+
+
+@serial_blas()
+def estimate_together(
+    workspaces: Sequence[Workspace],
+    solve: Callable[[Sequence[Basis]], list[Solved]],
+    solutions: Sequence[Solved],
+) -> float:
+    """The sum over the axes of the largest change that a finer basis on that axis makes."""
+    first, given = workspaces[0], solutions[0].bases
+    regions = [region_of(workspace, given, policy.DOUBT_SHARE) for workspace in workspaces]
+
+    def between(coarse: Sequence[Solved], fine: Sequence[Solved]) -> float:
+        parts = zip(regions, coarse, fine, strict=True)
+        return max(relative(*distance(region, a.expansion, b.expansion)) for region, a, b in parts)
+
+    # The routes' own errors, if they have any.
+    total = max(float(np.nan_to_num(solved.error_estimate)) for solved in solutions)
+    for j, (domain, places) in enumerate(zip(first.domains, first.places, strict=True)):
+        bases = list(given)
         bases[j] = bases[j].refined(domain, places)
-        fine = solve_on(workspace, bases).expansion
-        change = relative(*distance(region, solved.expansion, fine))
+        fine = solve(bases)
+        change = between(solutions, fine)
         if (
             change > policy.SLOW_CHANGE
-            and fine.shape[j] < policy.SLOW_SIZE
+            and fine[0].expansion.shape[j] < policy.SLOW_SIZE
             and len(bases) <= policy.SLOW_AXES
         ):
             bases[j] = bases[j].refined(domain, places)
-            ratio = relative(*distance(region, fine, solve_on(workspace, bases).expansion)) / change
-            change /= 1 - min(ratio, policy.SLOWEST_RATIO)
+            change /= 1 - min(between(fine, solve(bases)) / change, policy.SLOWEST_RATIO)
         total += change
     return total

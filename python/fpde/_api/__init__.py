@@ -4,3 +4,4 @@ from .released import add_released_modules
 from .solution import Solution, load
 from .solver import Solver
 from .solving import solve, with_estimate
+from .species import Solutions

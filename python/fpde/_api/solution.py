@@ -141,7 +141,7 @@ class Solution:
         Coordinates are as in `to_xarray`. A series has a numbered .vtr for each time beside it.
         """
         with self._output(coordinates, named) as given:
-            return to_vtk(windowed(self._solved), path, given, self._backend)
+            return to_vtk({"u": windowed(self._solved)}, path, given, self._backend)
 
     def save(self, path: str | os.PathLike[str]) -> None:
         """Write one file for `fpde.load`. If that fails, a file already there stays whole."""

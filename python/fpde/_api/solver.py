@@ -7,10 +7,18 @@ from dataclasses import replace
 from functools import cached_property
 from typing import Any
 
-from .._adapt import Recheck, check_settling, solve_to_tolerance
+from .._adapt import Recheck, check_settling, check_solution, solve_to_tolerance
 from .._discrete import Serial, System, Workspace, has_stand_ins, unknowns_text
 from .._io import export
-from .._model import Datum, Problem, check_posedness, coordinate_names, data_of, with_data
+from .._model import (
+    Datum,
+    Nonlinear,
+    Problem,
+    check_posedness,
+    coordinate_names,
+    data_of,
+    with_data,
+)
 from .._routes import WholeTensor, cheapest, check_kronecker_sum, solve_on, system_on
 from .._util import Progress, serial_blas
 from ..bases import Basis, WeightedJacobi
@@ -114,6 +122,11 @@ class Solver:
         own = self._workspace.problem
         given = {"source": source, "initial": initial, "initial_rate": initial_rate}
         given = {name: data for name, data in given.items() if data is not None}
+        if any(
+            isinstance(item, Nonlinear)
+            for item in (source if isinstance(source, list | tuple) else [source])
+        ):
+            raise ValueError("Solver cannot take a Nonlinear source: use solve(problem)")
         ends = self._ends(boundary) if boundary is not None else []
         problem = replace(own, **given) if given else own
         problem = with_data(problem, ends) if ends else problem
@@ -130,6 +143,8 @@ class Solver:
         else:
             solved = self._system.solve(problem)
         checked = self._recheck(problem, changed, solved)
+        if not has_stand_ins(problem):
+            check_solution([workspace], [checked])
         if has_stand_ins(problem) or checked.error_estimate is not solved.error_estimate:
             return Solution(checked, workspace.backend)
         return with_estimate(workspace, checked)

@@ -9,21 +9,22 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .._adapt import check_settling, estimate_error, solve_to_tolerance
+from .._adapt import check_settling, check_solution, estimate_error, solve_to_tolerance
 from .._discrete import Serial, Solved, Workspace, unknowns_text
-from .._model import Problem, Time, check_posedness, coordinate_names, domains
+from .._model import Coupled, Problem, Time, check_posedness, coordinate_names, domains
 from .._mpi import Ranks
-from .._routes import cheapest, solve_on
+from .._routes import BreakdownError, cheapest, solve_on
 from .._util import Progress, real_number, serial_blas, whole_number
 from ..bases import Basis, Legendre, PolyFractonomial
 from .points import checked_points
 from .solution import Solution
+from .species import solve_coupled
 
 DEFAULT_TOLERANCE = 1e-6
 
 
 def solve(
-    problem: Problem,
+    problem: Problem | Coupled,
     *,
     tol: float | None = None,
     modes: int | Iterable[int] | None = None,
@@ -32,7 +33,7 @@ def solve(
     progress: bool | None = None,
     comm: Any = None,
     at: Sequence[ArrayLike] | None = None,
-) -> Solution:
+) -> Any:
     """Solve `problem`, given at most one of `tol`, `modes` and `bases`.
 
     Args:
@@ -50,13 +51,17 @@ def solve(
         Serial(checked_threads(threads)) if comm is None else Ranks(comm, checked_threads(threads))
     )
     with backend.call(), serial_blas():
-        chosen = chosen_bases(problem, tol=tol, modes=modes, bases=bases)
+        model = next(iter(problem.species.values())) if isinstance(problem, Coupled) else problem
+        chosen = chosen_bases(model, tol=tol, modes=modes, bases=bases)
         tol = DEFAULT_TOLERANCE if tol is None else real_number("tol", tol)
         if not 0 < tol < 1:
             raise ValueError(f"tol is a relative error and must lie in (0, 1), not {tol}")
         if at is not None and chosen is not None:
             raise ValueError("at says where tol holds, so it cannot go with modes or bases")
-        points = None if at is None else checked_points(problem, at)
+        points = None if at is None else checked_points(model, at)
+        if isinstance(problem, Coupled):
+            with Progress(progress) as line:
+                return solve_coupled(problem, backend, tol, chosen, points, line)
         check_posedness(problem)
         workspace = Workspace(problem, backend)
         check_settling(workspace)
@@ -65,11 +70,18 @@ def solve(
                 repr(problem), workspace.scales.margins, workspace.scales.reaction, *(points or ())
             )
         with Progress(progress if comm is None or comm.Get_rank() == 0 else False) as line:
-            if chosen is None:
-                return Solution(solve_to_tolerance(workspace, tol, line, points), backend)
-            sizes, cost = workspace.sizes(chosen), cheapest(workspace, chosen)[1]
-            line.update(f"solving for {unknowns_text(sizes)}", cost.seconds)
-            return with_estimate(workspace, solve_on(workspace, chosen))
+            try:
+                if chosen is None:
+                    solved = solve_to_tolerance(workspace, tol, line, points)
+                else:
+                    sizes, cost = workspace.sizes(chosen), cheapest(workspace, chosen)[1]
+                    line.update(f"solving for {unknowns_text(sizes)}", cost.seconds)
+                    solved = solve_on(workspace, chosen)
+            except BreakdownError as error:
+                error.solution = error.solution and Solution(error.solution, backend)
+                raise
+        check_solution([workspace], [solved])
+        return Solution(solved, backend) if chosen is None else with_estimate(workspace, solved)
 
 
 def with_estimate(workspace: Workspace, solved: Solved) -> Solution:
@@ -84,6 +96,8 @@ def checked_threads(threads: Any) -> int | None:
 
 def chosen_bases(problem: Problem, **ways: Any) -> tuple[Basis, ...] | None:
     """The bases that the arguments name, if any."""
+    if isinstance(problem, Coupled):
+        raise TypeError("Solver and export take one Problem, not a Coupled: use solve(coupled)")
     if not isinstance(problem, Problem):
         raise TypeError(f"problem must be a Problem, not {problem!r}")
     given = [name for name, value in ways.items() if value is not None]

@@ -3,6 +3,7 @@
 from .coordinates import given_coordinates
 from .plan import export
 from .plot import plot
+from .species import plot_species, shared_window, to_dataset
 from .storage import (
     Header,
     check_sum,

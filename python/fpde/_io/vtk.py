@@ -2,7 +2,7 @@
 
 import os
 import re
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from contextlib import ExitStack, closing
 from functools import partial
 from html import escape
@@ -22,9 +22,14 @@ BYTES_A_VALUE = 64
 
 
 def to_vtk(
-    u: Expansion, path: str | os.PathLike[str], given: Sequence[Array | None], backend: Backend
+    fields: Mapping[str, Expansion],
+    path: str | os.PathLike[str],
+    given: Sequence[Array | None],
+    backend: Backend,
 ) -> Path:
+    """`fields` are the arrays by name, which share one box."""
     require("pyevtk", "vtk")
+    u = next(iter(fields.values()))
     grid = export_grid(u, given)
     axes = _three_axes(u, grid)
     times = [0.0] if u.steady else _rising("t", grid[0]).tolist()
@@ -37,7 +42,8 @@ def to_vtk(
         if series:
             backend.once(partial(_write_list, files, target, times, pieces))
         for t, piece in zip(times, pieces, strict=True):
-            values = u.grid(*(grid if u.steady else [t, *grid[1:]]))
+            points = grid if u.steady else [t, *grid[1:]]
+            values = {name: field.grid(*points) for name, field in fields.items()}
             backend.once(partial(_write_grid, files, piece, axes, values))
         backend.once(files.close)
     return target
@@ -87,27 +93,33 @@ def _write_list(
     ElementTree.ElementTree(root).write(temporary, encoding="utf-8", xml_declaration=True)
 
 
+def _escaped(name: str) -> str:
+    """pyevtk writes names as they come."""
+    return escape(NOT_XML.sub("\ufffd", name))
+
+
 def _write_grid(
-    files: ExitStack, path: Path, axes: Sequence[tuple[str, Array]], values: Array
+    files: ExitStack, path: Path, axes: Sequence[tuple[str, Array]], fields: Mapping[str, Array]
 ) -> None:
     vtk = require("pyevtk.vtk", "vtk")
-    require_memory(BYTES_A_VALUE * values.size, f"writing {path}")
+    require_memory(BYTES_A_VALUE * sum(map(np.size, fields.values())), f"writing {path}")
     shape = [len(x) for _, x in axes]
     extent = {"start": (0, 0, 0), "end": tuple(n - 1 for n in shape)}
-    values = np.asfortranarray(values.reshape(shape))
+    arrays = [np.asfortranarray(np.reshape(values, shape)) for values in fields.values()]
     temporary = files.enter_context(replacing(path))
     file = vtk.VtkFile(str(temporary.with_suffix("")), vtk.VtkRectilinearGrid)
     with closing(file.xml.stream):
         file.openGrid(**extent).openPiece(**extent)
         file.openElement("Coordinates")
-        for name, x in axes:  # pyevtk writes names as they come
-            file.addData(escape(NOT_XML.sub("\ufffd", name)), x)
+        for name, x in axes:
+            file.addData(_escaped(name), x)
         file.closeElement("Coordinates")
-        file.openData("Point", scalars="u")
-        file.addData("u", values)
+        file.openData("Point", scalars=_escaped(next(iter(fields))))
+        for name, values in zip(fields, arrays, strict=True):
+            file.addData(_escaped(name), values)
         file.closeData("Point")
         file.closePiece()
         file.closeGrid()
-        for array in (*(x for _, x in axes), values):
+        for array in (*(x for _, x in axes), *arrays):
             file.appendData(array)
         file.save()

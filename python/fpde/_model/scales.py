@@ -9,11 +9,11 @@ from typing import Any
 import numpy as np
 
 from .._util import Array
-from .coefficients import Coefficient, Varying
+from .coefficients import Coefficient, Named, Varying
 from .data import Nonlinear
 from .domain import Axis, Time, open_ends, span
 from .pencil_domain import extended, time_symbol
-from .problem import Problem, coefficients_of, data_of, domains, mass_places
+from .problem import Problem, coefficients_of, coordinate_names, data_of, domains, mass_places
 from .sampling import evaluate
 
 # The shares of those scales that the tolerance leaves out, and the least share of an axis.
@@ -127,7 +127,8 @@ def _typical(problem: Problem, lengths: Sequence[float], coefficient: Coefficien
     points, u = scattered(problem, lengths, TYPICAL_SAMPLES), None
     if isinstance(coefficient.given, Nonlinear):
         u = np.linspace(0.5, 1, TYPICAL_SAMPLES) * typical_level(problem, lengths)
-    values = coefficient.sample(name, points, u)
+    checked = Named(name, coefficient, coordinate_names(problem))
+    values = checked.sample(points) if u is None else coefficient.sample(name, points, u)
     return math.copysign(float(np.abs(values).mean()), float(values.mean()))
 
 

@@ -1,0 +1,141 @@
+"""What `solve` does with a `Coupled`, and the mapping that it returns."""
+
+import math
+import os
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import replace
+from functools import cache, partial
+from pathlib import Path
+from typing import Any
+
+from numpy.typing import ArrayLike
+
+from .._adapt import check_settling, check_solution, estimate_together, solve_together
+from .._discrete import Backend, Serial, Solved
+from .._io import (
+    given_coordinates,
+    plot_species,
+    shared_window,
+    to_dataset,
+    to_vtk,
+)
+from .._model import Coupled
+from .._routes import BreakdownError, SpeciesSystem
+from .._util import Array, Progress
+from ..bases import Basis
+from .solution import PLOTTED_WHOLE, Solution
+
+
+class Solutions(Mapping[str, Solution]):
+    """The solution of a `Coupled`: a `Solution` by name, and output of all species together.
+
+    Examples
+    --------
+    >>> rod = fpde.Axis(0, np.pi, dispersion=1)
+    >>> species = {"A": fpde.Problem(fpde.Time(1), rod, initial=np.sin),
+    ...            "B": fpde.Problem(fpde.Time(1), rod)}
+    >>> u = fpde.solve(fpde.Coupled(species, source=lambda u, t, x: {"B": u["A"]}))
+    >>> print(list(u), f"{u['B'](1, np.pi / 2):.5f}")  # 1 / e
+    ['A', 'B'] 0.36788
+    """
+
+    def __init__(self, solutions: Mapping[str, Solution]) -> None:
+        self._solutions = dict(solutions)
+
+    def __getitem__(self, name: str) -> Solution:
+        if name not in self._solutions:
+            raise KeyError(f"{name!r} is not among the species {tuple(self)}")
+        return self._solutions[name]
+
+    def __iter__(self) -> Iterator[str]:
+        return iter(self._solutions)
+
+    def __len__(self) -> int:
+        return len(self._solutions)
+
+    @property
+    def bases(self) -> tuple[Basis, ...]:
+        """The choice on each axis, which the species share."""
+        return self._first.bases
+
+    @property
+    def error_estimate(self) -> float:
+        """The largest of the species' estimates, each relative to its own peak."""
+        return max(solution.error_estimate for solution in self.values())
+
+    def plot(
+        self,
+        /,
+        *coordinates: ArrayLike | None,
+        ax: Any = None,
+        kind: str | None = None,
+        log: bool | str = False,
+        **named: ArrayLike | None,
+    ) -> Any:
+        """As `Solution.plot`. Single curves share a panel; otherwise each species has its own."""
+        species = shared_window({name: u._solved for name, u in self.items()}, PLOTTED_WHOLE)
+        return plot_species(species, self._given(coordinates, named), ax, kind, log)
+
+    def to_xarray(self, /, *coordinates: ArrayLike | None, **named: ArrayLike | None) -> Any:
+        """An `xarray.Dataset` with a variable for each species. See `Solution.to_xarray`."""
+        return to_dataset(self._settled(), self._given(coordinates, named))
+
+    def to_vtk(
+        self,
+        /,
+        path: str | os.PathLike[str],
+        *coordinates: ArrayLike | None,
+        **named: ArrayLike | None,
+    ) -> Path:
+        """As `Solution.to_vtk`, with an array for each species."""
+        species = shared_window({name: u._solved for name, u in self.items()})
+        return to_vtk(species, path, self._given(coordinates, named), self._first._backend)
+
+    def __repr__(self) -> str:
+        return "{" + ",\n ".join(f"{name!r}: {u!r}" for name, u in self.items()) + "}"
+
+    @property
+    def _first(self) -> Solution:
+        return next(iter(self.values()))
+
+    def _settled(self) -> dict[str, Solved]:
+        return {name: solution._settled() for name, solution in self.items()}
+
+    def _given(
+        self, ordered: Sequence[ArrayLike | None], named: Mapping[str, ArrayLike | None]
+    ) -> list[Array | None]:
+        return given_coordinates(self._first._expansion, ordered, named)
+
+
+def solve_coupled(
+    coupled: Coupled,
+    backend: Backend,
+    tol: float,
+    bases: Sequence[Basis] | None,
+    points: Sequence[Array] | None,
+    progress: Progress,
+) -> Solutions:
+    if not isinstance(backend, Serial):
+        raise ValueError("comm cannot take a Coupled, whose species are solved on one process")
+    system = SpeciesSystem(coupled, backend)
+    system.check_posedness()
+    for workspace in system.workspaces:
+        check_settling(workspace)
+
+    def named(solved: Sequence[Solved], estimator: Any = None) -> Solutions:
+        pairs = zip(system.names, solved, strict=True)
+        return Solutions({name: Solution(one, backend, estimator) for name, one in pairs})
+
+    try:
+        if bases is None:
+            solved = solve_together(system.workspaces, system.solve, tol, progress, points)
+        else:
+            solved = system.solve(bases)
+    except BreakdownError as error:
+        error.solution = error.solution and named(error.solution)
+        raise
+    check_solution(system.workspaces, solved, system.coupling)
+    if bases is None:
+        return named(solved)
+    estimator = cache(partial(estimate_together, system.workspaces, system.solve, solved))
+    return named([replace(one, error_estimate=math.nan) for one in solved], estimator)
