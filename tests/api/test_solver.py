@@ -183,7 +183,7 @@ def test_a_solver_takes_new_data_and_keeps_its_own():
 
 def test_a_solver_chooses_its_bases_if_given_none():
     problem = Problem(None, X, source=1)
-    assert fpde.Solver(problem).solve()(0.7) == fpde.solve(problem)(0.7)
+    assert fpde.Solver(problem).solve()(0.7) == pytest.approx(fpde.solve(problem)(0.7), rel=1e-13)
 
 
 def solve_with(solver, value):

@@ -80,16 +80,12 @@ class Solution:
     def __call__(self, *coordinates: ArrayLike) -> Any:
         """The values at points (t, x, ...), which broadcast as in NumPy."""
         with self._reading(coordinates) as arrays:
-            values = self._expansion.at(arrays)
-            warn_if_doubtful(self._solved, arrays)
-            return values
+            return self._expansion.at(arrays)
 
     def grid(self, *coordinates: ArrayLike) -> Any:
         """The values at every combination of the coordinates. A number drops its axis."""
-        with self._reading(coordinates) as arrays:
-            values = self._expansion.grid(*arrays)
-            warn_if_doubtful(self._solved, np.ix_(*(x.ravel() for x in arrays)))
-            return values
+        with self._reading(coordinates, is_grid=True) as arrays:
+            return self._expansion.grid(*arrays)
 
     def mass(self, t: ArrayLike | None = None) -> Any:
         """The integral of u over space, at the time or times `t`. A steady solution takes none."""
@@ -101,6 +97,25 @@ class Solution:
             times = None if t is None else self._expansion.coordinate(0, t)
             self._backend.expect_same(times, self.backward_error)
             return self._expansion.mass(times)
+
+    def derivative(self, *coordinates: ArrayLike, axis: int | str = 0) -> Any:
+        """The slope du/dx at points (t, x, ...), which broadcast.
+
+        `axis` is a space axis, by its number among those or by its name. `tol` bounds the error of
+        u alone: the slope is typically 100 to 1,000 times less accurate, and beside an end, a
+        fractional dispersion can make its true value infinite.
+        """
+        with self._reading(coordinates, axis) as arrays:
+            return self._expansion.derivative(axis).at(arrays)
+
+    def flux(self, *coordinates: ArrayLike, axis: int | str = 0) -> Any:
+        """The total flux v u + q toward larger coordinates, at points (t, x, ...).
+
+        `axis` is as in `derivative`. This is the flux that the method conserves, so it is accurate
+        up to the ends. Fractional advection has none, nor has a `Laplacian` on several axes.
+        """
+        with self._reading(coordinates, axis) as arrays:
+            return self._expansion.flux(axis).at(arrays)
 
     def plot(
         self,
@@ -181,11 +196,14 @@ class Solution:
         return self._solved
 
     @contextmanager
-    def _reading(self, coordinates: Sequence[ArrayLike]) -> Iterator[list[Array]]:
+    def _reading(
+        self, coordinates: Sequence[ArrayLike], axis: object = None, is_grid: bool = False
+    ) -> Iterator[list[Array]]:
         with self._backend.call():
             arrays = self._expansion.coordinates(coordinates)
-            self._backend.expect_same(*arrays, self.backward_error)
+            self._backend.expect_same(*arrays, axis, self.backward_error)
             yield arrays
+            warn_if_doubtful(self._solved, np.ix_(*map(np.ravel, arrays)) if is_grid else arrays)
 
     @contextmanager
     def _output(

@@ -7,6 +7,6 @@ from .loads import FaceData, Loads, active_lifts, add_faces, add_lifted, project
 from .products import Products
 from .projection import MOST_SAMPLES, Projected, has_stand_ins, project, sum_of_products
 from .promise import Promise, within
-from .system import System, expansion_of
+from .system import System, expansion_of, solve_alone
 from .tensor import Dense, Tensor
 from .workspace import AxisCache, Workspace, unknowns_text

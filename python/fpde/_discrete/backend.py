@@ -6,14 +6,12 @@ from contextlib import AbstractContextManager, nullcontext
 from dataclasses import dataclass
 from typing import Protocol, TypeVar
 
-import numpy as np
-
 from .._model import Data, Function
 from .._util import Array, Block, available_memory, require_memory, whole
 from ..linalg import KroneckerSum, solve_checked
 from .loads import FaceData, Loads
 from .projection import project
-from .tensor import Dense, Tensor
+from .tensor import Dense, Tensor, padded
 
 T = TypeVar("T")
 
@@ -107,8 +105,4 @@ class Serial:
     ) -> tuple[Tensor, float]:
         """The unknowns, padded with zeros to `shape` for the lifts; and their backward error."""
         unknowns, error = solve_checked(operator, loads.total(source, faces), self.threads)
-        if unknowns.shape == tuple(shape):
-            return Dense(unknowns, self.threads), error
-        padded = np.zeros(shape)
-        padded[whole(unknowns.shape)] = unknowns
-        return Dense(padded, self.threads), error
+        return padded(unknowns, shape, self.threads), error

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .._util import Array, require_memory
+from .._util import Array, checked_coordinate, require_memory
 from ..bases import AxisFunctions, Basis, LocalFunctions
 from .promise import Promise
 from .tensor import Tensor
@@ -124,24 +124,8 @@ class Expansion:
         return [self.coordinate(j, x) for j, x in enumerate(coordinates)]
 
     def coordinate(self, axis: int, values: ArrayLike) -> Array:
-        name, lower, upper = (
-            self.names[axis],
-            self.functions[axis].lower,
-            self.functions[axis].upper,
-        )
-        x = np.asarray(values)
-        if x.dtype.kind not in "iuf":
-            raise TypeError(f"{name} must be real numbers, not {x.dtype} values")
-        largest = max([0.0, *(abs(end) for end in (lower, upper) if math.isfinite(end))])
-        slack = 8 * np.spacing(largest)  # an end computed with rounding
-        x = x.astype(float, copy=False)
-        inside = (x >= lower - slack) & (x <= upper + slack)
-        if not inside.all():
-            raise ValueError(
-                f"{name} = {x[~inside].flat[0]} lies outside the domain: "
-                f"{name} must be in [{lower}, {upper}]"
-            )
-        return x
+        functions = self.functions[axis]
+        return checked_coordinate(self.names[axis], functions.lower, functions.upper, values)
 
 
 @dataclass(frozen=True, eq=False)

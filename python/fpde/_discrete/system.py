@@ -1,16 +1,16 @@
 """A problem on given bases: the Kronecker sum of its pencils, factorised, with its loads."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from functools import partial
 from typing import Any
 
 from .._model import Problem, coordinate_names, data_of, singular_advice
 from ..bases import AxisFunctions, Basis, DiscreteAxis
-from ..linalg import KroneckerSum, factorised_sum
+from ..linalg import KroneckerSum, factorised_sum, solve_once
 from .backend import Backend
 from .expansion import Expansion, Solved
 from .loads import FaceData, Loads, active_lifts, add_lifted
-from .tensor import Tensor
+from .tensor import Tensor, padded
 from .workspace import Workspace
 
 
@@ -35,15 +35,14 @@ class System:
 
     @classmethod
     def on(cls, workspace: Workspace, bases: Sequence[Basis]) -> "System":
-        problem, backend, reaction = workspace.problem, workspace.backend, workspace.scales.reaction
+        problem, backend = workspace.problem, workspace.backend
         axes = [workspace.axis(j, basis) for j, basis in enumerate(bases)]
         factorise = partial(
             factorised_sum,
             [(axis.stiffness, axis.mass) for axis in axes],
             [workspace.factor(j, basis) for j, basis in enumerate(bases)],
             workspace.split.shift,
-            remedy=singular_advice(problem, reaction),
-            may_grow=problem.time is not None and reaction < 0,
+            **_expectations(workspace),
         )
         return cls(problem, bases, axes, backend.once(factorise), backend)
 
@@ -52,18 +51,57 @@ class System:
 
     def solve(self, problem: Problem) -> Solved:
         """Solve a problem that differs from this system's at most in its source and start."""
-        faces, steady = [*self.starts(problem).values(), *self.boundary.values()], not problem.time
-        lifts = active_lifts(faces, len(self.axes), not steady)
-        shape = [axis.size + len(active) for axis, active in zip(self.axes, lifts, strict=True)]
-        tensor, error = self.backend.solve(self.operator, self.loads, problem.source, faces, shape)
-        for data in faces:
-            if data.face.lift is not None:
-                add_lifted(*tensor.held(), data, self.axes, lifts, not steady)
-        return Solved(expansion_of(problem, self.axes, lifts, tensor), self.bases, error)
+        faces = [*self.starts(problem).values(), *self.boundary.values()]
+        unknowns = partial(self.backend.solve, self.operator, self.loads, problem.source, faces)
+        return _with_lifts(problem, self.bases, self.axes, faces, unknowns)
 
     def functions(self, lifts: Sequence[list[int]]) -> tuple[AxisFunctions, ...]:
         """Each axis's trial functions, then these lifts."""
         return _selected([axis.functions for axis in self.axes], self.axes, lifts)
+
+
+def solve_alone(workspace: Workspace, bases: Sequence[Basis]) -> Solved:
+    """What a System would give, by one process and for one load, which needs less factorising."""
+    problem, threads = workspace.problem, workspace.backend.threads
+    axes = [workspace.axis(j, basis) for j, basis in enumerate(bases)]
+    loads = Loads(axes, workspace.backend.project, threads)
+    faces = list(loads.faces(data_of(problem)).values())
+
+    def unknowns(shape: Sequence[int]) -> tuple[Tensor, float]:
+        values, error = solve_once(
+            [(axis.stiffness, axis.mass) for axis in axes],
+            lambda j: workspace.factor(j, bases[j]),
+            workspace.split.shift,
+            loads.total(problem.source, faces),
+            threads,
+            **_expectations(workspace),
+        )
+        return padded(values, shape, threads), error
+
+    return _with_lifts(problem, bases, axes, faces, unknowns)
+
+
+def _expectations(workspace: Workspace) -> dict[str, Any]:
+    problem, reaction = workspace.problem, workspace.scales.reaction
+    may_grow = problem.time is not None and reaction < 0
+    return {"remedy": singular_advice(problem, reaction), "may_grow": may_grow}
+
+
+def _with_lifts(
+    problem: Problem,
+    bases: Sequence[Basis],
+    axes: Sequence[DiscreteAxis],
+    faces: Sequence[FaceData],
+    unknowns: Callable[[Sequence[int]], tuple[Tensor, float]],
+) -> Solved:
+    """`unknowns` gives them padded to a shape, and their backward error."""
+    timed = problem.time is not None
+    lifts = active_lifts(faces, len(axes), timed)
+    tensor, error = unknowns([a.size + len(active) for a, active in zip(axes, lifts, strict=True)])
+    for data in faces:
+        if data.face.lift is not None:
+            add_lifted(*tensor.held(), data, axes, lifts, timed)
+    return Solved(expansion_of(problem, axes, lifts, tensor), tuple(bases), error)
 
 
 def expansion_of(

@@ -115,3 +115,12 @@ class Dense(Tensor):
                 rest = np.matmul(f(x[part])[:, None], rest.reshape(len(rest), f.size, -1))
             values[part] = rest.ravel()
         return values
+
+
+def padded(unknowns: Array, shape: Sequence[int], threads: int | None) -> Dense:
+    """The unknowns, with zeros in the places of the lifts."""
+    if unknowns.shape == tuple(shape):
+        return Dense(unknowns, threads)
+    values = np.zeros(shape)
+    values[whole(unknowns.shape)] = unknowns
+    return Dense(values, threads)

@@ -3,9 +3,9 @@
 import math
 from collections.abc import Sequence
 
-from .._discrete import Solved, System, Workspace
+from .._discrete import Serial, Solved, System, Workspace, solve_alone
 from .._model import data_of, is_zero
-from ..bases import Basis
+from ..bases import Basis, Elements
 from .base import Cost
 
 # Seconds for each n^3 of factorising an axis, and the share of that which triangular time takes.
@@ -35,4 +35,7 @@ class WholeTensor:
         )
 
     def solve(self, workspace: Workspace, bases: Sequence[Basis]) -> Solved:
+        # Bases that users choose give the same bits as in a Solver; refinement's, the quicker way.
+        if isinstance(workspace.backend, Serial) and isinstance(bases[-1], Elements):
+            return solve_alone(workspace, bases)
         return System.on(workspace, bases).solve(workspace.problem)

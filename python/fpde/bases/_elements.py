@@ -12,7 +12,7 @@ from .._util import Array, real_numbers, set_fields, whole_number
 from ._base import Basis, DiscreteAxis, as_space, as_time
 from ._mesh import Mesh
 from ._ruler import ruler
-from ._space import discretise_space, held_ends
+from ._space import discretise_space, tied_ends
 from ._time import discretise_time
 
 # Each layer of a graded mesh is this share of the one outside it.
@@ -90,7 +90,7 @@ class Elements(Basis):
     def size(self, domain: Time | Axis, places: Sequence[float] = ()) -> int:
         if isinstance(domain, Time):
             return sum(self.degrees) + len(self.degrees)
-        return sum(self.degrees) + 1 - sum(held_ends(domain))
+        return sum(self.degrees) + 1 - tied_ends(domain)
 
     def mesh(self, domain: Time | Axis, places: Sequence[float] = ()) -> Mesh:
         scale = ruler(domain, places)
