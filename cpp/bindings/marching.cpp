@@ -1,11 +1,12 @@
 #include <pybind11/complex.h>
 #include <pybind11/stl.h>
 
+#include <numeric>
 #include <optional>
 #include <tuple>
 
 #include "calls.hpp"
-#include "past.hpp"
+#include "march.hpp"
 
 namespace {
 
@@ -62,11 +63,86 @@ Doubles absorb(fpde::Past& past, const Doubles& v) {
   return Doubles(shape_of(v), past.absorb(v.data()));
 }
 
+using Real = Array<double>;
+
+/// Checks that `values` has a row of `columns` entries for each polynomial.
+fpde::Elements elements_of(const Doubles& widths, const Converted<Index>& counts,
+                           const std::optional<Doubles>& own, const Real& values, Index columns) {
+  const Index size = widths.size(), pitch = own ? own->shape(1) : 0;
+  require_shape(counts, {size});
+  if (own) require_shape(*own, {size, pitch, pitch});
+  const Index *first = counts.data(), *last = first + size;
+  if (std::any_of(first, last, [](Index count) { return count < 1; })) {
+    throw py::value_error("an element needs a polynomial");
+  }
+  require_shape(values, {std::accumulate(first, last, Index{0}), columns});
+  return {size, widths.data(), first, own ? own->data() : nullptr, pitch};
+}
+
+void differentiate(fpde::Past& past, const Doubles& widths, const Converted<Index>& counts,
+                   const std::optional<Doubles>& own, Real& values) {
+  const fpde::Elements elements = elements_of(widths, counts, own, values, past.columns());
+  double* data = values.mutable_data();
+  run_released(1, [&](const fpde::Execution& execution) {
+    fpde::differentiate(past, elements, data, execution);
+  });
+}
+
+/// A Marcher with the arrays that it points into.
+struct HeldMarcher {
+  /// Each of `forms` comes with the rounding of its eigenvalues, but a Hessenberg matrix with none.
+  using Forms = std::vector<std::pair<Doubles, std::optional<Doubles>>>;
+
+  HeldMarcher(const fpde::Past& past, Forms forms, double shift, const py::capsule& dgees)
+      : forms(std::move(forms)),
+        marcher(past, space(past.columns(), shift),
+                reinterpret_cast<fpde::SchurRoutine*>(dgees.get_pointer())) {}
+
+  [[nodiscard]] fpde::Space space(Index columns, double shift) const {
+    fpde::Space space{{}, nullptr, shift};
+    Index size = 1;
+    for (const auto& [form, rounding] : forms) {
+      const Index n = form.shape(0);
+      size *= n;
+      require_shape(form, {n, n});
+      if (!rounding && forms.size() == 1) {
+        space.hessenberg = form.data();
+        continue;
+      }
+      require_shape(rounding.value(), {n});
+      space.forms.push_back({n, nullptr, form.data(), nullptr, rounding->data()});
+    }
+    if (size != columns) throw py::value_error("the forms do not fit the past's columns");
+    return space;
+  }
+
+  Forms forms;
+  fpde::Marcher marcher;
+};
+
+py::tuple advance(HeldMarcher& held, const Doubles& widths, const Converted<Index>& counts,
+                  const std::optional<Doubles>& own, Real& values, int threads) {
+  const fpde::Elements elements = elements_of(widths, counts, own, values, held.marcher.columns());
+  Real derivatives(shape_of(values)), sizes(elements.size);
+  double *u = values.mutable_data(), *w = derivatives.mutable_data(), *size = sizes.mutable_data();
+  run_released(threads, [&](const fpde::Execution& execution) {
+    held.marcher.advance(elements, u, w, size, execution);
+  });
+  return py::make_tuple(derivatives, sizes);
+}
+
 void bind_marching(py::module_& module) {
   py::class_<fpde::Past>(module, "Past")
       .def(py::init(&make_past))
       .def("prepare", &prepare)
-      .def("absorb", &absorb);
+      .def("absorb", &absorb)
+      .def("differentiate", &differentiate, py::arg("widths"), py::arg("counts"), py::arg("own"),
+           py::arg("values").noconvert());
+  py::class_<HeldMarcher>(module, "Marcher")
+      .def(py::init<const fpde::Past&, HeldMarcher::Forms, double, const py::capsule&>())
+      .def_property_readonly("done", [](const HeldMarcher& held) { return held.marcher.done(); })
+      .def("advance", &advance, py::arg("widths"), py::arg("counts"), py::arg("own"),
+           py::arg("values").noconvert(), py::arg("threads"));
 }
 
 const Bindings kBindings(bind_marching);

@@ -67,7 +67,7 @@ def test_bad_elements_are_refused():
     for width, count in [(0.0, 2), (math.nan, 2), (0.1, 0), (0.1, 5)]:
         with pytest.raises(ValueError, match="positive width"):
             past.element(width, count)
-    with pytest.raises(ValueError):
+    with pytest.raises(ValueError, match="shape"):
         past.absorb(np.zeros((2, 2)))
     past.element(0.1, 3)
     with pytest.raises(ValueError, match="shape"):

@@ -3,13 +3,14 @@
 import math
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
-from typing import Literal
+from typing import Any, Literal
 
 import numpy as np
+import scipy  # which loads sparse when it is first used
 
 from .._model import Data, Datum, Function, Point, Product, along, expanded, is_zero, sample_factor
 from .._util import Array, Block, whole
-from ..bases import RICHEST, DiscreteAxis, Face, Rule, spare_nodes
+from ..bases import RICHEST, DiscreteAxis, Face, MarchedAxis, Rule, spare_nodes
 from ..linalg import products
 from .projection import sum_of_products
 
@@ -21,6 +22,7 @@ GRID_BUDGET = 1 << 22
 Projection = Literal["load", "values", "coefficients"]
 # Projects named data, given the nodes and a matrix for each axis.
 Projector = Callable[[str, Function, list[Array], list[Array]], Array]
+LoadedAxis = DiscreteAxis | MarchedAxis
 
 
 @dataclass(frozen=True, eq=False)
@@ -40,7 +42,7 @@ class Loads:
     """Projects the data of problems that share these axes."""
 
     def __init__(
-        self, axes: Sequence[DiscreteAxis], projector: Projector, threads: int | None
+        self, axes: Sequence[LoadedAxis], projector: Projector, threads: int | None
     ) -> None:
         self.axes, self._projector, self.threads = axes, projector, threads
         self.richness = _richness([axis.size for axis in axes])
@@ -54,15 +56,21 @@ class Loads:
     def rules(self, richness: float) -> list[Rule]:
         return [self.rule(j, richness) for j in range(len(self.axes))]
 
-    def matrix(self, axis: int, richness: float, how: Projection) -> Array:
-        """What takes samples at the rule's nodes to their projection."""
+    def matrix(self, axis: int, richness: float, how: Projection) -> Any:
+        """What projects samples at the rule's nodes. On a long time axis it is sparse."""
         rule = self.rule(axis, richness)
         matrix = rule.projection
         if how != "load" and rule.weights is not None:
             matrix = matrix * rule.weights
-        if how == "coefficients":  # on a projected face, the inverses' rounding would multiply up
-            return np.vstack([self.axes[axis].inverse_mass @ matrix, rule.traces])
-        return matrix
+        if how != "coefficients":
+            return matrix
+        if isinstance(own := self.axes[axis], DiscreteAxis):
+            matrix = (
+                own.inverse_mass @ matrix
+            )  # on a projected face, its rounding would multiply up
+        if isinstance(matrix, np.ndarray):
+            return np.vstack([matrix, rule.traces])
+        return scipy.sparse.vstack([matrix, scipy.sparse.csr_matrix(rule.traces)], "csr")
 
     def quadrature(
         self, normal: int | None, how: Projection = "load"
@@ -128,6 +136,30 @@ class Loads:
         add_faces(load, faces, whole(load.shape))
         return load
 
+    def in_slabs(self, source: Data, faces: Sequence[FaceData]) -> Callable[[slice], Array]:
+        """What gives some rows of `total`, for a first axis too long to hold it whole."""
+        separable, functions = expanded(source, len(self.axes))
+        columns = self.factors("source", separable, None) if separable else []
+        sampled = [(f, *self.quadrature(None)) for f in functions]
+        others = [axis.size for axis in self.axes[1:]]
+
+        def slab(rows: slice) -> Array:
+            if columns:
+                load = sum_of_products([columns[0][rows], *columns[1:]], self.threads)
+            else:
+                load = np.zeros([rows.stop - rows.start, *others])
+            for function, (times, *nodes), (in_time, *matrices) in sampled:
+                in_time = in_time[rows]
+                reached = in_time.nonzero()[1]
+                used = slice(reached.min(), reached.max() + 1)
+                load += self._projector(
+                    "source", function, [times[used], *nodes], [in_time[:, used], *matrices]
+                )
+            add_faces(load, faces, (rows, *whole(others)))
+            return load
+
+        return slab
+
 
 def projection_of(datum: Datum) -> Projection:
     gives_values = datum.normal is not None and (datum.end is None or datum.end.essential)
@@ -175,7 +207,7 @@ def add_lifted(
     tensor: Array,
     block: Block,
     data: FaceData,
-    axes: Sequence[DiscreteAxis],
+    axes: Sequence[LoadedAxis],
     lifts: Sequence[list[int]],
     timed: bool,
 ) -> None:
@@ -186,7 +218,7 @@ def add_lifted(
     assert data.face.lift is not None
     face = data.projected if data.coefficients is None else data.coefficients
     index: list[int | slice] = []
-    matrices: list[Array] = []
+    inverses: list[Array] = []
     meeting = np.ones(())
     for j, (axis, held) in enumerate(zip(axes, block, strict=True)):
         if j == data.axis:
@@ -196,13 +228,13 @@ def add_lifted(
             index.append(place - held.start)
             continue
         if data.coefficients is None:
-            matrix = axis.inverse_mass
+            assert isinstance(axis, DiscreteAxis)
+            used = np.arange(axis.size)[held]
+            inverses.append(axis.inverse_mass[held])
         else:
-            used = [*range(axis.size), *(axis.size + lift for lift in lifts[j])]
-            matrix = np.eye(face.shape[len(matrices)])[used]
-        matrices.append(matrix[held])
-        index.append(slice(len(matrices[-1])))
-        on_boundary = (np.arange(len(matrix))[held] >= axis.size) & (j > 0 or not timed)
-        meeting = np.add.outer(meeting, on_boundary)
-    values = products(face, matrices) if matrices else face
+            used = np.append(np.arange(axis.size), axis.size + np.array(lifts[j], np.intp))[held]
+            face = face.take(used, meeting.ndim)
+        index.append(slice(len(used)))
+        meeting = np.add.outer(meeting, (used >= axis.size) & (j > 0 or not timed))
+    values = products(face, inverses) if inverses else face
     tensor[tuple(index)] += values / meeting

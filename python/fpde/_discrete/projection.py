@@ -3,7 +3,7 @@
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import NoReturn
+from typing import Any, NoReturn
 
 import numpy as np
 
@@ -82,7 +82,7 @@ def _in_slabs(
             partial[part] = _on_grid(
                 sampler, fixed, [first[part], *rest], [None, *matrices[1:]], threads
             )
-    return products(partial, [matrices[0], *[None] * len(rest)], threads=threads)
+    return _times(partial, [matrices[0], *[None] * len(rest)], threads)
 
 
 def _on_grid(
@@ -95,7 +95,20 @@ def _on_grid(
     values = sampler(np.ix_(*fixed, *nodes))
     values = values.reshape(values.shape[len(fixed) :])
     applied = [
-        matrix.sum(axis=1, keepdims=True) if matrix is not None and values.shape[j] == 1 else matrix
+        _row_sums(matrix) if matrix is not None and values.shape[j] == 1 else matrix
         for j, matrix in enumerate(matrices)
     ]
-    return products(values, applied, threads=threads)
+    return _times(values, applied, threads)
+
+
+def _row_sums(matrix: Any) -> Array:
+    return np.asarray(matrix.sum(axis=1)).reshape(-1, 1)
+
+
+def _times(values: Array, matrices: Sequence[Any], threads: int | None) -> Array:
+    """Mode products, of which the first may be by a sparse matrix."""
+    first, *others = matrices
+    if first is None or isinstance(first, np.ndarray):
+        return products(values, matrices, threads=threads)
+    values = (first @ values.reshape(len(values), -1)).reshape(-1, *values.shape[1:])
+    return products(values, [None, *others], threads=threads) if others else values

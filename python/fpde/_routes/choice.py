@@ -6,10 +6,11 @@ from .._discrete import Solved, System, Workspace, unknowns_text
 from ..bases import Basis
 from .base import Cost, Route
 from .iterated import Iterated
+from .marching import Marching
 from .separated import Separated
 from .whole import WholeTensor
 
-ROUTES: tuple[Route, ...] = (WholeTensor(), Separated(), Iterated())
+ROUTES: tuple[Route, ...] = (WholeTensor(), Marching(), Separated(), Iterated())
 
 
 def cheapest(

@@ -7,6 +7,7 @@ from ._functions import AxisFunctions, LocalFunctions, Piece
 from ._images import space_convolution
 from ._integral import convolution, own_blocks
 from ._jacobi import WeightedJacobi
+from ._marched import MarchedAxis
 from ._mesh import Mesh
 from ._past import Past
 from ._quadrature import RICHEST, gauss, legendre, spare_nodes

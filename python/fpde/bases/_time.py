@@ -39,14 +39,22 @@ def discretise_time(time: Time, mesh: Mesh) -> DiscreteAxis:
     # Derivatives of order up to 1 subtract only u(0), the higher ones also t du/dt(0).
     ramp = fractional_integral(mesh, 1) @ one
     rate_load = (_stiffness(time, mesh, above=1) if time.order > 1 else 0 * mass) @ ramp
-    pieces = np.vstack([mesh.pieces(closed=False), Piece(0, 0, True, 1)])
     return DiscreteAxis(
         stiffness,
         mass,
-        AxisFunctions(0.0, time.end, pieces, np.diag(np.append(mesh.norms, 1))),
+        element_functions(time, mesh),
         (Face(stiffness @ one, lift=0), Face(rate_load)),
         partial(_element_rule, mesh, mass),
     )
+
+
+def element_pieces(mesh: Mesh) -> Array:
+    """The elements, and last the start alone."""
+    return np.vstack([mesh.pieces(closed=False), Piece(0, 0, True, 1)])
+
+
+def element_functions(time: Time, mesh: Mesh) -> AxisFunctions:
+    return AxisFunctions(0.0, time.end, element_pieces(mesh), np.diag(np.append(mesh.norms, 1)))
 
 
 def _damped_integral(mesh: Mesh, order: float) -> Array:

@@ -78,7 +78,7 @@ def _image(pencils: Sequence[Pencil], shift: float, u: Array) -> Array:
     return first if len(pencils) == 1 else first @ pencils[1][1].T + mass @ u @ pencils[1][0].T
 
 
-class _ShiftedPencil:
+class ShiftedPencil:
     """D (S + shift M) D in LU factors, and D M D, ordered so that the diagonal of that falls."""
 
     def __init__(self, pencil: Pencil, shift: float) -> None:
@@ -107,7 +107,7 @@ class _ShiftedPencil:
 
 
 def _one_axis(pencil: Pencil, shift: float) -> Inverse:
-    shifted = _ShiftedPencil(pencil, shift)
+    shifted = ShiftedPencil(pencil, shift)
     return lambda load: shifted.restored(shifted.divided(load))
 
 
@@ -121,7 +121,7 @@ def _two_axes(first: Factor, pencil: Pencil, shift: float) -> Inverse:
     in_pair = np.abs(form.diagonal(-1) * form.diagonal(1))
     squares = form.diagonal() ** 2 + np.append(in_pair, 0) + np.append(0, in_pair)
     offset = float(np.sqrt(squares.min())) / 2
-    shifted = _ShiftedPencil(pencil, shift + offset)
+    shifted = ShiftedPencil(pencil, shift + offset)
     # As for the Schur form, reducing the transpose and reversing keeps the smooth modes accurate.
     transposed, vectors = hessenberg(lapack.dgetrs(*shifted.factors, shifted.mass)[0].T)
     columns, vectors = transposed[::-1, ::-1].copy(), vectors[:, ::-1].copy(order="F")

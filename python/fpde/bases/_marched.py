@@ -1,0 +1,77 @@
+"""A time axis of any length, in storage and work that are linear in it."""
+
+from collections.abc import Iterator
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from .._model import Time
+from .._util import Array
+from ._base import Face, Rule
+from ._functions import AxisFunctions, LocalFunctions
+from ._mesh import Mesh
+from ._past import TimeOperator, ramp
+from ._time import element_functions, element_pieces
+
+# Up to this many unknowns, dense matrices are quicker than sparse ones.
+MOST_DENSE = 400
+# Elements are taken at most this many at a time.
+MOST_ELEMENTS = 2048
+
+
+class MarchedAxis:
+    """What loads need of a `DiscreteAxis`, for the pencil (M^-1 S, I), which is never formed."""
+
+    tests = fluxes = weighted = None
+    weight = 1.0
+
+    def __init__(self, time: Time, mesh: Mesh) -> None:
+        self.time, self.mesh, self.size = time, mesh, mesh.size
+        self._limits = float(mesh.widths.min()), int(mesh.counts.max())
+        self.operator = TimeOperator(time, *self._limits)
+
+    @cached_property
+    def functions(self) -> AxisFunctions:
+        if self.size <= MOST_DENSE:
+            return element_functions(self.time, self.mesh)
+        factors = np.append(self.mesh.norms, 1)
+        return LocalFunctions(0.0, self.time.end, element_pieces(self.mesh), factors)
+
+    @cached_property
+    def faces(self) -> tuple[Face, Face]:
+        """The start enters by Phi(d/dt) 1, and its rate by the terms above order 1 applied to t."""
+        mesh, rate_load = self.mesh, np.zeros(self.size)
+        if self.time.order > 1:
+            table = ramp(mesh.edges[:-1], mesh.widths, self._limits[1])
+            higher = TimeOperator(self.time, *self._limits, above=1)
+            rate_load = self._applied(higher, table[mesh.owners, mesh.degrees])
+        start_load = self._applied(self.operator, (mesh.degrees == 0) / mesh.norms)
+        return Face(start_load, lift=0), Face(rate_load)
+
+    def rule(self, richness: float) -> Rule:
+        nodes, projector = self.mesh.projector(richness, sparse=self.size > MOST_DENSE)
+        first = int(self.mesh.counts[0])
+        projector = projector if self.size <= MOST_DENSE else projector.tocsr()
+        at_start = self.mesh.norms[:first] * (-1.0) ** np.arange(first)
+        return Rule(nodes, projector, at_start[None] @ projector[:first])
+
+    def slabs(
+        self, most_rows: int, operator: TimeOperator | None = None
+    ) -> Iterator[tuple[slice, tuple[Array, NDArray[np.intp], Any]]]:
+        """Successive elements, about so many rows of them at a time, as the core takes them."""
+        mesh, first = self.mesh, 0
+        while first < len(mesh.counts):
+            last = int(np.searchsorted(mesh.starts, mesh.starts[first] + most_rows, "right")) - 1
+            last = min(max(last, first + 1), first + MOST_ELEMENTS)
+            widths, counts = mesh.widths[first:last], mesh.counts[first:last]
+            own = (operator or self.operator).symbol_blocks(widths, int(counts.max()))
+            yield slice(int(mesh.starts[first]), int(mesh.starts[last])), (widths, counts, own)
+            first = last
+
+    def _applied(self, operator: TimeOperator, values: Array) -> Array:
+        past = operator.start(1)
+        for rows, elements in self.slabs(self.size, operator):
+            past.differentiate(*elements, values[rows, None])
+        return values
