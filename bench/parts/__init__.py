@@ -15,6 +15,7 @@ from types import ModuleType
 
 NAMES = [
     "field",
+    "expert",
     "references",
     "repeated",
     "products",

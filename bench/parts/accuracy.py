@@ -7,47 +7,67 @@ from typing import Any
 
 import numpy as np
 
+from fpde import Problem, Time
+
+from ..field import media
 from ..harness import Contender, Options, Record, race
 from ..peers import grunwald, steppers
 from ..problems import REFERENCES, tolerance_trial
 from ..report import Report, Table, timing
 from ..worker import Trial
+from .field import known_trial
 
 STEPPERS = {"l1": steppers.l1, "pycaputo": steppers.pycaputo_trapezoidal}
-TOLERANCES = {"slab": [1e-2, 1e-3, 1e-4, 1e-6, 1e-8], "cube": [1e-2, 1e-3, 1e-4]}
+TOLERANCES = {
+    "slab": [1e-2, 1e-3, 1e-4, 1e-6, 1e-8],
+    "cube": [1e-2, 1e-3, 1e-4],
+    "fisher": [1e-2, 1e-4, 1e-6],
+}
 # (cells, steps), in the proportion that gave each peer its least error, up to a few seconds.
 GRIDS = {
     ("slab", "l1"): [(200, 40), (1000, 140), (5000, 500), (10000, 850)],
     ("slab", "pycaputo"): [(200, 30), (1000, 70), (5000, 150), (10000, 210)],
     ("cube", "l1"): [(20, 30), (60, 90), (140, 210), (180, 270)],
     ("cube", "pycaputo"): [(20, 10), (60, 20), (100, 25)],
+    ("fisher", "pycaputo"): [(200, 15), (1000, 30), (5000, 70), (10000, 100)],
 }
 
 
 def stepper_trial(name: str, stepper: str, cells: int, steps: int) -> Trial:
-    reference = REFERENCES[name]
-    problem, (early, end) = reference.problem, reference.times
-    assert problem.time is not None
-    order = problem.time.order
+    if name == "fisher":
+        problem = Problem(Time(3, 0.8), media.FISHER_AXIS, initial=lambda x: media.fisher_start(x))
+        points, truth = media.FISHER_POINTS, np.array(media.FISHER_VALUES)
+        step = partial(STEPPERS[stepper], growth=media.fisher_growth)
+    else:
+        reference, step = REFERENCES[name], STEPPERS[stepper]
+        problem, truth = reference.problem, np.ravel(reference.values)
+        points = [(t, *place) for t in reference.times for place in reference.places]
+    times = sorted({t for t, *_ in points})
 
     def run() -> np.ndarray:
         system = grunwald.discretise(problem, cells)
         return np.array(
             [
-                [system.value(u, place) for place in reference.places]
-                for t, u in STEPPERS[stepper](system, order, early, end, steps)
-                if math.isclose(t, early) or math.isclose(t, end)
+                system.value(u, place)
+                for t, u in step(system, problem.time.order, times, steps)
+                for when, *place in points
+                if math.isclose(t, when)
             ]
         )
 
-    return Trial(run, reference.error, tolerance=4 / cells)  # the differences are of first order
+    # The differences are of first order.
+    return Trial(run, lambda u: np.abs(u - truth).max() / np.abs(truth).max(), 6 / cells)
+
+
+def fpde_trial(name: str, tol: float) -> Trial:
+    return known_trial(media.fisher(tol)) if name == "fisher" else tolerance_trial(name, tol)
 
 
 def measure(options: Options) -> Iterator[Record]:
     rungs = 1 if options.quick else None
     for name, tolerances in TOLERANCES.items():
         for tol in tolerances[:rungs]:
-            fpde = Contender("fpde", partial(tolerance_trial, name, tol))
+            fpde = Contender("fpde", partial(fpde_trial, name, tol))
             yield from race(f"{name} tol={tol:.0e}", [fpde], options)
     for (name, stepper), grids in GRIDS.items():
         for cells, steps in grids[:rungs]:
@@ -70,9 +90,9 @@ def report(records: list[Record]) -> Report:
 
 
 def plot(records: list[Record], figure: Any) -> None:
-    figure.set_size_inches(9, 3.8)
+    figure.set_size_inches(10, 3.6)
     labels = {"fpde": "fpde", "l1": "Grünwald, graded L1", "pycaputo": "Grünwald, pycaputo"}
-    for axes, name in zip(figure.subplots(1, 2), TOLERANCES, strict=True):
+    for axes, name in zip(figure.subplots(1, len(TOLERANCES)), TOLERANCES, strict=True):
         for contender, label in labels.items():
             runs = [run for run in _runs(records, name) if run["contender"] == contender]
             axes.plot([r["seconds"] for r in runs], [r["error"] for r in runs], "o-", label=label)

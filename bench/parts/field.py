@@ -9,7 +9,7 @@ import numpy as np
 
 import fpde
 
-from ..field import GROUPS, PROBLEMS
+from ..field import GROUPS, PROBLEMS, Known
 from ..harness import Options, Record, time_alone
 from ..report import Report, Table, megabytes, timing
 from ..worker import Trial
@@ -18,7 +18,10 @@ QUICK = ["long span", "micron", "reuse", "record 50", "layered", "multirate", "r
 
 
 def field_trial(name: str) -> Trial:
-    known = PROBLEMS[name]()
+    return known_trial(PROBLEMS[name]())
+
+
+def known_trial(known: Known) -> Trial:
     details: dict[str, Any] = {"tol": known.tol}
 
     def run() -> np.ndarray:

@@ -1,7 +1,7 @@
 """Shifted Grünwald differences on an even grid (Meerschaert and Tadjeran), with direct solves.
 
-A system is D_t u = -A u with zero ends, a constant start and classical advection. Its state is a
-flat real vector.
+A system is D_t u = -A u with zero ends, a constant start (on a line, any) and classical
+advection. Its state is a flat real vector.
 """
 
 import math
@@ -45,7 +45,9 @@ class Line:
         (self._axis,), self._cells = problem.space, cells
         self._column, self._row = toeplitz_operator(self._axis, cells)
         self._column[0] = self._row[0] = self._row[0] + problem.reaction
-        self.start = np.full(cells - 1, problem.initial)
+        x = np.linspace(self._axis.lower, self._axis.upper, cells + 1)[1:-1]
+        start = problem.initial
+        self.start = start(x) if callable(start) else np.full(cells - 1, start)
         self._length = fft.next_fast_len(2 * cells, real=True)
         padding = np.zeros(self._length - 2 * len(self._row) + 1)
         self._symbol = fft.rfft(np.concatenate([self._column, padding, self._row[:0:-1]]))

@@ -69,7 +69,7 @@ class _Draft:
     def case(self) -> Case:
         dice, tidal = self.dice, self.kind == "tidal"
         data: list[Datum] = []
-        while not data or (self.kind == "measured" and all(d.role == "initial" for d in data)):
+        while not any(map(self._tells, data)):
             data = self._data()
         memory = []
         if not (self.steady or tidal) and dice.chance(0.22):
@@ -93,6 +93,18 @@ class _Draft:
             declares_breaks=self.wide or self.end > 30 * self.unit or dice.chance(0.75),
         )
         return replace(case, reaction=self._reaction(case))
+
+    def _tells(self, datum: Datum) -> bool:
+        """Whether it is enough for a problem. Against a strong flow, an outlet's data fill only
+        its margin, and leave nothing by which to measure a relative error.
+        """
+        if datum.face:
+            core = self.cores[datum.face[0]]
+            (b, *spread), (a, left, right) = core.dispersion, core.advection
+            outward = (left - right) * (2 * datum.face[1] - 1) * core.length ** (b - a)
+            if outward > 20 * sum(spread):
+                return False
+        return self.kind != "measured" or datum.role in ("source", "boundary")
 
     def _reaction(self, case: Case) -> float:
         dice = self.dice
