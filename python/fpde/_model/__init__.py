@@ -56,6 +56,7 @@ from .terms import (
     Laplacian,
     Part,
     Reflected,
+    SpaceTerm,
     Tempered,
     TwoSided,
 )

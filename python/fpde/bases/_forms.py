@@ -4,61 +4,80 @@ from collections.abc import Iterable
 
 import numpy as np
 
+from .._core import add_sparse_product
 from .._model import Coefficient, Kernel, Part, Reflected, Varying, along
 from .._util import Array
 from ._images import space_convolution
 from ._mesh import Mesh
 from ._quadrature import RICHEST
+from ._shapes import Shapes
 
 
 class Forms:
-    """Rows are the tests, and columns the trial functions followed by the lifts.
+    """Rows are the tests, and columns the trial functions followed by the lifts."""
 
-    `values` and `slopes` hold each function's coefficients on `mesh.raised()` and on `mesh`, and
-    `ends` its values at the two ends. The first `size` functions are also the tests.
-    """
-
-    def __init__(
-        self, mesh: Mesh, values: Array, slopes: Array, ends: Array, size: int, ring: bool
-    ) -> None:
-        self.mesh, self.raised, self.ring = mesh, mesh.raised(), ring
-        self.values, self.slopes, self.ends, self.size = values, slopes, ends, size
+    def __init__(self, shapes: Shapes, ring: bool) -> None:
+        self.shapes, self.ring = shapes, ring
+        self._convolutions: dict[tuple[bool, Kernel | Reflected], Array] = {}
 
     def images(self, parts: Iterable[Part], test: str) -> Array:
         """What the parts with this kind of test make of each function, in that test's terms."""
-        rows = self.mesh if test == "slope" else self.raised
-        total = np.zeros((rows.size, self.values.shape[1]))
-        operators: dict[str, Array] = {}
-        integrals: dict[tuple[bool, Kernel | Reflected], Array] = {}
+        mesh, raised, values, slopes = self.shapes[:4]
+        narrow = np.zeros(slopes.shape) if test == "slope" else None
+        wide = None  # on the raised mesh
         for part in parts:
             if part.test != test or not part.coefficient:
                 continue
-            narrow = part.trial == test == "slope"
-            if (key := (narrow, part.kernel)) not in integrals:
-                mesh = self.mesh if narrow else self.raised
-                integrals[key] = space_convolution(mesh, part.kernel, self.ring)
-            matrix = integrals[key].T if part.mirrored else integrals[key]
-            matrix = self.times(part.sign * part.coefficient, matrix)
-            if not narrow:
-                within, every = self.mesh.within_raised(), slice(None)
-                matrix = matrix[within if test == "slope" else every]
-                matrix = matrix[:, within if part.trial == "slope" else every]
-            operators[part.trial] = operators.get(part.trial, 0) + matrix
-        for trial, operator in operators.items():
-            total += operator @ (self.slopes if trial == "slope" else self.values)
-        return total
+            if narrow is not None and part.trial == "slope":
+                self._add(narrow, part, mesh, slopes)
+                continue
+            trial = values
+            if part.trial == "slope":
+                trial = np.zeros(values.shape)
+                trial[mesh.within_raised()] = slopes
+            wide = np.zeros(values.shape) if wide is None else wide
+            self._add(wide, part, raised, trial)
+        if narrow is None:
+            return np.zeros(values.shape) if wide is None else wide
+        if wide is not None:
+            narrow += wide[mesh.within_raised()]
+        return narrow
 
-    def times(self, coefficient: Coefficient, columns: Array) -> Array:
-        """Piecewise polynomials times a coefficient, projected back on the same polynomials."""
-        if not isinstance(coefficient, Varying):
-            return coefficient * columns
-        mesh = self.mesh if len(columns) == self.mesh.size else self.raised
-        nodes, owners, weights, table = mesh.quadrature(RICHEST)
-        values = mesh.spread(owners, table)
-        return (values.T * (weights * along(coefficient, nodes))) @ values @ columns
+    def _add(self, total: Array, part: Part, mesh: Mesh, trial: Array) -> None:
+        coefficient = part.sign * part.coefficient
+        if part.kernel == 0:
+            total += times(coefficient, mesh, trial)
+            return
+        if (key := (mesh is self.shapes.mesh, part.kernel)) not in self._convolutions:
+            self._convolutions[key] = space_convolution(mesh, part.kernel, self.ring)
+        transposed = self._convolutions[key] if part.mirrored else self._convolutions[key].T
+        if isinstance(coefficient, Varying):
+            total += times(coefficient, mesh, sparse_product(trial, transposed).T)
+        else:
+            add_sparse_product(total.T, coefficient, trial, transposed)
 
     def tested(self, images: Array, test: str) -> Array:
-        return (self.slopes if test == "slope" else self.values)[:, : self.size].T @ images
+        shapes = self.shapes
+        tests = shapes.slopes if test == "slope" else shapes.values
+        return sparse_product(tests[:, : shapes.size], images)
 
-    def at_end(self, side: int) -> Array:
-        return np.outer(self.ends[side, : self.size], self.ends[side])
+
+def times(coefficient: Coefficient, mesh: Mesh, columns: Array) -> Array:
+    """The mesh's polynomials times a coefficient, projected back on the same polynomials."""
+    if not isinstance(coefficient, Varying):
+        return coefficient * columns
+    nodes, owners, weights, table = mesh.quadrature(RICHEST)
+    weighted = table * (weights * along(coefficient, nodes))[:, None]
+    stops = np.searchsorted(owners, np.arange(len(mesh.counts) + 1)).tolist()
+    product = np.empty(columns.shape)
+    for block, start, stop in zip(mesh.blocks(), stops, stops[1:], strict=False):
+        part = slice(start, stop), slice(block.stop - block.start)
+        product[block] = weighted[part].T @ table[part] @ columns[block]
+    return product
+
+
+def sparse_product(sparse: Array, dense: Array) -> Array:
+    """sparse.T @ dense, at no cost for the zeros of the first."""
+    product = np.zeros((sparse.shape[1], dense.shape[1]))
+    add_sparse_product(product, 1.0, sparse, dense)
+    return product

@@ -1,17 +1,19 @@
 """Continuous elements in space. One element with its bubbles is the paper's Legendre basis."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
 
 import numpy as np
+from scipy.linalg import cho_factor, cho_solve
 
-from .._model import Advection, Axis, Coefficient, PencilAxis, Time, along, weight_of
+from .._model import Advection, Axis, Coefficient, PencilAxis, SpaceTerm, Time, along, weight_of
 from .._util import Array, whole_number
-from ._base import Basis, DiscreteAxis, Face, Rule, as_space, solve_scaled
-from ._forms import Forms
+from ._base import Basis, DiscreteAxis, Face, Rule, as_space
+from ._forms import Forms, times
 from ._functions import AxisFunctions
 from ._mesh import Mesh, upwinding
+from ._shapes import Shapes, shape_functions
 
 
 @dataclass(frozen=True)
@@ -51,158 +53,105 @@ def discretise_space(axis: Axis, mesh: Mesh, upwind: bool) -> DiscreteAxis:
 
     The unknowns are the vertex functions, then each element's bubbles by rising degree.
     """
-    held, ring = held_ends(axis), axis.boundary[0].joins
-    raised = mesh.raised()
-    values, slopes, ends = shape_functions(mesh, held, ring)
-    size = values.shape[1] - sum(held)
-    forms = Forms(mesh, values, slopes, ends, size, ring)
-    parts = [part for term in axis.terms for part in term.parts()]
-    backflow = forms.images(parts, "slope")  # minus the flux
-    if upwind:
-        backflow[mesh.tops] += _upwind_diffusivity(axis, mesh)[:, None] * slopes[mesh.tops]
-    stiffness = forms.tested(backflow, "slope")
-    if any(part.test == "value" for part in parts):
-        stiffness += forms.tested(forms.images(parts, "value"), "value")
-    inside = mesh.place(np.array([0, len(mesh.counts) - 1]), np.array([0.0, 1.0]))
-    velocities = np.broadcast_to(along(Advection(axis.advection).velocity, inside), 2)
-    for side, (end, outward) in enumerate(zip(axis.boundary, (-1, 1), strict=True)):
-        if not end.essential:
-            stiffness += end.loss(outward * velocities[side]) * forms.at_end(side)
-    weight = weight_of(axis)
-    weighted = forms.times(weight, values)
-    mass = forms.tested(weighted, "value")
-
+    held, ring, weight = held_ends(axis), axis.boundary[0].joins, weight_of(axis)
+    shapes = shape_functions(mesh, held, ring)
+    _, raised, values, slopes, ends, size = shapes
+    weighted = values if weight == 1 else times(weight, raised, values)
     # With unit energy in every function, a small backward error means a small error.
-    scale = np.ones(values.shape[1])
-    scale[:size] = (
-        _energies(axis, mesh, mass.diagonal(), values[:, :size], slopes[:, :size]) ** -0.5
-    )
-    stiffness, mass = (scale[:size, None] * matrix * scale for matrix in (stiffness, mass))
+    scale = _energies(axis, shapes, weighted) ** -0.5
+    scale[size:] = 1
+    for columns in (values, slopes, ends, *([] if weight == 1 else [weighted])):
+        columns *= scale
 
-    overlaps = solve_scaled(mass[:, :size], mass[:, size:])
-    loads = stiffness[:, :size] @ overlaps - stiffness[:, size:]
+    forms = Forms(shapes, ring)
+    stiffness, backflow = _stiffness(axis, forms, upwind)
+    mass = forms.tested(weighted, "value")
+    loads = -stiffness[:, size:]
+    if any(held):  # the lifts are made orthogonal to the tests
+        factor = cho_factor(mass[:, :size].T, check_finite=False)
+        overlaps = cho_solve(factor, mass[:, size:], check_finite=False)
+        loads += stiffness[:, :size] @ overlaps
+        for columns in (values, backflow, *([] if weight == 1 else [weighted])):
+            columns[:, size:] -= columns[:, :size] @ overlaps
     lower, upper = (
         Face(loads[:, lift], lift)
         if held[side]
-        else Face(axis.boundary[side].gain * (ends[side] * scale)[:size])
+        else Face(axis.boundary[side].gain * ends[side, :size])
         for side, lift in enumerate((0, int(held[0])))
     )
 
-    def final(columns: Array) -> Array:
-        """Scaled, and with the lifts made orthogonal to the tests."""
-        columns = columns * scale
-        columns[:, size:] -= columns[:, :size] @ overlaps
-        return columns
+    def on_pieces(mesh: Mesh, combination: Array) -> AxisFunctions:
+        pieces = mesh.pieces(closed=True)
+        return AxisFunctions(axis.lower, axis.upper, pieces, combination, mesh.inner_origin)
 
-    values = final(values)
-    functions = _on_pieces(axis, raised, values)
-    has_flux = not Advection(axis.advection).is_fractional
+    functions = on_pieces(raised, raised.norms[:, None] * values)
+    backflow *= -mesh.norms[:, None]
     return DiscreteAxis(
         np.ascontiguousarray(stiffness[:, :size]),
         np.ascontiguousarray(mass[:, :size]),
         functions,
         (lower, upper),
         partial(_rule, raised, values[:, :size].T, raised.end_values()[held], weight=weight),
-        tests=functions.select(list(range(size))),
+        tests=replace(functions, combination=functions.combination[:, :size]),
         weight=weight,
-        fluxes=_on_pieces(axis, mesh, -final(backflow)) if has_flux else None,
-        weighted=None if weight == 1 else _on_pieces(axis, raised, final(weighted)),
+        fluxes=None if Advection(axis.advection).is_fractional else on_pieces(mesh, backflow),
+        weighted=None if weight == 1 else on_pieces(raised, raised.norms[:, None] * weighted),
     )
 
 
-def _on_pieces(axis: Axis, mesh: Mesh, columns: Array) -> AxisFunctions:
-    pieces, combination = mesh.pieces(closed=True), mesh.norms[:, None] * columns
-    return AxisFunctions(axis.lower, axis.upper, pieces, combination, mesh.inner_origin)
+def _stiffness(axis: Axis, forms: Forms, upwind: bool) -> tuple[Array, Array]:
+    """The matrix of the terms and the ends, and minus each function's flux."""
+    mesh, _, _, slopes, ends, size = forms.shapes
+    terms = axis.terms
+    parts = [part for term in terms for part in term.parts()]
+    backflow = forms.images(parts, "slope")
+    if upwind:
+        backflow[mesh.tops] += _upwind_diffusivity(terms, mesh)[:, None] * slopes[mesh.tops]
+    stiffness = forms.tested(backflow, "slope")
+    if any(part.test == "value" for part in parts):
+        stiffness += forms.tested(forms.images(parts, "value"), "value")
+    advection = Advection(axis.advection)
+    for side, (end, outward) in enumerate(zip(axis.boundary, (-1, 1), strict=True)):
+        if not end.essential:
+            velocity = advection.velocity
+            if advection.varies:
+                velocity = along(velocity, mesh.place(-side % len(mesh.counts), np.float64(side)))
+            rows = np.flatnonzero(ends[side, :size])
+            stiffness[rows] += end.loss(outward * velocity) * ends[side, rows, None] * ends[side]
+    return stiffness, backflow
 
 
-def _energies(axis: Axis, mesh: Mesh, masses: Array, values: Array, slopes: Array) -> Array:
+def _energies(axis: Axis, shapes: Shapes, weighted: Array) -> Array:
     """Each function's energy, from its wavenumber, relative to that of a broad one."""
+    mesh, _, values, slopes = shapes[:4]
     length = axis.scale if isinstance(axis, PencilAxis) and axis.scale else mesh.length
-    wavenumbers = np.sqrt((slopes**2).sum(axis=0) / (values**2).sum(axis=0))
+    squares = np.einsum("ij,ij->j", values, values)
+    masses = squares if weighted is values else np.einsum("ij,ij->j", values, weighted)
+    wavenumbers = np.maximum(np.sqrt(np.einsum("ij,ij->j", slopes, slopes) / squares), 1 / length)
     terms = [term.fixed(lambda c: np.abs(along(c, mesh.centres)).mean()) for term in axis.terms]
     broad = sum(term.magnitude(1 / length) for term in terms)
     if broad == 0:
         return masses / length
-    return (
-        masses
-        / length
-        * sum(term.magnitude(np.maximum(wavenumbers, 1 / length)) for term in terms)
-        / broad
-    )
+    return masses / length * sum(term.magnitude(wavenumbers) for term in terms) / broad
 
 
 def _rule(
     mesh: Mesh, tests: Array, traces: Array, richness: float, weight: Coefficient = 1.0
 ) -> Rule:
-    nodes, projector = mesh.projector(richness)
-    weights = None if weight == 1 else np.broadcast_to(along(weight, nodes), nodes.shape)
-    return Rule(nodes, tests @ projector, traces @ projector, weights)
+    nodes, owners, weights, table = mesh.quadrature(richness)
+    table = table * weights[:, None]
+    stops = np.searchsorted(owners, np.arange(len(mesh.counts) + 1)).tolist()
+    rows = np.vstack([tests, traces])
+    projection = np.empty((len(rows), len(nodes)))
+    for block, start, stop in zip(mesh.blocks(), stops, stops[1:], strict=False):
+        own = table[start:stop, : block.stop - block.start]
+        np.matmul(rows[:, block], own.T, out=projection[:, start:stop])
+    at_nodes = None if weight == 1 else np.broadcast_to(along(weight, nodes), nodes.shape)
+    return Rule(nodes, projection[: len(tests)], projection[len(tests) :], at_nodes)
 
 
-def shape_functions(mesh: Mesh, held: list[bool], ring: bool) -> tuple[Array, Array, Array]:
-    """Coefficients of the functions on `mesh.raised()` and of their slopes on `mesh`; end values.
-
-    The columns are the vertex functions, the bubbles, and a hat for each held end.
-    """
-    raised = mesh.raised()
-    vertex = _ring_functions(mesh) if ring else _vertex_functions(mesh.edges, held)
-    bubbles = np.flatnonzero(mesh.degrees)
-    hats = np.eye(len(mesh.edges))[:, [0, -1]][:, held]
-    at_edges = np.hstack([vertex, np.zeros((len(mesh.edges), len(bubbles))), hats])
-    values = np.zeros((raised.size, at_edges.shape[1]))
-    slopes = np.zeros((mesh.size, at_edges.shape[1]))
-    roots, rises = np.sqrt(mesh.widths)[:, None], np.diff(at_edges, axis=0)
-    values[raised.starts[:-1]] = roots * (at_edges[:-1] + rises / 2)
-    values[raised.starts[:-1] + 1] = roots * rises / np.sqrt(12)
-    slopes[mesh.starts[:-1]] = rises / roots
-    # The bubble (P_(k+1) - P_(k-1)) / sqrt(2k + 1) has the slope 2 L_k / sqrt(width).
-    columns = vertex.shape[1] + np.arange(len(bubbles))
-    rows, scale = mesh.within_raised()[bubbles], 1 / np.sqrt(2 * mesh.degrees[bubbles] + 1)
-    values[rows + 1, columns] = scale / raised.norms[rows + 1]
-    values[rows - 1, columns] = -scale / raised.norms[rows - 1]
-    slopes[bubbles, columns] = 2 / roots[mesh.owners[bubbles], 0]
-    return values, slopes, at_edges[[0, -1]]
-
-
-def _vertex_functions(edges: Array, held: list[bool]) -> Array:
-    """The values at the edges of piecewise linear functions, one for each free edge.
-
-    Hats on tiny elements have huge energies that cancel in their sum, losing it to rounding. So
-    edges are joined into groups, across the smallest element first, and at each join the function
-    is 1 on the whole of the narrower free group.
-    """
-    count, widths, reach = len(edges), np.diff(edges), edges.tolist()
-    first, last = list(range(count)), list(range(count))  # a group's far edge, kept at its ends
-    groups: list[tuple[int, int]] = []
-
-    def support(group: tuple[int, int]) -> float:
-        if (held[0] and group[0] == 0) or (held[1] and group[1] == count - 1):
-            return np.inf
-        return reach[min(group[1] + 1, count - 1)] - reach[max(group[0] - 1, 0)]
-
-    for e in np.argsort(widths, kind="stable").tolist():
-        narrower = min((first[e], e), (e + 1, last[e + 1]), key=support)
-        if support(narrower) < np.inf:
-            groups.append(narrower)
-        first[last[e + 1]], last[first[e]] = first[e], last[e + 1]
-    if not any(held):
-        groups.append((0, count - 1))
-    functions = np.zeros((count, len(groups)))
-    for column, (start, stop) in enumerate(groups):
-        functions[start : stop + 1, column] = 1
-    return functions
-
-
-def _ring_functions(mesh: Mesh) -> Array:
-    """The same on a ring, which is opened at its widest element so that groups span the seam."""
-    after = int(mesh.widths.argmax()) + 1
-    opened = np.concatenate([mesh.edges[after:-1] - mesh.length, mesh.edges[:after]])
-    functions = np.roll(_vertex_functions(opened, [False, False]), after, axis=0)
-    return np.vstack([functions, functions[:1]])
-
-
-def _upwind_diffusivity(axis: Axis, mesh: Mesh) -> Array:
+def _upwind_diffusivity(terms: Sequence[SpaceTerm], mesh: Mesh) -> Array:
     """Diffusion for each top mode. Without it an unresolved layer pollutes the whole axis."""
     wavenumber = mesh.top_wavenumbers
-    terms = [term.fixed(lambda c: along(c, mesh.centres)) for term in axis.terms]
-    return upwinding(sum(term.symbol(wavenumber) for term in terms)) / wavenumber**2
+    local = [term.fixed(lambda c: along(c, mesh.centres)) for term in terms]
+    return upwinding(sum(term.symbol(wavenumber) for term in local)) / wavenumber**2

@@ -11,7 +11,8 @@ from .._model import Axis, Laplacian, open_ends
 from .._util import Array
 from ._functions import AxisFunctions
 from ._mesh import Mesh
-from ._space import held_ends, shape_functions
+from ._shapes import shape_functions
+from ._space import held_ends
 
 # Outside the box, elements grow by this factor, and each degree divides their error by the next.
 GROWTH, GAIN_PER_DEGREE = 4.0, 9.0
@@ -71,9 +72,8 @@ def _modes(mesh: Mesh, held: list[bool], ring: bool) -> tuple[Array, Array]:
     functions first, the quotient of the two Cholesky factors is a well-conditioned matrix with
     scaled rows, whose singular values Jacobi's method finds to high relative accuracy.
     """
-    values, slopes, _ = shape_functions(mesh, held, ring)
-    size, shift = values.shape[1] - sum(held), mesh.length**-2
-    values, slopes = values[:, :size], slopes[:, :size]
+    shapes, shift = shape_functions(mesh, held, ring), mesh.length**-2
+    values, slopes = shapes.values[:, : shapes.size], shapes.slopes[:, : shapes.size]
     mass = values.T @ values
     energy = slopes.T @ slopes + shift * mass
     order = np.argsort(energy.diagonal() / mass.diagonal())
