@@ -65,6 +65,7 @@ def _opening(case: Case, first: float, last: float, spectrum: np.ndarray, shift:
         s = shift + BULGE * (1 + np.sin(1j * along - opening) / np.sin(opening))
         symbol = case.symbol(s / last)
         beyond = np.searchsorted(sizes, np.abs(symbol)).clip(max=len(spectrum) - 1)
-        if (np.unwrap(np.angle(symbol)) + widest_beyond[beyond] < np.pi).all():
+        phase = np.unwrap(np.angle(symbol))  # it falls below 0 if the symbol's own zeros are missed
+        if (phase >= 0).all() and (phase + widest_beyond[beyond] < np.pi).all():
             return float(opening)
     return 0.0

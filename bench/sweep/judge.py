@@ -87,7 +87,7 @@ def judge(
     limits = (tol, SILENT_MULTIPLE * tol)
     if truth.uncertainty <= tol / 5:
         verdict.judge = "reference"
-    elif min(abs(verdict.error - bound) for bound in limits) > 2 * truth.uncertainty:
+    elif min(abs(verdict.error - bound) for bound in limits) > 5 * truth.uncertainty:
         verdict.judge = "bound"
     elif verdict.warning is None:
         try:

@@ -154,6 +154,13 @@ def test_a_closed_box_gathers_what_its_source_gives(signal):
     assert distance(solve_at(case, [t, np.array([2.0])], 2)[:, 0], np.array(gathered)) < 1e-8
 
 
+def test_a_wave_with_memory_has_not_yet_arrived():
+    span = Span(0.0, 30.0, (2.0, 1.0, 0.0))
+    inlet = Datum("boundary", 1.0, ONE, face=(0, 0))
+    case = Case(3.6, 1.7, (span,), (inlet,), memory=((0.12, 0.3),), reaction=1.2)
+    assert abs(solve_at(case, [np.array([0.04, 3.6]), np.array([0.3])], 1)[0, 0]) < 1e-5
+
+
 def test_a_tide_changes_the_clock():
     span = Span(0.0, 1.0, (2.0, 0.1, 0.0))
     case = Case(2.0, 1.0, (span,), (Datum("initial", 1.0, ("np.sin(np.pi * x)",)),), tide=(0.5, 4))
