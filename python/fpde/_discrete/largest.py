@@ -5,6 +5,7 @@ single terms peak, which covers early and late times, and from random points.
 """
 
 from collections.abc import Callable, Sequence
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -17,72 +18,86 @@ Points = NDArray[np.intp]
 Lines = Callable[[Points, int], Array]
 
 TERM_STARTS, RANDOM_STARTS, SWEEPS = 40, 16, 3
-# So many rows of an axis get a search of their own. The rest share the lines that those find.
-SEARCHED_ROWS = 24
+# So many rows of an axis get a search of their own, and the rest share the lines that those find.
+# It moves along the first axis and so many others, to keep the cost linear in their number.
+SEARCHED_ROWS, SEARCHED_AXES = 24, 3
 
 
-def starts(columns: Sequence[Array]) -> Points:
-    """Where to search from. `columns` has a (points, terms) matrix for each axis."""
-    tops = np.column_stack([np.abs(matrix).argmax(axis=0) for matrix in columns])
-    tops = tops[np.sort(np.unique(tops, axis=0, return_index=True)[1])]
-    sizes = [len(matrix) for matrix in columns]
+class Columns(NamedTuple):
+    """One axis's (points, terms) values, and the point at which each term peaks."""
+
+    values: Array
+    tops: NDArray[np.intp]
+
+    @classmethod
+    def of(cls, values: Array) -> "Columns":
+        return cls(values, np.abs(values).argmax(axis=0))
+
+
+def starts(columns: Sequence[Columns]) -> Points:
+    tops = np.column_stack([part.tops for part in columns])
+    tops = tops[np.append(True, np.diff(tops, axis=0).any(axis=1))]
+    sizes = [len(part.values) for part in columns]
     scattered = np.random.default_rng(0).integers(sizes, size=(RANDOM_STARTS, len(sizes)))
     return np.vstack([tops[_spread(len(tops), TERM_STARTS)], scattered])
 
 
-def row_maxima(columns: Sequence[Array], axis: int, points: Points) -> Array:
+def row_maxima(values: Sequence[Array], axis: int, points: Points) -> Array:
     """For each row along `axis`, the largest |value| that a search from `points` finds."""
-    weights = np.ones((len(points), columns[0].shape[1]))
-    for j, matrix in enumerate(columns):
-        if j != axis:
-            weights *= matrix[points[:, j]]
-    first = np.abs(weights @ columns[axis].T)
+    others = [*range(axis + 1, len(values)), *range(axis)]
+    weights = _product(values, points, others)
+    first = np.abs(weights @ values[axis].T)
     rows = _spread(first.shape[1], SEARCHED_ROWS)
     points = points[first[:, rows].argmax(axis=0)]
     points[:, axis] = rows
-    order = [*range(axis + 1, len(columns)), *range(axis + 1)]
-    found = [np.zeros(len(matrix)) for matrix in columns]
+    order = [*[j for j in others if j][:SEARCHED_AXES], *[0] * (axis > 0), axis]
+    found = [np.zeros(len(matrix)) for matrix in values]
     for _ in range(SWEEPS - 1):
-        points = _sweep(columns, points, order, found, fixed=axis)
+        points = _sweep(values, points, order, found, fixed=axis)
     return np.maximum(first.max(axis=0), found[axis])
 
 
-def all_maxima(columns: Sequence[Array], points: Points, less: Lines | None = None) -> list[Array]:
+def all_maxima(values: Sequence[Array], points: Points, less: Lines | None = None) -> list[Array]:
     """The same for every axis at once, for the sum minus what `less` gives."""
-    found = [np.zeros(len(matrix)) for matrix in columns]
-    order = list(range(len(columns)))
+    found = [np.zeros(len(matrix)) for matrix in values]
+    order = list(range(len(values)))
     # Half of the searches first stay at their own time, where they find that time's largest value.
-    early = _sweep(columns, points[::2], [*order[1:], 0], found, less, fixed=0)
+    early = _sweep(values, points[::2], [*order[1:], 0], found, less, fixed=0)
     points = np.vstack([early, points[1::2]])
     for _ in range(SWEEPS):
-        before, points = points, _sweep(columns, points, order, found, less)
-        if np.array_equal(before, points):
-            break
+        points = _sweep(values, points, order, found, less)
     return found
 
 
 def _sweep(
-    columns: Sequence[Array],
+    values: Sequence[Array],
     points: Points,
     order: Sequence[int],
     found: list[Array],
     less: Lines | None = None,
     fixed: int | None = None,
 ) -> Points:
-    """Move along each axis but `fixed` in turn, and raise `found` to the values on the way."""
-    points = np.unique(points, axis=0)
-    earlier = np.ones((len(points), columns[0].shape[1]))
+    """Move along these axes but `fixed` in turn, and raise `found` to the values on the way."""
+    points = np.array(sorted(set(map(tuple, points.tolist()))))
+    earlier = _product(values, points, [j for j in range(len(values)) if j not in order])
     later = [np.ones(())]
     for j in order[:0:-1]:
-        later.append(later[-1] * columns[j][points[:, j]])
+        later.append(later[-1] * values[j][points[:, j]])
     for j in order:
-        lines = (earlier * later.pop()) @ columns[j].T
+        lines = (earlier * later.pop()) @ values[j].T
         sizes = np.abs(lines if less is None else lines - less(points, j))
         np.maximum(found[j], sizes.max(axis=0), out=found[j])
         if j != fixed:
             points[:, j] = sizes.argmax(axis=1)
-        earlier *= columns[j][points[:, j]]
-    return np.unique(points, axis=0)
+        earlier *= values[j][points[:, j]]
+    return points
+
+
+def _product(values: Sequence[Array], points: Points, axes: Sequence[int]) -> Array:
+    product = np.ones((len(points), values[0].shape[1]))
+    for j in axes:
+        product *= values[j][points[:, j]]
+    return product
 
 
 def _spread(count: int, most: int) -> NDArray[np.intp]:

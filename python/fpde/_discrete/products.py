@@ -3,19 +3,21 @@
 import math
 import weakref
 from collections.abc import Sequence
-from dataclasses import dataclass
-from functools import cached_property
+from dataclasses import dataclass, replace
+from functools import cached_property, reduce
+from operator import imul
 from typing import Any
 
 import numpy as np
 
 from .._util import Array, Block, require_memory, whole
 from ..bases import AxisFunctions
-from .largest import Points, all_maxima, row_maxima, starts
+from ..linalg import mode_products
+from .largest import Columns, Points, all_maxima, row_maxima, starts
 from .tensor import Tensor
 
-# About the most entries of the partial products that are held at once.
-PARTIAL_ENTRIES = 1 << 20
+# About the most entries of the partial products that are held at once: on a grid, and at points.
+PARTIAL_ENTRIES, CACHED_ENTRIES = 1 << 20, 1 << 16
 # A grid is formed, not searched, if its points times the terms are fewer than this.
 FORMED_WORK = 5e7
 
@@ -42,28 +44,32 @@ class Products(Tensor):
     def held(self) -> tuple[Array, Block]:
         """The whole, formed anew. It is read-only, since a change could not reach the factors."""
         sizes = " x ".join(map(str, self.shape))
-        values = _formed(self.factors, f"forming all {sizes} coefficients")
+        values = _formed(self.factors, f"forming all {sizes} coefficients", self.threads)
         values.flags.writeable = False
         return values, whole(self.shape)
 
     def transform(self, matrices: Sequence[Array]) -> Array:
         columns = [matrix @ factor for matrix, factor in zip(matrices, self.factors, strict=True)]
-        return _formed(columns, f"values of shape {tuple(map(len, columns))}")
+        return _formed(columns, f"values of shape {tuple(map(len, columns))}", self.threads)
 
     def at_points(self, functions: Sequence[AxisFunctions], coordinates: Sequence[Array]) -> Array:
-        values, step = np.empty(max(map(len, coordinates))), PARTIAL_ENTRIES // self.terms + 1
+        """Each term's factor along an axis is itself a function for the core to tabulate."""
+        weights, axes = np.ones(self.terms), []
+        for f, x, factor in zip(functions, coordinates, self.factors, strict=True):
+            if len(x) == 1:
+                weights *= (f.table(x) @ factor)[0]
+            else:
+                axes.append((replace(f, combination=f.combination @ factor), x))
+        values, step = np.empty(max(map(len, coordinates))), CACHED_ENTRIES // self.terms + 1
         for part in (slice(start, start + step) for start in range(0, len(values), step)):
-            terms = np.ones(())
-            for f, x, factor in zip(functions, coordinates, self.factors, strict=True):
-                terms = terms * (f.table(x[part] if len(x) > 1 else x) @ factor)
-            values[part] = terms.sum(axis=1)
+            values[part] = reduce(imul, (terms(x[part]) for terms, x in axes)) @ weights
         return values
 
     def peaks(self, tables: Sequence[Array], axis: int) -> Array:
         if self._can_form(tables):
             return super().peaks(tables, axis)
         columns = self._columns(tables)
-        return row_maxima(columns, axis, starts(columns))
+        return row_maxima([part.values for part in columns], axis, starts(columns))
 
     def gaps(
         self, tables: Sequence[Array], other: Tensor, its_tables: Sequence[Array]
@@ -71,9 +77,10 @@ class Products(Tensor):
         if self._can_form(tables):
             return super().gaps(tables, other, its_tables)
         columns = self._columns(tables)
+        values = [part.values for part in columns]
         if isinstance(other, Products):
-            first, *rest = other._columns(its_tables)
-            both = [np.hstack(pair) for pair in zip(columns, [-first, *rest], strict=True)]
+            first, *rest = (part.values for part in other._columns(its_tables))
+            both = [np.hstack(pair) for pair in zip(values, [-first, *rest], strict=True)]
             return all_maxima(both, starts(columns))
 
         def its_lines(points: Points, axis: int) -> Array:
@@ -84,7 +91,7 @@ class Products(Tensor):
                 lines.append(other.transform(rows).ravel())
             return np.array(lines)
 
-        return all_maxima(columns, starts(columns), its_lines)
+        return all_maxima(values, starts(columns), its_lines)
 
     def __reduce__(self) -> tuple[Any, ...]:
         return Products, (self.factors, self.threads)
@@ -92,21 +99,21 @@ class Products(Tensor):
     def _can_form(self, tables: Sequence[Array]) -> bool:
         return self.terms * math.prod(table.shape[0] for table in tables) < FORMED_WORK
 
-    def _columns(self, tables: Sequence[Array]) -> list[Array]:
+    def _columns(self, tables: Sequence[Array]) -> list[Columns]:
         """Each table times its factor, kept while the table lives: searches share most of them."""
         kept = self._kept_columns
         for j, (table, factor) in enumerate(zip(tables, self.factors, strict=True)):
             if (j, id(table)) not in kept:
-                kept[j, id(table)] = table @ factor
+                kept[j, id(table)] = Columns.of(table @ factor)
                 weakref.finalize(table, kept.pop, (j, id(table)))
         return [kept[j, id(table)] for j, table in enumerate(tables)]
 
     @cached_property
-    def _kept_columns(self) -> dict[tuple[int, int], Array]:
+    def _kept_columns(self) -> dict[tuple[int, int], Columns]:
         return {}
 
 
-def _formed(columns: Sequence[Array], what: str) -> Array:
+def _formed(columns: Sequence[Array], what: str, threads: int | None) -> Array:
     """The sum of the columns' outer products: a matrix product of two halves of the axes."""
     shape, terms = [len(matrix) for matrix in columns], columns[0].shape[1]
     require_memory(8 * math.prod(shape), what)
@@ -118,7 +125,8 @@ def _formed(columns: Sequence[Array], what: str) -> Array:
         left, right = (_rows(half, part, width) for half in (columns[:split], columns[split:]))
         height = max(PARTIAL_ENTRIES // max(len(right), 1), 64)
         for top in range(0, len(left), height):
-            values[top : top + height] += left[top : top + height] @ right.T
+            rows = slice(top, top + height)
+            values[rows] += mode_products(left[rows], [None, right], threads=threads)
     return values.reshape(shape)
 
 

@@ -1,4 +1,4 @@
-"""One axis alone, evolved at order 1 in the auxiliary time s: M y' + S y = 0, M y(0) = load."""
+"""One axis alone, evolved in the auxiliary time s: M y' + (S + shift M) y = 0, M y(0) = load."""
 
 from typing import Any
 
@@ -17,18 +17,17 @@ DEAD = 1e-100
 class Evolution:
     """States are modal, with a row for each distinct load; `rows` has that of each product."""
 
-    def __init__(self, axis: DiscreteAxis, factor: Factor, loads: Array) -> None:
+    def __init__(self, axis: DiscreteAxis, factor: Factor, loads: Array, shift: float) -> None:
         first, self.rows = distinct(loads.T)
-        self.start = loads.T[first] @ factor.to_modal.T
-        self.form, self.from_modal = np.ascontiguousarray(factor.form), factor.from_modal
-        self._stops = len(self.form) - (self.form != 0)[:, ::-1].argmax(axis=1).astype(np.int64)
+        self.start, self.from_modal = loads.T[first] @ factor.to_modal.T, factor.from_modal
+        self._form = factor.form + shift * np.eye(axis.size)
+        self._stops = axis.size - (self._form != 0)[:, ::-1].argmax(axis=1).astype(np.int64)
         # Coefficients of the basis cancel, so sizes are those of each element's polynomials.
         self._to_polynomials = axis.functions.modes()[:, : axis.size] @ self.from_modal
-        self.eigenvalues = _eigenvalues(self.form)
 
     def step(self, states: Array, width: float, count: int) -> Array:
         """The (rows, modes, count) Legendre coefficients on the next element of s."""
-        return _core.evolve(self.form, self._stops, states, width, count)
+        return _core.evolve(self._form, self._stops, states, width, count)
 
     def sizes(self, step: Array) -> Array:
         """The (products, count) largest size of each of its coefficients along the axis."""
@@ -49,7 +48,8 @@ def last_states(step: Array) -> Array:
     return states
 
 
-def _eigenvalues(form: Array) -> Array:
+def eigenvalues(form: Array) -> Array:
+    """Of a quasi-triangular matrix, in the order of its diagonal."""
     values = form.diagonal().astype(complex)
     first = np.flatnonzero(form.diagonal(-1))
     mean, half = (values[first] + values[first + 1]) / 2, (values[first] - values[first + 1]) / 2

@@ -15,8 +15,9 @@ import numpy as np
 
 from ... import _core
 from ..._util import Array
-from ...bases import gauss
-from .evolution import Evolution, last_states
+from ...bases import DiscreteAxis, gauss
+from ...linalg import Factor, eigenvalue_rounding
+from .evolution import Evolution, eigenvalues, last_states
 
 # The polynomials on an element: of the rule that is adapted, and of the finer one that checks it.
 COARSE, FINE = 12, 16
@@ -33,19 +34,45 @@ LOOSEST = 1e-3
 SAFETY, GROWTH, RETREAT = 0.9, (0.5, 3.0), (0.25, 0.75)
 # The first element tried is this share of the s at which the integrand is largest.
 FIRST_SHARE = 1e-5
+# A rate within so many roundings of zero may be zero.
+ROUNDINGS = 100.0
 MOST_STEPS = 1000
 TINY = 1e-300
 
 
-class Integral:
-    def __init__(self, evolutions: Sequence[Evolution], shift: float) -> None:
-        self.evolutions, self.shift = evolutions, shift
-        self.slowest = shift + sum(float(e.eigenvalues.real.min()) for e in evolutions)
-        self.fastest = abs(shift) + sum(float(np.abs(e.eigenvalues).max()) for e in evolutions)
+def slowest_rate(axes: Sequence[DiscreteAxis], factors: Sequence[Factor], exact: bool) -> float:
+    """The least real part in the sum's spectrum; if `exact`, less what rounding may have added."""
+    total = 0.0
+    for axis, factor in zip(axes, factors, strict=True):
+        rounding = eigenvalue_rounding((axis.stiffness, axis.mass), factor) if exact else 0.0
+        total += float((eigenvalues(factor.form).real - ROUNDINGS * rounding).min())
+    return total
 
-    @property
-    def converges(self) -> bool:
-        return self.slowest > 0
+
+def _shared(shift: float, rates: Array) -> list[float]:
+    """Each axis's part of the shift: as much as can be on the first, but with none left growing."""
+    parts = np.maximum(-rates, 0)
+    left = shift - parts.sum()
+    for j, rate in enumerate(rates):
+        taken = max(left, -max(rate, 0))
+        parts[j], left = parts[j] + taken, left - taken
+    return parts.tolist()
+
+
+class Integral:
+    def __init__(
+        self,
+        axes: Sequence[DiscreteAxis],
+        factors: Sequence[Factor],
+        loads: Sequence[Array],
+        shift: float,
+    ) -> None:
+        """`slowest_rate` plus `shift` must be positive."""
+        spectra = [eigenvalues(factor.form) for factor in factors]
+        rates = np.array([spectrum.real.min() for spectrum in spectra])
+        self.slowest = shift + float(rates.sum())
+        self.fastest = abs(shift) + sum(float(np.abs(spectrum).max()) for spectrum in spectra)
+        self.evolutions = list(map(Evolution, axes, factors, loads, _shared(shift, rates)))
 
     def edges(self, accuracy: float) -> Array | None:
         """Elements on which the coarse rule errs by `accuracy` of the integrand, if few will do.
@@ -61,14 +88,13 @@ class Integral:
             s = edges[-1]
             steps = [e.step(y, width, COARSE) for e, y in zip(self.evolutions, states, strict=True)]
             sizes = np.array([e.sizes(y) for e, y in zip(self.evolutions, steps, strict=True)])
-            scalar = self._scalar_sizes(s, width)
-            part = math.log(width) + scalar[0] + np.log(sizes.sum(axis=2) + TINY).sum(axis=0)
+            part = math.log(width) + np.log(sizes.sum(axis=2) + TINY).sum(axis=0)
             later = np.where(s + width < summits / SCOUTING_RATIO, heights, -np.inf)
             # What is left may last as long as the slowest mode does.
             rest = part + max(-math.log(self.slowest * width), 0)
             spare = np.maximum(np.maximum(later - part, math.log(TAIL) + behind - rest), 0)
             allowed = np.exp(np.minimum(math.log(accuracy) + spare, math.log(LOOSEST)))
-            excess = float((_errors(sizes, scalar[1]) / allowed).max()) + TINY
+            excess = float((_errors(sizes) / allowed).max()) + TINY
             if not excess <= 1:
                 width *= float(np.clip(SAFETY * excess ** (-0.5 / COARSE), *RETREAT))
                 continue
@@ -87,8 +113,7 @@ class Integral:
         """For each axis the (unknowns, terms) matrix of the rule with `count` nodes an element."""
         z, weights = gauss(count)
         table, widths = _core.jacobi(0, 0, count, z).T, np.diff(edges)
-        s = edges[:-1, None] + widths[:, None] * (1 + z) / 2
-        weights = (widths[:, None] * weights / 2 * np.exp(-self.shift * s)).ravel()
+        weights = np.outer(widths, weights / 2).ravel()
         factors = []
         for evolution in self.evolutions:
             states, parts = evolution.start, []
@@ -107,7 +132,7 @@ class Integral:
         count = math.ceil(math.log(self.fastest / self.slowest + 1, SCOUTING_RATIO)) + 1
         uppers = SCOUTING_RATIO ** np.arange(count) / self.fastest
         widths = np.diff(uppers, prepend=0)
-        parts = (np.log(widths) - max(self.shift, 0) * uppers)[:, None]
+        parts = np.log(widths)[:, None]
         for evolution in self.evolutions:
             states, means = evolution.start, []
             for width in widths.tolist():
@@ -117,15 +142,8 @@ class Integral:
             parts = parts + np.log(np.array(means) + TINY)
         return uppers[parts.argmax(axis=0)], parts.max(axis=0)
 
-    def _scalar_sizes(self, s: float, width: float) -> tuple[float, Array]:
-        """The log of the largest exp(-shift s) on an element, and its coefficients' sizes."""
-        step = _core.evolve(
-            np.array([[self.shift]]), np.ones(1, np.int64), np.ones((1, 1)), width, COARSE
-        )
-        return -self.shift * s, np.abs(step[0, 0])
 
-
-def _errors(sizes: Array, scalar: Array) -> Array:
+def _errors(sizes: Array) -> Array:
     """For each product, the relative error of Gauss's rule, from its factors' coefficients.
 
     Polynomials of degrees m and n multiply to degrees m + n and |m - n|, so the sizes convolve, and
@@ -133,8 +151,7 @@ def _errors(sizes: Array, scalar: Array) -> Array:
     the lower degrees, so it counts only times another's top degree: one factor, such as a front in
     time, need not be resolved at all.
     """
-    shares = np.concatenate([sizes, np.broadcast_to(scalar, sizes[:1].shape)])
-    shares = shares / (shares.sum(axis=2, keepdims=True) + TINY)
+    shares = sizes / (sizes.sum(axis=2, keepdims=True) + TINY)
     cosines, missed = _degree_tables()
     return np.abs((shares @ cosines).prod(axis=0) @ missed)
 

@@ -13,8 +13,7 @@ from ...linalg import backward_error_of_products
 from ..base import Cost
 from ..whole import WholeTensor
 from .data import joined, lifted_factors, lifts_of, load_factors, separated
-from .evolution import Evolution
-from .integral import COARSE, FINE, Integral
+from .integral import COARSE, FINE, Integral, slowest_rate
 
 # With fewer axes the whole tensor is no larger than the factors.
 FEWEST_AXES = 3
@@ -23,6 +22,8 @@ LONGEST_TIME = 1600
 # The two rules may differ by this share of the tolerance. Elements aim at the second share, but at
 # no less than rounding; and so many times lower at each of so many attempts.
 GAP_SHARE, AIM_SHARE, ROUNDING, TIGHTENING, ATTEMPTS = 0.1, 0.1, 1e-14, 300.0, 3
+# The share of the slowest decay that growth may cancel, while the bases cannot resolve it.
+BORNE_GROWTH = 0.9
 # The cost model: elements in s, and one more for so many unknowns on the longest space axis.
 ELEMENTS, UNKNOWNS_AN_ELEMENT = 15, 16
 # Seconds for each n^3 of factorising an axis; for an element on an axis, and for each of its n^2
@@ -70,14 +71,19 @@ class Separated:
             return Solved(expansion([np.zeros((axis.size, 1)) for axis in axes]), tuple(bases), 0.0)
         load = load_factors(loads, data)
         factors = [workspace.factor(j, basis) for j, basis in enumerate(bases)]
-        integral = Integral(list(map(Evolution, axes, factors, load)), shift)
-        if not integral.converges:
-            return _whole(workspace, bases, "it has a mode that does not decay")
+        rate = slowest_rate(axes, factors, exact=not timed)
+        if rate + shift <= 0:
+            if not timed or rate <= 0 or workspace.distance is None:
+                return _whole(workspace, bases, "it has a mode that does not decay")
+            # Time's elements are too long for the growth. As much as they bear shows refinement so.
+            shift = -BORNE_GROWTH * rate
+        integral = Integral(axes, factors, load, shift)
         if (found := backend.once(partial(_checked, workspace, integral, expansion))) is None:
             return _whole(workspace, bases, "its fronts are too sharp")
         gap, unknowns = found
         pencils = [(axis.stiffness, axis.mass) for axis in axes]
         error = backward_error_of_products(pencils, shift, load, unknowns)
+        gap = gap if shift == workspace.split.shift else math.inf
         return Solved(expansion(unknowns), tuple(bases), error, gap)
 
 
