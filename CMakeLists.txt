@@ -30,5 +30,9 @@ pybind11_add_module(_core NO_EXTRAS ${binding_sources})
 target_link_libraries(_core PRIVATE fpde_objects)
 target_include_directories(_core PRIVATE cpp/src)
 fpde_set_options(_core)
+if(MINGW)
+  # Python does not look on the PATH for the compiler's own DLLs.
+  target_link_options(_core PRIVATE -static)
+endif()
 
 install(TARGETS _core LIBRARY DESTINATION fpde)
