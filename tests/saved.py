@@ -76,6 +76,25 @@ def separated():
     return with_expansion(u, coefficients=Products(factors)), points(3)
 
 
+@cache
+def layered():
+    """A weight on one axis enters the flux along the other."""
+    across = Axis(0, 2, dispersion=lambda t, x, y: 1 + y, advection=0.3)
+    problem = Problem(TIME, [RIVER, across], initial=1)
+    u = fpde.solve(problem, bases=[GradedTime(2), Legendre(5), Legendre(4)])
+    functions = u._solved.expansion.functions[2]
+    weighted = replace(functions, combination=functions.combination[::-1].copy())
+    return with_expansion(u, weighted=(None, None, weighted)), points(3)
+
+
+@cache
+def nonlinear():
+    """Its flux has coefficients of its own."""
+    burgers = replace(RIVER, advection=fpde.Nonlinear(lambda u, t, x: u / 2))
+    return fpde.solve(Problem(TIME, burgers), bases=[GradedTime(2), GradedSpace(3, 1)]), points(2)
+
+
 KINDS_OF_SOLUTION = {
-    make.__name__: make for make in (to_a_tolerance, weighted, steady, infinite, local, separated)
+    make.__name__: make
+    for make in (to_a_tolerance, weighted, steady, infinite, local, separated, layered, nonlinear)
 }

@@ -16,6 +16,9 @@ find_package(fpde 0.1 CONFIG REQUIRED)
 add_executable(channel_cpp channel.cpp)
 target_link_libraries(channel_cpp PRIVATE fpde::fpde)
 
+add_executable(lake lake.cpp)
+target_link_libraries(lake PRIVATE fpde::fpde)
+
 add_executable(channel_c channel.c)
 target_link_libraries(channel_c PRIVATE fpde::fpde $<$<BOOL:${UNIX}>:m>)
 

@@ -27,6 +27,7 @@ from fpde._io.storage.tensor import Stored, check_sum, read_block, write_block
 from fpde._util import replacing
 
 VERSION_1 = Path(__file__).parents[1] / "data" / "solution-v1.fpde"
+VERSION_2 = VERSION_1.with_name("solution-v2.fpde")
 SKEWED = fpde.TwoSided(1.6, left=0.7, right=0.2)
 
 
@@ -76,6 +77,7 @@ def test_every_kind_of_solution_comes_back(path, kind):
     u.save(path)
     loaded = fpde.load(path)
     assert loaded(*points.T).tobytes() == u(*points.T).tobytes()
+    assert loaded.flux(*points.T).tobytes() == u.flux(*points.T).tobytes()
     assert (repr(loaded), loaded.bases) == (repr(u), u.bases)
     ours, theirs = (v._solved for v in (loaded, u))
     assert type(ours.expansion.coefficients) is type(theirs.expansion.coefficients)
@@ -86,7 +88,7 @@ def test_every_kind_of_solution_comes_back(path, kind):
 
 def test_species_share_a_file(path):
     names = ['é"\n', "A"]
-    both = [fpde.load(VERSION_1)._solved, KINDS_OF_SOLUTION["separated"]()[0]._solved]
+    both = [fpde.load(VERSION_1)._solved, KINDS_OF_SOLUTION["nonlinear"]()[0]._solved]
     write_solutions(dict(zip(names, both, strict=True)), path, Serial())
     loaded = read_solution(path, Serial())
     assert list(loaded) == names
@@ -133,6 +135,15 @@ def test_the_version_1_file_holds_its_closed_form():
     assert "t in [0, 2], depth in [1, 4], y in [0, 2]" in repr(u)
     mesh = bases.Elements([0, 0.25, 1], [2, 3])
     assert u.bases == (bases.GradedTime(2, 1), mesh, bases.WeightedJacobi(2))
+
+
+def test_the_version_2_file_holds_its_closed_form():
+    """A steady plume on a half line, from u' - u'' / 2 + 3 u / 2 = 0 and u(1) = 2."""
+    u, x = fpde.load(VERSION_2), np.array([1, 1.5, 3, 50])
+    np.testing.assert_allclose(u(x), 2 * np.exp(1 - x), atol=2e-3)
+    np.testing.assert_allclose(u.flux(x), 3 * np.exp(1 - x), atol=2e-2)
+    assert "x in [1, inf]" in repr(u)
+    assert u._solved.promise.tolerance == 1e-3
 
 
 def take_apart(data):

@@ -40,6 +40,11 @@ def test_example(built, tool, language, tmp_path, monkeypatch):
     check(program)
 
 
+def test_the_lake_gives_the_coupled_answer(built, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    check(built / "lake")
+
+
 def test_the_fortran_module_declares_the_whole_c_interface(library_path):
     """Each call, with the same parameters in the same order."""
 

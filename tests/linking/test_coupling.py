@@ -128,6 +128,11 @@ def test_matches_python(exported, name):
         expected, u = python.solve(**theirs), linked.solve_data(**ours)
         assert u.coefficients == close(expected.coefficients, 1e-11)
         assert u.at_points(points) == close(expected(*points.T), 1e-11)
+        for j in range(count):
+            assert u.flux(j + first, points) == close(expected.flux(*points.T, axis=j), 1e-9)
+            assert u.derivative(j + first, points) == close(
+                expected.derivative(*points.T, axis=j), 1e-9
+            )
         assert u.warning == ""
 
 
@@ -144,6 +149,7 @@ def test_closed_form(exported):
     t, x = points.T
     assert u.at_points(points) == close((1 + t**2) * (1 + x**2), 1e-8)
     assert u.derivative(1, points) == close((1 + t**2) * 2 * x, 1e-8)
+    assert u.flux(1, points) == close((1 + t**2) * (3 + 3 * x**2 - 2 * x), 1e-8)
 
 
 def test_points_add_their_mass_to_a_closed_tank(exported):

@@ -14,6 +14,8 @@ import fpde
 
 # Written by release 0.1.0 for `wave_solver`. Never write it again: it stands for users' files.
 VERSION_1 = Path(__file__).with_name("version1.plan")
+# Likewise, by the first release that wrote version 2.
+VERSION_2 = Path(__file__).with_name("version2.plan")
 
 
 def exact(t, x):
@@ -51,12 +53,24 @@ def status_of(library, contents):
     return status
 
 
-def test_version_1_opens(library):
-    solver, t, x = CSolver(library, VERSION_1), np.array([0, 0.6, 2]), np.array([1, 2.2, 3, 4])
+@pytest.mark.parametrize("path", [VERSION_1, VERSION_2], ids=["1", "2"])
+def test_each_version_opens(library, path):
+    solver, t, x = CSolver(library, path), np.array([0, 0.6, 2]), np.array([1, 2.2, 3, 4])
     sampled = solver.solve(lambda t, x: 3 * exact(t, x), lambda x: 2 + x, lambda x: 2 + x)
     for u in (solver.solve(), sampled):
         assert u.grid(t, x) == pytest.approx(exact(t[:, None], x), rel=1e-10)
         assert u.mass(1) == pytest.approx(27, rel=1e-10)
+
+
+def test_version_2_takes_ends_and_gives_fluxes(library):
+    u = CSolver(library, VERSION_2).solve_data(
+        {(1, 0): lambda t: 2 * exact(t, 1), (1, 1): lambda t: 1 + t},
+        source=lambda t, x: 6 * exact(t, x),
+        initial=lambda x: 4 + 2 * x,
+        initial_rate=lambda x: 4 + 2 * x,
+    )
+    assert u.at_points([[0.5, 3]]) == pytest.approx([2 * exact(0.5, 3)], rel=1e-10)
+    assert u.flux(1, [[0.5, 3]]) == pytest.approx([-1.5], rel=1e-10)
 
 
 @pytest.mark.parametrize(

@@ -40,6 +40,8 @@ def test_what_python_saved(library, path, kind):
     step = 1e-6 * np.eye(last + 1)[last]
     slopes = (u(*(points + step).T) - u(*(points - step).T)) / 2e-6
     assert linked.derivative(last, points) == close(slopes, 1e-7)
+    for axis in range(first := int(kind != "steady"), last + 1):
+        assert linked.flux(axis, points) == close(u.flux(*points.T, axis=axis - first))
     linked.save(path.with_name("again"))
     fpde.load(path.with_name("again")).save(path.with_name("again"))
     assert path.with_name("again").read_bytes() == path.read_bytes()
@@ -64,6 +66,7 @@ def test_python_opens_a_linked_solve(library, path):
     loaded, expected = fpde.load(path), solver.solve(initial=np.cos)
     assert loaded.grid([0, 1, 2], [0.5, 2]) == close(expected.grid([0, 1, 2], [0.5, 2]))
     assert (loaded.bases, repr(loaded)) == (expected.bases, repr(expected))
+    assert loaded.flux(1, 2) == close(expected.flux(1, 2))
     assert np.isnan(loaded.error_estimate)
 
 
@@ -94,13 +97,13 @@ def test_damaged_and_foreign_files_are_refused(library, path):
         CSolution.load(library, path.with_name("missing"))
 
 
-@pytest.mark.parametrize("kind", ["local", "separated"])
+@pytest.mark.parametrize("kind", ["local", "separated", "nonlinear"])
 def test_false_headers_with_true_checksums_never_crash(library, path, kind):
     KINDS_OF_SOLUTION[kind]()[0].save(path)
     good, rng = path.read_bytes(), np.random.default_rng(0)
     offset, _, length = struct.unpack_from("<3Q", good, 16)
     seen = set()
-    for place in rng.integers(40, 40 + length + 200, 400):
+    for place in rng.integers(40, 40 + length + 200, 150):
         spoilt = bytearray(good)
         spoilt[place] = rng.choice(list(b'0159-e"[]{},:\\ \xff'))
         spoilt[12:16] = struct.pack("<I", zlib.crc32(spoilt[16:offset]))

@@ -77,10 +77,10 @@ def grid_for(problem, count=5):
     return [np.linspace(*span, count + j) for j, span in enumerate(spans)]
 
 
-def assert_same(values, serial):
-    """Equal to the serial values to 1e-12, and bit for bit on all ranks."""
+def assert_same(values, serial, bound=1e-12):
+    """Equal to the serial values to rounding, and bit for bit on all ranks."""
     assert np.shape(values) == np.shape(serial)
-    assert np.abs(values - serial).max() <= 1e-12 * np.abs(serial).max()
+    assert np.abs(values - serial).max() <= bound * np.abs(serial).max()
     assert len(set(COMM.allgather(np.asarray(values).tobytes()))) == 1
 
 

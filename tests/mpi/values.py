@@ -13,6 +13,7 @@ from cases import (
     COMM,
     DIFFUSIVE,
     ENDS,
+    LAST,
     PLANE,
     SKEWED,
     SYMMETRIC,
@@ -21,8 +22,10 @@ from cases import (
     grid_for,
     timed,
     wave,
+    with_ends,
 )
 from mpi4py import MPI
+from saved import KINDS_OF_SOLUTION
 
 import fpde
 from fpde._discrete import projection as _projection
@@ -31,7 +34,8 @@ from fpde._mpi import layout as _layout
 from fpde._mpi import loads as _loads
 from fpde._mpi import operator as _operator
 from fpde._mpi import team as _team
-from fpde.linalg._pencil import triangularise
+from fpde.bases import GradedSpace, GradedTime
+from fpde.linalg import triangularise
 
 
 def only_on(*counts):
@@ -300,3 +304,56 @@ def test_exports(tmp_path):
     assert_same(u.to_xarray(*grid).values, serial_solution("1+2").grid(*grid))
     u.to_vtk(tmp_path / "u.pvd", *grid)
     assert len(list(tmp_path.iterdir())) == (1 + len(grid[0]) if COMM.rank == 0 else 0)
+
+
+ELEMENTS = [GradedTime(3, 2), GradedSpace(3, 2), GradedSpace(3, 1)]
+RECORD = fpde.Series([0, 0.4, 1.5], [0, 2, 1])
+RING = fpde.Axis(0, 2, dispersion=SKEWED.dispersion, advection=1, boundary=fpde.Periodic())
+FIELD = {
+    "robin and ring": timed(with_ends(fpde.Robin(0.7, wave), fpde.Dirichlet(RECORD)), RING),
+    "open axis and points": timed(
+        fpde.Axis(-np.inf, np.inf, dispersion=SKEWED.dispersion),
+        DIFFUSIVE,
+        source=[wave, fpde.PointSource((0.3, 0.5), np.cos)],
+        initial=[0.5, fpde.PointMass((0.3, 0.5))],
+    ),
+    "layers": timed(
+        fpde.Axis(0, 1, dispersion=lambda t, x: 0.2 + x), capacity=lambda t, x: 2 - x, initial=wave
+    ),
+}
+
+
+@only_on(2, 3)
+@pytest.mark.parametrize("name", FIELD)
+def test_field_problems_and_their_fluxes(name, tmp_path):
+    problem, path = FIELD[name], COMM.bcast(tmp_path / "u.fpde")
+    bases = ELEMENTS[: 1 + len(problem.space)]
+    points = np.random.default_rng(0).uniform(0.1, 0.9, (len(bases), 20))
+    u, serial = fpde.solve(problem, bases=bases, comm=COMM), fpde.solve(problem, bases=bases)
+    u.save(path)
+    for v in (u, fpde.load(path, comm=COMM)):
+        assert_same(v(*points), serial(*points), 1e-10)
+        assert_same(v.flux(*points), serial.flux(*points), 1e-10)
+        assert_same(v.derivative(*points), serial.derivative(*points), 1e-10)
+
+
+@only_on(2, 3)
+@pytest.mark.parametrize("kind", ["separated", "local", "nonlinear"])
+def test_every_kind_of_file_is_read_and_written(kind, tmp_path):
+    (serial, points), path = KINDS_OF_SOLUTION[kind](), COMM.bcast(tmp_path / "u.fpde")
+    if LAST:
+        serial.save(path)
+    COMM.barrier()
+    u = fpde.load(path, comm=COMM)
+    assert_same(u(*points.T), serial(*points.T))
+    assert_same(u.flux(*points.T), serial.flux(*points.T))
+    u.save(path.with_name("again"))
+    assert path.with_name("again").read_bytes() == path.read_bytes()
+
+
+@only_on(2)
+def test_what_is_no_kronecker_sum_is_refused_by_name():
+    growth = fpde.Nonlinear(lambda u, t, x: u * (1 - u))
+    for data, name in [({"source": growth}, "source"), ({"reaction": wave}, "reaction")]:
+        with pytest.raises(ValueError, match=f"{name}.* comm"):
+            fpde.solve(timed(DIFFUSIVE, initial=1, **data), bases=ELEMENTS[:2], comm=COMM)

@@ -12,10 +12,15 @@ namespace fpde::detail {
 
 constexpr Index kMostAxes = 64;
 
+struct Expansion;
+
 struct ExpansionAxis {
   std::shared_ptr<const AxisFunctions> functions;
-  /// The flux of each function, or null.
-  std::shared_ptr<const AxisFunctions> fluxes;
+  /// If not null, these take the functions' place: in the flux along this axis, and in the fluxes
+  /// along the others.
+  std::shared_ptr<const AxisFunctions> fluxes, weighted;
+  /// If not null, the flux along this axis has these coefficients and functions of its own.
+  std::shared_ptr<const Expansion> own_flux;
   /// Those of the functions that have coefficients, in rising order.
   std::vector<Index> used;
   /// As JSON, which only Python reads.

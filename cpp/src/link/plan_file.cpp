@@ -119,6 +119,7 @@ AxisFields read_axis(Cursor& cursor, bool is_first_version, bool is_space, bool 
     return read_functions(cursor, frame, cursor.integer(name, least, kLargestSize));
   };
   axis.expansion.fluxes = further("fluxes", m, 0);
+  axis.expansion.weighted = further("weighted", m, 0);
   axis.tests = further("tests", n, is_space ? 1 : 0);
   axis.weight = further("weight", 1, 0);
   if (const double* weighed = cursor.array("value projection", n * q, false)) {

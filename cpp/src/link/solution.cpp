@@ -169,12 +169,6 @@ void at_listed_points(const Expansion& u, const std::vector<Matrix>& points, dou
   }
 }
 
-std::shared_ptr<const Expansion> with_functions(Expansion u, Index axis,
-                                                std::shared_ptr<const AxisFunctions> functions) {
-  u.axes[axis].functions = std::move(functions);
-  return std::make_shared<const Expansion>(std::move(u));
-}
-
 Index coefficient_count(const Expansion& u) {
   if (u.terms > 0 && !detail::has_room_for(u.shape())) throw std::bad_alloc();
   return volume(u.shape());
@@ -260,18 +254,25 @@ void Solution::save(const std::string& path) const {
 
 Field Solution::derivative(int axis) const {
   const Index j = detail::checked_space_axis(axis, axes(), steady());
-  auto slopes = std::make_shared<const AxisFunctions>(expansion_->axes[j].functions->slopes());
-  return Field(with_functions(*expansion_, j, std::move(slopes)));
+  auto slopes = std::make_shared<Expansion>(*expansion_);
+  slopes->axes[j].functions = std::make_shared<AxisFunctions>(slopes->axes[j].functions->slopes());
+  return Field(std::move(slopes));
 }
 
 Field Solution::flux(int axis) const {
   const Index j = detail::checked_space_axis(axis, axes(), steady());
-  if (expansion_->axes[j].fluxes == nullptr) {
+  if (expansion_->axes[j].own_flux) return Field(expansion_->axes[j].own_flux);
+  if (!expansion_->axes[j].fluxes) {
     throw std::invalid_argument("this solution has no flux along axis " + std::to_string(axis) +
-                                ": its plan or file is of version 1, and must be written again, "
-                                "or Python's u.flux refuses the problem too");
+                                ": either its plan or file is of version 1 and must be written "
+                                "again, or its terms, such as fractional advection, define none");
   }
-  return Field(with_functions(*expansion_, j, expansion_->axes[j].fluxes));
+  auto flux = std::make_shared<Expansion>(*expansion_);
+  for (ExpansionAxis& other : flux->axes) {
+    if (other.weighted) other.functions = other.weighted;
+  }
+  flux->axes[j].functions = flux->axes[j].fluxes;
+  return Field(std::move(flux));
 }
 
 double Solution::mass(double t) const {

@@ -93,11 +93,27 @@ ExpansionAxis read_axis(const Json& record, bool is_time, Numbers& numbers) {
   if (frame.lower >= frame.upper || (frame.local && !is_time)) {
     throw std::invalid_argument("an axis's ends or kind are wrong");
   }
-  ExpansionAxis axis{read_functions(frame, record, numbers), nullptr,
-                     std::vector<Index>(frame.size), record["name"].text(), record["basis"].text()};
+  ExpansionAxis axis;
+  axis.functions = read_functions(frame, record, numbers);
+  const auto further = [&](const Json& counts) {
+    return counts.is_null() || frame.local ? nullptr : read_functions(frame, counts, numbers);
+  };
+  axis.fluxes = further(record["flux"]);
+  axis.weighted = further(record["weighted"]);
+  axis.used.resize(frame.size);
   std::iota(axis.used.begin(), axis.used.end(), 0);
-  if (!record["flux"].is_null()) axis.fluxes = read_functions(frame, record["flux"], numbers);
+  axis.name = record["name"].text(), axis.basis = record["basis"].text();
   return axis;
+}
+
+/// For each axis, the length of the solution file that holds its flux, or 0.
+std::vector<Index> flux_lengths(const Json& record) {
+  constexpr Index kLongest = Index{1} << 53;
+  std::vector<Index> lengths;
+  for (const Json& axis : record["axes"].items()) {
+    lengths.push_back(axis["flux_bytes"].is_null() ? 0 : axis["flux_bytes"].integer(1, kLongest));
+  }
+  return lengths;
 }
 
 Expansion decode(const Json& record, Numbers numbers) {
@@ -144,7 +160,7 @@ std::string counts_of(const AxisFunctions& functions) {
          std::to_string(functions.rows);
 }
 
-std::string json_of(const ExpansionAxis& axis) {
+std::string json_of(const ExpansionAxis& axis, Index flux_bytes) {
   const AxisFunctions& functions = *axis.functions;
   std::string text = R"({"name": )" + axis.name + R"(, "lower": )" + json_number(functions.lower) +
                      R"(, "upper": )" + json_number(functions.upper) + ", " + counts_of(functions) +
@@ -153,14 +169,16 @@ std::string json_of(const ExpansionAxis& axis) {
     text += R"(, "origin": )" + json_number(functions.origin);
   if (functions.local) text += R"(, "local": true)";
   if (axis.fluxes) text += R"(, "flux": {)" + counts_of(*axis.fluxes) + "}";
+  if (axis.weighted) text += R"(, "weighted": {)" + counts_of(*axis.weighted) + "}";
+  if (flux_bytes > 0) text += R"(, "flux_bytes": )" + std::to_string(flux_bytes);
   return text + "}";
 }
 
-std::string json_of(const Expansion& u) {
+std::string json_of(const Expansion& u, const std::vector<Index>& flux_bytes) {
   std::string text =
       std::string(R"({"steady": )") + (u.steady ? "true" : "false") + R"(, "axes": [)";
-  for (const ExpansionAxis& axis : u.axes) {
-    text += (&axis == u.axes.data() ? "" : ", ") + json_of(axis);
+  for (Index j = 0; j < count_of(u.axes); ++j) {
+    text += (j == 0 ? "" : ", ") + json_of(u.axes[j], j < count_of(flux_bytes) ? flux_bytes[j] : 0);
   }
   text += "]";
   if (u.terms > 0) text += R"(, "terms": )" + std::to_string(u.terms);
@@ -170,15 +188,16 @@ std::string json_of(const Expansion& u) {
   return text;
 }
 
-std::string header_of(const Expansion& u, std::uint64_t checksum) {
-  std::string header = std::string(sizeof(Preamble), ' ') + json_of(u);
+std::string header_of(const Expansion& u, const std::vector<Index>& flux_bytes = {}) {
+  const std::uint64_t checksum = checksum_of(u.coefficients->data(), volume(u.stored_shape()));
+  std::string header = std::string(sizeof(Preamble), ' ') + json_of(u, flux_bytes);
   Preamble preamble{kMagic, kVersion, 0, 0, checksum, header.size() - sizeof(Preamble)};
   const auto append = [&header](const std::vector<double>& numbers) {
     header.append(reinterpret_cast<const char*>(numbers.data()), numbers.size() * kWord);
   };
   append({u.backward_error, u.error_estimate});
   for (const ExpansionAxis& axis : u.axes) {
-    for (const auto& functions : {axis.functions, axis.fluxes}) {
+    for (const auto& functions : {axis.functions, axis.fluxes, axis.weighted}) {
       if (!functions) continue;
       append(functions->piece_numbers());
       append(axis.narrowed(functions->combination));
@@ -223,49 +242,78 @@ void replace_file(fs::path path, const Write& write) {
   }
 }
 
-}  // namespace
-
-Expansion read_solution(const std::string& path) {
-  InputFile file(path.c_str());
+/// Reads `size` bytes from `start` on, and leaves the lengths of the fluxes' files at their end.
+Expansion read_section(InputFile& file, std::uint64_t start, std::uint64_t size,
+                       std::vector<Index>& flux_bytes) {
   Preamble preamble{};
-  file.read(0, std::min<std::uint64_t>(file.size(), sizeof preamble), &preamble);
-  check_preamble(preamble, file.size());
+  file.read(start, std::min<std::uint64_t>(size, sizeof preamble), &preamble);
+  check_preamble(preamble, size);
   std::string header(preamble.offset, ' ');
-  file.read(0, header.size(), header.data());
+  file.read(start, header.size(), header.data());
   if (crc32(header.data() + kUnchecked, header.size() - kUnchecked) != preamble.crc) {
     damaged("its header does not match its checksum");
   }
   const std::string_view body = std::string_view(header).substr(sizeof preamble);
   Expansion u;
   try {
-    u = decode(Json(body.substr(0, preamble.text_length)),
-               Numbers(body.substr(preamble.text_length)));
+    const Json record(body.substr(0, preamble.text_length));
+    u = decode(record, Numbers(body.substr(preamble.text_length)));
+    flux_bytes = flux_lengths(record);
   } catch (const std::invalid_argument& error) {
     damaged(std::string("its header is not valid (") + error.what() + ")");
   }
   const Index count = volume(u.stored_shape());
-  const std::uint64_t bytes = file.size() - preamble.offset;
-  if (bytes % kWord != 0 || bytes / kWord != static_cast<std::uint64_t>(count)) {
+  const Index bytes = std::accumulate(flux_bytes.begin(), flux_bytes.end(),
+                                      static_cast<Index>(size - preamble.offset), std::minus<>());
+  if (bytes < 0 || bytes % kWord != 0 || static_cast<Index>(bytes / kWord) != count) {
     damaged("it does not hold just its " + std::to_string(count) + " coefficients");
   }
   if (!has_room_for({count})) throw std::bad_alloc();
   u.coefficients = std::make_shared<const Buffer>(count);
-  file.read(preamble.offset, bytes, u.coefficients->data());
+  file.read(start + preamble.offset, bytes, u.coefficients->data());
   if (checksum_of(u.coefficients->data(), count) != preamble.checksum) {
     damaged("its coefficients do not match their checksum");
   }
   return u;
 }
 
+std::streamsize coefficient_bytes(const Expansion& u) {
+  return static_cast<std::streamsize>(volume(u.stored_shape()) * kWord);
+}
+
+}  // namespace
+
+Expansion read_solution(const std::string& path) {
+  InputFile file(path.c_str());
+  std::vector<Index> lengths, of_flux;
+  Expansion u = read_section(file, 0, file.size(), lengths);
+  std::uint64_t end = file.size();
+  for (Index j = count_of(lengths) - 1; j >= 0; --j) {
+    if (lengths[j] == 0) continue;
+    end -= lengths[j];
+    u.axes[j].own_flux = std::make_shared<Expansion>(read_section(file, end, lengths[j], of_flux));
+    if (u.axes[j].own_flux->axes.size() != u.axes.size()) damaged("a flux has other axes");
+  }
+  return u;
+}
+
 void write_solution(const Expansion& u, const std::string& path) {
-  const double* values = u.coefficients->data();
-  const Index count = volume(u.stored_shape());
-  const std::string header = header_of(u, checksum_of(values, count));
+  std::vector<std::pair<std::string, const Expansion*>> sections{{"", &u}};
+  std::vector<Index> flux_bytes(u.axes.size());
+  for (Index j = 0; j < count_of(u.axes); ++j) {
+    if (const Expansion* flux = u.axes[j].own_flux.get()) {
+      sections.emplace_back(header_of(*flux), flux);
+      flux_bytes[j] = count_of(sections.back().first) + coefficient_bytes(*flux);
+    }
+  }
+  sections[0].first = header_of(u, flux_bytes);
   try {
     replace_file(path, [&](std::ofstream& file) {
-      file.write(header.data(), static_cast<std::streamsize>(header.size()));
-      file.write(reinterpret_cast<const char*>(values),
-                 static_cast<std::streamsize>(count * kWord));
+      for (const auto& [header, part] : sections) {
+        file.write(header.data(), static_cast<std::streamsize>(header.size()));
+        file.write(reinterpret_cast<const char*>(part->coefficients->data()),
+                   coefficient_bytes(*part));
+      }
     });
   } catch (const fs::filesystem_error& error) {
     throw FileError(error.code().message());

@@ -101,7 +101,7 @@ def _axis(system: System, j: int, interpolated: bool) -> Iterator[Field]:
     yield eigenvalue_rounding((axis.stiffness, axis.mass), factor)
     is_local = isinstance(functions, LocalFunctions)
     yield from (functions.pieces, functions.modes().toarray() if is_local else functions.modes())
-    for more in (getattr(axis, "fluxes", None), axis.tests, _weight(axis)):
+    for more in (axis.fluxes, axis.weighted, axis.tests, _weight(axis)):
         yield from (0,) if more is None else (len(more.pieces), more.pieces, more.combination)
     yield ABSENT if rule.weights is None else loads.matrix(j, loads.richness, "values")
     yield loads.matrix(j, loads.richness, "coefficients") if interpolated else ABSENT

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Iterator
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
@@ -13,6 +13,8 @@ from ...bases import AxisFunctions, Basis, LocalFunctions, Piece
 from .bases import decode_basis, encode_basis
 
 MOST_AXES = 64
+# The keys of the functions that an axis may have for the fluxes: along it, and along other axes.
+FURTHER = ("flux", "weighted")
 
 Record = dict[str, Any]
 
@@ -21,6 +23,7 @@ Record = dict[str, Any]
 class Header:
     functions: tuple[AxisFunctions, ...]
     fluxes: tuple[AxisFunctions | None, ...]
+    weighted: tuple[AxisFunctions | None, ...]
     bases: tuple[Basis, ...]
     names: tuple[str, ...]
     steady: bool
@@ -28,19 +31,22 @@ class Header:
     backward_error: float
     error_estimate: float
     promise: Promise | None
+    # For each axis whose flux is a solution file of its own, after the coefficients: its length.
+    flux_bytes: dict[int, int] = field(default_factory=dict)
 
     @classmethod
     def of(cls, solved: Solved) -> "Header":
         u, errors = solved.expansion, (solved.backward_error, solved.error_estimate)
         terms = u.coefficients.terms if isinstance(u.coefficients, Products) else 0
-        fluxes = (None,) * len(u.functions)
-        return cls(
-            u.functions, fluxes, solved.bases, u.names, u.steady, terms, *errors, solved.promise
-        )
+        none = (None,) * len(u.functions)
+        fluxes = tuple(f if isinstance(f, AxisFunctions) else None for f in u.fluxes or none)
+        families = u.functions, fluxes, u.weighted or none
+        return cls(*families, solved.bases, u.names, u.steady, terms, *errors, solved.promise)
 
-    def solved(self, coefficients: Tensor) -> Solved:
-        expansion = Expansion(coefficients, self.functions, self.names, self.steady)
-        return Solved(expansion, self.bases, self.backward_error, self.error_estimate, self.promise)
+    def solved(self, coefficients: Tensor, own_fluxes: dict[int, Expansion]) -> Solved:
+        fluxes = tuple(own_fluxes.get(j, flux) for j, flux in enumerate(self.fluxes))
+        u = Expansion(coefficients, self.functions, self.names, self.steady, fluxes, self.weighted)
+        return Solved(u, self.bases, self.backward_error, self.error_estimate, self.promise)
 
     @property
     def shape(self) -> tuple[int, ...]:
@@ -52,8 +58,10 @@ class Header:
         return (sum(self.shape), self.terms) if self.terms else self.shape
 
     def record(self) -> Record:
-        parts = zip(self.names, self.functions, self.fluxes, self.bases, strict=True)
+        parts = zip(self.names, self.bases, self.functions, self.fluxes, self.weighted, strict=True)
         record: Record = {"steady": self.steady, "axes": [_axis_record(*part) for part in parts]}
+        for j, length in self.flux_bytes.items():
+            record["axes"][j]["flux_bytes"] = length
         if self.terms:
             record["terms"] = self.terms
         if (promise := self.promise) is not None:
@@ -65,8 +73,8 @@ class Header:
 
     def numbers(self) -> Iterator[Array]:
         yield np.array([self.backward_error, self.error_estimate])
-        for pair in zip(self.functions, self.fluxes, strict=True):
-            for functions in pair:
+        for families in zip(self.functions, self.fluxes, self.weighted, strict=True):
+            for functions in families:
                 yield from () if functions is None else (functions.pieces, functions.combination)
         if (promise := self.promise) is not None:
             yield np.array([promise.tolerance, promise.peak])
@@ -82,7 +90,7 @@ class Header:
         if not all(isinstance(name, str) and name for name in names) or len({*names}) < len(names):
             raise ValueError(f"the axes are named {names}")
         backward_error, estimate = numbers.take(2).tolist()
-        functions, fluxes = zip(
+        functions, fluxes, weighted = zip(
             *(_read_axis(axis, numbers, j == 0 and not steady) for j, axis in enumerate(axes)),
             strict=True,
         )
@@ -93,9 +101,13 @@ class Header:
             raise ValueError(f"{len(numbers.left)} numbers belong to no axis")
         bases = tuple(decode_basis(axis["basis"]) for axis in axes)
         terms = whole_number("terms", record["terms"]) if "terms" in record else 0
-        return cls(
-            functions, fluxes, bases, names, steady, terms, backward_error, estimate, promise
-        )
+        flux_bytes = {
+            j: whole_number("flux_bytes", axis["flux_bytes"])
+            for j, axis in enumerate(axes)
+            if "flux_bytes" in axis
+        }
+        rest = terms, backward_error, estimate, promise, flux_bytes
+        return cls(functions, fluxes, weighted, bases, names, steady, *rest)
 
 
 @dataclass
@@ -113,7 +125,7 @@ def _counts(functions: AxisFunctions) -> Record:
 
 
 def _axis_record(
-    name: str, functions: AxisFunctions, fluxes: AxisFunctions | None, basis: Basis
+    name: str, basis: Basis, functions: AxisFunctions, *further: AxisFunctions | None
 ) -> Record:
     lower, upper = (
         float(x) if math.isfinite(x) else None for x in (functions.lower, functions.upper)
@@ -124,14 +136,11 @@ def _axis_record(
         record["origin"] = float(functions.inner_origin)
     if isinstance(functions, LocalFunctions):
         record["local"] = True
-    if fluxes is not None:
-        record["flux"] = _counts(fluxes)
-    return record
+    return record | {key: _counts(f) for key, f in zip(FURTHER, further, strict=True) if f}
 
 
-def _read_axis(
-    axis: Record, numbers: _Numbers, is_time: bool
-) -> tuple[AxisFunctions, AxisFunctions | None]:
+def _read_axis(axis: Record, numbers: _Numbers, is_time: bool) -> list[Any]:
+    """Its functions, then the further ones or None."""
     lower, upper = (
         far if axis[key] is None else real_number(key, axis[key])
         for key, far in (("lower", -math.inf), ("upper", math.inf))
@@ -143,13 +152,14 @@ def _read_axis(
     if axis.get("local"):
         if not is_time or size > axis["rows"] or len(pieces) < 2:
             raise ValueError("an axis cannot be local")
-        return LocalFunctions(lower, upper, pieces, numbers.take(size), origin), None
+        return [LocalFunctions(lower, upper, pieces, numbers.take(size), origin), None, None]
     functions = AxisFunctions(lower, upper, pieces, numbers.take(axis["rows"], size), origin)
-    if "flux" not in axis:
-        return functions, None
-    pieces = _read_pieces(axis["flux"], numbers)
-    combination = numbers.take(axis["flux"]["rows"], size)
-    return functions, replace(functions, pieces=pieces, combination=combination)
+
+    def further(counts: Record) -> AxisFunctions:
+        pieces = _read_pieces(counts, numbers)
+        return replace(functions, pieces=pieces, combination=numbers.take(counts["rows"], size))
+
+    return [functions, *(further(axis[key]) if key in axis else None for key in FURTHER)]
 
 
 def _read_pieces(counts: Record, numbers: _Numbers) -> Array:

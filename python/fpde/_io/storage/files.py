@@ -1,76 +1,111 @@
 """Writing and reading a solution. Each process handles its own block of the one file."""
 
 import os
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from contextlib import ExitStack
+from dataclasses import replace
 from pathlib import Path
 from typing import Any, BinaryIO
 
 import numpy as np
 
-from ..._discrete import Backend, Products, Serial, Solved, Tensor
+from ..._discrete import Backend, Expansion, Products, Serial, Solved, Tensor
 from ..._util import as_path, replacing
 from .contents import Header
 from .header import place_after, read_header, write_header
-from .species import holds_species, read_contents, write_contents
-from .tensor import Stored, check_sum, read_block, write_block
+from .parts import parts_of
+from .species import holds_species, species_parts, table_of_species
+from .tensor import Stored, check_sum, damaged, read_block, write_block
+
+# A header and the coefficients after it.
+Section = tuple[Header, Tensor]
 
 
 def write_solution(solved: Solved, path: str | os.PathLike[str], backend: Backend) -> None:
-    header = Header.of(solved)
-    backend.expect_same(as_path(path))
-    with ExitStack() as stack:
-        temporary = backend.once(lambda: stack.enter_context(replacing(path)))
-        with _open_shared(temporary, path) as file:
-            share = _write_own(file, place_after(header), solved.expansion.coefficients, backend)
-            file.flush()
-            os.fsync(file.fileno())
-        checksum = sum(backend.gather(share))
-
-        def finish() -> None:
-            with temporary.open("r+b") as file:
-                write_header(file, header, checksum)
-            stack.close()
-
-        backend.once(finish)
+    _write(b"", _sections(solved), path, backend)
 
 
 def write_solutions(
     species: Mapping[str, Solved], path: str | os.PathLike[str], backend: Backend
 ) -> None:
-    """Several species in one file, from one process."""
-    headers = [Header.of(solved) for solved in species.values()]
-    places = [place_after(header) for header in headers]
-    with replacing(path) as temporary, temporary.open("wb") as file:
-        parts = write_contents(file, list(species), [stored.end for stored in places])
-        for part, header, stored, solved in zip(
-            parts, headers, places, species.values(), strict=True
-        ):
-            checksum = _write_own(part, stored, solved.expansion.coefficients, backend)
-            write_header(part, header, checksum)
+    """Several species in one file."""
+    each = [_sections(solved) for solved in species.values()]
+    table = table_of_species(list(species), [sum(_lengths(sections)) for sections in each])
+    _write(table, [section for sections in each for section in sections], path, backend)
 
 
 def read_solution(path: str | os.PathLike[str], backend: Backend) -> Solved | dict[str, Solved]:
     """One solution, or those of several species by name."""
     with as_path(path).open("rb") as file:
         if holds_species(file):
-            return {name: _read(part, backend) for name, part in read_contents(file).items()}
+            return {name: _read(part, backend) for name, part in species_parts(file).items()}
         return _read(file, backend)
 
 
-def _read(file: BinaryIO, backend: Backend) -> Solved:
-    path = file.name
+def _sections(solved: Solved) -> list[Section]:
+    """The solution's, then one for each flux that is an expansion of its own."""
+    fluxes = {
+        j: (Header.of(Solved(flux, solved.bases, solved.backward_error)), flux.coefficients)
+        for j, flux in enumerate(solved.expansion.fluxes)
+        if isinstance(flux, Expansion)
+    }
+    flux_bytes = dict(zip(fluxes, _lengths(fluxes.values()), strict=True))
+    header = replace(Header.of(solved), flux_bytes=flux_bytes)
+    return [(header, solved.expansion.coefficients), *fluxes.values()]
+
+
+def _lengths(sections: Iterable[Section]) -> list[int]:
+    return [place_after(header).end for header, _ in sections]
+
+
+def _write(
+    start: bytes, sections: list[Section], path: str | os.PathLike[str], backend: Backend
+) -> None:
+    lengths = _lengths(sections)
+    backend.expect_same(as_path(path))
+    with ExitStack() as stack:
+        temporary = backend.once(lambda: stack.enter_context(replacing(path)))
+        with _open_shared(temporary, path) as file:
+            parts = zip(parts_of(file, len(start), lengths), sections, strict=True)
+            shares = [
+                _write_own(part, place_after(header), tensor, backend)
+                for part, (header, tensor) in parts
+            ]
+            file.flush()
+            os.fsync(file.fileno())
+        checksums = map(sum, zip(*backend.gather(shares), strict=True))
+
+        def finish() -> None:
+            with temporary.open("r+b") as file:
+                file.write(start)
+                for part, (header, _) in zip(
+                    parts_of(file, len(start), lengths), sections, strict=True
+                ):
+                    write_header(part, header, next(checksums))
+            stack.close()
+
+        backend.once(finish)
+
+
+def _read(file: BinaryIO, backend: Backend, is_flux: bool = False) -> Solved:
     header, stored, expected = read_header(file)
     backend.expect_same(stored, expected)
     block, entries = (Serial() if header.terms else backend).share(stored.shape)
-    backend.require_memory(8 * entries, f"loading {path}")
+    backend.require_memory(8 * entries, f"loading {file.name}")
     values, share = read_block(file, stored, block)
+    tensor: Tensor
     if header.terms:  # every process holds them all
-        check_sum(path, [share], expected)
-        factors = np.split(values, np.cumsum(header.shape[:-1]))
-        return header.solved(Products(tuple(factors), backend.threads))
-    check_sum(path, backend.gather(share), expected)
-    return header.solved(backend.tensor(values, stored.shape))
+        check_sum(file.name, [share], expected)
+        tensor = Products(tuple(np.split(values, np.cumsum(header.shape[:-1]))), backend.threads)
+    else:
+        check_sum(file.name, backend.gather(share), expected)
+        tensor = backend.tensor(values, stored.shape)
+    if is_flux and header.flux_bytes:
+        raise damaged(file.name, "a flux has a flux")
+    parts = zip(
+        header.flux_bytes, parts_of(file, stored.end, header.flux_bytes.values()), strict=True
+    )
+    return header.solved(tensor, {j: _read(part, backend, True).expansion for j, part in parts})
 
 
 def _write_own(file: BinaryIO, stored: Stored, tensor: Tensor, backend: Backend) -> int:

@@ -9,7 +9,8 @@ import numpy as np
 
 from ..._util import require_memory
 from .contents import Header
-from .tensor import CHUNK, FLOAT, Stored, damaged, length_of, read_exactly
+from .parts import length_of
+from .tensor import CHUNK, FLOAT, Stored, damaged, read_exactly
 
 MAGIC = b"\x89FPDEu\r\n"
 VERSION = 2
@@ -69,8 +70,8 @@ def read_header(file: BinaryIO) -> tuple[Header, Stored, int]:
     ) as error:
         raise damaged(file.name, f"its header is not valid ({error!r:.200})") from None
     tensor = Stored(offset, header.stored_shape)
-    if tensor.end != length:
-        raise damaged(file.name, f"it has {length:,} bytes, but should have {tensor.end:,}")
+    if (end := tensor.end + sum(header.flux_bytes.values())) != length:
+        raise damaged(file.name, f"it has {length:,} bytes, but should have {end:,}")
     return header, tensor, checksum
 
 

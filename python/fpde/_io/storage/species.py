@@ -4,9 +4,10 @@ import json
 import struct
 import zlib
 from collections.abc import Sequence
-from typing import Any, BinaryIO, cast
+from typing import BinaryIO
 
-from .tensor import FLOAT, damaged, length_of, read_exactly
+from .parts import length_of, parts_of
+from .tensor import FLOAT, damaged, read_exactly
 
 MAGIC = b"\x89FPDEs\r\n"
 VERSION = 1
@@ -20,15 +21,13 @@ def holds_species(file: BinaryIO) -> bool:
     return found
 
 
-def write_contents(file: BinaryIO, names: Sequence[str], lengths: Sequence[int]) -> list[BinaryIO]:
-    """Returns the part of the file that is each species'."""
+def table_of_species(names: Sequence[str], lengths: Sequence[int]) -> bytes:
     text = json.dumps([list(entry) for entry in zip(names, lengths, strict=True)]).encode("ascii")
     text += b" " * (-len(text) % FLOAT.itemsize)
-    file.write(PREAMBLE.pack(MAGIC, VERSION, zlib.crc32(text), len(text)) + text)
-    return _parts(file, lengths)
+    return PREAMBLE.pack(MAGIC, VERSION, zlib.crc32(text), len(text)) + text
 
 
-def read_contents(file: BinaryIO) -> dict[str, BinaryIO]:
+def species_parts(file: BinaryIO) -> dict[str, BinaryIO]:
     """The part of the file that is each species'."""
     size = length_of(file)
     _, version, crc, text_length = PREAMBLE.unpack(read_exactly(file, PREAMBLE.size))
@@ -47,28 +46,4 @@ def read_contents(file: BinaryIO) -> dict[str, BinaryIO]:
     is_valid = all(type(name) is str and type(n) is int and n > 0 for name, n in lengths.items())
     if not (lengths and is_valid and file.tell() + sum(lengths.values()) == size):
         raise damaged(file.name, f"its table of species does not describe its {size:,} bytes")
-    return dict(zip(lengths, _parts(file, list(lengths.values())), strict=True))
-
-
-def _parts(file: BinaryIO, lengths: Sequence[int]) -> list[BinaryIO]:
-    start = file.tell()
-    parts = [_Part(file, start + sum(lengths[:k]), length) for k, length in enumerate(lengths)]
-    return cast(list[BinaryIO], parts)
-
-
-class _Part:
-    """A stretch of a file, as a file. The first call must be to `seek`."""
-
-    def __init__(self, file: BinaryIO, start: int, length: int) -> None:
-        self._file, self._start, self._length, self.name = file, start, length, file.name
-
-    def seek(self, offset: int, from_end: int = 0) -> int:
-        return (
-            self._file.seek(self._start + offset + (self._length if from_end else 0)) - self._start
-        )
-
-    def read(self, count: int) -> bytes:
-        return self._file.read(min(count, self._start + self._length - self._file.tell()))
-
-    def write(self, data: Any) -> int:
-        return self._file.write(data)
+    return dict(zip(lengths, parts_of(file, file.tell(), lengths.values()), strict=True))

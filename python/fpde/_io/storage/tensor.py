@@ -1,7 +1,6 @@
 """The coefficients in a file, any block of which can be written, read and summed on its own."""
 
 import math
-import os
 from collections.abc import Iterable, Iterator, Sequence
 from typing import BinaryIO, NamedTuple
 
@@ -61,13 +60,6 @@ def check_sum(path: object, shares: Iterable[int], expected: int) -> None:
     """Refuse the file unless the shares of the blocks that cover it add up to its checksum."""
     if sum(shares) % 2**64 != expected:
         raise damaged(path, "its coefficients do not match their checksum")
-
-
-def length_of(file: BinaryIO) -> int:
-    """Also goes back to its start."""
-    length = file.seek(0, os.SEEK_END)
-    file.seek(0)
-    return length
 
 
 def read_exactly(file: BinaryIO, count: int) -> bytes:
