@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 
-from fpde._readings import read_curve
+from fpde._readings import _table
 
 ROWS = [("0.5", "0.012"), ("1.25", "1.234"), ("20", "-0.5"), ("1500.5", "3e-2")]
 TABLE = np.array(ROWS, dtype=float)
@@ -12,16 +12,6 @@ TABLE = np.array(ROWS, dtype=float)
 def text(delimiter=",", mark=".", rows=ROWS, header=("time", "c (µg/L)"), end="\n"):
     lines = [header] * bool(header) + [[cell.replace(".", mark) for cell in row] for row in rows]
     return "".join(delimiter.join(line) + end for line in lines)
-
-
-@pytest.fixture
-def read(tmp_path):
-    def reader(content, **options):
-        path = tmp_path / "curve.csv"
-        path.write_bytes(content if isinstance(content, bytes) else content.encode())
-        return read_curve(path, **options)
-
-    return reader
 
 
 SAME = {
@@ -125,3 +115,87 @@ def test_random_numbers_survive_any_dialect(read, seed):
     encoding = random.choice(["utf-8", "utf-8-sig", "utf-16", "cp1252"])
     readings = read(text(delimiter, mark, rows).encode(encoding))
     np.testing.assert_array_equal([readings.times, readings.values], [times, values])
+
+
+def test_readings_below_detection_keep_their_limit(read):
+    readings = read("t;c\n1;ND\n2;< 0,05\n3;0,2\n4;7,5\n5;>100\n6;0,03\n7;<LOD\n")
+    assert readings.values.tolist() == [0.03, 0.05, 0.2, 7.5, 0.03, 0.03]
+    assert readings.below_detection.tolist() == [True, True, False, False, False, True]
+    assert readings.left_out == {"above the range": [6]}
+    assert "counted 3 rows as below detection (lines 2, 3, 8)" in readings.notes
+
+
+@pytest.mark.parametrize("code", ["-999.9", "-9999", "-99.99", "-6999", "9999", "-1e+30", "-99"])
+def test_missing_value_codes_are_left_out_and_named(read, code):
+    readings = read(f"t,c\n1,-0.2\n2,{code}\n3,40\n4,7\n")
+    assert readings.values.tolist() == [-0.2, 40, 7]
+    assert readings.left_out == {f"with the missing-value code {code}": [3]}
+
+
+def test_a_reading_that_resembles_a_code_is_kept(read):
+    assert read("t,c\n1,420\n2,999\n3,1300\n4,99.99\n").values.tolist() == [420, 999, 1300, 99.99]
+
+
+def test_all_the_causes_come_in_one_message_that_suggests_no_counter(read):
+    rows = [
+        f"{k},{site},0{3 + k % 12 // 6}/06/2024 {10 + k % 6}:00,{c},{12 + k / 7:.2f}"
+        for k, (site, c) in enumerate((s, c) for s in "AB" for c in (1, 3, 9, 7, 5, 4) * 2)
+    ]
+    content = "\n".join(["Record,Site,Time,EC,Temp", *rows])
+    with pytest.raises(ValueError, match="4 things need settling") as caught:
+        read(content)
+    for option in ("--columns 3 4", "--injected-at", "--date-order dmy or mdy", "--where Site=A"):
+        assert option in str(caught.value)
+    assert "Record" not in str(caught.value)
+    options = {"columns": ("time", "EC"), "where": {"site": "a"}}
+    readings = read(content, injected_at="2024-06-03 09:00", time_unit="h", **options)
+    assert readings.times.tolist() == [1, 2, 3, 4, 5, 6, 25, 26, 27, 28, 29, 30]
+
+
+@pytest.mark.parametrize(
+    ("limit", "content", "message"),
+    [
+        (None, "1," * 60_000, "100,000 characters in one line"),
+        (None, "1,2\n" + "1," * 2000, "1,000 columns"),
+        (None, "1 2\n3 4\n" + "1 " * 2000, "1,000 columns"),
+        (None, "\n" * (_table.MOST_LINES + 1), "5,000,000 lines"),
+        ("MOST_BYTES", "1,2\n" * 30, "100 bytes"),
+    ],
+    ids=["line", "columns", "aligned columns", "lines", "bytes"],
+)
+def test_a_file_past_a_limit_is_refused(read, monkeypatch, limit, content, message):
+    if limit:
+        monkeypatch.setattr(f"fpde._readings._read.{limit}", 100)
+    with pytest.raises(ValueError, match=f"more than {message}"):
+        read(content)
+
+
+def test_a_long_record_is_read_to_its_last_row(read):
+    times = np.arange(1, 12_001)
+    rows = [f"{t},{t % 97 / 8}" for t in times]
+    rows[7777] = "7778,"
+    readings = read("\n".join(["time,c", *rows]))
+    np.testing.assert_array_equal(readings.values, np.delete(times % 97 / 8, 7777))
+    assert readings.left_out == {"with no reading": [7779]}
+
+
+@pytest.mark.parametrize(
+    ("options", "message"),
+    [
+        ({"columns": (0, 1)}, "counted from 1"),
+        ({"columns": ("time", 1)}, "two different columns"),
+        ({"columns": (1, "dye")}, "no column 'dye', only 1 .'time'. and 2"),
+        ({"columns": (1, 7)}, "no column 7"),
+        ({"where": {"time": "x"}}, "no row has 'x'"),
+        ({"where": "station=S1"}, "--where takes"),
+        ({"sheet": "A"}, "is for workbooks"),
+        ({"time_unit": "week"}, "time_unit must be one of"),
+        ({"injected_at": "noon"}, "--injected-at takes"),
+        ({"injected_at": "25:00"}, "--injected-at takes"),
+        ({"injected_at": "2024-02-30 09:00"}, "--injected-at takes"),
+        ({"injected_at": "09:30"}, "the times are plain numbers"),
+    ],
+)
+def test_wrong_options_are_named(read, options, message):
+    with pytest.raises(ValueError, match=message):
+        read(text(), **options)

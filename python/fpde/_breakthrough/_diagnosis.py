@@ -160,7 +160,7 @@ def tail_advice(record: Record, curve: Array, background: float, weights: str) -
 def noise_advice(noise: Noise, weights: str) -> Iterator[str]:
     low, high = noise.widening.min(), noise.widening.max()
     factors = f"{high:.2g}" if f"{low:.2g}" == f"{high:.2g}" else f"{low:.2g} to {high:.2g}"
-    if noise.streak:
+    if noise.streaks:
         yield (
             f"the residuals run in streaks, so the model misses something or the noise is "
             f"correlated. The standard errors have been widened for it, by a factor of {factors}"

@@ -29,27 +29,25 @@ _MOST_STRETCHES, _SHORTEST_STRETCH = 40, 7
 _UNEVEN_CHANCE, _OVERLAP = 1e-3, 1.5
 # No stretch counts as quieter than this share of the whole.
 _QUIETEST = 1e-3
-# A longer record is judged by the sums of neighbours.
-_MOST_READINGS = 4000
 
 
 @dataclass(frozen=True)
 class Noise:
     """Attributes:
     widening: the factor, at least 1, on each standard error.
-    streak: the number of readings over which residuals are alike, or 0.
+    streaks: whether neighbouring residuals are alike.
     uneven: whether their size changes along the record.
     independent: how many independent readings would tell as much.
     """
 
     widening: Array
-    streak: float
+    streaks: bool
     uneven: bool
     independent: float
 
 
 def independent_noise(jacobian: Array) -> Noise:
-    return Noise(np.ones(jacobian.shape[1]), 0.0, False, len(jacobian))
+    return Noise(np.ones(jacobian.shape[1]), False, False, len(jacobian))
 
 
 def noise_in(residuals: Array, jacobian: Array) -> Noise:
@@ -59,25 +57,19 @@ def noise_in(residuals: Array, jacobian: Array) -> Noise:
         return independent_noise(jacobian)
     jacobian = jacobian / np.maximum(norm(jacobian, axis=0), np.finfo(float).tiny)
     residuals = residuals / (norm(residuals) / math.sqrt(count - parameters))
-    block = math.ceil(count / _MOST_READINGS)
-    marks = np.arange(0, count, block)
-    residuals, jacobian = (
-        np.add.reduceat(a, marks) / math.sqrt(block) for a in (residuals, jacobian)
-    )
-
     sizes = _sizes(residuals, orth(jacobian, DEGENERATE))
-    local = np.ones((len(marks), 1)) if sizes is None else sizes[:, None]
+    local = np.ones((count, 1)) if sizes is None else sizes[:, None]
     variance, length, share = _streaks(residuals / local[:, 0], orth(jacobian / local, DEGENERATE))
-    if sizes is None and not share and block == 1:
+    if sizes is None and not share:
         return independent_noise(jacobian)
     inverse = np.linalg.pinv(jacobian, DEGENERATE).T
     effects = local * inverse
-    alike = solveh_banded(_precision(len(marks), length), effects)
+    alike = solveh_banded(_precision(count, length), effects)
     plain = np.maximum((inverse**2).sum(axis=0), np.finfo(float).tiny)
     ratios = variance * (effects * ((1 - share) * effects + share * alike)).sum(axis=0) / plain
-    ratios = np.maximum(ratios if share or sizes is not None else 1.0, np.ones(parameters))
+    ratios = np.maximum(ratios, 1.0)
     independent = max(count / float(np.median(ratios)), parameters + 2)
-    return Noise(np.sqrt(ratios), block * length * bool(share), sizes is not None, independent)
+    return Noise(np.sqrt(ratios), bool(share), sizes is not None, independent)
 
 
 def _sizes(residuals: Array, basis: Array) -> Array | None:

@@ -63,7 +63,7 @@ class Record:
         if len(self.times) <= most:
             return self
         groups = np.minimum(most * (places - places[0]) // np.ptp(places), most - 1)
-        groups = np.unique(groups, return_inverse=True)[1]
+        groups = np.append(0, np.cumsum(np.diff(groups) > 0))
         weights = self.sigma**-2.0
         totals = np.bincount(groups, weights)
         times, values, below = (

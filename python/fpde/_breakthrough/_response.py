@@ -7,6 +7,7 @@ from scipy.sparse import csr_array
 
 from .._util import Array
 from ._models import Experiment, Model
+from ._record import Record
 from ._transforms import Front, Response, response
 
 # A curve is computed at this many times, at fineness 1, and interpolated through this many of them.
@@ -18,6 +19,15 @@ _EARLIEST = 1e-4
 def stretched(times: Array, front: Front) -> Array:
     """A variable in which the curve changes about equally fast everywhere."""
     return np.arcsinh(np.log(times / front.arrival) / (2 * front.width))
+
+
+def averaged(record: Record, experiment: Experiment, front: Front, most: int) -> Record:
+    """Neighbours as one reading, if there are more than `most`, and fewest of them on a front."""
+    places = stretched(record.times, front)
+    if experiment.duration:  # the step's end is a second front
+        since_end = np.maximum(record.times - experiment.duration, front.arrival / 10)
+        places = places + stretched(since_end, front)
+    return record.averaged(places, most)
 
 
 def spread_times(first: float, last: float, front: Front, count: int) -> Array:

@@ -12,7 +12,7 @@ from .._fit import CLOSE, Optimum, Parameters, Search, checked_parameters
 from .._util import Array
 from ._models import Experiment, FractionalSpace, Model, Values
 from ._record import Record
-from ._response import stretched, unit_curve
+from ._response import averaged, unit_curve
 from ._transforms import Front, Response
 
 # The least spread, as a share of the classical fit's. Memory alone can account for all the width.
@@ -48,9 +48,7 @@ class Shapes:
     _curves: dict[tuple[int, float], Response] = field(default_factory=dict)
 
     def __post_init__(self) -> None:
-        self.averages = self.record.averaged(
-            stretched(self.record.times, self.front), _MOST_AVERAGES
-        )
+        self.averages = averaged(self.record, self.experiment, self.front, _MOST_AVERAGES)
         self.spread = self.front.width / math.sqrt(2)
         self.bounds = {
             **self.model.shape_bounds(),

@@ -16,7 +16,7 @@ from ._front import outline, sketch, unweighted
 from ._models import MODELS, Experiment, Values
 from ._noise import Noise, independent_noise, noise_in
 from ._record import Record
-from ._response import spread_times, unit_curve
+from ._response import averaged, spread_times, unit_curve
 from ._result import CurveFit
 from ._shapes import Shapes
 
@@ -30,6 +30,8 @@ _SLIGHT = 0.05
 # fitted curve by this many times as much.
 _SOLVER_TOLERANCE, _CHECKED_TIMES, _AGREEMENT = 1e-3, 200, 3.0
 _PLOTTED_TIMES = 400
+# A longer record is fitted through this many averages, which hardly blur a curve.
+_MOST_READINGS = 4000
 
 
 class Outcome(NamedTuple):
@@ -48,11 +50,8 @@ class Study:
         held: Values,
         progress: Progress,
     ) -> None:
-        self.record, self.observations, self.experiment = record, observations, experiment
+        self.observations, self.experiment = observations, experiment
         self.weights, self.held, self.progress = weights, held, progress
-        self.injections = Injections(record, experiment)
-        if contradiction := self.injections.contradiction():
-            raise ValueError(contradiction)
         # The front is found on any background, since a wrong one would widen it.
         plain = outline(unweighted(record))
         level = {"background": held["background"]} if "background" in held else {}
@@ -60,6 +59,11 @@ class Study:
             sketch(plain, experiment.injection, each, [experiment.duration]) for each in ({}, level)
         )
         self.front = (free if free.misfit < POOR * given.misfit else given).front
+        self.readings = record
+        self.record = averaged(record, experiment, self.front, _MOST_READINGS)
+        self.injections = Injections(self.record, experiment)
+        if contradiction := self.injections.contradiction():
+            raise ValueError(contradiction)
 
     def fit(self, name: str, seconds: float) -> Outcome:
         """`seconds` of CPU time end the search."""
@@ -115,12 +119,15 @@ class Study:
                 )
         solution = self._confirmed(name, values, values["amplitude"] * unit, doubts)
 
-        fitted = optimum.predicted * record.sigma
+        readings = self.readings
+        if readings is not record:
+            curve = np.interp(readings.times, *self._line(shapes, values, _MOST_READINGS))
+        fitted = readings.weighted(curve) * readings.sigma
         result = CurveFit(free.named(optimum.values), matrix, self.observations, fitted, solution)
         result.model, result.warnings = name, doubts
         result.held = {p: v for p, v in held.items() if p != "background" or v}
         result.error_widening = free.named(noise.widening)
-        result.curve = self._plotted(shapes, values)
+        result.curve = self._line(shapes, values, _PLOTTED_TIMES)
         misfit = max(float(norm(residuals)), EXACT * float(norm(record.target))) ** 2
         return Outcome(result, misfit, noise.independent)
 
@@ -154,12 +161,12 @@ class Study:
     def _confirmed(self, name: str, values: Values, curve: Array, doubts: list[str]) -> Solution:
         """The solver's solution for these parameters, compared with the curve at the station."""
         self.progress.update(f"fit {name}: checking with the solver")
-        times = self.record.times
+        times, end = self.record.times, self.readings.times[-1]
         wanted = spread_times(times[0], times[-1], self.front, _CHECKED_TIMES)
         rows = (
             np.unique(np.searchsorted(times, wanted)) if len(times) > len(wanted) else slice(None)
         )
-        problem = MODELS[name].problem(self.experiment, values, times[-1], self.front.arrival)
+        problem = MODELS[name].problem(self.experiment, values, end, self.front.arrival)
         at = times[rows], self.experiment.distance
         with warnings.catch_warnings():
             warnings.simplefilter("ignore", AccuracyWarning)  # the comparison is what counts
@@ -173,11 +180,11 @@ class Study:
             )
         return solution
 
-    def _plotted(self, shapes: Shapes, values: Values) -> tuple[Array, Array]:
-        first, last = self.record.times[[0, -1]]
+    def _line(self, shapes: Shapes, values: Values, count: int) -> tuple[Array, Array]:
+        first, last = self.readings.times[[0, -1]]
         times = np.union1d(
-            np.linspace(first, last, _PLOTTED_TIMES),
-            spread_times(first, last, self.front, _PLOTTED_TIMES),
+            np.linspace(first, last, count),
+            spread_times(first, last, self.front, count),
         )
         unit = unit_curve(shapes.model, self.experiment, times, self.front, shapes.fineness)
         return times, values["amplitude"] * unit(values) + values["background"]

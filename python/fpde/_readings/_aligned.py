@@ -4,7 +4,7 @@ import re
 from collections import Counter
 from collections.abc import Iterator, Sequence
 
-from ._cells import Kind, is_data, kind_of, patterns
+from ._cells import Indices, Kind, is_data, kind_of, patterns
 from ._table import MOST_COLUMNS, too_large
 
 Span = tuple[int, int]
@@ -20,9 +20,9 @@ def words(line: str) -> list[str]:
     return [word.strip('"') for word in _CELL.findall(line)]
 
 
-def aligned_rows(lines: list[str], numbers: list[int]) -> Iterator[list[str]]:
-    lines = [line.expandtabs() for line in lines]
-    each = patterns(lines)
+def aligned_rows(lines: Sequence[str], numbers: Indices) -> Iterator[list[str]]:
+    lines = tuple(map(str.expandtabs, lines))
+    each = tuple(patterns(lines))
     counts = Counter(each)
     if any(len(pattern.split()) > MOST_COLUMNS for pattern in counts):
         raise too_large("columns", MOST_COLUMNS)

@@ -39,7 +39,7 @@ NUMBER = {
 }
 _MISSING = re.compile(
     r"|-+|\*+|[\u2013\u2014.?]|#?n[/.]?a\.?|[+-]?nan|nat|null|none|missing|no data"
-    r"|#(div/0|value|ref|num)!",
+    r"|#(div/\d|value|ref|num)!",
     re.I,
 )
 _UNDETECTED = re.compile(
@@ -127,7 +127,7 @@ class Column:
         each = patterns(cells)
         numbering = {pattern: k for k, pattern in enumerate(dict.fromkeys(each))}
         ids = np.fromiter(map(numbering.__getitem__, each), np.intp, len(each))
-        return cls(np.array(cells, dtype=object), lines, ids, list(numbering))
+        return cls(np.fromiter(cells, object, len(cells)), lines, ids, list(numbering))
 
     def __getitem__(self, rows: Indices | Mask | slice) -> "Column":
         return Column(self.cells[rows], self.lines[rows], self._ids[rows], self._patterns)

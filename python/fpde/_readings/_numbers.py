@@ -66,7 +66,10 @@ def _marks(pattern: str) -> list[str]:
 
 
 def _converted(cells: list[str], mark: str) -> Array:
-    return np.array("\n".join(cells).translate(_AS_PYTHON[mark]).split("\n"), dtype=float)
+    text = "\n".join(cells)
+    if (translated := text.translate(_AS_PYTHON[mark])) != text:
+        cells = translated.split("\n")
+    return np.fromiter(map(float, cells), float, len(cells))
 
 
 def missing_codes(values: Array) -> Mask:

@@ -182,7 +182,7 @@ class _Reader:
         self, named: Sequence[int | str] | None, where: Mapping[int | str, object]
     ) -> Readings:
         columns = self.columns
-        self.rows = np.setdiff1d(self.rows, columns.header, assume_unique=True)
+        self.rows = np.delete(self.rows, columns.header)
         self._leave_out(self.rows < columns.body, "of text")
         for column, text in where.items():
             self._keep(columns.find(column, "--where"), str(text).strip())
@@ -349,7 +349,8 @@ class _Reader:
 
     def _after_injection(self, times: Array, values: Array, below: Mask) -> Indices:
         """The readings to use, in order of time."""
-        order = np.lexsort((below, values, times))
+        rising = (np.diff(times) > 0).all()
+        order = np.arange(len(times)) if rising else np.lexsort((below, values, times))
         repeated = np.zeros(len(times), dtype=bool)
         same = (np.diff(times[order]) == 0) & (np.diff(values[order]) == 0)
         repeated[order[1:]] = same & ~np.diff(below[order])

@@ -14,6 +14,8 @@ _MOST_LISTED = 8
 _LEAST_READINGS = 3
 # Merged in time, different curves zigzag this many times as far as they rise and fall apart.
 _ZIGZAG = 1.25
+# Replicates lie within twice a curve's roughness, taken between these shares of its range.
+_APART = np.array([0.05, 0.2])
 
 
 def several_curves(
@@ -58,4 +60,16 @@ def _differ(groups: Indices, times: Array, values: Array) -> bool:
     merged = np.abs(np.diff(values[np.argsort(times, kind="stable")])).sum()
     order = np.lexsort((times, groups))
     apart = np.abs(np.diff(values[order]))[np.diff(groups[order]) == 0].sum()
-    return bool(merged > _ZIGZAG * max(apart, 2 * np.ptp(values)))
+    if merged > _ZIGZAG * max(apart, 2 * np.ptp(values)):
+        return True
+    # Few readings hardly zigzag. Groups in blocks, in turn or at shared times are compared.
+    one, other = (order[groups[order] == k] for k in np.argsort(-np.bincount(groups))[:2])
+    inside = one[(times[one] >= times[other[0]]) & (times[one] <= times[other[-1]])]
+    in_blocks = np.count_nonzero(np.diff(groups)) == groups.max()
+    in_turn = np.array_equal(groups, np.arange(len(groups)) % (groups.max() + 1))
+    compared = inside if in_blocks or in_turn else inside[np.isin(times[inside], times[other])]
+    if min(len(compared), len(other)) < _LEAST_READINGS:
+        return False
+    gaps = values[compared] - np.interp(times[compared], times[other], values[other])
+    roughness = np.median(np.abs(np.diff(values[other], 2)))
+    return bool(np.sqrt(np.mean(gaps**2)) > np.clip(2 * roughness, *_APART * np.ptp(values)))

@@ -5,14 +5,14 @@ from itertools import islice, zip_longest
 
 import numpy as np
 
-from ._cells import Column
+from ._cells import Column, Indices
 
 MOST_BYTES = 250_000_000
 MOST_LINES = 5_000_000
 MOST_COLUMNS = 1000
 LONGEST_LINE = 100_000
 
-_BLOCK_ROWS = 500
+BLOCK_ROWS = 500
 # A sample has the first blocks, which hold any header, and this many more from all over.
 _HEAD_BLOCKS, _SPREAD_BLOCKS = 4, 6
 
@@ -41,14 +41,14 @@ class Table:
     def __init__(
         self,
         rows: Iterable[Sequence[str]],
-        lines: Sequence[int],
+        lines: Sequence[int] | Indices,
         delimiter: str = "",
         comments: Sequence[int] = (),
     ) -> None:
         self.delimiter, self.comments = delimiter, list(comments)
         self._blocks: list[tuple[int, list[str]]] = []  # a count of rows, and each column's text
         remaining = iter(rows)
-        while block := list(islice(remaining, _BLOCK_ROWS)):
+        while block := list(islice(remaining, BLOCK_ROWS)):
             if max(map(len, block)) > MOST_COLUMNS:
                 raise too_large("columns", MOST_COLUMNS)
             columns = zip_longest(*block, fillvalue="")
@@ -66,10 +66,12 @@ class Table:
         return [self._cells(index, blocks) for index in range(self.width)]
 
     def row(self, index: int) -> list[str]:
-        block, place = divmod(index, _BLOCK_ROWS)
+        block, place = divmod(index, BLOCK_ROWS)
         return [text.split("\n")[place].strip() for text in self._blocks[block][1]]
 
     @staticmethod
     def _cells(index: int, blocks: list[tuple[int, list[str]]]) -> list[str]:
         parts = (texts[index] if index < len(texts) else "\n" * (n - 1) for n, texts in blocks)
-        return list(map(str.strip, "\n".join(parts).split("\n")))
+        text = "\n".join(parts)
+        cells = text.split("\n")
+        return list(map(str.strip, cells)) if " " in text or "\t" in text else cells

@@ -3,13 +3,15 @@
 import codecs
 import csv
 import re
-from collections.abc import Iterator
-from itertools import pairwise
+from collections.abc import Iterator, Sequence
+from itertools import compress, islice, pairwise
+
+import numpy as np
 
 from ._aligned import aligned_rows, words
 from ._cells import Kind, is_data, kinds_of
 from ._labels import names_time
-from ._table import LONGEST_LINE, MOST_COLUMNS, MOST_LINES, Table, plain, too_large
+from ._table import BLOCK_ROWS, LONGEST_LINE, MOST_COLUMNS, MOST_LINES, Table, plain, too_large
 
 # UTF-32's marks begin with UTF-16's, so they come first.
 _MARKS = [
@@ -34,18 +36,19 @@ def text_table(data: bytes) -> Table:
     remarks = {k: lines[k] for k in comments}
     for k in comments:
         lines[k] = ""
-    filled = list(filter(None, lines))
-    sample = [line[:_SAMPLED_LENGTH] for line in filled[:: len(filled) // _SAMPLED_LINES + 1]]
+    step = (len(lines) - lines.count("")) // _SAMPLED_LINES + 1
+    sample = [line[:_SAMPLED_LENGTH] for line in islice(filter(None, lines), 0, None, step)]
     delimiter = _delimiter(sample)
     _restore_header(lines, remarks, delimiter)
     if delimiter != " ":
         _join_quoted(lines, delimiter)
-    numbers = [k for k, line in enumerate(lines, start=1) if line.strip(' \t,;|"')]
-    lines = [lines[k - 1] for k in numbers]
-    if delimiter == "\t" and _tabs_align(sample):
-        lines, delimiter = [line.expandtabs() for line in lines], " "
-    rows = aligned_rows(lines, numbers) if delimiter == " " else _rows(lines, delimiter)
-    return Table(rows, numbers, delimiter, [k + 1 for k in remarks])
+    is_filled = [bool(line.strip(' \t,;|"')) for line in lines]
+    # The garbage collector would walk through long lists again and again, but not tuples.
+    filled, numbers = tuple(compress(lines, is_filled)), np.flatnonzero(is_filled) + 1
+    del lines, is_filled
+    if delimiter == " " or (delimiter == "\t" and _tabs_align(sample)):
+        return Table(aligned_rows(filled, numbers), numbers, " ", [k + 1 for k in remarks])
+    return Table(_rows(filled, delimiter), numbers, delimiter, [k + 1 for k in remarks])
 
 
 def _decode(data: bytes) -> str:
@@ -65,7 +68,8 @@ def _decode(data: bytes) -> str:
 
 
 def _lines(text: str) -> list[str]:
-    text = text.replace("\r\n", "\n").replace("\r", "\n")
+    if "\r" in text:
+        text = text.replace("\r\n", "\n").replace("\r", "\n")
     if text.count("\n") > MOST_LINES:
         raise too_large("lines", MOST_LINES)
     lines = text.split("\n")
@@ -122,11 +126,11 @@ def _join_quoted(lines: list[str], delimiter: str) -> None:
                 lines[first : last + 1] = [joined] + [""] * (last - first)
 
 
-def _rows(lines: list[str], delimiter: str) -> Iterator[list[str]]:
+def _rows(lines: Sequence[str], delimiter: str) -> Iterator[list[str]]:
     """A row for each line, even where a quote is left open."""
-    for start in range(0, len(lines), MOST_COLUMNS):
-        block = lines[start : start + MOST_COLUMNS]
-        if max(line.count(delimiter) for line in block) >= MOST_COLUMNS:
+    for start in range(0, len(lines), BLOCK_ROWS):
+        block = lines[start : start + BLOCK_ROWS]
+        if max(block, key=len).count(delimiter) >= MOST_COLUMNS:
             raise too_large("columns", MOST_COLUMNS)
         try:
             rows = list(csv.reader(block, delimiter=delimiter, skipinitialspace=True))

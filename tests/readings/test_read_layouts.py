@@ -1,0 +1,204 @@
+"""Headers, extra columns, empty cells, stations and workbooks."""
+
+import datetime
+import io
+
+import numpy as np
+import pytest
+from optional import needs
+
+TIMES = [5, 10, 20, 40, 80, 160, 320, 640]
+VALUES = [0.0, 0.25, 3.5, 12.75, 6.125, 1.5, 0.5, 0.125]
+
+
+def pairs(readings):
+    return list(zip(readings.times.tolist(), readings.values.tolist(), strict=True))
+
+
+def to_tab_stop(cell):
+    return cell + "\t" * (2 - len(cell) // 8)
+
+
+JOINED = {
+    "commas": ",".join,
+    "semicolons": ";".join,
+    "tabs": "\t".join,
+    "bars": lambda row: "| " + " | ".join(row) + " |",
+    "one space": " ".join,
+    "two spaces": "  ".join,
+    "right aligned": lambda row: "".join(f"{cell:>12}" for cell in row),
+    "left aligned": lambda row: "".join(f"{cell:<12}" for cell in row).rstrip(),
+    "tab stops": lambda row: "".join(map(to_tab_stop, row)).rstrip(),
+}
+
+
+@pytest.mark.parametrize("header", [True, False])
+@pytest.mark.parametrize("dialect", JOINED)
+def test_an_empty_cell_never_shifts_a_column(read, dialect, header):
+    for seed in range(12):
+        random = np.random.default_rng(seed)
+        rows = [
+            [str(t), f"{c:.{random.integers(3, 8)}f}", f"{random.uniform(20, 30):.2f}"]
+            for t, c in zip(TIMES, VALUES, strict=True)
+        ]
+        emptied = {k: random.integers(3) for k in random.choice(8, 3, replace=False)}
+        for k, column in emptied.items():
+            rows[k][column] = ""
+        content = "\n".join(map(JOINED[dialect], [["time", "conc", "temp"]] * header + rows))
+        offset = dialect == "bars"
+        readings = read(content, columns=(1 + offset, 2 + offset))
+        expected = [(TIMES[k], VALUES[k]) for k in range(8) if emptied.get(k, 2) == 2]
+        assert pairs(readings) == expected, content
+
+
+def test_a_short_row_that_spaces_do_not_place_is_refused(read):
+    content = "time conc temp\n20 0.100 12.02\n24 0.200 12.04\n28 12.06\n32 0.400 12.08\n"
+    with pytest.raises(ValueError, match=r"line 4, '28 12\.06', lacks a cell"):
+        read(content, columns=(1, 2))
+
+
+def logged(form):
+    start = datetime.datetime(2024, 6, 13, 22, 0)
+    stamps = (start + datetime.timedelta(minutes=t) for t in TIMES)
+    rows = zip(range(1, 9), stamps, VALUES, strict=True)
+    return "".join(form.format(k=k, t=t, c=c, heat=12 + k / 10) + "\n" for k, t, c in rows)
+
+
+LOGGERS = {
+    "four header rows": (
+        '"TOA5","Creek","CR300","8841","Std.10","CPU:dye.CR3","5122","Min"\n'
+        '"TIMESTAMP","RECORD","BattV","Dye_Avg"\n"TS","RN","Volts","ppb"\n"","","Min","Avg"\n'
+        + logged('"{t}",{k},{heat},{c}'),
+        ("TIMESTAMP", "dye"),
+    ),
+    "settings, then a date and a time": (
+        "Serial number:\n2041177\nLocation:\nWeir 2\nOffset: 0.000\nDate,Time,ms,Dye,TEMPERATURE\n"
+        + logged("{t:%m/%d/%Y},{t:%I:%M:%S %p},0,{c},{heat}"),
+        ("Time", "Dye"),
+    ),
+    "a summary above": (
+        "distance,mass\n100,2.5\n\nNo.,Date,Time,Dye\n" + logged("{k},{t:%d.%m.%y},{t:%H:%M},{c}"),
+        None,
+    ),
+    "a date and hhmm": ("Date;Time;Dye\n" + logged("{t:%Y-%m-%d};{t:%H%M};{c}"), None),
+    "aligned, one name for both": (
+        "Date and time         Dye (ppb)\n" + logged("{t}   {c:9.3f}"),
+        (1, 2),
+    ),
+    "aligned, a name for each": (
+        "date time dye temp\n" + logged("{t:%Y/%m/%d %I:%M %p} {c} {heat}"),
+        ("time", "dye"),
+    ),
+    "a commented header": ("# run 4\n# dye,time\n" + logged("{c},{t:%H:%M}"), ("time", "dye")),
+    "an unnamed counter": (logged("{k},{t},{c}"), None),
+    "events": (
+        "#,Date Time,Dye,Stopped\n" + logged("{k},{t},{c},") + "9,2024-06-14 09:00:00,,Logged\n",
+        None,
+    ),
+    "a note of two lines": (
+        "time,dye,note\n" + logged("{t},{c},").replace("3.5,", '3.5,"rain,\nthen hail"'),
+        None,
+    ),
+    "a stray quote": ("time,dye,note\n" + logged('{t},{c},"'), None),
+}
+
+
+@pytest.mark.parametrize("name", LOGGERS)
+def test_a_logger_s_export(read, name):
+    content, columns = LOGGERS[name]
+    readings = read(content, columns=columns, injected_at="2024-06-13 22:00")
+    assert pairs(readings) == list(zip(TIMES, VALUES, strict=True))
+
+
+def test_a_row_of_units_joins_the_names_and_gives_the_time_s_unit(read):
+    readings = read("Run 7\ntime,C/C0\nmin,1\n30,0.1\n90,0.5\n120,0.2\n", time_unit="h")
+    assert readings.times.tolist() == [0.5, 1.5, 2]
+    assert readings.labels[1] == "C/C0 (1)"
+
+
+def test_a_counter_alone_is_no_time(read):
+    with pytest.raises(ValueError, match="can be the time"):
+        read("Sample,Conc\n1,0.1\n2,0.9\n3,0.4\n")
+    assert read("1,0.1\n2,0.9\n3,0.4\n").times.tolist() == [1, 2, 3]
+
+
+def two_curves(form, interleaved=False):
+    rows = [
+        (t + shift * interleaved, c, name)
+        for shift, (name, values) in enumerate([("up", VALUES), ("down", VALUES[::-1])])
+        for t, c in zip(TIMES, values, strict=True)
+    ]
+    return "".join(form.format(*row) + "\n" for row in (sorted(rows) if interleaved else rows))
+
+
+@pytest.mark.parametrize(
+    ("content", "message"),
+    [
+        ("t,c,place\n" + two_curves("{},{},{}"), "'up', 'down'.*--where place=up"),
+        (two_curves("{2},{0},{1}", interleaved=True), "'up', 'down'.*--where 1=up"),
+        (
+            "t,c,km\n" + two_curves("{},{},{}").replace("up", "3").replace("down", "5"),
+            "'3', '5'.*--where km=3",
+        ),
+        (two_curves("{},{}"), "starts again at line 9"),
+    ],
+)
+def test_several_stations_are_not_merged(read, content, message):
+    with pytest.raises(ValueError, match=message):
+        read(content)
+
+
+def test_replicates_and_remarks_are_not_stations(read):
+    rows = [
+        f"{t},{c * factor},{name},{'rain' if t % 20 else 'dry'}"
+        for name, factor in (("A", 1), ("B", 1.02))
+        for t, c in zip(TIMES[1:], VALUES[1:], strict=True)
+    ]
+    assert len(read("\n".join(["time,conc,vial,weather", *rows])).times) == 14
+
+
+def workbook(**sheets):
+    import openpyxl
+
+    book, stream = openpyxl.Workbook(), io.BytesIO()
+    book.active.append(["Field notes", "windy"])
+    for name, rows in sheets.items():
+        sheet = book.create_sheet(name)
+        for row in rows:
+            sheet.append(row)
+    book.save(stream)
+    return stream.getvalue()
+
+
+@needs("openpyxl")
+@pytest.mark.parametrize("kind", ["number", "stamp", "clock", "elapsed", "date and clock"])
+def test_a_workbook_s_own_kinds_of_time(read, kind):
+    start, rows = datetime.datetime(2024, 6, 3, 22), []
+    for t, c in zip(TIMES, VALUES, strict=True):
+        then = start + datetime.timedelta(minutes=t)
+        cells = {
+            "number": [t],
+            "stamp": [then],
+            "clock": [then.time()],
+            "elapsed": [then - start],
+            "date and clock": [then.date(), then.time()],
+        }[kind]
+        rows.append([*cells, c])
+    header = ["date"] * (kind == "date and clock") + ["time", "dye"]
+    content = workbook(run=[["Run 1"], [], header, *rows])
+    readings = read(content, injected_at=None if kind in ("number", "elapsed") else start)
+    np.testing.assert_allclose(pairs(readings), np.transpose([TIMES, VALUES]), atol=1e-4)
+    assert readings.left_out == {"of text": [1]}
+
+
+@needs("openpyxl")
+def test_several_sheets_need_a_choice(read):
+    rows = list(zip(TIMES, VALUES, strict=True))
+    content = workbook(upper=rows[:4], lower=rows)
+    with pytest.raises(ValueError, match=r"\['upper', 'lower'\].*--sheet"):
+        read(content)
+    with pytest.raises(ValueError, match="none of its sheets"):
+        read(content, sheet="middle")
+    with pytest.raises(ValueError, match="damaged"):
+        read(content[:-40])
+    assert pairs(read(content, sheet="Lower")) == rows
