@@ -15,12 +15,14 @@ class PencilAxis(Axis):
 
     `weight` is in its mass matrix, and so multiplies the terms of every other axis. An infinite
     end is cut off at `reach` beyond the singular points, and meshes stretch beyond `scale`.
+    On features wider than `broadest`, the other axes or the reaction outweigh its terms.
     """
 
     weight: Coefficient = 1.0
     more_terms: tuple[SpaceTerm, ...] = ()
     scale: float = 0.0
     reach: float = 0.0
+    broadest: float = 0.0
 
     @property
     def terms(self) -> tuple[SpaceTerm, ...]:

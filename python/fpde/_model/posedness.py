@@ -10,9 +10,9 @@ import numpy as np
 from .._util import warn
 from .data import Nonlinear, items_of
 from .domain import Axis, open_ends
+from .open_axes import cut_off, decays, far_source
 from .problem import Problem, coordinate_names
-from .scales import scales_of
-from .split import cut_off
+from .scales import Scales, scales_of
 from .terms import Advection
 
 
@@ -23,22 +23,47 @@ def check_posedness(problem: Problem) -> None:
         for terms, name in zip(scales.terms, names, strict=True):
             _check_growth(problem.time.order, terms, name)
         return
-    space = [cut_off(problem, scales, k, axis) for k, axis in enumerate(problem.space)]
-    nonlinear = any(isinstance(item, Nonlinear) for item in items_of(problem.source))
-    if problem.reaction or nonlinear or not all(map(_has_null_state, space, scales.terms)):
+    if problem.reaction or any(isinstance(item, Nonlinear) for item in items_of(problem.source)):
         return
-    if unbounded := [name for name, axis in zip(names, space, strict=True) if any(open_ends(axis))]:
-        raise ValueError(
-            f"the steady problem has no solution on the open axis {unbounded[0]}: with no reaction "
-            "and no flow to carry it away, what is added piles up for ever, and nothing fixes the "
-            "level of u. Add a reaction or a Dirichlet end, or give a Time"
-        )
+    if any(any(open_ends(axis)) for axis in problem.space):
+        _check_open(problem, scales, names)
+        return
+    if not all(map(_has_null_state, problem.space, scales.terms)):
+        return
     cause = "these ends leave the level of u free. Make one end Dirichlet"
     if all(map(_is_inert, scales.terms)):
         cause = "no term acts on u. Give an axis some dispersion"
     raise np.linalg.LinAlgError(
         f"the steady problem is singular: with no reaction, {cause}, add a reaction, or give a Time"
     )
+
+
+def _check_open(problem: Problem, scales: Scales, names: Sequence[str]) -> None:
+    """Refuse a steady problem without reaction that an infinite axis leaves with no solution."""
+    if decays(problem, scales):
+        return
+    space = [cut_off(problem, scales, k, axis) for k, axis in enumerate(problem.space)]
+    name = next(name for name, axis in zip(names, space, strict=True) if any(open_ends(axis)))
+    fault = f"the steady problem has no solution on the open axis {name}: with no reaction"
+    if all(map(_has_null_state, space, scales.terms)) or _is_trapped(problem, scales):
+        raise ValueError(
+            f"{fault}, and no flow that enters and leaves, what is added piles up for ever, and "
+            "nothing fixes the level of u. Add a reaction or a Dirichlet end, or give a Time"
+        )
+    if level := far_source(problem, scales):
+        raise ValueError(
+            f"{fault}, a source that tends to {level:.3g} far out makes u infinite. Let the source "
+            "fall to 0, add a reaction or a finite end, or give a Time"
+        )
+
+
+def _is_trapped(problem: Problem, scales: Scales) -> bool:
+    """Whether the flow on the only open axis comes from infinity and stops at a closed end."""
+    pairs = zip(problem.space, scales.terms, strict=True)
+    (axis, terms), *others = (pair for pair in pairs if any(open_ends(pair[0])))
+    last = int(terms[0].velocity > 0)
+    stops = not (axis.boundary[last].fixes_level or axis.boundary[last].loss(1.0))
+    return bool(terms[0].velocity) and stops and not others
 
 
 def _check_growth(order: float, terms: Sequence[Any], name: str) -> None:

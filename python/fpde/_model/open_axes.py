@@ -1,0 +1,134 @@
+"""Infinite axes: where they are cut off, and what stands for the ends that they lack."""
+
+import math
+from collections.abc import Sequence
+from itertools import compress, islice, product
+from typing import Any
+
+import numpy as np
+
+from .data import Nonlinear, PointMass, PointSource, items_of
+from .domain import Axis, open_ends
+from .ends import Dirichlet, Outflow
+from .pencil_domain import extended
+from .problem import Problem, data_of
+from .sampling import evaluate
+from .scales import Scales, scattered
+
+# A tail is cut off where it has fallen to this, within these multiples of the scale. Farther than
+# the second, rounding in the far values would spoil the mass, which is finite if anything decays.
+FAR_VALUE, NEAREST_CUT, FARTHEST_CUT, FARTHEST_WITHOUT_DECAY = 1e-9, 1e6, 1e10, 1e45
+# Data are followed outward on so many lines, except those of these kinds.
+LINES, SAME_FAR = 8, (float, PointMass, PointSource, Nonlinear)
+
+
+def cut_off(problem: Problem, scales: Scales, k: int, axis: Axis) -> Axis:
+    """The k-th space axis with something to stand for each infinite end."""
+    if not any(open_ends(axis)):
+        return axis
+    if is_bounded := decays(problem, scales):
+        power = min((term.order for term in scales.terms[k] if _has_tail(term)), default=2.0)
+        zeros, farthest = (False, False), FARTHEST_CUT
+    else:
+        power = _settling_power(problem, scales, k)
+        zeros, farthest = _far_zeros(problem, scales, k), FARTHEST_WITHOUT_DECAY
+    tail = FAR_VALUE ** (-1 / max(power, math.log(1 / FAR_VALUE, farthest)))
+    length = scales.lengths[k]
+    reach = length * max(tail, NEAREST_CUT, _extent_of_data(problem, scales, k))
+    ends = [
+        (Dirichlet(0.0) if held else Outflow()) if far else end
+        for end, far, held in zip(axis.boundary, open_ends(axis), zeros, strict=True)
+    ]
+    broadest = length if is_bounded else reach
+    return extended(axis, boundary=tuple(ends), scale=length, reach=reach, broadest=broadest)
+
+
+def _extent_of_data(problem: Problem, scales: Scales, k: int) -> float:
+    """The multiple of the scale beyond which the data's changes hold no share of their mass."""
+    j, extent = k + (problem.time is not None), 0.0
+    functions = [
+        datum
+        for datum in data_of(problem)
+        if j in datum.axes and not all(isinstance(item, SAME_FAR) for item in items_of(datum.data))
+    ]
+    if not functions:
+        return extent
+    points = [x[:, None] for x in scattered(problem, scales.lengths, LINES)]
+    centre, steps = points[j].mean(), 0.73 * 10.0 ** np.arange(math.log10(FARTHEST_CUT) + 1)
+    for datum, sign in product(functions, compress((-1, 1), open_ends(problem.space[k]))):
+        points[j] = centre + sign * scales.lengths[k] * steps[None]
+        values = evaluate(datum.name, datum.data, [points[i] for i in datum.axes])
+        values = np.broadcast_to(values, (LINES, len(steps)))
+        masses = np.abs(np.diff(values)).max(axis=0) * steps[:-1]
+        extent = steps[1:][masses > FAR_VALUE * masses.max()].max(initial=extent)
+    return min(10 * extent, FARTHEST_CUT)
+
+
+def far_source(problem: Problem, scales: Scales) -> float:
+    """The source's limit far out along all the open axes, if it has one with a sign; or else 0."""
+    near = scattered(problem, scales.lengths, LINES)
+    sides = [list(compress((-1, 1), open_ends(axis))) or [0] for axis in problem.space]
+    for signs in islice(product(*sides), LINES):
+        steps = np.multiply(signs, scales.lengths)[:, None, None] * [
+            FARTHEST_CUT / 1e3,
+            FARTHEST_CUT,
+        ]
+        far = evaluate("source", problem.source, list(np.array(near)[..., None] + steps))
+        if np.abs(np.diff(far)).max(initial=0) < abs(far.mean()) / 2 and np.ptp(np.sign(far)) < 2:
+            return float(far.mean())
+    return 0.0
+
+
+def decays(problem: Problem, scales: Scales) -> bool:
+    """Whether what is added reaches only so far: in a span, by reaction, or through a side."""
+    return scales.rate > 0 or any(
+        not any(open_ends(axis)) and _drains(axis, terms)
+        for axis, terms in zip(problem.space, scales.terms, strict=True)
+    )
+
+
+def _drains(axis: Axis, terms: Sequence[Any]) -> bool:
+    lower, upper = axis.boundary
+    velocity = terms[0].velocity
+    leaks = lower.fixes_level or upper.fixes_level or lower.loss(-velocity) + upper.loss(velocity)
+    return bool(leaks) and any(term.magnitude(1.0) for term in terms)
+
+
+def _has_tail(term: Any) -> bool:
+    return term.order not in (1, 2) and term.magnitude(1.0) > 0
+
+
+def _far_orders(terms: Sequence[Any]) -> list[float]:
+    """The orders with which the terms act over long distances, the strongest first."""
+    acting = [term for term in terms if term.magnitude(1.0)]
+    return sorted(2.0 if getattr(term, "is_tempered", False) else term.order for term in acting)
+
+
+def _spreading(problem: Problem, scales: Scales) -> float:
+    """A random walk covers a volume like t to this power. It returns for sure unless that is > 1."""
+    pairs = zip(problem.space, map(_far_orders, scales.terms), strict=True)
+    return sum(1 / orders[0] for axis, orders in pairs if any(open_ends(axis)) and orders)
+
+
+def _settling_power(problem: Problem, scales: Scales, k: int) -> float:
+    """With no decay, u nears its limit along the k-th axis like the distance to minus this."""
+    orders, spreading = _far_orders(scales.terms[k]), _spreading(problem, scales)
+    if all(order == 2 for order in orders[bool(scales.terms[k][0].velocity) :]) and spreading <= 1:
+        return math.inf
+    if spreading > 1:
+        return orders[0] * (spreading - 1) if orders else math.inf
+    if scales.terms[k][0].velocity:  # what jumps against the flow
+        return orders[1] - 1
+    return (2 - orders[0]) / 4  # beside an absorbing end; the skewness can halve or double it
+
+
+def _far_zeros(problem: Problem, scales: Scales, k: int) -> tuple[bool, bool]:
+    """With no decay, whether u is held to 0 at the lower and the upper infinite end.
+
+    It is 0 upstream, and all round if a random walk need never return. Elsewhere it settles to a
+    level of its own.
+    """
+    if velocity := scales.terms[k][0].velocity:
+        escapes = _far_orders(scales.terms[k])[0] < 1
+        return escapes or velocity > 0, escapes or velocity < 0
+    return (_spreading(problem, scales) > 1,) * 2
