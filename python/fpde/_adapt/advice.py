@@ -7,6 +7,7 @@ from .._model import Time, coordinate_names, time_symbol
 from ..bases import Basis, Elements
 from . import policy
 from .region import Region
+from .survey import Survey
 
 ROUTE_ADVICE = (
     "the integral that separates the axes did not converge, because of rounding or very sharp "
@@ -14,19 +15,24 @@ ROUTE_ADVICE = (
 )
 
 
-def limit_advice(workspace: Workspace, basis: Basis, axis: int, limit: str) -> str:
+def limit_advice(workspace: Workspace, data: Survey, basis: Basis, axis: int, limit: str) -> str:
     """For a refinement that met `limit` with most of its error along `axis`."""
     name = coordinate_names(workspace.problem)[axis]
-    remedy = (
-        "The solution has sharp fronts or many oscillations: name the points that matter with at=, "
-        "shorten the time span, or loosen tol"
-    )
-    if "memory" in limit:
-        remedy = "Give the data as Separable, name the points that matter with at=, or loosen tol"
-    count = len(basis.singular_marks()) - 2 if isinstance(basis, Elements) else 0
-    if count >= policy.MANY_BREAKS:
-        remedy = f"Each of its {count} breaks needs elements of its own: use fewer, or loosen tol"
-    return f"{limit}, and most of the error lies along {name}. {remedy}"
+    breaks = len(basis.singular_marks()) - 2 if isinstance(basis, Elements) else 0
+    rough = len(data.panels[axis].jumps) + len(data.panels[axis].kinks)
+    orders = [terms[1].order for terms in workspace.scales.terms if terms[1].size]
+    fewer = "name the points that matter with at="
+    if breaks >= policy.MANY_BREAKS:
+        remedy = f"Each of its {breaks} breaks needs elements of its own: use fewer"
+    elif rough >= policy.MANY_BREAKS:
+        remedy = f"The data or coefficients have {rough} kinks and jumps there: smooth them"
+    elif "memory" in limit:
+        remedy = f"Give the data as Separable, {fewer}"
+    elif min(orders, default=2) < policy.NEAR_ORDER_ONE:
+        remedy = f"Dispersion of order near 1 hardly smooths a front: raise that order, {fewer}"
+    else:
+        remedy = f"u has sharp fronts or many oscillations: {fewer}, shorten the time span"
+    return f"{limit}, and most of the error lies along {name}. {remedy}, or loosen tol"
 
 
 def layer_advice(workspace: Workspace, axis: int) -> str:

@@ -29,6 +29,25 @@ class Budget:
     def lose_hope(self) -> None:
         self.seconds = min(self.seconds, policy.HOPELESS_PATIENCE * self._patience)
 
+    def foresee(self, bases: Sequence[Basis], error: float, goal: float) -> None:
+        """Lose hope if a space axis would grow too long.
+
+        Dispersion damps wavenumber k like exp(-k^order), so the digits grow like a power of the
+        size. The power taken here errs on the hopeful side.
+        """
+        if error < policy.UNRESOLVED:
+            return
+        workspace, digits = (
+            self.workspaces[0],
+            math.log(min(goal, 1)) / math.log(min(error, 1 / math.e)),
+        )
+        for size, terms in zip(
+            workspace.sizes(bases)[::-1], workspace.scales.terms[::-1], strict=False
+        ):
+            needed = size * digits ** (1 / (1 + max(term.order for term in terms) / 2))
+            if min(size / policy.FORESEEN_FROM, needed) > policy.LONGEST_AXIS:
+                self.seconds = min(self.seconds, policy.FORESEEN_PATIENCE * self._patience)
+
     def limit(self, bases: Sequence[Basis], solves: int = 1, last: bool = False) -> str:
         """What forbids so many more solves on these bases, if anything."""
         workspace = self.workspaces[0]

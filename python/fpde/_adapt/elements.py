@@ -29,6 +29,7 @@ class ElementErrors:
     decay: Array  # the ratio of successive modes
     singular: NDArray[np.bool_]  # whether it needs more layers rather than a higher degree
     linear_errors: Array  # what the error would be at degree 2
+    modes: Array  # the size of every mode, times its element's influence
 
     @property
     def worst(self) -> float:
@@ -48,7 +49,7 @@ class ElementErrors:
         changes: dict[str, Any] = {
             n: np.where(worse, getattr(other, n), getattr(self, n)) for n in names
         }
-        return replace(self, **changes)
+        return replace(self, modes=np.maximum(self.modes, other.modes), **changes)
 
     def adapted(self, target: float, spare_below: float) -> Elements:
         """The mesh on which each element should err by at most `target`.
@@ -62,6 +63,10 @@ class ElementErrors:
             np.minimum(self.decay, np.take(policy.COARSENING_DECAYS, self.in_margin))
         )
         lowered = np.maximum(degrees - np.maximum(spare, 0).astype(np.intp), policy.LOWEST_DEGREE)
+        starts = np.cumsum(degrees + 1) - degrees - 1
+        own = np.arange(len(self.modes)) - np.repeat(starts, degrees + 1)
+        seen = np.maximum.reduceat(own * (self.modes > spare_below), starts)
+        lowered = np.maximum(lowered, seen)
         # The first modes of a layer fall faster than the later ones, which its singular point
         # limits.
         limit = _singular_decay(self.basis, self.domain) * (not self.classical)
@@ -129,8 +134,8 @@ def clipped(value: Number, limits: tuple[Number, Number]) -> Number:
 
 def element_errors(
     basis: Elements, domain: Domain, amplitudes: Array, influence: Array, classical: bool
-) -> tuple[Array, Array, NDArray[np.bool_], Array]:
-    """The last four fields of `ElementErrors`.
+) -> tuple[Array, Array, NDArray[np.bool_], Array, Array]:
+    """The last five fields of `ElementErrors`.
 
     `amplitudes` are the relative sizes of the Legendre coefficients, element by element, and
     `classical` says that no term of the equation is singular at the ends.
@@ -166,7 +171,7 @@ def element_errors(
         * policy.POWER_TAIL
         * policy.LOWEST_DEGREE**2
     )
-    return errors, decay, singular, linear
+    return errors, decay, singular, linear, modes * np.repeat(influence, degrees + 1)
 
 
 def _decay(modes: Array, starts: NDArray[np.intp], tops: NDArray[np.intp]) -> Array:

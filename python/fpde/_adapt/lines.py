@@ -49,6 +49,12 @@ class Course(NamedTuple):
             found += [x + sign * gaps[gaps < (upper - lower) * RATIO] for x, sign in sides]
         return np.concatenate(found)
 
+    def likely(self) -> Array:
+        """`steps`, and as many round 0, near which users tend to put things."""
+        if isinstance(self.domain, Time) or not self.singular[0] < 0 < self.singular[-1]:
+            return self.steps()
+        return self._replace(singular=np.union1d(self.singular, 0.0)).steps()
+
     def core(self) -> tuple[float, float]:
         """The axis, or as much of an infinite one as the widest scan can cover."""
         reach = self.length * policy.WIDEST_SCAN / policy.SCAN_A_LENGTH / 2
@@ -61,7 +67,7 @@ class Course(NamedTuple):
         lower, upper = self.core()
         shares = random.uniform(policy.OFF_EDGE, 1 - policy.OFF_EDGE, count)
         x = lower + (upper - lower) * shares
-        if len(steps := self.steps()):
+        if len(steps := self.likely()):
             edges = np.union1d(steps[(steps > lower) & (steps < upper)], [lower, upper])
             panel = random.integers(len(edges) - 1, size=count)
             x = np.where(
@@ -129,7 +135,7 @@ class Lines:
         count = max(min(wanted, policy.WIDEST_SCAN / self.through.shape[1]), policy.SCAN)
         count = _affordable(self.sampler, int(count))
         self._scan(lower, upper, count)
-        if len(steps := course.steps()):  # as finely near the singular points as on a short axis
+        if len(steps := course.likely()):  # as finely near the singular points as on a short axis
             edges = np.union1d(steps, course.singular)
             for start, stop in pairwise(edges[(edges >= lower) & (edges <= upper)]):
                 if (stop - start) * count < (upper - lower) * (part := policy.SCAN // len(edges)):

@@ -131,6 +131,7 @@ class _Refinement:
             errors = self._judge(current, distrust)
             history.append(worst := max(axis.worst for axis in errors))
             self.status = f"error about {worst:.0e}, "
+            self.budget.foresee(current[0].bases, worst, self.goal)
             unreachable = max(axis.unreachable for axis in errors)
             coarsen = not checks and self.budget.solves < policy.COARSENING_SOLVES
             coarsen &= (
@@ -283,7 +284,7 @@ class _Refinement:
         else:
             estimate = max(policy.UNCHECKED_SAFETY * sum(worst), 2 * self.tol)
         axis = worst.index(max(worst))
-        advice = limit_advice(self.workspaces[0], current[0].bases[axis], axis, limit)
+        advice = limit_advice(self.workspaces[0], self.data, current[0].bases[axis], axis, limit)
         return _Outcome(current, estimate, advice)
 
 

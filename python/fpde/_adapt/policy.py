@@ -84,6 +84,8 @@ JACOBI_MODES, JACOBI_CUTS = (16, 16, 16, 8), 3
 # An element with so many of the survey's panels is cut at them, but leaves no sliver under this
 # share of a panel.
 SEEDING_PANELS, SLIVER = 4, 0.3
+# In space, where detail soon spreads, cuts are so many margins apart or more, to leave this many.
+SEED_SPACING, MOST_SEEDS = 4.0, 48
 
 # --- The error of an element ---
 
@@ -203,6 +205,11 @@ PATIENCE, PATIENCE_POWER, MOST_PATIENCE, NOISE_PATIENCE = 30.0, 1.5, 150.0, 0.1
 # If elements err by over this many targets and no affordable step aims at the target, it is out of
 # reach, and only this share of the patience is left for getting nearer.
 HOPELESS_EXCESS, HOPELESS_PATIENCE = 1e3, 0.1
+# From this share of the longest axis on, the size needed is foreseen. If that is longer still, the
+# second share of the patience is left.
+FORESEEN_FROM, FORESEEN_PATIENCE = 1 / 4, 0.03
+# Dispersion of a lower order than this is named as the cause of sharp fronts.
+NEAR_ORDER_ONE = 1.25
 # The most unknowns on a space axis, whose matrices are dense.
 LONGEST_AXIS = 1600
 # A function is sampled at about a * n + b nodes for n unknowns, each taking so many seconds on
@@ -220,7 +227,7 @@ MANY_BREAKS = 20
 SLOW_CHANGE, SLOW_SIZE, SLOW_AXES, SLOWEST_RATIO = 1e-7, 300, 4, 0.8
 # A value in a margin is doubtful above so many tolerances and this share of the peak. Its error is
 # taken as this share of its element's top modes, at no more than so many of the points read.
-DOUBT_TOLERANCES, DOUBT_SHARE, TOP_MODE_SHARE, MOST_DOUBTED = 100.0, 1e-4, 0.5, 4096
+DOUBT_TOLERANCES, DOUBT_SHARE, TOP_MODE_SHARE, MOST_DOUBTED = 100.0, 1e-4, 0.25, 4096
 # A Solver samples new functions at so many points an axis, shared among so many lines if they have
 # several, and finds a new solution's peak among so many points an axis.
 CHECKED_POINTS, CHECKED_LINES, QUICK_POINTS = 1 << 12, 3, 24

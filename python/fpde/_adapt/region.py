@@ -94,7 +94,10 @@ def _space_intervals(
     measured: list[bool],
 ) -> tuple[Array, Array]:
     """The singular points, and the intervals between their margins."""
+    # Beyond this share of the way to a cut-off end, `cut_off_error` measures u.
     limits = scale.points[[0, -1]]
+    core = scale.origin + np.array(scale.core)
+    limits = np.where(open_ends(axis), core + policy.FAR_SHARES[0] * (limits - core), limits)
     inner = np.concatenate([axis.breaks, places, found])
     ends = np.array(
         [not (far or end.joins) for far, end in zip(open_ends(axis), axis.boundary, strict=True)]

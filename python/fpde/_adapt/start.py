@@ -104,9 +104,7 @@ def first_elements(
         edges += [*(scale.marks_at(np.array(inner)).tolist() if inner else ()), marks[k + 1]]
         degrees += new
     cuts = np.setdiff1d(scale.marks(panels.edges), whole)
-    seeds = scale.marks(
-        _thinned(panels.edges, margin if not in_time else 0.0, scale.coordinates(marks), margin)
-    )
+    seeds = scale.marks(_thinned(panels.edges, scale.coordinates(marks), margin, in_time))
     all_edges, all_degrees = _seeded(np.array(edges), np.array(degrees), seeds, degree)
     return Elements(all_edges, all_degrees, cuts, jumps=jumps, kinks=kinks)
 
@@ -154,14 +152,21 @@ def _graded(
     return gaps, degrees
 
 
-def _thinned(edges: Array, spacing: float, singular: Array, margin: float) -> Array:
-    """The survey's cuts, but for those in margins or closer together than `spacing`."""
+def _thinned(edges: Array, singular: Array, margin: float, in_time: bool) -> Array:
+    """The survey's cuts, but for those in margins; and in space, those too close together."""
     above = np.clip(np.searchsorted(singular, edges), 1, len(singular) - 1)
     edges = edges[np.minimum(edges - singular[above - 1], singular[above] - edges) > margin]
-    kept = [-math.inf]
-    for x in edges.tolist():
-        kept += [x] * (x - kept[-1] > spacing)
-    return np.array(kept[1:])
+    spacing = policy.SEED_SPACING * margin
+    while not in_time:
+        kept = [-math.inf]
+        for x in edges.tolist():
+            kept += [x] * (x - kept[-1] > spacing)
+        if len(kept) <= policy.MOST_SEEDS + 2 * math.log(
+            max(np.ptp(singular) / spacing, 1), 1 / RATIO
+        ):
+            return np.array(kept[1:])
+        spacing *= 2
+    return edges
 
 
 def _seeded(
