@@ -1,25 +1,31 @@
-"""A spill in a river: 25 kg released at km 2, and what a station 3 km downstream sees.
+"""A spill in a river.
 
-Pools and eddies hold some of it back, which right-sided dispersion of order below 2 describes.
-Units are km, minutes and kg. The numbers are illustrative.
+25 kg are released at km 2, and a station watches 3 km downstream. Pools and eddies hold some of it
+back, which right-sided dispersion of order below 2 describes. The numbers are illustrative.
 """
 
-import numpy as np
+import importlib.util
 
 import fpde
 
 river = fpde.Axis(
     0,
-    10,
+    10,  # km
     dispersion=fpde.TwoSided.skewed(1.6, coefficient=0.004, skewness=-0.8),
-    advection=0.025,
+    advection=0.025,  # km/min
     boundary=(fpde.Dirichlet(0), fpde.Outflow()),
 )
 problem = fpde.Problem(fpde.Time(end=240), river, initial=fpde.PointMass(at=2, mass=25))
 u = fpde.solve(problem, tol=1e-6)
 
 print(problem)
-print(f"estimated relative error {u.error_estimate:.0e}\n")
-print("minutes   kg/km at km 5   kg in the reach")
-for t in np.arange(60, 241, 20):
-    print(f"{t:7.0f}   {u(t, 5):13.4f}   {u.mass(t):15.4f}")
+print(f"{u(100, 5):.4f} kg/km at km 5 after 100 min")  # prints 13.7660 kg/km at km 5 after 100 min
+print(f"{u.mass(240):.3f} kg in the reach after 4 h")  # prints 22.761 kg in the reach after 4 h
+
+if importlib.util.find_spec("matplotlib"):
+    profiles, plume = u.plot().figure.axes
+    profiles.set(xlabel="distance (km)", ylabel="concentration (kg/km)")
+    profiles.get_legend().set_title("time (min)")
+    plume.set(xlabel="distance (km)", ylabel="time (min)")
+    plume.collections[0].colorbar.set_label("concentration (kg/km)")
+    profiles.figure.savefig("river_spill.png")

@@ -1,13 +1,15 @@
-"""The example scripts and every Python block of the manual run."""
+"""The example scripts and every Python block of the manual print what they say that they print."""
 
 import re
 import runpy
 from pathlib import Path
 
+import matplotlib.pyplot as plt
 import pytest
 
 ROOT = Path(__file__).parents[1]
 BLOCK = re.compile(r"^```python\n(.*?)^```", re.MULTILINE | re.DOTALL)
+PROMISE = re.compile(r"# prints (.*)$", re.MULTILINE)
 PAGES = [
     page
     for page in [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]
@@ -17,28 +19,28 @@ PAGES = [
 
 @pytest.fixture(autouse=True)
 def _scratch(tmp_path, monkeypatch):
-    import matplotlib.pyplot as plt
-
     plt.switch_backend("agg")
     monkeypatch.chdir(tmp_path)
     yield
     plt.close("all")
 
 
+def unkept(source, output):
+    return set(PROMISE.findall(source)) - {line.strip() for line in output.splitlines()}
+
+
 @pytest.mark.parametrize("script", sorted(ROOT.glob("examples/*.py")), ids=lambda path: path.stem)
 def test_example(script, capsys):
+    source = script.read_text(encoding="utf-8")
     runpy.run_path(str(script), run_name="__main__")
-    output = capsys.readouterr().out
-    assert re.search(r"\d", output)
-    assert not re.search(r"\b(nan|inf)\b", output)
+    assert PROMISE.search(source)
+    assert not unkept(source, capsys.readouterr().out)
+    assert Path(f"{script.stem}.png").stat().st_size > 5000
 
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda path: path.stem)
-def test_manual_page(page):
-    """A line `print(...)  # prints text` must print that text."""
-    printed = []
-    namespace = {"__name__": "__main__", "print": lambda *a: printed.append(" ".join(map(str, a)))}
+def test_manual_page(page, capsys):
+    namespace = {"__name__": "__main__"}
     for block in BLOCK.findall(page.read_text(encoding="utf-8")):
         exec(compile(block, str(page), "exec"), namespace)
-        for promised in re.findall(r"^print\(.*\)  # prints (.*)$", block, re.MULTILINE):
-            assert promised in printed
+        assert not unkept(block, capsys.readouterr().out)

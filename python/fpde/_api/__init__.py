@@ -1,7 +1,8 @@
 """The ways in and the way out: `solve`, `Solver`, `load` and `Solution`."""
 
 from .released import add_released_modules
-from .solution import Solution, load
+from .loading import load
+from .solution import Solution
 from .solver import Solver
 from .solving import solve, with_estimate
 from .species import Solutions

@@ -16,13 +16,11 @@ from .._discrete import Backend, Expansion, Serial, Solved
 from .._io import (
     given_coordinates,
     plot,
-    read_solution,
     to_vtk,
     to_xarray,
     windowed,
     write_solution,
 )
-from .._mpi import Ranks
 from .._util import Array
 from ..bases import Basis
 from .released import current_solution
@@ -34,13 +32,19 @@ PLOTTED_WHOLE = 1 / 30
 
 
 class Solution:
-    """The solution of a problem: call it at points, or use `grid`.
+    """The solution of a problem, as a function on all of space and time.
 
-    Attributes:
-        coefficients: one axis for each coordinate. An axis has an entry for each unknown of its
-            basis, then one for each non-zero start or boundary value that it carries.
-        bases: the choice on each axis, which `solve` and `Solver` accept again.
-        backward_error: of the linear solve, estimated with random probes.
+    Call it at points, or use `grid`. Reading a value so near the start, an end, a break or a point
+    mass that `tol` was not checked there gives an `AccuracyWarning` if the value looks doubtful.
+
+    Examples
+    --------
+    >>> rod = fpde.Axis(0, np.pi, dispersion=1)
+    >>> u = fpde.solve(fpde.Problem(fpde.Time(1), rod, initial=np.sin))
+    >>> print(f"{u(1, np.pi / 2):.5f} {u.mass(1):.5f} {u.flux(1, 0):.4f}")  # u is exp(-t) sin(x)
+    0.36788 0.73576 -0.3679
+    >>> u.grid([0.5, 1], np.linspace(0, 3, 7)).shape
+    (2, 7)
     """
 
     def __init__(
@@ -50,6 +54,12 @@ class Solution:
 
     @property
     def coefficients(self) -> Array:
+        """The tensor, with an axis for each coordinate.
+
+        An axis has an entry for each unknown of its basis, then one for each non-zero start or
+        boundary value that it carries. A separated solution forms it on request, or raises
+        `MemoryError` with its size.
+        """
         return self._expansion.coefficients.held()[0]
 
     @coefficients.setter
@@ -58,15 +68,17 @@ class Solution:
 
     @property
     def bases(self) -> tuple[Basis, ...]:
+        """The choice on each axis, which `solve` and `Solver` take back."""
         return self._solved.bases
 
     @property
     def backward_error(self) -> float:
+        """Of the linear solve, ``|F - K U| / (|K| |U| + |F|)``, estimated with random probes."""
         return self._solved.backward_error
 
     @property
     def error_estimate(self) -> float:
-        """An estimate of max |error| / max |u|, over the region that `tol` speaks of.
+        """An estimate of ``max |error| / max |u|``, over the region that `tol` speaks of.
 
         After `modes` or `bases`, the first look costs a finer solve for each axis. It is NaN for a
         large solution that was stored or pickled before that.
@@ -128,12 +140,17 @@ class Solution:
     ) -> Any:
         """Draw what suits the dimension, and return the Matplotlib axes of the first panel.
 
-        Args:
-            coordinates: in order or by name. Up to 10 values pick curves or panels, and more are
-                the points to draw along. Fixing the place gives a breakthrough curve.
-            ax: the axes to draw in, or a list with one for each panel.
-            kind: "profiles" or "map", for just that.
-            log: "u" or "t" for that scale to be logarithmic, or True for both.
+        Parameters
+        ----------
+        *coordinates, **named
+            In order or by name. Up to 10 values pick curves or panels, and more are the points to
+            draw along. Fixing the place gives a breakthrough curve.
+        ax : matplotlib.axes.Axes or list
+            Where to draw: one for each panel.
+        kind : {"profiles", "map"}
+            For just that.
+        log : {"u", "t", True}
+            Which scale is logarithmic; True for both.
         """
         with self._output(coordinates, named) as given:
             return plot(windowed(self._solved, PLOTTED_WHOLE), given, ax, kind, log)
@@ -160,7 +177,6 @@ class Solution:
 
     def save(self, path: str | os.PathLike[str]) -> None:
         """Write one file for `fpde.load`. If that fails, a file already there stays whole."""
-
         solved = self._settled()
         with self._backend.call():
             write_solution(solved, path, self._backend)
@@ -213,16 +229,3 @@ class Solution:
             given = given_coordinates(self._expansion, ordered, named)
             self._backend.expect_same(*given, self.backward_error)
             yield given
-
-
-def load(path: str | os.PathLike[str], *, comm: Any = None) -> Solution:
-    """Read a solution that `Solution.save` wrote. Nothing in the file is run as code.
-
-    With `comm`, an mpi4py communicator of any size, each of its ranks reads only its own slab.
-
-    Raises:
-        ValueError: the file is damaged, of another kind, or in a newer format.
-    """
-    backend = Serial() if comm is None else Ranks(comm)
-    with backend.call():
-        return Solution(read_solution(path, backend), backend)

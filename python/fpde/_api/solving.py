@@ -34,18 +34,53 @@ def solve(
     comm: Any = None,
     at: Sequence[ArrayLike] | None = None,
 ) -> Any:
-    """Solve `problem`, given at most one of `tol`, `modes` and `bases`.
+    """Solve a problem, given at most one of `tol`, `modes` and `bases`.
 
-    Args:
-        tol: the bound on max |error| / max |u|, away from the start, the ends, breaks and point
-            masses. Bases and sizes are chosen to meet it, or an `AccuracyWarning` says what was
-            reached. The default is 1e-6.
-        modes: the paper's bases, with this many modes on each axis (time first), or on all.
-        bases: one choice from `fpde.bases` for each axis.
-        threads: by default, as many as CPU affinity and OMP_NUM_THREADS allow.
-        progress: by default, long solves show progress if stderr is a terminal.
-        comm: an mpi4py communicator, over whose ranks the solution is spread. All of them make
-            this call, and every later call on the solution, with the same arguments.
+    Parameters
+    ----------
+    problem : Problem or Coupled
+        What to solve.
+    tol : float
+        The bound on ``max |error| / max |u|``, outside thin margins round the start, the ends,
+        breaks and point masses. Bases, sizes and the way to solve are chosen to meet it, or an
+        `AccuracyWarning` says what was reached. The default is 1e-6.
+    modes : int or sequence of int
+        The paper's bases, with this many modes on each axis (time first), or on all.
+    bases : sequence of fpde.bases.Basis
+        One for each axis, time first.
+    threads : int
+        By default, as many as CPU affinity, a container's quota and OMP_NUM_THREADS allow.
+    progress : bool
+        By default, long solves show progress if stderr is a terminal.
+    comm : mpi4py.MPI.Comm
+        The ranks over which the solution is spread. All of them make this call, and every later
+        call on the solution, with the same arguments.
+    at : tuple of array_like
+        Points (t, x, ...), which broadcast. `tol` then holds at these, in margins too, relative to
+        the largest value among them. Nothing else is promised.
+
+    Returns
+    -------
+    Solution
+        For a `Coupled`, a mapping from the species' names to their solutions.
+
+    Raises
+    ------
+    numpy.linalg.LinAlgError
+        If the system is singular.
+    MemoryError
+        Before allocating, if the work would not fit.
+    BreakdownError
+        If a nonlinear solution blows up, or Newton's method fails.
+
+    Examples
+    --------
+    The mean time for a Lévy flight of order 1.5 to leave (-1, 1) is 1 / Γ(2.5):
+
+    >>> axis = fpde.Axis(-1, 1, dispersion=fpde.TwoSided.riesz(1.5))
+    >>> u = fpde.solve(fpde.Problem(None, axis, source=1), tol=1e-10)
+    >>> print(f"{u(0):.9f}")
+    0.752252778
     """
     backend = (
         Serial(checked_threads(threads)) if comm is None else Ranks(comm, checked_threads(threads))

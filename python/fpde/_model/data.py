@@ -15,9 +15,21 @@ Function: TypeAlias = Callable[..., Any]
 
 @dataclass(frozen=True, init=False)
 class Separable:
-    """A sum of products of 1-D functions, which never needs the full grid.
+    r"""A sum of products of functions of one coordinate, which never needs the full grid.
 
-    `Separable([(f_t, f_x), (g_t, g_x)])` is f_t(t) f_x(x) + g_t(t) g_x(x). Factors may be numbers.
+    .. math:: f(t, x, \dots) = \sum_k a_k(t) \, b_k(x) \cdots
+
+    Parameters
+    ----------
+    terms : list of tuple
+        Each has a factor for each coordinate: a function or a number, and in time a `Series` too.
+
+    Examples
+    --------
+    >>> square = [fpde.Axis(0, np.pi, dispersion=1)] * 2
+    >>> u = fpde.solve(fpde.Problem(None, square, source=fpde.Separable([(np.sin, np.sin)])))
+    >>> print(f"{u(np.pi / 2, np.pi / 2):.5f}")
+    0.50000
     """
 
     terms: tuple[tuple[float | Function, ...], ...]
@@ -47,7 +59,24 @@ def _factor(factor: Any) -> float | Function:
 
 @dataclass(frozen=True, init=False)
 class PointMass:
-    """A start with all of `mass` at the place `at`: one coordinate for each space axis."""
+    r"""A start with all its mass at one place.
+
+    .. math:: u(0, x) = m \, \delta(x - x_0)
+
+    Parameters
+    ----------
+    at : float or sequence of float
+        The place :math:`x_0`, with a coordinate for each space axis.
+    mass : float
+        The integral :math:`m` of u over space.
+
+    Examples
+    --------
+    >>> river = fpde.Axis(-np.inf, np.inf, dispersion=0.25, advection=2)
+    >>> u = fpde.solve(fpde.Problem(fpde.Time(1), river, initial=fpde.PointMass(0, mass=3)))
+    >>> print(f"{u(1, 2):.4f}")  # 3 / sqrt(pi)
+    1.6926
+    """
 
     at: tuple[float, ...]
     mass: float
@@ -59,7 +88,24 @@ class PointMass:
 
 @dataclass(frozen=True, init=False)
 class PointSource:
-    """A source at the place `at`, which adds `rate` of mass in unit time."""
+    r"""A source at one place.
+
+    .. math:: f(t, x) = q(t) \, \delta(x - x_0)
+
+    Parameters
+    ----------
+    at : float or sequence of float
+        The place :math:`x_0`, with a coordinate for each space axis.
+    rate : float, function of t, or Series
+        The mass :math:`q` that it adds in unit time.
+
+    Examples
+    --------
+    >>> tank = fpde.Axis(0, 5, dispersion=1, boundary=(fpde.Flux(0), fpde.Flux(0)))
+    >>> leak = fpde.PointSource(at=1, rate=lambda t: 2 * t)
+    >>> print(f"{fpde.solve(fpde.Problem(fpde.Time(3), tank, source=leak)).mass(3):.5f}")
+    9.00000
+    """
 
     at: tuple[float, ...]
     rate: float | Function

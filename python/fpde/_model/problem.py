@@ -29,10 +29,45 @@ from .text import equation_text
 
 @dataclass(frozen=True, init=False, repr=False)
 class Problem:
-    """D_t u + sum over axes of (advection u - dispersion u) + reaction * u = source.
+    r"""An equation on a box, with its start and its source. It prints as that equation.
 
-    `time=None` is a steady problem, and t drops out of every call. `initial_rate` is du/dt at
-    t = 0, for time orders above 1.
+    .. math::
+
+        c \, \Phi(\partial_t) u + \sum_{\text{axes}} \partial_x (v u + q)
+        + \text{diffusion}(u) + r u = f
+
+    `Time` gives the time operator :math:`\Phi`, and each `Axis` its velocity :math:`v`, its
+    dispersive flux :math:`q` and its ends. Data and coefficients are numbers, functions of the
+    coordinates (t, x, y, ...) or `Separable`. A list of data is their sum.
+
+    Parameters
+    ----------
+    time : Time or None
+        None for a steady problem, from whose functions and calls t drops out.
+    space : Axis or list of Axis
+        The sides of the box.
+    reaction
+        The coefficient :math:`r`: a rate of decay, or of growth if negative.
+    source
+        The data :math:`f`, or a `PointSource` or `Nonlinear`.
+    initial
+        u at t = 0: data in space alone, or a `PointMass`.
+    initial_rate
+        du/dt at t = 0, for time orders above 1.
+    capacity
+        The positive coefficient :math:`c`: retardation, porosity or a radial weight.
+    diffusion : Laplacian
+        A term that acts along all axes at once.
+
+    Examples
+    --------
+    >>> column = fpde.Axis(0, 1, dispersion=0.02, advection=1)
+    >>> fpde.Problem(fpde.Time(3, 0.8), column, reaction=0.5, initial=1)
+    Problem(
+        D_t^0.8 u + du/dx - 0.02 d2u/dx2 + 0.5 u = 0
+        t in (0, 3], u(0) = 1
+        x in (0, 1), ends Dirichlet 0 and Dirichlet 0
+    )
     """
 
     time: Time | None

@@ -15,7 +15,17 @@ from .arrays import Array
 
 
 class AccuracyWarning(UserWarning):
-    """The result may be less accurate than was asked for."""
+    """The result may be less accurate than was asked for. The message says why, and what to do.
+
+    Examples
+    --------
+    >>> import warnings
+    >>> with warnings.catch_warnings():
+    ...     warnings.simplefilter("error", fpde.AccuracyWarning)
+    ...     fpde.solve(fpde.Problem(None, fpde.Axis(0, 1, dispersion=1), source=np.exp), tol=1e-17)
+    Traceback (most recent call last):
+    fpde._util.errors.AccuracyWarning: tol=1e-17 was not reached: ...
+    """
 
 
 def warn(message: str, category: type[Warning] = AccuracyWarning) -> None:
