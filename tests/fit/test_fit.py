@@ -76,6 +76,7 @@ def test_left_and_right_are_told_apart():
     assert result.parameters == pytest.approx({"left": 0.7, "right": 0.3}, abs=2e-5)
 
 
+@pytest.mark.slow
 def test_scattered_points_in_two_dimensions():
     def model(along, across):
         axes = [Axis(0, np.pi, dispersion=along), Axis(0, 2 * np.pi, dispersion=across)]
@@ -138,8 +139,7 @@ def test_a_tolerance_out_of_reach_is_reported():
             PLACES,
             exit_times(1.2, 1),
             {"coefficient": 2},
-            bases=[fpde.bases.Legendre(2)],
-            tol=1e-9,
+            tol=1e-15,
         )
 
 

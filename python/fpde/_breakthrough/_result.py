@@ -37,7 +37,7 @@ class CurveFit(Fit):
     error_widening: dict[str, float]
     curve: tuple[Array, Array]
 
-    def _line(self, along: int, others: Array, x: Array) -> tuple[Array, Array]:
+    def _line(self, species: str, along: int, others: Array, x: Array) -> tuple[Array, Array]:
         return self.curve
 
 

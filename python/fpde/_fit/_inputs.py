@@ -4,15 +4,16 @@ import math
 import numbers
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, TypeAlias
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .._discrete import Solved
-from .._model import Data, PointMass, Problem, coordinate_names, domains, evaluate, span
+from .._model import Coupled, Data, PointMass, Problem, coordinate_names, domains, evaluate, span
 from .._util import Array, real_number
 from ._weights import divisors
+
+Model: TypeAlias = Problem | Coupled
 
 
 class Observations:
@@ -29,6 +30,8 @@ class Observations:
         weights: str = "equal",
     ) -> None:
         observed = finite_array("observed", observed)
+        if not observed.size:
+            raise ValueError("observed is empty")
         self.names, self.shape, self.values = tuple(names), observed.shape, observed.ravel()
         if len(names) == 1 and not (isinstance(points, tuple | list) and len(points) == 1):
             points = (points,)
@@ -63,7 +66,7 @@ class Observations:
                 f"observed, {self.shape}"
             ) from None
 
-    def check_inside(self, problem: Problem) -> None:
+    def check_inside(self, problem: Any) -> None:
         if coordinate_names(problem) != self.names:
             raise ValueError(f"model must keep the coordinates {self.names} for all parameters")
         for name, x, domain in zip(self.names, self.points, domains(problem), strict=True):
@@ -76,12 +79,86 @@ class Observations:
                     f"outside the model's [{lower}, {upper}]: leave them out, or widen the domain"
                 )
 
-    def predicted(self, problem: Problem, solved: Solved) -> Array:
+    def predicted(self, problem: Any, solution: Any) -> Array:
         """At t = 0 this is the start itself, which a basis may render badly."""
-        values = np.array(solved.expansion.at(self.points))
+        values = np.array(solution(*self.points))
         if problem.time is not None and (at_start := self.points[0] <= 0).any():
             values[at_start] = _start(problem.initial, [x[at_start] for x in self.points[1:]])
         return values
+
+    def split(self, values: Array) -> list[tuple[str, "Observations", Array]]:
+        """Each species' name and observations, with its part of `values`. One alone has no name."""
+        return [("", self, values)]
+
+    def shaped(self, values: Array) -> Any:
+        return values.reshape(self.shape)
+
+
+class SpeciesObservations:
+    """Observations of the species of a `Coupled`, one after another."""
+
+    def __init__(
+        self, model: Coupled, points: Any, observed: Any, sigma: Any, weights: str
+    ) -> None:
+        if not isinstance(observed, Mapping) or not observed:
+            raise TypeError(
+                f"for a Coupled, observed must be a dict with any of {tuple(model.species)} as keys"
+            )
+        for argument, given in (("points", points), ("sigma", sigma)):
+            if isinstance(given, Mapping) and given.keys() != observed.keys():
+                raise ValueError(
+                    f"{argument} names {tuple(given)}, but observed names {tuple(observed)}"
+                )
+        self.names = coordinate_names(next(iter(model.species.values())))
+        self.parts: dict[str, Observations] = {}
+        for name, values in observed.items():
+            at, noise = (x[name] if isinstance(x, Mapping) else x for x in (points, sigma))
+            try:
+                self.parts[name] = Observations(self.names, at, values, noise, weights)
+            except (ValueError, TypeError) as error:
+                raise type(error)(f"for the species {name!r}, {error}") from None
+        parts = list(self.parts.values())
+        if len({part.has_sigma for part in parts}) > 1:
+            raise ValueError("sigma must be given for every observed species, or for none")
+        self.has_sigma = parts[0].has_sigma
+        self.floor = None if weights == "equal" else {n: p.floor for n, p in self.parts.items()}
+        self.points = [np.concatenate(x) for x in zip(*(p.points for p in parts), strict=True)]
+        self.values = np.concatenate([part.values for part in parts])
+        self.sigma = np.concatenate([part.sigma for part in parts])
+        self.weighted = self.values / self.sigma
+
+    def check_inside(self, model: Any) -> None:
+        species = species_of(model)
+        for name, part in self.parts.items():
+            if name not in species:
+                raise ValueError(f"observed names {name!r}, but the species are {tuple(species)}")
+            part.check_inside(species[name])
+
+    def predicted(self, model: Any, solutions: Any) -> Array:
+        pairs = self.parts.items()
+        return np.concatenate([p.predicted(model.species[n], solutions[n]) for n, p in pairs])
+
+    def split(self, values: Array) -> list[tuple[str, Observations, Array]]:
+        ends = np.cumsum([len(part.values) for part in self.parts.values()])[:-1]
+        return list(zip(self.parts, self.parts.values(), np.split(values, ends), strict=True))
+
+    def shaped(self, values: Array) -> Any:
+        return {name: part.shaped(own) for name, part, own in self.split(values)}
+
+
+Observed: TypeAlias = Observations | SpeciesObservations
+
+
+def observations_of(model: Model, points: Any, observed: Any, sigma: Any, weights: str) -> Observed:
+    if isinstance(model, Coupled):
+        return SpeciesObservations(model, points, observed, sigma, weights)
+    if isinstance(observed, Mapping):
+        raise TypeError("observed is a dict of species, but model returns a Problem, not a Coupled")
+    return Observations(coordinate_names(model), points, observed, sigma, weights)
+
+
+def species_of(model: Model) -> Mapping[str, Problem]:
+    return model.species if isinstance(model, Coupled) else {"": model}
 
 
 def _start(initial: Data, places: Sequence[Array]) -> Array:

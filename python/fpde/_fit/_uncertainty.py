@@ -8,11 +8,11 @@ from numpy.linalg import norm
 from scipy.special import chdtrc
 
 from .._util import Array
-from ._inputs import Observations, Parameters
+from ._inputs import Observed, Parameters
 from ._search import DEGENERATE, Optimum
 
 
-def noise_level(observations: Observations, optimum: Optimum) -> float:
+def noise_level(observations: Observed, optimum: Optimum) -> float:
     """The scatter of the weighted residuals, allowing for the parameters fitted."""
     spare = max(len(observations.values) - len(optimum.values), 1)
     return float(norm(observations.weighted - optimum.predicted)) / math.sqrt(spare)
@@ -59,7 +59,7 @@ def unidentifiable(parameters: Parameters, optimum: Optimum, errors: Array) -> l
 
 
 def doubts(
-    parameters: Parameters, observations: Observations, optimum: Optimum, errors: Array
+    parameters: Parameters, observations: Observed, optimum: Optimum, errors: Array
 ) -> Iterator[str]:
     if not optimum.converged:
         yield (
