@@ -28,9 +28,41 @@ SAME_ORDER = 0.02
 
 @dataclass(frozen=True, init=False)
 class Time:
-    """The span (0, end) and the derivative D^order + sum of weight * D^order over `memory`.
+    r"""The span :math:`0 < t \le` `end`, and the time operator.
 
-    `breaks` are the times at which the data jump.
+    The operator acts on u less its start, and has the Laplace symbol
+
+    .. math:: \Phi(z) = (z + \lambda)^a - \lambda^a + \text{the memory terms}.
+
+    Without tempering, the first term is Caputo's derivative of order :math:`a`.
+
+    Parameters
+    ----------
+    end : float
+        The last time.
+    order : float
+        :math:`a`, in (0, 2). Above 1, the start includes the `initial_rate` of the `Problem`.
+    memory : list
+        Terms of lower order: `Tempered`, `Exchange`, or a pair (weight, order) for a Caputo
+        derivative, with the symbol weight * z^order.
+    breaks : list of float
+        The times at which data or coefficients jump.
+    tempering : float
+        :math:`\lambda \ge 0`, a rate. The power-law memory fades after :math:`1 / \lambda`.
+    symbol : callable
+        Any :math:`\Phi`, as a function of complex z, in place of `order`, `memory` and `tempering`.
+        It must be analytic off the negative real axis, real on the positive one, and grow like a
+        power between 0 and 2, which becomes `order`. Solving refuses one that is not.
+
+    Examples
+    --------
+    At order 1/2, the mode sin x decays like exp(t) erfc(sqrt(t)):
+
+    >>> rod = fpde.Axis(0, np.pi, dispersion=1)
+    >>> for time in (fpde.Time(1, 0.5), fpde.Time(1, symbol=np.sqrt)):
+    ...     print(f"{fpde.solve(fpde.Problem(time, rod, initial=np.sin))(1, np.pi / 2):.5f}")
+    0.42758
+    0.42758
     """
 
     end: float
@@ -106,10 +138,37 @@ def _breaks(breaks: Any, lower: float, upper: float) -> tuple[float, ...]:
 
 @dataclass(frozen=True, init=False)
 class Axis:
-    """The interval (lower, upper), with the dispersion and advection along it and its two ends.
+    r"""An interval in space, with the terms that act along it and its two ends.
 
-    A plain number is the classical term: a diffusivity, a velocity. `breaks` are the places at
-    which the data jump.
+    It adds :math:`\partial_x (v u + q)` to the left of the equation, with the velocity :math:`v`
+    and the dispersive flux :math:`q`.
+
+    Parameters
+    ----------
+    lower, upper : float
+        The limits. Either may be infinite.
+    dispersion : float, TwoSided, callable, Separable or Nonlinear
+        A diffusivity :math:`D`, for :math:`q = -D \partial_x u`, or a `TwoSided` of order in
+        (1, 2]. Only a `Problem` with a `diffusion` may leave it out.
+    advection : float, TwoSided, callable, Separable or Nonlinear
+        A velocity, or a `TwoSided` of order in (0, 1].
+    boundary : pair of ends, or Periodic
+        `Dirichlet`, `Flux`, `Outflow` or `Robin` for the lower end and the upper; by default,
+        ``Dirichlet(0)`` twice. At an infinite end, ``Dirichlet(0)`` and ``Outflow()`` both mean
+        that there is none.
+    breaks : list of float
+        The places at which data or coefficients jump.
+    name : str
+        For messages, plots and exports. By default x, y, z, or x1, x2, ... for more than three.
+
+    Examples
+    --------
+    A release on the whole line peaks at :math:`1 / \sqrt{4 \pi D t}`:
+
+    >>> river = fpde.Axis(-np.inf, np.inf, dispersion=0.25, advection=2)
+    >>> u = fpde.solve(fpde.Problem(fpde.Time(1), river, initial=fpde.PointMass(0)), at=(1, 2))
+    >>> print(f"{u(1, 2):.4f}")
+    0.5642
     """
 
     lower: float

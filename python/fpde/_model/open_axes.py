@@ -105,7 +105,7 @@ def _far_orders(terms: Sequence[Any]) -> list[float]:
 
 
 def _spreading(problem: Problem, scales: Scales) -> float:
-    """A random walk covers a volume like t to this power. It returns for sure unless that is > 1."""
+    """A random walk covers a volume like t to this power. Up to 1, it returns for sure."""
     pairs = zip(problem.space, map(_far_orders, scales.terms), strict=True)
     return sum(1 / orders[0] for axis, orders in pairs if any(open_ends(axis)) and orders)
 

@@ -30,10 +30,27 @@ FAR_ELEMENTS, FAR_DEGREE = 14, 2
 class Elements(Basis):
     """Polynomials of the given degrees on any mesh, in time or in space.
 
-    The ends, breaks and point masses divide an axis into segments, and `edges` count segments: 1.5
-    is the middle of the second, and every whole number must be an edge. So the mesh follows these
-    points when they move. Quadrature panels also end at the `cuts`, given in the same way.
-    `jumps` and `kinks` are further edges at which the data were found to be singular.
+    The ends, breaks and point masses divide an axis into segments. Places are given as marks that
+    count those: 1.5 is the middle of the second. So the mesh follows these points when they move.
+    Toward an infinite end, even steps in the marks grow geometrically.
+
+    Parameters
+    ----------
+    edges : list of float
+        Marks that rise from 0 to the number of segments, through every whole number.
+    degrees : list of int
+        One for each element, at least 1.
+    cuts : list of float
+        Marks at which quadrature panels also end, for data that vary faster than the mesh.
+    jumps, kinks : list of float
+        Those of the edges at which the data were found to be singular.
+
+    Examples
+    --------
+    >>> problem = fpde.Problem(None, fpde.Axis(0, 4, dispersion=1), source=fpde.PointSource(1))
+    >>> mesh = fpde.bases.Elements([0, 1, 1.5, 2], [1, 1, 1])  # edges at x = 0, 1, 2.5 and 4
+    >>> print(f"{fpde.solve(problem, bases=[mesh])(1):.4f}")
+    0.7500
     """
 
     edges: tuple[float, ...]
@@ -160,6 +177,10 @@ class Elements(Basis):
         marks = self.singular_marks()
         return np.diff(marks)[np.searchsorted(marks, self.edges[:-1], side="right") - 1]
 
+    def singular_side(self, element: int, domain: Time | Axis) -> int:
+        """One element's entry of `singular_sides`."""
+        return int(self.singular_sides(domain)[element])
+
     def singular_sides(self, domain: Time | Axis) -> NDArray[np.intp]:
         """For each element, 1 if just its lower edge is singular, -1 if just its upper, else 0."""
         singular = np.isin(self.edges, self.singular_marks()).astype(np.intp)
@@ -214,7 +235,19 @@ class _Graded(Basis):
 class GradedTime(_Graded):
     """Discontinuous elements that shrink by 1/4 toward t = 0 and from above toward each break.
 
-    The degree falls from `degree` to 2 over the `layers`, of which there are degree + 2 by default.
+    Parameters
+    ----------
+    degree : int
+        That of the largest elements. It falls to 2 over the layers.
+    layers : int
+        The number of smaller elements toward each such point; by default, degree + 2.
+
+    Examples
+    --------
+    >>> problem = fpde.Problem(fpde.Time(1, 0.5), fpde.Axis(0, np.pi, dispersion=1), initial=np.sin)
+    >>> u = fpde.solve(problem, bases=[fpde.bases.GradedTime(8), fpde.bases.Legendre(12)])
+    >>> print(f"{u(1, np.pi / 2):.4f}")  # e erfc(1)
+    0.4276
     """
 
     def elements(self, domain: Time | Axis, places: Sequence[float] = ()) -> Elements:
@@ -230,7 +263,20 @@ class GradedTime(_Graded):
 class GradedSpace(_Graded):
     """Continuous elements that shrink by 1/4 toward the ends, the breaks and the point masses.
 
-    The degree falls from `degree` to 2 over the `layers`, of which there are degree + 2 by default.
+    Toward an infinite end they grow instead.
+
+    Parameters
+    ----------
+    degree : int
+        That of the largest elements. It falls to 2 over the layers.
+    layers : int
+        The number of smaller elements toward each such point; by default, degree + 2.
+
+    Examples
+    --------
+    >>> problem = fpde.Problem(None, fpde.Axis(-1, 1), diffusion=fpde.Laplacian(1), source=1)
+    >>> print(f"{fpde.solve(problem, bases=[fpde.bases.GradedSpace(8)])(0.6):.4f}")
+    0.8000
     """
 
     def elements(self, domain: Time | Axis, places: Sequence[float] = ()) -> Elements:

@@ -18,9 +18,21 @@ from ._shapes import Shapes, shape_functions
 
 @dataclass(frozen=True)
 class Legendre(Basis):
-    """The paper's space basis, P_(k+1) - P_(k-1), for solutions smooth up to the ends.
+    """The paper's space basis, :math:`P_{k+1} - P_{k-1}`, for solutions smooth up to the ends.
 
-    Each end that is not Dirichlet adds a linear function to the `modes`, and a ring a constant.
+    Each end that is not Dirichlet adds a linear function, and a ring a constant. The axis must be
+    finite.
+
+    Parameters
+    ----------
+    modes : int
+        The number of those functions: k runs from 1 to `modes`.
+
+    Examples
+    --------
+    >>> problem = fpde.Problem(None, fpde.Axis(0, np.pi, dispersion=1), source=np.sin)
+    >>> print(f"{fpde.solve(problem, bases=[fpde.bases.Legendre(12)])(np.pi / 2):.8f}")
+    1.00000000
     """
 
     modes: int
@@ -115,7 +127,7 @@ def _stiffness(axis: Axis, forms: Forms, upwind: bool) -> tuple[Array, Array]:
         if not end.essential:
             velocity = advection.velocity
             if advection.varies:
-                velocity = along(velocity, mesh.place(-side % len(mesh.counts), np.float64(side)))
+                velocity = along(velocity, mesh.place(-side % len(mesh.counts), np.array(side)))
             rows = np.flatnonzero(ends[side, :size])
             stiffness[rows] += end.loss(outward * velocity) * ends[side, rows, None] * ends[side]
     return stiffness, backflow

@@ -34,8 +34,8 @@ def spectrum(
     The integral kind is the spectral one of all space, applied to functions that are 0 outside the
     box. The elements outside give it to a relative `accuracy`, for features of size `scale`.
     """
-    edges, counts = np.append(tests.pieces[:, 0], tests.pieces[-1, 1]), tests.pieces[:, 3]
-    counts = counts.astype(np.intp) - 1
+    edges = np.append(tests.pieces[:, 0], tests.pieces[-1, 1])
+    counts = tests.pieces[:, 3].astype(np.intp) - 1
     inside = Mesh(edges[[0, -1]], edges, counts).raised()
     ring, start = axis.boundary[0].joins, 0
     for side, far in enumerate(open_ends(axis)):

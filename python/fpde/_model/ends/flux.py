@@ -10,7 +10,23 @@ from .base import End
 
 @dataclass(frozen=True)
 class Flux(End):
-    """An end with the total flux `inward`, velocity included. `Flux(0)` reflects."""
+    """An end through which the total flux :math:`v u + q` is prescribed. ``Flux(0)`` reflects.
+
+    With no flow, it is Neumann's condition. An inlet fed at the concentration c, the hydrologists'
+    third type, is ``Flux(v * c)``. Advection of order below 1 has no flux, so it is refused.
+
+    Parameters
+    ----------
+    inward : float, callable, Series or Separable
+        The flux into the box, at either end. A function takes t and the other axes' coordinates.
+
+    Examples
+    --------
+    >>> ends = fpde.Flux(0.5), fpde.Flux(0)
+    >>> axis = fpde.Axis(0, 1, dispersion=fpde.TwoSided(1.7, 0.3, 0.1), advection=1, boundary=ends)
+    >>> print(f"{fpde.solve(fpde.Problem(fpde.Time(3), axis)).mass(3):.4f}")
+    1.5000
+    """
 
     inward: Data = 0.0
 

@@ -7,4 +7,14 @@ from .base import End
 
 @dataclass(frozen=True)
 class Outflow(End):
-    """An end with no dispersive flux: what arrives leaves with the flow."""
+    """An end with no dispersive flux, :math:`q = 0`: what arrives leaves with the flow.
+
+    For classical dispersion, it is the zero gradient of Danckwerts's outlet.
+
+    Examples
+    --------
+    >>> ends = fpde.Flux(1), fpde.Outflow()
+    >>> axis = fpde.Axis(0, 1, dispersion=0.1, advection=2, boundary=ends)
+    >>> print(f"{fpde.solve(fpde.Problem(None, axis))(1):.4f}")
+    0.5000
+    """

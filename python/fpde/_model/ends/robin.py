@@ -10,7 +10,25 @@ from .base import End
 
 @dataclass(frozen=True)
 class Robin(End):
-    """An end at which the inward dispersive flux is transfer * (outside - u)."""
+    r"""An end at which the inward dispersive flux is :math:`h\,(u_\text{outside} - u)`.
+
+    The flow crosses it freely, so ``Robin(0)`` is `Outflow`. A large :math:`h` nears `Dirichlet`.
+
+    Parameters
+    ----------
+    transfer : float
+        :math:`h \ge 0`, in length / time.
+    outside : float, callable, Series or Separable
+        The level outside. A function takes t and the other axes' coordinates.
+
+    Examples
+    --------
+    A film and a layer in series, of resistances 1/2 and 1:
+
+    >>> axis = fpde.Axis(0, 1, dispersion=1, boundary=(fpde.Robin(2, outside=3), fpde.Dirichlet(0)))
+    >>> print(f"{fpde.solve(fpde.Problem(None, axis))(0):.4f}")
+    2.0000
+    """
 
     transfer: float
     outside: Data = 0.0

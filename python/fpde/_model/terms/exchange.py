@@ -9,7 +9,29 @@ from .base import Text, TimeTerm
 
 @dataclass(frozen=True)
 class Exchange(TimeTerm):
-    """A term for `memory`: capacity dw/dt, where dw/dt = rate (u - w)."""
+    r"""An immobile zone with first-order exchange, for the `memory` of a `Time`.
+
+    It adds :math:`\beta\,\partial_t w` to the equation, where :math:`\partial_t w = r (u - w)`. The
+    Laplace symbol is :math:`\beta r z / (z + r)`. The zone starts in balance with u, at
+    :math:`w = u`. Several zones make a multirate model.
+
+    Parameters
+    ----------
+    capacity : float
+        :math:`\beta \ge 0`: what the zone holds in balance, for each unit that is mobile.
+    rate : float
+        :math:`r \ge 0`, in 1 / time.
+
+    Examples
+    --------
+    Of a unit that is injected, :math:`1 / (1 + \beta)` stays mobile:
+
+    >>> time = fpde.Time(20, memory=[fpde.Exchange(capacity=3, rate=0.5)], breaks=[1])
+    >>> tank = fpde.Axis(0, 1, dispersion=1, boundary=(fpde.Flux(0), fpde.Flux(0)))
+    >>> u = fpde.solve(fpde.Problem(time, tank, source=lambda t, x: t < 1))
+    >>> print(f"{u.mass(20):.4f}")
+    0.2500
+    """
 
     capacity: float
     rate: float

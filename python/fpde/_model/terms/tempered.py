@@ -14,7 +14,30 @@ SERIES_RADIUS, SERIES_TERMS = 0.25, 28
 
 @dataclass(frozen=True)
 class Tempered(TimeTerm):
-    """A term for `memory`, with the symbol weight ((z + tempering)^order - tempering^order)."""
+    r"""A tempered derivative, for the `memory` of a `Time`.
+
+    It adds :math:`w\,((z + \lambda)^a - \lambda^a)` to the Laplace symbol of the time operator:
+    retention with a power-law tail that ends after about :math:`1 / \lambda`.
+
+    Parameters
+    ----------
+    weight : float
+        :math:`w`.
+    order : float
+        :math:`a`, above 0 and below the order of the `Time`.
+    tempering : float
+        :math:`\lambda \ge 0`, a rate.
+
+    Examples
+    --------
+    Long after :math:`1 / \lambda`, it is a retardation by :math:`1 + w a \lambda^{a-1}`, here 1.25:
+
+    >>> time = fpde.Time(10, memory=[fpde.Tempered(1, 0.5, tempering=4)])
+    >>> tank = fpde.Axis(0, 1, dispersion=1, boundary=(fpde.Flux(0), fpde.Flux(0)))
+    >>> u = fpde.solve(fpde.Problem(time, tank, source=1))
+    >>> print(f"{u.mass(10) - u.mass(9):.4f}")
+    0.8000
+    """
 
     weight: float
     order: float

@@ -16,7 +16,37 @@ Term = TypeVar("Term", bound="TwoSidedTerm")
 
 @dataclass(frozen=True)
 class TwoSided:
-    """The operator left * D_left^order + right * D_right^order along one axis."""
+    r"""A pair of one-sided derivatives, for the `dispersion` or `advection` of an `Axis`.
+
+    As dispersion of order :math:`b`, it gives the flux
+
+    .. math:: q = -(\text{left}\, I_\text{left}^{2-b} + \text{right}\, I_\text{right}^{2-b})\, u',
+
+    where :math:`I_\text{left}` integrates from the lower end and :math:`I_\text{right}` to the
+    upper. As advection of order :math:`m`, it adds
+    :math:`(\text{left}\, I_\text{left}^{1-m} - \text{right}\, I_\text{right}^{1-m})\, u'` to the
+    left of the equation.
+
+    Parameters
+    ----------
+    order : float
+        The whole order: in (1, 2] for dispersion, in (0, 1] for advection.
+    left, right : float, callable, Separable or Nonlinear
+        The weights of the jumps toward larger x and toward smaller x, in length^order / time.
+        Those of advection must be numbers.
+    tempering : float
+        :math:`\lambda \ge 0`, for dispersion alone: jumps beyond :math:`1 / \lambda` become rare.
+        In the Fourier symbol, :math:`(\lambda + ik)^b - \lambda^b - ikb\lambda^{b-1}` replaces
+        :math:`(ik)^b`, so the mean still moves with the velocity.
+
+    Examples
+    --------
+    Fed with 1 between absorbing ends, u is :math:`(x^{b-1} - x^b) / \Gamma(b + 1)`:
+
+    >>> axis = fpde.Axis(0, 1, dispersion=fpde.TwoSided(1.5, left=1))
+    >>> print(f"{fpde.solve(fpde.Problem(None, axis, source=1))(0.25):.5f}")
+    0.28209
+    """
 
     order: float
     left: Any = 0.0
@@ -38,7 +68,16 @@ class TwoSided:
 
     @classmethod
     def riesz(cls, order: float, coefficient: Any = 1.0, *, tempering: float = 0.0) -> "TwoSided":
-        """`coefficient` times the Riesz derivative, which is minus the 1-D fractional Laplacian."""
+        r"""`coefficient` times the Riesz derivative, whose Fourier symbol is :math:`-|k|^b`.
+
+        Both sides are coefficient / :math:`(-2 \cos(\pi b / 2))`. For dispersion of order 1 or
+        below, or one that is isotropic over several axes, use `Laplacian`.
+
+        Examples
+        --------
+        >>> print(f"{fpde.TwoSided.riesz(1.5, 2).left:.4f}")
+        1.4142
+        """
         order = real_number("order", order)
         if order == 1:
             raise ValueError(
@@ -53,7 +92,16 @@ class TwoSided:
     def skewed(
         cls, order: float, coefficient: Any, skewness: float, *, tempering: float = 0.0
     ) -> "TwoSided":
-        """Split `coefficient` as (1 + skewness) / 2 to the left and the rest to the right."""
+        """Split `coefficient` as (1 + skewness) / 2 to the left and the rest to the right.
+
+        `skewness`, in [-1, 1], is that of the stable law: +1 gives a heavy tail toward larger x.
+
+        Examples
+        --------
+        >>> sides = fpde.TwoSided.skewed(1.7, 2.0, 0.5)
+        >>> sides.left, sides.right
+        (1.5, 0.5)
+        """
         total = as_coefficient("coefficient", coefficient, Nonlinear)
         skewness = real_number("skewness", skewness)
         if abs(skewness) > 1:
