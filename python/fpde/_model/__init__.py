@@ -12,7 +12,7 @@ from .data import (
     PointSource,
     Product,
     Separable,
-    Start,
+   
     expanded,
     is_zero,
     items_of,
@@ -41,7 +41,7 @@ from .scales import (
     SPACE_MARGIN,
     TIME_MARGIN,
     Scales,
-    margin,
+   
     scales_of,
     typical_level,
 )

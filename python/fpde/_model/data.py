@@ -139,7 +139,6 @@ class Point:
 
 Item: TypeAlias = float | Function | Separable | PointMass | PointSource | Nonlinear
 Data: TypeAlias = Item | tuple[Item, ...]
-Start: TypeAlias = Data
 Product: TypeAlias = tuple[float | Function | Point, ...]
 
 

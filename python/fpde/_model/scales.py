@@ -156,7 +156,3 @@ def scattered(problem: Problem, lengths: Sequence[float], count: int) -> list[Ar
         lower, upper = max(lower, min(known) - reach), min(upper, max(known) + reach)
         points.append(lower + (upper - lower) * (random.permutation(count) + 0.47) / count)
     return points
-
-
-def margin(domain: Time | Axis) -> float:
-    return TIME_MARGIN if isinstance(domain, Time) else SPACE_MARGIN
