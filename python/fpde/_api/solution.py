@@ -100,7 +100,10 @@ class Solution:
             return self._expansion.grid(*arrays)
 
     def mass(self, t: ArrayLike | None = None) -> Any:
-        """The integral of u over space, at the time or times `t`. A steady solution takes none."""
+        """The integral of u over space, at the time or times `t`. A steady solution takes none.
+
+        It is infinite if u does not vanish toward an infinite end.
+        """
         if self._expansion.steady != (t is None):
             raise TypeError(
                 "mass needs a t" if t is None else "a steady solution has no time: call mass()"

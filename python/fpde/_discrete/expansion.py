@@ -10,6 +10,7 @@ from numpy.typing import ArrayLike
 
 from .._util import Array, checked_coordinate, require_memory
 from ..bases import AxisFunctions, Basis, LocalFunctions
+from .open_mass import beyond_cut_off
 from .promise import Promise
 from .tensor import Tensor
 
@@ -72,11 +73,12 @@ class Expansion:
 
     def mass(self, times: Array | None) -> Any:
         """The integral over space."""
-        integrals = [functions.integrals()[None] for functions in self.functions[not self.steady :]]
-        if times is None:
-            return float(self.transform(integrals).item())
-        masses = self.transform([self.functions[0].table(times.ravel()), *integrals])
-        return masses.reshape(times.shape)[()]
+        tables = [functions.integrals()[None] for functions in self.functions[not self.steady :]]
+        if times is not None:
+            tables.insert(0, self.functions[0].table(times.ravel()))
+        masses = self.transform(tables).ravel()
+        masses += beyond_cut_off(self.transform, self.functions, tables)
+        return float(masses[0]) if times is None else masses.reshape(times.shape)[()]
 
     def derivative(self, axis: int | str) -> "Expansion":
         """du/dx along a space axis, given by its number among those or by its name."""
