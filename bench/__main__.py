@@ -30,6 +30,7 @@ def parse_arguments(argv: list[str]) -> argparse.Namespace:
     add("--baseline", metavar="PYTHON", help="of an environment with another fpde, to compare with")
     add("--output", type=Path, default=store.RESULTS, help="folder (default: bench/results)")
     add("--docs", action="store_true", help="write each part into docs/ as it ends")
+    add("--resume", action="store_true", help="skip the parts that the last run finished")
     add("--publish", action="store_true", help="measure nothing: write the last results into docs/")
     arguments = parser.parse_args(argv)
     for name in set(arguments.parts) - set(parts.NAMES):
@@ -59,7 +60,7 @@ def outcome(record: Record) -> str:
 def run_part(name: str, options: Options, command: str, output: Path) -> list[bool]:
     """Measures, saves and prints one part. Returns whether each answer was right."""
     origin = {
-        "measured": time.strftime("%Y-%m-%d %H:%M UTC", time.gmtime()),
+        "measured": store.now(),
         "command": command,
         "machine": store.machine(),
         "quick": options.quick,
@@ -102,8 +103,15 @@ def main(argv: list[str]) -> int | str:
         contenders=tuple(arguments.contenders),
     )
     # The published command holds no path of this machine's.
-    shown = [re.sub(re.escape(arguments.baseline or "\0") + "$", "PYTHON", word) for word in argv]
+    baseline = re.escape(arguments.baseline or "\0") + "$"
+    shown = [re.sub(baseline, "PYTHON", word) for word in argv if word != "--resume"]
     command, right = shlex.join(["python", "-m", "bench", *shown]), []
+    if arguments.resume:
+        names = [name for name in names if not store.finished(arguments.output, name)]
+        if not names:
+            return 0
+    for name in names:
+        (arguments.output / f"{name}.md").unlink(missing_ok=True)
     for name in names:
         try:
             checks = run_part(name, options, command, arguments.output)

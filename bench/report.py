@@ -4,6 +4,8 @@ from dataclasses import dataclass
 from statistics import geometric_mean
 from typing import Any
 
+import numpy as np
+
 from .harness import Record
 
 
@@ -29,6 +31,17 @@ def speedup(contenders: dict[str, Record]) -> float | None:
     """The fastest peer's time over fpde's."""
     peers = [record["seconds"] for name, record in contenders.items() if name != "fpde"]
     return min(peers) / contenders["fpde"]["seconds"] if peers and "fpde" in contenders else None
+
+
+def time_ratio(contenders: dict[str, Record], one: str, other: str) -> float | None:
+    """One contender's time over another's, if both were right."""
+    both = one in contenders and other in contenders
+    return contenders[one]["seconds"] / contenders[other]["seconds"] if both else None
+
+
+def exponent(x: list[Any], y: list[Any]) -> float | None:
+    """The least-squares slope on logarithmic axes, if every y is known and positive."""
+    return float(np.polyfit(np.log(x), np.log(y), 1)[0]) if len(x) > 1 and all(y) else None
 
 
 def summarise_ratios(what: str, ratios: dict[str, float]) -> list[str]:

@@ -4,6 +4,7 @@ import json
 import os
 import platform
 import re
+import time
 from importlib import metadata
 from pathlib import Path
 
@@ -14,6 +15,7 @@ from .report import markdown
 RESULTS = Path(__file__).parent / "results"
 PUBLISHED = Path(__file__).parent / "published"
 DOCS = Path(__file__).parents[1] / "docs"
+PAGE = "performance.md"
 
 
 def physical_memory() -> int:
@@ -40,6 +42,16 @@ def write(folder: Path, name: str, records: list[Record]) -> None:
     folder.mkdir(parents=True, exist_ok=True)
     lines = ",\n".join(json.dumps(record) for record in records)
     (folder / f"{name}.json").write_text(f"[\n{lines}\n]\n")
+
+
+def finished(folder: Path, name: str) -> bool:
+    """Whether a whole run of the part came to its end, where its table is written, and passed."""
+    sound = [r["whole"] and not r["quick"] and "failure" not in r for r in read(folder, name)]
+    return (folder / f"{name}.md").exists() and bool(sound) and all(sound)
+
+
+def now() -> str:
+    return time.strftime("%Y-%m-%d %H:%M UTC", time.gmtime())
 
 
 def describe(name: str, records: list[Record]) -> str:
@@ -69,6 +81,16 @@ def draw(name: str, records: list[Record], path: Path) -> bool:
     return True
 
 
+def fill(page: Path, name: str, section: str) -> None:
+    """Replaces what stands between the markers of this name."""
+    start, end = f"<!-- {name} -->", f"<!-- end {name} -->"
+    before, _, rest = page.read_text(encoding="utf-8").partition(start)
+    _, found, after = rest.partition(end)
+    if not found:
+        raise ValueError(f"{page} lacks the markers {start} and {end}")
+    page.write_text(f"{before}{start}\n\n{section}\n\n{end}{after}", encoding="utf-8")
+
+
 def publish(names: list[str], results: Path, published: Path, docs: Path) -> None:
     """Rewrites the pages between their markers.
 
@@ -83,14 +105,8 @@ def publish(names: list[str], results: Path, published: Path, docs: Path) -> Non
         records = list({(r["case"], r["contender"]): r for r in both}.values())
         if not records:
             continue
-        page = docs / getattr(parts.load(name), "PAGE", "performance.md")
-        start, end = f"<!-- {name} -->", f"<!-- end {name} -->"
-        before, _, rest = page.read_text(encoding="utf-8").partition(start)
-        _, found, after = rest.partition(end)
-        if not found:
-            raise ValueError(f"{page} lacks the markers {start} and {end}")
         section = describe(name, records)
         if draw(name, records, docs / "figures" / f"{name}.png"):
             section = f"![Plot of the table below](figures/{name}.png)\n\n{section}"
-        page.write_text(f"{before}{start}\n{section}\n{end}{after}", encoding="utf-8")
+        fill(docs / getattr(parts.load(name), "PAGE", PAGE), name, section)
         write(published, name, records)

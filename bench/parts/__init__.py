@@ -18,6 +18,7 @@ NAMES = [
     "expert",
     "references",
     "repeated",
+    "startup",
     "products",
     "kronecker",
     "accuracy",

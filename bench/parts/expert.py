@@ -13,7 +13,7 @@ import fpde
 from ..harness import Contender, Options, Record, race
 from ..peers.tuning import CASES, ERRORS, TUNED, grid, peer
 from ..peers.tuning import truth as true_values
-from ..report import Report, Table, by_case, cell, timing
+from ..report import Report, Table, by_case, cell, time_ratio, timing
 from ..sweep.program import problem
 from ..sweep.reference import distance
 from ..worker import Trial
@@ -65,9 +65,9 @@ def report(records: list[Record]) -> Report:
     for case, runs in by_case(records).items():
         row = [case, *(timing(runs.get(name)) for name in NAMES)]
         for name, found in ratios.items():
-            both = name in runs and "fpde" in runs
-            found += [runs["fpde"]["seconds"] / runs[name]["seconds"]] if both else []
-            row.append(cell(found[-1] if both else None, ".2f"))
+            ratio = time_ratio(runs, "fpde", name)
+            found += [ratio] if ratio else []
+            row.append(cell(ratio, ".2f"))
         rows.append(row)
     means = [f"{geometric_mean(v):.2g} times as long as `{k}`" for k, v in ratios.items() if v]
     table = Table(["problem, error", *NAMES, *(f"fpde / {name}" for name in ratios)], rows)

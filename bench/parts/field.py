@@ -9,12 +9,18 @@ import numpy as np
 
 import fpde
 
-from ..field import GROUPS, PROBLEMS, Known
+from ..field import GROUPS, PROBLEMS, Known, box
 from ..harness import Options, Record, time_alone
-from ..report import Report, Table, megabytes, timing
+from ..report import Report, Table, added_bytes, cell, exponent, megabytes, timing
 from ..worker import Trial
 
 QUICK = ["long span", "micron", "reuse", "record 50", "layered", "multirate", "ring"]
+# What grows: the name of each problem of the family, and its size.
+FAMILIES = {
+    "knots of a record": {f"record {n}": n for n in (500, 5000)},
+    "knots, at time order 0.7": {f"record {n}, order 0.7": n for n in (500, 5000)},
+    "dimensions of the box": {f"box {d}": d for d in box.VALUES if d > 3},
+}
 
 
 def field_trial(name: str) -> Trial:
@@ -48,12 +54,26 @@ def _row(run: Record) -> list[str]:
     return [run["case"], *errors, timing(run), megabytes(run["peak_bytes"]), warning]
 
 
+def exponents(runs: list[Record], family: str) -> list[float | None]:
+    """Of time and of added memory, in the family's size."""
+    members = [run for run in runs if run["case"] in FAMILIES[family]]
+    sizes = [FAMILIES[family][run["case"]] for run in members]
+    costs = [run["seconds"] for run in members], list(map(added_bytes, members))
+    return [exponent(sizes, cost) for cost in costs]
+
+
 def report(records: list[Record]) -> Report:
     runs = [record for record in records if "failure" not in record]
-    return [
+    tables: Report = [
         Table(
             [title, "tol", "error", "time", "peak memory", "warning"],
             [_row(run) for run in runs if run["case"] in group],
         )
         for title, group in GROUPS.items()
     ]
+    growth = [
+        [family, *(cell(slope, ".2f") for slope in slopes)]
+        for family in FAMILIES
+        if any(slopes := exponents(runs, family))
+    ]
+    return [*tables, Table(["growth with", "exponent of time", "of added memory"], growth)]

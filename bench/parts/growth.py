@@ -10,7 +10,7 @@ import fpde
 from fpde._paper.cases import case_four
 
 from ..harness import Options, Record, time_alone
-from ..report import Report, Table, added_bytes, cell, megabytes, timing
+from ..report import Report, Table, added_bytes, cell, exponent, megabytes, timing
 from ..worker import Trial
 
 MODES = {1: [64, 128, 256, 512], 2: [64, 96, 160, 256], 3: [24, 32, 48, 72]}
@@ -39,10 +39,6 @@ def _series(records: list[Record]) -> dict[int, list[Record]]:
     return series
 
 
-def _exponent(x: list[Any], y: list[Any]) -> float:
-    return float(np.polyfit(np.log(x), np.log(y), 1)[0])
-
-
 def report(records: list[Record]) -> Report:
     rows, slopes = [], []
     for d, runs in _series(records).items():
@@ -52,9 +48,9 @@ def report(records: list[Record]) -> Report:
             rows.append([run["case"], f"{run['unknowns']:,}", timing(run), megabytes(count), each])
         if len(runs) < 2:
             continue
-        power = _exponent([run["modes"] for run in runs], [run["seconds"] for run in runs])
-        bytes_power = _exponent([run["unknowns"] for run in runs], added) if all(added) else None
-        slopes.append([str(d), f"{power:.2f}", cell(bytes_power, ".2f")])
+        power = exponent([run["modes"] for run in runs], [run["seconds"] for run in runs])
+        bytes_power = exponent([run["unknowns"] for run in runs], added)
+        slopes.append([str(d), cell(power, ".2f"), cell(bytes_power, ".2f")])
     return [
         Table(["modes", "unknowns", "time", "added memory", "bytes each"], rows),
         Table(["d", "exponent of time in N", "of memory in the unknowns"], slopes),

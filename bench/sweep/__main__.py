@@ -1,47 +1,45 @@
-"""Check solve(tol=...) on seeded random problems. Exits with 1 when a target is missed."""
+"""Check solve(tol=...) on seeded random problems. Exits with 1 if the promise is not kept."""
 
 from __future__ import annotations
 
 import argparse
 import json
+import multiprocessing
 import sys
 import time
+from collections.abc import Callable, Iterator
+from concurrent.futures import ProcessPoolExecutor
 from dataclasses import asdict
 from fnmatch import fnmatchcase
+from functools import partial
 from pathlib import Path
+from typing import Any
 
+from .. import store
 from .draw import draw, kind_of
-from .judge import cached_reference, judge
+from .judge import Verdict, cached_reference, judge
 from .program import program
-from .report import describe, summarise
+from .report import describe, section, summarise
 
 
 def main(arguments: list[str] | None = None) -> int:
     options = _parse(arguments)
-    verdicts = []
-    for index in options.only or range(options.first, options.first + options.count):
-        kind = "{}-D {}".format(*kind_of(index))
-        if not any(fnmatchcase(kind, pattern) for pattern in options.kinds):
-            continue
-        case, tol = draw(options.seed, index)
-        if options.only:
-            print(f"{program(case)}\nu = fpde.solve(problem, tol={tol:g})\n")
-        if options.references:
-            start = time.process_time()
-            uncertainty = cached_reference(case, tol, options.cache).uncertainty
-            found = f"reference {uncertainty:.0e} {time.process_time() - start:.1f} s"
-            short = " short of tol / 5" if uncertainty > tol / 5 else ""
-            print(f"# {index:4} {kind:12} tol {tol:.0e} {found}{short}", flush=True)
-            continue
-        verdicts.append(judge(index, kind, case, tol, options.cache, options.limit))
-        print(describe(verdicts[-1]), flush=True)
+    indices = [
+        index
+        for index in options.only or range(options.first, options.first + options.count)
+        if any(fnmatchcase(_kind(index), pattern) for pattern in options.kinds)
+    ]
+    if not indices:
+        sys.exit("No problem matches these options. Kinds are named like '1-D long'.")
     if options.references:
+        for line in _each(partial(_reference_line, options), indices, options.jobs):
+            print(line, flush=True)
         return 0
-    if not verdicts:
-        sys.exit(
-            "No problem matches these options. Kinds are named like '1-D long' or '3-D plain'."
-        )
 
+    verdicts = []
+    for verdict in _each(partial(_verdict, options), indices, options.jobs):
+        verdicts.append(verdict)
+        print(describe(verdict), flush=True)
     summary = summarise(verdicts)
     if not options.only:
         for name, value in summary.items():
@@ -50,33 +48,71 @@ def main(arguments: list[str] | None = None) -> int:
         record = {"seed": options.seed, "summary": summary, "cases": list(map(asdict, verdicts))}
         options.json.parent.mkdir(parents=True, exist_ok=True)
         options.json.write_text(json.dumps(record, indent=1))
+    if options.docs:
+        _publish(verdicts, options)
     return 1 if summary["missed targets"] else 0
+
+
+def _kind(index: int) -> str:
+    return "{}-D {}".format(*kind_of(index))
+
+
+def _each(function: Callable[[int], Any], indices: list[int], jobs: int) -> Iterator[Any]:
+    if jobs == 1:
+        yield from map(function, indices)
+        return
+    with ProcessPoolExecutor(jobs, multiprocessing.get_context("fork")) as pool:
+        yield from pool.map(function, indices)
+
+
+def _verdict(options: argparse.Namespace, index: int) -> Verdict:
+    case, tol = draw(options.seed, index)
+    if options.only:
+        print(f"{program(case)}\nu = fpde.solve(problem, tol={tol:g})\n", flush=True)
+    return judge(index, _kind(index), case, tol, options.cache, options.limit)
+
+
+def _reference_line(options: argparse.Namespace, index: int) -> str:
+    (case, tol), start = draw(options.seed, index), time.process_time()
+    uncertainty = cached_reference(case, tol, options.cache).uncertainty
+    found = f"reference {uncertainty:.0e} {time.process_time() - start:.1f} s"
+    short = " short of tol / 5" if uncertainty > tol / 5 else ""
+    return f"# {index:4} {_kind(index):12} tol {tol:.0e} {found}{short}"
+
+
+def _publish(verdicts: list[Verdict], options: argparse.Namespace) -> None:
+    command = f"python -m bench.sweep --seed {options.seed} --count {options.count}"
+    command += f" --limit {options.limit:g}"
+    origin = f"Measured {store.now()} by `{command}` on {store.machine()}."
+    store.fill(store.DOCS / store.PAGE, "sweep", f"{section(verdicts)}\n\n{origin}")
+    store.write(store.PUBLISHED, "sweep", [{"seed": options.seed} | asdict(v) for v in verdicts])
 
 
 def _parse(arguments: list[str] | None) -> argparse.Namespace:
     parser = argparse.ArgumentParser(prog="python -m bench.sweep", description=__doc__)
-    parser.add_argument("--seed", type=int, default=0)
-    parser.add_argument("--count", type=int, default=200, help="problems to draw (200)")
-    parser.add_argument(
-        "--only", type=int, nargs="+", metavar="INDEX", help="print and run just these problems"
-    )
-    parser.add_argument("--first", type=int, default=0, help="the index to start from (0)")
-    parser.add_argument(
-        "--kinds", nargs="+", default=["*"], metavar="GLOB", help="such as '1-D*' or '*varying'"
-    )
-    parser.add_argument("--limit", type=float, default=60, help="CPU seconds for a solve (60)")
-    parser.add_argument("--json", type=Path, metavar="FILE", help="write every figure here")
-    parser.add_argument(
+    add = parser.add_argument
+    add("--seed", type=int, default=0)
+    add("--count", type=int, default=200, help="problems to draw (default: 200)")
+    add("--only", type=int, nargs="+", metavar="INDEX", help="print and run just these problems")
+    add("--first", type=int, default=0, help="the index to start from (default: 0)")
+    add("--kinds", nargs="+", default=["*"], metavar="GLOB", help="such as '1-D*' or '*varying'")
+    add("--jobs", type=int, default=1, help="processes, of one thread each (default: 1)")
+    add("--limit", type=float, default=60, help="CPU seconds for a solve (default: 60)")
+    add("--json", type=Path, metavar="FILE", help="write every figure here")
+    add("--docs", action="store_true", help="write the results into docs/ and bench/published/")
+    add(
         "--cache",
         type=Path,
-        default=Path(__file__).parents[1] / "results" / "sweep",
+        default=store.RESULTS / "sweep",
         metavar="FOLDER",
-        help="where references are kept (bench/results/sweep)",
+        help="where references are kept (default: bench/results/sweep)",
     )
-    parser.add_argument("--references", action="store_true", help="only compute the references")
+    add("--references", action="store_true", help="only compute the references")
     options = parser.parse_args(arguments)
-    if options.count < 1:
-        parser.error(f"--count is {options.count}, but must be at least 1")
+    if min(options.count, options.jobs) < 1 or options.limit <= 0:
+        parser.error("--count and --jobs must be at least 1, and --limit above 0")
+    if options.docs and (options.only or options.first or options.kinds != ["*"]):
+        parser.error("--docs publishes a whole sweep: leave out --only, --first and --kinds")
     return options
 
 

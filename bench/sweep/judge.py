@@ -14,6 +14,7 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
+from threadpoolctl import threadpool_limits
 
 import fpde
 
@@ -104,10 +105,10 @@ def _solve(
     case: Case, tol: float, grid: list[np.ndarray], limit: float
 ) -> tuple[Any, np.ndarray, str | None]:
     """The solution, its values, and the text of an AccuracyWarning from solving or reading."""
-    with _cpu_limit(limit), warnings.catch_warnings(record=True) as caught:
+    with _cpu_limit(limit), threadpool_limits(1), warnings.catch_warnings(record=True) as caught:
         warnings.simplefilter("ignore")
         warnings.simplefilter("always", fpde.AccuracyWarning)
-        solution = fpde.solve(problem(case), tol=tol, progress=False)
+        solution = fpde.solve(problem(case), tol=tol, threads=1, progress=False)
         values = solution.grid(*grid)
     return solution, values, " ".join(str(caught[0].message).split()) if caught else None
 

@@ -7,6 +7,7 @@ from typing import Any
 
 import numpy as np
 
+from ..report import Table, duration, markdown
 from .judge import SILENT_MULTIPLE, Verdict
 
 LEAST_WITHIN = 0.97
@@ -50,6 +51,43 @@ def summarise(verdicts: list[Verdict]) -> dict[str, Any]:
         },
         "missed targets": [name for name, met in targets.items() if not met],
     }
+
+
+def section(verdicts: list[Verdict]) -> str:
+    """The results by kind and in all, as Markdown."""
+    kinds = sorted({v.kind for v in verdicts})
+    groups = {kind: [v for v in verdicts if v.kind == kind] for kind in kinds} | {"all": verdicts}
+    header = ["kind", "problems", "within `tol`", "above it, unwarned", "unjudged, unwarned"]
+    header += ["warned", "stopped", "median time", "longest"]
+    summary, rows = summarise(verdicts), [[kind, *_row(group)] for kind, group in groups.items()]
+    judges, ratios = Counter(summary["judged by"]), summary["estimate / error"]
+    worst = max((v.error / v.tol for v in verdicts if v.error and _is_trusted(v)), default=0)
+    sentences = [
+        f"{summary['share within tol']:.1%} are within `tol`.",
+        f"The largest error that passed without a warning is {worst:.2g} `tol`.",
+        f"Warned though within `tol`: {len(summary['warned, though within tol'])}.",
+        f"The reference judged {judges['reference'] + judges['bound']} problems, and a finer solve "
+        f"{judges['finer']}.",
+    ]
+    if ratios["count"]:
+        sentences.append(
+            f"In the {ratios['count']} whose error stands clear of the reference's own, the "
+            f"estimate is from {ratios['least']:.2g} to {ratios['most']:.0f} times the error, with "
+            f"a median of {ratios['median']:.2g}."
+        )
+    return markdown([Table(header, rows), "\n".join(sentences)], [])
+
+
+def _is_trusted(verdict: Verdict) -> bool:
+    return verdict.judge != "none" and verdict.warning is None
+
+
+def _row(verdicts: list[Verdict]) -> list[str]:
+    summary, seconds = summarise(verdicts), [v.seconds for v in verdicts if v.seconds]
+    lists = "above tol without a warning", "unjudged without a warning", "warned", "raised"
+    counts = [len(verdicts), sum(v.within() for v in verdicts), *(len(summary[k]) for k in lists)]
+    times = [duration(float(f(seconds))) if seconds else "" for f in (np.median, max)]
+    return [*map(str, counts), *times]
 
 
 def describe(verdict: Verdict) -> str:

@@ -3,11 +3,13 @@
 import os
 import signal
 from functools import partial, reduce
+from types import SimpleNamespace
 
 import numpy as np
 import pytest
 
-from bench import harness, store, tensors
+from bench import harness, parts, store, tensors
+from bench.__main__ import main
 from bench.harness import Contender, Options
 from bench.parts import accuracy, kronecker
 from bench.peers import grunwald
@@ -106,6 +108,35 @@ def test_speedups_are_over_the_fastest_peer():
     names = ["fpde", "numpy", "solve_sylvester"]
     records = [record(case, *run) for case in times for run in zip(names, times[case], strict=True)]
     assert "7.07 in the geometric mean, and least on b: 2.00" in kronecker.report(records)[-1]
+
+
+def test_resuming_skips_only_the_parts_that_ended_and_passed(monkeypatch, tmp_path):
+    measured, endings = [], {"good": {}, "wrong": {"failure": "off"}, "cut": None}
+
+    def load(name):
+        def measure(options):
+            measured.append(name)
+            yield record("a", "fpde", 1) | (endings[name] or {})
+            if endings[name] is None:
+                raise RuntimeError("cut short")
+
+        return SimpleNamespace(measure=measure, report=lambda records: [])
+
+    monkeypatch.setattr(parts, "NAMES", list(endings))
+    monkeypatch.setattr(parts, "load", load)
+    (tmp_path / "cut.md").write_text("the table of an older run")
+    assert main(["--output", str(tmp_path)]) == "bench: 2 of 3 checks failed"
+    endings.update(wrong={}, cut={})
+    for _ in range(2):
+        assert main(["--output", str(tmp_path), "--resume"]) == 0
+    assert measured == ["good", "wrong", "cut", "wrong", "cut"]
+
+
+@pytest.mark.parametrize("name", parts.NAMES)
+def test_every_part_has_its_place_in_the_docs(name):
+    page = store.DOCS / getattr(parts.load(name), "PAGE", store.PAGE)
+    text = page.read_text(encoding="utf-8")
+    assert text.index(f"<!-- {name} -->") < text.index(f"<!-- end {name} -->")
 
 
 def test_publishing_merges_runs_and_keeps_the_prose(tmp_path):

@@ -95,3 +95,12 @@ def test_only_an_allowed_warning_excuses_a_wrong_answer(monkeypatch, may_warn, w
     assert trial.error(trial.run()) == 1
     assert trial.details["excused"] == (may_warn and warns)
     assert trial.details["warnings"] == ["not reached"] * warns
+
+
+def test_growth_is_the_slope_of_time_and_of_added_memory():
+    runs = [
+        {"case": f"record {n}", "seconds": n**2, "bytes_before": 99, "peak_bytes": 99 + 3 * n}
+        for n in (50, 500, 5000)
+    ]
+    assert field.exponents(runs, "knots of a record") == pytest.approx([2, 1])
+    assert field.exponents(runs, "dimensions of the box") == [None, None]

@@ -11,7 +11,7 @@ from bench.sweep.__main__ import main
 from bench.sweep.draw import draw
 from bench.sweep.judge import Verdict, cached_reference, judge
 from bench.sweep.program import program
-from bench.sweep.report import describe, summarise
+from bench.sweep.report import describe, section, summarise
 
 QUICK = 8  # a long span at a loose tolerance
 
@@ -48,3 +48,23 @@ def test_an_unjudged_case_is_not_a_pass():
     assert summary["share within tol"] == 0
     assert summary["unjudged without a warning"] == [3]
     assert summary["missed targets"]
+
+
+def test_the_published_table_counts_each_outcome():
+    def verdict(error, judge="reference", **more):
+        return Verdict(0, 1e-6, "1-D long", 1e-9, judge, error, seconds=2.0, **more)
+
+    text = section(
+        [
+            verdict(1e-7),
+            verdict(1e-7, warning="a false alarm"),
+            verdict(2e-6),
+            verdict(1e-2, warning="not reached"),
+            verdict(1e-3, "none"),
+            Verdict(5, 1e-6, "2-D plain", 1e-9, exception="TimeoutError"),
+        ]
+    )
+    total = next(line for line in text.splitlines() if line.startswith("| all"))
+    assert total.replace("|", " ").split()[1:7] == ["6", "2", "1", "1", "2", "1"]
+    assert "33.3% are within" in text
+    assert "without a warning is 2 `tol`" in text
