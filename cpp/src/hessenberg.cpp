@@ -6,6 +6,7 @@
 #include <complex>
 
 #include "axis_matrix.hpp"
+#include "platform/compiler.hpp"
 
 namespace fpde {
 namespace {
@@ -19,20 +20,28 @@ Number times(Number a, Number b) {
 
 double size_of(Number z) { return std::abs(z.real()) + std::abs(z.imag()); }
 
-Number reciprocal(Number z) {
+/// Scaled, so that nothing overflows. Few pivots need that.
+Number scaled_reciprocal(Number z) {
   const double scale = 1 / size_of(z);
   const Number unit = scale * z;
   return std::conj(unit) * (scale / (unit.real() * unit.real() + unit.imag() * unit.imag()));
 }
+
+inline Number reciprocal(Number z) {
+  const double square = z.real() * z.real() + z.imag() * z.imag();
+  return square > 1e-280 && square < 1e280 ? std::conj(z) * (1 / square) : scaled_reciprocal(z);
+}
+
+}  // namespace
 
 /// Solves (H + mu) y = b for one mu after another.
 ///
 /// Elimination with partial pivoting runs over the columns from the last, and carries one column v
 /// along. Each pivot column leaves b at once, so no triangular factor is stored. It goes a band of
 /// columns at a time, and updates the rows above a band by matrix products.
-class ShiftedSolver {
+class HessenbergSolver::Shifted {
  public:
-  ShiftedSolver(const double* hessenberg, Index n)
+  Shifted(const double* hessenberg, Index n)
       : n_(n), pitch_(padded(n)), columns_(n * pitch_), work_(6 * pitch_), steps_(n) {
     for (Index j = 0; j < n; ++j) {
       std::copy_n(hessenberg + j * n, std::min(j + 2, n), &columns_[j * pitch_]);
@@ -41,7 +50,7 @@ class ShiftedSolver {
 
   /// y -= x H^T, for `rows` rows of n entries.
   void subtract_image(const double* x, Index rows, double* y) const {
-    constexpr Index kWidth = 2 * kStripUnit;
+    constexpr Index kWidth = kStripUnit;
     for (Index first = 0; first < n_; first += kWidth) {
       const Index top = std::max<Index>(first - 1, 0);
       Product product = plain_product(rows, std::min(kWidth, n_ - first), n_ - top, x + top, n_,
@@ -97,6 +106,32 @@ class ShiftedSolver {
     work_[(row + 1) * pitch_ + i] = z.imag();
   }
 
+  /// One step on `count` rows, two at a time so that compilers use vectors.
+  FPDE_NOINLINE static void update_band(Step step, const double* FPDE_RESTRICT h,
+                                        double* FPDE_RESTRICT v_re, double* FPDE_RESTRICT v_im,
+                                        double* FPDE_RESTRICT b_re, double* FPDE_RESTRICT b_im,
+                                        Index count) {
+    const double m_re = step.multiplier.real(), m_im = step.multiplier.imag();
+    const double s_re = step.share.real(), s_im = step.share.imag();
+    const auto for_rows = [count](const auto& update) {
+      const Index even = count & ~Index{1};
+      for (Index i = 0; i < even; ++i) update(i);
+      if (even < count) update(even);
+    };
+    if (step.swapped) {
+      for_rows([&](Index i) {
+        b_re[i] -= s_re * h[i], b_im[i] -= s_im * h[i];
+        v_re[i] -= m_re * h[i], v_im[i] -= m_im * h[i];
+      });
+      return;
+    }
+    for_rows([&](Index i) {
+      const double re = v_re[i], im = v_im[i];
+      b_re[i] -= s_re * re - s_im * im, b_im[i] -= s_re * im + s_im * re;
+      v_re[i] = h[i] - (m_re * re - m_im * im), v_im[i] = -(m_re * im + m_im * re);
+    });
+  }
+
   /// Clears row k, and updates the rows from `first` on.
   void eliminate(Index k, Index first, Number mu) {
     const double* h = &columns_[(k - 1) * pitch_];
@@ -110,16 +145,14 @@ class ShiftedSolver {
       set(kRest, i, get(kRest, i) - times(share, pivot));
       set(kCarried, i, other - times(multiplier, pivot));
     };
+    const auto row = [&](Index index) { return &work_[index * pitch_ + first]; };
     if (swapped) {
       update(k - 1, h[k - 1] + mu, get(kCarried, k - 1));
-      for (Index i = first; i < k - 1; ++i) {
-        set(kRest, i, get(kRest, i) - share * h[i]);
-        set(kCarried, i, get(kCarried, i) - multiplier * h[i]);
-      }
     } else {
       update(k - 1, get(kCarried, k - 1), h[k - 1] + mu);
-      for (Index i = first; i < k - 1; ++i) update(i, get(kCarried, i), h[i]);
     }
+    update_band(steps_[k], h + first, row(kCarried), row(kCarried + 1), row(kRest), row(kRest + 1),
+                k - 1 - first);
   }
 
   /// Above `first`, the new v and the change in b combine the old v and columns [first, last).
@@ -156,11 +189,19 @@ class ShiftedSolver {
   std::vector<Step> steps_;
 };
 
-}  // namespace
+HessenbergSolver::HessenbergSolver(const double* hessenberg, Index n)
+    : n_(n), shifted_(std::make_unique<Shifted>(hessenberg, n)) {}
 
-void solve_hessenberg(const Form& form, double shift, const double* hessenberg, Index n,
-                      double* values, const Execution& execution) {
-  ShiftedSolver solver(hessenberg, n);
+HessenbergSolver::~HessenbergSolver() = default;
+
+void HessenbergSolver::subtract_image(const double* x, Index rows, double* y) const {
+  shifted_->subtract_image(x, rows, y);
+}
+
+void HessenbergSolver::solve(const Form& form, double shift, double* values,
+                             const Execution& execution) {
+  Shifted& solver = *shifted_;
+  const Index n = n_;
   std::vector<double> solved(2 * n);
   std::vector<Number> b(n);
   for (auto block = form.blocks.rbegin(); block != form.blocks.rend(); ++block) {
@@ -179,8 +220,9 @@ void solve_hessenberg(const Form& form, double shift, const double* hessenberg, 
     const Number p = is_pair ? (eigenvalue - block->entries[3]) / block->entries[1] : 0.0;
     for (Index i = 0; i < n; ++i) b[i] = times(mu, first[i] * p + last[i]);
     solver.solve(mu, b);
+    const double of_imaginary = is_pair ? 1 / p.imag() : 0;
     for (Index i = 0; i < n; ++i) {
-      first[i] = is_pair ? b[i].imag() / p.imag() : 0;
+      first[i] = of_imaginary * b[i].imag();
       last[i] = b[i].real() - p.real() * first[i];
     }
   }

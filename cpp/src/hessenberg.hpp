@@ -2,14 +2,38 @@
 // and Van Loan). That takes a fifth of the time of a Schur form, and each solve a few times longer.
 #pragma once
 
+#include <memory>
+
 #include "form.hpp"
 
 namespace fpde {
 
-/// Overwrites the row-major G, of `form.size` rows and n columns, with the Y that solves
-/// Y + (T + shift) Y H^T = G. H is upper Hessenberg and column-major; what lies below its
-/// subdiagonal is ignored. A singular T + shift, like a singular system, leaves Y not finite.
-void solve_hessenberg(const Form& form, double shift, const double* hessenberg, Index n,
-                      double* values, const Execution& execution);
+/// For an upper Hessenberg H, which is column-major. What lies below its subdiagonal is ignored.
+/// Other matrices are row-major, with n columns.
+class HessenbergSolver {
+ public:
+  HessenbergSolver(const double* hessenberg, Index n);
+  HessenbergSolver(const HessenbergSolver&) = delete;
+  HessenbergSolver& operator=(const HessenbergSolver&) = delete;
+  ~HessenbergSolver();
+
+  /// Y -= X H^T.
+  void subtract_image(const double* x, Index rows, double* y) const;
+
+  /// Overwrites G with the Y that solves Y + (T + shift) Y H^T = G. A singular T + shift, like a
+  /// singular system, leaves Y not finite.
+  void solve(const Form& form, double shift, double* values, const Execution& execution);
+
+ private:
+  class Shifted;
+  Index n_;
+  std::unique_ptr<Shifted> shifted_;
+};
+
+/// For an H that is used once.
+inline void solve_hessenberg(const Form& form, double shift, const double* hessenberg, Index n,
+                             double* values, const Execution& execution) {
+  HessenbergSolver(hessenberg, n).solve(form, shift, values, execution);
+}
 
 }  // namespace fpde

@@ -5,6 +5,7 @@
 
 #include "axis_matrix.hpp"
 #include "exponentials.hpp"
+#include "platform/compiler.hpp"
 
 namespace fpde {
 namespace {
@@ -26,6 +27,26 @@ double exp_less_one(double x) { return std::expm1(x); }
 Number exp_less_one(Number z) {
   const double less = std::expm1(z.real()), sine = std::sin(z.imag() / 2);
   return {less - 2 * sine * sine * (1 + less), 2 * sine * std::cos(z.imag() / 2) * (1 + less)};
+}
+
+// x += change x, which keeps a slow rate's digits. Loops of even length get vectors at -O2.
+FPDE_NOINLINE void decay(double change, double* x, Index count) {
+  const Index even = count & ~Index{1};
+  for (Index j = 0; j < even; ++j) x[j] += change * x[j];
+  if (even < count) x[even] += change * x[even];
+}
+
+FPDE_NOINLINE void decay(Number change, double* FPDE_RESTRICT re, double* FPDE_RESTRICT im,
+                         Index count) {
+  const double a = change.real(), b = change.imag();
+  const auto update = [&](Index j) {
+    const double x = re[j], y = im[j];
+    re[j] = x + (a * x - b * y);
+    im[j] = y + (a * y + b * x);
+  };
+  const Index even = count & ~Index{1};
+  for (Index j = 0; j < even; ++j) update(j);
+  if (even < count) update(even);
 }
 
 void add_product(Product product) {
@@ -132,19 +153,13 @@ void History<Scalar>::absorb(const std::vector<const double*>& inputs) {
   const Index lasting = next_.lasting;
   states_.resize(kParts * lasting * columns_, 0);
   if (last_.rows > 0) add_sources(std::min(last_.lasting, lasting), lasting);
-  for (Index k = 0; k < lasting; ++k) {  // Adding the change keeps the slow rates' digits.
+  for (Index k = 0; k < lasting; ++k) {
     double* re = &states_[kParts * k * columns_];
     const Scalar change = exp_less_one(-next_.width * rates_[k]);
-    const double a = std::real(change), b = std::imag(change);
     if constexpr (kParts == 1) {
-      for (Index j = 0; j < columns_; ++j) re[j] += a * re[j];
+      decay(change, re, columns_);
     } else {
-      double* im = re + columns_;
-      for (Index j = 0; j < columns_; ++j) {
-        const double x = re[j], y = im[j];
-        re[j] = x + (a * x - b * y);
-        im[j] = y + (a * y + b * x);
-      }
+      decay(change, re, re + columns_, columns_);
     }
   }
   std::swap(last_, next_);

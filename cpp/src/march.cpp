@@ -1,11 +1,12 @@
 #include "march.hpp"
 
 #include <algorithm>
+#include <array>
 #include <cmath>
 #include <limits>
+#include <numeric>
 
-#include "axis_matrix.hpp"
-#include "hessenberg.hpp"
+#include "platform/compiler.hpp"
 
 namespace fpde {
 namespace {
@@ -15,11 +16,25 @@ constexpr double kEpsilon = std::numeric_limits<double>::epsilon();
 constexpr double kMostAmplified = 1e13;
 /// A solution that has decayed below this is cut to zero, before it turns subnormal and slow.
 constexpr double kSmallest = 1e-280;
+/// Beyond this, a step that overflows has merely grown.
+constexpr double kLargest = 1e250;
 
 double largest_of(const double* values, Index count) {
   double largest = 0;
   for (Index i = 0; i < count; ++i) largest = std::max(largest, std::abs(values[i]));
   return largest;
+}
+
+/// In several partial sums, which do not wait for each other.
+double sum_of_sizes(const double* values, Index count) {
+  constexpr Index kSums = 8;
+  std::array<double, kSums> sums{};
+  Index i = 0;
+  for (; i + kSums <= count; i += kSums) {
+    FPDE_UNROLL for (Index k = 0; k < kSums; ++k) sums[k] += std::abs(values[i + k]);
+  }
+  for (; i < count; ++i) sums[0] += std::abs(values[i]);
+  return std::accumulate(sums.begin(), sums.end(), 0.0);
 }
 
 void prepare(Past& past, const Elements& elements, Index e, const Execution& execution) {
@@ -51,6 +66,7 @@ void differentiate(Past& past, const Elements& elements, double* values,
 Marcher::Marcher(Past past, Space space, SchurRoutine* schur)
     : past_(std::move(past)), space_(std::move(space)), schur_routine_(schur) {
   space_.forms.emplace(space_.forms.begin());  // time's
+  if (space_.hessenberg != nullptr) hessenberg_.emplace(space_.hessenberg, columns());
 }
 
 const Marcher::Schur& Marcher::schur_of(const std::vector<double>& matrix, Index count,
@@ -80,21 +96,20 @@ void Marcher::step(double size, double* values, const Execution& execution) {
   const Index count = past_.count(), n = columns(), entries = count * n;
   const Schur& schur = schur_of(past_.matrix(), count, size);
   const double* load = past_.load().data();
-  if (space_.hessenberg != nullptr) {
-    Product image = plain_product(count, n, n, load, n, space_.hessenberg, n, values, n);
-    image.update = Update::kSubtract;
-    multiply(image);
+  if (hessenberg_) {
+    hessenberg_->subtract_image(load, count, values);
   } else {
     for (Index i = 0; i < entries; ++i) values[i] -= load[i];
   }
   modal_.resize(entries);
   multiply_dense(count, n, count, schur.transposed.data(), values, modal_.data());
-  if (space_.hessenberg != nullptr) {
-    const double before = largest_of(modal_.data(), entries);
-    solve_hessenberg(Form(schur.form.data(), count, size), space_.shift, space_.hessenberg, n,
-                     modal_.data(), execution);
-    const auto is_sound = [before](double y) { return std::abs(y) <= kMostAmplified * before; };
-    if (!std::all_of(modal_.begin(), modal_.end(), is_sound)) throw SingularError("singular step");
+  if (hessenberg_) {
+    const double before = sum_of_sizes(modal_.data(), entries);
+    hessenberg_->solve(Form(schur.form.data(), count, size), space_.shift, modal_.data(),
+                       execution);
+    if (before < kLargest && !(sum_of_sizes(modal_.data(), entries) / kMostAmplified <= before)) {
+      throw SingularError("a time step is singular");
+    }
   } else {
     std::vector<double> form = schur.form;
     for (double& entry : form) entry *= size;

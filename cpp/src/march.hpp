@@ -5,6 +5,7 @@
 #include <optional>
 #include <vector>
 
+#include "hessenberg.hpp"
 #include "past.hpp"
 
 namespace fpde {
@@ -64,6 +65,7 @@ class Marcher {
 
   Past past_;
   Space space_;
+  std::optional<HessenbergSolver> hessenberg_;
   SchurRoutine* schur_routine_;
   /// By count, the last that was found. A single power of d/dt needs no other.
   std::vector<Schur> schurs_;
