@@ -3,7 +3,7 @@
 #include <stdexcept>
 
 #include "axis_functions.hpp"
-#include "bindings.hpp"
+#include "calls.hpp"
 
 namespace {
 
@@ -35,11 +35,10 @@ Doubles tabulate(double origin, const Doubles& piece_rows, const Doubles& combin
   }
   Doubles table({x.size(), combination.shape(1)});
   double* values = table.mutable_data();
-  {
-    const py::gil_scoped_release release;
+  run_released([&] {
     fpde::detail::tabulate(origin, pieces, combination.data(), combination.shape(1), x.data(),
                            x.size(), values);
-  }
+  });
   return table;
 }
 

@@ -19,45 +19,77 @@ void jacobi(double alpha, double beta, std::int64_t count, double z, double* val
 
 namespace {
 
-void add_piece(const Piece& piece, const double* rows, std::int64_t functions, double y,
-               double* scratch, double* values) {
-  const double width = piece.upper - piece.lower;
-  // 1 + z and 1 - z, each from its own end, where the weight needs every digit.
-  const double rise = width > 0 ? 2 * ((y - piece.lower) / width) : 1;
-  const double fall = width > 0 ? 2 * ((piece.upper - y) / width) : 1;
-  const bool weighted = piece.upper_power != 0 || piece.lower_power != 0;
-  const double weight =
-      weighted ? std::pow(fall, piece.upper_power) * std::pow(rise, piece.lower_power) : 1;
-  jacobi(piece.alpha, piece.beta, piece.count, (rise - fall) / 2, scratch);
-  for (std::int64_t k = 0; k < piece.count; ++k) {
-    const double value = weight * scratch[k];
-    const double* row = rows + k * functions;
-    for (std::int64_t f = 0; f < functions; ++f) values[f] += value * row[f];
+using Index = std::int64_t;
+
+// The rows of `combination` that belong to one piece. On elements, nearly all their entries are 0.
+class Rows {
+ public:
+  Rows(const Piece& piece, const double* entries, Index functions)
+      : piece_(piece), entries_(entries), functions_(functions) {}
+
+  [[nodiscard]] bool holds(double y) const {
+    return (y > piece_.lower && y <= piece_.upper) || (piece_.closed && y == piece_.lower);
   }
-}
+
+  void add_values(double y, double* scratch, double* values) {
+    if (!is_gathered_) gather();
+    const double width = piece_.upper - piece_.lower;
+    // 1 + z and 1 - z, each from its own end, where the weight needs every digit.
+    const double rise = width > 0 ? 2 * ((y - piece_.lower) / width) : 1;
+    const double fall = width > 0 ? 2 * ((piece_.upper - y) / width) : 1;
+    const bool weighted = piece_.upper_power != 0 || piece_.lower_power != 0;
+    const double weight =
+        weighted ? std::pow(fall, piece_.upper_power) * std::pow(rise, piece_.lower_power) : 1;
+    jacobi(piece_.alpha, piece_.beta, piece_.count, (rise - fall) / 2, scratch);
+    for (Index k = 0; k < piece_.count; ++k) scratch[k] *= weight;
+    for (const Entry& entry : nonzeros_) values[entry.function] += scratch[entry.row] * entry.value;
+  }
+
+ private:
+  struct Entry {
+    Index row, function;
+    double value;
+  };
+
+  void gather() {
+    is_gathered_ = true;
+    for (Index k = 0; k < piece_.count; ++k) {
+      const double* row = entries_ + k * functions_;
+      for (Index f = 0; f < functions_; ++f) {
+        if (row[f] != 0) nonzeros_.push_back({k, f, row[f]});
+      }
+    }
+  }
+
+  Piece piece_;
+  const double* entries_;
+  Index functions_;
+  bool is_gathered_ = false;
+  std::vector<Entry> nonzeros_;
+};
 
 }  // namespace
 
 void tabulate(double origin, const std::vector<Piece>& pieces, const double* combination,
               std::int64_t functions, const double* x, std::int64_t points, double* table) {
-  std::int64_t longest = 0;
+  Index longest = 0;
   double lowest = 0;
   double highest = 0;
+  std::vector<Rows> parts;
+  parts.reserve(pieces.size());
   for (const Piece& piece : pieces) {
     longest = std::max(longest, piece.count);
     lowest = std::min(lowest, piece.lower);
     highest = std::max(highest, piece.upper);
+    parts.emplace_back(piece, combination, functions);
+    combination += piece.count * functions;
   }
   std::vector<double> scratch(static_cast<std::size_t>(longest));
   std::fill_n(table, points * functions, 0.0);
-  for (std::int64_t p = 0; p < points; ++p) {
+  for (Index p = 0; p < points; ++p) {
     const double y = std::clamp(x[p] - origin, lowest, highest);
-    const double* rows = combination;
-    for (const Piece& piece : pieces) {
-      if ((y > piece.lower && y <= piece.upper) || (piece.closed && y == piece.lower)) {
-        add_piece(piece, rows, functions, y, scratch.data(), table + p * functions);
-      }
-      rows += piece.count * functions;
+    for (Rows& part : parts) {
+      if (part.holds(y)) part.add_values(y, scratch.data(), table + p * functions);
     }
   }
 }

@@ -10,7 +10,7 @@ import scipy  # which loads sparse when it is first used
 
 from .._model import Data, Datum, Function, Point, Product, along, expanded, is_zero, sample_factor
 from .._util import Array, Block, whole
-from ..bases import RICHEST, DiscreteAxis, Face, MarchedAxis, Rule, spare_nodes
+from ..bases import RICHEST, DiscreteAxis, Face, MarchedAxis, Rule, solve_scaled, spare_nodes
 from ..linalg import products
 from .projection import sum_of_products
 
@@ -185,11 +185,11 @@ def _richness(sizes: Sequence[int]) -> float:
 def add_outer(tensor: Array, axis: int, vector: Array, face: Array) -> None:
     """tensor += vector along `axis` times `face` along the others, a few slices at a time."""
     along = vector.reshape([-1 if j == axis else 1 for j in range(tensor.ndim)])
-    along, across = np.broadcast_arrays(along, np.expand_dims(face, axis))
+    across = face.reshape((*face.shape[:axis], 1, *face.shape[axis:]))
     step = max(1, (len(tensor) << 16) // max(tensor.size, 1))
     for start in range(0, len(tensor), step):
         part = slice(start, start + step)
-        tensor[part] += along[part] * across[part]
+        tensor[part] += along[part] * across if axis == 0 else along * across[part]
 
 
 def active_lifts(faces: Sequence[FaceData], count: int, timed: bool) -> list[list[int]]:
@@ -210,10 +210,12 @@ def add_lifted(
     axes: Sequence[LoadedAxis],
     lifts: Sequence[list[int]],
     timed: bool,
+    alone: bool = False,
 ) -> None:
     """Add one face's prescribed values to `tensor`, which is this block of the coefficients.
 
     Boundary values rule where they meet the start; where they meet each other, their mean does.
+    A solve that is `alone` on its axes does not repay inverting their mass matrices.
     """
     assert data.face.lift is not None
     face = data.projected if data.coefficients is None else data.coefficients
@@ -230,7 +232,10 @@ def add_lifted(
         if data.coefficients is None:
             assert isinstance(axis, DiscreteAxis)
             used = np.arange(axis.size)[held]
-            inverses.append(axis.inverse_mass[held])
+            if alone and face.ndim == 1:
+                face = solve_scaled(axis.mass, face[:, None])[held, 0]
+            else:
+                inverses.append(axis.inverse_mass[held])
         else:
             used = np.append(np.arange(axis.size), axis.size + np.array(lifts[j], np.intp))[held]
             face = face.take(used, meeting.ndim)

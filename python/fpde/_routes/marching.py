@@ -4,7 +4,7 @@ import math
 from collections.abc import Sequence
 from contextlib import suppress
 from functools import partial
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -13,62 +13,144 @@ from .._discrete import (
     Loads,
     Serial,
     Solved,
+    System,
     Workspace,
     active_lifts,
+    add_faces,
     add_lifted,
     expansion_of,
     has_stand_ins,
 )
-from .._model import Time, data_of, singular_advice, time_symbol
-from .._util import whole
+from .._model import Derivative, Exchange, Time, data_of, singular_advice, time_symbol
+from .._util import warn, whole
 from ..bases import Basis, DiscreteAxis, Elements, GradedTime, MarchedAxis
-from ..linalg import MarchedSum, Modes
+from ..linalg import Correction, MarchedSum, Modes
 from .base import Cost
+from .whole import FACTORISING, MATRICES, MULTIPLYING, PASSING, WholeTensor
 
-# A slab of elements has about this many unknowns, so that its transforms stay in the cache.
-SLAB_ENTRIES = 1 << 17
+# A slab of elements has about this many unknowns, so that its transforms stay in the cache; but at
+# least one element, which has about so many polynomials.
+SLAB_ENTRIES, TYPICAL_COUNT = 1 << 17, 12
+# From this many time unknowns on, an axis is long: too long for the whole tensor to stand in.
+LONG_AXIS = 500
+# Seconds for each n^3 of the Hessenberg form of a lone space axis.
+REDUCING = 5e-10
+# A march holds this many slabs, and so many bytes for each time unknown in its rule and functions.
+SLABS, BYTES_A_TIME_UNKNOWN = 8, 600
+# Refinement of a march leaves a smaller backward error than this.
+WORST_BACKWARD_ERROR = 1e-10
+
+
+class _PastCost(NamedTuple):
+    seconds: float  # for each time unknown
+    rows: int  # of a matrix that would cost as much to apply along time
+    states: int  # for each unknown in space
+
+
+# The past of d/dt or of exchange is a few numbers. Other powers of d/dt are sums of real
+# exponentials, and other symbols of complex ones. A past is kept by one thread, so rows count twice.
+LOCAL, POWER, SYMBOL = _PastCost(1e-6, 16, 4), _PastCost(2e-6, 130, 150), _PastCost(1e-5, 440, 700)
 
 
 class Marching:
     def cost(self, workspace: Workspace, bases: Sequence[Basis]) -> Cost | None:
         time = workspace.domains[0]
-        if workspace.split.remainder or has_stand_ins(workspace.problem):
-            return None
         if not (isinstance(time, Time) and isinstance(bases[0], Elements | GradedTime)):
             return None
-        length, *sizes = workspace.sizes(bases)
-        if length < 500:
+        if workspace.split.remainder or has_stand_ins(workspace.problem):
             return None
-        total = length * math.prod(sizes)
-        seconds = 1.5e-9 * sum(n**3 for n in sizes) + total * (3e-8 + 2.5e-10 * sum(sizes))
-        return Cost(seconds, 8 * (total + 24 * sum(n * n for n in sizes)) + 600 * length)
+        length, *sizes = workspace.sizes(bases)
+        # On a short axis, MPI spreads the tensor, and users' bases give the same bits as a Solver.
+        # Above order 1, the whole tensor is quicker than two marches.
+        is_free = isinstance(workspace.backend, Serial) and isinstance(bases[0], Elements)
+        if length < LONG_AXIS and (time.order > 1 or not is_free):
+            return None
+        past, columns = _past_cost(time), math.prod(sizes)
+        factorising = REDUCING if len(sizes) == 1 else FACTORISING
+        each = PASSING + MULTIPLYING * (sum(sizes) + past.rows * (len(sizes) > 1 or past is SYMBOL))
+        seconds = factorising * sum(float(n) ** 3 for n in sizes) + length * columns * each
+        if length >= LONG_AXIS:  # on a short one, assembling its matrices would take as long
+            seconds += length * past.seconds
+        seconds *= 1 + (time.order > 1)  # for the correction
+        slab = min(max(SLAB_ENTRIES, TYPICAL_COUNT * columns), length * columns)
+        entries = (length + past.states) * columns + SLABS * slab
+        entries += MATRICES * sum(n * n for n in sizes)
+        return Cost(seconds, 8 * entries + BYTES_A_TIME_UNKNOWN * length)
 
     def solve(self, workspace: Workspace, bases: Sequence[Basis]) -> Solved:
-        problem, backend = workspace.problem, Serial(workspace.backend.threads)
         time = _time_axis(workspace, bases[0])
-        space = [workspace.axis(j, bases[j]) for j in range(1, len(bases))]
-        axes: list[Any] = [time, *space]
-        loads = Loads(axes, backend.project, backend.threads)
-        faces = list(loads.faces(data_of(problem)).values())
-        lifts = active_lifts(faces, len(axes), True)
-        values = np.zeros([axis.size + len(own) for axis, own in zip(axes, lifts, strict=True)])
-        sizes, load = [axis.size for axis in space], loads.in_slabs(problem.source, faces)
-        modes = _modes(workspace, bases, time, space)
-        system = MarchedSum(time.operator.start, modes, backend.threads)
-        for rows, elements in time.slabs(SLAB_ENTRIES // math.prod(sizes)):
-            try:
-                values[(rows, *whole(sizes))] = system.advance(elements, load(rows))
-            except np.linalg.LinAlgError:
-                raise np.linalg.LinAlgError(
-                    f"the system is singular at t = {time.mesh.edges[system.done]:.6g}: "
-                    + singular_advice(problem, workspace.scales.reaction)
-                ) from None
-            workspace.report(rows.stop / time.size)
-        for data in faces:
-            if data.face.lift is not None:
-                add_lifted(values, whole(values.shape), data, axes, lifts, True)
-        expansion = expansion_of(problem, axes, lifts, Dense(values, backend.threads))
-        return Solved(expansion, tuple(bases), system.backward_error)
+        try:
+            solved, is_sound = _march(workspace, bases, time)
+        except (np.linalg.LinAlgError, OverflowError):
+            if not _has_substitute(workspace, bases, time):
+                raise
+        else:
+            if is_sound:
+                return solved
+            if not _has_substitute(workspace, bases, time):
+                warn(
+                    "marching in time could not solve its steps to rounding (backward error "
+                    f"{solved.backward_error:.0e}): they are nearly singular, or u is below "
+                    "1e-250 and needs other units; "
+                    + singular_advice(workspace.problem, workspace.scales.reaction)
+                )
+                return solved
+        return System.on(workspace, bases).solve(workspace.problem)
+
+
+def _past_cost(time: Time) -> _PastCost:
+    if time.order == 1 and all(isinstance(term, Exchange) for term in time.terms[1:]):
+        return LOCAL if isinstance(time.terms[0], Derivative) else SYMBOL
+    return POWER if all(isinstance(term, Derivative) for term in time.terms) else SYMBOL
+
+
+def _has_substitute(workspace: Workspace, bases: Sequence[Basis], time: MarchedAxis) -> bool:
+    """Whether the whole tensor, whose eigenvalues tell more, can take over from a failed march."""
+    whole_tensor = WholeTensor().cost(workspace, bases)
+    assert whole_tensor is not None
+    return time.size < LONG_AXIS and workspace.backend.fits(whole_tensor.bytes_each)
+
+
+def _march(workspace: Workspace, bases: Sequence[Basis], time: MarchedAxis) -> tuple[Solved, bool]:
+    """The solution, and whether its steps were solved to rounding."""
+    problem, backend = workspace.problem, Serial(workspace.backend.threads)
+    space = [workspace.axis(j, bases[j]) for j in range(1, len(bases))]
+    axes: list[Any] = [time, *space]
+    loads = Loads(axes, backend.project, backend.threads)
+    faces = loads.faces(data_of(problem))
+    lifts = active_lifts(list(faces.values()), len(axes), True)
+    values = np.zeros([axis.size + len(own) for axis, own in zip(axes, lifts, strict=True)])
+    sizes, start = [axis.size for axis in space], faces.get((0, 0))
+    load = loads.in_slabs(problem.source, [data for data in faces.values() if data is not start])
+    arguments = time.operator.start, _modes(workspace, bases, time, space), backend.threads
+    system = MarchedSum(*arguments)
+    correction = Correction(*arguments) if time.time.order > 1 else None
+    for rows, elements in time.slabs(SLAB_ENTRIES // math.prod(sizes)):
+        block, rest = (rows, *whole(sizes)), load(rows)
+        total = rest.copy() if correction else rest
+        add_faces(total, [start] if start else [], block)
+        try:
+            values[block] = u = system.advance(elements, total)
+            if correction:
+                held = np.multiply.outer(time.one[rows], start.projected) if start else 0.0
+                values[block] += correction.of(u, elements, rest, held)
+        except np.linalg.LinAlgError:
+            raise np.linalg.LinAlgError(
+                f"the system is singular at t = {time.mesh.edges[system.done]:.6g}: "
+                + singular_advice(problem, workspace.scales.reaction)
+            ) from None
+        except OverflowError as error:
+            raise OverflowError(
+                f"the solution overflows by t = {time.mesh.edges[error.args[0] + 1]:.6g}: "
+                "shorten the time span, or use smaller data"
+            ) from None
+        workspace.report(rows.stop / time.size)
+    for data in faces.values():
+        if data.face.lift is not None:
+            add_lifted(values, whole(values.shape), data, axes, lifts, True, alone=True)
+    expansion = expansion_of(problem, axes, lifts, Dense(values, backend.threads))
+    is_sound = (correction or system).settled and system.backward_error < WORST_BACKWARD_ERROR
+    return Solved(expansion, tuple(bases), system.backward_error), is_sound
 
 
 def _time_axis(workspace: Workspace, basis: Basis) -> MarchedAxis:
@@ -87,7 +169,7 @@ def _modes(
     workspace: Workspace, bases: Sequence[Basis], time: MarchedAxis, space: Sequence[DiscreteAxis]
 ) -> Modes:
     pencils, shift = [(axis.stiffness, axis.mass) for axis in space], workspace.split.shift
-    if len(space) == 1 and not workspace.__dict__.get("tri"):
+    if len(space) == 1:
         offset = float(abs(time_symbol(time.time, np.complex128(0.5 / time.time.end))))
         key = bases[1], workspace.domains[1], workspace.places[1], shift, offset
         with suppress(np.linalg.LinAlgError):

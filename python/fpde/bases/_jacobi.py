@@ -6,7 +6,6 @@ from dataclasses import dataclass, replace
 from functools import partial
 
 import numpy as np
-from scipy.special import poch
 
 from .._core import jacobi
 from .._model import ZERO_ENDS, Advection, Axis, Dispersion, Time, open_ends, weight_of
@@ -15,7 +14,7 @@ from ._base import Basis, DiscreteAxis, Face, Rule, as_space
 from ._functions import AxisFunctions, Piece
 from ._integral import fractional_integral
 from ._mesh import Mesh
-from ._quadrature import gauss, whole_axis_rule
+from ._quadrature import gamma_ratios, gauss, whole_axis_rule
 
 
 @dataclass(frozen=True)
@@ -53,7 +52,7 @@ class WeightedJacobi(Basis):
         z, weights = gauss(count, b, b)
         mass = gram(1, jacobi(p, q, count, z) * scales, z, weights)
         strength = -(term.left + term.right) * math.cos(math.pi * b / 2) / math.cos(angle)
-        stiffness = np.diag(strength * half ** (1 - b) * poch(np.arange(count) + 1.0, b))
+        stiffness = np.diag(strength * half ** (1 - b) * gamma_ratios(count, b))
         diagonal = stiffness.diagonal().copy()
         trials, tests = (_functions(axis, *powers, scales) for powers in ((p, q), (q, p)))
         if advection.is_fractional:

@@ -40,6 +40,11 @@ class MarchedAxis:
         return LocalFunctions(0.0, self.time.end, element_pieces(self.mesh), factors)
 
     @cached_property
+    def one(self) -> Array:
+        """The coefficients of the function 1."""
+        return (self.mesh.degrees == 0) / self.mesh.norms
+
+    @cached_property
     def faces(self) -> tuple[Face, Face]:
         """The start enters by Phi(d/dt) 1, and its rate by the terms above order 1 applied to t."""
         mesh, rate_load = self.mesh, np.zeros(self.size)
@@ -47,7 +52,7 @@ class MarchedAxis:
             table = ramp(mesh.edges[:-1], mesh.widths, self._limits[1])
             higher = TimeOperator(self.time, *self._limits, above=1)
             rate_load = self._applied(higher, table[mesh.owners, mesh.degrees])
-        start_load = self._applied(self.operator, (mesh.degrees == 0) / mesh.norms)
+        start_load = self._applied(self.operator, self.one.copy())
         return Face(start_load, lift=0), Face(rate_load)
 
     def rule(self, richness: float) -> Rule:

@@ -1,11 +1,11 @@
 """Gauss rules on (-1, 1) and the polynomials that go with them."""
 
+import math
 from functools import lru_cache
 
 import numpy as np
 from numpy.typing import NDArray
 from scipy.linalg import eigvalsh_tridiagonal
-from scipy.special import beta as beta_function
 
 from .._core import jacobi
 from .._util import Array
@@ -16,6 +16,11 @@ RICHEST = 2.0
 def legendre(count: int, z: Array, width: float = 2.0) -> Array:
     """The (points, count) table of the Legendre polynomials orthonormal on an element."""
     return jacobi(0, 0, count, z) * np.sqrt((2 * np.arange(count) + 1) / width)
+
+
+def gamma_ratios(count: int, power: float) -> Array:
+    """Gamma(n + 1 + power) / n! for n < count."""
+    return math.gamma(1 + power) * np.cumprod(np.append(1, 1 + power / np.arange(1, count)))
 
 
 @lru_cache(maxsize=1024)
@@ -34,7 +39,8 @@ def gauss(count: int, alpha: float = 0.0, beta: float = 0.0) -> tuple[Array, Arr
     nodes = nodes - jacobi(alpha, beta, count + 1, nodes)[:, -1] / slope
     # Christoffel's formula: 1 / weight is the sum of the squared orthonormal polynomials.
     growth = (n + alpha) * (n + beta) * (c - 1) / (n * (n + total) * (c + 1))
-    norms = 2 ** (total + 1) * beta_function(alpha + 1, beta + 1) * np.cumprod(np.r_[1, growth])
+    integral = 2 ** (total + 1) * math.gamma(alpha + 1) * math.gamma(beta + 1)
+    norms = integral / math.gamma(total + 2) * np.cumprod(np.r_[1, growth])
     weights = 1 / (jacobi(alpha, beta, count, nodes) ** 2 @ (1 / norms))
     nodes.flags.writeable = weights.flags.writeable = False
     return nodes, weights

@@ -1,21 +1,19 @@
 """Time axes. Both bases give the pencil (I + sum of w_k J_(a - a_k), J_a) for time order a."""
 
-import math
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import partial
 
 import numpy as np
-from scipy.special import poch
 
 from .._core import jacobi
-from .._model import Axis, Derivative, Time, capacity_of
+from .._model import Axis, Time, capacity_of
 from .._util import Array, whole_number
 from ._base import Basis, DiscreteAxis, Face, Rule, as_time, solve_scaled
 from ._functions import AxisFunctions, Piece
 from ._integral import convolution, fractional_integral
 from ._mesh import Mesh, upwinding
-from ._quadrature import gauss, whole_axis_rule
+from ._quadrature import gamma_ratios, gauss, whole_axis_rule
 
 
 def _stiffness(time: Time, mesh: Mesh, above: float = -1.0) -> Array:
@@ -96,21 +94,15 @@ class PolyFractonomial(Basis):
 
     def discretise(self, domain: Time | Axis, places: Sequence[float] = ()) -> DiscreteAxis:
         time = as_time(self, domain)
-        if not all(isinstance(term, Derivative) for term in time.terms):
-            raise ValueError(
-                "modes and PolyFractonomial cannot take tempering, Tempered, Exchange or a symbol "
-                "in time: give tol, or GradedTime for that axis"
-            )
         mesh, half = Mesh.single(time, self.modes), time.order / 2
         stiffness, mass = _stiffness(time, mesh), fractional_integral(mesh, time.order)
         overlaps = solve_scaled(mass, np.column_stack([self._tested(time, p) for p in (0, 1)]))
         loads = stiffness @ overlaps
         for term in time.terms[1:]:
-            if not isinstance(term, Derivative):
-                continue
-            if term.order <= 1:  # Caputo's derivative of t
-                tested = self._tested(time, 1 - term.order) / math.gamma(2 - term.order)
-                loads[:, 1] -= capacity_of(time) * term.weight * tested
+            if term.order <= 1:  # it acts on t as well, whose transform is that of 1, over z
+                weight, kernel = term.integrated(1 + half)
+                tested = convolution(mesh, kernel)[:, 0] / mesh.norms[0]
+                loads[:, 1] -= capacity_of(time) * weight * tested
         scales = self._scales(time)
         lifts = np.array([[1, time.end / 2], [0, time.end / 2]])  # 1 and t, from P_0 and P_1
         combination = np.diag(np.append(scales, [1, 1]))
@@ -131,7 +123,7 @@ class PolyFractonomial(Basis):
     def _scales(self, time: Time) -> Array:
         """I^h L_n = scale_n (1 + z)^h P_n^(-h, h)(z), with h half the order."""
         n, half = np.arange(self.modes), time.order / 2
-        return np.sqrt((2 * n + 1) / time.end) * (time.end / 2) ** half / poch(n + 1.0, half)
+        return np.sqrt((2 * n + 1) / time.end) * (time.end / 2) ** half / gamma_ratios(len(n), half)
 
     def _projection(self, time: Time, z: Array, weights: Array) -> Array:
         half = time.order / 2

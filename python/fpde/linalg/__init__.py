@@ -6,7 +6,7 @@ from ._gemm import describe_blas
 from ._judge import Expectations, Judge
 from ._kronecker import KroneckerSum, factorised_sum, solve_checked
 from ._krylov import UncheckedSums, gmres
-from ._marched import MarchedSum, Modes
+from ._marched import Correction, MarchedSum, Modes
 from ._once import solve_once
 from ._pencil import Factor, triangularise
 from ._points import contract_points

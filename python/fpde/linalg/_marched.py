@@ -3,6 +3,7 @@
 import math
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 from numpy.typing import NDArray
@@ -63,7 +64,7 @@ class Modes:
             form, vectors = hessenberg(lapack.dgetrs(*shifted.factors, shifted.mass)[0].T)
             vectors = vectors[:, ::-1]
             left = shifted.restored(lapack.dgetrs(*shifted.factors, vectors, trans=1)[0].T)
-            columns = np.ascontiguousarray(np.triu(form, -1)[::-1, ::-1])
+            columns = np.ascontiguousarray(form[::-1, ::-1])
             right = np.ascontiguousarray(shifted.restored(vectors.T).T)
             return cls([pencil], shift, [left], [right], [(columns, None)], -offset)
 
@@ -83,6 +84,7 @@ class MarchedSum:
         self._start, self._modes, self._threads = start, modes, thread_count(threads)
         self._probes, self._marchers = _Probes(modes), [self._marcher()]
         self._residual = self._scale = 0.0
+        self.settled = True  # whether every refinement has ended in a small correction
 
     @property
     def done(self) -> int:
@@ -94,9 +96,13 @@ class MarchedSum:
         """|f - K u| / (|K| |u| + |f|) so far, with each element's rows divided by the size of D."""
         return self._residual / self._scale if self._scale else 0.0
 
+    @np.errstate(all="ignore")
     def advance(self, elements: Elements, load: Array) -> Array:
-        """The unknowns on the next elements, for their rows of the right-hand side."""
-        counts = elements[1]
+        """The unknowns on the next elements, for their rows of the right-hand side.
+
+        An OverflowError carries the index of the element.
+        """
+        counts, first = elements[1], self.done
         u, w, sizes = self._march(0, elements, load)
         weights = np.repeat(1 / sizes, counts)
         residual, scale, worst = self._probes.measure(load, u, w, weights, counts)
@@ -109,18 +115,22 @@ class MarchedSum:
             w += its_w
             relative = _largest(change, counts) > LARGE_CORRECTION * _largest(u, counts)
             level, needs_more = level + 1, bool(relative.any())
+        self.settled &= not needs_more
         if level > 1:
             residual, scale, _ = self._probes.measure(load, u, w, weights, counts)
         if not math.isfinite(residual):
-            raise OverflowError
+            lost = ~np.isfinite(_largest(u, counts))
+            raise OverflowError(first + int(lost.argmax() if lost.any() else len(counts) - 1))
         self._residual = math.hypot(self._residual, residual)
         self._scale = math.hypot(self._scale, scale)
         return u
 
+    def _past(self) -> _core.Past:
+        return self._start(math.prod(len(mass) for _, mass in self._modes.pencils))
+
     def _marcher(self) -> _core.Marcher:
         modes, dgees = self._modes, cython_lapack.__pyx_capi__["dgees"]
-        past = self._start(math.prod(len(mass) for _, mass in modes.pencils))
-        return _core.Marcher(past, modes.forms, modes.step_shift, dgees)
+        return _core.Marcher(self._past(), modes.forms, modes.step_shift, dgees)
 
     def _march(self, level: int, elements: Elements, load: Array) -> tuple[Array, Array, Array]:
         """u, then w = D u in modal coordinates, then the size of D on each element."""
@@ -129,21 +139,43 @@ class MarchedSum:
         return self._times(u, self._modes.from_modal), w.reshape(u.shape), sizes
 
     def _image(self, u: Array, w: Array) -> Array:
-        """Axis by axis: total <- M total + S masses, and masses <- M masses."""
-        modes = self._modes
-        total, masses = self._times(w, modes.from_modal) + modes.shift * u, u
-        for axis, pencil in enumerate(modes.pencils):
+        """K u, given D u in modal coordinates."""
+        return self._in_space(u, self._times(w, self._modes.from_modal))[0]
+
+    def _in_space(self, u: Array, w: Array | float) -> tuple[Array, Array]:
+        """M w + A u and M u, axis by axis: total <- M total + S masses, and masses <- M masses."""
+        total, masses = w + self._modes.shift * u, u
+        for axis, pencil in enumerate(self._modes.pencils):
             stiffness, mass = (
                 [m if j == axis else None for j in range(u.ndim - 1)] for m in pencil
             )
             total = self._times(total, mass) + self._times(masses, stiffness)
-            masses = self._times(masses, mass) if axis < u.ndim - 2 else masses
-        return total
+            masses = self._times(masses, mass)
+        return total, masses
 
     def _times(self, x: Array, matrices: Sequence[Matrix | None]) -> Array:
         y = np.empty(x.shape)
         _core.mode_products(x, [None, *matrices], y, self._threads, None)
         return y
+
+
+class Correction(MarchedSum):
+    """A second march, for a D of order above 1.
+
+    There, rounding u on an element of width h changes its rate for ever after, by epsilon
+    h^(1 - order). The residual shows that only if the start is subtracted before D is applied.
+    """
+
+    @cached_property
+    def _of_masses(self) -> _core.Past:
+        return self._past()
+
+    def of(self, u: Array, elements: Elements, load: Array, start: Array | float) -> Array:
+        """What u lacks on the next elements, if D (M u - start) + A u = load."""
+        image, masses = self._in_space(u, 0.0)
+        masses -= start
+        self._of_masses.differentiate(*elements, masses.reshape(len(u), -1))
+        return self.advance(elements, load - image - masses)
 
 
 class _Probes:
