@@ -111,6 +111,14 @@ def test_a_narrow_element_does_not_kick_a_wave(place, monkeypatch):
     assert_is_the_whole_tensors(problem, bases, monkeypatch)
 
 
+def test_growth_does_not_amplify_a_small_residual():
+    """The true value is a Laplace inversion. The first march alone misses it by 3e-5."""
+    column = Axis(0, 1, dispersion=0.01, advection=1, boundary=(Flux(0), Outflow()))
+    problem = Problem(Time(3), column, reaction=-20, initial=fpde.PointMass(0))
+    marched = Marching().solve(Workspace(problem), fpde.solve(problem).bases)
+    assert marched.expansion.grid(3, 0.99) == pytest.approx(1.40896440e11, rel=1e-7)
+
+
 def noisy_record(count):
     knots = np.linspace(0, 4, count)
     return knots, np.sin(knots) + 0.05 * np.random.default_rng(5).standard_normal(count)

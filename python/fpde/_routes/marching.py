@@ -61,9 +61,9 @@ class Marching:
             return None
         length, *sizes = workspace.sizes(bases)
         # On a short axis, MPI spreads the tensor, and users' bases give the same bits as a Solver.
-        # Above order 1, the whole tensor is quicker than two marches.
+        # And the whole tensor is quicker there than two marches.
         is_free = isinstance(workspace.backend, Serial) and isinstance(bases[0], Elements)
-        if length < LONG_AXIS and (time.order > 1 or not is_free):
+        if length < LONG_AXIS and (_amplifies_rounding(workspace) or not is_free):
             return None
         past, columns = _past_cost(time), math.prod(sizes)
         factorising = REDUCING if len(sizes) == 1 else FACTORISING
@@ -71,7 +71,7 @@ class Marching:
         seconds = factorising * sum(float(n) ** 3 for n in sizes) + length * columns * each
         if length >= LONG_AXIS:  # on a short one, assembling its matrices would take as long
             seconds += length * past.seconds
-        seconds *= 1 + (time.order > 1)  # for the correction
+        seconds *= 1 + _amplifies_rounding(workspace)  # for the correction
         slab = min(max(SLAB_ENTRIES, TYPICAL_COUNT * columns), length * columns)
         entries = (length + past.states) * columns + SLABS * slab
         entries += MATRICES * sum(n * n for n in sizes)
@@ -96,6 +96,12 @@ class Marching:
                 )
                 return solved
         return System.on(workspace, bases).solve(workspace.problem)
+
+
+def _amplifies_rounding(workspace: Workspace) -> bool:
+    """Waves and growth do, so that a second march must always correct the first."""
+    time = workspace.domains[0]
+    return (isinstance(time, Time) and time.order > 1) or workspace.scales.reaction < 0
 
 
 def _past_cost(time: Time) -> _PastCost:
@@ -124,7 +130,7 @@ def _march(workspace: Workspace, bases: Sequence[Basis], time: MarchedAxis) -> t
     load = loads.in_slabs(problem.source, [data for data in faces.values() if data is not start])
     arguments = time.operator.start, _modes(workspace, bases, time, space), backend.threads
     system = MarchedSum(*arguments)
-    correction = Correction(*arguments) if time.time.order > 1 else None
+    correction = Correction(*arguments) if _amplifies_rounding(workspace) else None
     for rows, elements in time.slabs(SLAB_ENTRIES // math.prod(sizes)):
         block, rest = (rows, *whole(sizes)), load(rows)
         total = rest.copy() if correction else rest
@@ -171,6 +177,7 @@ def _modes(
     pencils, shift = [(axis.stiffness, axis.mass) for axis in space], workspace.split.shift
     if len(space) == 1:
         offset = float(abs(time_symbol(time.time, np.complex128(0.5 / time.time.end))))
+        offset -= min(workspace.scales.reaction, 0)  # which growth could otherwise make singular
         key = bases[1], workspace.domains[1], workspace.places[1], shift, offset
         with suppress(np.linalg.LinAlgError):
             return workspace.cache.get(
