@@ -13,12 +13,10 @@ from pathlib import Path
 
 import numpy as np
 import pytest
-from saved import KINDS_OF_SOLUTION
+from saved import KINDS_OF_SOLUTION, RIVER, TIME, axis, box, points_of, record, solution
 
 import fpde
-from fpde import bases
-from fpde._discrete import Serial
-from fpde._io import read_solution, write_solutions
+from fpde import Solution, bases
 from fpde._io.storage import files as _storage
 from fpde._io.storage.bases import KINDS
 from fpde._io.storage.contents import Header
@@ -73,33 +71,79 @@ def test_a_loaded_solution_gives_the_same_bits(path, choices, time):
 
 @pytest.mark.parametrize("kind", KINDS_OF_SOLUTION)
 def test_every_kind_of_solution_comes_back(path, kind):
-    u, points = KINDS_OF_SOLUTION[kind]()
+    u = solution(kind)
     u.save(path)
-    loaded = fpde.load(path)
-    assert loaded(*points.T).tobytes() == u(*points.T).tobytes()
-    assert loaded.flux(*points.T).tobytes() == u.flux(*points.T).tobytes()
+    loaded, points = fpde.load(path), points_of(u).T
+    assert loaded(*points).tobytes() == u(*points).tobytes()
+    for j in (0, -1):
+        for name in ("derivative",) if kind == "isotropic" else ("derivative", "flux"):
+            ours, theirs = (getattr(v, name)(*points, axis=j) for v in (loaded, u))
+            assert ours.tobytes() == theirs.tobytes()
     assert (repr(loaded), loaded.bases) == (repr(u), u.bases)
     ours, theirs = (v._solved for v in (loaded, u))
     assert type(ours.expansion.coefficients) is type(theirs.expansion.coefficients)
-    assert (ours.promise is None) == (theirs.promise is None)
-    if theirs.promise:
-        np.testing.assert_equal(vars(ours.promise), vars(theirs.promise))
+    np.testing.assert_equal(*(v.promise and vars(v.promise) for v in (ours, theirs)))
+
+
+def test_a_flux_that_is_not_defined_is_refused_after_loading(path):
+    solution("isotropic").save(path)
+    for u, point in ((fpde.load(path), (1, 1)), (fpde.load(VERSION_1), (1, 2, 1))):
+        with pytest.raises(ValueError, match="no flux along"):
+            u.flux(*point)
+
+
+@pytest.mark.parametrize("at", [None, (1.5, 2.0)])
+def test_a_loaded_solution_warns_of_the_same_margins(path, at):
+    u = fpde.solve(fpde.Problem(TIME, axis(), initial=fpde.PointMass(1)), tol=1e-5, at=at)
+    u.save(path)
+    messages = []
+    for v in (u, fpde.load(path)):
+        v(1.5, 2.0)
+        with pytest.warns(fpde.AccuracyWarning, match="at=") as caught:
+            v(1e-13, 1 + 1e-9)
+        messages.append(str(caught[0].message))
+    assert messages[0] == messages[1]
+
+
+@pytest.mark.parametrize(("make", "small"), [(record, 100), (box, 5)])
+def test_files_grow_linearly_with_a_record_and_with_the_dimension(path, make, small):
+    sizes = []
+    for problem, choices in (make(small), make(4 * small)):
+        u = fpde.solve(problem, bases=choices)
+        Solution(u._solved, u._backend).save(path)  # without the finer solves of an estimate
+        sizes.append(path.stat().st_size)
+    assert 3 < sizes[1] / sizes[0] < 5
 
 
 def test_species_share_a_file(path):
     names = ['é"\n', "A"]
-    both = [fpde.load(VERSION_1)._solved, KINDS_OF_SOLUTION["nonlinear"]()[0]._solved]
-    write_solutions(dict(zip(names, both, strict=True)), path, Serial())
-    loaded = read_solution(path, Serial())
-    assert list(loaded) == names
-    for ours, theirs in zip(loaded.values(), both, strict=True):
-        np.testing.assert_array_equal(*(u.expansion.coefficients.held()[0] for u in (ours, theirs)))
+    chain = fpde.Coupled(
+        dict.fromkeys(names, fpde.Problem(TIME, RIVER)), source=lambda u, t, x: {"A": u[names[0]]}
+    )
+    u = fpde.solve(chain, tol=1e-2)
+    u.save(path)
+    loaded, points = fpde.load(path), points_of(u).T
+    assert (type(loaded), list(loaded), repr(loaded)) == (type(u), names, repr(u))
+    for name in names:
+        assert loaded[name](*points).tobytes() == u[name](*points).tobytes()
+        assert loaded[name].flux(*points).tobytes() == u[name].flux(*points).tobytes()
     good = path.read_bytes()
     flips = [good[:i] + bytes([good[i] ^ 1]) + good[i + 1 :] for i in (*range(120), len(good) - 1)]
     for data in (*flips, good[:20], good[:-8], good + bytes(8)):
         path.write_bytes(data)
         with pytest.raises(ValueError, match=r"u\.fpde (is damaged|is not a|has format)"):
-            read_solution(path, Serial())
+            fpde.load(path)
+
+
+@pytest.mark.parametrize("kind", ["to a tolerance", "marched", "separated", "burgers"])
+def test_damage_anywhere_in_any_kind_of_file_is_refused(path, kind):
+    solution(kind).save(path)
+    good = path.read_bytes()
+    for i in np.linspace(0, len(good) - 1, 15, dtype=int):
+        for data in (good[:i], good[:i] + bytes([good[i] ^ 16]) + good[i + 1 :]):
+            path.write_bytes(data)
+            with pytest.raises(ValueError, match=r"u\.fpde is (damaged|not a|empty)"):
+                fpde.load(path)
 
 
 def test_every_public_basis_has_a_stored_form():

@@ -7,6 +7,7 @@ from contextlib import contextmanager
 import pytest
 from threadpoolctl import ThreadpoolController
 
+import fpde
 from fpde._util import serial_blas
 
 BLAS = ThreadpoolController().select(user_api="blas")
@@ -49,6 +50,21 @@ def another_thread_at_work():
         yield finish
     finally:
         finish()
+
+
+def test_a_solve_has_the_same_bits_whatever_the_count():
+    seen = set()
+
+    def source(t, x):
+        seen.update(counts())
+        return t * x
+
+    river = fpde.Axis(0, 2, dispersion=fpde.TwoSided(1.6, 0.7, 0.2), advection=0.3)
+    problem = fpde.Problem(fpde.Time(1, 0.7), river, source=source)
+    on_two = fpde.solve(problem, modes=(8, 200)).coefficients
+    with BLAS.limit(limits=1):
+        assert fpde.solve(problem, modes=(8, 200)).coefficients.tobytes() == on_two.tobytes()
+    assert seen == {1}
 
 
 def test_nested_and_failing_calls():

@@ -9,6 +9,7 @@ from ctypes import byref, c_double, c_int64, c_void_p
 import numpy as np
 import pytest
 from c_library import INVALID_ARGUMENT, SINGULAR, CSolver, StatusError
+from saved import PENCILS, REMAINDERS, points_of, solution, space_axes
 
 import fpde
 from fpde import Axis, Dirichlet, Flux, Outflow, PointMass, Problem, Time, TwoSided
@@ -96,6 +97,24 @@ def test_matches_python(exported, name):
         choices += [{"initial_rate": wave}] if time.order > 1 else []
     for data in choices:
         assert_same(linked.solve(**data), python.solve(**data), linked.ends, linked.steady)
+
+
+@pytest.mark.parametrize("kind", PENCILS)
+def test_every_kronecker_sum_is_exported(library, tmp_path, kind):
+    (problem, bases), expected = PENCILS[kind], solution(kind)
+    fpde.Solver(problem, bases=bases).export(tmp_path / "plan")
+    u, points = CSolver(library, tmp_path / "plan").solve(), points_of(expected)
+    pairs = [(u.at_points(points), expected(*points.T))]
+    pairs += [(u.flux(j, points), expected.flux(*points.T, axis=k)) for j, k in space_axes(kind)]
+    for ours, theirs in pairs:
+        assert np.abs(ours - theirs).max() < 1e-11 * np.abs(theirs).max()
+
+
+@pytest.mark.parametrize("kind", REMAINDERS)
+def test_any_other_operator_is_refused_by_name(kind):
+    problem, bases, name = REMAINDERS[kind]
+    with pytest.raises(ValueError, match=f"({name}).* export .*Kronecker sum"):
+        fpde.Solver(problem, bases=bases)
 
 
 def test_start_is_reproduced(exported):

@@ -10,7 +10,7 @@ from pathlib import Path
 import numpy as np
 import pytest
 from c_library import FILE_ERROR, CSolution, CSolver, StatusError
-from saved import KINDS_OF_SOLUTION, RIVER, TIME
+from saved import KINDS_OF_SOLUTION, RIVER, TIME, points_of, solution, space_axes
 
 import fpde
 
@@ -28,20 +28,22 @@ def close(expected, share=1e-12):
 
 @pytest.mark.parametrize("kind", KINDS_OF_SOLUTION)
 def test_what_python_saved(library, path, kind):
-    u, points = KINDS_OF_SOLUTION[kind]()
+    u = solution(kind)
     u.save(path)
-    linked, grid = CSolution.load(library, path), [x[: 3 + j] for j, x in enumerate(points.T)]
+    linked, points = CSolution.load(library, path), points_of(u)
+    grid = [x[: 3 + j if j < 3 else 1] for j, x in enumerate(points.T)]
     assert linked.at_points(points) == close(u(*points.T))
     assert linked.grid(*grid) == close(u.grid(*grid))
-    assert linked.coefficients == close(u.coefficients)
-    assert linked.mass(1.3) == close(u.mass(None if kind == "steady" else 1.3), 1e-10)
-    assert (linked.backward_error, linked.error_estimate) == (u.backward_error, u.error_estimate)
-    last = points.shape[1] - 1
-    step = 1e-6 * np.eye(last + 1)[last]
-    slopes = (u(*(points + step).T) - u(*(points - step).T)) / 2e-6
-    assert linked.derivative(last, points) == close(slopes, 1e-7)
-    for axis in range(first := int(kind != "steady"), last + 1):
-        assert linked.flux(axis, points) == close(u.flux(*points.T, axis=axis - first))
+    if len(grid) < 4:
+        assert linked.coefficients == close(u.coefficients)
+    is_steady = (0, 0) in space_axes(kind)
+    assert linked.mass(1.3) == close(u.mass(None if is_steady else 1.3), 1e-10)
+    errors = [(v.backward_error, v.error_estimate) for v in (linked, fpde.load(path))]
+    np.testing.assert_equal(*errors)
+    for ours, theirs in space_axes(kind):
+        assert linked.derivative(ours, points) == close(u.derivative(*points.T, axis=theirs))
+        if kind != "isotropic":
+            assert linked.flux(ours, points) == close(u.flux(*points.T, axis=theirs))
     linked.save(path.with_name("again"))
     fpde.load(path.with_name("again")).save(path.with_name("again"))
     assert path.with_name("again").read_bytes() == path.read_bytes()
@@ -83,7 +85,7 @@ def status_of(library, path, contents):
     except StatusError as error:
         return error.status
     middle = np.array([[np.clip(1.2, lower, upper) for lower, upper, _ in linked.axes]])
-    linked.at_points(middle), linked.mass(middle[0, 0]), linked.coefficients
+    linked.at_points(middle), linked.mass(middle[0, 0]), linked.axes
     return 0
 
 
@@ -97,9 +99,9 @@ def test_damaged_and_foreign_files_are_refused(library, path):
         CSolution.load(library, path.with_name("missing"))
 
 
-@pytest.mark.parametrize("kind", ["local", "separated", "nonlinear"])
+@pytest.mark.parametrize("kind", ["marched", "separated", "burgers"])
 def test_false_headers_with_true_checksums_never_crash(library, path, kind):
-    KINDS_OF_SOLUTION[kind]()[0].save(path)
+    solution(kind).save(path)
     good, rng = path.read_bytes(), np.random.default_rng(0)
     offset, _, length = struct.unpack_from("<3Q", good, 16)
     seen = set()

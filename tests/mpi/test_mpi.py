@@ -40,11 +40,7 @@ def run(*command):
 @needs_mpi
 @pytest.mark.parametrize(
     ("name", "ranks"),
-    [
-        ("values", 2),
-        ("failures", 3),
-        *(pytest.param("values", n, marks=pytest.mark.slow) for n in (1, 3, 4)),
-    ],
+    [("failures", 3), *(pytest.param("values", n, marks=pytest.mark.slow) for n in (1, 2, 3, 4))],
 )
 def test_on_ranks(name, ranks, tmp_path, monkeypatch):
     monkeypatch.setenv("PYTEST_DEBUG_TEMPROOT", str(tmp_path))

@@ -22,10 +22,9 @@ from cases import (
     grid_for,
     timed,
     wave,
-    with_ends,
 )
 from mpi4py import MPI
-from saved import KINDS_OF_SOLUTION
+from saved import PENCILS, REMAINDERS, ROUTED, TIME, axis, fed, logged, points_of, solution
 
 import fpde
 from fpde._discrete import projection as _projection
@@ -34,7 +33,6 @@ from fpde._mpi import layout as _layout
 from fpde._mpi import loads as _loads
 from fpde._mpi import operator as _operator
 from fpde._mpi import team as _team
-from fpde.bases import GradedSpace, GradedTime
 from fpde.linalg import triangularise
 
 
@@ -78,6 +76,7 @@ def check_case(name):
     assert u.backward_error < 1e-13
 
 
+@only_on(1, 2, 4)
 @pytest.mark.parametrize("name", CASES)
 def test_serial_values(name):
     check_case(name)
@@ -306,54 +305,70 @@ def test_exports(tmp_path):
     assert len(list(tmp_path.iterdir())) == (1 + len(grid[0]) if COMM.rank == 0 else 0)
 
 
-ELEMENTS = [GradedTime(3, 2), GradedSpace(3, 2), GradedSpace(3, 1)]
-RECORD = fpde.Series([0, 0.4, 1.5], [0, 2, 1])
-RING = fpde.Axis(0, 2, dispersion=SKEWED.dispersion, advection=1, boundary=fpde.Periodic())
-FIELD = {
-    "robin and ring": timed(with_ends(fpde.Robin(0.7, wave), fpde.Dirichlet(RECORD)), RING),
-    "open axis and points": timed(
-        fpde.Axis(-np.inf, np.inf, dispersion=SKEWED.dispersion),
-        DIFFUSIVE,
-        source=[wave, fpde.PointSource((0.3, 0.5), np.cos)],
-        initial=[0.5, fpde.PointMass((0.3, 0.5))],
-    ),
-    "layers": timed(
-        fpde.Axis(0, 1, dispersion=lambda t, x: 0.2 + x), capacity=lambda t, x: 2 - x, initial=wave
-    ),
-}
+def assert_same_readings(u, serial, bound):
+    points = points_of(serial).T
+    grid = [x[: 3 if j < 3 else 1] for j, x in enumerate(points)]
+    assert_same(u(*points), serial(*points), bound)
+    assert_same(u.grid(*grid), serial.grid(*grid), bound)
+    assert_same(u.flux(*points), serial.flux(*points), bound)
+    assert_same(u.derivative(*points, axis=-1), serial.derivative(*points, axis=-1), bound)
 
 
-@only_on(2, 3)
-@pytest.mark.parametrize("name", FIELD)
-def test_field_problems_and_their_fluxes(name, tmp_path):
-    problem, path = FIELD[name], COMM.bcast(tmp_path / "u.fpde")
-    bases = ELEMENTS[: 1 + len(problem.space)]
-    points = np.random.default_rng(0).uniform(0.1, 0.9, (len(bases), 20))
-    u, serial = fpde.solve(problem, bases=bases, comm=COMM), fpde.solve(problem, bases=bases)
+def assert_same_also_in_a_file(u, serial, folder, bound=1e-10):
+    path = COMM.bcast(folder / "u.fpde")
     u.save(path)
-    for v in (u, fpde.load(path, comm=COMM)):
-        assert_same(v(*points), serial(*points), 1e-10)
-        assert_same(v.flux(*points), serial.flux(*points), 1e-10)
-        assert_same(v.derivative(*points), serial.derivative(*points), 1e-10)
+    for v in (u, fpde.load(path, comm=COMM), fpde.load(path)):
+        assert_same_readings(v, serial, bound)
 
 
-@only_on(2, 3)
-@pytest.mark.parametrize("kind", ["separated", "local", "nonlinear"])
+@only_on(2)
+@pytest.mark.parametrize("kind", PENCILS | ROUTED)
+def test_every_kronecker_sum(kind, tmp_path):
+    problem, bases = (PENCILS | ROUTED)[kind]
+    u = fpde.solve(problem, bases=bases, comm=COMM)
+    assert_same_also_in_a_file(u, solution(kind), tmp_path)
+
+
+@only_on(2)
+@pytest.mark.parametrize(
+    ("problem", "sign"),
+    [
+        (fpde.Problem(TIME, fed(logged(200))), "LocalFunctions"),
+        (fpde.Problem(TIME, [axis(advection=0.3)] * 4, initial=1), "Products"),
+    ],
+    ids=["marched", "separated"],
+)
+def test_other_routes_to_a_tolerance(problem, sign, tmp_path):
+    u, serial = (fpde.solve(problem, tol=1e-3, comm=comm) for comm in (COMM, None))
+    expansion = u._solved.expansion
+    assert sign in {type(part).__name__ for part in (expansion.coefficients, *expansion.functions)}
+    assert u.bases == serial.bases
+    assert_same_also_in_a_file(u, serial, tmp_path)
+
+
+@only_on(3)
+@pytest.mark.parametrize("kind", ["separated", "marched", "burgers"])
 def test_every_kind_of_file_is_read_and_written(kind, tmp_path):
-    (serial, points), path = KINDS_OF_SOLUTION[kind](), COMM.bcast(tmp_path / "u.fpde")
+    serial, path = solution(kind), COMM.bcast(tmp_path / "u.fpde")
     if LAST:
         serial.save(path)
     COMM.barrier()
     u = fpde.load(path, comm=COMM)
-    assert_same(u(*points.T), serial(*points.T))
-    assert_same(u.flux(*points.T), serial.flux(*points.T))
+    assert_same_readings(u, serial, 1e-12)
     u.save(path.with_name("again"))
     assert path.with_name("again").read_bytes() == path.read_bytes()
 
 
 @only_on(2)
-def test_what_is_no_kronecker_sum_is_refused_by_name():
-    growth = fpde.Nonlinear(lambda u, t, x: u * (1 - u))
-    for data, name in [({"source": growth}, "source"), ({"reaction": wave}, "reaction")]:
-        with pytest.raises(ValueError, match=f"{name}.* comm"):
-            fpde.solve(timed(DIFFUSIVE, initial=1, **data), bases=ELEMENTS[:2], comm=COMM)
+@pytest.mark.parametrize("kind", REMAINDERS)
+def test_any_other_operator_is_refused_by_name(kind):
+    problem, bases, name = REMAINDERS[kind]
+    for sizes in ({"bases": bases}, {"tol": 1e-3}):
+        with pytest.raises(ValueError, match=f"({name}).* comm"):
+            fpde.solve(problem, **sizes, comm=COMM)
+
+
+@only_on(2)
+def test_species_are_refused():
+    with pytest.raises(ValueError, match="comm cannot take a Coupled"):
+        fpde.solve(fpde.Coupled({"A": PLANE}), modes=4, comm=COMM)

@@ -1,4 +1,4 @@
-// The fields of a plan file. docs/linking.md gives the layout, and _io/plan.py writes it.
+// The fields of a plan file. docs/files.md gives the layout, and _io/plan.py writes it.
 #pragma once
 
 #include <fpde/plan.hpp>

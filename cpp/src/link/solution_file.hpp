@@ -1,4 +1,4 @@
-// The file of Python's `Solution.save` and `fpde.load`. docs/output.md gives the layout.
+// The file of Python's `Solution.save` and `fpde.load`. docs/files.md gives the layout.
 #pragma once
 
 #include <string>

@@ -1,4 +1,4 @@
-"""Writing the plan file, whose layout is in docs/linking.md and whose reader is in cpp/src/link."""
+"""Writing the plan file, whose layout is in docs/files.md and whose reader is in cpp/src/link."""
 
 import json
 import math

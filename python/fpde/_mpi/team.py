@@ -126,9 +126,17 @@ class Team:
             self._checksum = zlib.crc32(repr(value).encode(), self._checksum)
 
     def once(self, action: Callable[[], T]) -> T:
-        """Run `action` on rank 0 alone, and give every rank a copy of its result."""
-        data = pickle.dumps(action(), pickle.HIGHEST_PROTOCOL) if self.rank == 0 else b""
-        length = int(self.sum(np.array([len(data)]))[0])
+        """Run `action` on rank 0 alone, and give every rank a copy of its result.
+
+        A result that holds a user's lambda cannot travel, so then each rank makes its own.
+        """
+        data, own = b"", []
+        if self.rank == 0:
+            own.append(action())
+            with suppress(pickle.PicklingError, AttributeError, TypeError):
+                data = pickle.dumps(own[0], pickle.HIGHEST_PROTOCOL)
+        if not (length := int(self.sum(np.array([len(data)]))[0])):
+            return own[0] if own else action()
         buffer = np.frombuffer(data, np.uint8) if self.rank == 0 else np.empty(length, np.uint8)
         self._roll_call("once")
         for part in _messages(buffer):

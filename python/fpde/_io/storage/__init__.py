@@ -1,4 +1,4 @@
-"""Solutions in files. The format is described in docs/output.md."""
+"""Solutions in files. The format is described in docs/files.md."""
 
 from .bases import encode_basis
 from .contents import Header

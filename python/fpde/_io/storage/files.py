@@ -9,8 +9,9 @@ from typing import Any, BinaryIO
 
 import numpy as np
 
-from ..._discrete import Backend, Expansion, Products, Serial, Solved, Tensor
+from ..._discrete import Backend, Dense, Expansion, Products, Serial, Solved, Tensor
 from ..._util import as_path, replacing
+from ...bases import LocalFunctions
 from .contents import Header
 from .header import place_after, read_header, write_header
 from .parts import parts_of
@@ -90,16 +91,18 @@ def _write(
 def _read(file: BinaryIO, backend: Backend, is_flux: bool = False) -> Solved:
     header, stored, expected = read_header(file)
     backend.expect_same(stored, expected)
-    block, entries = (Serial() if header.terms else backend).share(stored.shape)
+    # Every process holds all of a separated or a marched solution, as it does after solving.
+    is_held_whole = header.terms or isinstance(header.functions[0], LocalFunctions)
+    holder = Serial(backend.threads) if is_held_whole else backend
+    block, entries = holder.share(stored.shape)
     backend.require_memory(8 * entries, f"loading {file.name}")
     values, share = read_block(file, stored, block)
-    tensor: Tensor
-    if header.terms:  # every process holds them all
-        check_sum(file.name, [share], expected)
-        tensor = Products(tuple(np.split(values, np.cumsum(header.shape[:-1]))), backend.threads)
-    else:
-        check_sum(file.name, backend.gather(share), expected)
-        tensor = backend.tensor(values, stored.shape)
+    check_sum(file.name, holder.gather(share), expected)
+    tensor = (
+        Products(tuple(np.split(values, np.cumsum(header.shape[:-1]))), backend.threads)
+        if header.terms
+        else holder.tensor(values, stored.shape)
+    )
     if is_flux and header.flux_bytes:
         raise damaged(file.name, "a flux has a flux")
     parts = zip(
@@ -110,10 +113,11 @@ def _read(file: BinaryIO, backend: Backend, is_flux: bool = False) -> Solved:
 
 def _write_own(file: BinaryIO, stored: Stored, tensor: Tensor, backend: Backend) -> int:
     """Write this process's part of the coefficients, and return its share of the checksum."""
-    if not isinstance(tensor, Products):
+    if not isinstance(tensor, Dense | Products):
         return write_block(file, stored, *tensor.held())
-    block = backend.share(stored.shape)[0]
-    return write_block(file, stored, np.vstack(tensor.factors)[block], block)
+    values = tensor.values if isinstance(tensor, Dense) else np.vstack(tensor.factors)
+    block = backend.share(stored.shape)[0]  # every process has them all
+    return write_block(file, stored, values[block], block)
 
 
 def _open_shared(temporary: Path, path: object) -> Any:
