@@ -117,10 +117,11 @@ FPDE_API fpde_status fpde_solution_flux(const fpde_solution* solution, int axis,
 /* The integral over space at time t, which a steady solution ignores. */
 FPDE_API fpde_status fpde_solution_mass(const fpde_solution* solution, double t, double* mass);
 FPDE_API fpde_status fpde_solution_backward_error(const fpde_solution* solution, double* error);
-/* Python's estimate of the discretisation error, if it saved one; otherwise NaN. */
+/* Of max |error| / max |u|: the one that Python saved, or a rough one if Python chose the plan's
+ * bases; otherwise NaN. */
 FPDE_API fpde_status fpde_solution_error_estimate(const fpde_solution* solution, double* error);
-/* What Python would have warned of, such as a nearly singular system; "" if all is well. The text
- * lasts as long as the solution. */
+/* What Python would have warned of: a nearly singular system, or data that the bases cannot
+ * resolve; "" if all is well. The text lasts as long as the solution. */
 FPDE_API const char* fpde_solution_warning(const fpde_solution* solution);
 
 /* The tensor core on its own: see <fpde/plan.hpp> and <fpde/mode_products.hpp>. */

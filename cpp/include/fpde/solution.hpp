@@ -91,9 +91,11 @@ class FPDE_API Solution : public Field {
 
   /// Of the linear solve.
   [[nodiscard]] double backward_error() const;
-  /// What Python would have warned of, such as a nearly singular system. Empty if all is well.
+  /// What Python would have warned of: a nearly singular system, or data that the bases cannot
+  /// resolve. Empty if all is well.
   [[nodiscard]] const std::string& warning() const;
-  /// Python's estimate of the discretisation error, if it saved one; otherwise NaN.
+  /// Of max |error| / max |u|: the one that Python saved, or a rough one if Python chose the plan's
+  /// bases; otherwise NaN.
   [[nodiscard]] double error_estimate() const;
 
  private:

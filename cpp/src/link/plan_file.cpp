@@ -17,6 +17,13 @@ constexpr Index kProbeColumns = 8;
   throw FileError("it is damaged: the field '" + field + "' is not valid; export it again");
 }
 
+/// A small file can describe a tensor of any size.
+void require_room(const std::vector<Index>& shape) {
+  if (!has_room_for(shape)) {
+    throw FileError("its solution needs more than this machine has free; export fewer modes");
+  }
+}
+
 /// Takes fields one after another, and never reads past the last.
 class Cursor {
  public:
@@ -158,6 +165,20 @@ FaceFields read_end(Cursor& cursor, const PlanFile& file) {
   return face;
 }
 
+void read_gauges(Cursor& cursor, PlanFile& file) {
+  const double* tolerance = cursor.array("tolerance", 1, false);
+  if (tolerance == nullptr) return;
+  file.tolerance = *tolerance;
+  std::vector<Index> shape;
+  for (AxisFields& axis : file.axes) {
+    Gauge& gauge = axis.gauge;
+    gauge.points = cursor.integer("measured points", 1, kLargestSize);
+    shape.push_back(gauge.rows = cursor.integer("gauge rows", gauge.points, kLargestSize));
+    gauge.matrix = cursor.array("gauge", gauge.rows * axis.functions().size);
+  }
+  require_room(shape);
+}
+
 }  // namespace
 
 PlanFile::PlanFile(Words contents)
@@ -178,9 +199,7 @@ PlanFile::PlanFile(Words contents)
     if (is_first_version)
       axes[j].expansion.name = '"' + default_name(j, axis_count, is_steady) + '"';
   }
-  if (!has_room_for(function_shape())) {  // a small file can describe a tensor of any size
-    throw FileError("its solution needs more than this machine has free; export fewer modes");
-  }
+  require_room(function_shape());
   source = cursor.array("source", volume(shape(&AxisFields::unknowns)), false);
   for (Index k = 0; k < start_count; ++k) {
     starts.push_back(read_face(cursor, *this, 0, k));
@@ -188,6 +207,7 @@ PlanFile::PlanFile(Words contents)
       damaged("place");
   }
   for (Index k = 0; k < end_count; ++k) ends.push_back(read_end(cursor, *this));
+  if (!is_first_version) read_gauges(cursor, *this);
   if (!cursor.at_end()) damaged("length");
 }
 

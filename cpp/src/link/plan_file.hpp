@@ -10,6 +10,13 @@
 
 namespace fpde::detail {
 
+/// A matrix with a column for each function of an axis. Its first rows give values at measured
+/// points, and each of the rest how much an element's highest polynomial changes those.
+struct Gauge {
+  Index points = 0, rows = 0;
+  const double* matrix = nullptr;
+};
+
 struct AxisFields {
   /// Its functions are the unknowns', then the lifts that carry prescribed values. It uses the
   /// unknowns' alone.
@@ -28,6 +35,7 @@ struct AxisFields {
   Factor factor;
   /// In space: the test functions, and the weight of the mass matrix if that is not 1.
   std::shared_ptr<const AxisFunctions> tests, weight;
+  Gauge gauge;
 
   [[nodiscard]] const AxisFunctions& functions() const { return *expansion.functions; }
 };
@@ -68,6 +76,8 @@ struct PlanFile {
   /// None if steady; else the initial value and, for a time order above 1, the initial rate.
   std::vector<FaceFields> starts;
   std::vector<FaceFields> ends;
+  /// What the bases were chosen to meet. If the user chose them it is 0, and there are no gauges.
+  double tolerance = 0;
 };
 
 }  // namespace fpde::detail

@@ -1,6 +1,7 @@
 #include <fpde/solver.hpp>
 
 #include "checked_sum.hpp"
+#include "estimate.hpp"
 #include "lifts.hpp"
 
 namespace fpde {
@@ -134,6 +135,7 @@ Solution Solver::solve(const Data& data, const Execution& execution) const {
     throw SingularError("the solution is not finite: the data overflow");
   }
   detail::add_lifts(file, faces, u, execution);
+  detail::estimate_error(file, u, execution);
   return Solution(std::move(u));
 }
 

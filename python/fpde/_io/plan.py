@@ -7,6 +7,8 @@ import struct
 import zlib
 from collections.abc import Iterator
 from dataclasses import replace
+from itertools import chain
+from typing import Any, Protocol
 
 import numpy as np
 
@@ -16,7 +18,6 @@ from .._util import Array, replacing
 from ..bases import (
     AxisFunctions,
     DiscreteAxis,
-    LocalFunctions,
     Piece,
     WeightedJacobi,
     gauss,
@@ -35,8 +36,18 @@ WEIGHT_MODES = 16
 Field = int | str | Array
 
 
-def export(system: System, path: str | os.PathLike[str]) -> None:
-    body = [part for field in _fields(system) for part in _encoded(field)]
+class Check(Protocol):
+    """What the library needs to tell whether the bases resolve a program's data."""
+
+    tolerance: float | None
+
+    def stacked(self, j: int, functions: AxisFunctions) -> tuple[Any, int]:
+        """The functions at a few measured points, above their weighted top modes; and how few."""
+
+
+def export(system: System, path: str | os.PathLike[str], check: Check | None = None) -> None:
+    fields = chain(_fields(system), _gauges(system, check))
+    body = [part for field in fields for part in _encoded(field)]
     length = len(MAGIC) + 24 + sum(part.nbytes for part in body)
     header = memoryview(MAGIC + struct.pack("<QQ", VERSION, length))
     with replacing(path) as temporary, temporary.open("wb") as file:
@@ -79,6 +90,20 @@ def _fields(system: System) -> Iterator[Field]:
             yield ABSENT if data is None else np.asarray(data.coefficients)
 
 
+def _gauges(system: System, check: Check | None) -> Iterator[Field]:
+    if check is None or check.tolerance is None:
+        yield ABSENT
+        return
+    yield np.array([check.tolerance])
+    for j, axis in enumerate(system.axes):
+        rows, points = check.stacked(j, axis.functions)
+        yield from (points, rows.shape[0], _dense(rows))
+
+
+def _dense(matrix: Any) -> Array:
+    return matrix if isinstance(matrix, np.ndarray) else matrix.toarray()
+
+
 def _ends_with_data(system: System) -> Iterator[tuple[int, int]]:
     """The axis and side of each end that a program may give data."""
     for datum in data_of(system.problem):
@@ -99,8 +124,7 @@ def _axis(system: System, j: int, interpolated: bool) -> Iterator[Field]:
     yield axis.inverse_mass if j > 0 and system.problem.time is not None else ABSENT
     yield from (factor.to_modal, factor.form, factor.from_modal)
     yield eigenvalue_rounding((axis.stiffness, axis.mass), factor)
-    is_local = isinstance(functions, LocalFunctions)
-    yield from (functions.pieces, functions.modes().toarray() if is_local else functions.modes())
+    yield from (functions.pieces, _dense(functions.modes()))
     for more in (axis.fluxes, axis.weighted, axis.tests, _weight(axis)):
         yield from (0,) if more is None else (len(more.pieces), more.pieces, more.combination)
     yield ABSENT if rule.weights is None else loads.matrix(j, loads.richness, "values")
