@@ -78,7 +78,7 @@ class Marching:
         return Cost(seconds, 8 * entries + BYTES_A_TIME_UNKNOWN * length)
 
     def solve(self, workspace: Workspace, bases: Sequence[Basis]) -> Solved:
-        time = _time_axis(workspace, bases[0])
+        time = time_axis(workspace, bases[0])
         try:
             solved, is_sound = _march(workspace, bases, time)
         except (np.linalg.LinAlgError, OverflowError):
@@ -159,7 +159,7 @@ def _march(workspace: Workspace, bases: Sequence[Basis], time: MarchedAxis) -> t
     return Solved(expansion, tuple(bases), system.backward_error), is_sound
 
 
-def _time_axis(workspace: Workspace, basis: Basis) -> MarchedAxis:
+def time_axis(workspace: Workspace, basis: Basis) -> MarchedAxis:
     time, places = workspace.domains[0], workspace.places[0]
 
     def make() -> MarchedAxis:
