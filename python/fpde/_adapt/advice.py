@@ -21,6 +21,7 @@ def limit_advice(workspace: Workspace, data: Survey, basis: Basis, axis: int, li
     breaks = len(basis.singular_marks()) - 2 if isinstance(basis, Elements) else 0
     rough = len(data.panels[axis].jumps) + len(data.panels[axis].kinks)
     orders = [terms[1].order for terms in workspace.scales.terms if terms[1].size]
+    time = workspace.problem.time
     fewer = "name the points that matter with at="
     if breaks >= policy.MANY_BREAKS:
         remedy = f"Each of its {breaks} breaks needs elements of its own: use fewer"
@@ -28,7 +29,7 @@ def limit_advice(workspace: Workspace, data: Survey, basis: Basis, axis: int, li
         remedy = f"The data or coefficients have {rough} kinks and jumps there: smooth them"
     elif "memory" in limit:
         remedy = f"Give the data as Separable, {fewer}"
-    elif min(orders, default=2) < policy.NEAR_ORDER_ONE:
+    elif min(orders, default=2) < policy.NEAR_ORDER_ONE and not (time and time.order > 1):
         remedy = f"Dispersion of order near 1 hardly smooths a front: raise that order, {fewer}"
     else:
         remedy = f"u has sharp fronts or many oscillations: {fewer}, shorten the time span"

@@ -117,11 +117,17 @@ def judge(
         ]
     peak = largest = float(u.coefficients.peaks(grid, 0).max())
 
+    # Where two faces' data disagree, the product of their lifts holds a jump that no layer mends.
+    first, sizes = int(not u.steady), workspace.sizes(solved.bases)
+    unlifted = list(grid)
+    for j in range(first, len(grid)) if len(grid) > first + 1 else ():
+        unlifted[j] = grid[j] * (np.arange(u.shape[j]) < sizes[j])
+
     def amplitudes(j: int, rows: Array) -> Array:
         """The largest relative value of each of these rows applied along axis j."""
-        return u.coefficients.peaks([*grid[:j], rows, *grid[j + 1 :]], j) / (
-            max(peak, least_peak) or 1.0
-        )
+        others = unlifted if j >= first else grid
+        values = u.coefficients.peaks([*others[:j], rows, *others[j + 1 :]], j)
+        return values / (max(peak, least_peak) or 1.0)
 
     errors: list[AxisErrors] = []
     for j, basis in enumerate(solved.bases):

@@ -104,7 +104,7 @@ class Recheck:
 
     def _quick_estimate(self, u: Expansion) -> tuple[float, float]:
         """The top modes times their influence, over the peak; and the peak. One small product."""
-        rows, counts = zip(*map(self._stacked, range(len(u.shape)), u.functions), strict=True)
+        rows, counts = zip(*map(self.stacked, range(len(u.shape)), u.functions), strict=True)
         if u.coefficients.is_searched:
             grids = [part[:count] for part, count in zip(rows, counts, strict=True)]
             peak = float(u.coefficients.peaks(grids, 0).max())
@@ -120,7 +120,7 @@ class Recheck:
             ]
         return relative(max(float(top.max()) for top in tops), peak), peak
 
-    def _stacked(self, j: int, functions: AxisFunctions) -> tuple[Any, int]:
+    def stacked(self, j: int, functions: AxisFunctions) -> tuple[Any, int]:
         """The functions at a few measured points, above their weighted top modes; and how few."""
         key = j, functions.size, functions.combination[..., -1].tobytes()  # which lifts it has
         if key not in self._rows:

@@ -14,10 +14,10 @@ def portable(system: System) -> dict[str, Any]:
     stand_ins = [
         (datum, Projected(_projection(system, datum)))
         for datum in data_of(system.problem)
-        if not _pickles(datum.data)
+        if not pickles(datum.data)
     ]
     problem = with_data(system.problem, stand_ins)
-    if not _pickles(problem):
+    if not pickles(problem):
         raise TypeError(
             "this Solver cannot be pickled, because a coefficient or the time symbol is a lambda "
             "or a local function: define it at the top level of a module"
@@ -32,7 +32,7 @@ def _projection(system: System, datum: Datum) -> Array:
     return system.loads.project(datum.name, datum.data, datum.normal, projection_of(datum))
 
 
-def _pickles(data: object) -> bool:
+def pickles(data: object) -> bool:
     try:
         pickle.dumps(data)
     except (pickle.PicklingError, AttributeError, TypeError):

@@ -22,7 +22,7 @@ from .._model import (
 from .._routes import WholeTensor, cheapest, check_kronecker_sum, solve_on, system_on
 from .._util import Progress, serial_blas
 from ..bases import Basis, WeightedJacobi
-from .pickling import portable
+from .pickling import pickles, portable
 from .released import current_solver
 from .solution import Solution
 from .solving import DEFAULT_TOLERANCE, checked_threads, chosen_bases, with_estimate
@@ -30,6 +30,8 @@ from .solving import DEFAULT_TOLERANCE, checked_threads, chosen_bases, with_esti
 # The whole tensor's system is kept if making it takes no longer than this by the cost model, or
 # than this many solves by the quickest route. Otherwise only the axes are kept.
 QUICK_SECONDS, WORTH_SOLVES = 1.0, 5.0
+# A plan with more time unknowns than this is refused if it would take longer than so many seconds.
+LONGEST_PLAN, LONGEST_EXPORT = 3200, 60.0
 
 
 class Solver:
@@ -143,9 +145,10 @@ class Solver:
         else:
             solved = self._system.solve(problem)
         checked = self._recheck(problem, changed, solved)
-        if not has_stand_ins(problem):
-            check_solution([workspace], [checked])
-        if has_stand_ins(problem) or checked.error_estimate is not solved.error_estimate:
+        if has_stand_ins(problem):
+            return Solution(checked, workspace.backend)
+        check_solution([workspace], [checked])
+        if checked.error_estimate is not solved.error_estimate:
             return Solution(checked, workspace.backend)
         return with_estimate(workspace, checked)
 
@@ -176,13 +179,30 @@ class Solver:
 
     def export(self, path: str | os.PathLike[str]) -> None:
         """Write a plan, with which a C++, C or Fortran program solves for its own data."""
+        workspace = self._workspace
+        whole, length = (
+            cheapest(workspace, self._bases, [WholeTensor()])[1],
+            workspace.sizes(self._bases)[0],
+        )
+        affordable = whole.seconds < LONGEST_EXPORT and workspace.backend.fits(whole.bytes_each)
+        if workspace.problem.time and length > LONGEST_PLAN and not (self._is_whole or affordable):
+            raise ValueError(
+                f"export cannot take {length} time unknowns: a plan holds dense matrices in time, "
+                "and cannot march. Export a shorter span or a thinned record, or use Solver.solve"
+            )
         with serial_blas():
-            export(self._system, path)
+            export(self._system, path, self._recheck if self._tolerance else None)
 
     def __getstate__(self) -> dict[str, Any]:
         workspace = self._workspace
         state = {"problem": workspace.problem, "bases": self._bases, "backend": workspace.backend}
-        state = portable(self._system) if self._is_whole else state
+        if self._is_whole:
+            state = portable(self._system)
+        elif not pickles(workspace.problem):
+            raise TypeError(
+                "a Solver that keeps only its axes, as for a long record or many dimensions, cannot "
+                "be pickled with lambdas as data: use Series, or a module's top-level functions"
+            )
         return {**state, "tolerance": self._tolerance, "places": workspace.places}
 
     def __setstate__(self, state: dict[str, Any]) -> None:
