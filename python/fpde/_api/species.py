@@ -18,6 +18,7 @@ from .._io import (
     shared_window,
     to_dataset,
     to_vtk,
+    write_solutions,
 )
 from .._model import Coupled
 from .._routes import BreakdownError, SpeciesSystem
@@ -90,6 +91,12 @@ class Solutions(Mapping[str, Solution]):
         """As `Solution.to_vtk`, with an array for each species."""
         species = shared_window({name: u._solved for name, u in self.items()})
         return to_vtk(species, path, self._given(coordinates, named), self._first._backend)
+
+    def save(self, path: str | os.PathLike[str]) -> None:
+        """Write all species to one file, for which `fpde.load` returns such a mapping again."""
+        species, backend = self._settled(), self._first._backend
+        with backend.call():
+            write_solutions(species, path, backend)
 
     def __repr__(self) -> str:
         return "{" + ",\n ".join(f"{name!r}: {u!r}" for name, u in self.items()) + "}"

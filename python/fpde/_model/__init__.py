@@ -19,7 +19,7 @@ from .data import (
 )
 from .domain import ZERO_ENDS, Axis, Domain, Time, open_ends, span
 from .ends import Dirichlet, Flux, Outflow, Periodic, Robin
-from .levels import check_dispersion_at_data, data_range, is_never_negative
+from .levels import check_dispersion_at_data, data_range, is_never_negative, keeps_sign
 from .pencil_domain import PencilAxis, capacity_of, extended, time_symbol, weight_of
 from .posedness import check_posedness, singular_advice
 from .problem import (

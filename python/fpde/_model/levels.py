@@ -10,9 +10,11 @@ from .data import Nonlinear, PointMass, PointSource, items_of
 from .dependence import Box
 from .problem import Datum, Problem, coefficients_of, coordinate_names, data_of
 from .sampling import Sampler, evaluate, sample_factor
+from .series import Series
+from .terms import Advection, Dispersion
 
 # Data are sampled at so many scattered points.
-SAMPLES = 1024
+SAMPLES = 4096
 
 
 def _sampled(
@@ -52,7 +54,24 @@ def check_dispersion_at_data(problem: Problem, lengths: Sequence[float]) -> None
                     named.sample(points, np.where(values, values, values.max()) + 0 * points[0])
 
 
-def is_never_negative(problem: Problem, lengths: Sequence[float]) -> bool:
+def keeps_sign(problem: Problem, lengths: Sequence[float]) -> bool:
+    """Whether the maximum principle holds for the terms, and no linear datum is negative."""
+    if (time := problem.time) is not None:
+        weights = [term[0] for term in time.memory if isinstance(term, tuple)]
+        if time.order > 1 or time.symbol is not None or min(weights, default=0) < 0:
+            return False
+    for axis in problem.space:
+        term = Dispersion(axis.dispersion)
+        if Advection(axis.advection).is_fractional or (
+            term.is_fractional and (term.varies or min(term.sides.left, term.sides.right) < 0)
+        ):
+            return False
+    return is_never_negative(problem, lengths, with_nonlinear=False)
+
+
+def is_never_negative(
+    problem: Problem, lengths: Sequence[float], with_nonlinear: bool = True
+) -> bool:
     """Whether no datum is negative, nor a nonlinear source where u is 0."""
     for datum, points, values in _sampled(problem, lengths):
         parts = [values]
@@ -61,7 +80,9 @@ def is_never_negative(problem: Problem, lengths: Sequence[float]) -> bool:
                 parts.append(np.array(item.mass))
             elif isinstance(item, PointSource):
                 parts.append(sample_factor(datum.name, item.rate, points[0]))
-            elif isinstance(item, Nonlinear):
+            elif isinstance(item, Series):
+                parts.append(np.array(item.values))
+            elif isinstance(item, Nonlinear) and with_nonlinear:
                 nearly_zero = np.full(SAMPLES, np.finfo(float).tiny)
                 parts.append(Sampler(datum.name, item.function)([nearly_zero, *points]) + 1e-250)
         if any(part.min() < 0 for part in parts):

@@ -2,4 +2,5 @@
 
 from .breakdown import BreakdownError
 from .functions import Call
+from .notes import notes_of
 from .route import Iterated, solve_species

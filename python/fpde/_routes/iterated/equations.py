@@ -38,13 +38,13 @@ class Equations:
     def __init__(self, species: Sequence[Species], coupling: Call | None) -> None:
         self.species, self.threads = species, species[0].threads
         self._sources: list[tuple[Sequence[int], Pointwise]] = [
-            ([s], Pointwise(one_result("source", item.function), [one.range]))
+            ([s], Pointwise(one_result("source", item.function), [one.notes], True))
             for s, one in enumerate(species)
             for item in items_of(one.problem.source)
             if isinstance(item, Nonlinear) and not isinstance(item.function, Share)
         ]
         if coupling is not None:
-            function = Pointwise(coupling, [one.range for one in species])
+            function = Pointwise(coupling, [one.notes for one in species], True)
             self._sources.append((range(len(species)), function))
         self.is_linear = not self._sources and not any(one.nonlinear for one in species)
         self.is_static = not self._sources and all(one.is_static for one in species)
@@ -92,6 +92,19 @@ class Equations:
             if (source := self.source_change(linearised, s, values)) is not None:
                 image += source
         return images
+
+    def growth(self, linearised: Linearised, s: int, shape: Array) -> float:
+        """How fast a species' disturbance of this shape grows, over the element's own rate."""
+        one, derivative = self.species[s], self.slab.derivatives[s]
+        u = np.zeros((len(derivative), *one.shape))
+        u[one.unknowns][0] = tests = shape[one.unknowns[1:]]
+        image = self._linear_terms(s, u)
+        for term in linearised.terms[s]:
+            image += term(u, self.threads)
+        if (source := self.source_change(linearised, s, {s: self.on_grid(s, u)})) is not None:
+            image += source
+        stored = derivative[0, 0] * np.vdot(tests, self.capacities[s](u, self.threads)[0])
+        return float(1 - np.vdot(tests, image[0]) / stored) if stored > 0 else 0.0
 
     def source_change(
         self, linearised: Linearised, row: int, values: dict[int, Array]

@@ -30,6 +30,7 @@ class Newton:
 
     Attributes:
         worst: the largest relative error that any solve was left with.
+        steps: of GMRES, in all solves.
     """
 
     def __init__(self, equations: Equations) -> None:
@@ -38,7 +39,7 @@ class Newton:
             reduce(np.multiply.outer, [grid.heights for grid in one.grids])
             for one in equations.species
         ]
-        self.worst = 0.0
+        self.worst, self.steps = 0.0, 0
 
     def solve(self, slab: Slab, guess: Sequence[Array], goal: float, most: int) -> list[Array]:
         """`guess` has the lifts' values. Raises NoConvergence after `most` steps."""
@@ -89,6 +90,7 @@ class Newton:
             return _flat(self.preconditioner(images), scales)
 
         found = gmres(apply, load, goal, MOST_LINEAR if self.equations.is_linear else MOST_INNER)
+        self.steps += found.steps
         digits = math.log10(float(np.linalg.norm(load)) / goal)
         self.preconditioner.count(found.steps, digits, found.error <= goal)
         return _tensors(found.solution, scales), found.error, found.least_gain
@@ -112,6 +114,15 @@ class Newton:
         if fault is not None:
             raise fault
         return None
+
+    def growth(self, s: int, shape: Array) -> float:
+        """As `Equations.growth`, at the last solution; 0 if no source grows at that rate."""
+        equations, linearised = self.equations, self.preconditioner.linearised
+        if (slope := linearised.sources.get((s, s))) is None or not shape.any():
+            return 0.0
+        if (-slope / equations.capacities[s].field).max() < equations.slab.derivatives[s][0, 0]:
+            return 0.0
+        return equations.growth(linearised, s, shape / np.abs(shape).max())
 
     def mode_sizes(self, s: int, u: Array) -> Array:
         """For each polynomial in time, about its largest value in a species' u."""

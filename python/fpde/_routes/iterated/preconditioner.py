@@ -50,7 +50,7 @@ class Preconditioner:
             ]
             self._is_from_this_slab = renew
         self._order = _feeding_order(linearised, len(self._sums))
-        self._linearised = linearised
+        self.linearised = linearised
         return renew or any(row != column for row, column in linearised.sources)
 
     def after_failure(self) -> None:
@@ -60,7 +60,7 @@ class Preconditioner:
 
     def __call__(self, residuals: Sequence[Array]) -> list[Array]:
         """Changes, with zeros for the lifts. It overwrites the residuals."""
-        equations, linearised = self.equations, self._linearised
+        equations, linearised = self.equations, self.linearised
         changes = [np.zeros((len(residuals[0]), *one.shape)) for one in equations.species]
         values: dict[int, Array] = {}
         for place, s in enumerate(self._order):

@@ -15,6 +15,7 @@ from .breakdown import BreakdownError
 from .equations import Equations
 from .functions import Call
 from .newton import Newton
+from .notes import notes_of
 from .species import Species
 from .steady import solve_steady
 from .stepping import Stepping
@@ -57,7 +58,7 @@ class Iterated:
             work += FLOP_SECONDS * rest_flops(sizes)
         return Cost(
             FACTORISING * sum(float(n) ** 3 for n in sizes)
-            + STEPS * (elements * STEPPING + modes * work),
+            + max(STEPS, notes_of(workspace).steps) * (elements * STEPPING + modes * work),
             8 * ((2 * modes + TENSORS * count) * entries + MATRICES * sum(n * n for n in sizes)),
         )
 
@@ -114,6 +115,8 @@ def _attempt(
         ]
     stepping = Stepping(newton, basis, goal, may_halve_tops=first.distance is not None)
     finished, results = stepping.run(), []
+    for one in species:
+        one.notes.steps = newton.steps / len(stepping.done) if finished else 0.0
     if len(stepping.done) > len(basis.degrees) or not finished:
         bases = [stepping.elements(), *bases[1:]]
     if stepping.rows[0]:

@@ -15,15 +15,14 @@ from ..._model import (
     Nonlinear,
     Part,
     Varying,
-    check_dispersion_at_data,
     coordinate_names,
-    data_range,
 )
 from ..._util import Array
 from ...bases import Basis
 from ...linalg import products
 from .functions import Pointwise, one_result
 from .grid import GridAxis, Product, Tables
+from .notes import notes_of
 
 
 @dataclass(frozen=True, eq=False)
@@ -72,8 +71,8 @@ class Species:
         self.shape = tuple(grid.axis.functions.size for grid in self.grids)
         self.unknowns = (slice(None), *(slice(grid.size) for grid in self.grids))
         self.values = [grid.values for grid in self.grids]
-        check_dispersion_at_data(problem, workspace.scales.lengths)
-        self.range = data_range(problem, workspace.scales.lengths)
+        self.notes = notes_of(workspace)
+        self.notes.is_mirrored = self.notes.keeps_sign
         self.matrices = [grid.stiffness for grid in self.grids]
         self.fixed: list[Product] = []
         self.changing: list[Term] = []
@@ -179,12 +178,12 @@ class Species:
         if not isinstance(coefficient, Varying):
             return Term(named, tables, own, ())
         if isinstance(given := coefficient.given, Nonlinear):
-            call = one_result(name, given.function, 0.0 if named.must_be else None)
+            call = one_result(name, given.function)
             assert own is not None
             values = tables[own]
             if values.disperses:
                 values = Tables(values.nodes, self.values[own].trial, values.test)
-            function = Pointwise(call, [self.range])
+            function = Pointwise(call, [self.notes], False, 0.0 if named.must_be else None)
             return Term(named, tables, own, range(len(tables) + 1), function, values)
         axes = self.workspace.split.dependence[id(given)]
         return Term(named, tables, own, [j + (self.problem.time is None) for j in axes])

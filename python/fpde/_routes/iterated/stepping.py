@@ -18,6 +18,8 @@ from .newton import Newton
 MOST_NEWTON_STEPS = 10
 # An element whose top mode is above this share of the peak may have jumped over a front.
 LARGEST_TOP = 1e-2
+# For each of its polynomials, an element follows so many e-folds of growth.
+MOST_GROWTH = 0.5
 # The halves of an element have at least this degree.
 LEAST_DEGREE = 5
 # An element is not halved below these shares of its time, and of the span.
@@ -58,11 +60,12 @@ class Stepping:
         self.done: list[Element] = []
         self.rows: list[list[Array]] = [[] for _ in self.species]
         self.fluxes = [{k: list[Array]() for k in one.fluxes} for one in self.species]
-        self.starts, self._pasts, self.fault = [], [], ""
+        self.starts, self._pasts, self._orders, self.fault = [], [], [], ""
         narrowest = min(NARROWEST * mesh.length, float(mesh.widths.min())) / 2
         for data in self._data:
             problem, time = data.problem, data.problem.time
             assert isinstance(time, Time)
+            self._orders.append(time.order)
             self.starts.append(data.coefficients("initial", problem.initial))
             rate = data.coefficients("initial_rate", problem.initial_rate).ravel()
             most = max(*basis.degrees, LEAST_DEGREE) + 1
@@ -128,6 +131,9 @@ class Stepping:
         is_rough = any(own[-1] > LARGEST_TOP * top for own, top in zip(sizes, peaks, strict=True))
         if is_rough and divisible and self._checks_top(element, upper - lower):
             return False
+        last = [np.tensordot(at_upper, u, 1) for u in state]
+        if divisible and self.may_halve_tops and self._outgrows(last, count):
+            return False
         if upper > self._margin:  # a point mass starts at any height
             self._peaks = peaks
         for u, past, start, rows in zip(state, self._pasts, self.starts, self.rows, strict=True):
@@ -138,8 +144,15 @@ class Stepping:
         for one, u, fluxes in zip(self.species, state, self.fluxes, strict=True):
             for k, rows in fluxes.items():
                 rows.append(one.flux(k, u, time))
-        self._last, self.fault = [np.tensordot(at_upper, u, 1) for u in state], ""
+        self._last, self.fault = last, ""
         return True
+
+    def _outgrows(self, last: list[Array], count: int) -> bool:
+        """A long element damps even what should grow, and can rest on an unstable state."""
+        return any(
+            self.newton.growth(s, last[s] - self._last[s]) > (MOST_GROWTH * count) ** order
+            for s, order in enumerate(self._orders)
+        )
 
     def _checks_top(self, element: Element, width: float) -> bool:
         """Not in the layers at a singular point, whose modes never fall far."""

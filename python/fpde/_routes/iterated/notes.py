@@ -1,0 +1,33 @@
+"""What the route has learnt of a problem, which lasts from one solve of it to the next."""
+
+from dataclasses import dataclass
+from weakref import WeakKeyDictionary
+
+from ..._discrete import Workspace
+from ..._model import check_dispersion_at_data, data_range, keeps_sign
+
+
+@dataclass
+class Notes:
+    """Attributes:
+    range: the least and the greatest of 0 and the values that the data prescribe.
+    keeps_sign: whether only a nonlinear source could make u negative.
+    is_mirrored: whether, in the last solve, none did so, and negative values counted as errors.
+    steps: of GMRES, for each element of time in the last solve.
+    """
+
+    range: tuple[float, float]
+    keeps_sign: bool
+    is_mirrored: bool = False
+    steps: float = 0.0
+
+
+_NOTES: WeakKeyDictionary[Workspace, Notes] = WeakKeyDictionary()
+
+
+def notes_of(workspace: Workspace) -> Notes:
+    if workspace not in _NOTES:
+        problem, lengths = workspace.problem, workspace.scales.lengths
+        check_dispersion_at_data(problem, lengths)
+        _NOTES[workspace] = Notes(data_range(problem, lengths), keeps_sign(problem, lengths))
+    return _NOTES[workspace]
