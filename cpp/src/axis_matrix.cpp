@@ -2,6 +2,8 @@
 
 #include <algorithm>
 
+#include "three_products.hpp"
+
 namespace fpde {
 namespace {
 
@@ -72,6 +74,11 @@ AxisMatrix::AxisMatrix(const Matrix& matrix, Index inner)
                      : dense_parts(matrix.data, rows_, cols_, along_ ? kStripUnit : kBand, along_);
   if (submatrices.size() == 1 && submatrices[0].cols.count == cols_)
     gemm_ = Gemm(matrix.blas, rows_, cols_, complex_, inner);
+  if (!gemm_ && ThreeProducts::suit(matrix, inner)) {
+    three_ = std::make_shared<ThreeProducts>(matrix, inner);
+    doubles_ = 3 * rows_ * cols_ / 2;
+    return;
+  }
   for (const Submatrix& submatrix : submatrices) {
     Part& part = parts_.emplace_back(Part{submatrix.rows, submatrix.cols, {}});
     doubles_ += part.rows.count * part.cols.count * (complex_ ? 2 : 1);
@@ -119,6 +126,8 @@ void AxisMatrix::apply(Batch<const double*> x, Batch<double*> y, Index count, In
                        Lookahead* lookahead) const {
   if (gemm_) {
     apply_by_blas(x, y, count, width);
+  } else if (three_) {
+    three_->apply(x, y, count, width, lookahead);
   } else if (along_) {
     apply_along(x, y, count, lookahead);
   } else {

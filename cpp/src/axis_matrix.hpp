@@ -1,6 +1,7 @@
 // A matrix laid out for the kernels, to be applied along one axis.
 #pragma once
 
+#include <memory>
 #include <vector>
 
 #include "blas.hpp"
@@ -24,6 +25,8 @@ struct Matrix {
   bool complex = false;
   /// What may multiply by it, besides the kernels.
   Blas blas = {};
+  /// About how many fibres of a tensor it will multiply, if that is known.
+  Index fibres = 0;
 };
 
 /// Entry (b, i, c) of a batch of matrices lies at data[b * batch + i * row + c].
@@ -32,6 +35,8 @@ struct Batch {
   Pointer data;
   Index batch, row;
 };
+
+class ThreeProducts;
 
 class AxisMatrix {
  public:
@@ -68,6 +73,8 @@ class AxisMatrix {
   std::vector<Part> parts_;
   /// If set, there is one part: the whole matrix, row-major.
   Gemm gemm_;
+  /// If set, there are no parts.
+  std::shared_ptr<const ThreeProducts> three_;
   /// In all the parts.
   Index doubles_ = 0;
 };

@@ -28,7 +28,7 @@ void apply(const Scalar* x, const std::vector<Index>& shape,
     }
     shape_out.push_back(view.data == nullptr ? shape[axis] : view.rows);
     matrices.push_back({reinterpret_cast<const double*>(view.data), shape_out.back(), shape[axis],
-                        kDoubles == 2, blas});
+                        kDoubles == 2, blas, volume(shape) / shape[axis]});
   }
   check_shape(shape_out);
   const std::less<> before;

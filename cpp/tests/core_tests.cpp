@@ -69,6 +69,11 @@ void products() {
   for (const Shape& shape : {Shape{11, 13, 9, 10, 12}, Shape{403, 37}, Shape{2, 21, 301}}) {
     check_products<Scalar>(shape, shape);
   }
+  // If complex, these take three real products: along the axis, across it, and in two depths.
+  check_products<Scalar>({259, 65}, {0, 65});
+  check_products<Scalar>({3, 67, 99}, {0, 67, 0});
+  check_products<Scalar>({257, 515}, {0, 69});
+  check_products<Scalar>({515, 257}, {71, 0});
 }
 
 enum class Kind : unsigned char { kDiagonal, kRotations, kTriangular };

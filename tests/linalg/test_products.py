@@ -201,3 +201,14 @@ X, EYE = np.ones((2, 3)), [np.eye(2), np.eye(3)]
 def test_bad_input(arguments, error, message):
     with pytest.raises(error, match=message):
         mode_products(*arguments)
+
+
+@pytest.mark.parametrize("axis", [0, 1])
+@pytest.mark.parametrize("unit", [1, 1j])
+def test_a_tiny_part_of_a_complex_product_keeps_its_digits(axis, unit):
+    """As in differentiation by a complex step. Three real products would lose it whole."""
+    rng = np.random.default_rng(5)
+    a, da, x, dx = rng.standard_normal((4, 300, 300))
+    matrices = [unit * (a + 1e-30j * da) if axis == other else None for other in (0, 1)]
+    y = mode_products(x + 1e-30j * dx, matrices) / unit
+    assert_close(1e30 * y.imag, da @ x + a @ dx if axis == 0 else x @ da.T + dx @ a.T)

@@ -18,7 +18,7 @@ struct Vector {
 FPDE_INLINE Vector load(const double* from) { return {_mm512_loadu_pd(from)}; }
 FPDE_INLINE void store(double* to, Vector value) { _mm512_storeu_pd(to, value.lanes); }
 FPDE_INLINE Vector broadcast(double value) { return {_mm512_set1_pd(value)}; }
-FPDE_INLINE void prefetch(const char* line) { _mm_prefetch(line, _MM_HINT_T1); }
+FPDE_INLINE void prefetch(const char* line) { _mm_prefetch(line, _MM_HINT_T0); }
 
 FPDE_INLINE Vector operator+(Vector a, Vector b) { return {_mm512_add_pd(a.lanes, b.lanes)}; }
 FPDE_INLINE Vector operator-(Vector a, Vector b) { return {_mm512_sub_pd(a.lanes, b.lanes)}; }
