@@ -6,7 +6,21 @@ from .. import _core
 
 
 def get_include() -> str:
-    """The folder that holds <fpde/fpde.hpp> and <fpde/fpde.h>. The library is in ../lib."""
+    """The folder of the headers for C++ and C, and of the Fortran module's source.
+
+    The library is beside it in ``../lib``, and on Windows its DLL is in ``../bin``.
+
+    Returns
+    -------
+    str
+        The folder to give a compiler with ``-I``.
+
+    Examples
+    --------
+    >>> from pathlib import Path
+    >>> Path(fpde.get_include(), "fpde", "fpde.hpp").is_file()
+    True
+    """
     return _installed("include")
 
 

@@ -18,11 +18,33 @@ def mode_products(
     out: Array | None = None,
     threads: int | None = None,
 ) -> Array:
-    """Y[i, j, ...] = sum over p, q, ... of A0[i, p] A1[j, q] ... X[p, q, ...].
+    r"""Apply a matrix along each axis of a tensor.
 
-    `matrices` has one entry for each axis of X: a matrix, which may be rectangular, or None to
-    leave the axis alone. The result is complex128 if any input is complex, and otherwise float64.
-    `out=X` works in place. As in `numpy.matmul`, NaN and infinity pass through to the result.
+    .. math:: Y_{ij\ldots} = \sum_{p, q, \ldots} A^{(0)}_{ip} A^{(1)}_{jq} \cdots X_{pq\ldots}
+
+    As in ``numpy.matmul``, values that are not finite pass through to the result.
+
+    Parameters
+    ----------
+    X : array_like
+        The tensor, real or complex, in any layout.
+    matrices : list
+        For each axis of ``X``, a matrix, which may be rectangular, or None to leave the axis alone.
+    out : ndarray, optional
+        Where to put the result. ``out=X`` works in place.
+    threads : int, optional
+        The most threads to use. By default, one for each CPU that the process may use.
+
+    Returns
+    -------
+    ndarray
+        Of complex128 if any input is complex, and otherwise of float64.
+
+    Examples
+    --------
+    >>> X = np.arange(6).reshape(2, 3)
+    >>> fpde.linalg.mode_products(X, [None, [[1, 1, 1], [0, 0, 2]]]).tolist()
+    [[3.0, 4.0], [12.0, 10.0]]
     """
     return products(X, matrices, out, threads, may_use_blas=True)
 
