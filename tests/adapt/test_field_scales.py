@@ -233,3 +233,12 @@ def test_a_hopeless_layer_is_given_up_early(monkeypatch):
     with pytest.warns(fpde.AccuracyWarning, match="order near 1"):
         fpde.solve(Problem(Time(1), axis))
     assert len(solves) <= 8
+
+
+@pytest.mark.parametrize("log", [False, "t"])
+def test_a_plot_of_a_long_span_shows_the_breakthrough(log):
+    u = fpde.solve(TABULATED["washed out"][0], tol=1e-4)
+    ax = u.plot(x=1, log=log, ax=Figure().subplots())
+    peak = u(np.linspace(0.9, 1.1, 99), 1).max()
+    assert ax.lines[0].get_ydata().max() == pytest.approx(peak, rel=0.02)
+    assert ax.get_ylim()[1] > peak

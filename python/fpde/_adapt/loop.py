@@ -66,8 +66,9 @@ def solve_together(
     if data.floor > max(tol, policy.FLOOR_BLAMED * estimate):
         obstacle = data.fault
     estimate = max(estimate, data.floor)
+    peaks = map(max, refinement.peaks, refinement.least_peaks)
     for workspace, region, solved, peak in zip(
-        workspaces, refinement.regions, solutions, refinement.peaks, strict=True
+        workspaces, refinement.regions, solutions, peaks, strict=True
     ):
         if solved.error_estimate > estimate:
             estimate, obstacle = solved.error_estimate, ROUTE_ADVICE

@@ -156,7 +156,9 @@ class Solution:
             Which scale is logarithmic; True for both.
         """
         with self._output(coordinates, named) as given:
-            return plot(windowed(self._solved, PLOTTED_WHOLE), given, ax, kind, log)
+            promise = self._solved.promise
+            earliest = (promise and promise.intervals[0][0, 0]) or math.inf
+            return plot(windowed(self._solved, PLOTTED_WHOLE), given, ax, kind, log, earliest)
 
     def to_xarray(self, /, *coordinates: ArrayLike | None, **named: ArrayLike | None) -> Any:
         """The values of `grid` as an `xarray.DataArray`. Coordinates left out get even steps."""

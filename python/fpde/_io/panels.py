@@ -17,6 +17,7 @@ MOST_PICKED = 10
 MOST_PANELS = 30
 # A prime number of steps misses round coordinates, where point masses and breaks tend to be.
 CURVE_POINTS, MAP_POINTS = 398, 200
+IN_EACH_ELEMENT = np.linspace(0.1, 1, 10) - 0.03
 # The default times, as shares of the span. What comes before the first may be a spike.
 PROFILE_TIMES = (0.1, 0.25, 0.5, 0.75, 1.0)
 SLICE_TIMES = (0.1, 0.5, 1.0)
@@ -51,8 +52,11 @@ Panel = Curves | Map
 class Chooser:
     """Turns the coordinates that were given into rows of panels."""
 
-    def __init__(self, u: Expansion, given: Sequence[Array | None], log_time: bool) -> None:
+    def __init__(
+        self, u: Expansion, given: Sequence[Array | None], log_time: bool, earliest: float
+    ) -> None:
         self.u, self.log_time = u, log_time
+        self.earliest = min(earliest, TIME_MARGIN * ends(u, 0)[1])
         lists = {j: np.atleast_1d(x) for j, x in enumerate(given) if x is not None}
         self.along = {j: x for j, x in lists.items() if len(x) > MOST_PICKED}
         if len(lists) == len(given) and not self.along:
@@ -134,7 +138,13 @@ class Chooser:
             return self.along[axis]
         if axis in space_axes(self.u):
             return np.linspace(lower, upper, count)
-        return (np.geomspace if self.log_time else np.linspace)(TIME_MARGIN * upper, upper, count)
+        t = (np.geomspace if self.log_time else np.linspace)(self.earliest, upper, count)
+        if count == CURVE_POINTS:  # more where elements are short, for a long span or record
+            lower, upper = self.u.functions[0].pieces[:, :2].T
+            more = lower[:, None] + np.outer(upper - lower, IN_EACH_ELEMENT)
+            short = (upper - lower) < len(IN_EACH_ELEMENT) * np.interp(lower, t[1:], np.diff(t))
+            t = np.union1d(t, more[short & (lower >= self.earliest)])
+        return t
 
     def _values(self, place: Place, spans: dict[int, Array]) -> Array:
         coordinates: dict[int, float | Array] = {**place, **spans}
@@ -146,7 +156,7 @@ class Chooser:
         if self.u.steady:
             settled = values
         elif axis == 0:
-            settled = values[:, self._settled(x, TIME_MARGIN)]
+            settled = values[:, self._settled(x, self.earliest / ends(self.u, 0)[1])]
         else:
             settled = values[self._settled(np.array([place[0] for place in places]), TIME_MARGIN)]
         return Curves(axis, x, places, values, settled)

@@ -22,8 +22,14 @@ MOST_COLUMNS = 4
 
 
 def plot(
-    u: Expansion, given: Sequence[Array | None], ax: Any, kind: str | None, log: bool | str
+    u: Expansion,
+    given: Sequence[Array | None],
+    ax: Any,
+    kind: str | None,
+    log: bool | str,
+    earliest: float = math.inf,
 ) -> Any:
+    """Time is drawn from `earliest`, if that is less than the usual share of the span."""
     matplotlib_axes = require("matplotlib.axes", "plot")
     if kind not in KINDS:
         raise ValueError(f"kind must be one of {KINDS}, not {kind!r}")
@@ -33,7 +39,7 @@ def plot(
     if not all(isinstance(target, matplotlib_axes.Axes) for target in targets):
         raise TypeError(f"ax must be Matplotlib axes, one or a list of them, not {ax!r}")
     log_time, log_u = "t" in LOGARITHMIC[log] and not u.steady, "u" in LOGARITHMIC[log]
-    rows = Chooser(u, given, log_time).rows(kind, single=len(targets) == 1)
+    rows = Chooser(u, given, log_time, earliest).rows(kind, single=len(targets) == 1)
     panels = [panel for row in rows for panel in row]
     if ax is not None and len(targets) != len(panels):
         raise ValueError(

@@ -12,7 +12,6 @@ from .data import (
     PointSource,
     Product,
     Separable,
-   
     expanded,
     is_zero,
     items_of,
@@ -41,7 +40,6 @@ from .scales import (
     SPACE_MARGIN,
     TIME_MARGIN,
     Scales,
-   
     scales_of,
     typical_level,
 )
