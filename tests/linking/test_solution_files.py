@@ -10,7 +10,7 @@ from pathlib import Path
 import numpy as np
 import pytest
 from c_library import FILE_ERROR, CSolution, CSolver, StatusError
-from saved import KINDS_OF_SOLUTION, RIVER, TIME, points_of, solution, space_axes
+from saved import KINDS_OF_SOLUTION, LINE, RIVER, TIME, points_of, solution, space_axes
 
 import fpde
 
@@ -47,6 +47,14 @@ def test_what_python_saved(library, path, kind):
     linked.save(path.with_name("again"))
     fpde.load(path.with_name("again")).save(path.with_name("again"))
     assert path.with_name("again").read_bytes() == path.read_bytes()
+
+
+@pytest.mark.parametrize("start", [1, -2])
+def test_the_mass_is_infinite_where_u_does_not_fall_off(library, path, start):
+    problem = fpde.Problem(TIME, replace(RIVER, upper=np.inf), initial=start)
+    u = fpde.solve(problem, bases=LINE)
+    u.save(path)
+    assert CSolution.load(library, path).mass(1) == u.mass(1) == start * np.inf
 
 
 def test_version_1_holds_its_closed_form(library):

@@ -78,7 +78,8 @@ class FPDE_API Solution : public Field {
   /// Throws std::invalid_argument if the plan or the file holds none.
   [[nodiscard]] Field flux(int axis) const;
 
-  /// The integral of u over space at time t, which a steady solution ignores.
+  /// The integral of u over space at time t, which a steady solution ignores. It is infinite if u
+  /// does not fall off toward an infinite end.
   [[nodiscard]] double mass(double t = 0) const;
 
   /// Of the coefficients: on each axis its unknowns, then one entry for each start or boundary

@@ -1,4 +1,5 @@
 #include <algorithm>
+#include <cmath>
 #include <fpde/mode_products.hpp>
 #include <fpde/solution.hpp>
 #include <new>
@@ -169,6 +170,39 @@ void at_listed_points(const Expansion& u, const std::vector<Matrix>& points, dou
   }
 }
 
+/// The mass beyond the cut-off of an axis's infinite ends: 0, or an infinity if u times the
+/// distance has not begun to fall there. The rule is that of _discrete/open_mass.py.
+double beyond_cut_off(const Expansion& u, std::vector<Values> coordinates, Index axis) {
+  constexpr double kFarShare = 0.1, kStill = 0.9, kInnerShare = 0.01, kNegligible = 1e-12;
+  const AxisFunctions& functions = *u.axes[axis].functions;
+  Matrix ends, x;
+  if (std::isinf(functions.lower)) ends.push_back(functions.pieces.front().lower);
+  if (std::isinf(functions.upper)) ends.push_back(functions.pieces.back().upper);
+  if (ends.empty()) return 0;
+  const double inner = kInnerShare * std::min(std::abs(ends.front()), std::abs(ends.back()));
+  for (const auto& piece : functions.pieces) {
+    const double middle = (piece.lower + piece.upper) / 2;
+    if (std::abs(middle) < inner) x.push_back(functions.origin + middle);
+  }
+  for (const double share : {kInnerShare, kFarShare}) {
+    for (const double end : ends) x.push_back(functions.origin + share * end);
+  }
+  Matrix values(x.size());
+  coordinates[axis] = x;
+  transform(u, coordinates, values.data(), {});
+  double peak = 0, most_within = 0, total = 0;
+  for (const double value : values) peak = std::max(peak, std::abs(value));
+  for (std::size_t i = 0; i < x.size(); ++i) {
+    const double size = std::abs(values[i] * (x[i] - functions.origin));
+    if (i < x.size() - ends.size()) {
+      most_within = std::max(most_within, size);
+    } else if (size > kStill * most_within && std::abs(values[i]) > kNegligible * peak) {
+      total += std::copysign(HUGE_VAL, values[i]);
+    }
+  }
+  return total;
+}
+
 Index coefficient_count(const Expansion& u) {
   if (u.terms > 0 && !detail::has_room_for(u.shape())) throw std::bad_alloc();
   return volume(u.shape());
@@ -280,6 +314,7 @@ double Solution::mass(double t) const {
   if (!steady()) check_coordinates(*expansion_, 0, coordinates[0] = {&t, 1});
   double total = 0;
   transform(*expansion_, coordinates, &total, {});
+  for (Index j = 0; j < axes(); ++j) total += beyond_cut_off(*expansion_, coordinates, j);
   return total;
 }
 

@@ -120,7 +120,8 @@ Expansion decode(const Json& record, Numbers numbers) {
   Expansion u;
   u.steady = record["steady"].boolean();
   const std::vector<Json> axes = record["axes"].items();
-  if (count_of(axes) < (u.steady ? 1 : 2) || count_of(axes) > kMostAxes) {
+  const bool has_too_many = record["terms"].is_null() && count_of(axes) > kMostAxes;
+  if (count_of(axes) < (u.steady ? 1 : 2) || has_too_many) {
     throw std::invalid_argument("it has " + std::to_string(axes.size()) + " axes");
   }
   const std::vector<double> errors = numbers.take(2);

@@ -29,12 +29,38 @@ State = tuple[Any, ...]
 
 
 class KroneckerSum:
-    """S0 ⊗ M1 ⊗ M2 + M0 ⊗ S1 ⊗ M2 + M0 ⊗ M1 ⊗ S2 + shift M0 ⊗ M1 ⊗ M2, for any number of axes.
+    r"""A Kronecker sum of pencils on any number of axes, factorised once and solved many times.
 
-    `pencils` holds a pair (S, M) of real square matrices for each axis. They need not be symmetric
-    or diagonalisable, and one M may be singular. A singular sum raises `numpy.linalg.LinAlgError`.
+    .. math::
+
+        K = S_0 \otimes M_1 \otimes M_2 + M_0 \otimes S_1 \otimes M_2
+            + M_0 \otimes M_1 \otimes S_2 + \text{shift} \, M_0 \otimes M_1 \otimes M_2
+
     No Kronecker product is ever formed: with N unknowns on each of d axes, a solve takes
-    O(N^(d+1)) operations. Instances pickle, and may be shared among threads.
+    :math:`O(N^{d+1})` operations. Instances pickle, and may be shared among threads.
+
+    Parameters
+    ----------
+    pencils : list of (S, M)
+        A pair of real square matrices for each axis. They need not be symmetric or diagonalisable,
+        and one M may be singular.
+    shift : float
+        The multiple of the product of all M.
+
+    Raises
+    ------
+    numpy.linalg.LinAlgError
+        If the sum is singular.
+
+    Examples
+    --------
+    Sylvester's equation A U + U B^T = F:
+
+    >>> A, B = np.array([[2.0, 1], [0, 3]]), np.diag([1.0, 2, 4])
+    >>> K = fpde.linalg.KroneckerSum([(A, np.eye(2)), (B, np.eye(3))])
+    >>> U = K.solve(np.ones((2, 3)))
+    >>> print(K.shape, np.allclose(A @ U + U @ B.T, 1))
+    (2, 3) True
     """
 
     shape: tuple[int, ...]
@@ -84,14 +110,51 @@ class KroneckerSum:
         return f"<KroneckerSum of shape {self.shape}, shift {self.shift:g}>"
 
     def solve(self, F: ArrayLike, out: Array | None = None, threads: int | None = None) -> Array:
-        """U with K U = F, to a backward error of 1e-13 or with an `AccuracyWarning`.
+        """Solve K U = F, to a backward error of 1e-13 or with an `AccuracyWarning`.
 
-        F has one axis for each pencil. `out=F` solves in place.
+        Parameters
+        ----------
+        F : array_like
+            Real and finite, with one axis for each pencil.
+        out : numpy.ndarray, optional
+            Where to put U. ``out=F`` solves in place.
+        threads : int, optional
+            The most to use. The result is the same bits for any number.
+
+        Returns
+        -------
+        numpy.ndarray
+            U, of the shape of F.
+
+        Examples
+        --------
+        >>> K = fpde.linalg.KroneckerSum([(np.diag([1.0, 3]), np.eye(2))], shift=1)
+        >>> print(K.solve([1, 1]).round(6))
+        [0.5  0.25]
         """
         return self._solve(F, out, threads)[0]
 
     def apply(self, U: ArrayLike, threads: int | None = None) -> Array:
-        """K U."""
+        """Multiply by K.
+
+        Parameters
+        ----------
+        U : array_like
+            Real and finite, with one axis for each pencil.
+        threads : int, optional
+            The most to use.
+
+        Returns
+        -------
+        numpy.ndarray
+            K U, of the shape of U.
+
+        Examples
+        --------
+        >>> K = fpde.linalg.KroneckerSum([(np.diag([1.0, 3]), np.eye(2))], shift=1)
+        >>> print(K.apply([1, 1]))
+        [2. 4.]
+        """
         u = self._checked_tensor("U", U)
         require_memory(3 * u.nbytes, "applying the operator")
         largest_entry("U", u)

@@ -12,7 +12,7 @@ from ..._util import Array, real_number, whole_number
 from ...bases import AxisFunctions, Basis, LocalFunctions, Piece
 from .bases import decode_basis, encode_basis
 
-MOST_AXES = 64
+MOST_AXES = 64  # of a whole tensor
 # The keys of the functions that an axis may have for the fluxes: along it, and along other axes.
 FURTHER = ("flux", "weighted")
 
@@ -85,7 +85,8 @@ class Header:
         """Raises one of Python's usual errors for what `record` and `numbers` never give."""
         steady, axes, numbers = record["steady"], record["axes"], _Numbers(values)
         names = tuple(axis["name"] for axis in axes)
-        if not isinstance(steady, bool) or not 2 - steady <= len(axes) <= MOST_AXES:
+        most = math.inf if "terms" in record else MOST_AXES
+        if not isinstance(steady, bool) or not 2 - steady <= len(axes) <= most:
             raise ValueError(f"{len(axes)} axes, with steady = {steady}")
         if not all(isinstance(name, str) and name for name in names) or len({*names}) < len(names):
             raise ValueError(f"the axes are named {names}")
