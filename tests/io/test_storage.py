@@ -190,6 +190,13 @@ def test_the_version_2_file_holds_its_closed_form():
     assert u._solved.promise.tolerance == 1e-3
 
 
+def test_the_version_1_file_of_species_holds_its_closed_form():
+    """-A'' = 2 and -B'' = 12 A, with both 0 at x = 0 and 2."""
+    u, x = fpde.load(VERSION_1.with_name("species-v1.fpde")), np.array([0.3, 1, 1.8])
+    np.testing.assert_allclose(u["A"](x), x * (2 - x), rtol=1e-10)
+    np.testing.assert_allclose(u["B"](x), x**4 - 4 * x**3 + 8 * x, rtol=1e-10)
+
+
 def take_apart(data):
     offset, _, length = struct.unpack_from("<3Q", data, 16)
     numbers = np.frombuffer(data[40 + length : offset], "<f8").copy()

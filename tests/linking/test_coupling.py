@@ -1,6 +1,7 @@
 """Ends' data and points that a program gives at solve time, against Python and closed forms."""
 
 import warnings
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
@@ -156,6 +157,46 @@ def test_points_add_their_mass_to_a_closed_tank(exported):
     _, linked = exported(Problem(Time(2), axis(Flux(0), Flux(0))), GRADED)
     u = linked.solve_data(masses=[([0.5], 3)], sources=[([1.1], lambda t: 2 * t)])
     assert u.mass(1.5) == pytest.approx(3 + 1.5**2, rel=1e-10)
+
+
+@pytest.fixture(scope="module")
+def adapted(library, tmp_path_factory):
+    """A plan whose bases Python chose, for a steady inlet."""
+    problem = Problem(Time(2, 0.8), axis(Dirichlet(1), Outflow(), advection=0.4))
+    python, path = fpde.Solver(problem), tmp_path_factory.mktemp("adapted") / "plan"
+    python.export(path)
+    return problem, CSolver(library, path)
+
+
+def step(t):
+    return 1.0 * (t < 1.1)
+
+
+@pytest.mark.parametrize(
+    ("ours", "theirs", "is_resolved"),
+    [
+        ({"initial": bump}, {"initial": bump}, True),
+        ({"ends": {(1, 0): np.cos}}, {"space": axis(Dirichlet(np.cos), Outflow())}, True),
+        ({"ends": {(1, 0): step}}, {"space": axis(Dirichlet(step), Outflow())}, False),
+        ({"masses": [([1.2], 1)]}, {"initial": PointMass(1.2)}, False),
+    ],
+    ids=["smooth start", "smooth inlet", "step", "point mass"],
+)
+def test_warns_of_data_that_the_bases_cannot_resolve(adapted, ours, theirs, is_resolved):
+    problem, linked = adapted
+    if "space" in theirs:
+        theirs = {"space": replace(theirs["space"], advection=0.4)}
+    u, grid = linked.solve_data(**ours), (np.linspace(0.03, 2, 30), np.linspace(0.52, 3, 20))
+    expected = fpde.solve(replace(problem, **theirs), tol=1e-7).grid(*grid)
+    error = np.abs(u.grid(*grid) - expected).max() / np.abs(expected).max()
+    assert (error < 1e-6) == is_resolved == (u.warning == "")
+    assert is_resolved or "cannot resolve these data" in u.warning
+    assert error / 30 < u.error_estimate < max(30 * error, 1e-6)
+
+
+def test_no_data_have_no_error(adapted):
+    u = adapted[1].solve_data({(1, 0): np.zeros_like})
+    assert (u.error_estimate, u.warning) == (0, "")
 
 
 def test_warns_when_python_does(exported):

@@ -310,6 +310,8 @@ def assert_same_readings(u, serial, bound):
     grid = [x[: 3 if j < 3 else 1] for j, x in enumerate(points)]
     assert_same(u(*points), serial(*points), bound)
     assert_same(u.grid(*grid), serial.grid(*grid), bound)
+    times = [] if serial._solved.expansion.steady else grid[:1]
+    assert_same(u.mass(*times), serial.mass(*times), bound)
     assert_same(u.flux(*points), serial.flux(*points), bound)
     assert_same(u.derivative(*points, axis=-1), serial.derivative(*points, axis=-1), bound)
 
@@ -344,6 +346,15 @@ def test_other_routes_to_a_tolerance(problem, sign, tmp_path):
     assert sign in {type(part).__name__ for part in (expansion.coefficients, *expansion.functions)}
     assert u.bases == serial.bases
     assert_same_also_in_a_file(u, serial, tmp_path)
+
+
+@only_on(3)
+def test_a_tolerance_at_points_and_the_warning_away_from_them():
+    problem = fpde.Problem(TIME, axis(), initial=fpde.PointMass(1))
+    u, serial = (fpde.solve(problem, tol=1e-5, at=(1.5, 2), comm=comm) for comm in (COMM, None))
+    assert_same(u(1.5, 2), serial(1.5, 2), 1e-10)
+    with pytest.warns(fpde.AccuracyWarning, match="at="):
+        u(1e-13, 1 + 1e-9)
 
 
 @only_on(3)
