@@ -15,11 +15,10 @@ from .._model import (
     Varying,
     coefficients_of,
     coordinate_names,
-    data_range,
     is_never_negative,
     items_of,
 )
-from .._routes import Call
+from .._routes import Call, notes_of
 from .._util import Array, warn
 from .region import points_in, region_of
 
@@ -39,7 +38,7 @@ def check_solution(
     if not (coupling or any(_nonlinear(p) or _varying_fractional(p) for p in problems)):
         return
     grid = _grid(workspaces[0], solutions[0])
-    coordinates, moderated = list(np.ix_(*grid)), []
+    coordinates, moderated, is_zero = list(np.ix_(*grid)), [], True
     for workspace, solved in zip(workspaces, solutions, strict=True):
         problem, values = workspace.problem, solved.expansion.grid(*grid)
         error = UNKNOWN_ERROR
@@ -52,6 +51,15 @@ def check_solution(
                 Named(name, given, coordinate_names(problem)).sample(coordinates, u)
         if solved.promise is not None and values.min() < -slack:
             _warn_if_unbidden(workspace, grid, values)
+            if notes_of(workspace).is_mirrored:
+                _warn_of_mirroring(problem, grid, values)
+        is_zero = is_zero and not values.any()
+    if is_zero and problems[0].time is None and (coupling or _nonlinear(problems[0])):
+        warn(
+            "u = 0 solves this steady problem, and is what is returned, but a nonlinear one may "
+            "have other solutions. To find one, give a Time and a start, and let u settle",
+            UserWarning,
+        )
     if coupling is not None:
         coupling(moderated, coordinates)
 
@@ -82,7 +90,7 @@ def _nonlinear(problem: Problem) -> list[tuple[str, Varying]]:
 
 def _moderated(values: Array, workspace: Workspace, slack: float) -> Array:
     """The values, each moved by up to `slack` into the range of the data."""
-    low, high = data_range(workspace.problem, workspace.scales.lengths)
+    low, high = notes_of(workspace).range
     low, high = math.nextafter(low, math.inf), math.nextafter(high, -math.inf)
     return np.clip(np.clip(values, low, max(low, high)), values - slack, values + slack)
 
@@ -93,6 +101,21 @@ def _varying_fractional(problem: Problem) -> list[str]:
     return [name for name, t in zip(names, terms, strict=True) if t.varies and t.is_fractional]
 
 
+def _lowest(problem: Problem, grid: Sequence[Array], values: Array) -> str:
+    lowest = np.unravel_index(values.argmin(), values.shape)
+    places = zip(coordinate_names(problem), grid, lowest, strict=True)
+    where = ", ".join(f"{name} = {x[k]:.4g}" for name, x, k in places)
+    return f"u falls to {values.min():.3g} at {where}"
+
+
+def _warn_of_mirroring(problem: Problem, grid: Sequence[Array], values: Array) -> None:
+    warn(
+        f"{_lowest(problem, grid, values)}, although no data seemed negative, and the nonlinear "
+        "terms were not evaluated below 0. If some data are negative on a narrow stretch, put both "
+        "its sides in the axis's breaks; otherwise errors have grown, so shorten the time span"
+    )
+
+
 def _warn_if_unbidden(workspace: Workspace, grid: Sequence[Array], values: Array) -> None:
     problem = workspace.problem
     if problem.time is not None and problem.time.order > 1:  # waves swing either way
@@ -100,16 +123,13 @@ def _warn_if_unbidden(workspace: Workspace, grid: Sequence[Array], values: Array
     axes = _varying_fractional(problem)
     if not axes or not is_never_negative(problem, workspace.scales.lengths):
         return
-    lowest = np.unravel_index(values.argmin(), values.shape)
-    places = zip(coordinate_names(problem), grid, lowest, strict=True)
-    where = ", ".join(f"{name} = {x[k]:.4g}" for name, x, k in places)
     grows = ""
     if problem.time is not None and len(grid[0]) > 1:
         halfway = np.searchsorted(grid[0], grid[0][-1] / 2)
         if -values[halfway:].min() > GROWING * np.abs(values[: max(halfway, 1)]).max():
             grows = ", and its swings grow with time"
     warn(
-        f"u falls to {values.min():.3g} at {where}{grows}, although no data are negative. That is "
+        f"{_lowest(problem, grid, values)}{grows}, although no data are negative. That is "
         f"the equation's doing, not the solver's: a fractional dispersion that varies, as along "
         f"{axes[0]}, need not keep u positive. A higher order or a smaller contrast lessens it",
         UserWarning,

@@ -9,4 +9,5 @@ from .projection import MOST_SAMPLES, Projected, has_stand_ins, project, sum_of_
 from .promise import Promise, within
 from .system import System, expansion_of, solve_alone
 from .tensor import Dense, Tensor
+from .weighted_mass import weighted_mass
 from .workspace import AxisCache, Workspace, unknowns_text

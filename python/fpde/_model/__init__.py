@@ -12,6 +12,9 @@ from .data import (
     PointSource,
     Product,
     Separable,
+    as_data,
+    check_coordinates,
+   
     expanded,
     is_zero,
     items_of,
@@ -58,3 +61,4 @@ from .terms import (
     Tempered,
     TwoSided,
 )
+from .views import views_of

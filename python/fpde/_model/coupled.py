@@ -121,7 +121,12 @@ class Share:
     def __call__(self, u: Any, *coordinates: Any) -> Any:
         if self.source is None:
             return 0.0
-        values = [u if name == self.name else level + 0 * u for name, level in self.levels.items()]
+        # The others move with u, but not in step, so that no difference of two always vanishes.
+        share = abs(u / self.levels[self.name])
+        values = [
+            u if name == self.name else level * share ** (1 / (k + 2))
+            for k, (name, level) in enumerate(self.levels.items())
+        ]
         names = list(self.levels)
         result = results_of(self.source, names, [*values, *coordinates])[names.index(self.name)]
         return 0.0 if result is None else result

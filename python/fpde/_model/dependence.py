@@ -48,6 +48,11 @@ class Box:
         inside = np.clip(x, finite[0], finite[-1])
         return inside + length * np.sinh((x - inside) / length) if np.isinf(edges).any() else x
 
+    def cloud(self, count: int) -> list[Array]:
+        """The coordinates of scattered points."""
+        random = np.random.default_rng(0)
+        return [random.permutation(self.points(j, count)) for j in range(len(self.lengths))]
+
     def lines(self, axis: int, lines: int, count: int) -> list[Array]:
         """Coordinates that broadcast to scattered `lines` along `axis`, of `count` points each."""
         random = np.random.default_rng(lines)

@@ -1,5 +1,6 @@
 """The values that a problem's data take."""
 
+import math
 from collections.abc import Iterator, Sequence
 
 import numpy as np
@@ -21,8 +22,7 @@ def _sampled(
     problem: Problem, lengths: Sequence[float]
 ) -> Iterator[tuple[Datum, list[Array], Array]]:
     """Each datum, with points on its face and its values. Point masses count as zero."""
-    box, random = Box(problem, lengths), np.random.default_rng(0)
-    points = [random.permutation(box.points(j, SAMPLES)) for j in range(len(box.lengths))]
+    points = Box(problem, lengths).cloud(SAMPLES)
     for datum in data_of(problem):
         own = list(points)
         if (j := datum.normal) is not None:
@@ -42,6 +42,43 @@ def data_range(problem: Problem, lengths: Sequence[float]) -> tuple[float, float
     levels = [values for datum, _, values in _sampled(problem, lengths) if _gives_values(datum)]
     every = np.concatenate([[0.0], *levels])
     return float(every.min()), float(every.max())
+
+
+def typical_level(problem: Problem, lengths: Sequence[float] = ()) -> float:
+    """The largest value that the data prescribe; or about what they add; or else 1."""
+    lengths = lengths or [1.0] * len(problem.space)
+    if level := max(data_range(problem, lengths), key=abs):
+        return level
+    widths = [
+        axis.upper - axis.lower if math.isfinite(axis.upper - axis.lower) else length
+        for axis, length in zip(problem.space, lengths, strict=True)
+    ]
+    gains = [0.0]
+    for datum, points, values in _sampled(problem, lengths):
+        if datum.end is None or datum.normal is None:
+            gains.append(values.mean() if datum.name == "source" else 0.0)
+        else:
+            width = widths[datum.normal - len(points)]
+            gains.append(values.mean() * datum.end.gain / width)
+        for item in items_of(datum.data):
+            if isinstance(item, PointSource):
+                rate = sample_factor(datum.name, item.rate, points[0]).mean()
+                gains.append(rate / math.prod(widths))
+            elif isinstance(item, PointMass) and problem.time is not None:
+                gains.append(item.mass / math.prod(widths) / problem.time.end)
+    loss = _loss_rate(problem, widths)
+    return float(loss and max(gains, key=abs) / loss) or 1.0
+
+
+def _loss_rate(problem: Problem, widths: Sequence[float]) -> float:
+    """Of the span and of the terms with constant coefficients, on the scale of the box."""
+    rates = [] if problem.time is None else [problem.time.end**-problem.time.order]
+    rates += [problem.reaction] if isinstance(problem.reaction, float) else []
+    for axis, width in zip(problem.space, widths, strict=True):
+        terms = Advection(axis.advection), Dispersion(axis.dispersion)
+        rates += [term.magnitude(1 / width) for term in terms if not term.varies]
+        rates += [end.loss(0.0) / width for end in axis.boundary if not end.essential]
+    return float(sum(map(abs, rates)))
 
 
 def check_dispersion_at_data(problem: Problem, lengths: Sequence[float]) -> None:

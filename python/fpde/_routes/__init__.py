@@ -2,6 +2,6 @@
 
 from .base import Cost
 from .choice import cheapest, check_kronecker_sum, solve_on, system_on
-from .iterated import BreakdownError, Call
+from .iterated import BreakdownError, Call, notes_of
 from .species import SpeciesSystem
 from .whole import WholeTensor

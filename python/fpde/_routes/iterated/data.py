@@ -1,17 +1,20 @@
 """What a species' data give to each element of time."""
 
 from dataclasses import replace
-from functools import cache
+from functools import cache, reduce
 
 import numpy as np
 
 from ..._discrete import Loads, add_lifted
-from ..._model import Data, Nonlinear, data_of, is_zero, items_of
+from ..._model import Data, Nonlinear, PointMass, Varying, data_of, evaluate, is_zero, items_of
 from ..._util import Array, whole
-from ...bases import DiscreteAxis, Rule
-from ...linalg import products
-from .grid import Tables
+from ...bases import DiscreteAxis, Rule, solve_scaled
+from ...linalg import gmres, products
+from .grid import Product, Tables
 from .species import Species
+
+# A start is projected to this relative accuracy, in at most so many steps of GMRES.
+ROUNDING, MOST_STEPS = 1e-15, 400
 
 
 class SpeciesData:
@@ -45,14 +48,60 @@ class SpeciesData:
     def coefficients(self, name: str, data: Data) -> Array:
         """Of a start or its rate, with zeros for the lifts."""
         found = np.zeros(self.species.shape)
-        if not is_zero(data):
+        one, capacity = self.species, self.problem.capacity
+        if is_zero(data):
+            return found
+        if isinstance(capacity, Varying):
+            tested = self._loads(self._axes).project(name, _times(capacity, name, data), None)
+            found[whole(tested.shape)] = self._over_capacity(tested)
+        else:
             tested = self._loads(self._axes).project(name, data, None)
-            inverses = [grid.axis.inverse_mass for grid in self.species.grids]
-            found[whole(tested.shape)] = products(tested, inverses, threads=self.species.threads)
+            inverses = [grid.axis.inverse_mass for grid in one.grids]
+            found[whole(tested.shape)] = products(tested, inverses, threads=one.threads)
         return found
+
+    def _over_capacity(self, tested: Array) -> Array:
+        """Undoes the mass matrix that the first capacity weighs, so that no mass is lost."""
+        one = self.species
+        field = one.capacity(Tables(np.zeros(1), np.ones((1, 1)), np.ones((1, 1)))).field
+        capacity, inverses, norms = Product([None, *one.values], field), [], []
+        for k, grid in enumerate(one.grids):
+            profile = field.mean(axis=tuple(j for j in range(field.ndim) if j != k + 1))
+            mass = grid.values.weighted(profile / field.mean() ** (k > 0))[:, : grid.size]
+            inverses.append(solve_scaled(mass, np.eye(grid.size)))
+            norms.append(np.sqrt(mass.diagonal()))
+        scale = reduce(np.multiply.outer, norms)
+
+        def apply(vector: Array) -> Array:
+            u = np.zeros((1, *one.shape))
+            u[one.unknowns] = vector.reshape(scale.shape) / scale
+            image = capacity(u, one.threads)[0]
+            return (scale * products(image, inverses, threads=one.threads)).ravel()
+
+        load = (scale * products(tested, inverses, threads=one.threads)).ravel()
+        found = gmres(apply, load, ROUNDING * float(np.linalg.norm(load)), MOST_STEPS)
+        return found.solution.reshape(scale.shape) / scale
 
     def _loads(self, axes: list[DiscreteAxis]) -> Loads:
         return Loads(axes, self.species.workspace.backend.project, self.species.threads)
+
+
+def _times(capacity: Varying, name: str, data: Data) -> Data:
+    """A start times the capacity at t = 0."""
+
+    def weight(*place: Array) -> Array:
+        return capacity.sample("capacity", [np.zeros((1,) * place[0].ndim), *place])
+
+    def weighted(*place: Array) -> Array:
+        arrays = [np.atleast_1d(x) for x in place]
+        return weight(*arrays) * evaluate(name, data, arrays)
+
+    masses = [
+        PointMass(item.at, item.mass * weight(*np.transpose([item.at])).item())
+        for item in items_of(data)
+        if isinstance(item, PointMass)
+    ]
+    return tuple(masses) if len(masses) == len(items_of(data)) else (*masses, weighted)
 
 
 def _element_axis(time: Tables, like: DiscreteAxis) -> DiscreteAxis:

@@ -22,9 +22,24 @@ LONGER, SHORTER = 3.0, 8.0
 TRY_EVERY = 4
 # A solution that grows by this factor in false time is running away.
 RUNAWAY = 1e12
+# A coarse mesh may leave u below 0 by this share of its peak.
+UNDERSHOOT = 0.05
 
 
 def solve_steady(newton: Newton, goal: float) -> list[Array]:
+    """Of several solutions, one that is not negative if the data are not."""
+    mirrored = [one.notes for one in newton.equations.species if one.notes.is_mirrored]
+    try:
+        return _search(newton, goal)
+    except BreakdownError:
+        if newton.equations.is_linear or not mirrored:
+            raise
+    for notes in mirrored:
+        notes.is_mirrored = False
+    return _search(newton, goal)
+
+
+def _search(newton: Newton, goal: float) -> list[Array]:
     species = newton.equations.species
     loads, state = map(list, zip(*(SpeciesData(one).on(None) for one in species), strict=True))
     for one, u, load in zip(species, state, loads, strict=True):
@@ -45,8 +60,8 @@ def solve_steady(newton: Newton, goal: float) -> list[Array]:
         try:
             if direct:
                 successes = newton.worst = 0
-                return newton.solve(slab(0.0), state, goal, MOST_STEPS)
-            state = newton.solve(slab(speed), state, ROUGHLY, MOST_IN_FALSE_TIME)
+                return _sound(newton, newton.solve(slab(0.0), state, goal, MOST_STEPS))
+            state = _sound(newton, newton.solve(slab(speed), state, ROUGHLY, MOST_IN_FALSE_TIME))
         except NoConvergence as error:
             fault, speed = str(error), speed * (1 if direct else SHORTER)
         else:
@@ -66,6 +81,17 @@ def solve_steady(newton: Newton, goal: float) -> list[Array]:
         "Newton's method found no steady solution, and perhaps there is none: "
         + (fault or "give the problem a Time, to see whether u settles or blows up")
     )
+
+
+def _sound(newton: Newton, state: list[Array]) -> list[Array]:
+    """Refuses a state that swings about 0 where a source grows: no flow would settle on it."""
+    for s, (one, u) in enumerate(zip(newton.equations.species, state, strict=True)):
+        slope = newton.preconditioner.linearised.sources.get((s, s))
+        if one.notes.is_mirrored and slope is not None:
+            values = newton.equations.on_grid(s, u)
+            if np.any((values < -UNDERSHOOT * np.abs(values).max()) & (slope < 0)):
+                raise NoConvergence
+    return state
 
 
 def _size(state: Sequence[Array]) -> float:
