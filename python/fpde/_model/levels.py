@@ -44,8 +44,8 @@ def data_range(problem: Problem, lengths: Sequence[float]) -> tuple[float, float
     return float(every.min()), float(every.max())
 
 
-def typical_level(problem: Problem, lengths: Sequence[float] = ()) -> float:
-    """The largest value that the data prescribe; or about what they add; or else 1."""
+def typical_level(problem: Problem, lengths: Sequence[float] = (), default: float = 1.0) -> float:
+    """The largest value that the data prescribe; or about what they add, if anything."""
     lengths = lengths or [1.0] * len(problem.space)
     if level := max(data_range(problem, lengths), key=abs):
         return level
@@ -67,7 +67,7 @@ def typical_level(problem: Problem, lengths: Sequence[float] = ()) -> float:
             elif isinstance(item, PointMass) and problem.time is not None:
                 gains.append(item.mass / math.prod(widths) / problem.time.end)
     loss = _loss_rate(problem, widths)
-    return float(loss and max(gains, key=abs) / loss) or 1.0
+    return float(loss and max(gains, key=abs) / loss) or default
 
 
 def _loss_rate(problem: Problem, widths: Sequence[float]) -> float:
