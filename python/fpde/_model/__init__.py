@@ -14,7 +14,6 @@ from .data import (
     Separable,
     as_data,
     check_coordinates,
-   
     expanded,
     is_zero,
     items_of,
