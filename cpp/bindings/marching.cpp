@@ -131,7 +131,21 @@ py::tuple advance(HeldMarcher& held, const Doubles& widths, const Converted<Inde
   return py::make_tuple(derivatives, sizes);
 }
 
+/// The order, the scales, the two matrices transposed, and the norm.
+py::tuple scaled_pencil(const Doubles& stiffness, const Doubles& mass, double shift) {
+  const Index n = mass.shape(0);
+  require_shape(stiffness, {n, n});
+  require_shape(mass, {n, n});
+  Array<Index> order(n);
+  Real scales(n), shifted({n, n}), scaled_mass({n, n});
+  const double norm = fpde::scale_pencil(stiffness.data(), mass.data(), n, shift,
+                                         {order.mutable_data(), scales.mutable_data(),
+                                          shifted.mutable_data(), scaled_mass.mutable_data()});
+  return py::make_tuple(order, scales, shifted, scaled_mass, norm);
+}
+
 void bind_marching(py::module_& module) {
+  module.def("scaled_pencil", &scaled_pencil);
   py::class_<fpde::Past>(module, "Past")
       .def(py::init(&make_past))
       .def("prepare", &prepare)

@@ -4,6 +4,7 @@
 #include <array>
 #include <cmath>
 #include <complex>
+#include <numeric>
 
 #include "axis_matrix.hpp"
 #include "platform/compiler.hpp"
@@ -33,6 +34,35 @@ inline Number reciprocal(Number z) {
 }
 
 }  // namespace
+
+double scale_pencil(const double* stiffness, const double* mass, Index n, double shift,
+                    const ScaledPencil& scaled) {
+  std::vector<double> sizes(n), shares(n);
+  for (Index i = 0; i < n; ++i) {
+    const double on_mass = std::abs(mass[i * n + i]);
+    sizes[i] = std::abs(stiffness[i * n + i]) + std::abs(shift) * on_mass;
+    if (!std::isnormal(sizes[i])) throw SingularError("a pencil's diagonal gives it no scale");
+    shares[i] = std::isfinite(on_mass) ? on_mass / sizes[i] : 0;
+  }
+  const auto [order, scales, shifted, scaled_mass] = scaled;
+  std::iota(order, order + n, Index{0});
+  std::stable_sort(order, order + n, [&](Index a, Index b) { return shares[a] > shares[b]; });
+  for (Index i = 0; i < n; ++i) {
+    scales[i] = std::exp2(std::nearbyint(-0.5 * std::log2(sizes[order[i]])));
+  }
+  std::vector<double> column_sums(n);
+  for (Index i = 0; i < n; ++i) {
+    const double *s = stiffness + order[i] * n, *m = mass + order[i] * n;
+    for (Index j = 0; j < n; ++j) {
+      const double scale = scales[i] * scales[j], weight = scale * m[order[j]];
+      const double sum = scale * s[order[j]] + shift * weight;
+      scaled_mass[j * n + i] = weight;
+      shifted[j * n + i] = sum;
+      column_sums[j] += std::abs(sum);
+    }
+  }
+  return n > 0 ? *std::max_element(column_sums.begin(), column_sums.end()) : 0;
+}
 
 /// Solves (H + mu) y = b for one mu after another.
 ///

@@ -8,6 +8,16 @@
 
 namespace fpde {
 
+/// Prepares a pencil of n x n row-major matrices for its reduction. With D the powers of two in
+/// `scales`, which bring the diagonal near 1, it writes D (S + shift M) D and D M D column-major,
+/// in an `order` in which the diagonal of the second falls. Returns the 1-norm of the first.
+struct ScaledPencil {
+  Index* order;
+  double *scales, *shifted, *mass;
+};
+double scale_pencil(const double* stiffness, const double* mass, Index n, double shift,
+                    const ScaledPencil& scaled);
+
 /// For an upper Hessenberg H, which is column-major. What lies below its subdiagonal is ignored.
 /// Other matrices are row-major, with n columns.
 class HessenbergSolver {

@@ -95,6 +95,8 @@ class Loads:
                     assert axis.tests is not None
                     weight = 1.0 if how == "load" else along(axis.weight, factor.at)
                     columns.append(factor.mass * weight * axis.tests(np.array([factor.at]))[0])
+                elif isinstance(factor, float) and (one := _of_one(axis, how)) is not None:
+                    columns.append(factor * one)
                 else:
                     samples = sample_factor(name, factor, self.rule(j, RICHEST).nodes)
                     columns.append(self.matrix(j, RICHEST, how) @ samples)
@@ -159,6 +161,15 @@ class Loads:
             return load
 
         return slab
+
+
+def _of_one(axis: LoadedAxis, how: Projection) -> Array | None:
+    """The projection of the function 1, where that needs no quadrature."""
+    if isinstance(axis, MarchedAxis):
+        return np.append(axis.one, 1.0) if how == "coefficients" else axis.one
+    if axis.tests is not None and (how == "load" or (how == "values" and axis.weight == 1)):
+        return axis.tests.integrals()
+    return None
 
 
 def projection_of(datum: Datum) -> Projection:

@@ -78,7 +78,7 @@ def solve_alone(workspace: Workspace, bases: Sequence[Basis]) -> Solved:
         )
         return padded(values, shape, threads), error
 
-    return _with_lifts(problem, bases, axes, faces, unknowns)
+    return _with_lifts(problem, bases, axes, faces, unknowns, alone=True)
 
 
 def _expectations(workspace: Workspace) -> dict[str, Any]:
@@ -93,6 +93,7 @@ def _with_lifts(
     axes: Sequence[DiscreteAxis],
     faces: Sequence[FaceData],
     unknowns: Callable[[Sequence[int]], tuple[Tensor, float]],
+    alone: bool = False,
 ) -> Solved:
     """`unknowns` gives them padded to a shape, and their backward error."""
     timed = problem.time is not None
@@ -100,7 +101,7 @@ def _with_lifts(
     tensor, error = unknowns([a.size + len(active) for a, active in zip(axes, lifts, strict=True)])
     for data in faces:
         if data.face.lift is not None:
-            add_lifted(*tensor.held(), data, axes, lifts, timed)
+            add_lifted(*tensor.held(), data, axes, lifts, timed, alone)
     return Solved(expansion_of(problem, axes, lifts, tensor), tuple(bases), error)
 
 

@@ -23,7 +23,7 @@ from .._discrete import (
 )
 from .._model import Derivative, Exchange, Time, data_of, singular_advice, time_symbol
 from .._util import warn, whole
-from ..bases import Basis, DiscreteAxis, Elements, GradedTime, MarchedAxis
+from ..bases import Basis, DiscreteAxis, Elements, GradedTime, MarchedAxis, TimeOperator
 from ..linalg import Correction, MarchedSum, Modes
 from .base import Cost
 from .whole import FACTORISING, MATRICES, MULTIPLYING, PASSING, WholeTensor
@@ -162,11 +162,14 @@ def _march(workspace: Workspace, bases: Sequence[Basis], time: MarchedAxis) -> t
 def time_axis(workspace: Workspace, basis: Basis) -> MarchedAxis:
     time, places = workspace.domains[0], workspace.places[0]
 
+    def operator(*arguments: Any) -> TimeOperator:
+        return workspace.cache.get("time operator", 0, arguments, partial(TimeOperator, *arguments))
+
     def make() -> MarchedAxis:
         elements = basis.elements(time, places) if isinstance(basis, GradedTime) else basis
         assert isinstance(time, Time)
         assert isinstance(elements, Elements)
-        return MarchedAxis(time, elements.mesh(time, places))
+        return MarchedAxis(time, elements.mesh(time, places), operator)
 
     return workspace.cache.get("marched axis", 0, (basis, time, places), make)
 

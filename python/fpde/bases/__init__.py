@@ -9,7 +9,7 @@ from ._integral import convolution, own_blocks
 from ._jacobi import WeightedJacobi
 from ._marched import MarchedAxis
 from ._mesh import Mesh
-from ._past import Past
+from ._past import Past, TimeOperator
 from ._quadrature import RICHEST, gauss, legendre, spare_nodes
 from ._ruler import Ruler, anchors, ruler
 from ._space import Legendre

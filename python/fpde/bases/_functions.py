@@ -77,13 +77,16 @@ class AxisFunctions:
 
     def integrals(self) -> Array:
         """The integral of each function over the axis."""
-        parts = []
-        for piece in map(Piece._make, self.pieces):
-            count = int(piece.modes)
+        counts = self.pieces[:, 3].astype(np.intp)
+        starts, widths = np.cumsum(counts) - counts, self.pieces[:, 1] - self.pieces[:, 0]
+        of_pieces = np.zeros(counts.sum())
+        of_pieces[starts] = widths  # of Legendre polynomials, only the first has one
+        for k in np.flatnonzero(self.pieces[:, 4:].any(axis=1)):
+            piece, count = Piece._make(self.pieces[k]), int(counts[k])
             z, weights = gauss(count // 2 + 1, piece.upper_power, piece.lower_power)
             values = _core.jacobi(piece.alpha, piece.beta, count, z)
-            parts.append((piece.upper - piece.lower) / 2 * weights @ values)
-        return np.concatenate(parts) @ self.combination
+            of_pieces[starts[k] : starts[k] + count] = widths[k] / 2 * weights @ values
+        return of_pieces @ self.modes()
 
 
 def _differentiated(piece: Piece) -> tuple[Piece, Array]:
@@ -133,12 +136,6 @@ class LocalFunctions(AxisFunctions):
     def modes(self) -> Any:
         shape = int(self.pieces[:, 3].sum()), self.size
         return scipy.sparse.csr_matrix(scipy.sparse.diags(self.combination, 0, shape))
-
-    def integrals(self) -> Array:
-        counts = self.pieces[:, 3].astype(np.intp)
-        means = np.zeros(counts.sum())
-        means[np.cumsum(counts) - counts] = self.pieces[:, 1] - self.pieces[:, 0]
-        return means[: self.size] * self.combination
 
 
 def spread_rows(

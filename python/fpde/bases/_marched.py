@@ -1,6 +1,7 @@
 """A time axis of any length, in storage and work that are linear in it."""
 
-from collections.abc import Iterator
+import math
+from collections.abc import Callable, Iterator
 from functools import cached_property
 from typing import Any
 
@@ -19,6 +20,10 @@ from ._time import element_functions, element_pieces
 MOST_DENSE = 400
 # Elements are taken at most this many at a time.
 MOST_ELEMENTS = 2048
+# The narrowest element and the highest count are rounded by these, so meshes can share an operator.
+WIDTH_STEP, COUNT_STEP = 2.0**16, 16
+
+Operators = Callable[[Time, float, int], TimeOperator]
 
 
 class MarchedAxis:
@@ -27,10 +32,12 @@ class MarchedAxis:
     tests = fluxes = weighted = None
     weight = 1.0
 
-    def __init__(self, time: Time, mesh: Mesh) -> None:
+    def __init__(self, time: Time, mesh: Mesh, operator: Operators = TimeOperator) -> None:
         self.time, self.mesh, self.size = time, mesh, mesh.size
-        self._limits = float(mesh.widths.min()), int(mesh.counts.max())
-        self.operator = TimeOperator(time, *self._limits)
+        spans = math.ceil(math.log(time.end / mesh.widths.min(), WIDTH_STEP))
+        steps = math.ceil(mesh.counts.max() / COUNT_STEP)
+        self._limits = time.end / WIDTH_STEP**spans, COUNT_STEP * steps
+        self.operator = operator(time, *self._limits)
 
     @cached_property
     def functions(self) -> AxisFunctions:

@@ -74,8 +74,15 @@ def schur(matrix: Matrix) -> tuple[Matrix, Matrix]:
 
 def hessenberg(matrix: Matrix) -> tuple[Matrix, Matrix]:
     """H and Q with matrix = Q H Q^T. What lies below the subdiagonal of H is not part of it."""
-    n, form = len(matrix), np.array(matrix, np.float64, order="F")
-    scales, work = np.empty(n), np.empty(80 * n + 5000)
+    n = len(matrix)
+    if 1 < n < SLOW_SIZE:
+        form, scales, _ = lapack.dgehrd(matrix, lwork=80 * n + 5000)
+        return form, lapack.dorghr(form, scales, lwork=80 * n)[0]
+    form, scales, work = (
+        np.array(matrix, np.float64, order="F"),
+        np.empty(n),
+        np.empty(80 * n + 5000),
+    )
     _call("dgehrd", n, 1, n, form, n, scales, work, len(work))
     vectors = form.copy(order="F")
     _call("dorghr", n, 1, n, vectors, n, scales, work, len(work))

@@ -12,7 +12,7 @@ from scipy.linalg import blas, cython_lapack, lapack
 from .. import _core
 from ._accuracy import _norm, _trial_vectors, eigenvalue_rounding
 from ._arrays import Array, thread_count
-from ._lapack import hessenberg, interruptible
+from ._lapack import interruptible
 from ._once import ShiftedPencil
 from ._pencil import Factor, Matrix, Pencil
 
@@ -61,11 +61,9 @@ class Modes:
 
         def reduce() -> "Modes":
             shifted = ShiftedPencil(pencil, shift + offset)
-            form, vectors = hessenberg(lapack.dgetrs(*shifted.factors, shifted.mass)[0].T)
-            vectors = vectors[:, ::-1]
+            columns, vectors = shifted.reduced()
             left = shifted.restored(lapack.dgetrs(*shifted.factors, vectors, trans=1)[0].T)
-            columns = np.ascontiguousarray(form[::-1, ::-1])
-            right = np.ascontiguousarray(shifted.restored(vectors.T).T)
+            right = (vectors * shifted.scales[:, None]).take(shifted.restore, axis=0)
             return cls([pencil], shift, [left], [right], [(columns, None)], -offset)
 
         return interruptible(len(pencil[1]), reduce)

@@ -82,21 +82,18 @@ class ShiftedPencil:
     """D (S + shift M) D in LU factors, and D M D, ordered so that the diagonal of that falls."""
 
     def __init__(self, pencil: Pencil, shift: float) -> None:
-        on_stiffness, on_mass = (np.abs(matrix.diagonal()) for matrix in pencil)
-        sizes = on_stiffness + abs(shift) * on_mass
-        self.order = np.argsort(-on_mass / sizes, kind="stable")
-        self.restore = np.argsort(self.order)
-        self.scales = np.exp2(np.round(-0.5 * np.log2(sizes[self.order])))
-        both_scales = np.outer(self.scales, self.scales)
-        stiffness, self.mass = (self._permuted(matrix) * both_scales for matrix in pencil)
-        shifted = stiffness + shift * self.mass
-        *self.factors, singular = lapack.dgetrf(shifted)
-        norm = max(lapack.dlange("1", shifted.T), 1.0)  # the two terms may have cancelled
+        self.order, self.scales, shifted, mass, norm = _core.scaled_pencil(*pencil, shift)
+        self.restore, self.mass = np.argsort(self.order), mass.T
+        *self.factors, singular = lapack.dgetrf(shifted.T, overwrite_a=True)
+        norm = max(norm, 1.0)  # the two terms may have cancelled
         if singular or not lapack.dgecon(self.factors[0], norm)[0] * WORST_CONDITION > 1:
             raise np.linalg.LinAlgError("the shifted pencil is ill conditioned")
 
-    def _permuted(self, matrix: Matrix) -> Matrix:
-        return matrix.take(self.order, axis=0).take(self.order, axis=1)
+    def reduced(self) -> tuple[Matrix, Matrix]:
+        """The columns of H, and Q, with (S + shift M)^-1 M = Q H Q^T in scaled coordinates."""
+        # As for a Schur form, reducing the transpose and reversing keeps the smooth modes accurate.
+        transposed, vectors = hessenberg(lapack.dgetrs(*self.factors, self.mass)[0].T)
+        return transposed[::-1, ::-1].copy(), vectors[:, ::-1].copy(order="F")
 
     def divided(self, rows: Array) -> Array:
         """Loads along the last axis, scaled, ordered and solved for."""
@@ -122,9 +119,7 @@ def _two_axes(first: Factor, pencil: Pencil, shift: float) -> Inverse:
     squares = form.diagonal() ** 2 + np.append(in_pair, 0) + np.append(0, in_pair)
     offset = float(np.sqrt(squares.min())) / 2
     shifted = ShiftedPencil(pencil, shift + offset)
-    # As for the Schur form, reducing the transpose and reversing keeps the smooth modes accurate.
-    transposed, vectors = hessenberg(lapack.dgetrs(*shifted.factors, shifted.mass)[0].T)
-    columns, vectors = transposed[::-1, ::-1].copy(), vectors[:, ::-1].copy(order="F")
+    columns, vectors = shifted.reduced()
 
     def inverse(load: Array) -> Array:
         values = first.to_modal @ shifted.divided(load) @ vectors
