@@ -48,7 +48,7 @@ class _PastCost(NamedTuple):
 
 
 # The past of d/dt or of exchange is a few numbers. Other powers of d/dt are sums of real
-# exponentials, and other symbols of complex ones. A past is kept by one thread, so rows count twice.
+# exponentials, and other symbols of complex ones. One thread keeps a past, so rows count twice.
 LOCAL, POWER, SYMBOL = _PastCost(1e-6, 16, 4), _PastCost(2e-6, 130, 150), _PastCost(1e-5, 440, 700)
 
 

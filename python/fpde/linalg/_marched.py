@@ -160,8 +160,8 @@ class MarchedSum:
 class Correction(MarchedSum):
     """A second march, which solves for the residual however small that is.
 
-    If D has an order above 1, rounding u on an element of width h changes its rate for ever after, by epsilon
-    h^(1 - order). The residual shows that only if the start is subtracted before D is applied.
+    If D has an order above 1, rounding u on an element of width h changes its rate for ever after,
+    by epsilon h^(1 - order). The residual shows that only if the start is subtracted before D acts.
     """
 
     @cached_property
