@@ -11,7 +11,7 @@ from typing import Any
 import numpy as np
 
 from .._util import Array, Block, require_memory, whole
-from ..bases import AxisFunctions
+from ..bases import AxisFunctions, LocalFunctions
 from ..linalg import mode_products
 from .largest import Columns, Points, all_maxima, row_maxima, starts
 from .tensor import Tensor
@@ -58,6 +58,8 @@ class Products(Tensor):
         for f, x, factor in zip(functions, coordinates, self.factors, strict=True):
             if len(x) == 1:
                 weights *= (f.table(x) @ factor)[0]
+            elif isinstance(f, LocalFunctions):
+                axes.append((lambda t, f=f, factor=factor: f.table(t) @ factor, x))
             else:
                 axes.append((replace(f, combination=f.combination @ factor), x))
         values, step = np.empty(max(map(len, coordinates))), CACHED_ENTRIES // self.terms + 1
@@ -121,8 +123,10 @@ def _formed(columns: Sequence[Array], what: str, threads: int | None) -> Array:
     values = np.zeros((math.prod(shape[:split]), math.prod(shape[split:])))
     step = max(PARTIAL_ENTRIES // max(*values.shape, 1), 64)
     for part in (slice(start, start + step) for start in range(0, terms, step)):
-        width = len(range(terms)[part])
-        left, right = (_rows(half, part, width) for half in (columns[:split], columns[split:]))
+        left, right = (
+            outer_rows([np.ones((1, terms))[:, part], *(matrix[:, part] for matrix in half)])
+            for half in (columns[:split], columns[split:])
+        )
         height = max(PARTIAL_ENTRIES // max(len(right), 1), 64)
         for top in range(0, len(left), height):
             rows = slice(top, top + height)
@@ -130,9 +134,6 @@ def _formed(columns: Sequence[Array], what: str, threads: int | None) -> Array:
     return values.reshape(shape)
 
 
-def _rows(columns: Sequence[Array], part: slice, width: int) -> Array:
-    """Every product of one row of each matrix, in this part of the terms."""
-    rows = np.ones((1, width))
-    for matrix in columns:
-        rows = (rows[:, None] * matrix[:, part]).reshape(-1, width)
-    return rows
+def outer_rows(matrices: Sequence[Array]) -> Array:
+    """Every product of one row of each matrix."""
+    return reduce(lambda rows, more: (rows[:, None] * more).reshape(-1, more.shape[1]), matrices)

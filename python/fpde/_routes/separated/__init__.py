@@ -1,3 +1,4 @@
 """The solution as a sum of products, at a cost that is linear in the dimension."""
 
+from .data import separates, spanning_lines
 from .route import Separated

@@ -1,5 +1,7 @@
 """One axis alone, evolved in the auxiliary time s: M y' + (S + shift M) y = 0, M y(0) = load."""
 
+from abc import ABC, abstractmethod
+from functools import cache
 from typing import Any
 
 import numpy as np
@@ -7,31 +9,146 @@ from numpy.typing import NDArray
 
 from ... import _core
 from ..._util import Array
-from ...bases import DiscreteAxis
-from ...linalg import Factor
+from ...bases import DiscreteAxis, MarchedAxis
+from ...linalg import Factor, MarchedSum, Modes, eigenvalue_rounding, triangularise
 
 # Modes that have decayed to this share of the largest are dropped, before they turn subnormal.
 DEAD = 1e-100
 
 
-class Evolution:
-    """States are modal, with a row for each distinct load; `rows` has that of each product."""
+class Evolution(ABC):
+    """States have a row for each distinct load; `rows` has that of each product.
 
-    def __init__(self, axis: DiscreteAxis, factor: Factor, loads: Array, shift: float) -> None:
+    `spectrum` holds at least the slowest and the fastest eigenvalue of M^-1 S.
+    """
+
+    start: Array
+    spectrum: Array
+
+    def __init__(self, loads: Array) -> None:
         first, self.rows = distinct(loads.T)
-        self.start, self.from_modal = loads.T[first] @ factor.to_modal.T, factor.from_modal
-        self._form = factor.form + shift * np.eye(axis.size)
-        self._stops = axis.size - (self._form != 0)[:, ::-1].argmax(axis=1).astype(np.int64)
-        # Coefficients of the basis cancel, so sizes are those of each element's polynomials.
-        self._to_polynomials = axis.functions.modes()[:, : axis.size] @ self.from_modal
+        self.start, self.shift = loads.T[first], 0.0
 
-    def step(self, states: Array, width: float, count: int) -> Array:
-        """The (rows, modes, count) Legendre coefficients on the next element of s."""
-        return _core.evolve(self._form, self._stops, states, width, count)
+    def shift_by(self, shift: float) -> None:
+        self.shift += shift
 
     def sizes(self, step: Array) -> Array:
-        """The (products, count) largest size of each of its coefficients along the axis."""
-        return np.abs(self._to_polynomials @ step).max(axis=1)[self.rows]
+        """The (products, count) largest size of each of a step's coefficients along the axis."""
+        return np.abs(self.polynomials(step)).max(axis=1)[self.rows]
+
+    @abstractmethod
+    def step(self, states: Array, width: float, count: int) -> Array:
+        """The (rows, modes, count) Legendre coefficients on the next element of s."""
+
+    @abstractmethod
+    def unknowns(self, states: Array) -> Array:
+        """The basis's coefficients, for states that lie along the second axis of three."""
+
+    @abstractmethod
+    def polynomials(self, states: Array) -> Array:
+        """Those of each element's polynomials, which do not cancel as the basis's do."""
+
+    @abstractmethod
+    def applied(self, columns: Array) -> tuple[Array, Array]:
+        """S and M times these columns of coefficients."""
+
+    @property
+    @abstractmethod
+    def norms(self) -> tuple[float, float]:
+        """Lower bounds on those of S and M."""
+
+
+class ModalEvolution(Evolution):
+    """By substitution in the pencil's triangular form."""
+
+    def __init__(self, axis: DiscreteAxis, factor: Factor, loads: Array) -> None:
+        super().__init__(loads)
+        self.pencil, self._factor, self._form = (axis.stiffness, axis.mass), factor, factor.form
+        self.start, self.spectrum = self.start @ factor.to_modal.T, _eigenvalues(factor.form)
+        self._stops = axis.size - (self._form != 0)[:, ::-1].argmax(axis=1).astype(np.int64)
+        self._to_polynomials = axis.functions.modes()[:, : axis.size] @ factor.from_modal
+
+    @property
+    def rounding(self) -> Array:
+        """How far that may have moved each eigenvalue."""
+        return eigenvalue_rounding(self.pencil, self._factor)
+
+    @property
+    def norms(self) -> tuple[float, float]:
+        stiffness, mass = (float(np.abs(matrix).max()) for matrix in self.pencil)
+        return stiffness, mass
+
+    def shift_by(self, shift: float) -> None:
+        super().shift_by(shift)
+        if shift:
+            self._form = self._form + shift * np.eye(len(self._form))
+
+    def step(self, states: Array, width: float, count: int) -> Array:
+        return _core.evolve(self._form, self._stops, states, width, count)
+
+    def unknowns(self, states: Array) -> Array:
+        return self._factor.from_modal @ states
+
+    def polynomials(self, states: Array) -> Array:
+        return self._to_polynomials @ states
+
+    def applied(self, columns: Array) -> tuple[Array, Array]:
+        return self.pencil[0] @ columns, self.pencil[1] @ columns
+
+
+class MarchedEvolution(Evolution):
+    """A long time axis. Each step is a Kronecker sum of it and the element of s, and is marched."""
+
+    def __init__(self, axis: MarchedAxis, loads: Array, threads: int | None) -> None:
+        super().__init__(loads)
+        self._axis, self._threads = axis, threads
+        self._slabs = list(axis.slabs(axis.size))
+        blocks = []  # D's diagonal ones, on the widest and the narrowest element of each degree
+        for count in np.unique(axis.mesh.counts).tolist():
+            widths = axis.mesh.widths[axis.mesh.counts == count]
+            for width in np.array([[widths.min()], [widths.max()]]):
+                blocks.append(np.eye(count))
+                own = axis.operator.symbol_blocks(width, count)
+                axis.operator.start(count).differentiate(width, np.array([count]), own, blocks[-1])
+        self.spectrum = np.concatenate([np.linalg.eigvals(block) for block in blocks])
+
+    @property
+    def norms(self) -> tuple[float, float]:
+        return float(np.abs(self.spectrum).max()), 1.0
+
+    def step(self, states: Array, width: float, count: int) -> Array:
+        integration, unit = _integration(count)
+        factor = Factor(unit.to_modal / width, unit.form / width, unit.from_modal)
+        modes = Modes.triangular([(np.eye(count), width * integration)], [factor], self.shift)
+        step = np.zeros((*states.shape, count))
+        for state, result in zip(states, step, strict=True):
+            if scale := np.abs(state).max():
+                system = MarchedSum(self._axis.operator.start, modes, self._threads)
+                result[:, 0] = state / scale
+                for rows, elements in self._slabs:
+                    result[rows] = scale * system.advance(elements, result[rows])
+        return step
+
+    def unknowns(self, states: Array) -> Array:
+        return states
+
+    def polynomials(self, states: Array) -> Array:
+        return self._axis.mesh.norms[:, None] * states
+
+    def applied(self, columns: Array) -> tuple[Array, Array]:
+        image, past = np.array(columns, order="C"), self._axis.operator.start(columns.shape[1])
+        for rows, elements in self._slabs:
+            past.differentiate(*elements, image[rows])
+        return image, columns
+
+
+@cache
+def _integration(count: int) -> tuple[Array, Factor]:
+    """Radau's J, as in the core's `evolve`, and the factor of the pencil (I, J)."""
+    halves = 0.5 / (2 * np.arange(count) + 1)
+    matrix = np.diag(halves[:-1], -1) - np.diag(halves[1:], 1)
+    matrix[[0, -1], [0, -1]] = halves[[0, -1]]
+    return matrix, triangularise(np.eye(count), matrix)
 
 
 def distinct(rows: NDArray[Any]) -> tuple[list[int], NDArray[np.intp]]:
@@ -48,7 +165,7 @@ def last_states(step: Array) -> Array:
     return states
 
 
-def eigenvalues(form: Array) -> Array:
+def _eigenvalues(form: Array) -> Array:
     """Of a quasi-triangular matrix, in the order of its diagonal."""
     values = form.diagonal().astype(complex)
     first = np.flatnonzero(form.diagonal(-1))

@@ -15,16 +15,16 @@ import numpy as np
 
 from ... import _core
 from ..._util import Array
-from ...bases import DiscreteAxis, gauss
-from ...linalg import Factor, eigenvalue_rounding
-from .evolution import Evolution, eigenvalues, last_states
+from ...bases import gauss
+from .evolution import Evolution, ModalEvolution, last_states
 
 # The polynomials on an element: of the rule that is adapted, and of the finer one that checks it.
 COARSE, FINE = 12, 16
 # A first look, for where the integrand matters, takes elements that grow this fast.
 SCOUTING_RATIO = 100.0
-# Decay beyond this many e-folds of the slowest mode leaves nothing, however far from normal it is.
-LAST_DECAY = 1e3
+# Decay beyond this many e-folds of the slowest mode, for each unknown of the longest axis, leaves
+# nothing, however far from normal that axis is.
+LAST_DECAY = 30.0
 # Where the integrand has decayed to this share of what came before, it may lose digits.
 TAIL = 1e-3
 # No element errs by more than this share of its own part, and the integral ends where one could.
@@ -34,19 +34,9 @@ LOOSEST = 1e-3
 SAFETY, GROWTH, RETREAT = 0.9, (0.5, 3.0), (0.25, 0.75)
 # The first element tried is this share of the s at which the integrand is largest.
 FIRST_SHARE = 1e-5
-# A rate within so many roundings of zero may be zero.
-ROUNDINGS = 100.0
 MOST_STEPS = 1000
+PROBES = 4
 TINY = 1e-300
-
-
-def slowest_rate(axes: Sequence[DiscreteAxis], factors: Sequence[Factor], exact: bool) -> float:
-    """The least real part in the sum's spectrum; if `exact`, less what rounding may have added."""
-    total = 0.0
-    for axis, factor in zip(axes, factors, strict=True):
-        rounding = eigenvalue_rounding((axis.stiffness, axis.mass), factor) if exact else 0.0
-        total += float((eigenvalues(factor.form).real - ROUNDINGS * rounding).min())
-    return total
 
 
 def _shared(shift: float, rates: Array) -> list[float]:
@@ -60,19 +50,14 @@ def _shared(shift: float, rates: Array) -> list[float]:
 
 
 class Integral:
-    def __init__(
-        self,
-        axes: Sequence[DiscreteAxis],
-        factors: Sequence[Factor],
-        loads: Sequence[Array],
-        shift: float,
-    ) -> None:
-        """`slowest_rate` plus `shift` must be positive."""
-        spectra = [eigenvalues(factor.form) for factor in factors]
-        rates = np.array([spectrum.real.min() for spectrum in spectra])
-        self.slowest = shift + float(rates.sum())
-        self.fastest = abs(shift) + sum(float(np.abs(spectrum).max()) for spectrum in spectra)
-        self.evolutions = list(map(Evolution, axes, factors, loads, _shared(shift, rates)))
+    def __init__(self, evolutions: Sequence[Evolution], shift: float) -> None:
+        """The least real parts of their spectra, plus `shift`, must have a positive sum."""
+        rates = np.array([e.spectrum.real.min() for e in evolutions])
+        self.evolutions, self.slowest = evolutions, shift + float(rates.sum())
+        self.fastest = abs(shift) + sum(float(np.abs(e.spectrum).max()) for e in evolutions)
+        self.farthest = LAST_DECAY * max(e.start.shape[1] for e in evolutions) / self.slowest
+        for evolution, part in zip(evolutions, _shared(shift, rates), strict=True):
+            evolution.shift_by(part)
 
     def edges(self, accuracy: float) -> Array | None:
         """Elements on which the coarse rule errs by `accuracy` of the integrand, if few will do.
@@ -100,7 +85,7 @@ class Integral:
                 continue
             edges.append(s + width)
             ended = (rest < math.log(accuracy * TAIL) + behind).all()
-            if ended or self.slowest * s > LAST_DECAY:
+            if ended or s > self.farthest:
                 return np.array(edges)
             # Decay like a power of s is no tail: point data have it, on their way to u's scale.
             behind = np.maximum(behind + len(states) * math.log(s / (s + width) + TINY), part)
@@ -121,11 +106,30 @@ class Integral:
                 step = evolution.step(states, width, count)
                 states = last_states(step)
                 parts.append(step @ table)
-            values = evolution.from_modal @ np.concatenate(parts, axis=2)
+            values = evolution.unknowns(np.concatenate(parts, axis=2))
             if not factors:
                 values *= weights
             factors.append(np.hstack(list(values[evolution.rows])))
         return factors
+
+    def backward_error(self, loads: Sequence[Array], factors: Sequence[Array]) -> float:
+        """|f - K u| / (|K| |u| + |f|), each tested with a few random products on the later axes."""
+        random, (first, *others) = np.random.default_rng(0), self.evolutions
+        load = plain = masses = np.ones(())  # w . f, w . u and w . (M x M x ...) u, term by term
+        image, (norm, norm_of_masses) = np.array(sum(e.shift for e in self.evolutions)), first.norms
+        norm += abs(float(image)) * norm_of_masses
+        for evolution, f, u in zip(others, loads[1:], factors[1:], strict=True):
+            w = random.choice([-1.0, 1.0], (PROBES, len(u)))
+            assert isinstance(evolution, ModalEvolution)
+            by_stiffness, by_mass = (w @ matrix @ u for matrix in evolution.pencil)
+            load, plain = load * (w @ f), plain * (w @ u)
+            image, masses = image * by_mass + masses * by_stiffness, masses * by_mass
+            stiffness, mass = evolution.norms
+            norm, norm_of_masses = norm * mass + norm_of_masses * stiffness, norm_of_masses * mass
+        load, u = loads[0] @ load.T, factors[0]
+        residual = load - first.applied(u @ masses.T)[0] - first.applied(u @ image.T)[1]
+        scale = norm * np.abs(u @ plain.T).max() + np.abs(load).max()
+        return float(np.abs(residual).max() / scale) if scale else 0.0
 
     def _scouted(self) -> tuple[Array, Array]:
         """For each product, about the s at which its largest part lies, and that part's log."""

@@ -11,6 +11,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from ..._discrete import outer_rows
 from ..._model import Product, Sampler
 from ..._util import Array
 
@@ -21,6 +22,8 @@ MOST_RANK, MOST_CORE, MOST_PRODUCTS = 8, 1 << 16, 32
 ROUNDING, MISFIT, MOST_CANCELLING = 1e-13, 1e-11, 1e3
 # Lines are sampled at so many nodes, and pass through so many more points at each attempt.
 NODES, LINES, ATTEMPTS = 256, 8, 5
+# A grid is searched in slabs of about so many points, which stay in the cache.
+SLAB = 1 << 16
 TINY = 1e-290
 
 
@@ -59,6 +62,7 @@ class LowRank:
         self._through = cloud[:, : LINES // 2]
         self._factors: list[_Factor] | None = []
         self._values = self._sampled(cloud)
+        self._largest = float(np.abs(self._values).max())
         self._floor = slack * float(np.abs(self._values).mean()) + TINY
         self._fit(cloud, self._values)
 
@@ -69,12 +73,52 @@ class LowRank:
         columns = [[_Factor(f.lines, column) for column in f.weights.T] for f in self._factors]
         return list(zip(*columns, strict=True))
 
+    def spanning(self, axis: int) -> Array:
+        """A point on each of the lines that the factors along this axis are made of."""
+        return self._factors[axis].lines.through if self._factors else self._cloud[:, :0]
+
+    def varies(self) -> list[bool]:
+        """False for each coordinate that the function does not even broadcast with."""
+        pair, corner = self._cloud[:, :2], self._cloud[:, :1]
+        return [
+            self._sampler([*corner[:j], pair[j], *corner[j + 1 :]]).size > 1
+            for j in range(len(pair))
+        ]
+
     def check(self, points: Array) -> None:
-        """Fit again if the sum misses at these points."""
+        """Fit again if the sum misses at these points, which it must then match for good."""
         if self._factors is not None:
             values = self._sampled(points)
-            if self._misses(points, values).max() > self._floor:
-                self._fit(np.hstack([self._cloud, points]), np.append(self._values, values))
+            if (missed := self._misses(points, values) > self._floor).any():
+                self._cloud = np.hstack([self._cloud, points[:, missed]])
+                self._values = np.append(self._values, values[missed])
+                self._largest = float(np.abs(self._values).max())
+                self._fit(self._cloud, self._values)
+
+    def search(self, grid: Sequence[Array]) -> None:
+        """Check the worst point of each slab of a grid, where the sum costs next to nothing."""
+        shape, worst = [len(x) for x in grid], []
+        columns = [f(x) for f, x in zip(self._factors or (), grid, strict=False)]
+        columns = columns or [np.zeros((n, 1)) for n in shape]
+        middle = next(k for k in range(len(shape)) if math.prod(shape[k:]) <= SLAB // LINES)
+        rows, right = (
+            outer_rows([np.ones((1, columns[0].shape[1])), *part])
+            for part in (columns[:middle], columns[middle:])
+        )
+        step = max(SLAB // len(right), 1)
+        for top in range(0, len(rows), step):
+            flat = np.arange(top, min(top + step, len(rows)))
+            index = np.unravel_index(flat, [1, *shape[:middle]])[1:]
+            coordinates = [
+                x[i].reshape(-1, *[1] * (len(shape) - middle))
+                for x, i in zip(grid, index, strict=False)
+            ]
+            coordinates += [x[None] for x in np.ix_(*grid[middle:])]
+            misses = (rows[flat] @ right.T).reshape(-1, *shape[middle:])
+            misses -= self._sampler(coordinates)
+            worst.append(top * len(right) + np.abs(misses, out=misses).argmax())
+        index = np.unravel_index(worst, shape)
+        self.check(np.array([x[i] for x, i in zip(grid, index, strict=True)]))
 
     def _fit(self, points: Array, values: Array) -> None:
         for attempt in range(ATTEMPTS + 1):
@@ -101,7 +145,8 @@ class LowRank:
             return np.abs(values)
         terms = math.prod(f(x) for f, x in zip(self._factors, points, strict=True))
         assert isinstance(terms, np.ndarray)
-        sizes = np.minimum(np.abs(terms).sum(axis=1), MOST_CANCELLING * np.abs(values).max())
+        largest = max(self._largest, np.abs(values).max())
+        sizes = np.minimum(np.abs(terms).sum(axis=1), MOST_CANCELLING * largest)
         return np.maximum(np.abs(terms.sum(axis=1) - values) - MISFIT * sizes, 0)
 
     def _climbed(self, points: Array) -> tuple[Array, float]:

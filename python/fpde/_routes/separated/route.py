@@ -3,22 +3,53 @@
 import math
 from collections.abc import Callable, Sequence
 from functools import partial
+from typing import Any
 
 import numpy as np
 
-from ..._discrete import Expansion, Loads, Products, Solved, Workspace, expansion_of, unknowns_text
+from ..._discrete import (
+    Expansion,
+    Loads,
+    Products,
+    Solved,
+    Workspace,
+    expansion_of,
+    has_stand_ins,
+    unknowns_text,
+)
+from ..._model import Time
 from ..._util import Array
-from ...bases import AxisFunctions, Basis, Legendre, PolyFractonomial, anchors
-from ...linalg import backward_error_of_products
-from ..base import Cost
+from ...bases import (
+    AxisFunctions,
+    Basis,
+    Elements,
+    GradedTime,
+    Legendre,
+    MarchedAxis,
+    PolyFractonomial,
+    anchors,
+)
+from ..base import Cost, Route
+from ..marching import Marching, _time_axis as time_axis
 from ..whole import WholeTensor
-from .data import joined, lifted_factors, lifts_of, load_factors, separated
-from .integral import COARSE, FINE, Integral, slowest_rate
+from .data import (
+    joined,
+    lifted_factors,
+    lifts_of,
+    load_factors,
+    may_separate,
+    samples_a_volume,
+    separated,
+)
+from .evolution import Evolution, MarchedEvolution, ModalEvolution
+from .integral import COARSE, FINE, Integral
 
-# With fewer axes the whole tensor is no larger than the factors.
-FEWEST_AXES = 3
-# Time needs a dense pencil here.
-LONGEST_TIME = 1600
+# From so many unknowns on, time is marched. Where it cannot be, it has at most the second figure.
+MARCHED_FROM, LONGEST_TIME = 700, 1600
+# A rate within so many roundings of zero may be zero.
+ROUNDINGS = 100.0
+# Refinement leaves such a rate to the whole tensor only if that takes under so many seconds.
+QUICK_SECONDS = 1.0
 # The two rules may differ by this share of the tolerance. Elements aim at the second share, but at
 # no less than rounding; and so many times lower at each of so many attempts.
 GAP_SHARE, AIM_SHARE, ROUNDING, TIGHTENING, ATTEMPTS = 0.1, 0.1, 1e-14, 300.0, 3
@@ -29,6 +60,8 @@ ELEMENTS, UNKNOWNS_AN_ELEMENT = 15, 16
 # Seconds for each n^3 of factorising an axis; for an element on an axis, and for each of its n^2
 # entries and products; and for each entry of the factors, which refinement searches.
 FACTORISING, STEPPING, SUBSTITUTING, SEARCHING = 1.5e-9, 2e-4, 1.2e-8, 5e-8
+# Seconds for each unknown of marched time, on an element of s.
+MARCHING = 1e-5
 # So many copies of the factors are held at once, and so many matrices for each axis.
 COPIES, MATRICES = 8, 24
 
@@ -37,27 +70,31 @@ class Separated:
     samples_lines = True
 
     def cost(self, workspace: Workspace, bases: Sequence[Basis]) -> Cost | None:
-        time = workspace.problem.time
-        if len(bases) < FEWEST_AXES or workspace.split.remainder or (time and time.order > 1):
+        if not may_separate(workspace):
             return None
-        sizes = workspace.sizes(bases)
-        if time and sizes[0] > LONGEST_TIME:
+        sizes, marched = workspace.sizes(bases), _is_marched(workspace, bases)
+        if workspace.problem.time and not marched and sizes[0] > LONGEST_TIME:
             return None
-        whole = WholeTensor().cost(workspace, bases)
-        if whole and workspace.backend.fits(whole.bytes_each):
-            of_paper = all(isinstance(basis, PolyFractonomial | Legendre) for basis in bases)
-            if of_paper or whole.seconds < _cost(sizes, 1).seconds:
-                return None  # before any function is sampled for its rank
+        whole = _whole(workspace, bases)[1]
+        fits = workspace.backend.fits(whole.bytes_each)
+        if fits and all(isinstance(basis, PolyFractonomial | Legendre) for basis in bases):
+            return None
+        # Refinement's many panels would make a grid of samples that the whole tensor's cost omits.
+        preferred = workspace.distance is not None and samples_a_volume(workspace.problem)
+        if fits and not preferred and whole.seconds < _cost(sizes, 1, marched).seconds:
+            return None  # before any function is sampled for its rank
         if (data := separated(workspace)) is None:
             return None
-        return _cost(sizes, max(sum(len(products) for _, products in data), 1))
+        cost = _cost(sizes, max(sum(len(products) for _, products in data), 1), marched)
+        return cost._replace(seconds=min(cost.seconds, whole.seconds / 2)) if preferred else cost
 
     def solve(self, workspace: Workspace, bases: Sequence[Basis]) -> Solved:
         problem, backend, shift = workspace.problem, workspace.backend, workspace.split.shift
-        axes = [workspace.axis(j, basis) for j, basis in enumerate(bases)]
+        axes: list[Any] = [time_axis(workspace, bases[0])] if _is_marched(workspace, bases) else []
+        axes += [workspace.axis(j, bases[j]) for j in range(len(axes), len(bases))]
         loads, timed = Loads(axes, backend.project, backend.threads), problem.time is not None
         if (data := separated(workspace, loads)) is None:
-            return _whole(workspace, bases, "its data are not of low rank")
+            return _unseparated(workspace, bases, "its data are not of low rank")
         lifts = lifts_of(loads, data, timed)
         lifted = lifted_factors(loads, data, lifts, timed)
 
@@ -70,39 +107,78 @@ class Separated:
         if not data:
             return Solved(expansion([np.zeros((axis.size, 1)) for axis in axes]), tuple(bases), 0.0)
         load = load_factors(loads, data)
-        factors = [workspace.factor(j, basis) for j, basis in enumerate(bases)]
-        rate = slowest_rate(axes, factors, exact=not timed)
+        evolutions = [
+            MarchedEvolution(axis, columns, backend.threads)
+            if isinstance(axis, MarchedAxis)
+            else ModalEvolution(axis, workspace.factor(j, bases[j]), columns)
+            for j, (axis, columns) in enumerate(zip(axes, load, strict=True))
+        ]
+        rate = _slowest_rate(workspace, bases, evolutions)
         if rate + shift <= 0:
             if not timed or rate <= 0 or workspace.distance is None:
-                return _whole(workspace, bases, "it has a mode that does not decay")
+                return _unseparated(workspace, bases, "it has a mode that does not decay")
             # Time's elements are too long for the growth. As much as they bear shows refinement so.
             shift = -BORNE_GROWTH * rate
-        integral = Integral(axes, factors, load, shift)
+        integral = Integral(evolutions, shift)
         if (found := backend.once(partial(_checked, workspace, integral, expansion))) is None:
-            return _whole(workspace, bases, "its fronts are too sharp")
+            return _unseparated(workspace, bases, "its fronts are too sharp")
         gap, unknowns = found
-        pencils = [(axis.stiffness, axis.mass) for axis in axes]
-        error = backward_error_of_products(pencils, shift, load, unknowns)
+        error = integral.backward_error(load, unknowns)
         gap = gap if shift == workspace.split.shift else math.inf
         return Solved(expansion(unknowns), tuple(bases), error, gap)
 
 
-def _cost(sizes: Sequence[int], products: int) -> Cost:
-    elements = ELEMENTS + max(sizes[1:]) / UNKNOWNS_AN_ELEMENT
-    squares, entries = sum(n * n for n in sizes), elements * FINE * products * sum(sizes)
-    stepping = elements * (STEPPING * len(sizes) + SUBSTITUTING * squares * products)
+def _is_marched(workspace: Workspace, bases: Sequence[Basis]) -> bool:
+    time, basis = workspace.domains[0], bases[0]
+    return (
+        isinstance(time, Time)
+        and isinstance(basis, Elements | GradedTime)
+        and basis.size(time, workspace.places[0]) >= MARCHED_FROM
+        and not has_stand_ins(workspace.problem)
+    )
+
+
+def _slowest_rate(
+    workspace: Workspace, bases: Sequence[Basis], evolutions: Sequence[Evolution]
+) -> float:
+    """The least real part in the sum's spectrum.
+
+    A steady problem may be singular, which the whole tensor can tell, so rounding is taken off.
+    Refinement finds that out too, by solutions that do not agree.
+    """
+    exact = workspace.problem.time is None and (
+        workspace.distance is None or _whole(workspace, bases)[1].seconds < QUICK_SECONDS
+    )
+    total = 0.0
+    for evolution in evolutions:
+        rounding = evolution.rounding if exact and isinstance(evolution, ModalEvolution) else 0.0
+        total += float((evolution.spectrum.real - ROUNDINGS * rounding).min())
+    return total
+
+
+def _cost(sizes: Sequence[int], products: int, marched: bool) -> Cost:
+    elements, dense = ELEMENTS + max(sizes[1:]) / UNKNOWNS_AN_ELEMENT, sizes[marched:]
+    squares, entries = sum(n * n for n in dense), elements * FINE * products * sum(sizes)
+    stepping = STEPPING * len(sizes) + SUBSTITUTING * squares * products
+    stepping += MARCHING * sizes[0] * marched
     return Cost(
-        FACTORISING * sum(float(n) ** 3 for n in sizes) + stepping + SEARCHING * entries,
+        FACTORISING * sum(float(n) ** 3 for n in dense) + elements * stepping + SEARCHING * entries,
         8 * (COPIES * entries + MATRICES * squares),
     )
 
 
-def _whole(workspace: Workspace, bases: Sequence[Basis], reason: str) -> Solved:
-    cost, sizes = WholeTensor().cost(workspace, bases), unknowns_text(workspace.sizes(bases))
-    assert cost is not None
+def _whole(workspace: Workspace, bases: Sequence[Basis]) -> tuple[Route, Cost]:
+    """The quicker way to the whole tensor."""
+    routes: list[Route] = [WholeTensor(), Marching()]
+    offers = [(route, cost) for route in routes if (cost := route.cost(workspace, bases))]
+    return min(offers, key=lambda offer: offer[1].seconds)
+
+
+def _unseparated(workspace: Workspace, bases: Sequence[Basis], reason: str) -> Solved:
+    (route, cost), sizes = _whole(workspace, bases), unknowns_text(workspace.sizes(bases))
     what = f"the problem cannot be separated, since {reason}; and a solve with all {sizes}"
     workspace.backend.require_memory(cost.bytes_each, what)
-    return WholeTensor().solve(workspace, bases)
+    return route.solve(workspace, bases)
 
 
 def _checked(
