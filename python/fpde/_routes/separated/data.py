@@ -50,6 +50,19 @@ def separates(workspace: Workspace) -> bool:
     return may_separate(workspace) and separated(workspace) is not None
 
 
+def why_whole(workspace: Workspace) -> str:
+    """A clause for the message of a solve that is too large, if separating would have spared it."""
+    if len(workspace.domains) < FEWEST_AXES or separates(workspace):
+        return ""
+    if workspace.split.remainder:
+        cause = f"{' and '.join(workspace.split.remainder)} is no Kronecker sum"
+    elif may_separate(workspace):
+        cause = "a function is not of low rank (give it as a Separable, or a list of its parts)"
+    else:
+        cause = "the time order is above 1"
+    return f", all held at once because {cause},"
+
+
 def spanning_lines(workspace: Workspace, function: Function, seen: Array, along: int) -> Array:
     """Points through which lines along an axis show all of a datum's function, if it has low rank.
 

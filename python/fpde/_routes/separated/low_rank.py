@@ -6,8 +6,10 @@ values along a few lines, and is as smooth or as rough as the function itself.
 """
 
 import math
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
+from functools import reduce
+from operator import imul
 
 import numpy as np
 
@@ -16,12 +18,16 @@ from ..._model import Product, Sampler
 from ..._util import Array
 
 # The most factors along an axis, entries of the core, and products.
-MOST_RANK, MOST_CORE, MOST_PRODUCTS = 8, 1 << 16, 32
+MOST_RANK, MOST_CORE, MOST_PRODUCTS = 24, 1 << 20, 48
 # A line adds a factor if it leaves the span by this share of its own size. At any point, the sum
 # may miss by the second share of its terms, and these may be the third figure times the function.
 ROUNDING, MISFIT, MOST_CANCELLING = 1e-13, 1e-11, 1e3
 # Lines are sampled at so many nodes, and pass through so many more points at each attempt.
-NODES, LINES, ATTEMPTS = 256, 8, 5
+NODES, LINES, ATTEMPTS = 256, 8, 6
+# A climb looks so many times at these shares of the axis to each side of its highest point.
+ZOOMS, ZOOM_STEPS = 3, np.outer([-1, 1], 0.4 ** np.arange(3, 18)).ravel()
+# Values below this share of the largest are no matter: such far tails have lost digits.
+FAINT = 1e-30
 # A grid is searched in slabs of about so many points, which stay in the cache.
 SLAB = 1 << 16
 TINY = 1e-290
@@ -47,7 +53,9 @@ class _Factor:
     weights: Array  # of the lines; with a column for each product, it gives all their factors
 
     def __call__(self, x: Array) -> Array:
-        return (self.lines(x.ravel()) @ self.weights).reshape(x.shape + self.weights.shape[1:])
+        # No BLAS, whose rounding depends on the other points: the lines may nearly cancel.
+        values = np.einsum("pl,l...->p...", self.lines(np.ravel(x)), self.weights)
+        return values.reshape(np.shape(x) + self.weights.shape[1:])
 
 
 class LowRank:
@@ -58,13 +66,11 @@ class LowRank:
     """
 
     def __init__(self, sampler: Sampler, cloud: Array, slack: float) -> None:
-        self._sampler, self._cloud = sampler, cloud
-        self._through = cloud[:, : LINES // 2]
+        self._sampler, self._cloud, self._through = sampler, cloud, cloud[:, : LINES // 2]
         self._factors: list[_Factor] | None = []
-        self._values = self._sampled(cloud)
-        self._largest = float(np.abs(self._values).max())
-        self._floor = slack * float(np.abs(self._values).mean()) + TINY
-        self._fit(cloud, self._values)
+        self._values, self._largest = self._sampled(cloud), 0.0
+        self._slack = slack * float(np.abs(self._values).mean()) + TINY
+        self._fit()
 
     @property
     def products(self) -> list[Product] | None:
@@ -92,19 +98,14 @@ class LowRank:
             if (missed := self._misses(points, values) > self._floor).any():
                 self._cloud = np.hstack([self._cloud, points[:, missed]])
                 self._values = np.append(self._values, values[missed])
-                self._largest = float(np.abs(self._values).max())
-                self._fit(self._cloud, self._values)
+                self._fit()
 
     def search(self, grid: Sequence[Array]) -> None:
         """Check the worst point of each slab of a grid, where the sum costs next to nothing."""
         shape, worst = [len(x) for x in grid], []
-        columns = [f(x) for f, x in zip(self._factors or (), grid, strict=False)]
-        columns = columns or [np.zeros((n, 1)) for n in shape]
         middle = next(k for k in range(len(shape)) if math.prod(shape[k:]) <= SLAB // LINES)
-        rows, right = (
-            outer_rows([np.ones((1, columns[0].shape[1])), *part])
-            for part in (columns[:middle], columns[middle:])
-        )
+        tables = self._tables(grid)
+        rows, right = outer_rows([tables[0][:1] ** 0, *tables[:middle]]), outer_rows(tables[middle:])
         step = max(SLAB // len(right), 1)
         for top in range(0, len(rows), step):
             flat = np.arange(top, min(top + step, len(rows)))
@@ -120,10 +121,14 @@ class LowRank:
         index = np.unravel_index(worst, shape)
         self.check(np.array([x[i] for x, i in zip(grid, index, strict=True)]))
 
-    def _fit(self, points: Array, values: Array) -> None:
+    @property
+    def _floor(self) -> float:
+        return max(self._slack, FAINT * self._largest)
+
+    def _fit(self) -> None:
         for attempt in range(ATTEMPTS + 1):
-            misses = self._misses(points, values)
-            worst = points[:, np.argpartition(-misses, LINES // 2)[: LINES // 2]]
+            misses = self._misses(self._cloud, self._values)
+            worst = self._cloud[:, np.argpartition(-misses, LINES // 2)[: LINES // 2]]
             # The faintest tail of a narrow peak leads to the peak.
             tops, highest = self._climbed(worst)
             if max(misses.max(), highest) <= self._floor:
@@ -139,25 +144,37 @@ class LowRank:
     def _nodes(self, axis: int) -> Array:
         return np.append(self._cloud[axis, :NODES], self._through[axis])
 
+    def _table(self, axis: int, x: Array) -> Array:
+        """The (points, products) values of the factors along an axis."""
+        return self._factors[axis](x) if self._factors else np.zeros((len(x), 1))
+
+    def _tables(self, coordinates: Iterable[Array]) -> list[Array]:
+        return [self._table(j, x) for j, x in enumerate(coordinates)]
+
     def _misses(self, points: Array, values: Array) -> Array:
-        """By how much more than rounding the sum misses these values."""
-        if not self._factors:
-            return np.abs(values)
-        terms = math.prod(f(x) for f, x in zip(self._factors, points, strict=True))
-        assert isinstance(terms, np.ndarray)
-        largest = max(self._largest, np.abs(values).max())
-        sizes = np.minimum(np.abs(terms).sum(axis=1), MOST_CANCELLING * largest)
-        return np.maximum(np.abs(terms.sum(axis=1) - values) - MISFIT * sizes, 0)
+        terms = reduce(imul, (self._table(j, x) for j, x in enumerate(points)))
+        return self._excess(terms, values)
+
+    def _excess(self, terms: Array, values: Array) -> Array:
+        """By how much more than rounding the sum of these terms misses these values."""
+        self._largest = max(self._largest, float(np.abs(values).max()))
+        sizes = np.minimum(np.abs(terms).sum(axis=-1), MOST_CANCELLING * self._largest)
+        return np.maximum(np.abs(terms.sum(axis=-1) - values) - MISFIT * sizes, 0)
 
     def _climbed(self, points: Array) -> tuple[Array, float]:
         """Where the misses lead from these points, one axis at a time; and the largest of them."""
-        points, highest = points.copy(), 0.0
-        for j in range(len(points)):
-            x = np.append(self._nodes(j), points[j])
-            lines = np.repeat(points, len(x), axis=1)
-            lines[j] = np.tile(x, points.shape[1])
-            misses = self._misses(lines, self._sampled(lines)).reshape(-1, len(x))
-            points[j], highest = x[misses.argmax(axis=1)], max(highest, float(misses.max()))
+        points, tables, highest = points.copy(), self._tables(points), 0.0
+        for j, known in enumerate(self._cloud):
+            others = math.prod(tables[:j] + tables[j + 1 :])
+            lower, upper, x = known.min(), known.max(), self._nodes(j)
+            for _ in range(ZOOMS):
+                near = np.clip(np.add.outer(points[j], (upper - lower) * ZOOM_STEPS), lower, upper)
+                x = np.concatenate([points[j], x, near.ravel()])
+                values = _Lines(self._sampler, j, points)(x)
+                misses = self._excess(self._table(j, x)[:, None] * others, values)
+                points[j], highest = x[misses.argmax(axis=0)], max(highest, float(misses.max()))
+                x = x[:0]
+            tables[j] = self._table(j, points[j])
         return points, highest
 
     def _interpolated(self) -> list[_Factor] | None:

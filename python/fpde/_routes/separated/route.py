@@ -30,7 +30,7 @@ from ...bases import (
     anchors,
 )
 from ..base import Cost, Route
-from ..marching import Marching, _time_axis as time_axis
+from ..marching import Marching, time_axis
 from ..whole import WholeTensor
 from .data import (
     joined,
