@@ -2,7 +2,7 @@
 
 import math
 import weakref
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property, reduce
 from operator import imul
@@ -54,14 +54,13 @@ class Products(Tensor):
 
     def at_points(self, functions: Sequence[AxisFunctions], coordinates: Sequence[Array]) -> Array:
         """Each term's factor along an axis is itself a function for the core to tabulate."""
-        weights, axes = np.ones(self.terms), []
+        weights = np.ones(self.terms)
+        axes: list[tuple[Callable[[Array], Array], Array]] = []
         for f, x, factor in zip(functions, coordinates, self.factors, strict=True):
             if len(x) == 1:
                 weights *= (f.table(x) @ factor)[0]
-            elif isinstance(f, LocalFunctions):
-                axes.append((lambda t, f=f, factor=factor: f.table(t) @ factor, x))
             else:
-                axes.append((replace(f, combination=f.combination @ factor), x))
+                axes.append((_combined(f, factor), x))
         values, step = np.empty(max(map(len, coordinates))), CACHED_ENTRIES // self.terms + 1
         for part in (slice(start, start + step) for start in range(0, len(values), step)):
             values[part] = reduce(imul, (terms(x[part]) for terms, x in axes)) @ weights
@@ -113,6 +112,12 @@ class Products(Tensor):
     @cached_property
     def _kept_columns(self) -> dict[tuple[int, int], Columns]:
         return {}
+
+
+def _combined(functions: AxisFunctions, factor: Array) -> Callable[[Array], Array]:
+    if isinstance(functions, LocalFunctions):
+        return lambda t: functions.table(t) @ factor
+    return replace(functions, combination=functions.combination @ factor)
 
 
 def _formed(columns: Sequence[Array], what: str, threads: int | None) -> Array:

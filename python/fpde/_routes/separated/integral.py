@@ -99,7 +99,7 @@ class Integral:
         z, weights = gauss(count)
         table, widths = _core.jacobi(0, 0, count, z).T, np.diff(edges)
         weights = np.outer(widths, weights / 2).ravel()
-        factors = []
+        factors: list[Array] = []
         for evolution in self.evolutions:
             states, parts = evolution.start, []
             for width in widths.tolist():

@@ -105,7 +105,10 @@ class LowRank:
         shape, worst = [len(x) for x in grid], []
         middle = next(k for k in range(len(shape)) if math.prod(shape[k:]) <= SLAB // LINES)
         tables = self._tables(grid)
-        rows, right = outer_rows([tables[0][:1] ** 0, *tables[:middle]]), outer_rows(tables[middle:])
+        rows, right = (
+            outer_rows([tables[0][:1] ** 0, *tables[:middle]]),
+            outer_rows(tables[middle:]),
+        )
         step = max(SLAB // len(right), 1)
         for top in range(0, len(rows), step):
             flat = np.arange(top, min(top + step, len(rows)))

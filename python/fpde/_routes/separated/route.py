@@ -1,7 +1,7 @@
-"""The separated route: when it applies, what it costs, and the check on its own error."""
+"""The separated route: when it applies, what it costs, and one solve."""
 
 import math
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from functools import partial
 from typing import Any
 
@@ -20,29 +20,21 @@ from ..._discrete import (
 from ..._model import Time
 from ..._util import Array
 from ...bases import (
-    AxisFunctions,
     Basis,
     Elements,
     GradedTime,
     Legendre,
     MarchedAxis,
     PolyFractonomial,
-    anchors,
 )
 from ..base import Cost, Route
 from ..marching import Marching, time_axis
 from ..whole import WholeTensor
-from .data import (
-    joined,
-    lifted_factors,
-    lifts_of,
-    load_factors,
-    may_separate,
-    samples_a_volume,
-    separated,
-)
+from .check import checked
+from .data import may_separate, samples_a_volume, separated
 from .evolution import Evolution, MarchedEvolution, ModalEvolution
-from .integral import COARSE, FINE, Integral
+from .integral import FINE, Integral
+from .loads import joined, lifted_factors, lifts_of, load_factors
 
 # From so many unknowns on, time is marched. Where it cannot be, it has at most the second figure.
 MARCHED_FROM, LONGEST_TIME = 700, 1600
@@ -50,9 +42,6 @@ MARCHED_FROM, LONGEST_TIME = 700, 1600
 ROUNDINGS = 100.0
 # Refinement leaves such a rate to the whole tensor only if that takes under so many seconds.
 QUICK_SECONDS = 1.0
-# The two rules may differ by this share of the tolerance. Elements aim at the second share, but at
-# no less than rounding; and so many times lower at each of so many attempts.
-GAP_SHARE, AIM_SHARE, ROUNDING, TIGHTENING, ATTEMPTS = 0.1, 0.1, 1e-14, 300.0, 3
 # The share of the slowest decay that growth may cancel, while the bases cannot resolve it.
 BORNE_GROWTH = 0.9
 # The cost model: elements in s, and one more for so many unknowns on the longest space axis.
@@ -120,7 +109,7 @@ class Separated:
             # Time's elements are too long for the growth. As much as they bear shows refinement so.
             shift = -BORNE_GROWTH * rate
         integral = Integral(evolutions, shift)
-        if (found := backend.once(partial(_checked, workspace, integral, expansion))) is None:
+        if (found := backend.once(partial(checked, workspace, integral, expansion))) is None:
             return _unseparated(workspace, bases, "its fronts are too sharp")
         gap, unknowns = found
         error = integral.backward_error(load, unknowns)
@@ -179,43 +168,3 @@ def _unseparated(workspace: Workspace, bases: Sequence[Basis], reason: str) -> S
     what = f"the problem cannot be separated, since {reason}; and a solve with all {sizes}"
     workspace.backend.require_memory(cost.bytes_each, what)
     return route.solve(workspace, bases)
-
-
-def _checked(
-    workspace: Workspace, integral: Integral, expansion: Callable[[Sequence[Array]], Expansion]
-) -> tuple[float, list[Array]] | None:
-    """The relative gap between two rules, and the finer one's factors."""
-    accuracy, best = AIM_SHARE * workspace.tolerance, None
-    for _ in range(ATTEMPTS):
-        if (edges := integral.edges(max(accuracy, ROUNDING))) is None:
-            break
-        # The finer rule also goes further, so that an end that came too soon would show.
-        fine = integral.factors(np.append(edges, 2 * edges[-1]), FINE)
-        gap = _gap(workspace, expansion(integral.factors(edges, COARSE)), expansion(fine))
-        if best is not None and not gap < best[0] / 2:  # it is rounding
-            break
-        best = gap, fine
-        if gap <= GAP_SHARE * workspace.tolerance or accuracy <= ROUNDING:
-            break
-        accuracy /= TIGHTENING
-    return best
-
-
-def _gap(workspace: Workspace, coarse: Expansion, fine: Expansion) -> float:
-    """max |coarse - fine| / max |fine|, where the tolerance holds."""
-    if workspace.distance is not None:
-        gap, size = workspace.distance(coarse, fine)
-    else:
-        tables = [f(_outside_margins(workspace, j, f)) for j, f in enumerate(fine.functions)]
-        gap = float(fine.coefficients.gaps(tables, coarse.coefficients, tables)[0].max())
-        size = float(fine.coefficients.peaks(tables, 0).max())
-    return gap and (gap / size if size > 0 and math.isfinite(gap) else math.inf)
-
-
-def _outside_margins(workspace: Workspace, index: int, functions: AxisFunctions) -> Array:
-    lower, upper = functions.pieces[:, :2].T
-    shares = np.linspace(0, 1, int(functions.pieces[:, 3].max()) + 2)[1:, None]
-    x = np.unique(functions.origin + lower + shares * (upper - lower))
-    singular = anchors(workspace.domains[index], workspace.places[index])
-    clear = np.abs(x[:, None] - singular).min(axis=1) >= workspace.scales.margins[index]
-    return x[clear] if clear.any() else x
