@@ -259,7 +259,9 @@ class Made:
         if "velocity" in self.varying and timed:
             advection = TwoSided(self.advection_order, lambda t, *_: self.v(t))
         dispersion = TwoSided(self.order, *sides, tempering=self.tempering)
-        space = [Axis(*self.limits, dispersion=dispersion, advection=advection, boundary=self._ends())]
+        space = [
+            Axis(*self.limits, dispersion=dispersion, advection=advection, boundary=self._ends())
+        ]
         space += [Axis(0, WIDTH, dispersion=0.05, boundary=fpde.Periodic())] * self.plane
         more = {"reaction": 0.4, "source": source, "diffusion": self.laplacian}
         if not timed:
