@@ -23,8 +23,7 @@ LEVELS = (
     (Resolution(degree=13, depth=1e-12, cells=21), 1e-13, 0.03),
     (Resolution(degree=15, depth=1e-13, cells=32), 1e-13, 0.02),
 )
-_MOST_UNKNOWNS = 1100  # on an axis: about a second
-_MOST_ON_A_LINE = 2200  # where there is only one
+_MOST_UNKNOWNS = 2200  # on an axis: about five seconds
 _SYLVESTER_WORK = 2e7  # unknowns times Laplace nodes times data: about three seconds
 _BEST_GAIN = 100  # from one level to the next, on a problem that is not yet resolved
 
@@ -83,7 +82,7 @@ def _affordable_levels(case: Case, grid: list[np.ndarray]) -> int:
     """One alone judges nothing."""
     for level, (resolution, accuracy, narrowest) in enumerate(LEVELS[1:], start=1):
         sizes = [int(Mesh(case, j, resolution).degrees.sum()) for j in range(len(case.spans))]
-        if level > 1 and max(sizes) > (_MOST_UNKNOWNS if len(sizes) > 1 else _MOST_ON_A_LINE):
+        if level > 1 and max(sizes) > _MOST_UNKNOWNS:
             return level
         if len(sizes) > 1 and not subordination.applies(case):
             spectrum = np.add.outer(*(numerical_range(case, span) for span in case.spans)).ravel()
