@@ -10,7 +10,7 @@ from scipy.special import erfc, erfcx
 
 import fpde
 from fpde import Axis, Dirichlet, Flux, Outflow, Problem, Robin, Series, Time, TwoSided
-from fpde._discrete import System, Workspace
+from fpde._discrete import Serial, System, Workspace
 from fpde._routes import WholeTensor, cheapest, marching
 from fpde._routes.marching import Marching
 from fpde.bases import Elements, GradedSpace, GradedTime, Legendre, WeightedJacobi
@@ -226,6 +226,21 @@ def test_a_solver_marches_for_new_data():
     doubled = solver.solve(boundary={(0, 0): Series(knots, 2 * values)})
     expected = 2 * fpde.solve(problem, bases=bases).coefficients
     assert abs(doubled.coefficients - expected).max() < 1e-12 * abs(expected).max()
+
+
+def test_export_refuses_a_long_record_by_name(tmp_path):
+    problem, bases = on_a_record(2000)
+    with pytest.raises(ValueError, match=r"export.*7996 time unknowns"):
+        fpde.Solver(problem, bases=bases).export(tmp_path / "plan")
+    assert not list(tmp_path.iterdir())
+
+
+def test_threads_change_no_bit():
+    problem = Problem(Time(3, 0.7), [channel(Dirichlet(2)), channel(Flux(1))], initial=1)
+    bases = [Elements(np.linspace(0, 1, 101), [4] * 100), Legendre(40), Legendre(30)]
+    one, two = (Workspace(problem, Serial(threads)) for threads in (1, 2))
+    one, two = (Marching().solve(w, bases).expansion.coefficients.values for w in (one, two))
+    assert np.array_equal(one, two)
 
 
 def test_overflow_names_the_time():

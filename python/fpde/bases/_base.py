@@ -64,7 +64,18 @@ class DiscreteAxis:
 
 
 class Basis(ABC):
-    """A choice of functions for one axis. It is plain data, and independent of the units."""
+    """A choice of functions for one axis. It is plain data, and independent of the units.
+
+    This is the base of the other classes here. `fpde.solve` and `fpde.Solver` take one for each
+    axis, time first, and `Solution.bases` gives them back.
+
+    Examples
+    --------
+    >>> rod = fpde.Axis(0, 1, dispersion=1)
+    >>> basis = fpde.bases.Legendre(10)
+    >>> isinstance(basis, fpde.bases.Basis), basis.size(rod), basis.refined(rod)
+    (True, 10, Legendre(modes=22))
+    """
 
     @abstractmethod
     def size(self, domain: Time | Axis, places: Sequence[float] = ()) -> int:

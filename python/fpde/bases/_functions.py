@@ -1,6 +1,7 @@
 """The basis functions of one axis as plain data, which the core evaluates."""
 
 from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -123,15 +124,23 @@ class LocalFunctions(AxisFunctions):
         assert len(columns) >= self.pieces[:-1, 3].sum()
         return replace(self, combination=self.combination[: len(columns)])
 
+    @cached_property
+    def _index(self) -> tuple[Array, NDArray[np.intp]]:
+        """The elements' upper edges, and where each piece's functions start and the last end."""
+        starts = np.append(0, np.cumsum(self.pieces[:, 3].astype(np.intp)))
+        return self.pieces[:-1, 1].copy(), np.minimum(starts, self.size)
+
     def table(self, x: Array) -> Any:
-        counts = self.pieces[:, 3].astype(np.intp)
-        y = np.clip(x - self.origin, 0, self.pieces[-2, 1])
-        owners = np.where(y > 0, np.searchsorted(self.pieces[:-1, 1], y), len(counts) - 1)
+        uppers, starts = self._index
+        y = np.clip(x - self.origin, 0, uppers[-1])
+        owners = np.where(y > 0, np.searchsorted(uppers, y), len(uppers))
         lower, upper = self.pieces[owners, :2].T
         z = ((y - lower) - (upper - y)) / np.where(y > 0, upper - lower, 1)
-        starts = np.cumsum(counts) - counts
-        table = _core.jacobi(0, 0, int(counts.max()), z)
-        return spread_rows(starts[owners], counts[owners], table, counts.sum(), True) @ self.modes()
+        counts = starts[owners + 1] - starts[owners]
+        values = _core.jacobi(0, 0, int(counts.max(initial=1)), z)
+        table = spread_rows(starts[owners], counts, values, self.size, True)
+        table.data *= self.combination[table.indices]
+        return table
 
     def modes(self) -> Any:
         shape = int(self.pieces[:, 3].sum()), self.size

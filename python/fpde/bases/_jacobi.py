@@ -19,11 +19,30 @@ from ._quadrature import gamma_ratios, gauss, whole_axis_rule
 
 @dataclass(frozen=True)
 class WeightedJacobi(Basis):
-    """Trial functions (1 - z)^p (1 + z)^q P_n^(p, q), and tests with p and q swapped.
+    r"""Jacobi polynomials, weighted by the powers that a solution has at zero ends.
 
-    p + q is the dispersion order, split by the skewness so that dispersion is diagonal (Ervin,
-    Heuer and Roop, arXiv:1608.00128). Both ends must be Dirichlet(0). Few modes suffice when
-    dispersion dominates.
+    With z running from -1 to 1 along the axis, the trial functions are
+
+    .. math:: (1 - z)^p (1 + z)^q P_n^{(p, q)}(z),
+
+    and the tests have p and q swapped. p + q is the dispersion order, split by the skewness so that
+    dispersion is diagonal (Ervin, Heuer and Roop, arXiv:1608.00128). Few modes suffice when
+    dispersion dominates. The axis must be finite, with ``Dirichlet(0)`` at both ends, constant
+    coefficients and no tempering.
+
+    Parameters
+    ----------
+    modes : int
+        The number of those functions: n runs from 0 to ``modes - 1``.
+
+    Examples
+    --------
+    The mean exit time of a stable process, :math:`(1 - x^2)^{3/4} / \Gamma(5/2)`, needs one mode.
+
+    >>> axis = fpde.Axis(-1, 1, dispersion=fpde.TwoSided.riesz(1.5))
+    >>> u = fpde.solve(fpde.Problem(None, axis, source=1), bases=[fpde.bases.WeightedJacobi(1)])
+    >>> print(f"{u(0):.8f}")
+    0.75225278
     """
 
     modes: int

@@ -75,10 +75,30 @@ def _element_rule(mesh: Mesh, mass: Array, richness: float) -> Rule:
 
 @dataclass(frozen=True)
 class PolyFractonomial(Basis):
-    """The paper's time basis: t^(a/2) times polynomials, for solutions smooth at t = 0.
+    r"""The paper's time basis: a power of t times polynomials, for solutions smooth at t = 0.
 
-    The trial functions are I_left^(a/2) L_n and the test functions I_right^(a/2) L_n, for the
-    orthonormal Legendre polynomials L_n. The lifts 1 and t carry the initial value and rate.
+    With :math:`a` the time order and :math:`L_n` the orthonormal Legendre polynomials, the trial
+    and the test functions are
+
+    .. math:: I_\mathrm{left}^{a/2} L_n \quad\text{and}\quad I_\mathrm{right}^{a/2} L_n .
+
+    The functions 1 and t carry the initial value and rate. Most solutions behave like :math:`t^a`
+    at the start, and then `GradedTime` converges far faster.
+
+    Parameters
+    ----------
+    modes : int
+        The number of those functions: n runs from 0 to ``modes - 1``.
+
+    Examples
+    --------
+    The solution here is :math:`t^2 \sin x`.
+
+    >>> source = lambda t, x: (2 * t + t**2) * np.sin(x)
+    >>> problem = fpde.Problem(fpde.Time(1), fpde.Axis(0, np.pi, dispersion=1), source=source)
+    >>> u = fpde.solve(problem, bases=[fpde.bases.PolyFractonomial(16), fpde.bases.Legendre(10)])
+    >>> print(f"{u(0.5, np.pi / 2):.4f}")
+    0.2500
     """
 
     modes: int
