@@ -15,8 +15,6 @@ from .._discrete import Workspace
 from .._model import (
     Datum,
     Function,
-    Nonlinear,
-    Problem,
     Sampler,
     Series,
     Time,
@@ -24,9 +22,8 @@ from .._model import (
     data_of,
     expanded,
     inputs_of,
-    items_of,
     open_ends,
-    typical_level,
+    views_of,
 )
 from .._util import warn
 from ..bases import anchors
@@ -56,7 +53,7 @@ def courses_of(workspace: Workspace) -> list[Course]:
 def survey(workspaces: Sequence[Workspace], tol: float) -> Survey:
     """Of problems that share their singular points."""
     result = Survey([Panels(course.singular) for course in courses_of(workspaces[0])])
-    functions = [(w, *function) for w in workspaces for function in functions_of(w.problem)]
+    functions = [(w, *function) for w in workspaces for function in functions_of(w)]
     result.sampled_axes = max((len(axes) for *_, axes, _ in functions), default=0)
     random = np.random.default_rng(0) if functions else None
     for workspace, name, function, axes, is_data in functions:
@@ -115,15 +112,15 @@ def _survey_one(
     return seen
 
 
-def functions_of(problem: Problem) -> Iterator[tuple[str, Function, list[int], bool]]:
+def functions_of(workspace: Workspace) -> Iterator[tuple[str, Function, list[int], bool]]:
     """Each function, with the axes of its arguments and whether it is data, not a coefficient."""
+    problem = workspace.problem
     count = len(data_of(problem))
     for position, datum in enumerate(inputs_of(problem)):
         for function in functions_in(datum):
             yield *function, position < count
-        for item in items_of(datum.data):
-            if isinstance(item, Nonlinear):
-                yield datum.name, _AtLevel(item.function, typical_level(problem)), datum.axes, False
+        for view in views_of(problem, datum, workspace.scales.lengths):
+            yield datum.name, view, datum.axes, False
 
 
 def functions_in(datum: Datum, records: bool = False) -> Iterator[tuple[str, Function, list[int]]]:
@@ -137,24 +134,13 @@ def functions_in(datum: Datum, records: bool = False) -> Iterator[tuple[str, Fun
         yield datum.name, function, datum.axes
 
 
-@dataclass(frozen=True)
-class _AtLevel:
-    """A nonlinear term as a function of the coordinates alone."""
-
-    function: Function
-    level: float
-
-    def __call__(self, *coordinates: Any) -> Any:
-        return self.function(self.level + 0 * coordinates[0], *coordinates)
-
-
 def check_settling(workspace: Workspace) -> None:
     """Refuse data that have no limit toward an infinite end."""
     if not any(any(open_ends(domain)) for domain in workspace.domains):
         return
     names, courses = coordinate_names(workspace.problem), courses_of(workspace)
     random = np.random.default_rng(0)
-    for name, function, axes, is_data in functions_of(workspace.problem):
+    for name, function, axes, is_data in functions_of(workspace):
         sampler = Sampler(name, function)
         for along, j in enumerate(axes if is_data else ()):
             for side in np.flatnonzero(open_ends(courses[j].domain)):

@@ -12,7 +12,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from .._adapt import warn_if_doubtful
-from .._discrete import Backend, Expansion, Serial, Solved
+from .._discrete import Backend, Expansion, Serial, Solved, weighted_mass
 from .._io import (
     given_coordinates,
     plot,
@@ -99,10 +99,12 @@ class Solution:
         with self._reading(coordinates, is_grid=True) as arrays:
             return self._expansion.grid(*arrays)
 
-    def mass(self, t: ArrayLike | None = None) -> Any:
+    def mass(self, t: ArrayLike | None = None, *, weight: Any = 1.0) -> Any:
         """The integral of u over space, at the time or times `t`. A steady solution takes none.
 
-        It is infinite if u does not vanish toward an infinite end.
+        It is infinite if u does not vanish toward an infinite end. With a `weight`, given as a
+        coefficient is, this is the integral of weight * u. The equation conserves that with the
+        capacity as the weight.
         """
         if self._expansion.steady != (t is None):
             raise TypeError(
@@ -111,7 +113,7 @@ class Solution:
         with self._backend.call():
             times = None if t is None else self._expansion.coordinate(0, t)
             self._backend.expect_same(times, self.backward_error)
-            return self._expansion.mass(times)
+            return weighted_mass(self._expansion, weight, times)
 
     def derivative(self, *coordinates: ArrayLike, axis: int | str = 0) -> Any:
         """The slope du/dx at points (t, x, ...), which broadcast.

@@ -20,7 +20,13 @@ from .data import (
 )
 from .domain import ZERO_ENDS, Axis, Domain, Time, open_ends, span
 from .ends import Dirichlet, Flux, Outflow, Periodic, Robin
-from .levels import check_dispersion_at_data, data_range, is_never_negative, keeps_sign
+from .levels import (
+    check_dispersion_at_data,
+    data_range,
+    is_never_negative,
+    keeps_sign,
+    typical_level,
+)
 from .pencil_domain import PencilAxis, capacity_of, extended, time_symbol, weight_of
 from .posedness import check_posedness, singular_advice
 from .problem import (
@@ -43,7 +49,6 @@ from .scales import (
     TIME_MARGIN,
     Scales,
     scales_of,
-    typical_level,
 )
 from .series import Series, knots
 from .split import Leftover, split

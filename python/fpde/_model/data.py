@@ -120,7 +120,27 @@ class PointSource:
 
 @dataclass(frozen=True)
 class Nonlinear:
-    """A source, velocity or dispersion coefficient f(u, t, x, ...)."""
+    r"""A source, velocity or dispersion coefficient that depends on u.
+
+    It stands where a coefficient does: a velocity v(u) gives :math:`\partial_x (v(u)\, u)`, so
+    Burgers's equation has v = u / 2. No derivative, first guess or step size is needed. If u blows
+    up, `solve` raises a `BreakdownError`.
+
+    Parameters
+    ----------
+    function : callable
+        f(u, t, x, ...), or f(u, x, ...) in a steady problem, element by element on arrays.
+
+    Examples
+    --------
+    Logistic growth in a closed tank reaches 1 / (1 + 9 / e^2) at t = 2.
+
+    >>> tank = fpde.Axis(0, 1, dispersion=0.1, boundary=(fpde.Flux(0), fpde.Flux(0)))
+    >>> growth = fpde.Nonlinear(lambda u, t, x: u * (1 - u))
+    >>> u = fpde.solve(fpde.Problem(fpde.Time(2), tank, source=growth, initial=0.1))
+    >>> print(f"{u(2, 0.5):.5f}")
+    0.45085
+    """
 
     function: Function
 

@@ -12,9 +12,9 @@ from .._util import Array
 from .coefficients import Coefficient, Named, Varying
 from .data import Nonlinear
 from .domain import Axis, Time, open_ends, span
+from .levels import typical_level
 from .pencil_domain import extended, time_symbol
-from .problem import Problem, coefficients_of, coordinate_names, data_of, domains, mass_places
-from .sampling import evaluate
+from .problem import Problem, coefficients_of, coordinate_names, domains, mass_places
 
 # The shares of those scales that the tolerance leaves out, and the least share of an axis.
 TIME_MARGIN = 1 / 100
@@ -130,20 +130,6 @@ def _typical(problem: Problem, lengths: Sequence[float], coefficient: Coefficien
     checked = Named(name, coefficient, coordinate_names(problem))
     values = checked.sample(points) if u is None else coefficient.sample(name, points, u)
     return math.copysign(float(np.abs(values).mean()), float(values.mean()))
-
-
-def typical_level(problem: Problem, lengths: Sequence[float] = ()) -> float:
-    """The largest value of u that the start and the held ends prescribe, or else 1."""
-    points = scattered(problem, lengths or [1.0] * len(problem.space), TYPICAL_SAMPLES)
-    extremes = [0.0]
-    for datum in data_of(problem):
-        if datum.name == "initial" or (datum.end is not None and datum.end.essential):
-            if datum.axes:
-                level = evaluate(datum.name, datum.data, [points[j] for j in datum.axes])
-                extremes.append(float(level.flat[np.abs(level).argmax()]))
-            elif isinstance(datum.data, float):
-                extremes.append(datum.data)
-    return max(extremes, key=abs) or 1.0
 
 
 def scattered(problem: Problem, lengths: Sequence[float], count: int) -> list[Array]:
