@@ -120,7 +120,8 @@ class _Refinement:
             workspace.tolerance, workspace.distance = self.goal, partial(distance, region)
 
     def run(self) -> _Outcome:
-        target = max(policy.TARGET_SHARE * self.goal, policy.SMALLEST_TARGET)
+        share = policy.TARGET_SHARE * min(policy.SHARING_AXES / len(self.first), 1)
+        target = max(share * self.goal, policy.SMALLEST_TARGET)
         current = self._solve(self.first)
         for workspace, solved in zip(self.workspaces, current, strict=True):
             if runaway := runaway_advice(workspace, solved):

@@ -160,6 +160,8 @@ JACOBI_CUT_SHARES, JACOBI_SAFETY = (0.5, 0.8), 1.2
 DEEP_IN_MARGIN = 1 / 16
 # Elements aim at this share of the tolerance, and pass within this factor of that.
 TARGET_SHARE, TARGET_SLACK = 1 / 4, 6.0
+# The axes' errors add up, so with more axes than this, each gets a smaller share.
+SHARING_AXES = 5
 # No element is asked for less, since its coefficients are then rounding.
 SMALLEST_TARGET = 2e-14
 # An unresolved feature spreads noise over every axis, which should not be chased. So while the

@@ -25,6 +25,7 @@ from .._model import (
     open_ends,
     views_of,
 )
+from .._routes import separates, spanning_lines
 from .._util import warn
 from ..bases import anchors
 from . import policy
@@ -55,6 +56,8 @@ def survey(workspaces: Sequence[Workspace], tol: float) -> Survey:
     result = Survey([Panels(course.singular) for course in courses_of(workspaces[0])])
     functions = [(w, *function) for w in workspaces for function in functions_of(w)]
     result.sampled_axes = max((len(axes) for *_, axes, _ in functions), default=0)
+    if result.sampled_axes > 2 and len(workspaces) == 1 and separates(workspaces[0]):
+        result.sampled_axes = 1  # a function of low rank is sampled along lines alone
     random = np.random.default_rng(0) if functions else None
     for workspace, name, function, axes, is_data in functions:
         assert random is not None
@@ -83,7 +86,8 @@ def _survey_one(
     through = lines_through(sampler, courses, random, policy.WIDEST_SCAN)
     seen = False
     for along, j in enumerate(axes):
-        lines = Lines(sampler, through, along, every[j])
+        spanning = spanning_lines(workspace, sampler.function, through, along)
+        lines = Lines(sampler, np.hstack([through, spanning]), along, every[j])
         lines.scan()
         if not lines.peak:
             lines.scan(widest=True)

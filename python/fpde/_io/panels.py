@@ -114,7 +114,7 @@ class Chooser:
                 )
                 for centre in centres
             ]
-            for up in (others[:1] if single else others)
+            for up in others[: 1 if single else max(MOST_PANELS // len(places), 2)]
         ]
 
     def _places(self, shares: Sequence[float]) -> list[Place]:
@@ -181,8 +181,13 @@ class Chooser:
         coarse = {j: x[len(x) // count // 2 :: max(len(x) // count, 1)] for j, x in lines.items()}
         centre = dict(place)
         for k, (axis, x) in enumerate(lines.items()):
-            size = np.abs(self._values(place, {**coarse, axis: x}))
-            weight = np.moveaxis(size, k, 0).reshape(len(x), -1).sum(axis=1)
+            if self.u.coefficients.is_searched:  # in many dimensions no grid is coarse enough
+                at = {j: np.array([value]) for j, value in place.items()} | lines
+                tables = [f.table(at[j]) for j, f in enumerate(self.u.functions)]
+                weight = self.u.coefficients.peaks(tables, axis)
+            else:
+                size = np.abs(self._values(place, {**coarse, axis: x}))
+                weight = np.moveaxis(size, k, 0).reshape(len(x), -1).sum(axis=1)
             centroid = weight @ x / weight.sum() if weight.sum() > 0 else x.mean()
             large = x[~(weight < 0.7 * weight.max())]
             centre[axis] = float(large[np.abs(large - centroid).argmin()])

@@ -7,7 +7,7 @@ from ..bases import Basis
 from .base import Cost, Route
 from .iterated import Iterated
 from .marching import Marching
-from .separated import Separated
+from .separated import Separated, why_whole
 from .whole import WholeTensor
 
 ROUTES: tuple[Route, ...] = (WholeTensor(), Marching(), Separated(), Iterated())
@@ -51,5 +51,7 @@ def system_on(workspace: Workspace, bases: Sequence[Basis]) -> System:
 def _affordable(workspace: Workspace, bases: Sequence[Basis], routes: Sequence[Route]) -> Route:
     route, cost = cheapest(workspace, bases, routes)
     what = f"a solve with {unknowns_text(workspace.sizes(bases))}"
+    if not workspace.backend.fits(cost.bytes_each):
+        what += why_whole(workspace)
     workspace.backend.require_memory(cost.bytes_each, what)
     return route
