@@ -170,7 +170,8 @@ class Elements(Basis):
 
     def singular_marks(self) -> Array:
         """The whole numbers, the jumps and the kinks, in order."""
-        return np.union1d(np.arange(self.edges[-1] + 1), self.jumps + self.kinks)
+        whole, found = np.arange(self.edges[-1] + 1), self.jumps + self.kinks
+        return np.union1d(whole, found) if found else whole
 
     def stretch_lengths(self) -> Array:
         """For each element, the distance in marks between the singular marks round it."""
@@ -183,7 +184,8 @@ class Elements(Basis):
 
     def singular_sides(self, domain: Time | Axis) -> NDArray[np.intp]:
         """For each element, 1 if just its lower edge is singular, -1 if just its upper, else 0."""
-        singular = np.isin(self.edges, self.singular_marks()).astype(np.intp)
+        edges, marks = np.array(self.edges), self.singular_marks()
+        singular = (marks[np.searchsorted(marks, edges)] == edges).astype(np.intp)
         singular[[0, -1]] = np.logical_not(open_ends(domain))
         return singular[:-1] - singular[1:] * isinstance(domain, Axis)
 

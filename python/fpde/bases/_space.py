@@ -136,7 +136,7 @@ def _stiffness(axis: Axis, forms: Forms, upwind: bool) -> tuple[Array, Array]:
 def _energies(axis: Axis, shapes: Shapes, weighted: Array) -> Array:
     """Each function's energy, from its wavenumber, relative to that of a broad one."""
     mesh, _, values, slopes = shapes[:4]
-    length = (isinstance(axis, PencilAxis) and (axis.broadest or axis.scale)) or mesh.length
+    length = axis.broadest if isinstance(axis, PencilAxis) and axis.broadest else mesh.length
     squares = np.einsum("ij,ij->j", values, values)
     masses = squares if weighted is values else np.einsum("ij,ij->j", values, weighted)
     wavenumbers = np.maximum(np.sqrt(np.einsum("ij,ij->j", slopes, slopes) / squares), 1 / length)
