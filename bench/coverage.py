@@ -7,14 +7,15 @@ from __future__ import annotations
 
 import argparse
 import math
+import warnings
 from collections.abc import Callable
+from functools import partial
 
 import numpy as np
 from scipy.special import erfcx, ndtr, stdtr
 from scipy.stats import levy_stable
 
 import fpde
-from fpde._breakthrough import fit_curve
 
 # A study takes a generator and returns the truth, a fit, and whether sigma was given.
 Study = Callable[[np.random.Generator], tuple[dict[str, float], object, bool]]
@@ -59,27 +60,54 @@ def river(random):
     exact = 20 * levy_stable.pdf(2, 1.6, -1, loc=0.025 * t, scale=scale)
     return (
         truth,
-        fit_curve(
+        fpde.fit_curve(
             (t, random.normal(exact, 0.2)), distance=2, injection="pulse", hold={"skewness": -1}
         ),
         False,
     )
 
 
-STUDIES: dict[str, Study] = {study.__name__: study for study in (subdiffusion, exit_time, river)}
+def dye(random, weights="equal", alike=0.0):
+    """`fpde fit` on a classical pulse, at 100 times.
+
+    The noise is 3% of the peak there, and follows the weights elsewhere. Each reading's noise has
+    the correlation `alike` with the one before.
+    """
+    truth = {"velocity": 2.0, "coefficient": 4.0, "amplitude": 500.0}
+    t = np.linspace(30, 85, 100)
+    exact = 500 * np.exp(-((100 - 2 * t) ** 2) / (16 * t)) / np.sqrt(16 * np.pi * t)
+    noise = random.normal(size=len(t))
+    for k in range(1, len(t)):
+        noise[k] = alike * noise[k - 1] + math.sqrt(1 - alike**2) * noise[k]
+    power = {"equal": 0, "sqrt": 0.5, "relative": 1}[weights]
+    observed = exact + 0.03 * exact.max() * (exact / exact.max()) ** power * noise
+    options = {"distance": 100, "injection": "pulse", "model": "classical", "weights": weights}
+    return truth, fpde.fit_curve((t, observed), **options), False
 
 
-def misses(study: Study, count: int, seed: int) -> tuple[dict[str, np.ndarray], list[float]]:
-    """Each parameter's errors in standard errors; the shares expected within one and two."""
+STUDIES: dict[str, Study] = {
+    **{study.__name__: study for study in (subdiffusion, exit_time, river)},
+    **{weights: partial(dye, weights=weights) for weights in ("equal", "sqrt", "relative")},
+    "correlated": partial(dye, alike=0.8),
+    "correlated_relative": partial(dye, weights="relative", alike=0.8),
+}
+
+
+def misses(study: Study, count: int, seed: int) -> tuple[dict[str, np.ndarray], list[float], int]:
+    """Each parameter's errors in standard errors; the shares expected; how many fits warned."""
     scores: dict[str, list[float]] = {}
+    warned = 0
     for trial in range(count):
-        truth, result, sigma_given = study(np.random.default_rng([seed, trial]))
+        with warnings.catch_warnings(record=True) as caught:
+            warnings.simplefilter("always")
+            truth, result, sigma_given = study(np.random.default_rng([seed, trial]))
+        warned += bool(caught)
         for name, value in truth.items():
             score = (result.parameters[name] - value) / result.standard_errors[name]
             scores.setdefault(name, []).append(score)
     spare = result.residuals.size - len(truth)
     expected = [2 * (ndtr(k) if sigma_given else stdtr(spare, k)) - 1 for k in (1, 2)]
-    return {name: np.array(values) for name, values in scores.items()}, expected
+    return {name: np.array(values) for name, values in scores.items()}, expected, warned
 
 
 def main() -> None:
@@ -90,11 +118,12 @@ def main() -> None:
     options = parser.parse_args()
     if options.count < 1:
         parser.error(f"--count is {options.count}, but must be at least 1")
-    scores, expected = misses(STUDIES[options.study], options.count, options.seed)
+    scores, expected, warned = misses(STUDIES[options.study], options.count, options.seed)
     print(f"{options.study}, {options.count} fits: within 1 error, within 2, mean miss in errors")
     for name, z in scores.items():
         print(f"{name:12} {np.mean(abs(z) < 1):6.1%} {np.mean(abs(z) < 2):6.1%} {z.mean():+6.2f}")
     print(f"{'expected':12} {expected[0]:6.1%} {expected[1]:6.1%} {0:+6.2f}")
+    print(f"{'warned':12} {warned / options.count:6.1%}")
 
 
 if __name__ == "__main__":

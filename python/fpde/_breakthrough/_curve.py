@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .._fit import Observations, finite_array
+from .._fit import finite_array
 from .._readings import Readings
 from .._util import Progress, real_number, serial_blas, warn
 from ._models import INJECTIONS, MODELS, Experiment, Values
@@ -17,7 +17,7 @@ from ._result import CurveFit, Ranking
 from ._study import Study
 
 # CPU seconds after which a search ends with what it has: of one model, and of all together.
-SEARCH_SECONDS, RANKING_SECONDS = 8.0, 12.0
+SEARCH_SECONDS, RANKING_SECONDS = 6.0, 10.0
 
 
 @serial_blas()
@@ -33,12 +33,14 @@ def fit_curve(
     hold: Mapping[str, float] | None = None,
     progress: bool | None = None,
 ) -> CurveFit:
-    """Fit a transport model to a breakthrough curve, with no starting values.
+    r"""Fit a transport model to a breakthrough curve, with no starting values.
 
-    It minimises the sum of ((c - background - u(t, distance)) / c^p)^2 over the readings c. The
-    arguments are the options of `fpde fit`, and messages call them so. An `AccuracyWarning` says if
-    the residuals show a background, a missed tail, another injection or streaks, and if a parameter
-    ends on a bound or is not identifiable.
+    .. math:: \min \sum_i \left( \frac{c_i - u(t_i, \text{distance})}{c_i^p} \right)^2
+
+    Here c is a reading less the background. The arguments are the options of ``fpde fit``, and
+    messages call them so. An `AccuracyWarning` says if the residuals show a background, a missed
+    tail, another injection, stray readings or streaks, and if a parameter ends on a bound or is not
+    identifiable.
 
     Parameters
     ----------
@@ -66,9 +68,9 @@ def fit_curve(
     Returns
     -------
     Fit
-        It also has `model`, `held`, `warnings`, `error_widening` and `curve`, the times and values
-        of a line to plot. Residuals are in order of time. `solution` meets its tolerance at the
-        station, and leaves the background out.
+        It also has `model`, `held`, `background`, `warnings`, `error_widening` and `curve`, the
+        times and values of a line to plot. Residuals are in order of time. `solution` holds to
+        1e-3 at the station, and leaves the background out.
 
     Raises
     ------
@@ -77,8 +79,6 @@ def fit_curve(
 
     Examples
     --------
-    >>> import numpy as np
-    >>> import fpde
     >>> t = np.arange(20.0, 101.0, 4.0)
     >>> c = 1 + 500 * np.exp(-((100 - 2 * t) ** 2) / (16 * t)) / np.sqrt(16 * np.pi * t)
     >>> result = fpde.fit_curve(
@@ -133,8 +133,6 @@ def rank_models(
 
     Examples
     --------
-    >>> import numpy as np
-    >>> import fpde
     >>> t = np.arange(20.0, 101.0, 4.0)
     >>> c = 500 * np.exp(-((100 - 2 * t) ** 2) / (16 * t)) / np.sqrt(16 * np.pi * t)
     >>> ranking = fpde.rank_models((t, c), distance=100, injection="pulse")
@@ -249,6 +247,6 @@ def _study(curve: Any, experiment: Experiment, weights: str, held: Values, line:
             f"the readings show no breakthrough: they run from {detected.min():g} to "
             f"{detected.max():g}, but must vary and rise above the background"
         )
-    observations = Observations(("t", "x"), (times, experiment.distance), values, None, weights)
-    record = Record(times, values, observations.sigma, below)
-    return Study(record, observations, experiment, weights, held, line)
+    return Study(
+        Record(times, values, np.ones_like(values), below), experiment, weights, held, line
+    )

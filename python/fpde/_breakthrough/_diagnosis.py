@@ -1,10 +1,12 @@
 """What the residuals say about the options: each finding names the one to change."""
 
 import math
+import time
 from collections.abc import Iterator
 from dataclasses import replace
 
 import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
 
 from .._util import Array
 from ._front import Sketch, outline, sketch
@@ -27,6 +29,9 @@ _LEAST_BACKGROUND, _BETTER = 2e-3, 0.5
 _BEFORE, _TAIL = 0.01, 0.1
 # A tail is missed if it is off by this factor, and by this many standard errors.
 _TAIL_FACTOR, _TAIL_ERRORS, _SHORTEST_TAIL = 1.5, 5.0, 4
+# A stray reading jumps this many times as far as all but so many in a window round it, and makes
+# this share of the misfit.
+_SPIKE, _MOST_SPIKES, _SPIKE_WINDOW, _SPIKE_SHARE = 8.0, 3, 15, 0.15
 # Errors that uneven scatter widens by less than this factor pass without a word.
 _NOTABLE = 1.5
 
@@ -97,7 +102,7 @@ class Injections:
 
 def background_advice(shapes: Shapes, shape: Values, independent: float) -> str | None:
     """If the same model fits much better on another background, and early readings agree."""
-    if "background" not in shapes.held:
+    if "background" not in shapes.held or time.thread_time() > shapes.deadline:
         return None
     record, given = shapes.averages, shapes.held["background"]
     freed = replace(shapes, held={k: v for k, v in shapes.held.items() if k != "background"})
@@ -121,6 +126,10 @@ def background_advice(shapes: Shapes, shape: Values, independent: float) -> str 
     count = min(independent, len(curve)) if ratio > _BETTER else len(curve)
     if not evident or -(count - len(shapes.free) - 2) * math.log(ratio) < _SIGNIFICANT:
         return None
+    return on_background(level)
+
+
+def on_background(level: float) -> str:
     return (
         f"the readings seem to lie on a background of about {level:.3g}, which distorts the other "
         "parameters: give --background with its value, or --background fit"
@@ -155,6 +164,32 @@ def tail_advice(record: Record, curve: Array, background: float, weights: str) -
                 f"{max(expected, 0):.3g}. {remedy}, or try another --model"
             )
     return None
+
+
+def spike_advice(record: Record, curve: Array) -> str | None:
+    """If a few readings, unlike their neighbours, make much of the misfit."""
+    misses = record.target - record.weighted(curve)
+    if len(misses) < _SPIKE_WINDOW:
+        return None
+    jumps = np.abs(misses - np.median(_windows(misses, 5), axis=1))
+    usual = np.sort(_windows(jumps, _SPIKE_WINDOW), axis=1)[:, -_MOST_SPIKES - 1]
+    # Noise that grows with the reading gives jumps on a peak that its flanks do not show.
+    sizes = np.abs(curve) / record.sigma
+    high = np.abs(curve) > _TAIL * np.abs(curve).max()
+    share = np.median(np.abs(misses[high]) / sizes[high]) if high.sum() > 2 * _MOST_SPIKES else 1.0
+    stands_out = (jumps > _SPIKE * usual) & (jumps > _SPIKE / 2 * share * sizes)
+    spikes = np.flatnonzero(stands_out & (misses**2 > _SPIKE_SHARE * (misses**2).sum()))
+    if not len(spikes):
+        return None
+    listed = ", ".join(f"{record.values[k]:.4g} at time {record.times[k]:.4g}" for k in spikes)
+    return (
+        f"stray readings lie far from the curve and from their neighbours, and pull the fit: "
+        f"{listed}. If they are faults, put # and a space at the start of their lines"
+    )
+
+
+def _windows(values: Array, size: int) -> Array:
+    return sliding_window_view(np.pad(values, size // 2, mode="reflect"), size)
 
 
 def noise_advice(noise: Noise, weights: str) -> Iterator[str]:

@@ -22,6 +22,8 @@ _MOST_READINGS = 200
 # The fit from the grid's best point may move the arrival or the duration by this power of e.
 _LOG_RANGE = 1.5
 _MOST_TRIALS = 30
+# So many readings under this share of the peak show the background.
+_LEAST_EARLY, _NOT_ARRIVED = 3, 1e-4
 
 
 @dataclass(frozen=True)
@@ -33,6 +35,7 @@ class Sketch:
     front: Front
     misfit: float  # to the outline
     explained: float
+    background: float
 
 
 def outline(record: Record) -> Record:
@@ -107,7 +110,16 @@ def sketch(
     curve = curves(*moved(best.x))
     arrival, width, duration = moved(best.x)
     front = Front(float(arrival), width)
-    return Sketch(injection, duration, front, float(record.misfit(curve)), record.explained(curve))
+    unit = classical_curve(injection, times, arrival, width, duration)
+    misfit, background = float(record.misfit(curve)), float(record.levels(unit, held)[1])
+    return Sketch(injection, duration, front, misfit, record.explained(curve), background)
+
+
+def baseline(record: Record, fit: Sketch) -> float:
+    """The level of the readings before the arrival, since a tail would lift the fit's own."""
+    unit = classical_curve(fit.injection, record.times, *fit.front, fit.duration)
+    early = record.values[np.logical_and.accumulate(unit < _NOT_ARRIVED * unit.max())]
+    return float(np.median(early)) if len(early) >= _LEAST_EARLY else fit.background
 
 
 def unweighted(record: Record) -> Record:

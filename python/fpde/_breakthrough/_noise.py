@@ -50,8 +50,13 @@ def independent_noise(jacobian: Array) -> Noise:
     return Noise(np.ones(jacobian.shape[1]), False, False, len(jacobian))
 
 
-def noise_in(residuals: Array, jacobian: Array) -> Noise:
-    """From weighted residuals in order of time, and the weighted Jacobian."""
+def noise_in(residuals: Array, jacobian: Array, reweighting: Array) -> Noise:
+    """From weighted residuals in order of time, and the weighted Jacobian.
+
+    Weights from the readings carry their noise into the Jacobian, where the likelihood would take
+    it for signal. `reweighting` turns them into those of the fitted curve. They also favour low
+    readings, and the errors take in that bias: the step to the optimum under the curve's weights.
+    """
     count, parameters = jacobian.shape
     if count < parameters + _SHORTEST_STRETCH or not residuals.any():
         return independent_noise(jacobian)
@@ -59,16 +64,20 @@ def noise_in(residuals: Array, jacobian: Array) -> Noise:
     residuals = residuals / (norm(residuals) / math.sqrt(count - parameters))
     sizes = _sizes(residuals, orth(jacobian, DEGENERATE))
     local = np.ones((count, 1)) if sizes is None else sizes[:, None]
-    variance, length, share = _streaks(residuals / local[:, 0], orth(jacobian / local, DEGENERATE))
-    if sizes is None and not share:
-        return independent_noise(jacobian)
+    reweighted = jacobian * reweighting[:, None]
+    basis = orth(reweighted / local, DEGENERATE)
+    variance, length, share = _streaks(residuals / local[:, 0], basis)
     inverse = np.linalg.pinv(jacobian, DEGENERATE).T
-    effects = local * inverse
-    alike = solveh_banded(_precision(count, length), effects)
-    plain = np.maximum((inverse**2).sum(axis=0), np.finfo(float).tiny)
-    ratios = variance * (effects * ((1 - share) * effects + share * alike)).sum(axis=0) / plain
-    ratios = np.maximum(ratios, 1.0)
+    plain, ratios = np.maximum((inverse**2).sum(axis=0), np.finfo(float).tiny), np.ones(parameters)
+    if sizes is not None or share:
+        effects = local * inverse
+        alike = solveh_banded(_precision(count, length), effects)
+        variances = variance * (effects * ((1 - share) * effects + share * alike)).sum(axis=0)
+        ratios = np.maximum(variances / plain, 1.0)
     independent = max(count / float(np.median(ratios)), parameters + 2)
+    if not share:  # with streaks, this step would only measure the model's misfit again
+        step = np.linalg.pinv(reweighted, DEGENERATE) @ (reweighting * residuals)
+        ratios = ratios + (step - residuals @ inverse) ** 2 / plain
     return Noise(np.sqrt(ratios), bool(share), sizes is not None, independent)
 
 

@@ -64,10 +64,9 @@ class Record:
             return self
         groups = np.minimum(most * (places - places[0]) // np.ptp(places), most - 1)
         groups = np.append(0, np.cumsum(np.diff(groups) > 0))
-        weights = self.sigma**-2.0
-        totals = np.bincount(groups, weights)
-        times, values, below = (
-            np.bincount(groups, weights * each) / totals
+        totals = np.bincount(groups, self.sigma**-2.0)
+        times, values, below = (  # plain means, since weights favour low readings
+            np.bincount(groups, each) / np.bincount(groups)
             for each in (self.times, self.values, self.below)
         )
         return Record(times, values, 1 / np.sqrt(totals, dtype=float), below > 0.5)

@@ -1,10 +1,9 @@
 """What `fit_curve` and `rank_models` return."""
 
+import copy
 import math
 from collections.abc import Iterator, Mapping
 from typing import Any
-
-import numpy as np
 
 from .._fit import Fit
 from .._util import Array
@@ -25,7 +24,8 @@ class CurveFit(Fit):
     warnings : list of str
         The reasons to doubt the result.
     error_widening : dict
-        The factor by which each standard error was widened for streaks or uneven scatter.
+        The factor by which each standard error was widened: for streaks, for uneven scatter, or for
+        the bias of weights that come from noisy readings.
     curve : (ndarray, ndarray)
         Times and the fitted concentrations there, close enough to plot. These include the
         background, which `solution` does not.
@@ -36,6 +36,23 @@ class CurveFit(Fit):
     warnings: list[str]
     error_widening: dict[str, float]
     curve: tuple[Array, Array]
+
+    @property
+    def background(self) -> float:
+        """The level under the curve, whether fitted or held."""
+        return {**self.held, **self.parameters}.get("background", 0.0)
+
+    def plot(self, ax: Any = None, *, log: bool = False) -> Any:
+        """As `Fit.plot`. A logarithmic scale leaves the background out, which would hide a tail."""
+        if not (log and self.background):
+            return super().plot(ax, log=log)
+        excess = copy.copy(self)
+        excess.curve = self.curve[0], self.curve[1] - self.background
+        excess._observations = copy.copy(self._observations)
+        excess._observations.values = self._observations.values - self.background
+        ax = Fit.plot(excess, ax, log=True)
+        ax.set_ylabel("u above the background")
+        return ax
 
     def _line(self, species: str, along: int, others: Array, x: Array) -> tuple[Array, Array]:
         return self.curve
@@ -121,7 +138,9 @@ class Ranking(Mapping[str, CurveFit]):
         )
         for fit in others:
             label = f"{fit.model} (BIC {self.scores[fit.model]:+.1f})"
-            ax.plot(*np.array(fit.curve), linewidth=1, linestyle="--", label=label)
+            times, values = fit.curve
+            values = values - log * best.background
+            ax.plot(times, values, linewidth=1, linestyle="--", label=label)
         ax.set_ylim(limits)
         ax.legend(fontsize="small")
         return ax

@@ -3,16 +3,27 @@
 import math
 import time
 import warnings
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
 from numpy.linalg import norm
 
-from .._api import Solution, solve
-from .._fit import Observations, Optimum, Parameters, covariance, on_bounds, unidentifiable
+from .._adapt import solve_to_tolerance
+from .._api import Solution
+from .._discrete import Workspace
+from .._fit import POWERS, Observations, Optimum, Parameters, covariance, on_bounds, unidentifiable
 from .._util import AccuracyWarning, Array, Progress
-from ._diagnosis import POOR, Injections, background_advice, noise_advice, tail_advice
-from ._front import outline, sketch, unweighted
+from ._diagnosis import (
+    POOR,
+    Injections,
+    background_advice,
+    noise_advice,
+    on_background,
+    spike_advice,
+    tail_advice,
+)
+from ._front import baseline, outline, sketch, unweighted
 from ._models import MODELS, Experiment, Values
 from ._noise import Noise, independent_noise, noise_in
 from ._record import Record
@@ -29,6 +40,8 @@ _SLIGHT = 0.05
 # The solver is asked for this tolerance at up to this many of the times, and may differ from the
 # fitted curve by this many times as much.
 _SOLVER_TOLERANCE, _CHECKED_TIMES, _AGREEMENT = 1e-3, 200, 3.0
+# It may take this share of the search's time again.
+_SOLVER_SHARE = 0.5
 _PLOTTED_TIMES = 400
 # A longer record is fitted through this many averages, which hardly blur a curve.
 _MOST_READINGS = 4000
@@ -44,22 +57,30 @@ class Study:
     def __init__(
         self,
         record: Record,
-        observations: Observations,
         experiment: Experiment,
         weights: str,
         held: Values,
         progress: Progress,
     ) -> None:
-        self.observations, self.experiment = observations, experiment
+        self.experiment = experiment
         self.weights, self.held, self.progress = weights, held, progress
         # The front is found on any background, since a wrong one would widen it.
-        plain = outline(unweighted(record))
+        plain = outline(record)
         level = {"background": held["background"]} if "background" in held else {}
         free, given = (
             sketch(plain, experiment.injection, each, [experiment.duration]) for each in ({}, level)
         )
         self.front = (free if free.misfit < POOR * given.misfit else given).front
-        self.readings = record
+        # With a large background left in, no model comes near enough to show it in its residuals.
+        self.overlooked = (
+            baseline(record, free) if given.explained < POOR < free.explained else None
+        )
+        self.baseline = held["background"] if level else baseline(record, free)
+        points = record.times, experiment.distance
+        self.observations = Observations(
+            ("t", "x"), points, record.values, None, weights, self.baseline
+        )
+        self.readings = record = replace(record, sigma=self.observations.sigma)
         self.record = averaged(record, experiment, self.front, _MOST_READINGS)
         self.injections = Injections(self.record, experiment)
         if contradiction := self.injections.contradiction():
@@ -94,7 +115,12 @@ class Study:
             optimum.jacobian[telling],
         )
         exact = norm(residuals) < EXACT * norm(record.target)
-        noise = independent_noise(jacobian) if exact else noise_in(residuals, jacobian)
+        noise = independent_noise(jacobian)
+        if not exact:
+            excess = np.abs(np.array([record.values, curve]) - self.baseline)
+            sizes = np.maximum(excess, self.observations.floor or 1.0)
+            reweighting = (sizes[0] / sizes[1]) ** POWERS[self.weights]
+            noise = noise_in(residuals, jacobian, reweighting[telling])
         advice = None if exact else self.injections.advice(curve)
         self._check_hope(name, curve, noise, advice)
         scatter = float(norm(residuals)) / math.sqrt(max(len(residuals) - len(free.names), 1))
@@ -103,21 +129,23 @@ class Study:
 
         doubts = []
         if not exact:
+            advice = advice or spike_advice(record, curve)
             advice = advice or background_advice(shapes, shape, noise.independent)
             advice = advice or tail_advice(record, curve, values["background"], self.weights)
             doubts += [*filter(None, [advice]), *noise_advice(noise, self.weights)]
         doubts += _parameter_doubts(free, optimum, errors)
         for rival in rivals:
             order, j = shapes.parameters(rival)["order"], free.names.index("order")
-            excess = (shapes.misfit(rival) - shapes.misfit(shape)) / (
+            worse = (shapes.misfit(rival) - shapes.misfit(shape)) / (
                 scatter * noise.widening[j]
             ) ** 2
-            if abs(order - values["order"]) > 2 * errors[j] and excess < 2**2:
+            if abs(order - values["order"]) > 2 * errors[j] and worse < 2**2:
                 doubts.append(
                     f"order {order:.3g} fits about as well, and the standard errors leave that "
                     "out. Record more of the tail, or sample at another distance"
                 )
-        solution = self._confirmed(name, values, values["amplitude"] * unit, doubts)
+        unlifted = values["amplitude"] * unit
+        solution = self._confirmed(name, values, unlifted, doubts, _SOLVER_SHARE * seconds)
 
         readings = self.readings
         if readings is not record:
@@ -149,6 +177,8 @@ class Study:
         gain = -noise.independent * math.log(1 - explained)
         if not gain > _LEAST_GAIN * len(MODELS[name].names) + math.log(len(curve)) or advice:
             held = [p for p, value in self.held.items() if value or p != "background"]
+            if not advice and self.overlooked is not None:
+                advice = on_background(self.overlooked)
             advice = advice or (
                 "check that the columns are the time and the concentration, that the times count "
                 "from the injection, and --background" + ", and the values held" * bool(held)
@@ -158,7 +188,9 @@ class Study:
                 f"variance. {advice[0].upper()}{advice[1:]}"
             )
 
-    def _confirmed(self, name: str, values: Values, curve: Array, doubts: list[str]) -> Solution:
+    def _confirmed(
+        self, name: str, values: Values, curve: Array, doubts: list[str], seconds: float
+    ) -> Solution:
         """The solver's solution for these parameters, compared with the curve at the station."""
         self.progress.update(f"fit {name}: checking with the solver")
         times, end = self.record.times, self.readings.times[-1]
@@ -167,10 +199,12 @@ class Study:
             np.unique(np.searchsorted(times, wanted)) if len(times) > len(wanted) else slice(None)
         )
         problem = MODELS[name].problem(self.experiment, values, end, self.front.arrival)
-        at = times[rows], self.experiment.distance
+        at = [times[rows], np.full_like(times[rows], self.experiment.distance)]
+        workspace = Workspace(problem)
         with warnings.catch_warnings():
             warnings.simplefilter("ignore", AccuracyWarning)  # the comparison is what counts
-            solution = solve(problem, tol=_SOLVER_TOLERANCE, at=at, progress=False)
+            solved = solve_to_tolerance(workspace, _SOLVER_TOLERANCE, Progress(False), at, seconds)
+            solution = Solution(solved, workspace.backend)
             difference = np.abs(solution(*at) - curve[rows]).max() / np.abs(curve).max()
         if not difference <= _AGREEMENT * _SOLVER_TOLERANCE:
             doubts.append(

@@ -35,6 +35,9 @@ _RADIANS, _PANEL_RADIANS, _PANEL_POINTS = 120.0, 20.0, 16
 _LOG_REACH, _LOG_CORE, _LOG_STEP = 20.0, 3.0, 2.0
 # For a front narrower than this, its path is turned by this angle, and takes this step.
 _SHARP, _TURN, _TURNED_STEP = 0.15, math.pi / 8, 0.2
+# Its work grows with the square of the terms. So it begins as for this width at least, and stops
+# at this many; the solver's check tells if a front was sharper.
+_SHARPEST_PASSAGE, _MOST_PASSAGE_TERMS = 0.025, 1000
 
 
 class Front(NamedTuple):
@@ -143,6 +146,8 @@ def _first_passage(x: float, times: Array, front: Front, fineness: float) -> Res
     For a sharp front z - psi has a zero just below the real axis, so the two halves of the path
     are turned upward. The trapezoidal rule is corrected for the pole at k = is.
     """
+    front = front._replace(width=max(front.width, _SHARPEST_PASSAGE))
+    fineness = min(fineness, _MOST_PASSAGE_TERMS * front.width / _TERMS_PER_WIDTH)
     z, invert = _inverse_laplace(times, front, fineness)
     terms = max(_terms(front.width, fineness) // 2, round(0.75 * _LEAST_TERMS * fineness))
     s, weights = _bromwich(2 * x, terms)

@@ -140,7 +140,7 @@ def run(arguments: argparse.Namespace) -> None:
         print(json.dumps(_record(arguments, readings, result), indent=2), flush=True)
     else:
         print(f"{title}\n{result}", flush=True)
-    for fit in fits:
+    for fit in fits[: len(result.indistinguishable) if isinstance(result, Ranking) else 1]:
         for doubt in fit.warnings:
             print(f"fpde: warning: {f'{fit.model}: ' * ranked}{doubt}", file=sys.stderr)
     if image:
@@ -212,11 +212,15 @@ def _title(arguments: argparse.Namespace, readings: Readings, fits: list[CurveFi
     return ", ".join(parts)
 
 
+def _best(result: CurveFit | Ranking) -> CurveFit:
+    return next(iter(result.values())) if isinstance(result, Ranking) else result
+
+
 def _record(
     arguments: argparse.Namespace, readings: Readings, result: CurveFit | Ranking
 ) -> dict[str, Any]:
     """For a ranking, that of the best model, with the others after it."""
-    best = next(iter(result.values())) if isinstance(result, Ranking) else result
+    best = _best(result)
     record = {
         **_fit_record(best),
         "injection": arguments.injection,
@@ -260,6 +264,7 @@ def _draw(path: Path, title: str, readings: Readings, result: CurveFit | Ranking
     """The curve twice: as it is, and on a log axis for its tails."""
     figure = require("matplotlib.figure", "plot").Figure(figsize=(10, 4), layout="constrained")
     time, value = ("".join(filter(str.isprintable, label))[:80] for label in readings.labels)
+    best = _best(result)
     for ax, log in zip(figure.subplots(1, 2), (False, True), strict=True):
         result.plot(ax, log=log)
         if log:
@@ -267,7 +272,8 @@ def _draw(path: Path, title: str, readings: Readings, result: CurveFit | Ranking
             if readings.times[-1] > LONG_RECORD * readings.times[0]:
                 ax.set_xscale("log")
         ax.set_xlabel(time, parse_math=False, usetex=False)
-        ax.set_ylabel(value, parse_math=False, usetex=False)
+        above = " above the background" * bool(log and best.background)
+        ax.set_ylabel(value + above, parse_math=False, usetex=False)
     figure.suptitle(title)
     with replacing(path) as temporary:
         figure.savefig(temporary, dpi=150)

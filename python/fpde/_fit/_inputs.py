@@ -28,6 +28,7 @@ class Observations:
         observed: ArrayLike,
         sigma: ArrayLike | None = None,
         weights: str = "equal",
+        background: float = 0.0,
     ) -> None:
         observed = finite_array("observed", observed)
         if not observed.size:
@@ -45,7 +46,7 @@ class Observations:
             self._spread(f"{name} in points", x) for name, x in zip(names, entries, strict=True)
         ]
         self.has_sigma = sigma is not None
-        self.sigma, self.floor = divisors(self.values, weights)
+        self.sigma, self.floor = divisors(self.values - background, weights)
         if sigma is not None:
             if weights != "equal":
                 raise ValueError(f"give sigma or weights={weights!r}, not both: each sets weights")

@@ -97,7 +97,7 @@ def _among(x: Array, others: Array) -> Any:
 
 def _with_breaks(problem: Problem, points: Sequence[Array]) -> Problem:
     axes: list[Any] = [
-        replace(axis, breaks=[*axis.breaks, *x.tolist()]) if len(x) else axis
+        replace(axis, breaks=(*axis.breaks, *x.tolist())) if len(x) else axis
         for axis, x in zip(domains(problem), points, strict=True)
     ]
     return replace(problem, time=problem.time and axes.pop(0), space=tuple(axes))

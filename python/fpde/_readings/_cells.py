@@ -60,7 +60,7 @@ _CLOCK = (
     r"(?: ?(?P<half>[ap])\.?m\.?)?(?: ?(?P<zone>z|utc|hrs?|uhr|[a-z]{{2,3}}t|h))?"
     r"(?: ?(?P<sign>[+-])(?P<zone_hour>\d\d?)(?::?(?P<zone_minute>\d\d))?)?"
 )
-_CLOCK_AFTER_DATE = r"(?:T|_|,? +)" + _CLOCK.format(digits=2, mark="[:.h]?")
+_CLOCK_AFTER_DATE = r"(?:[T_-]|,? +)" + _CLOCK.format(digits=2, mark="[:.h]?")
 _MOMENTS = [
     (kind, re.compile(form, re.I | re.ASCII))
     for kind, form in (

@@ -25,6 +25,9 @@ _EPOCHS = {
 }
 # Such numbers span less than this share of their size.
 _EPOCH_SPAN = 0.02
+# Days of the year that fall by this many have passed into the next year.
+_NEW_YEAR = 200
+_PACKED_STAMP = re.compile(r"(?:19|20)\d\d(?:0[1-9]|1[0-2])[0-3]\d(?:\d{4}|\d{6})?")
 _WITH_CLOCK = "--injected-at HH:MM"
 _WITH_DATE = '--injected-at "YYYY-MM-DD HH:MM"'
 
@@ -41,7 +44,8 @@ class Clock:
     def from_numbers(self, column: Column, values: Array, label: str) -> tuple[Array, str | None]:
         """The times and their unit, if that is known."""
         named = labels.time_unit(label)
-        declared = bool(named or (self.unit and not self.injection))
+        insisted = bool(self.unit and not self.injection)
+        declared = bool(named) or insisted
         unless = ". If they do count from the injection, name their unit with --time-unit"
         if (packed := _packed_clock(column, values, label)) is not None:
             seconds, sure = packed
@@ -49,9 +53,16 @@ class Clock:
                 if not self.injection:
                     self._needs_injection(column, "clock times", _WITH_CLOCK + unless * (not sure))
                 return self._in_unit(self._on_the_clock(column, seconds))
+        if not insisted and (stamps := _packed_stamps(column)):
+            return self.from_moments(stamps, label)
+        if not insisted and labels.DAY_OF_YEAR.search(label):
+            return self._in_unit(self._on_days_of_year(column, values, unless))
+        if self.injection and not named and 0 <= values.min() < values.max() < 1:
+            return self._in_unit(self._on_the_clock(column, DAY * values))  # as spreadsheets do
         for name, (low, high, unit, at_1970) in _EPOCHS.items():
             brief = np.ptp(values) < _EPOCH_SPAN * values.min()
-            if low < values.min() < high and brief and (self.injection or not declared):
+            elapsed = insisted or (named and SECONDS[named] != unit)
+            if low < values.min() < high and brief and (self.injection or not elapsed):
                 if not self.injection:
                     self._needs_injection(column, name, _WITH_DATE + unless)
                 return self._in_unit(self._on_dates(column, {"ymd": (values - at_1970) * unit}))
@@ -129,6 +140,17 @@ class Clock:
         elif lag < -DAY / 2 and lag + DAY < span:
             lag += DAY
         return seconds - first - lag
+
+    def _on_days_of_year(self, column: Column, days: Array, unless: str) -> Array:
+        """Noon on the first of January is 1.5."""
+        if not (self.injection and self.injection.dated):
+            self._needs_injection(column, "days of the year", _WITH_DATE + unless)
+            return DAY * days
+        day = _injection_days(self.injection, [self.order or "ymd"]).popitem()[1]
+        year = np.datetime64(int(day), "D").astype("datetime64[Y]")
+        years = year + np.append(0, np.cumsum(np.diff(days) < -_NEW_YEAR))
+        stamps = DAY * (years.astype("datetime64[D]").astype(int) + days - 1)
+        return stamps - DAY * day - self.injection.seconds[0]
 
     def _stamps(self, moments: Moments, label: str) -> dict[str, Array]:
         """Seconds since 1970 on the injection's clock, for each order that the dates can have."""
@@ -222,8 +244,17 @@ def _is_stopwatch(moments: Moments, label: str) -> bool:
     return bool(seconds.min() < HOUR and seconds.max() < DAY - HOUR)
 
 
+def _packed_stamps(column: Column) -> Column | None:
+    """Numbers such as 202406030950 as dates, if all are such."""
+    if not all(map(_PACKED_STAMP.fullmatch, column.cells)):
+        return None
+    return Column.of([f"{cell[:8]}T{cell[8:] or '0000'}" for cell in column.cells], column.lines)
+
+
 def _packed_clock(column: Column, values: Array, label: str) -> tuple[Array, bool] | None:
-    """Seconds, if all the numbers can be hhmm or hhmmss; and whether the file says so."""
+    """Seconds, if all the numbers can be hhmm, hhmmss or hh.mm; and whether the file says so."""
+    dotted = all(re.fullmatch(r"\d\d?[.]99", pattern) for pattern, _ in column.groups())
+    values = np.round(100 * values) if dotted else values
     if (values % 1).any() or values.min() < 0:
         return None
     digits = values if values.max() > 2400 else 100 * values
@@ -232,7 +263,10 @@ def _packed_clock(column: Column, values: Array, label: str) -> tuple[Array, boo
         return None
     padded = any(pattern in ("0999", "099999") for pattern, _ in column.groups())
     sure = padded or bool(labels.PACKED_CLOCK.search(label) or labels.CLOCK.search(label))
-    return HOUR * hour + MINUTE * minute + second, sure
+    seconds = HOUR * hour + MINUTE * minute + second
+    if dotted:  # or else they are decimal hours
+        return (seconds, False) if _skips_to_the_hour(values, seconds) else None
+    return seconds, sure
 
 
 def _skips_to_the_hour(values: Array, seconds: Array) -> bool:

@@ -19,6 +19,10 @@ _MOST_TURNS = 0.1
 _MOST_LISTED = 8
 # A column of numbers may name this many stations.
 _MOST_STATIONS = 30
+# Times take at least this many values, unless no value is repeated.
+_LEAST_TIMES = 4
+# Laboratories write these beside a detection limit.
+BELOW_FLAGS = ("<", "<=", "U", "ND")
 
 
 class Columns:
@@ -141,6 +145,7 @@ class Columns:
     def choose(self, has_injection: bool, causes: list[str]) -> tuple[int, int]:
         """The time and the concentration. If they are open, that is a cause, and this a guess."""
         plain = [j for j, kind in self.kinds.items() if kind == Kind.NUMBER]
+        self._check_one_time(plain)
         times = self._times(plain)
         clocks = [j for j in times if self.kinds[j] in _MOMENTS]
         taken = {*times, *(self.partner(j) for j in times)}
@@ -149,7 +154,7 @@ class Columns:
         if not values and len(times) > 1:  # a step's concentration rises as the time does
             times, values = times[:1], [j for j in times[1:] if j in plain]
         values = values or [j for j in plain if j not in taken]
-        values.sort(key=lambda j: bool(labels.SIDE_CHANNEL.search(self.labels[j])))
+        values.sort(key=self._unlike_a_concentration)
         if has_injection and clocks:
             times = clocks
         if not times or not values:
@@ -170,6 +175,37 @@ class Columns:
                 * ". If some commas are decimal marks, save it with semicolons"
             )
         return times[0], values[0]
+
+    def _unlike_a_concentration(self, j: int) -> tuple[int, bool]:
+        lack = max(_LEAST_TIMES - len(set(self._body(j))), 0)
+        return lack, bool(labels.SIDE_CHANNEL.search(self.labels[j]))
+
+    def _check_one_time(self, plain: list[int]) -> None:
+        """Refuse times that no one column holds."""
+        if self._data.sum() < _LEAST_TIMES and len(plain) > _MOST_LISTED:
+            raise ValueError(
+                "the readings seem to run along the rows: put each in a row of its own"
+            )
+        parts = [j for j in plain if labels.CALENDAR_PART.fullmatch(self.labels[j])]
+        elsewhere = any(
+            kind in _MOMENTS or (j not in parts and labels.names_time(self.labels[j]))
+            for j, kind in self.kinds.items()
+        )
+        whole = not any((self._values(j) % 1).any() for j in parts)
+        repeats = any(2 * len(set(self._body(j))) <= len(self._body(j)) for j in parts)
+        if len(parts) > 1 and whole and repeats and not elsewhere:
+            raise ValueError(
+                f"the time is spread over the columns {self.listed(parts, 'and')}: add one that "
+                "holds it whole, such as 2024-06-03 09:50, or the minutes since the injection"
+            )
+
+    def detection_flags(self, value: int) -> int | None:
+        """A column of words beside this one that may mark readings as below detection."""
+        for j in (value + 1, value - 1):
+            words = 0 <= j < self.table.width and j not in self.kinds
+            if words and ("<" in self._body(j) or labels.FLAG.search(self.labels[j])):
+                return j
+        return None
 
     def _times(self, plain: list[int]) -> list[int]:
         """The columns that can be the time, with a date and its clock time as one."""
@@ -211,7 +247,10 @@ class Columns:
         return j not in self.kinds or len(set(cells)) <= min(len(cells) / 2, _MOST_STATIONS)
 
     def _is_ordered(self, j: int) -> bool:
-        steps = np.diff(self._values(j))
+        values = self._values(j)
+        if len(np.unique(values)) < min(len(values), _LEAST_TIMES) and len(self.kinds) > 2:
+            return False
+        steps = np.diff(values)
         return bool((steps > 0).any() and (steps < 0).sum() <= _MOST_TURNS * (steps > 0).sum())
 
     def _body(self, j: int) -> list[str]:

@@ -32,8 +32,11 @@ _COUNTER = re.compile(
 _UNIT_CELL = re.compile(rf"[(\[].*[)\]]|{_ANY_UNIT}|pv|ts|[hms:]+", re.I)
 STATION = _word("station|site|well|location|port|sensor|probe|tracer|analyte|parameter|distance")
 SIDE_CHANNEL = _word(r"temp\w*|°[cf]|batt\w*|volts?|pres\w*|depth|level|stage|ph")
+FLAG = _word(r"flags?|qual\w*|remarks?|rmk")
 ELAPSED = _word("elapsed|since|after|duration|stopwatch|run.?time")
 CLOCK = _word("clock|of.day|local|utc|gmt|uhrzeit")
+DAY_OF_YEAR = _word("doy|day.of.(the.)?year|julian|jday|yday")
+CALENDAR_PART = re.compile(r"year|yyyy|month|day|doy|hour|hr|hh|minute|min|mm|second|sec|ss", re.I)
 PACKED_CLOCK = _word("hhmm(ss)?")
 MINUTES_AND_SECONDS = re.compile(r"(?<![:a-z])(mm?|min):s", re.I)
 HOURS_AND_MINUTES = re.compile(r"(?<![a-z])(hh?|hr):m", re.I)
@@ -41,7 +44,8 @@ HOURS_AND_MINUTES = re.compile(r"(?<![a-z])(hh?|hr):m", re.I)
 
 def names_time(label: str) -> int:
     """2 for a word such as "time", 1 for a mere "t" or "minutes", and otherwise 0."""
-    return 2 if _TIME.search(_spaced(label)) else int(bool(_SHORT_TIME.match(label)))
+    named = _TIME.search(_spaced(label)) or DAY_OF_YEAR.search(label)
+    return 2 if named else int(bool(_SHORT_TIME.match(label)))
 
 
 def names_counter(label: str) -> bool:

@@ -77,5 +77,7 @@ def missing_codes(values: Array) -> Mask:
     sure = np.isin(values, _SURE_CODES) | (np.abs(values) > _HUGE_CODE)
     likely = np.isin(values, _LIKELY_CODES)
     others = values[~sure & ~likely & ~np.isnan(values)]
+    if (others % 1).any():  # among whole numbers, -1 may well be a reading
+        likely, others = likely | (values == -1), others[others != -1]
     far = (values < _FAR * others.min(initial=0)) | (values > _FAR * others.max(initial=0))
     return sure | (likely & far)

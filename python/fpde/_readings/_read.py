@@ -12,7 +12,7 @@ import numpy as np
 from .._util import Array, as_path
 from ._cells import Column, Indices, Kind, Mask
 from ._clock import Clock, injection_moment
-from ._columns import Columns
+from ._columns import BELOW_FLAGS, Columns
 from ._labels import SECONDS
 from ._moments import DATE_ORDERS
 from ._numbers import marks_shown, missing_codes
@@ -106,7 +106,6 @@ def read_curve(
     Examples
     --------
     >>> import pathlib, tempfile
-    >>> import fpde
     >>> with tempfile.TemporaryDirectory() as folder:
     ...     file = pathlib.Path(folder, "dye.csv")
     ...     _ = file.write_text("clock;dye\\n23:50;<0,01\\n00:10;2,5\\n00:30;-999\\n00:50;0,4\\n")
@@ -201,6 +200,8 @@ class _Reader:
         label = " ".join(columns.labels[j] for j in (time, partner) if j is not None)
         times, unit, time_label = self._times(time_cells, label, usual)
         below = value_cells.kinds() == Kind.BELOW
+        if (flags := columns.detection_flags(value)) is not None:
+            below |= np.isin(self.table.column(flags).cells[self.rows], BELOW_FLAGS)
 
         start = self.rows
         coded = missing_codes(values)
