@@ -19,6 +19,7 @@ NAMES = [
     "references",
     "repeated",
     "startup",
+    "curves",
     "products",
     "kronecker",
     "accuracy",

@@ -83,6 +83,7 @@ def test_a_velocity_that_varies_in_time():
     assert result.parameters["tide"] == pytest.approx(0.6, rel=2e-3)
 
 
+@pytest.mark.slow
 def test_logistic_growth():
     def culture(rate, most):
         growth = Nonlinear(lambda u, t, x: rate * u * (1 - u / most))

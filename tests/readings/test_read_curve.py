@@ -125,7 +125,9 @@ def test_readings_below_detection_keep_their_limit(read):
     assert "counted 3 rows as below detection (lines 2, 3, 8)" in readings.notes
 
 
-@pytest.mark.parametrize("code", ["-999.9", "-9999", "-99.99", "-6999", "9999", "-1e+30", "-99"])
+@pytest.mark.parametrize(
+    "code", ["-999.9", "-9999", "-99.99", "-6999", "9999", "-1e+30", "-99", "-1"]
+)
 def test_missing_value_codes_are_left_out_and_named(read, code):
     readings = read(f"t,c\n1,-0.2\n2,{code}\n3,40\n4,7\n")
     assert readings.values.tolist() == [-0.2, 40, 7]
@@ -134,6 +136,7 @@ def test_missing_value_codes_are_left_out_and_named(read, code):
 
 def test_a_reading_that_resembles_a_code_is_kept(read):
     assert read("t,c\n1,420\n2,999\n3,1300\n4,99.99\n").values.tolist() == [420, 999, 1300, 99.99]
+    assert read("t,c\n1,0\n2,-1\n3,13\n4,2\n").values.tolist() == [0, -1, 13, 2]
 
 
 def test_all_the_causes_come_in_one_message_that_suggests_no_counter(read):

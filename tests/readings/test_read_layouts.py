@@ -122,6 +122,21 @@ def test_a_counter_alone_is_no_time(read):
     assert read("1,0.1\n2,0.9\n3,0.4\n").times.tolist() == [1, 2, 3]
 
 
+def test_what_cannot_be_the_time_is_never_suggested(read):
+    with pytest.raises(ValueError, match=r"time could be column 4, .*--columns 4 5"):
+        read(logged("101,2024,{t:%j},{k}.5,{c}"))
+    with pytest.raises(ValueError, match=r"time is spread over the columns 1 .*3 \('minute'\)"):
+        read("day,hour,minute,dye\n" + logged("{t:%d,%H,%M},{c}"))
+    with pytest.raises(ValueError, match="run along the rows"):
+        read("time," + ",".join(map(str, range(12))) + "\ndye" + ",1.5,2.5" * 6)
+
+
+@pytest.mark.parametrize(("header", "flag"), [("t,sign,c", "<"), ("t,Qualifier,c", "U")])
+def test_a_flag_beside_the_reading_marks_it_as_below_detection(read, header, flag):
+    rows = [f"{t},{flag * (c < 0.3)},{max(c, 0.3)}" for t, c in zip(TIMES, VALUES, strict=True)]
+    assert read("\n".join([header, *rows])).below_detection.tolist() == [c < 0.3 for c in VALUES]
+
+
 def two_curves(form, interleaved=False):
     rows = [
         (t + shift * interleaved, c, name)

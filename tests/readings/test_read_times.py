@@ -35,6 +35,8 @@ DATES = [
     "%a, %B %d, %Y %I:%M %p",
     "%Y%m%d %H%M",
     "%Y%m%dT%H%M%S",
+    "%Y%m%d%H%M",
+    "%y/%m/%d-%H:%M:%S",
     "%Y年%m月%d日 %H:%M",
     "%Y-%m-%d %H:%M CEST",
     lambda t: f"{t.month}/{t.day}/{t.year} {t.hour}:{t.minute:02}",
@@ -80,6 +82,29 @@ def test_a_clock_may_run_for_days_and_the_newest_row_may_come_first(read):
     for order in (rows, rows[::-1]):
         readings = read("\n".join([header, *order]), injected_at="9:30 am", time_unit="h")
         assert (readings.times.tolist(), readings.values.tolist()) == (list(minutes / 60), VALUES)
+
+
+def day_of_year(t):
+    return f"{(t - datetime.datetime(t.year, 1, 1)) / datetime.timedelta(days=1) + 1:.8f}"
+
+
+@pytest.mark.parametrize(
+    ("form", "label"),
+    [(day_of_year, "DOY"), (unix, "Time (sec)"), (serial, "time (d)"), ("%H.%M", "time")],
+)
+def test_numbers_that_stand_for_dates_and_clocks(read, form, label):
+    minutes = range(15, 115, 10)
+    for start in STARTS[:3]:
+        content = table(form, start, minutes, label)
+        np.testing.assert_allclose(read(content, injected_at=start).times, minutes, atol=1e-4)
+        with pytest.raises(ValueError, match="--injected-at"):
+            read(content)
+
+
+def test_days_of_the_year_pass_into_the_next_and_shares_of_a_day_pass_midnight(read):
+    for form, label in ((day_of_year, "DOY"), (lambda t: "0" + serial(t)[5:], "time")):
+        readings = read(table(form, STARTS[3], label=label), injected_at=STARTS[3])
+        np.testing.assert_allclose(readings.times, MINUTES, atol=1e-4)
 
 
 def test_offsets_carry_a_record_over_a_change_of_the_clocks(read):

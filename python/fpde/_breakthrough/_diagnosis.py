@@ -32,6 +32,8 @@ _TAIL_FACTOR, _TAIL_ERRORS, _SHORTEST_TAIL = 1.5, 5.0, 4
 # A stray reading jumps this many times as far as all but so many in a window round it, and makes
 # this share of the misfit.
 _SPIKE, _MOST_SPIKES, _SPIKE_WINDOW, _SPIKE_SHARE = 8.0, 3, 15, 0.15
+# It is also at least this share of the weighted curve's height.
+_LEAST_SPIKE = 0.05
 # Errors that uneven scatter widens by less than this factor pass without a word.
 _NOTABLE = 1.5
 
@@ -178,6 +180,7 @@ def spike_advice(record: Record, curve: Array) -> str | None:
     high = np.abs(curve) > _TAIL * np.abs(curve).max()
     share = np.median(np.abs(misses[high]) / sizes[high]) if high.sum() > 2 * _MOST_SPIKES else 1.0
     stands_out = (jumps > _SPIKE * usual) & (jumps > _SPIKE / 2 * share * sizes)
+    stands_out &= jumps > _LEAST_SPIKE * ((curve - curve.min()) / record.sigma).max()
     spikes = np.flatnonzero(stands_out & (misses**2 > _SPIKE_SHARE * (misses**2).sum()))
     if not len(spikes):
         return None
