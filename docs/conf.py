@@ -37,7 +37,7 @@ html_math_renderer = "mathml"  # typeset when built, so the site needs no networ
 html_show_copyright = html_copy_source = False
 
 # The methods of the other classes are for the solver, not for users.
-WITH_MEMBERS = {"Solution", "Solver", "TwoSided", "Fit", "KroneckerSum", "Basis"}
+WITH_MEMBERS = {"Solution", "Solutions", "Solver", "TwoSided", "Fit", "KroneckerSum", "Basis"}
 
 
 def front_page(_: Sphinx) -> str:
@@ -74,7 +74,9 @@ def docstrings(_: Sphinx) -> str:
         for name in module.__all__:
             if not inspect.ismodule(value := getattr(module, name)):
                 kind = "class" if inspect.isclass(value) else "function"
-                hidden = "()" * (name in ("Solution", "Fit"))  # users do not construct these
+                hidden = "()" * (
+                    name in ("Solution", "Solutions", "Fit")
+                )  # users do not construct these
                 parts.append(f".. auto{kind}:: {module.__name__}.{name}{hidden}")
                 parts[-1] += "\n   :members:\n   :special-members: __call__" * (
                     name in WITH_MEMBERS

@@ -4,7 +4,7 @@ import importlib
 from typing import TYPE_CHECKING, Any
 
 from . import bases, linalg
-from ._api import Solution, Solver, add_released_modules, load, solve
+from ._api import Solution, Solutions, Solver, add_released_modules, load, solve
 from ._model import (
     Axis,
     Coupled,
@@ -64,6 +64,7 @@ __all__ = [
     "Separable",
     "Series",
     "Solution",
+    "Solutions",
     "Solver",
     "Tempered",
     "Time",

@@ -123,3 +123,16 @@ def test_faces_that_disagree_at_a_corner_raise_no_false_alarm():
     )
     u = fpde.solve(Problem(Time(1.5e4, 0.3), [along, across]), tol=1e-5)
     assert np.diff(u.bases[2].edges).min() > 1e-12
+
+
+def test_a_slanting_ridge_is_not_taken_for_noise():
+    ridge = workspace(Time(1), [ROD, ROD], source=lambda t, x, y: 1 / (1 + 3 * (x - y - t) ** 2))
+    assert survey([ridge], 1e-6).floor < 1e-6
+
+
+def test_rounding_in_a_negligible_end_value_is_not_taken_for_jumps():
+    tail = Dirichlet(lambda t: 0.5 - 0.5 * np.tanh(40 - 25 * t))
+    found = survey(
+        [workspace(Time(1), Axis(0, 1, dispersion=1, boundary=(Dirichlet(1), tail)))], 1e-6
+    )
+    assert len(found.panels[0].edges) < 5

@@ -154,7 +154,7 @@ def _as_seen(
     """The tables, with each row weighted by how much of it is seen where the tolerance holds."""
     u, grid = solved.expansion, list(grid)
     for j in range(not u.steady, len(grid)) if region.points is not None else ():
-        shift = typical_shifts(workspace.scales, j - len(grid), region.margins[0])[0]
+        shift = typical_shifts(workspace.scales, j - len(grid), region.margins[0], region.front)[0]
         axis, targets = workspace.axis(j, solved.bases[j]), _few(region.targets(j)[:, 0])
         grid[j] = grid[j] * reaching(axis, targets, points[j], shift)[:, None]
     if not u.steady:  # an error from before those times decays as u does
@@ -184,7 +184,9 @@ def influence_of(
     axis = workspace.axis(index, basis)
     if region.points is not None:
         table = axis.functions(_few(region.points[index]))
-    shifts = typical_shifts(workspace.scales, index - len(workspace.domains), region.margins[0])
+    shifts = typical_shifts(
+        workspace.scales, index - len(workspace.domains), region.margins[0], region.front
+    )
     return space_influence(axis, table, shifts)
 
 

@@ -29,7 +29,9 @@ class Budget:
     def lose_hope(self) -> None:
         self.seconds = min(self.seconds, policy.HOPELESS_PATIENCE * self._patience)
 
-    def foresee(self, bases: Sequence[Basis], error: float, goal: float) -> None:
+    def foresee(
+        self, first: Sequence[Basis], bases: Sequence[Basis], error: float, goal: float
+    ) -> None:
         """Lose hope if a space axis would grow too long.
 
         Dispersion damps wavenumber k like exp(-k^order), so the digits grow like a power of the
@@ -41,11 +43,11 @@ class Budget:
             self.workspaces[0],
             math.log(min(goal, 1)) / math.log(min(error, 1 / math.e)),
         )
-        for size, terms in zip(
-            workspace.sizes(bases)[::-1], workspace.scales.terms[::-1], strict=False
-        ):
-            needed = size * digits ** (1 / (1 + max(term.order for term in terms) / 2))
-            if min(size / policy.FORESEEN_FROM, needed) > policy.LONGEST_AXIS:
+        before, now = workspace.sizes(first), workspace.sizes(bases)
+        for k, terms in enumerate(workspace.scales.terms, start=-len(workspace.scales.terms)):
+            grown, power = now[k] - before[k], 1 + max(term.order for term in terms) / 2
+            needed = before[k] + grown * digits ** (1 / power)
+            if min(grown / policy.FORESEEN_FROM, needed) > policy.LONGEST_AXIS:
                 self.seconds = min(self.seconds, policy.FORESEEN_PATIENCE * self._patience)
 
     def limit(self, bases: Sequence[Basis], solves: int = 1, last: bool = False) -> str:

@@ -9,6 +9,8 @@ from .._util import Array
 from ..bases import DiscreteAxis, solve_scaled
 from . import policy
 
+WAVENUMBERS = np.geomspace(1, 1 / LEAST_MARGIN, policy.WAVENUMBERS)
+
 
 def time_influence(scales: Scales, edges: Array, targets: Array) -> Array:
     """1 for an element that holds a target, less the earlier it ends, and 0 after the last."""
@@ -32,7 +34,7 @@ def smearing(scales: Scales, durations: Array) -> Array:
         return shares
     symbol = time_symbol(scales.time, 1j / durations)
     for terms, length in zip(scales.terms, scales.lengths, strict=True):
-        k = np.geomspace(1 / length, 1 / (LEAST_MARGIN * length), policy.WAVENUMBERS)
+        k = WAVENUMBERS / length
         own = sum(getattr(term, "symbol", term.magnitude)(k) for term in terms)
         if np.any(own):
             damping = np.maximum(own.real, 0)
@@ -71,8 +73,11 @@ def space_influence(axis: DiscreteAxis, table: Array, shifts: Sequence[complex])
     return np.minimum(np.nan_to_num(influence, nan=1.0), policy.MOST_INFLUENCE)
 
 
-def typical_shifts(scales: Scales, index: int, margin: float) -> list[complex]:
-    """Typical sums of the other axes' eigenvalues, for this space axis. `margin` is time's."""
+def typical_shifts(scales: Scales, index: int, margin: float, share: float) -> list[complex]:
+    """Typical sums of the other axes' eigenvalues, for this space axis.
+
+    `margin` is time's, and `share` its `smearing`.
+    """
     own = sum(term.magnitude(1 / scales.lengths[index]) for term in scales.terms[index])
     least = max(scales.reaction, 0) + policy.OWN_RATE_SHARE * own
     if scales.time is None:
@@ -82,7 +87,7 @@ def typical_shifts(scales: Scales, index: int, margin: float) -> list[complex]:
         slowest / scales.time.end,
         *(rate * TIME_MARGIN / margin for rate in others),
     ]
-    if (share := smearing(scales, np.array([margin]))[0]) < policy.SHARP_FRONT:
+    if share < policy.SHARP_FRONT:
         top = policy.FRONT_FREQUENCY / share / margin
         rates.append(rates[-1].real + 1j * top)
     return [least + time_symbol(scales.time, rate) for rate in rates]

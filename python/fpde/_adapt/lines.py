@@ -114,9 +114,13 @@ def _affordable(sampler: Sampler, points: int) -> int:
 
 
 class Lines:
-    def __init__(self, sampler: Sampler, through: Array, along: int, course: Course) -> None:
+    def __init__(
+        self, sampler: Sampler, through: Array, along: int, course: Course, least: float = 0.0
+    ) -> None:
+        """Misfits are judged as if |f| were larger by `least`."""
         self.sampler, self.through, self.along, self.course = sampler, through, along, course
         self.peak, self.summit = 0.0, through[:, 0].copy()  # the largest |f| seen, and where
+        self.least = least
         self._witnesses = np.empty(0), np.empty(0), np.empty((0, through.shape[1]))
 
     def values(self, x: Array) -> Array:
@@ -203,7 +207,8 @@ class Lines:
             np.maximum.at(largest, panel, missed)
             weights = np.minimum(spacings, widths[panel] / policy.CHECKS) * self._influence(x)
             np.maximum.at(misfit, panel, missed * weights[:, None])
-        return Misfits(misfit, np.maximum(size, misfit / policy.CHECKS), largest)
+        size = np.maximum(size + self.least * widths[:, None], misfit / policy.CHECKS)
+        return Misfits(misfit, size, largest)
 
     def _influence(self, x: Array) -> Array:
         """The influence of data at x. A held end absorbs what lies beside it."""

@@ -4,6 +4,7 @@ import math
 from collections.abc import Callable, Sequence
 from dataclasses import replace
 from functools import partial
+from itertools import pairwise
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -26,7 +27,6 @@ from .axes import AxisErrors, enriched, judge, takes_long_steps
 from .budget import Budget
 from .elements import clipped
 from .estimate import cut_off_error, distance, relative
-from .influence import smearing
 from .region import margins_for, region_of
 from .start import first_bases
 from .survey import survey
@@ -108,10 +108,8 @@ class _Refinement:
         self.first = first_bases(workspaces, data, margins)
         self.regions = [region_of(workspace, self.first, tol, at) for workspace in workspaces]
         self.wider, self.narrowed = self.regions, 1.0
-        if workspaces[0].scales.time is not None:
-            share = min(smearing(w.scales, np.array(margins[:1]))[0] for w in workspaces)
-            if share < policy.SHARP_FRONT:
-                self._widen(share)
+        if (front := min(region.front for region in self.regions)) < policy.SHARP_FRONT:
+            self._widen(front)
         self.peaks = [0.0] * len(workspaces)
         # Where what is measured is too small for the tolerance, errors are relative to these.
         self.least_peaks = [0.0] * len(workspaces)
@@ -133,25 +131,18 @@ class _Refinement:
             errors = self._judge(current, distrust)
             history.append(worst := max(axis.worst for axis in errors))
             self.status = f"error about {worst:.0e}, "
-            self.budget.foresee(current[0].bases, worst, self.goal)
+            self.budget.foresee(self.first, current[0].bases, worst, self.goal)
             unreachable = max(axis.unreachable for axis in errors)
-            coarsen = not checks and self.budget.solves < policy.COARSENING_SOLVES
-            coarsen &= (
-                len(self.workspaces[0].problem.space) > 1 or worst > policy.NEARLY_DONE * target
-            )
-            coarsen |= (
-                not checks
-                and np.size(errors[0].errors) > policy.LONG_RECORD
-                and bool(self.workspaces[0].problem.time)
-            )
             aim = max(target, unreachable / policy.TARGET_SLACK)
+            spare = self._spare(errors, target, bool(checks))
             bases = (
                 None
                 if _has_stalled(history)
-                else self._adapted(current, errors, aim, coarsen, bool(checks))
+                else self._adapted(current, errors, aim, spare, _overshoot(history))
             )
             if bases is not None:
-                previous, current = current, self._solve(bases)
+                previous = current  # first, so that the one before is freed
+                current = self._solve(bases)
                 continue
             negligible = [axis.errors < policy.NEGLIGIBLE * target for axis in errors]
             bases = enriched(
@@ -159,7 +150,8 @@ class _Refinement:
             )
             if limit := self.budget.limit(bases, last=True):
                 return self._give_up(previous, current, errors, checks, limit)
-            previous, current = current, self._solve(bases)
+            previous = current
+            current = self._solve(bases)
             change, decayed = self._change(previous, current)
             if takes_long_steps(bases) and self.regions[0].points is None:
                 change *= policy.LONG_STEP_SHARE
@@ -232,24 +224,38 @@ class _Refinement:
             )
         return worst
 
+    def _spare(self, errors: list[AxisErrors], target: float, checked: bool) -> list[float]:
+        """For each axis, the share of the target below which an element's degrees are spare."""
+        if checked:
+            return [1e-200] * len(errors)
+        problem, worst = self.workspaces[0].problem, max(axis.worst for axis in errors)
+        early = self.budget.solves < policy.COARSENING_SOLVES
+        worthwhile = len(problem.space) > 1 or worst > policy.NEARLY_DONE * target
+        shares = [1.0 if early and worthwhile else policy.NEGLIGIBLE] * len(errors)
+        if problem.time and np.size(errors[0].errors) > policy.LONG_RECORD:
+            shares[0] = 1.0
+        return shares
+
     def _adapted(
         self,
         solutions: list[Solved],
         errors: list[AxisErrors],
         target: float,
-        coarsen: bool,
-        checked: bool,
+        spare: list[float],
+        overshoot: float,
     ) -> list[Basis] | None:
         """The next bases, or None if the errors are small enough or no step is affordable."""
         worst = max(axis.worst for axis in errors)
         if worst <= policy.TARGET_SLACK * target:
             return None
-        aim = max(
-            target, worst * (policy.FIRST_GAIN if worst > policy.UNRESOLVED else policy.LATER_GAIN)
-        )
+        gain = policy.FIRST_GAIN if worst > policy.UNRESOLVED else policy.LATER_GAIN
+        aim = max(target / overshoot, worst * gain, policy.SMALLEST_TARGET)
         while aim < worst / 2:
-            spare = 1.0 if coarsen and aim == target else 1e-200 if checked else policy.NEGLIGIBLE
-            bases = [axis.adapted(aim, spare * target) for axis in errors]
+            most = aim if aim <= target else policy.NEGLIGIBLE * target
+            bases = [
+                axis.adapted(aim, min(share * target, most))
+                for axis, share in zip(errors, spare, strict=True)
+            ]
             if bases == list(solutions[0].bases):
                 return None
             if self.budget.allows_with_check(bases):
@@ -294,3 +300,12 @@ def _has_stalled(errors: Sequence[float]) -> bool:
     recent = errors[-policy.STALLED_STEPS :]
     earlier = min(errors[: -policy.STALLED_STEPS], default=math.inf)
     return min(recent) > earlier / 2 and earlier < policy.FIRST_GAIN * policy.UNRESOLVED
+
+
+def _overshoot(errors: Sequence[float]) -> float:
+    """How far below the target to aim, after steps that each gained little."""
+    factor = 1.0
+    for earlier, later in pairwise(errors):
+        creeping = earlier < min(policy.CREEPING * later, policy.UNRESOLVED)
+        factor = min(factor * policy.CREEPING, policy.MOST_OVERSHOOT) if creeping else 1.0
+    return factor

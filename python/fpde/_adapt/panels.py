@@ -33,7 +33,7 @@ def resolve(lines: Lines, panels: Panels, target: float, most: int, longest: int
         if errors[np.isfinite(cuts)].sum() > target:
             coarse |= errors > target / len(errors)
         cuts[~coarse] = np.nan
-        rough = ~searched & (misfits.largest.max(axis=1) > target * lines.peak)
+        rough = ~searched & (misfits.largest.max(axis=1) > target * (lines.peak + lines.least))
         rough &= (uppers - lowers > policy.POWER_LAW * lines.course.length) | (
             lines.singular_sides(lowers, uppers) == 0
         )

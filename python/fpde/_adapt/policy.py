@@ -23,6 +23,11 @@ POINTWISE_SAVING = 8
 QUADRATURE_SHARE, MISFIT_SAFETY = 1 / 10, 3.0
 # A misfit below this share of the function is rounding.
 DATA_ROUNDING = 1e-13
+# An end's values count as at least this share of the largest that the data prescribe, so that the
+# rounding in a negligible tail is not taken for jumps.
+NEGLIGIBLE_VALUES = 1e-3
+# Panels are checked on fresh lines, and mended for them so many times, as a slanting ridge needs.
+FRESH_LINES = 3
 # A panel at a singular point that is narrower than this share of the axis holds a pure power,
 # which is taken to be no steeper than the second figure.
 POWER_LAW, STEEPEST_POWER = 1e-4, 0.999
@@ -167,6 +172,9 @@ SMALLEST_TARGET = 2e-14
 # An unresolved feature spreads noise over every axis, which should not be chased. So while the
 # error is above the first figure, a step aims to gain the second, and afterwards the third.
 UNRESOLVED, FIRST_GAIN, LATER_GAIN = 3e-2, 1e-2, 1e-5
+# If a step gains less than this factor, as when each one only moves the error along a front, the
+# next aims lower by it again, but by no more than the second figure in all.
+CREEPING, MOST_OVERSHOOT = 3.0, 30.0
 # A step that is not affordable aims this much lower.
 RETREAT = 4.0
 # Degrees are lowered only in so many first solves, so that refinement cannot cycle.
@@ -207,8 +215,8 @@ PATIENCE, PATIENCE_POWER, MOST_PATIENCE, NOISE_PATIENCE = 30.0, 1.5, 150.0, 0.1
 # If elements err by over this many targets and no affordable step aims at the target, it is out of
 # reach, and only this share of the patience is left for getting nearer.
 HOPELESS_EXCESS, HOPELESS_PATIENCE = 1e3, 0.1
-# From this share of the longest axis on, the size needed is foreseen. If that is longer still, the
-# second share of the patience is left.
+# Once an axis has grown by this share of the longest, the size needed is foreseen. If that is
+# longer still, the second share of the patience is left.
 FORESEEN_FROM, FORESEEN_PATIENCE = 1 / 4, 0.03
 # Dispersion of a lower order than this is named as the cause of sharp fronts.
 NEAR_ORDER_ONE = 1.25

@@ -11,6 +11,7 @@ from .._model import LEAST_MARGIN, SPACE_MARGIN, Axis, Outflow, Time, knots, ope
 from .._util import Array
 from ..bases import AxisFunctions, Basis, Elements, Piece, Ruler, anchors, ruler
 from . import policy
+from .influence import smearing
 
 
 @dataclass(frozen=True, eq=False)
@@ -20,6 +21,7 @@ class Region:
     intervals: tuple[Array, ...]  # for each axis, rising rows (lower, upper)
     singular: tuple[Array, ...]
     margins: tuple[float, ...]
+    front: float  # the `smearing` of time's margin
     points: Sequence[Array] | None = None
 
     def grid(self, u: Expansion, count: float) -> list[Array]:
@@ -82,7 +84,8 @@ def region_of(
             )
         intervals.append(rows)
         singular.append(own)
-    return Region(tuple(intervals), tuple(singular), tuple(margins), points)
+    front = smearing(workspace.scales, np.array(margins[:1]))[0] if workspace.scales.time else 1.0
+    return Region(tuple(intervals), tuple(singular), tuple(margins), front, points)
 
 
 def _space_intervals(

@@ -20,6 +20,7 @@ from .._model import (
     Time,
     coordinate_names,
     data_of,
+    data_range,
     expanded,
     inputs_of,
     open_ends,
@@ -84,10 +85,10 @@ def _survey_one(
     names, every = coordinate_names(workspace.problem), courses_of(workspace)
     courses = [every[j] for j in axes]
     through = lines_through(sampler, courses, random, policy.WIDEST_SCAN)
-    seen = False
+    least, seen = _least_size(workspace, sampler.name), False
     for along, j in enumerate(axes):
         spanning = spanning_lines(workspace, sampler.function, through, along)
-        lines = Lines(sampler, np.hstack([through, spanning]), along, every[j])
+        lines = Lines(sampler, np.hstack([through, spanning]), along, every[j], least)
         lines.scan()
         if not lines.peak:
             lines.scan(widest=True)
@@ -101,19 +102,30 @@ def _survey_one(
             longest = policy.MOST_IN_RECORD * (len(axes) <= 2)
         known = result.panels[j]
         start = replace(known, edges=np.union1d(known.edges, every[j].steps()))
-        panels = result.panels[j] = resolve(
-            lines, start, policy.QUADRATURE_SHARE * tol, most, longest
-        )
+        target = policy.QUADRATURE_SHARE * tol
+        panels = resolve(lines, start, target, most, longest)
         seen |= lines.peak > 0
-        if len(axes) > 1:  # a curved jump lies elsewhere on other lines
-            lines = Lines(
-                sampler, lines_through(sampler, courses, random, policy.CLOUD), along, every[j]
-            )
-            lines.scan()
-        floor, *worst = unresolved(lines, panels.edges)
+        for tries_left in range(policy.FRESH_LINES * (len(axes) > 1), -1, -1):
+            if len(axes) > 1:  # a curved jump lies elsewhere on other lines
+                fresh = lines_through(sampler, courses, random, policy.CLOUD)
+                lines = Lines(sampler, fresh, along, every[j], least)
+                lines.scan()
+            floor, *worst = unresolved(lines, panels.edges)
+            room = most - (len(panels.edges) - len(start.edges))
+            if not tries_left or floor <= policy.MISFIT_SAFETY * target or room <= 0:
+                break
+            panels = resolve(lines, panels, target / policy.MISFIT_SAFETY, room, 0)
+        result.panels[j] = panels
         if floor > result.floor:
             result.floor, result.fault = floor, _fault(sampler.name, names[j], every[j], *worst)
     return seen
+
+
+def _least_size(workspace: Workspace, name: str) -> float:
+    problem = workspace.problem
+    if not any(d.name == name and d.end and d.end.essential for d in data_of(problem)):
+        return 0.0
+    return policy.NEGLIGIBLE_VALUES * max(map(abs, data_range(problem, workspace.scales.lengths)))
 
 
 def functions_of(workspace: Workspace) -> Iterator[tuple[str, Function, list[int], bool]]:
