@@ -8,6 +8,8 @@ import time
 from importlib import metadata
 from pathlib import Path
 
+from threadpoolctl import threadpool_info
+
 from . import parts
 from .harness import Record
 from .report import markdown
@@ -26,10 +28,16 @@ def machine() -> str:
     cpuinfo = Path("/proc/cpuinfo")
     model = re.search(r"model name\s*: (.*)", cpuinfo.read_text()) if cpuinfo.exists() else None
     gigabytes = physical_memory() / 2**30
+    kernels = {
+        blas.get("architecture") or blas["internal_api"]
+        for blas in threadpool_info()
+        if blas["user_api"] == "blas"
+    }
     return (
         f"{model[1] if model else platform.machine()}, {os.cpu_count()} cores, "
         f"{gigabytes:.0f} GiB, {platform.system()}, Python {platform.python_version()}, "
-        f"NumPy {metadata.version('numpy')}, SciPy {metadata.version('scipy')}"
+        f"NumPy {metadata.version('numpy')}, SciPy {metadata.version('scipy')}, "
+        f"BLAS kernels {' and '.join(sorted(kernels)) or 'unknown'}"
     )
 
 

@@ -33,7 +33,8 @@ class Verdict:
 
     "reference": the independent solver, within tol / 5. "finer": fpde at tol / 100.
     "bound": a less certain reference, which still shows on which side of tol and of 3 tol the
-    error lies. "none": nothing that settles it.
+    error lies. "agreement": one that is within tol / 2 of fpde everywhere, as two independent
+    solvers are only if both are right. "none": nothing that settles it.
     """
 
     index: int
@@ -90,6 +91,8 @@ def judge(
         verdict.judge = "reference"
     elif min(abs(verdict.error - bound) for bound in limits) > 5 * truth.uncertainty:
         verdict.judge = "bound"
+    elif verdict.error <= tol / 2:
+        verdict.judge = "agreement"
     elif verdict.warning is None:
         try:
             _, finer, warning = _solve(case, tol / 100, truth.grid, limit)

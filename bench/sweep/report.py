@@ -66,8 +66,8 @@ def section(verdicts: list[Verdict]) -> str:
         f"{summary['share within tol']:.1%} are within `tol`.",
         f"The largest error that passed without a warning is {worst:.2g} `tol`.",
         f"Warned though within `tol`: {len(summary['warned, though within tol'])}.",
-        f"The reference judged {judges['reference'] + judges['bound']} problems, and a finer solve "
-        f"{judges['finer']}.",
+        f"The reference judged {len(verdicts) - judges['finer'] - judges['none']} problems, and a "
+        f"finer solve {judges['finer']}.",
     ]
     if ratios["count"]:
         sentences.append(
