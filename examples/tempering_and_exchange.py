@@ -1,8 +1,8 @@
 """Late tails in a stream: tempering and exchange.
 
-Tracer is fed into a stream for ten minutes, and measured 500 m downstream. One storage zone gives an
-exponential tail, and a fractional term a power law. Tempering ends that power law, and a few zones
-together come close to it. The numbers are illustrative.
+Tracer is fed into a stream for ten minutes, and measured 500 m downstream. One storage zone gives
+an exponential tail, and a fractional term a power law. Tempering ends that power law, and a few
+zones together come close to it. The numbers are illustrative.
 """
 
 import matplotlib.pyplot as plt

@@ -179,6 +179,13 @@ def test_steady_flow_with_fractional_dispersion():
     assert u(X) == near(on_line(spectrum, X, 10) + np.sqrt(np.pi) * erfc(-X) / 4)
 
 
+def test_steady_flows_carry_the_source_away():
+    outward = line(dispersion=1, advection=np.tanh)
+    assert fpde.solve(Problem(None, outward, source=bell))([-50, 50]) == near([np.pi**0.5 / 2] * 2)
+    tempered = line(dispersion=TwoSided(1.3, 0.3, 0.1, tempering=0.01), advection=2)
+    assert fpde.solve(Problem(None, tempered, source=PointSource(0)))([-1e4, 1e4]) == near([0, 0.5])
+
+
 def test_steady_fractional_advection():
     u = fpde.solve(Problem(None, line(dispersion=0.5, advection=TwoSided(0.5, 1)), source=bell))
 
@@ -220,6 +227,7 @@ def test_a_strip_drains_a_steady_source():
         ([line(dispersion=1)] * 2, PointSource((0, 0)), "piles up"),
         (Axis(0, INF, dispersion=1, boundary=(Flux(1), Outflow())), 0, "piles up"),
         (Axis(0, INF, dispersion=1, advection=-1, boundary=(Flux(0), Outflow())), bell, "piles up"),
+        (line(dispersion=1, advection=lambda x: -np.tanh(x)), bell, "piles up"),
         (line(dispersion=1, advection=1), 1, "tends to 1 far out"),
         (Axis(0, INF, dispersion=1), lambda x: bell(x) - 2, "tends to -2 far out"),
     ],

@@ -3,6 +3,7 @@
 import numpy as np
 import pytest
 from scipy.linalg import expm
+from scipy.special import ive
 from transformed import inverted, near
 
 import fpde
@@ -25,6 +26,15 @@ def distributed(z):
     return (z**0.9 - z**0.2) / (0.7 * np.log(z))
 
 
+def through_zero(z):
+    return (2 * z - 1) / np.log(2 * z)
+
+
+def cylinders(z):
+    """SciPy's Bessel functions are NaN for huge z."""
+    return z + 2 * np.sqrt(z) * ive(1, np.sqrt(z)) / ive(0, np.sqrt(z))
+
+
 OPERATORS = {
     "tempered": (Time(2, 0.6, tempering=1.5), lambda z: tempered(z, 0.6, 1.5)),
     "barely tempered": (Time(2, 0.6, tempering=1e-9), lambda z: tempered(z, 0.6, 1e-9)),
@@ -43,6 +53,8 @@ OPERATORS = {
         Time(2, symbol=lambda z: z + np.sqrt(z) * np.tanh(np.sqrt(z))),
         lambda z: z + np.sqrt(z) * np.tanh(np.sqrt(z)),
     ),
+    "0 / 0 at 1 / span": (Time(2, symbol=through_zero), through_zero),
+    "into cylinders": (Time(2, symbol=cylinders), cylinders),
     "symbol of numbers": (Time(2, symbol=lambda z: complex(z) ** 0.5), np.sqrt),
     "oscillating": (Time(2, symbol=lambda z: z**1.7 + 0.2 * z), lambda z: z**1.7 + 0.2 * z),
 }
@@ -119,6 +131,7 @@ BAD_SYMBOLS = {
     "complex": (lambda z: z**0.7 + 1j, "real on the positive"),
     "rounded": (lambda z: np.round(z**0.7, 6), "computed to rounding"),
     "delay": (lambda z: z + 0.5 * np.exp(-z), "must be finite"),
+    "overflow": (lambda z: z + z**0.5 * np.sinh(z**0.5) / np.cosh(z**0.5), "write it with tanh"),
     "NaN": (lambda z: z * np.nan, "symbol returned"),
     "negative": (lambda z: -z, "must be positive"),
     "bounded": (lambda z: z / (z + 1), "grow like a power"),

@@ -7,6 +7,7 @@ from typing import Any
 
 import numpy as np
 
+from .coefficients import Varying
 from .data import Nonlinear, PointMass, PointSource, items_of
 from .domain import Axis, open_ends
 from .ends import Dirichlet, Outflow
@@ -18,6 +19,8 @@ from .scales import Scales, scattered
 # A tail is cut off where it has fallen to this, within these multiples of the scale. Farther than
 # the second, rounding in the far values would spoil the mass, which is finite if anything decays.
 FAR_VALUE, NEAREST_CUT, FARTHEST_CUT, FARTHEST_WITHOUT_DECAY = 1e-9, 1e6, 1e10, 1e45
+# A tempered tail is gone well before this multiple of 1 / tempering.
+TEMPERED_CUT = 1e3
 # Data are followed outward on so many lines, except those of these kinds.
 LINES, SAME_FAR = 8, (float, PointMass, PointSource, Nonlinear)
 
@@ -35,6 +38,8 @@ def cut_off(problem: Problem, scales: Scales, k: int, axis: Axis) -> Axis:
     tail = FAR_VALUE ** (-1 / max(power, math.log(1 / FAR_VALUE, farthest)))
     length = scales.lengths[k]
     reach = length * max(tail, NEAREST_CUT, _extent_of_data(problem, scales, k))
+    for term in () if is_bounded else filter(_is_tempered, scales.terms[k]):
+        reach = max(reach, min(TEMPERED_CUT / term.sides.tempering, farthest * length))
     ends = [
         (Dirichlet(0.0) if held else Outflow()) if far else end
         for end, far, held in zip(axis.boundary, open_ends(axis), zeros, strict=True)
@@ -98,10 +103,14 @@ def _has_tail(term: Any) -> bool:
     return term.order not in (1, 2) and term.magnitude(1.0) > 0
 
 
+def _is_tempered(term: Any) -> bool:
+    return bool(getattr(term, "is_tempered", False) and term.magnitude(1.0))
+
+
 def _far_orders(terms: Sequence[Any]) -> list[float]:
     """The orders with which the terms act over long distances, the strongest first."""
     acting = [term for term in terms if term.magnitude(1.0)]
-    return sorted(2.0 if getattr(term, "is_tempered", False) else term.order for term in acting)
+    return sorted(2.0 if _is_tempered(term) else term.order for term in acting)
 
 
 def _spreading(problem: Problem, scales: Scales) -> float:
@@ -128,7 +137,22 @@ def _far_zeros(problem: Problem, scales: Scales, k: int) -> tuple[bool, bool]:
     It is 0 upstream, and all round if a random walk need never return. Elsewhere it settles to a
     level of its own.
     """
-    if velocity := scales.terms[k][0].velocity:
+    if scales.terms[k][0].velocity:
         escapes = _far_orders(scales.terms[k])[0] < 1
-        return escapes or velocity > 0, escapes or velocity < 0
+        lower, upper = far_inflow(problem, scales, k)
+        return escapes or lower, escapes or upper
     return (_spreading(problem, scales) > 1,) * 2
+
+
+def far_inflow(problem: Problem, scales: Scales, k: int) -> tuple[bool, bool]:
+    """Whether a steady flow along the k-th axis comes from an infinite lower end, and an upper."""
+    given, typical = problem.space[k].advection.left, scales.terms[k][0].velocity
+    inflow = []
+    for far, outward in zip(open_ends(problem.space[k]), (-1, 1), strict=True):
+        velocity = typical
+        if far and isinstance(given, Varying) and not isinstance(given.given, Nonlinear):
+            points = scattered(problem, scales.lengths, LINES)
+            points[k] += outward * NEAREST_CUT * scales.lengths[k]
+            velocity = given.sample("the advection", points).mean() or typical
+        inflow.append(bool(far and outward * velocity < 0))
+    return inflow[0], inflow[1]

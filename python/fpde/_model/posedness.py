@@ -10,7 +10,7 @@ import numpy as np
 from .._util import warn
 from .data import Nonlinear, items_of
 from .domain import Axis, open_ends
-from .open_axes import cut_off, decays, far_source
+from .open_axes import cut_off, decays, far_inflow, far_source
 from .problem import Problem, coordinate_names
 from .scales import Scales, scales_of
 from .terms import Advection
@@ -58,12 +58,11 @@ def _check_open(problem: Problem, scales: Scales, names: Sequence[str]) -> None:
 
 
 def _is_trapped(problem: Problem, scales: Scales) -> bool:
-    """Whether the flow on the only open axis comes from infinity and stops at a closed end."""
-    pairs = zip(problem.space, scales.terms, strict=True)
-    (axis, terms), *others = (pair for pair in pairs if any(open_ends(pair[0])))
-    last = int(terms[0].velocity > 0)
-    stops = not (axis.boundary[last].fixes_level or axis.boundary[last].loss(1.0))
-    return bool(terms[0].velocity) and stops and not others
+    """Whether the flow on the only open axis comes from infinity, and has no way out."""
+    k, *others = (k for k, axis in enumerate(problem.space) if any(open_ends(axis)))
+    inflow = far_inflow(problem, scales, k)
+    closed = [not (end.fixes_level or end.loss(1.0)) for end in problem.space[k].boundary]
+    return not others and any(inflow) and all(map(any, zip(inflow, closed, strict=True)))
 
 
 def _check_growth(order: float, terms: Sequence[Any], name: str) -> None:

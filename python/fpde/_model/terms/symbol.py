@@ -11,6 +11,9 @@ from .base import Text, TimeTerm
 
 # Its order is the slope of log |symbol| between these two multiples of 1 / span, to 3 places.
 ORDER_AT = (1e8, 1e10)
+# Where it gives no number, it is tried this share to each side; then at z smaller by so many steps,
+# of which the first three with a number must lie this near a power.
+BESIDE, STEP, MOST_STEPS, PLAIN_POWER = 1e-5j, 10.0, 24, 1e-6
 
 
 @dataclass(frozen=True)
@@ -37,19 +40,45 @@ class Symbol(TimeTerm):
     def symbol(self, z: Any) -> Any:
         points = np.array(z, complex, ndmin=1)
         with np.errstate(all="ignore"):
-            try:
-                values = np.asarray(self.function(points.copy()), complex)
-            except (TypeError, ValueError):  # it takes only numbers
-                values = np.array([])
-            if values.shape != points.shape:
-                each = [complex(self.function(point)) for point in points.ravel().tolist()]
-                values = np.reshape(each, points.shape)
-        if not (finite := np.isfinite(values)).all():
+            values = self._given(points)
+            for mend in (self._from_beside, self._from_below):
+                if (lacking := ~np.isfinite(values)).any():
+                    values[lacking] = mend(points[lacking])
+        if (lacking := ~np.isfinite(values)).any():
             raise ValueError(
-                f"symbol returned {values[~finite][0]} at z = {points[~finite][0]:g}: it must be "
-                "finite everywhere off the negative real axis"
+                f"symbol returned no finite number at z = {points[lacking][0]:g}: it must be finite "
+                "everywhere off the negative real axis, so it can hold no delay. Where it only "
+                "overflows, write it with tanh and scaled Bessel functions"
             )
         return (values if np.iscomplexobj(z) else values.real).reshape(np.shape(z))[()]
+
+    def _given(self, points: Any) -> Any:
+        try:
+            values = np.array(self.function(points.copy()), complex)
+        except (TypeError, ValueError, ArithmeticError):  # it takes only numbers
+            values = np.array([])
+        if values.shape == points.shape:
+            return values
+        return np.reshape([self._at(point) for point in points.ravel().tolist()], points.shape)
+
+    def _at(self, point: complex) -> complex:
+        try:
+            return complex(self.function(point))
+        except ArithmeticError:
+            return complex(math.nan)
+
+    def _from_beside(self, points: Any) -> Any:
+        """For 0 / 0, as in (z - 1) / log(z) at 1."""
+        return (self._given(points * (1 + BESIDE)) + self._given(points * (1 - BESIDE))) / 2
+
+    def _from_below(self, points: Any) -> Any:
+        """Special functions give up at huge z. A symbol that is a plain power by then goes on so."""
+        steps = np.arange(MOST_STEPS)
+        values = self._given(points[:, None] / STEP**steps)
+        first = np.isfinite(values[:, :-2]).argmax(axis=1)
+        top, middle, bottom = np.take_along_axis(values, first[:, None] + steps[:3], 1).T
+        is_power = abs(top * bottom / middle**2 - 1) < PLAIN_POWER
+        return np.where(is_power, top * abs(top / middle) ** first, math.nan)
 
     def text(self) -> Text:
         return [(1.0, "symbol(d/dt) u")]
