@@ -18,20 +18,22 @@ Points = NDArray[np.intp]
 Lines = Callable[[Points, int], Array]
 
 TERM_STARTS, RANDOM_STARTS, SWEEPS = 40, 16, 3
+# The terms that start a search are chosen among so many.
+CANDIDATE_TERMS = 160
 # So many rows of an axis get a search of their own, and the rest share the lines that those find.
 # It moves along the first axis and so many others, to keep the cost linear in their number.
 SEARCHED_ROWS, SEARCHED_AXES = 24, 3
 
 
 class Columns(NamedTuple):
-    """One axis's (points, terms) values, and the point at which each term peaks."""
+    """One axis's (points, terms) values, and the point at which each of some terms peaks."""
 
     values: Array
     tops: NDArray[np.intp]
 
     @classmethod
     def of(cls, values: Array) -> "Columns":
-        return cls(values, np.abs(values).argmax(axis=0))
+        return cls(values, np.abs(values.T[_spread(values.shape[1], CANDIDATE_TERMS)]).argmax(axis=1))
 
 
 def starts(columns: Sequence[Columns]) -> Points:

@@ -109,7 +109,7 @@ class Integral:
             values = evolution.unknowns(np.concatenate(parts, axis=2))
             if not factors:
                 values *= weights
-            factors.append(np.hstack(list(values[evolution.rows])))
+            factors.append(np.hstack([values[row] for row in evolution.rows]))
         return factors
 
     def backward_error(self, loads: Sequence[Array], factors: Sequence[Array]) -> float:
