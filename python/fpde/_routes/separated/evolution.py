@@ -1,6 +1,7 @@
 """One axis alone, evolved in the auxiliary time s: M y' + (S + shift M) y = 0, M y(0) = load."""
 
 from abc import ABC, abstractmethod
+from contextlib import suppress
 from functools import cache
 from typing import Any
 
@@ -14,6 +15,8 @@ from ...linalg import Factor, MarchedSum, Modes, eigenvalue_rounding, triangular
 
 # Modes that have decayed to this share of the largest are dropped, before they turn subnormal.
 DEAD = 1e-100
+# A mode that is this many times stiffer than the slowest may have lost its sign to rounding.
+STIFF = 1e10
 
 
 class Evolution(ABC):
@@ -63,7 +66,9 @@ class ModalEvolution(Evolution):
 
     def __init__(self, axis: DiscreteAxis, factor: Factor, loads: Array) -> None:
         super().__init__(loads)
-        self.pencil, self._factor, self._form = (axis.stiffness, axis.mass), factor, factor.form
+        self.pencil = axis.stiffness, axis.mass
+        self._factor = factor = _without_false_growth(*self.pencil, factor)
+        self._form = factor.form
         self.start, self.spectrum = self.start @ factor.to_modal.T, _eigenvalues(factor.form)
         self._stops = axis.size - (self._form != 0)[:, ::-1].argmax(axis=1).astype(np.int64)
         self._to_polynomials = axis.functions.modes()[:, : axis.size] @ factor.from_modal
@@ -75,7 +80,7 @@ class ModalEvolution(Evolution):
 
     @property
     def norms(self) -> tuple[float, float]:
-        stiffness, mass = (float(np.abs(matrix).max()) for matrix in self.pencil)
+        stiffness, mass = (float(np.linalg.norm(m, axis=1).max()) for m in self.pencil)
         return stiffness, mass
 
     def shift_by(self, shift: float) -> None:
@@ -163,6 +168,23 @@ def last_states(step: Array) -> Array:
     sizes = np.abs(states)
     states[sizes < DEAD * sizes.max(axis=1, keepdims=True)] = 0
     return states
+
+
+def _without_false_growth(stiffness: Array, mass: Array, factor: Factor) -> Factor:
+    """With the signs turned of stiff modes that seem to grow, but cannot.
+
+    No mode grows at the rate g if S + g M is positive definite. Turning a mode's rows changes only
+    the sign of its mass, which was rounding.
+    """
+    values = _eigenvalues(factor.form)
+    doubtful = (values.real < 0) & (np.abs(values) > STIFF * np.abs(values).min())
+    for rate in np.sort(-values.real[doubtful]) / 2:
+        shifted = stiffness + rate * mass
+        with suppress(np.linalg.LinAlgError):
+            np.linalg.cholesky(shifted + shifted.T)
+            signs = np.where(doubtful & (values.real < -rate), -1.0, 1.0)[:, None]
+            return Factor(signs * factor.to_modal, signs * factor.form, factor.from_modal)
+    return factor
 
 
 def _eigenvalues(form: Array) -> Array:

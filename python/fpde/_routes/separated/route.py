@@ -17,7 +17,7 @@ from ..._discrete import (
     has_stand_ins,
     unknowns_text,
 )
-from ..._model import Time
+from ..._model import Time, time_symbol
 from ..._util import Array
 from ...bases import (
     Basis,
@@ -26,6 +26,7 @@ from ...bases import (
     Legendre,
     MarchedAxis,
     PolyFractonomial,
+    ruler,
 )
 from ..base import Cost, Route
 from ..marching import Marching, time_axis
@@ -40,8 +41,9 @@ from .loads import joined, lifted_factors, lifts_of, load_factors
 MARCHED_FROM, LONGEST_TIME = 700, 1600
 # A rate within so many roundings of zero may be zero.
 ROUNDINGS = 100.0
-# Refinement leaves such a rate to the whole tensor only if that takes under so many seconds.
-QUICK_SECONDS = 1.0
+# Elements of time are at most this many e-folds of growth long, but there need be no more of them
+# than this: refinement gives up on faster growth.
+LONGEST_GROWTH, MOST_GROWTH_STEPS = 1.5, 30
 # The share of the slowest decay that growth may cancel, while the bases cannot resolve it.
 BORNE_GROWTH = 0.9
 # The cost model: elements in s, and one more for so many unknowns on the longest space axis.
@@ -102,11 +104,11 @@ class Separated:
             else ModalEvolution(axis, workspace.factor(j, bases[j]), columns)
             for j, (axis, columns) in enumerate(zip(axes, load, strict=True))
         ]
-        rate = _slowest_rate(workspace, bases, evolutions)
+        rate = _slowest_rate(evolutions, exact=not timed)
         if rate + shift <= 0:
             if not timed or rate <= 0 or workspace.distance is None:
                 return _unseparated(workspace, bases, "it has a mode that does not decay")
-            # Time's elements are too long for the growth. As much as they bear shows refinement so.
+            # Time's elements are too long for the growth. Refinement gives up, or splits them.
             shift = -BORNE_GROWTH * rate
         integral = Integral(evolutions, shift)
         if (found := backend.once(partial(checked, workspace, integral, expansion))) is None:
@@ -115,6 +117,26 @@ class Separated:
         error = integral.backward_error(load, unknowns)
         gap = gap if shift == workspace.split.shift else math.inf
         return Solved(expansion(unknowns), tuple(bases), error, gap)
+
+
+def outrunning_growth(workspace: Workspace, basis: Basis) -> Basis:
+    """The first axis's basis, with elements short enough for their modes to decay despite growth.
+
+    On an element of width h, time's modes decay faster than Phi(2 / h), but hardly faster at a high
+    degree. So refinement, which would raise the degree, must start from these.
+    """
+    time, growth = workspace.scales.time, -min(workspace.split.shift, workspace.scales.reaction)
+    if time is None or growth <= 0 or not (may_separate(workspace) and isinstance(basis, Elements)):
+        return basis
+    rates = LONGEST_GROWTH / time.end * np.arange(1, MOST_GROWTH_STEPS)
+    count = 1 + np.count_nonzero(np.real(time_symbol(time, rates + 0j)) < growth)
+    widths = np.diff(ruler(workspace.domains[0], workspace.places[0]).offsets(basis.edges))
+    parts = np.maximum(np.ceil(widths / time.end * count), 1).astype(np.intp)
+    spans = zip(basis.edges, basis.edges[1:], parts, strict=False)
+    edges = np.concatenate(
+        [*(np.linspace(*span, endpoint=False) for span in spans), basis.edges[-1:]]
+    )
+    return basis.remeshed(edges, np.repeat(basis.degrees, parts))
 
 
 def _is_marched(workspace: Workspace, bases: Sequence[Basis]) -> bool:
@@ -127,17 +149,8 @@ def _is_marched(workspace: Workspace, bases: Sequence[Basis]) -> bool:
     )
 
 
-def _slowest_rate(
-    workspace: Workspace, bases: Sequence[Basis], evolutions: Sequence[Evolution]
-) -> float:
-    """The least real part in the sum's spectrum.
-
-    A steady problem may be singular, which the whole tensor can tell, so rounding is taken off.
-    Refinement finds that out too, by solutions that do not agree.
-    """
-    exact = workspace.problem.time is None and (
-        workspace.distance is None or _whole(workspace, bases)[1].seconds < QUICK_SECONDS
-    )
+def _slowest_rate(evolutions: Sequence[Evolution], exact: bool) -> float:
+    """The least real part in the sum's spectrum; if `exact`, less what rounding may have added."""
     total = 0.0
     for evolution in evolutions:
         rounding = evolution.rounding if exact and isinstance(evolution, ModalEvolution) else 0.0
