@@ -43,9 +43,9 @@ Registers identify(int leaf) {
 }
 
 std::uint32_t saved_registers() {
-  Registers words;
-  __asm__ volatile("xgetbv" : "=a"(words.a), "=d"(words.d) : "c"(0));
-  return words.a;
+  std::uint32_t low = 0, high = 0;  // NOLINT(misc-const-correctness): the instruction sets them
+  __asm__ volatile("xgetbv" : "=a"(low), "=d"(high) : "c"(0));
+  return low;
 }
 
 #endif
