@@ -4,6 +4,7 @@
 #include <cmath>
 #include <complex>
 #include <numeric>
+#include <type_traits>
 
 namespace fpde::detail {
 
@@ -91,7 +92,7 @@ double real_dot(const T* a, const T* b, Index count) {
   constexpr Index kLanes = 4;
   const auto* x = reinterpret_cast<const double*>(a);
   const auto* y = reinterpret_cast<const double*>(b);
-  const Index length = count * static_cast<Index>(sizeof(T) / sizeof(x[0]));
+  const Index length = std::is_same_v<T, double> ? count : 2 * count;
   double sums[kLanes] = {};
   Index k = 0;
   for (; k + kLanes <= length; k += kLanes) {

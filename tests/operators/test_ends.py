@@ -135,6 +135,22 @@ def test_point_sources_and_lists_add_up():
     assert u(t, x) == near(exact + np.sin(x) * (1 - fade[0]) + np.sin(2 * x) * fade[1])
 
 
+def test_points_beside_a_nonlinear_source_and_a_tide():
+    """The source -u is a decay, and a velocity that depends on t alone only shifts each wave."""
+    sources = [PointSource(2, 0.7), fpde.Nonlinear(lambda u, t, x: -u)]
+    axis = ring(dispersion=0.3, advection=lambda t, x: np.cos(t))
+    u = fpde.solve(Problem(Time(1), axis, source=sources, initial=PointMass(4)), tol=1e-4)
+
+    def spread(start, place):
+        age, shift = 1 - start, place + np.sin(1) - np.sin(start)
+        gaps = X[:, None, None] - shift + 4 * np.arange(-2, 3)[:, None]
+        return np.exp(-(gaps**2) / (1.2 * age) - age).sum(axis=1) / np.sqrt(1.2 * np.pi * age)
+
+    z, weights = np.polynomial.legendre.leggauss(80)
+    exact = spread(0, 4)[:, 0] + 0.35 * spread((1 + z) / 2, 2) @ weights
+    assert u(1, X) == near(exact, 1e-4)
+
+
 @pytest.mark.parametrize("side", [0, 1])
 def test_a_point_source_on_a_wall_is_a_flux(side):
     ends = [Robin(1), Robin(1)]

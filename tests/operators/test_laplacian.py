@@ -49,8 +49,9 @@ def test_integral_kind_in_time_beside_advection(order):
     assert u(2, X) == near(3 * shape(X), 1e-5)
 
 
-def test_flux_of_the_laplacian_on_one_axis():
-    u = fpde.solve(Problem(None, Axis(1, 4), diffusion=Laplacian(1.5), source=1))
+@pytest.mark.parametrize("order", [0.5, 1, 1.5])
+def test_flux_of_the_laplacian_on_one_axis(order):
+    u = fpde.solve(Problem(None, Axis(1, 4), diffusion=Laplacian(order), source=1))
     assert u.flux([1, *X, 4]) == near(np.array([1, *X, 4]) - 2.5, 1e-5)
 
 
@@ -103,6 +104,8 @@ def test_spectral_kind_with_each_pair_of_ends(order, held):
         2 / 3 * (parts[1] - parts[0]) / (1 + 0.4 * k**order) * np.exp(-36 * (n / 4000) ** 8)
     )
     assert u(X) == near(np.sin(np.outer(X - 1, k) + phase) @ amplitudes + 2.5 * (not any(held)))
+    fluxes = -0.4 * np.cos(np.outer(X - 1, k) + phase) @ (amplitudes * k ** (order - 1))
+    assert u.flux(X) == near(fluxes, 1e-4)
 
 
 @pytest.mark.parametrize(

@@ -251,6 +251,13 @@ def test_an_infinite_end_takes_no_condition(end):
         Axis(0, INF, dispersion=1, boundary=(Dirichlet(0), end))
 
 
+@pytest.mark.parametrize("breaks", [(), (0.5,)])
+def test_a_graded_basis_takes_the_line(breaks):
+    problem = Problem(None, line(dispersion=1, breaks=breaks), reaction=1, source=bell)
+    u = fpde.solve(problem, bases=[fpde.bases.GradedSpace(12)])
+    assert u(X) == near(on_line(lambda k: bell_spectrum(k) / (1 + k * k), X, 10))
+
+
 def test_the_papers_basis_needs_a_finite_axis():
     with pytest.raises(ValueError, match="cannot take an infinite axis: give tol, or GradedSpace"):
         fpde.solve(Problem(Time(1), line(dispersion=1), initial=bell), modes=10)

@@ -285,26 +285,25 @@ class GradedSpace(_Graded):
         shares = ruler(as_space(self, domain), places).shares
         edges, degrees = [0.0], []
         for k, share in enumerate(shares):
-            far = k == 0 and open_ends(domain)[0], k == len(shares) - 1 and open_ends(domain)[1]
-            gaps, rising = self._side(k, 0.5, share)
-            inner = [*gaps, 0.5, *(1 - gap for gap in reversed(gaps))]
-            new = rising + rising[::-1]
-            if any(far):
-                gaps, rising = (
-                    self._side(k, 1 / FAR_ELEMENTS, share) if not all(far) else ([], [self.degree])
-                )
-                falling = np.linspace(self.degree, FAR_DEGREE, FAR_ELEMENTS - 1)
-                inner = [*gaps, *(np.arange(1, FAR_ELEMENTS) / FAR_ELEMENTS)]
-                new = rising + np.ceil(falling).astype(int).tolist()
-                if all(far):
-                    inner = [
-                        *((1 - s) / 2 for s in inner[::-1]),
-                        0.5,
-                        *((1 + s) / 2 for s in inner),
-                    ]
-                    new = new[::-1] + new
-                elif far[0]:
+            below = k == 0 and open_ends(domain)[0]
+            above = k == len(shares) - 1 and open_ends(domain)[1]
+            if below and above:  # the whole line, with no singular point
+                gaps, rising = self._outward([], [self.degree])
+                inner = [*((1 - s) / 2 for s in gaps[::-1]), 0.5, *((1 + s) / 2 for s in gaps)]
+                new = rising[::-1] + rising
+            elif below or above:
+                inner, new = self._outward(*self._side(k, 1 / FAR_ELEMENTS, share))
+                if below:
                     inner, new = [1 - s for s in inner[::-1]], new[::-1]
+            else:
+                gaps, rising = self._side(k, 0.5, share)
+                inner, new = [*gaps, 0.5, *(1 - s for s in gaps[::-1])], rising + rising[::-1]
             edges += [*(k + s for s in inner), k + 1]
             degrees += new
         return Elements(edges, degrees)
+
+    def _outward(self, gaps: list[float], degrees: list[int]) -> tuple[list[float], list[int]]:
+        """These inner edges and degrees, continued toward an infinite end."""
+        steps = (np.arange(1, FAR_ELEMENTS) / FAR_ELEMENTS).tolist()
+        falling = np.ceil(np.linspace(self.degree, FAR_DEGREE, len(steps))).astype(int).tolist()
+        return gaps + steps, degrees + falling
