@@ -11,7 +11,7 @@ from threadpoolctl import threadpool_limits
 
 from fpde import AccuracyWarning, Axis, TwoSided
 from fpde.bases import Legendre
-from fpde.linalg import KroneckerSum, backward_error_of_products
+from fpde.linalg import KroneckerSum
 
 
 @pytest.fixture(autouse=True, scope="module")
@@ -106,15 +106,6 @@ def test_backward_error_on_the_papers_pencils(shape, kind):
 @pytest.mark.parametrize("kinds", [["advective"], ["advective", "symmetric"], ["advective"] * 2])
 def test_backward_error_on_graded_pencils(kinds):
     check_backward_error(graded_pencils(5, kinds))
-
-
-def test_backward_error_of_a_sum_of_products():
-    rng = np.random.default_rng(0)
-    pencils = [random_pencil(rng, n, "general") for n in (4, 7)]
-    f = [rng.standard_normal((n, 2)) for n in (4, 7)]
-    u = np.linalg.solve(dense(pencils, 0.3), (f[0] @ f[1].T).ravel()).reshape(4, 7)
-    assert backward_error_of_products(pencils, 0.3, f, [u, np.eye(7)]) < 1e-15
-    assert 1e-8 < backward_error_of_products(pencils, 0.3, f, [u * (1 + 1e-6), np.eye(7)]) < 1e-6
 
 
 def test_one_singular_mass_matrix():

@@ -121,6 +121,11 @@ def test_false_headers_with_true_checksums_never_crash(library, path, kind):
     assert seen == {0, FILE_ERROR}
 
 
+def test_a_name_beyond_ascii(library, tmp_path):
+    CSolution.load(library, VERSION_1).save(path := tmp_path / "Überlauf 川.fpde")
+    assert CSolution.load(library, path).mass(1) == close(fpde.load(path).mass(1))
+
+
 def test_saving_replaces_only_a_file(library, path):
     linked, link = CSolution.load(library, VERSION_1), path.with_name("link")
     path.write_text("old")

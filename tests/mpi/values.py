@@ -2,8 +2,10 @@
 
 import os
 import tracemalloc
+from contextlib import ExitStack
 from dataclasses import replace
 from functools import cache
+from unittest.mock import patch
 
 import numpy as np
 import pytest
@@ -33,6 +35,8 @@ from fpde._mpi import layout as _layout
 from fpde._mpi import loads as _loads
 from fpde._mpi import operator as _operator
 from fpde._mpi import team as _team
+from fpde._routes.marching import Marching
+from fpde._routes.separated import Separated
 from fpde.linalg import triangularise
 
 
@@ -62,15 +66,20 @@ def inexact_factors(monkeypatch):
     return lambda: monkeypatch.setattr(_workspace, "triangularise", spoil)
 
 
-@cache
-def serial_solution(name):
+def on_the_whole_tensor(name, comm=None):
+    """The one route that ranks divide, even where another is cheaper."""
     problem, sizes = CASES[name]
-    return fpde.solve(problem, **sizes)
+    with ExitStack() as stack:
+        for route in (Marching, Separated):
+            stack.enter_context(patch.object(route, "cost", return_value=None))
+        return fpde.solve(problem, **sizes, comm=comm)
+
+
+serial_solution = cache(on_the_whole_tensor)
 
 
 def check_case(name):
-    problem, sizes = CASES[name]
-    u = fpde.solve(problem, **sizes, comm=COMM)
+    problem, u = CASES[name][0], on_the_whole_tensor(name, COMM)
     assert_same_solution(problem, u, serial_solution(name))
     assert COMM.allgather(u.backward_error) == [u.backward_error] * COMM.size
     assert u.backward_error < 1e-13
@@ -103,8 +112,7 @@ def test_closed_form():
 @only_on(1, 3)
 @pytest.mark.parametrize("name", ["separable", "steady line", "tol 1+2"])
 def test_error_estimate(name):
-    problem, sizes = CASES[name]
-    estimate = fpde.solve(problem, **sizes, comm=COMM).error_estimate
+    estimate = on_the_whole_tensor(name, COMM).error_estimate
     assert estimate == pytest.approx(serial_solution(name).error_estimate, rel=1e-5)
     assert COMM.allgather(estimate) == [estimate] * COMM.size
 

@@ -4,7 +4,7 @@
  * t. A Fortran array has the same layout when its indices are reversed: u(y, x, t).
  * `threads` is the most threads to use, 0 for the default. No handle but fpde_data changes after it
  * is made, so threads may share one. A call that fails sets the handle that it would have made to
- * null.
+ * null. On Windows, paths are UTF-8.
  */
 #ifndef FPDE_FPDE_H
 #define FPDE_FPDE_H

@@ -69,7 +69,18 @@ std::uint32_t crc32(const void* bytes, std::size_t size) {
   return ~crc;
 }
 
-InputFile::InputFile(const char* path) {
+std::filesystem::path path_of(const char* name) try {
+#ifdef __cpp_lib_char8_t
+  return std::u8string(name, name + std::strlen(name));
+#else
+  return std::filesystem::u8path(name);
+#endif
+} catch (const std::system_error&) {
+  throw FileError("its name is not UTF-8");
+}
+
+InputFile::InputFile(const char* name) {
+  const std::filesystem::path path = path_of(name);
   std::error_code error;
   size_ = std::filesystem::file_size(path, error);  // fails on a pipe or folder
   if (error) throw FileError(error.message());

@@ -3,6 +3,7 @@
 
 #include <cstddef>
 #include <cstdint>
+#include <filesystem>
 #include <fstream>
 #include <vector>
 
@@ -19,10 +20,13 @@ Words checked_bytes(const void* bytes, std::size_t size);
 
 std::uint64_t version_of(const Words& words);
 
+/// On Windows, `name` must be UTF-8, or this throws FileError.
+std::filesystem::path path_of(const char* name);
+
 /// A regular file. Whatever fails throws FileError.
 class InputFile {
  public:
-  explicit InputFile(const char* path);
+  explicit InputFile(const char* name);
 
   [[nodiscard]] std::uint64_t size() const { return size_; }
   void read(std::uint64_t offset, std::uint64_t count, void* bytes);

@@ -59,7 +59,7 @@ class Numbers {
   std::vector<double> take(Index count) {
     if (count > left()) throw std::invalid_argument("it has too few numbers");
     std::vector<double> values(count);
-    std::copy_n(rest_.data(), count * kWord, reinterpret_cast<char*>(values.data()));
+    std::copy_n(rest_.begin(), count * kWord, reinterpret_cast<char*>(values.data()));
     rest_.remove_prefix(count * kWord);
     return values;
   }
@@ -309,7 +309,7 @@ void write_solution(const Expansion& u, const std::string& path) {
   }
   sections[0].first = header_of(u, flux_bytes);
   try {
-    replace_file(path, [&](std::ofstream& file) {
+    replace_file(path_of(path.c_str()), [&](std::ofstream& file) {
       for (const auto& [header, part] : sections) {
         file.write(header.data(), static_cast<std::streamsize>(header.size()));
         file.write(reinterpret_cast<const char*>(part->coefficients->data()),

@@ -1,6 +1,6 @@
 """The tensor core on its own: mode products and Kronecker sums of any real pencils."""
 
-from ._accuracy import backward_error_of_products, eigenvalue_rounding
+from ._accuracy import eigenvalue_rounding
 from ._arrays import largest_entry
 from ._gemm import describe_blas
 from ._judge import Expectations, Judge

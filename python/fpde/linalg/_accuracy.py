@@ -1,7 +1,6 @@
-"""How accurate the factors of a pencil are, and a solution that is never formed whole."""
+"""How accurate the factors of a pencil are."""
 
 import math
-from collections.abc import Sequence
 from functools import lru_cache
 
 import numpy as np
@@ -25,26 +24,6 @@ def factor_error(pencil: Pencil, factor: Factor) -> float:
         scale = _norm(a) * np.abs(x).max(axis=0) + _norm(b) * np.abs(y).max(axis=0)
         errors.append((np.abs(a @ x - b @ y).max(axis=0) / np.where(scale, scale, 1)).max())
     return float(np.max(errors))
-
-
-def backward_error_of_products(
-    pencils: Sequence[Pencil], shift: float, f: Sequence[Matrix], u: Sequence[Matrix]
-) -> float:
-    """|f - K u| / (|K| |u| + |f|) for sums of outer products, with a (size, terms) matrix an axis.
-
-    Each length is that of the inner products with a few random rank-one tensors w.
-    """
-    load = plain = masses = np.ones(())  # w . f, w . u and w . (M0 x M1 x ...) u, term by term
-    image, norm, norm_of_masses = np.array(shift), abs(shift), 1.0
-    for axis, ((stiffness, mass), f_j, u_j) in enumerate(zip(pencils, f, u, strict=True)):
-        w = _trial_vectors(axis, len(mass)).T
-        load, plain, by_mass = load * (w @ f_j), plain * (w @ u_j), w @ mass @ u_j
-        image, masses = image * by_mass + masses * (w @ stiffness @ u_j), masses * by_mass
-        norm = norm * _norm(mass) + norm_of_masses * _norm(stiffness)
-        norm_of_masses *= _norm(mass)
-    load, plain, image = (terms.sum(axis=1) for terms in (load, plain, image))
-    scale = norm * math.hypot(*plain) + math.hypot(*load)
-    return math.hypot(*(load - image)) / scale if scale else 0.0
 
 
 def eigenvalue_rounding(pencil: Pencil, factor: Factor) -> Matrix:
