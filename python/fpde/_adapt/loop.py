@@ -232,7 +232,7 @@ class _Refinement:
         early = self.budget.solves < policy.COARSENING_SOLVES
         worthwhile = len(problem.space) > 1 or worst > policy.NEARLY_DONE * target
         shares = [1.0 if early and worthwhile else policy.NEGLIGIBLE] * len(errors)
-        if problem.time and np.size(errors[0].errors) > policy.LONG_RECORD:
+        if early and problem.time and np.size(errors[0].errors) > policy.LONG_RECORD:
             shares[0] = 1.0
         return shares
 
@@ -253,7 +253,9 @@ class _Refinement:
         while aim < worst / 2:
             most = aim if aim <= target else policy.NEGLIGIBLE * target
             bases = [
-                axis.adapted(aim, min(share * target, most))
+                axis.adapted(
+                    aim if axis.worst > target else max(aim, target), min(share * target, most)
+                )
                 for axis, share in zip(errors, spare, strict=True)
             ]
             if bases == list(solutions[0].bases):

@@ -182,7 +182,7 @@ COARSENING_SOLVES = 4
 # With one space axis another solve costs more than spare degrees, so they stay once the error is
 # within this factor of the target.
 NEARLY_DONE = 300.0
-# A time axis of so many elements loses spare degrees until the first check.
+# A time axis of so many elements is long enough for spare degrees to cost more than that.
 LONG_RECORD = 100
 # Elements that err by less than this share of the target lose degrees until the first check, and
 # gain a single one in it.
