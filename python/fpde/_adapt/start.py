@@ -10,6 +10,7 @@ from numpy.typing import NDArray
 
 from .._discrete import Workspace
 from .._model import SPACE_MARGIN, ZERO_ENDS, Axis, Dispersion, Time, open_ends
+from .._routes import outrunning_growth
 from .._util import Array
 from ..bases import RATIO, Basis, Elements, WeightedJacobi, ruler
 from . import policy
@@ -27,12 +28,15 @@ def first_bases(
         and bool(workspaces[0].problem.time)
         and len(data.panels[0].edges) > policy.MANY_BREAKS
     )
-    return [
+    first, *others = [
         WeightedJacobi(_by_count(policy.JACOBI_MODES, count))
         if count > 1 and all(_suits_jacobi(w, j, data.panels[j]) for w in workspaces)
         else first_elements(workspaces, j, data.panels[j], margins[j], count, has_record)
         for j in range(len(margins))
     ]
+    for workspace in workspaces:
+        first = outrunning_growth(workspace, first)
+    return [first, *others]
 
 
 def _by_count(choices: Sequence[int], count: int) -> int:
