@@ -2,6 +2,7 @@
 #pragma once
 
 #include <complex>
+#include <type_traits>
 #include <vector>
 
 #include "buffer.hpp"
@@ -34,7 +35,7 @@ class History {
 
  private:
   /// The doubles in a Scalar. Each rate has this many rows of state.
-  static constexpr Index kParts = sizeof(Scalar) / sizeof(double);
+  static constexpr Index kParts = std::is_same_v<Scalar, double> ? 1 : 2;
 
   struct Element {
     double width = 0;
