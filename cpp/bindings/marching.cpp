@@ -101,7 +101,9 @@ struct HeldMarcher {
   [[nodiscard]] fpde::Space space(Index columns, double shift) const {
     fpde::Space space{{}, nullptr, shift};
     Index size = 1;
-    for (const auto& [form, rounding] : forms) {
+    for (const auto& pair : forms) {
+      const Doubles& form = pair.first;
+      const std::optional<Doubles>& rounding = pair.second;
       const Index n = form.shape(0);
       size *= n;
       require_shape(form, {n, n});
@@ -109,7 +111,8 @@ struct HeldMarcher {
         space.hessenberg = form.data();
         continue;
       }
-      require_shape(rounding.value(), {n});
+      if (!rounding) throw py::value_error("a triangular form needs its rounding");
+      require_shape(*rounding, {n});
       space.forms.push_back({n, nullptr, form.data(), nullptr, rounding->data()});
     }
     if (size != columns) throw py::value_error("the forms do not fit the past's columns");

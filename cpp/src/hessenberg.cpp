@@ -5,6 +5,7 @@
 #include <cmath>
 #include <complex>
 #include <numeric>
+#include <utility>
 
 #include "axis_matrix.hpp"
 #include "platform/compiler.hpp"
@@ -46,7 +47,8 @@ double scale_pencil(const double* stiffness, const double* mass, Index n, double
   }
   const auto [order, scales, shifted, scaled_mass] = scaled;
   std::iota(order, order + n, Index{0});
-  std::stable_sort(order, order + n, [&](Index a, Index b) { return shares[a] > shares[b]; });
+  std::sort(order, order + n,
+            [&](Index a, Index b) { return std::pair(-shares[a], a) < std::pair(-shares[b], b); });
   for (Index i = 0; i < n; ++i) {
     scales[i] = std::exp2(std::nearbyint(-0.5 * std::log2(sizes[order[i]])));
   }
