@@ -109,24 +109,21 @@ def results_of(source: Function, names: Sequence[str], arguments: Sequence[Any])
 
 @dataclass(frozen=True, eq=False)
 class Share:
-    """One species' part of the source, with the others at typical `levels`.
+    """One species' part of the source, which shows the survey where that jumps.
 
-    As a `Nonlinear` source it shows the survey where the source jumps. It is never solved for.
+    It is never solved for. The species stand at their typical `levels` times powers of one share,
+    so that no difference of two always vanishes.
     """
 
     source: Function | None
     levels: Mapping[str, float]
     name: str
 
-    def __call__(self, u: Any, *coordinates: Any) -> Any:
+    def __call__(self, share: Any, *coordinates: Any) -> Any:
         if self.source is None:
             return 0.0
-        # The others move with u, but not in step, so that no difference of two always vanishes.
-        share = abs(u / self.levels[self.name])
-        values = [
-            u if name == self.name else level * share ** (1 / (k + 2))
-            for k, (name, level) in enumerate(self.levels.items())
-        ]
+        levels = enumerate(self.levels.values())
+        values = [level * share ** (k + 1) for k, level in levels]
         names = list(self.levels)
         result = results_of(self.source, names, [*values, *coordinates])[names.index(self.name)]
         return 0.0 if result is None else result

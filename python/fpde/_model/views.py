@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 
+from .coupled import Share
 from .data import Function, Nonlinear, items_of
 from .dependence import Box
 from .levels import SAMPLES, typical_level
@@ -22,7 +23,8 @@ def views_of(problem: Problem, datum: Datum, lengths: Sequence[float]) -> Iterat
     """What to search beside the functions that the datum holds."""
     for item in items_of(datum.data):
         if isinstance(item, Nonlinear):
-            yield _AtLevels(item.function, typical_level(problem, lengths))
+            is_share = isinstance(item.function, Share)
+            yield _AtLevels(item.function, 1.0 if is_share else typical_level(problem, lengths))
         elif datum.name.startswith(("the dispersion", "capacity")) and callable(item):
             values = evaluate(datum.name, item, Box(problem, lengths).cloud(SAMPLES))
             if 0 < values.min() < CONTRAST * values.max():

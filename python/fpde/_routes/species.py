@@ -57,7 +57,9 @@ class SpeciesSystem:
         else:
             self._chain = None
         if self._chain is None:
-            levels = {name: typical_level(problem) for name, problem in problems.items()}
+            own = {name: typical_level(problem, default=0.0) for name, problem in problems.items()}
+            least = min(filter(None, own.values()), key=abs, default=1.0)
+            levels = {name: level or least for name, level in own.items()}
             shares = [Nonlinear(Share(self._source, levels, name)) for name in problems]
             self.workspaces = workspaces(list(map(with_source, problems.values(), shares)))
         _share_meshes(self.workspaces)
