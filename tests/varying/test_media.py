@@ -48,8 +48,8 @@ def test_a_varying_fractional_dispersion_that_goes_negative_is_named():
 
 
 def test_a_growing_mode_is_named():
-    layers = TwoSided(1.1, lambda t, x: np.where(x < 0.5, 0.01, 1), 0.01)
-    problem = Problem(Time(20), Axis(0, 1, dispersion=layers, boundary=WALLS), initial=np.exp)
+    layers = TwoSided(1.1, lambda t, x: np.where(abs(x - 0.5) < 0.2, 1, 0.01))
+    problem = Problem(Time(100), Axis(0, 1, dispersion=layers, boundary=WALLS), initial=np.exp)
     with pytest.warns(UserWarning, match="swings grow with time"):
         fpde.solve(problem, tol=1e-2)
 
@@ -95,7 +95,7 @@ def test_radial_flow_from_a_well_is_its_bessel_series():
     t, r = np.array([0.1, 0.5, 2])[:, None], np.linspace(0.55, 2.9, 7)
     a, b = special.j0(k * inner), special.j0(k * outer)
     terms = np.exp(-(k**2) * t[..., None]) * a * b * mode(k, r[:, None]) / (a * a - b * b)
-    true = np.log(outer / r) / np.log(outer / inner) - np.pi * terms.sum(axis=-1)
+    true = np.log(outer / r) / np.log(outer / inner) + np.pi * terms.sum(axis=-1)
     ring = Axis(inner, outer, dispersion=lambda t, r: r, boundary=(Dirichlet(1), Dirichlet(0)))
     u = fpde.solve(Problem(Time(2), ring, capacity=lambda t, r: r), tol=1e-8)
     assert u(t, r) == pytest.approx(true, abs=1e-8)

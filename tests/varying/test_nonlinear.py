@@ -250,7 +250,7 @@ SLOW = pytest.mark.slow
     ("time", "space", "more"),
     [
         (Time(1, memory=MEMORY), Axis(0, 1, dispersion=SKEWED, advection=1, boundary=ROBINS), {}),
-        (Time(1, symbol=lambda z: (z - 1) / np.log(z)), column(), {}),
+        (Time(1, symbol=lambda z: z**0.8 + np.log1p(z)), column(), {}),
         (Time(1, 0.8), column(RECORD, 0.1), {}),
         (Time(1, 1.6), TANK, {"initial": np.cos, "initial_rate": np.sin, "capacity": layers}),
         (Time(1), TANK, {"initial": PointMass(0.5), "capacity": layers}),

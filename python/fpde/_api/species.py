@@ -30,6 +30,8 @@ from .solution import PLOTTED_WHOLE, Solution
 class Solutions(Mapping[str, Solution]):
     """The solution of a `Coupled`: a `Solution` by name, and output of all species together.
 
+    `solve` and `load` return it. The tolerance holds for each species, relative to its own peak.
+
     Examples
     --------
     >>> rod = fpde.Axis(0, np.pi, dispersion=1)
@@ -75,7 +77,9 @@ class Solutions(Mapping[str, Solution]):
     ) -> Any:
         """As `Solution.plot`. Single curves share a panel; otherwise each species has its own."""
         species = shared_window({name: u._solved for name, u in self.items()}, PLOTTED_WHOLE)
-        return plot_species(species, self._given(coordinates, named), ax, kind, log)
+        promise = self._first._solved.promise
+        earliest = (promise and promise.intervals[0][0, 0]) or math.inf
+        return plot_species(species, self._given(coordinates, named), ax, kind, log, earliest)
 
     def to_xarray(self, /, *coordinates: ArrayLike | None, **named: ArrayLike | None) -> Any:
         """An `xarray.Dataset` with a variable for each species. See `Solution.to_xarray`."""

@@ -54,10 +54,11 @@ def plot_species(
     ax: Any,
     kind: str | None,
     log: bool | str,
+    earliest: float,
 ) -> Any:
     """One curve each in one panel; or else panels for each species."""
     pyplot = require("matplotlib.pyplot", "plot")
-    rows = Chooser(next(iter(species.values())), given, False).rows(kind, single=True)
+    rows = Chooser(next(iter(species.values())), given, False, earliest).rows(kind, single=True)
     panels = [panel for row in rows for panel in row]
     together = len(panels) == 1 and isinstance(panels[0], Curves) and len(panels[0].places) == 1
     count = 1 if together else len(panels) * len(species)
@@ -76,7 +77,7 @@ def plot_species(
     title = ""
     for k, (name, u) in enumerate(species.items()):
         own = targets if together else targets[k * len(panels) : (k + 1) * len(panels)]
-        plot(u, given, own, kind, log)
+        plot(u, given, own, kind, log, earliest)
         if together:
             title = title or own[0].get_title()
             own[0].lines[-1].set_label(_literal(name))

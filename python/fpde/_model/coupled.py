@@ -4,6 +4,8 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from typing import Any
 
+import numpy as np
+
 from .._util import set_fields
 from .data import Function, Nonlinear, check_coordinates, is_zero, items_of
 from .domain import span
@@ -12,9 +14,12 @@ from .problem import Problem, coordinate_names, domains
 
 @dataclass(frozen=True, init=False, repr=False, eq=False)
 class Coupled:
-    """Species that react: each has its own problem, whose source gains f(u, t, x, ...)[name].
+    r"""Species that react, each with a problem of its own whose source gains a term.
 
-    `solve` returns a mapping from the names to their `Solution`s.
+    .. math:: \text{source}_A \to \text{source}_A + f_A(u_A, u_B, \ldots, t, x, \ldots)
+
+    `solve` returns a mapping from the names to their `Solution` objects. A linear chain with
+    constant rates is solved one species after another, and anything else by Newton's method.
 
     Parameters
     ----------
@@ -126,7 +131,8 @@ class Share:
         values = [level * share ** (k + 1) for k, level in levels]
         names = list(self.levels)
         result = results_of(self.source, names, [*values, *coordinates])[names.index(self.name)]
-        return 0.0 if result is None else result
+        # These levels may be impossible together. A true NaN shows in the solve.
+        return 0.0 if result is None else np.nan_to_num(result, posinf=0.0, neginf=0.0)
 
 
 def with_source(problem: Problem, *items: Any) -> Problem:

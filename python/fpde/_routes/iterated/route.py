@@ -127,6 +127,8 @@ def _attempt(
             results.append(
                 Solved(_expansion(one, values, fluxes, time), tuple(bases), newton.worst)
             )
+    if stepping.fault and not results:  # a function cannot take the start
+        raise ValueError(stepping.fault)
     if not finished:
         raise _breakdown(results, stepping.fault, species)
     return results
