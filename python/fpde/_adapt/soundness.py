@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Sequence
+from dataclasses import replace
 
 import numpy as np
 
@@ -28,6 +29,8 @@ POINTS, LEAST_DENSITY = 1e5, 0.3
 DISTRUST, UNKNOWN_ERROR = 10.0, 0.05
 # A solution that is this many times larger at the end than at half the span is growing.
 GROWING = 2.0
+# At so many of the times of `at`, a dip to this share of the peak is more than a coarse mesh makes.
+FEW_TIMES, GROWN_NOISE = 8, 0.5
 
 
 def check_solution(
@@ -53,6 +56,8 @@ def check_solution(
             _warn_if_unbidden(workspace, grid, values)
             if notes_of(workspace).is_mirrored:
                 _warn_of_mirroring(problem, grid, values)
+        elif solved.promise is not None and notes_of(workspace).is_mirrored:
+            _look_beyond_the_points(workspace, solved)
         is_zero = is_zero and not values.any()
     if is_zero and problems[0].time is None and (coupling or _nonlinear(problems[0])):
         warn(
@@ -62,6 +67,19 @@ def check_solution(
         )
     if coupling is not None:
         coupling(moderated, coordinates)
+
+
+def _look_beyond_the_points(workspace: Workspace, solved: Solved) -> None:
+    """Noise that has grown as large as u makes solves agree at most points, and be wrong there."""
+    assert solved.promise is not None
+    times = solved.promise.intervals[0]
+    if solved.expansion.steady or np.any(times[:, 0] < times[:, 1]):  # no `at`
+        return
+    grid = _grid(workspace, replace(solved, promise=None))
+    grid[0] = np.unique(times[-FEW_TIMES:])
+    values = solved.expansion.grid(*grid)
+    if values.min() < -GROWN_NOISE * max(values.max(), solved.promise.peak):
+        _warn_of_mirroring(workspace.problem, grid, values)
 
 
 def _grid(workspace: Workspace, solved: Solved) -> list[Array]:
@@ -111,8 +129,9 @@ def _lowest(problem: Problem, grid: Sequence[Array], values: Array) -> str:
 def _warn_of_mirroring(problem: Problem, grid: Sequence[Array], values: Array) -> None:
     warn(
         f"{_lowest(problem, grid, values)}, although no data seemed negative, and the nonlinear "
-        "terms were not evaluated below 0. If some data are negative on a narrow stretch, put both "
-        "its sides in the axis's breaks; otherwise errors have grown, so shorten the time span"
+        "terms were not evaluated below 0. Either a source has made rounding errors grow, so "
+        "shorten the time span; or data are negative on a narrow stretch, so put both its sides in "
+        "the axis's breaks"
     )
 
 

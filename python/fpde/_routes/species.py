@@ -26,6 +26,7 @@ from .._util import Array
 from ..bases import Basis
 from .choice import solve_on
 from .iterated import Call, solve_species
+from .separated import solve_descendant
 
 
 class SpeciesSystem:
@@ -84,9 +85,21 @@ class SpeciesSystem:
         for name, rates in self._chain.items():
             workspace = self.workspaces[self.names.index(name)]
             if parents := [(rate, solved[o].expansion) for o, rate in rates.items() if o != name]:
+                if separated := self._separated(name, bases):
+                    solved[name] = separated
+                    continue
                 workspace = workspace.with_data(with_source(workspace.problem, _Ingrowth(parents)))
             solved[name] = solve_on(workspace, bases)
         return [solved[name] for name in self.names]
+
+    def _separated(self, name: str, bases: Sequence[Basis]) -> Solved | None:
+        """A species as a sum of products, from its own data and its ancestors'."""
+        chain, kin = self._chain or {}, {name}
+        for other in reversed(chain):
+            kin |= set(chain[other]) if other in kin else set()
+        line = [other for other in chain if other in kin]
+        rates = np.array([[chain[i].get(j, 0.0) * (i != j) for j in line] for i in line])
+        return solve_descendant([self.workspaces[self.names.index(n)] for n in line], rates, bases)
 
 
 @dataclass(frozen=True, eq=False)
