@@ -23,6 +23,7 @@ def test_a_blow_up_names_the_time_and_carries_the_solution():
         caught.value.solution(2.5, 0.3)
 
 
+@pytest.mark.slow
 def test_species_blow_up_together():
     species = dict.fromkeys("AB", Problem(Time(3), TANK, initial=1))
     coupled = Coupled(species, source=lambda u, t, x: dict.fromkeys("AB", u["A"] * u["B"]))
@@ -40,6 +41,7 @@ def test_a_solution_that_ends_names_the_time():
     assert caught.value.solution(0.375, 0.3) == pytest.approx(0.5, abs=1e-3)
 
 
+@pytest.mark.slow
 def test_a_steady_problem_with_no_solution():
     heat = Nonlinear(lambda u, x: 4 * np.exp(u))
     with pytest.raises(BreakdownError, match="no steady solution") as caught:
@@ -62,7 +64,13 @@ def test_a_bad_source_is_named(function, error, message):
         fpde.solve(Problem(Time(1), TANK, source=Nonlinear(function), initial=0.3))
 
 
-@pytest.mark.parametrize("more", [{"initial": 2}, {"initial": lambda x: x / 5, "source": 2}])
+@pytest.mark.parametrize(
+    "more",
+    [
+        {"initial": 2},
+        pytest.param({"initial": lambda x: x / 5, "source": 2}, marks=pytest.mark.slow),
+    ],
+)
 def test_a_dispersion_that_turns_negative_is_named(more):
     axis = Axis(0, 1, dispersion=Nonlinear(lambda u, t, x: 0.1 * (1 - u)), boundary=WALLS)
     with pytest.raises(ValueError, match=r"dispersion along x must be 0 or more.* x = .*, u = "):
@@ -80,3 +88,13 @@ def test_negative_data_that_sampling_missed_are_not_silent(monkeypatch):
     problem = Problem(Time(1), TANK, source=Nonlinear(lambda u, t, x: u * u), initial=-0.5)
     with pytest.warns(fpde.AccuracyWarning, match="not evaluated below 0"):
         fpde.solve(problem)
+
+
+@pytest.mark.slow
+def test_noise_that_outgrows_the_solution_is_not_silent_at_points():
+    """The true front stays short of x = 130, but rounding errors grow e^60 times ahead of it."""
+    line = Axis(0, 400, dispersion=1, boundary=WALLS)
+    growth = Nonlinear(lambda u, t, x: u * (1 - u))
+    problem = Problem(Time(60), line, source=growth, initial=lambda x: np.exp(-x * x))
+    with pytest.warns(fpde.AccuracyWarning):
+        fpde.solve(problem, tol=0.03, at=(60, 250))

@@ -54,6 +54,7 @@ def test_a_growing_mode_is_named():
         fpde.solve(problem, tol=1e-2)
 
 
+@pytest.mark.slow
 def test_tidal_flow():
     axis = Axis(
         0,
@@ -188,6 +189,7 @@ def test_mass_is_conserved_to_rounding(velocity):
     assert masses == pytest.approx(3 * primitive(3) - 2 * primitive(1.7) - primitive(1), rel=1e-12)
 
 
+@pytest.mark.slow
 def test_mass_is_conserved_in_two_dimensions():
     space = [
         Axis(1, 3, dispersion=lambda t, x, y: 1 + y, advection=lambda t, x, y: y, boundary=WALLS),
@@ -214,6 +216,7 @@ def test_weights_of_every_kind_in_the_mass():
         steady.mass(weight=lambda x: x < 0.37)
 
 
+@pytest.mark.slow
 def test_layers_stay_on_the_separated_route():
     """The whole tensor would have 1e10 unknowns. u is the product of the axes' own solutions."""
 

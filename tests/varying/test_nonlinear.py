@@ -121,6 +121,7 @@ def test_a_sharp_burgers_front():
     assert np.abs(u(t, x) - front(t, x)).max() < 1e-6
 
 
+@pytest.mark.slow
 def test_a_travelling_wave_on_the_whole_line():
     def wave(t, x):
         return special.expit(5 * t / 6 - x / math.sqrt(6)) ** 2
@@ -223,6 +224,7 @@ def test_a_pulse_in_a_term_that_vanishes_at_the_start_is_found():
     assert u(90, 0.5) == pytest.approx(during.y[0, -1] * math.exp(-0.0269), abs=2e-6)
 
 
+@pytest.mark.slow
 def test_units_do_not_matter():
     def outlet(level, time, length):
         speed = length / time

@@ -63,6 +63,33 @@ def test_a_chain_is_solved_one_species_after_another(monkeypatch):
     assert list(u) == ["C", "A", "B"]
 
 
+@pytest.mark.parametrize(("count", "across"), [(4, (1, 1, 1)), (2, (1, 2, 1))])
+def test_a_chain_in_several_dimensions(count, across):
+    """As a sum of products if the species spread alike, and else on the whole tensor."""
+
+    def species(capacity, spread, start):
+        space = [Axis(0, np.pi, dispersion=0.1)] * (count - 1) + [Axis(0, np.pi, dispersion=spread)]
+        return Problem(Time(2), space, capacity=capacity, initial=start)
+
+    mode = fpde.Separable([[np.sin] * count])
+    problems = dict(zip("ABC", map(species, [2, 3, 1], across, [mode, 0, 0]), strict=True))
+    u = fpde.solve(Coupled(problems, source=decay))
+    true = bateman([2, 3, 1], np.add(across, 0.1 * (count - 1)), 1.5) * np.sin(1) ** count
+    assert [u[name](1.5, *[1] * count) for name in "ABC"] == pytest.approx(true, abs=1e-6)
+
+
+@pytest.mark.parametrize("time", [None, Time(1, 0.7)])
+def test_a_separated_chain_with_data_for_each_species_keeps_their_sum(time):
+    def species(inlet, source):
+        space = [column(inlet, 0.3), Axis(0, 2, dispersion=0.4), TANK]
+        return Problem(time, space, source=source)
+
+    problems = {"A": species(1, 0), "B": species(0.5, 2), "C": species(0, 0)}
+    u, point = fpde.solve(Coupled(problems, source=decay), tol=1e-3), [0.5] * (4 if time else 3)
+    true = fpde.solve(species(1.5, 2), tol=1e-4)(*point)
+    assert sum(one(*point) for one in u.values()) == pytest.approx(true, abs=2e-3)
+
+
 def test_a_chain_on_the_papers_bases():
     rod = Axis(0, np.pi, dispersion=1)
     species = {"A": Problem(None, rod, source=np.sin), "B": Problem(None, rod)}
@@ -71,6 +98,7 @@ def test_a_chain_on_the_papers_bases():
     assert u.error_estimate < 1e-9
 
 
+@pytest.mark.slow
 def test_an_immobile_species_is_an_exchange_term():
     still = Axis(0, 1, dispersion=0, boundary=WALLS)
     species = {"water": Problem(Time(2), column(1)), "soil": Problem(Time(2), still, capacity=0.5)}

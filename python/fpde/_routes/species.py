@@ -7,7 +7,7 @@ from typing import Any, cast
 
 import numpy as np
 
-from .._discrete import AxisCache, Backend, Expansion, Solved, Workspace
+from .._discrete import AxisCache, Backend, Expansion, Solved, Workspace, unknowns_text
 from .._model import (
     Coupled,
     Function,
@@ -24,9 +24,11 @@ from .._model import (
 )
 from .._util import Array
 from ..bases import Basis
-from .choice import solve_on
+from .choice import cheapest, solve_on
 from .iterated import Call, solve_species
+from .marching import Marching
 from .separated import solve_descendant
+from .whole import WholeTensor
 
 
 class SpeciesSystem:
@@ -85,11 +87,9 @@ class SpeciesSystem:
         for name, rates in self._chain.items():
             workspace = self.workspaces[self.names.index(name)]
             if parents := [(rate, solved[o].expansion) for o, rate in rates.items() if o != name]:
-                if separated := self._separated(name, bases):
-                    solved[name] = separated
-                    continue
-                workspace = workspace.with_data(with_source(workspace.problem, _Ingrowth(parents)))
-            solved[name] = solve_on(workspace, bases)
+                solved[name] = self._separated(name, bases) or _whole(workspace, parents, bases)
+            else:
+                solved[name] = solve_on(workspace, bases)
         return [solved[name] for name in self.names]
 
     def _separated(self, name: str, bases: Sequence[Basis]) -> Solved | None:
@@ -100,6 +100,17 @@ class SpeciesSystem:
         line = [other for other in chain if other in kin]
         rates = np.array([[chain[i].get(j, 0.0) * (i != j) for j in line] for i in line])
         return solve_descendant([self.workspaces[self.names.index(n)] for n in line], rates, bases)
+
+
+def _whole(
+    workspace: Workspace, parents: Sequence[tuple[float, Expansion]], bases: Sequence[Basis]
+) -> Solved:
+    """A daughter on the whole tensor, since a parent is a source of high rank."""
+    workspace = workspace.with_data(with_source(workspace.problem, _Ingrowth(parents)))
+    route, cost = cheapest(workspace, bases, (WholeTensor(), Marching()))
+    what = f"a species that cannot be separated, with {unknowns_text(workspace.sizes(bases))},"
+    workspace.backend.require_memory(cost.bytes_each, what)
+    return route.solve(workspace, bases)
 
 
 @dataclass(frozen=True, eq=False)
