@@ -78,6 +78,7 @@ def test_a_chain_in_several_dimensions(count, across):
     assert [u[name](1.5, *[1] * count) for name in "ABC"] == pytest.approx(true, abs=1e-6)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("time", [None, Time(1, 0.7)])
 def test_a_separated_chain_with_data_for_each_species_keeps_their_sum(time):
     def species(inlet, source):

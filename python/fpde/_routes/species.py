@@ -17,6 +17,7 @@ from .._model import (
     Share,
     chain_of,
     check_posedness,
+    coordinate_names,
     extended,
     results_of,
     typical_level,
@@ -70,7 +71,9 @@ class SpeciesSystem:
     @property
     def coupling(self) -> Call | None:
         """The source on arrays, unless the species form a chain."""
-        return None if self._chain or not self._source else _Coupling(self._source, self.names)
+        if self._chain or not self._source:
+            return None
+        return _Coupling(self._source, self.names, coordinate_names(self.workspaces[0].problem))
 
     def check_posedness(self) -> None:
         for name, workspace in zip(self.names, self.workspaces, strict=True):
@@ -127,10 +130,11 @@ class _Ingrowth:
 class _Coupling:
     """The source on the grid. One call serves all species, once samplers have found it sound."""
 
-    def __init__(self, source: Function, names: Sequence[str]) -> None:
+    def __init__(self, source: Function, names: Sequence[str], coordinates: Sequence[str]) -> None:
         self._source, self._names, self._takes_arrays = source, names, False
+        arguments = ", ".join([*names, *coordinates])
         self._samplers = [
-            Sampler(f"the source of {name!r}", partial(self._one, k))
+            Sampler(f"the source of {name!r}, a function of ({arguments}),", partial(self._one, k))
             for k, name in enumerate(names)
         ]
 

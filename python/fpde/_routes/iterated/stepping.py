@@ -117,13 +117,13 @@ class Stepping:
             pasts.append(
                 known.reshape(values.shape) - np.multiply.outer(root * derivative[:, 0], start)
             )
-        slab = Slab(time, derivatives, pasts, list(loads))
+        slab, self.fault = Slab(time, derivatives, pasts, list(loads)), ""
         for guess in self._guesses(time, root, lifted, lower == 0):
             try:
                 state = self.newton.solve(slab, guess, self.goal, MOST_NEWTON_STEPS)
                 break
             except NoConvergence as error:
-                self.fault = str(error)
+                self.fault = self.fault or str(error)
         else:
             return False
         sizes = [self.newton.mode_sizes(s, u) for s, u in enumerate(state)]
