@@ -13,7 +13,7 @@ import sys
 from pathlib import Path
 
 from docutils import nodes
-from docutils.utils.math.latex2mathml import tex2mathml
+from latex2mathml.converter import convert
 from sphinx.application import Sphinx
 from sphinx.writers.html5 import HTML5Translator
 
@@ -53,7 +53,13 @@ def gallery(app: Sphinx) -> str:
         source, picture = script.read_text(encoding="utf-8"), folder / f"{script.stem}.png"
         if not picture.exists() or picture.stat().st_mtime < script.stat().st_mtime:
             command = [sys.executable, "-W", "error", script]
-            subprocess.run(command, cwd=folder, check=True, env=os.environ | {"MPLBACKEND": "agg"})
+            subprocess.run(
+                command,
+                cwd=folder,
+                check=True,
+                stdout=subprocess.DEVNULL,
+                env=os.environ | {"MPLBACKEND": "agg"},
+            )
         module = ast.parse(source)
         title, _, text = (ast.get_docstring(module) or "").partition("\n")
         code = "\n".join(source.splitlines()[module.body[0].end_lineno :]).strip()
@@ -95,7 +101,9 @@ def fill_in(app: Sphinx, page: str, source: list[str]) -> None:
 def typeset(writer: HTML5Translator, node: nodes.Element) -> None:
     is_block = isinstance(node, nodes.math_block)
     for formula in filter(str.strip, node.astext().split("\n\n")):
-        markup = tex2mathml(formula, as_block=is_block)
+        markup = convert(formula, display="block" if is_block else "inline")
+        if "\\" in markup:
+            raise ValueError(f"{node.source}: a command in {formula!r} cannot be typeset")
         writer.body.append(f'<div class="math-wrapper">{markup}</div>' if is_block else markup)
     raise nodes.SkipNode
 

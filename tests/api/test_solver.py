@@ -191,7 +191,9 @@ def solve_with(solver, value):
 
 
 @pytest.mark.filterwarnings("ignore:.*fork:DeprecationWarning")
-@pytest.mark.parametrize("pool", ["threads", "fork", "spawn"])
+@pytest.mark.parametrize(
+    "pool", ["threads", *sorted({"fork", "spawn"} & set(multiprocessing.get_all_start_methods()))]
+)
 def test_one_solver_serves_many_workers(pool):
     axis = replace(X, boundary=(Dirichlet(lambda t, y: t * y), Outflow()))
     problem = replace(PLANE, space=[axis, Y], initial=lambda x, y: x * y)

@@ -101,6 +101,8 @@ class _Refinement:
         seconds: float,
     ) -> None:
         self.workspaces, self.solve_all, self.tol, self.progress = workspaces, solve, tol, progress
+        for workspace in workspaces:  # the survey finds the rank of functions to this tolerance
+            workspace.tolerance = tol
         self.data = data = survey(workspaces, tol)
         self.goal = max(tol, policy.FLOOR_SHARE * data.floor)
         self.budget = Budget(workspaces, data, seconds)

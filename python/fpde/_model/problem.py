@@ -26,6 +26,9 @@ from .series import Series, check_span, knots
 from .terms import Laplacian
 from .text import equation_text
 
+# NumPy's limit on dimensions, less one for time.
+MOST_AXES = 63 if np.lib.NumpyVersion(np.__version__) >= "2.0.0" else 31
+
 
 @dataclass(frozen=True, init=False, repr=False)
 class Problem:
@@ -250,6 +253,8 @@ def _axes(space: Any) -> tuple[Axis, ...]:
     axes = tuple(space) if np.iterable(space) else (space,)
     if not all(isinstance(axis, Axis) for axis in axes):
         raise TypeError(f"space must be an Axis or a list of them, not {space!r}")
+    if len(axes) > MOST_AXES:
+        raise ValueError(f"space has {len(axes)} axes, but NumPy's arrays allow {MOST_AXES} here")
     if not axes:
         raise ValueError("space must hold at least one Axis, but is empty")
     return axes
