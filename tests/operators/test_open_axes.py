@@ -214,6 +214,13 @@ def test_steady_plume_in_a_plane():
     assert u(X, 0.5) == near(np.exp(X) * k0(np.hypot(X, 0.5)) / (2 * np.pi), 1e-4)
 
 
+@pytest.mark.slow
+def test_steady_source_beside_a_river_bank():
+    space = [line(dispersion=1), Axis(0, INF, dispersion=1)]
+    u = fpde.solve(Problem(None, space, source=PointSource((0, 1))))
+    assert u(X, 0.5) == near(np.log((X * X + 2.25) / (X * X + 0.25)) / (4 * np.pi))
+
+
 def test_a_strip_drains_a_steady_source():
     u = fpde.solve(Problem(None, [line(dispersion=1), Axis(0, 2, dispersion=1)], source=1))
     assert u(X, 0.5) == near([0.375] * len(X))

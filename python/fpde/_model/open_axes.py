@@ -122,13 +122,15 @@ def _spreading(problem: Problem, scales: Scales) -> float:
 def _settling_power(problem: Problem, scales: Scales, k: int) -> float:
     """With no decay, u nears its limit along the k-th axis like the distance to minus this."""
     orders, spreading = _far_orders(scales.terms[k]), _spreading(problem, scales)
-    if all(order == 2 for order in orders[bool(scales.terms[k][0].velocity) :]) and spreading <= 1:
+    if not orders:
         return math.inf
     if spreading > 1:
-        return orders[0] * (spreading - 1) if orders else math.inf
+        return orders[0] * (spreading - 1)
     if scales.terms[k][0].velocity:  # what jumps against the flow
-        return orders[1] - 1
-    return (2 - orders[0]) / 4  # beside an absorbing end; the skewness can halve or double it
+        return orders[1] - 1 if len(orders) > 1 and orders[1] < 2 else math.inf
+    if orders[0] == 2:  # beside an absorbing end: level on a half line, a dipole on a half plane
+        return 1.0 if spreading == 1 else math.inf
+    return (2 - orders[0]) / 4  # 1 - order / 2, but the skewness can halve or double it
 
 
 def _far_zeros(problem: Problem, scales: Scales, k: int) -> tuple[bool, bool]:
