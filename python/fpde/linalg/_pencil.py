@@ -25,6 +25,8 @@ PERTURBATION = 1e-8
 # A block of up to this size, such as a time element's, is first tried as it stands. It needs no
 # shift or scaling if the conditions of S and of S^-1 M are below these.
 SMALL_BLOCK, PLAIN_CONDITION, PLAIN_SPREAD = 32, 1e2, 1e8
+# Where eigenvalues spread further, the QR iteration mixes the stiffest modes.
+WIDEST_SPECTRUM = 1e20
 
 
 @dataclass(frozen=True)
@@ -161,9 +163,20 @@ def _definite_factor(shifted: Matrix, mass: Matrix) -> Factor | None:
         values, vectors = eigh(mass, shifted, graded)
     except np.linalg.LinAlgError:  # not definite
         return None
+    if graded and np.abs(values).max() > WIDEST_SPECTRUM * np.abs(values).min():
+        values, vectors = _polished(mass, values, vectors)
     if not values.all():
         return None
     return Factor(vectors.T / values[:, None], np.diag(1 / values), vectors)
+
+
+def _polished(mass: Matrix, values: Matrix, vectors: Matrix) -> tuple[Matrix, Matrix]:
+    """The stiffest modes too made orthogonal in M, by Jacobi's method, which no scaling harms."""
+    root, indefinite = lapack.dpotrf(vectors.T @ mass @ vectors)
+    if indefinite:
+        return values, vectors
+    _, _, rotation, _, _, failed = lapack.dgejsv(root, joba=0, jobu=3, jobr=0, jobp=0)
+    return (values, vectors) if failed else (((root @ rotation) ** 2).sum(0), vectors @ rotation)
 
 
 def _schur_factor(factors: tuple[Matrix, NDArray[np.intc]], mass: Matrix) -> Factor:
