@@ -1,6 +1,8 @@
 """`fit_curve` and `rank_models`, on curves from closed forms and from mpmath."""
 
 import pickle
+import re
+import warnings
 
 import mpmath
 import numpy as np
@@ -113,7 +115,7 @@ def test_correlated_noise_widens_the_errors_to_their_true_size():
     noise = np.linalg.cholesky(covariance) @ noisy(np.zeros(400), 1)
     with pytest.warns(AccuracyWarning, match="streaks.*widened"):
         result = fpde.fit_curve((t, pulse(t) + noise), injection="pulse", **CLASSICAL)
-    slopes = [(pulse(t, *[2, 4, 500] + h) - pulse(t)) / 1e-6 for h in 1e-6 * np.eye(3)]
+    slopes = [(pulse(t, *np.add([2, 4, 500], h)) - pulse(t)) / 1e-6 for h in 1e-6 * np.eye(3)]
     inverse = np.linalg.pinv(np.transpose(slopes))
     true = np.sqrt(np.diag(inverse @ covariance @ inverse.T))
     np.testing.assert_allclose(list(result.standard_errors.values()), true, rtol=0.3)
@@ -174,6 +176,15 @@ def test_a_search_that_runs_out_of_time_says_so(monkeypatch):
     with pytest.warns(AccuracyWarning) as caught:
         fpde.fit_curve((T, noisy(pulse(T), 0.01)), distance=100, injection="pulse")
     assert any("did not converge" in str(each.message) for each in caught)
+
+
+@pytest.mark.slow
+def test_a_ranking_names_the_models_whose_search_was_cut_short(monkeypatch):
+    monkeypatch.setattr("fpde._breakthrough._curve.RANKING_SECONDS", 0.0)
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore", AccuracyWarning)
+        ranking = fpde.rank_models((T, noisy(pulse(T), 0.01)), distance=100, injection="pulse")
+    assert re.search("stopped short for .*exchange.* may rank too low", ranking.verdict)
 
 
 @pytest.mark.slow

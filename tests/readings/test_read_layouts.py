@@ -91,6 +91,10 @@ LOGGERS = {
     ),
     "a commented header": ("# run 4\n# dye,time\n" + logged("{c},{t:%H:%M}"), ("time", "dye")),
     "an unnamed counter": (logged("{k},{t},{c}"), None),
+    "a padded # above the counter": (
+        "# ,Date Time ,Dye \n,,ppb\n" + logged("{k},{t},{c}"),
+        ("Date Time", "Dye"),
+    ),
     "events": (
         "#,Date Time,Dye,Stopped\n" + logged("{k},{t},{c},") + "9,2024-06-14 09:00:00,,Logged\n",
         None,

@@ -67,6 +67,8 @@ def noise_in(residuals: Array, jacobian: Array, reweighting: Array) -> Noise:
     reweighted = jacobian * reweighting[:, None]
     basis = orth(reweighted / local, DEGENERATE)
     variance, length, share = _streaks(residuals / local[:, 0], basis)
+    if share:  # a misfit that other parameters would have absorbed is still in these residuals
+        variance = max(variance, 1.0)
     inverse = np.linalg.pinv(jacobian, DEGENERATE).T
     plain, ratios = np.maximum((inverse**2).sum(axis=0), np.finfo(float).tiny), np.ones(parameters)
     if sizes is not None or share:

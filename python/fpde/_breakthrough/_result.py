@@ -19,6 +19,8 @@ class CurveFit(Fit):
     ----------
     model : str
         Its name.
+    converged : bool
+        Whether the search ended at an optimum.
     held : dict
         The parameters that were given rather than fitted.
     warnings : list of str
@@ -32,6 +34,7 @@ class CurveFit(Fit):
     """
 
     model: str
+    converged: bool
     held: dict[str, float]
     warnings: list[str]
     error_widening: dict[str, float]
@@ -103,6 +106,12 @@ class Ranking(Mapping[str, CurveFit]):
     @property
     def verdict(self) -> str:
         """Which models the data favour, in words."""
+        stopped = [name for name, fit in self.items() if not fit.converged]
+        unsure = [name for name in stopped if name not in self.indistinguishable]
+        caveat = f". The search stopped short for {', '.join(unsure)}, which may rank too low"
+        return self._favoured() + caveat * bool(unsure)
+
+    def _favoured(self) -> str:
         *others, last = self.indistinguishable
         if not others:
             return f"the data favour {last}"

@@ -152,7 +152,7 @@ class Study:
             curve = np.interp(readings.times, *self._line(shapes, values, _MOST_READINGS))
         fitted = readings.weighted(curve) * readings.sigma
         result = CurveFit(free.named(optimum.values), matrix, self.observations, fitted, solution)
-        result.model, result.warnings = name, doubts
+        result.model, result.warnings, result.converged = name, doubts, optimum.converged
         result.held = {p: v for p, v in held.items() if p != "background" or v}
         result.error_widening = free.named(noise.widening)
         result.curve = self._line(shapes, values, _PLOTTED_TIMES)

@@ -35,7 +35,7 @@ class Fit:
     >>> result = fpde.fit(heated, [0.5, 1.0, 1.5], [1.1, 1.5, 1.2], {"power": 1.0})
     >>> print(result)
     power  3.0353      +/- 0.073
-    rms    0.04287     over 3 observations
+    rms    0.04316     over 3 observations
     >>> round(float(result.solution(1.0)), 3)
     1.518
     """

@@ -44,7 +44,11 @@ def on_bounds(
             ("lower", parameters.lower[j], optimum.lower[j]),
             ("upper", parameters.upper[j], optimum.upper[j]),
         ):
-            near = 1e-3 * errors[j] if math.isfinite(errors[j]) else 0.0
+            near = (
+                1e-3 * min(errors[j], optimum.upper[j] - optimum.lower[j])
+                if math.isfinite(errors[j])
+                else 0.0
+            )
             if abs(value - met) <= near:
                 yield name, side, met, met == given
 

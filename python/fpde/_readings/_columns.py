@@ -85,7 +85,7 @@ class Columns:
             for row in range(start - 1, -1, -1):
                 if words(row) and len(block) < _MOST_HEADER_ROWS:
                     block.insert(0, row)
-                elif block:
+                elif block and (texts[row] or values[row]):
                     break
             blocks.append(block)
         block = next((block for block in blocks if any(map(timed, block))), blocks[0])

@@ -32,7 +32,7 @@ _MOST_CELL_LINES = 20
 
 def text_table(data: bytes) -> Table:
     lines = _lines(_decode(data))
-    comments = [k for k, line in enumerate(lines) if "#" in line and _COMMENT.match(line)]
+    comments = [k for k, line in enumerate(lines) if "#" in line and _is_comment(line)]
     remarks = {k: lines[k] for k in comments}
     for k in comments:
         lines[k] = ""
@@ -49,6 +49,11 @@ def text_table(data: bytes) -> Table:
     if delimiter == " " or (delimiter == "\t" and _tabs_align(sample)):
         return Table(aligned_rows(filled, numbers), numbers, " ", [k + 1 for k in remarks])
     return Table(_rows(filled, delimiter), numbers, delimiter, [k + 1 for k in remarks])
+
+
+def _is_comment(line: str) -> bool:
+    padded_header = re.match(r"\s*# +[,;|]", line) and names_time(line)
+    return bool(_COMMENT.match(line)) and not padded_header
 
 
 def _decode(data: bytes) -> str:
