@@ -92,6 +92,7 @@ def docstrings(_: Sphinx) -> str:
 
 
 def fill_in(app: Sphinx, page: str, source: list[str]) -> None:
+    source[0] = re.sub(r"\[([^]]*)\]\(\.\./[\w/]*\)", r"\1", source[0])  # a site has no folders
     if page == "index":
         source[0] = f"{front_page(app)}\n\n{source[0]}"
     elif more := {"gallery": gallery, "api": docstrings}.get(page):
@@ -104,6 +105,7 @@ def typeset(writer: HTML5Translator, node: nodes.Element) -> None:
         markup = convert(formula, display="block" if is_block else "inline")
         if "\\" in markup:
             raise ValueError(f"{node.source}: a command in {formula!r} cannot be typeset")
+        markup = re.sub(r"<mo(?=[^>]*>&#x0007C;|>&#x0002F;)", '<mo lspace="0" rspace="0"', markup)
         writer.body.append(f'<div class="math-wrapper">{markup}</div>' if is_block else markup)
     raise nodes.SkipNode
 

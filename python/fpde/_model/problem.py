@@ -36,8 +36,8 @@ class Problem:
 
     .. math::
 
-        c \, \Phi(\partial_t) u + \sum_{\text{axes}} \partial_x (v u + q)
-        + \text{diffusion}(u) + r u = f
+        R \, \Phi(\partial_t) u + \sum_{\text{axes}} \partial_x (v u + q)
+        + \text{diffusion}(u) + k u = f
 
     `Time` gives the time operator :math:`\Phi`, and each `Axis` its velocity :math:`v`, its
     dispersive flux :math:`q` and its ends. Data and coefficients are numbers, functions of the
@@ -50,7 +50,7 @@ class Problem:
     space : Axis or list of Axis
         The sides of the box.
     reaction
-        The coefficient :math:`r`: a rate of decay, or of growth if negative.
+        The coefficient :math:`k`: a rate of decay, or of growth if negative.
     source
         The data :math:`f`, or a `PointSource` or `Nonlinear`.
     initial
@@ -58,7 +58,7 @@ class Problem:
     initial_rate
         du/dt at t = 0, for time orders above 1.
     capacity
-        The positive coefficient :math:`c`: retardation, porosity or a radial weight.
+        The positive coefficient :math:`R`: retardation, porosity or a radial weight.
     diffusion : Laplacian
         A term that acts along all axes at once.
 
