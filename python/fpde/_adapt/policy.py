@@ -240,7 +240,9 @@ SLOW_CHANGE, SLOW_SIZE, SLOW_AXES, SLOWEST_RATIO = 1e-7, 300, 4, 0.8
 DOUBT_TOLERANCES, DOUBT_SHARE, TOP_MODE_SHARE, MOST_DOUBTED = 100.0, 1e-4, 0.25, 4096
 # A Solver samples new functions at so many points an axis, shared among so many lines if they have
 # several, and finds a new solution's peak among so many points an axis.
-CHECKED_POINTS, CHECKED_LINES, QUICK_POINTS = 1 << 12, 3, 24
+CHECKED_POINTS, CHECKED_LINES, QUICK_POINTS = (1 << 11, 1 << 14), 3, 24
+# Within those limits it takes a point for so many unknowns, to stay a small part of the solve.
+UNKNOWNS_A_POINT = 8
 # On bases that promise nothing, it warns only if quadrature misses this share of a function, or
 # the polynomials hold less than this share of its square.
 GROSS_MISS, LEAST_KEPT = 0.25, 0.5

@@ -11,6 +11,7 @@ from .._model import Sampler, open_ends
 from .._util import Array
 from ..bases import RICHEST, Basis, Elements, GradedSpace, GradedTime, Mesh, gauss
 from . import policy
+from .elements import clipped
 from .lines import Course, inside, lines_through, on_lines
 from .survey import courses_of
 
@@ -69,6 +70,8 @@ class QuadratureCheck:
     def __init__(self, workspace: Workspace, bases: Sequence[Basis]) -> None:
         self.courses, self.bases, self.places = courses_of(workspace), bases, workspace.places
         self._rules: dict[tuple[int, bool], AxisRules] = {}
+        unknowns = math.prod(workspace.sizes(bases))
+        self._count = clipped(unknowns // policy.UNKNOWNS_A_POINT, policy.CHECKED_POINTS)
         random = np.random.default_rng(0)
         self._through = np.array([c.scatter(policy.CHECKED_LINES, random) for c in self.courses])
 
@@ -89,7 +92,7 @@ class QuadratureCheck:
         missed, kept = 0.0, 1.0
         for along, j in enumerate(axes):
             if (key := (j, len(axes) == 1)) not in self._rules:
-                count = policy.CHECKED_POINTS // through.shape[1]
+                count = self._count // through.shape[1]
                 self._rules[key] = AxisRules(self.bases[j], self.courses[j], self.places[j], count)
             rules = self._rules[key]
             values = on_lines(sampler, through, along, rules.nodes)
