@@ -3,6 +3,7 @@
 #include <array>
 #include <limits>
 
+#include "platform/per_thread.hpp"
 #include "platform/platform.hpp"
 
 namespace fpde {
@@ -32,8 +33,8 @@ double* Buffer::reserve(Index size) {
 void Buffer::Free::operator()(double* data) const { platform::deallocate(data); }
 
 double* scratch(Scratch purpose, Index size) {
-  static thread_local std::array<Buffer, static_cast<std::size_t>(Scratch::kCount)> buffers;
-  return buffers[static_cast<std::size_t>(purpose)].reserve(size);
+  using Buffers = std::array<Buffer, static_cast<std::size_t>(Scratch::kCount)>;
+  return platform::per_thread<Buffers>()[static_cast<std::size_t>(purpose)].reserve(size);
 }
 
 }  // namespace fpde

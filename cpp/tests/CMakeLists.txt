@@ -30,6 +30,8 @@ endforeach()
 add_test(NAME baseline.blas COMMAND core_tests blas)
 set_tests_properties(baseline.blas PROPERTIES ENVIRONMENT FPDE_ISA=baseline)
 
+add_test(NAME passing_threads COMMAND core_tests passing_threads)
+
 file(GLOB plans CONFIGURE_DEPENDS ${PROJECT_SOURCE_DIR}/../tests/linking/version*.plan)
 foreach(plan IN LISTS plans)
   get_filename_component(version ${plan} NAME_WE)

@@ -5,6 +5,7 @@
 #include <cstdlib>
 #include <fpde/fpde.hpp>
 #include <map>
+#include <thread>
 
 #include "address_space.hpp"
 #include "contraction.hpp"
@@ -245,6 +246,13 @@ void blas() {
   require(NaiveGemm<double>::calls > 0, "no calls from a plan");
 }
 
+/// Each of the host's threads gets buffers of its own, and frees them as it ends.
+void passing_threads() {
+  for (Index n = 1; n <= kLargestSize; ++n) {
+    std::thread([n] { check_products<double>({n, 9, 5}, {n, 9, 5}); }).join();
+  }
+}
+
 void refusals() {
   using Invalid = std::invalid_argument;
   const auto plan = [](const Reals& form, Index n, double shift) {
@@ -274,6 +282,7 @@ int main(int argc, char** argv) try {
       {"contractions", contractions},
       {"wide_indices", wide_indices},
       {"blas", blas},
+      {"passing_threads", passing_threads},
       {"refusals", refusals},
   };
   if (argc == 2 && std::string(argv[1]) == "level")
