@@ -1,19 +1,21 @@
 """The separated route against the whole tensor on the same bases, and against true values."""
 
 import math
+import pickle
 
 import numpy as np
 import pytest
-from scipy.special import erfc
+from scipy.special import erfc, erfcx
 
 import fpde
 from fpde import Axis, Dirichlet, Flux, Outflow, PointMass, Problem, Separable, Time, TwoSided
 from fpde._discrete import Dense, Products, Workspace
 from fpde._routes import cheapest
-from fpde._routes.separated import Separated, integral
+from fpde._routes.separated import Separated, evolution, integral, route
 from fpde._routes.whole import WholeTensor
 from fpde._util import serial_blas
 from fpde.bases import GradedSpace, GradedTime, Legendre, PolyFractonomial, WeightedJacobi
+from fpde.linalg import Factor
 
 FLOW = {"dispersion": TwoSided(1.6, 0.3, 0.1), "advection": 0.7}
 ALONG = Axis(1, 3, **FLOW, boundary=(Dirichlet(0), Outflow()))
@@ -70,6 +72,21 @@ PROBLEMS = {
         [Axis(-np.inf, np.inf, **FLOW), Axis(0, np.inf, dispersion=0.2)],
         source=fpde.PointSource((0, 1)),
     ),
+    "tempered, with exchange": Problem(
+        Time(2, 0.7, tempering=0.5, memory=[fpde.Exchange(0.5, 2), fpde.Tempered(0.4, 0.5, 0.8)]),
+        [Axis(1, 3, dispersion=TwoSided(1.6, 0.3, 0.1, tempering=2)), ACROSS],
+        initial=1,
+        capacity=2.5,
+    ),
+    "symbol": Problem(Time(2, symbol=lambda z: (z - 1) / np.log(z)), [ALONG, ACROSS], source=1),
+    "ring and Robin": Problem(
+        TIME,
+        [
+            Axis(1, 3, **FLOW, boundary=fpde.Periodic()),
+            Axis(0, 1, **FLOW, boundary=(fpde.Robin(2, RECORD), fpde.Robin(0.5))),
+        ],
+        initial=PointMass((1.2, 0.4)),
+    ),
     "nothing": Problem(TIME, [ALONG, ACROSS]),
 }
 
@@ -104,6 +121,17 @@ def test_the_routes_agree(name):
     assert separated.expansion.shape == whole.expansion.shape
     assert difference(separated, whole) < 1e-9
     assert not separated.error_estimate > 1e-11
+    assert separated.backward_error < 1e-10
+
+
+@pytest.mark.parametrize(
+    "name", ["order 1", "list", "ends that meet", "growth", "tempered, with exchange", "symbol"]
+)
+def test_time_may_be_marched(name, monkeypatch):
+    monkeypatch.setattr(route, "MARCHED_FROM", 0)
+    separated, whole = both_routes(PROBLEMS[name], small_bases(PROBLEMS[name]))
+    assert isinstance(separated.expansion.coefficients, Products)
+    assert difference(separated, whole) < 1e-9
     assert separated.backward_error < 1e-10
 
 
@@ -143,6 +171,7 @@ def test_a_poor_rule_is_found_out(monkeypatch):
     monkeypatch.setattr(integral.Integral, "edges", lambda *_: np.array([0, 1e-3, 1.0]))
     separated, whole = both_routes(PROBLEMS["start"], small_bases(PROBLEMS["start"]))
     assert separated.error_estimate > difference(separated, whole) > 1e-6
+    assert separated.backward_error > 1e-10
     with pytest.warns(fpde.AccuracyWarning, match="integral"):
         fpde.solve(Problem(Time(2), [CLOSED, ALONG, ALONG, CLOSED], initial=1), tol=1e-2)
 
@@ -157,17 +186,17 @@ def test_growth_that_defeats_the_integral_is_left_to_the_whole_tensor():
 
 
 def test_the_cheaper_route_is_chosen():
-    def route(problem, bases):
+    def chosen(problem, bases):
         return type(cheapest(Workspace(problem), bases)[0])
 
     space, large = [ALONG, ACROSS, CLOSED], [GradedTime(6)] + [GradedSpace(5)] * 3
     problem = Problem(TIME, space, initial=blob)
-    assert route(problem, large) is Separated
-    assert route(problem, [GradedTime(2, 0)] + [GradedSpace(2, 0)] * 3) is not Separated
-    assert route(problem, [PolyFractonomial(30)] + [Legendre(60)] * 3) is WholeTensor
-    assert route(Problem(Time(2, 1.2), [CLOSED] * 3, initial=1), large) is not Separated
+    assert chosen(problem, large) is Separated
+    assert chosen(problem, [GradedTime(2, 0)] + [GradedSpace(2, 0)] * 3) is not Separated
+    assert chosen(problem, [PolyFractonomial(30)] + [Legendre(60)] * 3) is WholeTensor
+    assert chosen(Problem(Time(2, 1.2), [CLOSED] * 3, initial=1), large) is not Separated
     cone = Problem(TIME, space, initial=lambda x, y, z: np.hypot(x - 2, np.hypot(y, z - 1)))
-    assert route(cone, large) is not Separated
+    assert chosen(cone, large) is not Separated
 
 
 def test_the_plume():
@@ -184,6 +213,55 @@ def test_the_plume():
     points = [(1, 20.6, -0.25, 5.9), (1, 23, 1, 5.9), (10, 23, 1, 5), (100, 70, 4, 9)]
     true = [0.20452003, 0.008534138, 0.003282307, 4.07724e-5]
     assert fpde.solve(problem)(*np.transpose(points)) == pytest.approx(true, abs=2e-7)
+
+
+OPEN = [
+    Axis(-np.inf, np.inf, dispersion=d, advection=v) for d, v in [(1, 0.5), (0.1, 0), (0.01, 0)]
+]
+
+
+def leak(t, x, y, z):
+    """From a unit source at the origin of OPEN, which starts at t = 0."""
+    r, root = np.sqrt(x**2 + y**2 / 0.1 + z**2 / 0.01), np.sqrt(np.maximum(t, 1e-9))
+    a, b = r / (2 * root), root / 4
+    waves = np.exp((x - r) / 4) * erfc(a - b) + np.exp((x + r) / 4 - (a + b) ** 2) * erfcx(a + b)
+    return waves / (8 * np.pi * r * math.sqrt(0.001))
+
+
+@pytest.mark.slow
+def test_a_long_record_of_leaks():
+    random = np.random.default_rng(0)
+    times, rates = np.linspace(0, 100, 31), random.uniform(0, 2, 31)
+    source = fpde.PointSource((0, 0, 0), fpde.Series(times, rates, steps=True))
+    u = fpde.solve(Problem(Time(100), OPEN, source=source), tol=1e-4)
+    assert u.bases[0].size(Time(100)) > route.MARCHED_FROM
+    t = random.choice(times[:-1], 300) + random.uniform(1.1, 3.3, 300)
+    place = random.uniform(0.05, 1, (3, 300)) ** 0.5 * [[3], [-0.3], [0.1]]
+    true = sum(
+        q * leak(t - s, *place) for s, q in zip(times, np.diff(rates, prepend=0), strict=True)
+    )
+    assert np.abs(u(t, *place) - true).max() < 1e-4 * true.max()
+    assert pickle.loads(pickle.dumps(u))(t, *place) == pytest.approx(u(t, *place), rel=1e-14)
+
+
+def test_growth_by_twenty_e_folds():
+    problem = Problem(Time(100), OPEN, initial=PointMass((0, 0, 0)), reaction=-0.2)
+    t, x = np.array([[90], [100]]), np.linspace(20, 80, 13)
+    true = np.exp(0.2 * t - ((x - t / 2) ** 2 + 11) / (4 * t)) / np.sqrt(
+        0.001 * (4 * np.pi * t) ** 3
+    )
+    assert np.abs(fpde.solve(problem, tol=1e-4)(t, x, 1, 0.1) - true).max() < 1e-4 * true.max()
+
+
+def test_only_growth_that_cannot_be_is_taken_for_rounding():
+    stiffness, mass, form = (
+        np.diag([1e-12, -1, 1]),
+        np.diag([1, 1, 1e-20]),
+        np.diag([1e-12, -1, -1e20]),
+    )
+    mended = evolution._without_false_growth(stiffness, mass, Factor(np.eye(3), form, np.eye(3)))
+    assert mended.form.diagonal().tolist() == [1e-12, -1, 1e20]
+    assert np.allclose(np.linalg.solve(mended.form, mended.to_modal) @ form, np.eye(3))
 
 
 @pytest.fixture(scope="module")

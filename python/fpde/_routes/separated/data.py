@@ -1,5 +1,6 @@
 """Whether a problem separates, and its data as sums of products."""
 
+import weakref
 from collections.abc import Iterator, Sequence
 from functools import partial
 
@@ -104,7 +105,8 @@ def _functions(problem: Problem) -> Iterator[tuple[Datum, int, int, Function]]:
 def _fit(
     workspace: Workspace, datum: Datum, index: int, k: int, function: Function
 ) -> tuple[LowRank, int]:
-    key = function, workspace.tolerance, [workspace.domains[j] for j in datum.axes]
+    """Kept for this workspace alone: by a Solver's next call, a function may have changed."""
+    key = function, weakref.ref(workspace)
     make = partial(_low_rank, workspace, datum, function)
     return workspace.cache.get(f"rank of function {k}", index, key, make)
 

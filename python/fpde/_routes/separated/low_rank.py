@@ -22,14 +22,18 @@ MOST_RANK, MOST_CORE, MOST_PRODUCTS = 24, 1 << 20, 48
 # A line adds a factor if it leaves the span by this share of its own size. At any point, the sum
 # may miss by the second share of its terms, and these may be the third figure times the function.
 ROUNDING, MISFIT, MOST_CANCELLING = 1e-13, 1e-11, 1e3
-# Lines are sampled at so many nodes, and pass through so many more points at each attempt.
-NODES, LINES, ATTEMPTS = 256, 8, 6
+# Lines are sampled at so many nodes. Each of so many attempts adds lines through so many of the
+# worst points, through the tops that these lead to, and through so many others.
+NODES, ATTEMPTS, WORST_LINES, RANDOM_LINES = 256, 6, 4, 24
 # A climb looks so many times at these shares of the axis to each side of its highest point.
 ZOOMS, ZOOM_STEPS = 3, np.outer([-1, 1], 0.4 ** np.arange(3, 18)).ravel()
+# The sum must then match at so many points round those that it reached.
+NEARBY = 2048
 # Values below this share of the largest are no matter: such far tails have lost digits.
 FAINT = 1e-30
-# A grid is searched in slabs of about so many points, which stay in the cache.
-SLAB = 1 << 16
+# A grid is searched in slabs of about so many points, which stay in the cache, and whose
+# rows have at most so many; and this many times at most.
+SLAB, LONGEST_ROW, SEARCHES = 1 << 16, 1 << 13, 4
 TINY = 1e-290
 
 
@@ -66,7 +70,7 @@ class LowRank:
     """
 
     def __init__(self, sampler: Sampler, cloud: Array, slack: float) -> None:
-        self._sampler, self._cloud, self._through = sampler, cloud, cloud[:, : LINES // 2]
+        self._sampler, self._cloud, self._through = sampler, cloud, cloud[:, :0]
         self._factors: list[_Factor] | None = []
         self._values, self._largest = self._sampled(cloud), 0.0
         self._slack = slack * float(np.abs(self._values).mean()) + TINY
@@ -91,19 +95,27 @@ class LowRank:
             for j in range(len(pair))
         ]
 
-    def check(self, points: Array) -> None:
-        """Fit again if the sum misses at these points, which it must then match for good."""
-        if self._factors is not None:
-            values = self._sampled(points)
-            if (missed := self._misses(points, values) > self._floor).any():
-                self._cloud = np.hstack([self._cloud, points[:, missed]])
-                self._values = np.append(self._values, values[missed])
-                self._fit()
+    def check(self, points: Array) -> bool:
+        """Whether the sum matches at these points. If not, it is fitted again, to them too."""
+        if self._factors is None:
+            return False
+        if self._misses(points, self._sampled(points)).max() <= self._floor:
+            return True
+        self._keep(points)
+        self._fit()
+        return False
 
     def search(self, grid: Sequence[Array]) -> None:
-        """Check the worst point of each slab of a grid, where the sum costs next to nothing."""
+        """Check the sum on a grid, where it costs next to nothing, until it passes there."""
+        for _ in range(SEARCHES):
+            if self._factors is None or self.check(self._worst_on(grid)):
+                return
+        self._factors = None
+
+    def _worst_on(self, grid: Sequence[Array]) -> Array:
+        """The point of each slab at which the sum misses most."""
         shape, worst = [len(x) for x in grid], []
-        middle = next(k for k in range(len(shape)) if math.prod(shape[k:]) <= SLAB // LINES)
+        middle = next(k for k in range(len(shape)) if math.prod(shape[k:]) <= LONGEST_ROW)
         tables = self._tables(grid)
         rows, right = (
             outer_rows([tables[0][:1] ** 0, *tables[:middle]]),
@@ -122,7 +134,7 @@ class LowRank:
             misses -= self._sampler(coordinates)
             worst.append(top * len(right) + np.abs(misses, out=misses).argmax())
         index = np.unravel_index(worst, shape)
-        self.check(np.array([x[i] for x, i in zip(grid, index, strict=True)]))
+        return np.array([x[i] for x, i in zip(grid, index, strict=True)])
 
     @property
     def _floor(self) -> float:
@@ -131,15 +143,30 @@ class LowRank:
     def _fit(self) -> None:
         for attempt in range(ATTEMPTS + 1):
             misses = self._misses(self._cloud, self._values)
-            worst = self._cloud[:, np.argpartition(-misses, LINES // 2)[: LINES // 2]]
+            worst = self._cloud[:, np.argpartition(-misses, WORST_LINES)[:WORST_LINES]]
             # The faintest tail of a narrow peak leads to the peak.
             tops, highest = self._climbed(worst)
             if max(misses.max(), highest) <= self._floor:
                 return
-            self._through = np.hstack([self._through, worst, tops])
+            others = self._cloud[:, attempt * RANDOM_LINES :][:, :RANDOM_LINES]
+            self._through = np.hstack([self._through, worst, tops, others])
+            self._keep(self._around(tops))
             self._factors = self._interpolated() if attempt < ATTEMPTS else None
             if self._factors is None:
                 return
+
+    def _keep(self, points: Array) -> None:
+        self._cloud = np.hstack([self._cloud, points])
+        self._values = np.append(self._values, self._sampled(points))
+
+    def _around(self, points: Array) -> Array:
+        """Points at all distances from these: a small feature must show its shape off the lines."""
+        random = np.random.default_rng(self._cloud.shape[1])
+        lower, upper = (edge(self._cloud, axis=1)[:, None] for edge in (np.min, np.max))
+        steps = random.choice(ZOOM_STEPS, NEARBY) * random.normal(size=(len(points), NEARBY))
+        return np.clip(
+            random.choice(points, NEARBY, axis=1) + steps * (upper - lower), lower, upper
+        )
 
     def _sampled(self, points: Array) -> Array:
         return np.broadcast_to(self._sampler(list(points)), points.shape[1:])
