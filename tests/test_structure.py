@@ -27,7 +27,7 @@ def test_packages_are_entered_through_their_init():
         for node in ast.walk(tree)
         if isinstance(node, ast.ImportFrom) and node.level > 1 and not node.module
         for alias in node.names
-        if alias.name != "_core"
+        if alias.name != "_core" and not (ROOT / alias.name).is_dir()
     ]
     assert len(SOURCES) > 50
     assert not reaching
@@ -55,4 +55,5 @@ def test_importing_loads_only_what_a_solve_needs():
     loaded = subprocess.run([sys.executable, "-c", script], capture_output=True, text=True).stdout
     assert "fpde._core" in loaded.split()
     unneeded = {"scipy.optimize", "scipy.ndimage", "matplotlib", "mpi4py", "urllib.request"}
+    unneeded |= {"fpde._io", "fpde._mpi", "fpde._fit", "fpde._readings"}
     assert not unneeded & set(loaded.split())

@@ -1,7 +1,7 @@
 """The ways in and the way out: `solve`, `Solver`, `load` and `Solution`."""
 
-from .released import add_released_modules
 from .loading import load
+from .released import add_released_modules
 from .solution import Solution
 from .solver import Solver
 from .solving import solve, with_estimate

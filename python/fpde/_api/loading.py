@@ -4,8 +4,7 @@ import os
 from typing import Any
 
 from .._discrete import Serial
-from .._io import read_solution
-from .._mpi import Ranks
+from .later import io, mpi
 from .solution import Solution
 from .species import Solutions
 
@@ -36,9 +35,9 @@ def load(path: str | os.PathLike[str], *, comm: Any = None) -> Any:
     >>> print(f"{fpde.load('rod.fpde')(1):.4f}")
     0.5000
     """
-    backend = Serial() if comm is None else Ranks(comm)
+    backend = Serial() if comm is None else mpi.Ranks(comm)
     with backend.call():
-        found = read_solution(path, backend)
+        found = io.read_solution(path, backend)
     if isinstance(found, dict):
         return Solutions({name: Solution(one, backend) for name, one in found.items()})
     return Solution(found, backend)

@@ -13,16 +13,9 @@ from numpy.typing import ArrayLike
 
 from .._adapt import warn_if_doubtful
 from .._discrete import Backend, Expansion, Serial, Solved, weighted_mass
-from .._io import (
-    given_coordinates,
-    plot,
-    to_vtk,
-    to_xarray,
-    windowed,
-    write_solution,
-)
 from .._util import Array
 from ..bases import Basis
+from .later import io
 from .released import current_solution
 
 # Up to this many unknowns, an estimate not yet asked for is computed before storing.
@@ -160,13 +153,13 @@ class Solution:
         with self._output(coordinates, named) as given:
             promise = self._solved.promise
             earliest = (promise and promise.intervals[0][0, 0]) or math.inf
-            return plot(windowed(self._solved, PLOTTED_WHOLE), given, ax, kind, log, earliest)
+            return io.plot(io.windowed(self._solved, PLOTTED_WHOLE), given, ax, kind, log, earliest)
 
     def to_xarray(self, /, *coordinates: ArrayLike | None, **named: ArrayLike | None) -> Any:
         """The values of `grid` as an `xarray.DataArray`. Coordinates left out get even steps."""
         solved = self._settled()
         with self._output(coordinates, named) as given:
-            return to_xarray(replace(solved, expansion=windowed(solved)), given)
+            return io.to_xarray(replace(solved, expansion=io.windowed(solved)), given)
 
     def to_vtk(
         self,
@@ -180,13 +173,13 @@ class Solution:
         Coordinates are as in `to_xarray`. A series has a numbered .vtr for each time beside it.
         """
         with self._output(coordinates, named) as given:
-            return to_vtk({"u": windowed(self._solved)}, path, given, self._backend)
+            return io.to_vtk({"u": io.windowed(self._solved)}, path, given, self._backend)
 
     def save(self, path: str | os.PathLike[str]) -> None:
         """Write one file for `fpde.load`. If that fails, a file already there stays whole."""
         solved = self._settled()
         with self._backend.call():
-            write_solution(solved, path, self._backend)
+            io.write_solution(solved, path, self._backend)
 
     def __repr__(self) -> str:
         u, known = self._expansion, self._solved.error_estimate
@@ -233,6 +226,6 @@ class Solution:
         self, ordered: Sequence[ArrayLike | None], named: Mapping[str, ArrayLike | None]
     ) -> Iterator[list[Array | None]]:
         with self._backend.call():
-            given = given_coordinates(self._expansion, ordered, named)
+            given = io.given_coordinates(self._expansion, ordered, named)
             self._backend.expect_same(*given, self.backward_error)
             yield given

@@ -9,7 +9,6 @@ from typing import Any
 
 from .._adapt import Recheck, check_settling, check_solution, solve_to_tolerance
 from .._discrete import Serial, System, Workspace, has_stand_ins, unknowns_text
-from .._io import export
 from .._model import (
     Datum,
     Nonlinear,
@@ -22,6 +21,7 @@ from .._model import (
 from .._routes import WholeTensor, cheapest, check_kronecker_sum, solve_on, system_on
 from .._util import Progress, serial_blas
 from ..bases import Basis, WeightedJacobi
+from .later import io
 from .pickling import pickles, portable
 from .released import current_solver
 from .solution import Solution
@@ -191,7 +191,7 @@ class Solver:
                 "and cannot march. Export a shorter span or a thinned record, or use Solver.solve"
             )
         with serial_blas():
-            export(self._system, path, self._recheck if self._tolerance else None)
+            io.export(self._system, path, self._recheck if self._tolerance else None)
 
     def __getstate__(self) -> dict[str, Any]:
         workspace = self._workspace

@@ -12,10 +12,10 @@ from numpy.typing import ArrayLike
 from .._adapt import check_settling, check_solution, estimate_error, solve_to_tolerance
 from .._discrete import Serial, Solved, Workspace, unknowns_text
 from .._model import Coupled, Problem, Time, check_posedness, coordinate_names, domains
-from .._mpi import Ranks
 from .._routes import BreakdownError, cheapest, solve_on
 from .._util import Progress, real_number, serial_blas, whole_number
 from ..bases import Basis, Legendre, PolyFractonomial
+from .later import mpi
 from .points import checked_points
 from .solution import Solution
 from .species import solve_coupled
@@ -83,7 +83,9 @@ def solve(
     0.752252778
     """
     backend = (
-        Serial(checked_threads(threads)) if comm is None else Ranks(comm, checked_threads(threads))
+        Serial(checked_threads(threads))
+        if comm is None
+        else mpi.Ranks(comm, checked_threads(threads))
     )
     with backend.call(), serial_blas():
         model = next(iter(problem.species.values())) if isinstance(problem, Coupled) else problem

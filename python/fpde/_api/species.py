@@ -12,18 +12,11 @@ from numpy.typing import ArrayLike
 
 from .._adapt import check_settling, check_solution, estimate_together, solve_together
 from .._discrete import Backend, Serial, Solved
-from .._io import (
-    given_coordinates,
-    plot_species,
-    shared_window,
-    to_dataset,
-    to_vtk,
-    write_solutions,
-)
 from .._model import Coupled
 from .._routes import BreakdownError, SpeciesSystem
 from .._util import Array, Progress
 from ..bases import Basis
+from .later import io
 from .solution import PLOTTED_WHOLE, Solution
 
 
@@ -76,14 +69,14 @@ class Solutions(Mapping[str, Solution]):
         **named: ArrayLike | None,
     ) -> Any:
         """As `Solution.plot`. Single curves share a panel; otherwise each species has its own."""
-        species = shared_window({name: u._solved for name, u in self.items()}, PLOTTED_WHOLE)
+        species = io.shared_window({name: u._solved for name, u in self.items()}, PLOTTED_WHOLE)
         promise = self._first._solved.promise
         earliest = (promise and promise.intervals[0][0, 0]) or math.inf
-        return plot_species(species, self._given(coordinates, named), ax, kind, log, earliest)
+        return io.plot_species(species, self._given(coordinates, named), ax, kind, log, earliest)
 
     def to_xarray(self, /, *coordinates: ArrayLike | None, **named: ArrayLike | None) -> Any:
         """An `xarray.Dataset` with a variable for each species. See `Solution.to_xarray`."""
-        return to_dataset(self._settled(), self._given(coordinates, named))
+        return io.to_dataset(self._settled(), self._given(coordinates, named))
 
     def to_vtk(
         self,
@@ -93,14 +86,14 @@ class Solutions(Mapping[str, Solution]):
         **named: ArrayLike | None,
     ) -> Path:
         """As `Solution.to_vtk`, with an array for each species."""
-        species = shared_window({name: u._solved for name, u in self.items()})
-        return to_vtk(species, path, self._given(coordinates, named), self._first._backend)
+        species = io.shared_window({name: u._solved for name, u in self.items()})
+        return io.to_vtk(species, path, self._given(coordinates, named), self._first._backend)
 
     def save(self, path: str | os.PathLike[str]) -> None:
         """Write all species to one file, for which `fpde.load` returns such a mapping again."""
         species, backend = self._settled(), self._first._backend
         with backend.call():
-            write_solutions(species, path, backend)
+            io.write_solutions(species, path, backend)
 
     def __repr__(self) -> str:
         return "{" + ",\n ".join(f"{name!r}: {u!r}" for name, u in self.items()) + "}"
@@ -115,7 +108,7 @@ class Solutions(Mapping[str, Solution]):
     def _given(
         self, ordered: Sequence[ArrayLike | None], named: Mapping[str, ArrayLike | None]
     ) -> list[Array | None]:
-        return given_coordinates(self._first._expansion, ordered, named)
+        return io.given_coordinates(self._first._expansion, ordered, named)
 
 
 def solve_coupled(
