@@ -162,5 +162,5 @@ PROBLEMS = {
     "record 5000": partial(record, 5000),
     "record 500, order 0.7": partial(record, 500, 0.7),
     "record 5000, order 0.7": partial(record, 5000, 0.7),
-    "series 5000": partial(record, 5000, series=True),
+    "series 500": partial(record, 500, series=True),
 }
