@@ -221,6 +221,15 @@ def test_steady_source_beside_a_river_bank():
     assert u(X, 0.5) == near(np.log((X * X + 2.25) / (X * X + 0.25)) / (4 * np.pi))
 
 
+@pytest.mark.slow
+def test_steady_source_in_all_space():
+    space = [line(dispersion=d) for d in (2, 0.5, 0.1)]
+    u = fpde.solve(Problem(None, space, source=PointSource((1, 2, 3))))
+    x = np.append(X, 1.01)
+    exact = 1 / (4 * np.pi * np.sqrt(0.1 * ((x - 1) ** 2 / 2 + 1e-4 / 0.5 + 1e-4 / 0.1)))
+    assert u(x, 2.01, 3.01) == near(exact, 3e-6)
+
+
 def test_a_strip_drains_a_steady_source():
     u = fpde.solve(Problem(None, [line(dispersion=1), Axis(0, 2, dispersion=1)], source=1))
     assert u(X, 0.5) == near([0.375] * len(X))

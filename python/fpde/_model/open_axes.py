@@ -14,7 +14,7 @@ from .ends import Dirichlet, Outflow
 from .pencil_domain import extended
 from .problem import Problem, data_of
 from .sampling import evaluate
-from .scales import Scales, scattered
+from .scales import SPACE_MARGIN, Scales, scattered
 
 # A tail is cut off where it has fallen to this, within these multiples of the scale. Farther than
 # the second, rounding in the far values would spoil the mass, which is finite if anything decays.
@@ -36,6 +36,8 @@ def cut_off(problem: Problem, scales: Scales, k: int, axis: Axis) -> Axis:
         power = _settling_power(problem, scales, k)
         zeros, farthest = _far_zeros(problem, scales, k), FARTHEST_WITHOUT_DECAY
     tail = FAR_VALUE ** (-1 / max(power, math.log(1 / FAR_VALUE, farthest)))
+    if all(zeros) and _is_plain_pole(problem, scales):  # it falls like that from its margin on
+        tail *= SPACE_MARGIN
     length = scales.lengths[k]
     reach = length * max(tail, NEAREST_CUT, _extent_of_data(problem, scales, k))
     for term in () if is_bounded else filter(_is_tempered, scales.terms[k]):
@@ -46,6 +48,13 @@ def cut_off(problem: Problem, scales: Scales, k: int, axis: Axis) -> Axis:
     ]
     broadest = length if is_bounded else reach
     return extended(axis, boundary=tuple(ends), scale=length, reach=reach, broadest=broadest)
+
+
+def _is_plain_pole(problem: Problem, scales: Scales) -> bool:
+    """Whether only point sources feed u, and only one term along each axis spreads it."""
+    return all(isinstance(item, PointSource) for item in items_of(problem.source)) and all(
+        len(_far_orders(terms)) == 1 and not terms[0].size for terms in scales.terms
+    )
 
 
 def _extent_of_data(problem: Problem, scales: Scales, k: int) -> float:
