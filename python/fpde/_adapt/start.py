@@ -28,15 +28,15 @@ def first_bases(
         and bool(workspaces[0].problem.time)
         and len(data.panels[0].edges) > policy.MANY_BREAKS
     )
-    first, *others = [
+    bases: list[Basis] = [
         WeightedJacobi(_by_count(policy.JACOBI_MODES, count))
         if count > 1 and all(_suits_jacobi(w, j, data.panels[j]) for w in workspaces)
         else first_elements(workspaces, j, data.panels[j], margins[j], count, has_record)
         for j in range(len(margins))
     ]
     for workspace in workspaces:
-        first = outrunning_growth(workspace, first)
-    return [first, *others]
+        bases[0] = outrunning_growth(workspace, bases[0])
+    return bases
 
 
 def _by_count(choices: Sequence[int], count: int) -> int:

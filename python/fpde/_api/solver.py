@@ -167,8 +167,7 @@ class Solver:
                     f"boundary takes keys (axis, side), with an axis from 0 to {len(names) - 1} or "
                     f"among {names}, and side 0 or 1, not {key!r}"
                 )
-            assert datum.end is not None and datum.normal is not None
-            if not datum.end.data_field:
+            if datum.end is None or datum.normal is None or not datum.end.data_field:
                 raise ValueError(f"{datum.name} is {datum.end!r}, which takes no data")
             if isinstance(self._bases[datum.normal], WeightedJacobi):
                 raise ValueError(
@@ -200,8 +199,8 @@ class Solver:
             state = portable(self._system)
         elif not pickles(workspace.problem):
             raise TypeError(
-                "a Solver that keeps only its axes, as for a long record or many dimensions, cannot "
-                "be pickled with lambdas as data: use Series, or a module's top-level functions"
+                "a Solver that keeps only its axes, as for a long record or many dimensions, "
+                "cannot be pickled with lambdas as data: use Series, or top-level functions"
             )
         return {**state, "tolerance": self._tolerance, "places": workspace.places}
 

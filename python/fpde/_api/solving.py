@@ -82,11 +82,8 @@ def solve(
     >>> print(f"{u(0):.9f}")
     0.752252778
     """
-    backend = (
-        Serial(checked_threads(threads))
-        if comm is None
-        else mpi.Ranks(comm, checked_threads(threads))
-    )
+    threads = checked_threads(threads)
+    backend = Serial(threads) if comm is None else mpi.Ranks(comm, threads)
     with backend.call(), serial_blas():
         model = next(iter(problem.species.values())) if isinstance(problem, Coupled) else problem
         chosen = chosen_bases(model, tol=tol, modes=modes, bases=bases)
