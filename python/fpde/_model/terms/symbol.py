@@ -46,9 +46,9 @@ class Symbol(TimeTerm):
                     values[lacking] = mend(points[lacking])
         if (lacking := ~np.isfinite(values)).any():
             raise ValueError(
-                f"symbol returned no finite number at z = {points[lacking][0]:g}: it must be finite "
-                "everywhere off the negative real axis, so it can hold no delay. Where it only "
-                "overflows, write it with tanh and scaled Bessel functions"
+                f"symbol returned no finite number at z = {points[lacking][0]:g}: it must be "
+                "finite everywhere off the negative real axis, so it can hold no delay. Where it "
+                "only overflows, write it with tanh and scaled Bessel functions"
             )
         return (values if np.iscomplexobj(z) else values.real).reshape(np.shape(z))[()]
 
@@ -72,7 +72,7 @@ class Symbol(TimeTerm):
         return (self._given(points * (1 + BESIDE)) + self._given(points * (1 - BESIDE))) / 2
 
     def _from_below(self, points: Any) -> Any:
-        """Special functions give up at huge z. A symbol that is a plain power by then goes on so."""
+        """Special functions give up at huge z. A symbol that is a power by then goes on so."""
         steps = np.arange(MOST_STEPS)
         values = self._given(points[:, None] / STEP**steps)
         first = np.isfinite(values[:, :-2]).argmax(axis=1)
