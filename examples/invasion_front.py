@@ -26,4 +26,4 @@ panels[0].set(ylabel="time (years)")
 figure.colorbar(shading, label="density / carrying capacity")
 figure.savefig("invasion_front.png")
 
-print(f"the fronts reach {reached[0]:.0f} and {reached[1]:.0f} km")  # prints the fronts reach 15 and 38 km
+print(f"fronts at {reached[0]:.0f} and {reached[1]:.0f} km")  # prints fronts at 15 and 38 km

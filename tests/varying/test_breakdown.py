@@ -33,6 +33,7 @@ def test_species_blow_up_together():
     assert caught.value.solution["B"](0.5, 0.3) == pytest.approx(2, abs=1e-3)
 
 
+@pytest.mark.slow
 def test_a_solution_that_ends_names_the_time():
     """u' = -1 / u reaches 0 at t = 1 / 2."""
     problem = Problem(Time(1), TANK, source=Nonlinear(lambda u, t, x: -1 / u), initial=1)

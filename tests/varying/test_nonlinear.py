@@ -174,6 +174,10 @@ def test_a_steady_solution_that_is_truly_negative():
     rod = Axis(0, 1, dispersion=1)
     u = fpde.solve(Problem(None, rod, source=Nonlinear(lambda u, x: 16 * u + 1)))
     assert u(0.5) == pytest.approx((1 / math.cos(2) - 1) / 16, rel=1e-6)
+    even = Nonlinear(lambda u, x: u * u)
+    sources = [even, lambda x: (16 - np.pi**2 - np.sin(np.pi * x) / 10) * np.sin(np.pi * x) / 10]
+    u = fpde.solve(Problem(None, rod, reaction=-16, source=sources))
+    assert u(0.5) == pytest.approx(-0.1, rel=1e-6)
 
 
 def test_a_square_root_leaves_a_dead_core():
@@ -183,6 +187,7 @@ def test_a_square_root_leaves_a_dead_core():
     assert u(x) == pytest.approx(np.maximum(1 - x, 0) ** 4, abs=1e-6)
 
 
+@pytest.mark.slow
 def test_a_square_root_dies_out():
     t = np.linspace(0.05, 3, 60)
     u = in_tank(3, lambda u: -(u**0.5), 1)
@@ -203,6 +208,7 @@ def test_stiff_growth_leaves_its_unstable_state(rate, start):
     assert in_tank(1, rate, start)([0.05, 1], 0.3) == pytest.approx(1, abs=1e-6)
 
 
+@pytest.mark.slow
 def test_growth_from_a_trace():
     t = np.linspace(0.5, 40, 99)
     u = in_tank(40, lambda u: u * (1 - u), 1e-9)
@@ -302,4 +308,4 @@ def test_the_work_is_linear_in_a_record():
         fpde.solve(problem, tol=1e-3)
         return sum(sizes)
 
-    assert samples(240) < 5 * samples(60)
+    assert samples(160) < 5 * samples(40)

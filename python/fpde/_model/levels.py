@@ -97,6 +97,10 @@ def keeps_sign(problem: Problem, lengths: Sequence[float]) -> bool:
         weights = [term[0] for term in time.memory if isinstance(term, tuple)]
         if time.order > 1 or time.symbol is not None or min(weights, default=0) < 0:
             return False
+    else:  # beyond resonance, a steady solution changes sign
+        reaction = Named("reaction", problem.reaction, coordinate_names(problem))
+        if reaction.sample(Box(problem, lengths).cloud(SAMPLES)).min() < 0:
+            return False
     for axis in problem.space:
         term = Dispersion(axis.dispersion)
         if Advection(axis.advection).is_fractional or (

@@ -65,7 +65,7 @@ class Pointwise:
             images[k] = edges[k] if self._is_steep[k] else np.abs(values[k]) + TINY
         at_edge, at_image = self._defined(edges, coordinates), self._defined(images, coordinates)
         for k in below if self._is_source else ():
-            if _drains(at_edge[k], at_image[k], values[k] < 0):
+            if _drains(at_edge[k], at_image[k], values[k]):
                 self._notes[k].is_mirrored = False
                 return self._mirrored(values, coordinates)
         return [
@@ -122,12 +122,12 @@ class Pointwise:
         return found
 
 
-def _drains(at_zero: Array | None, at_image: Array | None, is_negative: Array) -> bool:
+def _drains(at_zero: Array | None, at_image: Array | None, u: Array) -> bool:
     """Whether a source takes from a species that has nothing left."""
     if at_zero is None or at_image is None:
         return False
     noise = max(ROUNDING * float(np.abs(at_image).max()), TINY**LEAST_POWER)
-    return bool(np.any(is_negative & (at_zero < -noise)))
+    return bool(np.any((u < 0) & (at_zero < -noise)))
 
 
 def _quotient(new: Array | None, old: Array | None, step: Array) -> Array | None:

@@ -34,7 +34,7 @@ def solve_descendant(
     if len(workspaces) * (size := own.sizes(bases)[0]) > LONGEST_STACK:
         return None
     every = [[w.axis(j, basis) for j, basis in enumerate(bases)] for w in workspaces]
-    axes, sums = every[-1], []
+    axes, sums = every[-1], list[list[Array]]()
     if not all(_share_pencils(others, axes) for others in every):
         return None
     for place, (workspace, its_axes) in enumerate(zip(workspaces, every, strict=True)):
@@ -72,7 +72,7 @@ def solve_descendant(
 
 
 def _share_pencils(first: Sequence[DiscreteAxis], second: Sequence[DiscreteAxis]) -> bool:
-    """On the first axis, the functions alone. No mass matrix may have a weight: sources have none."""
+    """On the first axis, the functions alone. Sources have no weight, so the masses may not."""
     return all(
         a.weighted is None
         and a.size == b.size
