@@ -99,3 +99,16 @@ def test_noise_that_outgrows_the_solution_is_not_silent_at_points():
     problem = Problem(Time(60), line, source=growth, initial=lambda x: np.exp(-x * x))
     with pytest.warns(fpde.AccuracyWarning):
         fpde.solve(problem, tol=0.03, at=(60, 250))
+
+
+def test_a_peak_in_u_that_falls_between_the_points_is_not_silent():
+    def dip(u, *at):
+        return 2 - 1.98 * np.exp(-(((u - 1.37) / 0.003) ** 2))
+
+    with pytest.warns(
+        fpde.AccuracyWarning, match=r"source has a narrow peak or dip at u = 1\.3[67]"
+    ):
+        fpde.solve(Problem(Time(1), TANK, source=Nonlinear(dip)), tol=1e-4)
+    wall = Axis(0, 1, dispersion=Nonlinear(dip), boundary=(fpde.Dirichlet(0), fpde.Dirichlet(2)))
+    with pytest.warns(fpde.AccuracyWarning, match="dispersion along x has a narrow peak"):
+        fpde.solve(Problem(None, wall), tol=1e-4)

@@ -21,6 +21,7 @@ from .._model import (
 )
 from .._routes import Call, notes_of
 from .._util import Array, warn
+from .narrow_terms import check_narrow_peaks
 from .region import points_in, region_of
 
 # u is looked at on about so many points, but on no fewer than this for each polynomial.
@@ -52,6 +53,9 @@ def check_solution(
             moderated.append(u := _moderated(values, workspace, slack))
             for name, given in _nonlinear(problem):
                 Named(name, given, coordinate_names(problem)).sample(coordinates, u)
+                if solved.promise is not None and isinstance(given.given, Nonlinear):
+                    limits = _passed(workspace, values, slack)
+                    check_narrow_peaks(name, given.given.function, solved.expansion, limits)
         if solved.promise is not None and values.min() < -slack:
             _warn_if_unbidden(workspace, grid, values)
             if notes_of(workspace).is_mirrored:
@@ -94,12 +98,11 @@ def _grid(workspace: Workspace, solved: Solved) -> list[Array]:
 
 
 def _nonlinear(problem: Problem) -> list[tuple[str, Varying]]:
-    found = [
-        (name, coefficient)
-        for name, coefficient in coefficients_of(problem).items()
-        if isinstance(coefficient, Varying) and isinstance(coefficient.given, Nonlinear)
-    ]
-    return found + [
+    found: dict[int, tuple[str, Varying]] = {}  # both sides may share one
+    for name, coefficient in coefficients_of(problem).items():
+        if isinstance(coefficient, Varying) and isinstance(coefficient.given, Nonlinear):
+            found.setdefault(id(coefficient.given), (name, coefficient))
+    return [*found.values()] + [
         ("source", Varying(item))
         for item in items_of(problem.source)
         if isinstance(item, Nonlinear) and not isinstance(item.function, Share)
@@ -111,6 +114,14 @@ def _moderated(values: Array, workspace: Workspace, slack: float) -> Array:
     low, high = notes_of(workspace).range
     low, high = math.nextafter(low, math.inf), math.nextafter(high, -math.inf)
     return np.clip(np.clip(values, low, max(low, high)), values - slack, values + slack)
+
+
+def _passed(workspace: Workspace, values: Array, slack: float) -> tuple[float, float]:
+    """Values that u surely passes: those found, and on to a start that is a number."""
+    problem, found = workspace.problem, [float(values.min()), float(values.max())]
+    if problem.time is not None and isinstance(problem.initial, float):
+        found.append(problem.initial)
+    return min(found) + slack, max(max(found) - slack, min(found) + slack)
 
 
 def _varying_fractional(problem: Problem) -> list[str]:

@@ -21,13 +21,12 @@ class BreakdownError(RuntimeError, np.linalg.LinAlgError):
     :math:`u' = u^2` with :math:`u(0) = 1/2` gives :math:`1 / (2 - t)`.
 
     >>> walls = fpde.Axis(0, 1, dispersion=1, boundary=(fpde.Flux(0), fpde.Flux(0)))
-    >>> bases = [fpde.bases.GradedTime(7, 2), fpde.bases.Legendre(2)]
     >>> square = fpde.Nonlinear(lambda u, t, x: u**2)
     >>> try:
-    ...     fpde.solve(fpde.Problem(fpde.Time(3), walls, source=square, initial=0.5), bases=bases)
+    ...     fpde.solve(fpde.Problem(fpde.Time(3), walls, source=square, initial=0.5), tol=1e-3)
     ... except fpde.BreakdownError as error:
-    ...     print(round(error.time, 3), round(float(error.solution(1.0, 0.5)), 3))
-    2.0 1.0
+    ...     print(f"{error.time:.2f} {error.solution(1, 0.5):.2f}")
+    2.00 1.00
     """
 
     def __init__(self, message: str, time: float | None = None, solution: Any = None) -> None:

@@ -1,0 +1,65 @@
+"""A nonlinear term with a peak in u so narrow that it falls between all of a solve's points."""
+
+import numpy as np
+
+from .._discrete import Expansion
+from .._model import Function, Sampler
+from .._util import Array, warn
+from ..bases import AxisFunctions, Piece, gauss
+
+# The term is tried at so many values of u, at each of so many places.
+LEVELS, PLACES = 4096, 3
+# A peak stands out from the values beside it by this share of the term's size, and covers less than
+# this share of u's range.
+HEIGHT, WIDTH = 0.25, 0.05
+# More points than this leave no gap to speak of.
+MOST_POINTS = 1e6
+
+
+def check_narrow_peaks(
+    name: str, function: Function, u: Expansion, limits: tuple[float, float]
+) -> None:
+    """`limits` are values that u truly takes."""
+    grid = list(map(_nodes, u.functions))
+    if np.prod([float(len(x)) for x in grid]) > MOST_POINTS:
+        return
+    met = np.unique(u.grid(*grid))
+    levels = np.linspace(*limits, LEVELS)[1:-1]
+    above = np.minimum(np.searchsorted(met, levels), len(met) - 1)
+    tried = np.stack([levels, met[np.maximum(above - 1, 0)], met[above]])
+    random, sampler = np.random.default_rng(0), Sampler(name, _Finite(function))
+    for _ in range(PLACES):
+        place = [random.choice(x, (1, 1)) for x in grid]
+        values, *beside = np.broadcast_to(sampler([tried, *place]), tried.shape)
+        excess = np.maximum(values - np.maximum(*beside), np.minimum(*beside) - values)
+        if 0 < np.mean(excess > HEIGHT * np.abs(values).max()) < WIDTH:
+            warn(
+                f"{name} has a narrow peak or dip at u = {levels[excess.argmax()]:.6g}, which u "
+                "passes between the solver's points, so its effect is missed. Widen it, or give "
+                "breaks close round the time or place at which u has that value"
+            )
+            return
+
+
+def _nodes(functions: AxisFunctions) -> Array:
+    """About those at which nonlinear terms are sampled."""
+    pieces = [p for p in map(Piece._make, functions.pieces) if p.upper > p.lower]
+    nodes = [
+        p.lower + (p.upper - p.lower) * (1 + gauss(3 * int(p.modes) // 2)[0]) / 2 for p in pieces
+    ]
+    return functions.origin + np.concatenate(nodes)
+
+
+class _Finite:
+    """Where u only overshoots, a term need have no value."""
+
+    def __init__(self, function: Function) -> None:
+        self._function = function
+
+    def __call__(self, *arguments: Array) -> Array:
+        try:
+            return np.nan_to_num(np.real(self._function(*arguments)), posinf=0.0, neginf=0.0)
+        except (ValueError, ArithmeticError):
+            if np.size(arguments[0]) > 1:  # it may take only numbers
+                raise
+            return np.zeros(())
