@@ -95,6 +95,7 @@ def test_allen_cahn_on_a_periodic_square():
     assert fpde.solve(problem, tol=1e-4).grid(1, x, x) == pytest.approx(true, abs=1e-4)
 
 
+@pytest.mark.slow
 def test_a_fractional_dispersion_that_depends_on_u():
     x, k, time = ring_points(64), wavenumbers(64), Time(1, 0.9)
     spread = TwoSided.skewed(1.6, Nonlinear(lambda u, t, x: 0.2 * (1 + 0.3 * u)), 0.5)
@@ -130,6 +131,13 @@ def test_a_travelling_wave_on_the_whole_line():
     u = fpde.solve(Problem(Time(8), line, source=growth, initial=lambda x: wave(0, x)), tol=1e-5)
     t, x = np.linspace(0.2, 8, 20)[:, None], np.linspace(-20, 50, 99)
     assert np.abs(u(t, x) - wave(t, x)).max() < 1e-5
+
+
+def test_a_burgers_front_on_the_whole_line():
+    line = Axis(-np.inf, np.inf, dispersion=0.1, advection=Nonlinear(lambda u, t, x: u / 2))
+    u = fpde.solve(Problem(Time(1), line, initial=lambda x: 1 - np.tanh(5 * x)), tol=1e-4)
+    x = np.linspace(-2, 3, 99)
+    assert u(1, x) == pytest.approx(1 - np.tanh(5 * (x - 1)), abs=2e-4)
 
 
 @pytest.mark.slow

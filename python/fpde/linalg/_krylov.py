@@ -65,11 +65,16 @@ def gmres(apply: Callable[[Array], Array], load: Array, goal: float, most: int) 
 
 
 class UncheckedSums:
-    """Kronecker sums that share all their pencils but a small first one."""
+    """Kronecker sums that share all their pencils but a small first one.
 
-    def __init__(self, pencils: Sequence[Pencil], threads: int | None) -> None:
+    Each is factorised with `shift` times its mass added, which is taken off the first one. That
+    keeps a pencil accurate whose modes are slower than any that matter.
+    """
+
+    def __init__(self, pencils: Sequence[Pencil], threads: int | None, shift: float = 0.0) -> None:
+        self._shift = shift * len(pencils)
         first = Factor(*[np.eye(EXPECTED_USE)] * 3)
-        factors = [first, *(triangularise(*pencil) for pencil in pencils)]
+        factors = [first, *(triangularise(matrix + shift * mass, mass) for matrix, mass in pencils)]
         self._factors = [
             (factor.to_modal, factor.form, factor.from_modal, None)
             for factor in diagonalise_where_stable(factors)[0][1:]
@@ -78,7 +83,9 @@ class UncheckedSums:
 
     def inverse(self, stiffness: Matrix) -> Callable[[Array], Array]:
         """Solves the sum whose first pencil is (stiffness, I), overwriting its load."""
-        form, vectors = scipy.linalg.schur(stiffness, check_finite=False)
+        form, vectors = scipy.linalg.schur(
+            stiffness - self._shift * np.eye(len(stiffness)), check_finite=False
+        )
         to_modal, form, from_modal = map(np.ascontiguousarray, (vectors.T, form, vectors))
         plan = _core.Plan([(to_modal, form, from_modal, None), *self._factors], 0.0)
 

@@ -38,8 +38,10 @@ class Preconditioner:
         equations, renew = self.equations, not self._sums
         if renew:
             self._sums = [
-                UncheckedSums(_pencils(equations, linearised, s), equations.threads)
-                for s in range(len(equations.species))
+                UncheckedSums(
+                    _pencils(equations, linearised, s), equations.threads, one.workspace.scales.rate
+                )
+                for s, one in enumerate(equations.species)
             ]
             self._wasted, self._new_pace = 0.0, math.inf
         if renew or new_slab:
