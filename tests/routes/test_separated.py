@@ -244,6 +244,14 @@ def test_a_long_record_of_leaks():
     assert pickle.loads(pickle.dumps(u))(t, *place) == pytest.approx(u(t, *place), rel=1e-14)
 
 
+@pytest.mark.slow
+def test_a_steady_source_in_open_space():
+    space = [Axis(-np.inf, np.inf, dispersion=2)] * 3
+    u = fpde.solve(Problem(None, space, source=fpde.PointSource((0, 0, 0))))
+    place = np.outer([1, -2, 2], np.geomspace(0.01, 100, 9))
+    assert u(*place) == pytest.approx(1 / (24 * np.pi * place[0]), abs=2e-6)
+
+
 def test_growth_by_twenty_e_folds():
     problem = Problem(Time(100), OPEN, initial=PointMass((0, 0, 0)), reaction=-0.2)
     t, x = np.array([[90], [100]]), np.linspace(20, 80, 13)

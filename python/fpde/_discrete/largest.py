@@ -33,7 +33,8 @@ class Columns(NamedTuple):
 
     @classmethod
     def of(cls, values: Array) -> "Columns":
-        return cls(values, np.abs(values.T[_spread(values.shape[1], CANDIDATE_TERMS)]).argmax(axis=1))
+        candidates = values.T[_spread(values.shape[1], CANDIDATE_TERMS)]
+        return cls(values, np.abs(candidates).argmax(axis=1))
 
 
 def starts(columns: Sequence[Columns]) -> Points:

@@ -10,7 +10,7 @@ from dataclasses import replace
 import numpy as np
 import scipy.linalg
 
-from ..._discrete import Expansion, Loads, Products, Solved, Workspace, expansion_of
+from ..._discrete import Expansion, Loads, Solved, Workspace
 from ..._util import Array
 from ...bases import Basis, DiscreteAxis, Elements
 from ...linalg import triangularise
@@ -18,7 +18,7 @@ from .check import checked
 from .data import may_separate, separated
 from .evolution import ModalEvolution
 from .integral import Integral
-from .loads import joined, lifted_factors, lifts_of, load_factors
+from .loads import expander, joined, load_factors
 
 # The most unknowns on the first axes together, whose pencil is dense.
 LONGEST_STACK = 2400
@@ -43,18 +43,15 @@ def solve_descendant(
             return None
         if data:
             first, *later = load_factors(loads, data)
-            sums.append([np.kron(np.eye(len(workspaces))[:, [place]], first), *later])
+            above, below = place * size, (len(workspaces) - 1 - place) * size
+            sums.append([np.pad(first, ((above, below), (0, 0))), *later])
     if not sums:
         return None
     assert data is not None
-    lifts = lifts_of(loads, data, timed)
-    lifted = lifted_factors(loads, data, lifts, timed)
+    expand = expander(own, loads, data)
 
     def expansion(unknowns: Sequence[Array]) -> Expansion:
-        pairs = zip([unknowns[0][-size:], *unknowns[1:]], lifts, strict=True)
-        padded = [np.pad(x, ((0, len(active)), (0, 0))) for x, active in pairs]
-        tensor = Products(tuple(joined([padded, *lifted])), own.backend.threads)
-        return expansion_of(own.problem, axes, lifts, tensor)
+        return expand([unknowns[0][-size:], *unknowns[1:]])
 
     decays = np.diag([workspace.split.shift for workspace in workspaces])
     stack, load = _stacked([its_axes[0] for its_axes in every], decays - rates), joined(sums)

@@ -1,10 +1,20 @@
 """The load and the prescribed values as sums of products."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
+from typing import Any
 
 import numpy as np
 
-from ..._discrete import FaceData, Loads, active_lifts, projection_of
+from ..._discrete import (
+    Expansion,
+    FaceData,
+    Loads,
+    Products,
+    Workspace,
+    active_lifts,
+    expansion_of,
+    projection_of,
+)
 from ..._util import Array
 from ...bases import DiscreteAxis, gauss
 from .data import Separation
@@ -23,7 +33,25 @@ def load_factors(loads: Loads, data: Separation) -> list[Array]:
     return _merged(joined(sums))
 
 
-def lifts_of(loads: Loads, data: Separation, timed: bool) -> list[list[int]]:
+def expander(
+    workspace: Workspace, loads: Loads, data: Separation
+) -> Callable[[Sequence[Array]], Expansion]:
+    """What makes the solution from the factors of its unknowns, by adding the prescribed values."""
+    timed = workspace.problem.time is not None
+    lifts = _lifts(loads, data, timed)
+    lifted = _lifted_factors(loads, data, lifts, timed)
+
+    def expansion(unknowns: Sequence[Array]) -> Expansion:
+        pairs = zip(unknowns, lifts, strict=True)
+        padded = [np.pad(x, ((0, len(active)), (0, 0))) for x, active in pairs]
+        tensor = Products(tuple(joined([padded, *lifted])), workspace.backend.threads)
+        axes: Sequence[Any] = loads.axes
+        return expansion_of(workspace.problem, axes, lifts, tensor)
+
+    return expansion
+
+
+def _lifts(loads: Loads, data: Separation, timed: bool) -> list[list[int]]:
     """For each axis, the lifts that carry data."""
     faces = [
         FaceData(datum.normal, loads.axes[datum.normal].faces[datum.side], np.empty(0))
@@ -33,7 +61,7 @@ def lifts_of(loads: Loads, data: Separation, timed: bool) -> list[list[int]]:
     return active_lifts(faces, len(loads.axes), timed)
 
 
-def lifted_factors(
+def _lifted_factors(
     loads: Loads, data: Separation, lifts: Sequence[list[int]], timed: bool
 ) -> list[list[Array]]:
     """What each face's prescribed values add to the coefficients.

@@ -8,17 +8,13 @@ from typing import Any
 import numpy as np
 
 from ..._discrete import (
-    Expansion,
     Loads,
-    Products,
     Solved,
     Workspace,
-    expansion_of,
     has_stand_ins,
     unknowns_text,
 )
 from ..._model import Time, time_symbol
-from ..._util import Array
 from ...bases import (
     Basis,
     Elements,
@@ -35,7 +31,7 @@ from .check import checked
 from .data import may_separate, samples_a_volume, separated
 from .evolution import Evolution, MarchedEvolution, ModalEvolution
 from .integral import FINE, Integral
-from .loads import joined, lifted_factors, lifts_of, load_factors
+from .loads import expander, load_factors
 
 # From so many unknowns on, time is marched. Where it cannot be, it has at most the second figure.
 MARCHED_FROM, LONGEST_TIME = 700, 1600
@@ -86,15 +82,7 @@ class Separated:
         loads, timed = Loads(axes, backend.project, backend.threads), problem.time is not None
         if (data := separated(workspace, loads)) is None:
             return _unseparated(workspace, bases, "its data are not of low rank")
-        lifts = lifts_of(loads, data, timed)
-        lifted = lifted_factors(loads, data, lifts, timed)
-
-        def expansion(unknowns: Sequence[Array]) -> Expansion:
-            pairs = zip(unknowns, lifts, strict=True)
-            padded = [np.vstack([x, np.zeros((len(active), x.shape[1]))]) for x, active in pairs]
-            tensor = Products(tuple(joined([padded, *lifted])), backend.threads)
-            return expansion_of(problem, axes, lifts, tensor)
-
+        expansion = expander(workspace, loads, data)
         if not data:
             return Solved(expansion([np.zeros((axis.size, 1)) for axis in axes]), tuple(bases), 0.0)
         load = load_factors(loads, data)
