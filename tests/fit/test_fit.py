@@ -139,7 +139,7 @@ def test_a_tolerance_out_of_reach_is_reported():
             PLACES,
             exit_times(1.2, 1),
             {"coefficient": 2},
-            tol=1e-15,
+            tol=1e-17,
         )
 
 

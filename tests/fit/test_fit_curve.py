@@ -227,3 +227,21 @@ def test_a_classical_curve_favours_no_model_with_more_parameters():
 def test_wrong_options_of_a_curve_are_named(change, error, message):
     with pytest.raises(error, match=message):
         fpde.fit_curve(**{"curve": (T, pulse(T)), "injection": "pulse", **CLASSICAL} | change)
+
+
+@pytest.mark.slow
+def test_a_tempered_time_derivative_alone_gives_its_order_both_ways():
+    t = np.geomspace(2, 60, 24)
+    values = with_memory(lambda s: (s + 0.02) ** 0.85 - 0.02**0.85, t, "step")
+
+    def column(order, tempering):
+        ends = fpde.Dirichlet(5), fpde.Outflow()
+        axis = fpde.Axis(0, np.inf, dispersion=0.1, advection=0.8, boundary=ends)
+        return fpde.Problem(fpde.Time(60, order, tempering=tempering), axis)
+
+    result = fpde.fit(column, (t, 3), values, {"order": 0.7, "tempering": 0.1})
+    assert result.parameters == pytest.approx({"order": 0.85, "tempering": 0.02}, rel=1e-3)
+    with pytest.warns(AccuracyWarning) as caught:
+        result = fpde.fit_curve((t, values), distance=3, injection="step", model="tempered")
+    assert result.parameters["order"] == pytest.approx(0.85, abs=0.003)
+    assert any("capacity ended on its upper bound" in str(each.message) for each in caught)

@@ -168,3 +168,8 @@ def test_a_file_s_text_stays_text(run, tmp_path):
     assert "\x1b" not in err + image.read_text()
     drawing = ElementTree.parse(image)
     assert not [node for node in drawing.iter() if node.tag.endswith(("}script", "}b"))]
+
+
+def test_a_model_without_a_tail_is_not_blamed_on_the_columns(run):
+    record, _ = run("long_tail.csv", "--weights relative")
+    assert "misses the peak to reach for the tail" in record["warnings"][0]

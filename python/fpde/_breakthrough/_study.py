@@ -75,6 +75,7 @@ class Study:
         self.overlooked = (
             baseline(record, free) if given.explained < POOR < free.explained else None
         )
+        self.plain_share = given.explained if weights != "equal" else 0.0
         self.baseline = held["background"] if level else baseline(record, free)
         points = record.times, experiment.distance
         self.observations = Observations(
@@ -122,7 +123,7 @@ class Study:
             reweighting = (sizes[0] / sizes[1]) ** POWERS[self.weights]
             noise = noise_in(residuals, jacobian, reweighting[telling])
         advice = None if exact else self.injections.advice(curve)
-        self._check_hope(name, curve, noise, advice)
+        advice = self._check_hope(name, curve, noise, advice)
         scatter = float(norm(residuals)) / math.sqrt(max(len(residuals) - len(free.names), 1))
         matrix = covariance(jacobian, scatter) * np.outer(noise.widening, noise.widening)
         errors = np.sqrt(np.diag(matrix))
@@ -169,11 +170,16 @@ class Study:
                 f"more times after the injection, but there are {times}"
             )
 
-    def _check_hope(self, name: str, curve: Array, noise: Noise, advice: str | None) -> None:
-        """Refuse a fit that explains little, unless that is for mere noise on many readings."""
+    def _check_hope(self, name: str, curve: Array, noise: Noise, advice: str | None) -> str | None:
+        """Refuse a fit that explains little, unless for noise or weights. Returns the advice."""
         explained = max(each.explained(curve) for each in (self.record, unweighted(self.record)))
         if explained >= (_SLIGHT if advice else POOR):
-            return
+            return advice
+        if self.plain_share > POOR and not advice and self.held.keys() <= {"background"}:
+            return (
+                f"under {self.weights} weights this model misses the peak to reach for the tail: "
+                "try a --model with memory, or check --background"
+            )
         gain = -noise.independent * math.log(1 - explained)
         if not gain > _LEAST_GAIN * len(MODELS[name].names) + math.log(len(curve)) or advice:
             held = [p for p, value in self.held.items() if value or p != "background"]
@@ -187,6 +193,7 @@ class Study:
                 f"no {name} curve fits: the best explains {max(explained, 0):.0%} of the readings' "
                 f"variance. {advice[0].upper()}{advice[1:]}"
             )
+        return None
 
     def _confirmed(
         self, name: str, values: Values, curve: Array, doubts: list[str], seconds: float

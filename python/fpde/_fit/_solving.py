@@ -10,7 +10,7 @@ import numpy as np
 from .._adapt import survey
 from .._api import Solution, Solutions
 from .._discrete import AxisCache, Serial, Solved, Workspace
-from .._model import Coupled, Problem, data_places, domains, span
+from .._model import Coupled, Problem, check_posedness, data_places, domains, span
 from .._routes import SpeciesSystem, solve_on
 from .._util import Array
 from ..bases import Basis
@@ -34,11 +34,13 @@ class FixedBases:
     def __call__(self, model: Model) -> Any:
         self._caches = self._caches or [AxisCache() for _ in species_of(model)]
         if isinstance(model, Problem):
+            check_posedness(model)
             workspace = Workspace(model, self._backend, self._caches[0])
             self._seed([workspace])
             self._latest = [solve_on(workspace, self.bases)]
             return Solution(self._latest[0], self._backend)
         system = SpeciesSystem(model, self._backend, self._caches)
+        system.check_posedness()
         self._seed(system.workspaces)
         self._latest = system.solve(self.bases)
         pairs = zip(system.names, self._latest, strict=True)
