@@ -65,7 +65,7 @@ class Clock:
             "load": [(Loads, "total")],
             "solve": [(KroneckerSum, "_solve")],
             "evaluation": [(fpde.Solution, "grid")],
-            "core": [(_core, "mode_products"), (_core, "probe"), (_core.Plan, "solve")],
+            "core": [(_core, "mode_products"), (_core.CheckedSum, "solve"), (_core.Plan, "solve")],
         }
         patches = ExitStack()
         for stage, functions in places.items():
