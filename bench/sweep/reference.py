@@ -24,7 +24,7 @@ LEVELS = (
     (Resolution(degree=15, depth=1e-13, cells=32), 1e-13, 0.02),
 )
 _MOST_UNKNOWNS = 2200  # on an axis: about five seconds
-_SYLVESTER_WORK = 2e7  # unknowns times Laplace nodes times data: about three seconds
+_SYLVESTER_WORK = 1.2e8  # unknowns times Laplace nodes times data: about fifteen seconds
 _BEST_GAIN = 100  # from one level to the next, on a problem that is not yet resolved
 
 
