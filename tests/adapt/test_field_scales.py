@@ -242,3 +242,24 @@ def test_a_plot_of_a_long_span_shows_the_breakthrough(log):
     peak = u(np.linspace(0.9, 1.1, 99), 1).max()
     assert ax.lines[0].get_ydata().max() == pytest.approx(peak, rel=0.02)
     assert ax.get_ylim()[1] > peak
+
+
+@pytest.mark.slow
+def test_a_travelling_kink_is_not_taken_for_converged():
+    axis = Axis(0, 1.471, dispersion=TwoSided(1.001, 9.7e-4, 2.3e-4), advection=-0.001)
+    problem = Problem(Time(700), axis, reaction=-0.017, source=lambda t, x: x * (1.471 - x))
+    x = np.linspace(0.01, 1.46, 300)
+    fine = fpde.solve(problem, tol=1e-5)(700, x)
+    assert np.abs(fpde.solve(problem, tol=1e-3)(700, x) - fine).max() < 1e-3 * fine.max()
+
+
+def test_a_thin_sink_far_down_an_open_axis_is_found():
+    reach = Axis(0, np.inf, dispersion=1, advection=1, boundary=(Dirichlet(1), Outflow()))
+    problem = Problem(Time(400), reach, reaction=lambda t, x: 5.0 * (abs(x - 300) < 0.05))
+    assert fpde.solve(problem, tol=1e-4)(400, 320) == pytest.approx(0.6636, abs=2e-4)
+
+
+def test_values_away_from_at_are_judged_against_the_whole_solution():
+    rod = Problem(Time(1), Axis(0, 1, dispersion=1), initial=lambda x: np.sin(np.pi * x))
+    u = fpde.solve(rod, at=(1, 0.5))
+    assert u(0.02, 0.3) == pytest.approx(np.exp(-0.02 * np.pi**2) * np.sin(0.3 * np.pi), abs=1e-4)

@@ -83,15 +83,16 @@ def cut_off_advice(workspace: Workspace, axis: int) -> str:
 
 def runaway_advice(workspace: Workspace, solved: Solved) -> str:
     """For a mode that grows too fast. Long elements damp it, so solves can agree without it."""
-    time, reaction = workspace.scales.time, workspace.split.shift
-    if time is None or reaction >= 0:
+    time, reaction = workspace.scales.time, workspace.scales.reaction
+    if time is None or reaction >= 0 or workspace.split.remainder:
         return ""
     damping = time_symbol(time, policy.MOST_GROWTH / time.end)
+    least = workspace.split.shift or policy.FASTEST_GROWTH * reaction
     for j, basis in enumerate(solved.bases[1:], start=1):
         decay_rates = workspace.factor(j, basis).form.diagonal()
         # Rounding gives the stiffest modes either sign.
-        damping += decay_rates[decay_rates > reaction].min(initial=np.inf)
-    if damping + reaction > 0:
+        damping += decay_rates[decay_rates > least].min(initial=np.inf)
+    if damping + workspace.split.shift > 0:
         return ""
     return (
         f"with reaction={reaction:g}, a mode grows more than exp({policy.MOST_GROWTH}) times, "

@@ -63,7 +63,7 @@ class JacobiErrors:
     worst: float
     power: float
     fallback: Callable[[], Elements]
-    unreachable = 0.0
+    unreachable = algebraic = 0.0
 
     @property
     def errors(self) -> float:
@@ -115,7 +115,15 @@ def judge(
             table[within(rows, x)]
             for table, rows, x in zip(plain, region.intervals, points, strict=True)
         ]
-    peak = largest = float(u.coefficients.peaks(grid, 0).max())
+    peaks = u.coefficients.peaks(grid, 0)
+    peak = largest = float(peaks.max())
+    if growth := workspace.scales.growth:  # an early error grows as u does
+        left = growth * (points[0][-1] - points[0])
+        gains = np.minimum(
+            peak / np.maximum(peaks, 1e-300 + 1e-30 * peak),
+            np.exp(np.minimum(left, policy.MOST_GROWTH)),
+        )
+        grid = [scipy.sparse.diags(gains) @ grid[0], *grid[1:]]
 
     # Where two faces' data disagree, the product of their lifts holds a jump that no layer mends.
     first, sizes = int(not u.steady), workspace.sizes(solved.bases)
@@ -135,6 +143,10 @@ def judge(
             modes = amplitudes(j, u.functions[j].modes())
             if j == 0 and not u.steady:
                 largest = max(largest, float(modes.max()) * max(peak, least_peak))
+                if growth:
+                    ends = ruler(workspace.domains[0], workspace.places[0]).offsets(basis.edges[1:])
+                    own = np.repeat(np.interp(ends, points[0], gains), np.add(basis.degrees, 1))
+                    modes = modes[: len(own)] * own
             errors.append(_judge_elements(workspace, j, basis, region, modes, plain[j], distrust))
             continue
         count = u.shape[j]

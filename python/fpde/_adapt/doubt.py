@@ -42,10 +42,10 @@ def warn_if_doubtful(solved: Solved, arrays: Sequence[Array]) -> None:
     if (error := float(np.max(errors))) > allowed * promise.peak:
         place = ", ".join(f"{x[worst]:.6g}" for x in points)
         warn(
-            f"the value at ({', '.join(u.names)}) = ({place}) may be off by {error:.0e}, against a "
-            f"peak of {promise.peak:.3g}: tol was not checked so near the start, an end, a break "
-            f"or a point mass, nor away from points given as at. Solve with at=({place}) to have "
-            "it hold there"
+            f"the value at ({', '.join(u.names)}) = ({place}) may be off by {error:.0e} or more, "
+            f"against a peak of {promise.peak:.3g}: tol was not checked so near the start, an end, "
+            "a break or a point mass, nor away from points given as at. Solve with "
+            f"at=({place}) to have it hold there"
         )
 
 

@@ -36,6 +36,12 @@ class ElementErrors:
         return float(self.errors.max())
 
     @property
+    def algebraic(self) -> float:
+        """The largest error of an element in which u is rough, away from the singular points."""
+        rough = (self.decay > policy.ALGEBRAIC_DECAY) & ~self.singular & ~self.in_margin
+        return float(self.errors[rough].max(initial=0.0))
+
+    @property
     def unreachable(self) -> float:
         """The largest error of an element that rounding leaves no room to grade further."""
         edges = np.array(self.basis.edges)

@@ -29,6 +29,10 @@ def distance(region: Region, coarse: Expansion, fine: Expansion) -> tuple[float,
     return float(gaps[0].max()), float(fine.coefficients.peaks(own, 0).max())
 
 
+def largest_in(region: Region, u: Expansion) -> float:
+    return float(u.coefficients.peaks(tables(u, region.grid(u, 0)), 0).max())
+
+
 def relative(difference: float, size: float) -> float:
     if difference == 0:
         return 0.0

@@ -142,7 +142,11 @@ class Lines:
         if len(steps := course.likely()):  # as finely near the singular points as on a short axis
             edges = np.union1d(steps, course.singular)
             for start, stop in pairwise(edges[(edges >= lower) & (edges <= upper)]):
-                if (stop - start) * count < (upper - lower) * (part := policy.SCAN // len(edges)):
+                beside = len(course.singular) <= policy.MANY_SINGULAR and (
+                    start in course.singular or stop in course.singular
+                )
+                part = policy.SCAN if beside else policy.SCAN // len(edges)
+                if (stop - start) * count < (upper - lower) * part:
                     self._scan(start, stop, _affordable(self.sampler, part))
 
     def _scan(self, lower: float, upper: float, count: int) -> None:

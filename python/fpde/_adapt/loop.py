@@ -26,7 +26,7 @@ from .advice import (
 from .axes import AxisErrors, enriched, judge, takes_long_steps
 from .budget import Budget
 from .elements import clipped
-from .estimate import cut_off_error, distance, relative
+from .estimate import cut_off_error, distance, largest_in, relative
 from .region import margins_for, region_of
 from .start import first_bases
 from .survey import survey
@@ -75,6 +75,8 @@ def solve_together(
         far, axis = cut_off_error(workspace, region, solved.expansion)
         if at is None and relative(far, peak) > estimate:
             estimate, obstacle = relative(far, peak), cut_off_advice(workspace, axis)
+        if at is not None:  # values read elsewhere are judged against all of u
+            peak = max(peak, largest_in(region, solved.expansion))
         results.append(replace(solved, promise=region.promise(tol, peak)))
     if estimate > tol:
         warn(
@@ -155,11 +157,8 @@ class _Refinement:
             previous = current
             current = self._solve(bases)
             change, decayed = self._change(previous, current)
-            if takes_long_steps(bases) and self.regions[0].points is None:
-                change *= policy.LONG_STEP_SHARE
-            if worst > policy.CUT_SHORT * self.goal and self.regions[0].points is None:
-                low, high = policy.SLOW_FACTORS
-                change = max(low * change, min(worst, high * change))
+            if self.regions[0].points is None:
+                change = _error_from(change, errors, takes_long_steps(bases), self.goal)
             if change <= self.goal:
                 return _Outcome(current, change)
             if decayed:
@@ -298,6 +297,21 @@ class _Refinement:
         axis = worst.index(max(worst))
         advice = limit_advice(self.workspaces[0], self.data, current[0].bases[axis], axis, limit)
         return _Outcome(current, estimate, advice)
+
+
+def _error_from(change: float, errors: list[AxisErrors], long_step: bool, goal: float) -> float:
+    """The error of the finer of two solutions, given how the coarser one's elements were judged."""
+    worst = max(axis.worst for axis in errors)
+    least = policy.LONG_STEP_SHARE if long_step else 1.0
+    if max(axis.algebraic for axis in errors) > policy.ALGEBRAIC_SHARE * change:
+        least = policy.ALGEBRAIC_FACTOR
+    change *= clipped(
+        policy.ALGEBRAIC_SHARE * relative(change, worst), (least, policy.ALGEBRAIC_FACTOR)
+    )
+    if worst > policy.CUT_SHORT * goal:
+        low, high = policy.SLOW_FACTORS
+        return max(low * change, min(worst, high * change))
+    return change
 
 
 def _has_stalled(errors: Sequence[float]) -> bool:

@@ -193,6 +193,10 @@ STALLED_STEPS = 3
 # After a step of two degrees and layers, the finer solution errs by at most this share of the
 # change. It is typically a tenth.
 LONG_STEP_SHARE = 0.5
+# But if elements whose modes decay more slowly than this make that share of the change, as along a
+# travelling kink, convergence is algebraic, and the change counts so many times. It also counts more,
+# up to that, the further the elements' errors fall short of that share of it.
+ALGEBRAIC_DECAY, ALGEBRAIC_SHARE, ALGEBRAIC_FACTOR = 0.75, 0.25, 2.5
 # If elements still err by this many tolerances, convergence may be slow, and the change counts
 # between these many times.
 CUT_SHORT, SLOW_FACTORS = 10.0, (3.0, 30.0)
@@ -227,6 +231,8 @@ LONGEST_AXIS = 1600
 NODES_AN_UNKNOWN, SPARE_NODES, SAMPLE_SECONDS, POINTWISE_SECONDS = 1.5, 20, 2e-8, 1e-6
 # Growth by more e-folds than this drowns the early values in the rounding of the late ones.
 MOST_GROWTH = 45
+# A mode that grows this many times faster than the typical reaction is a stiff one's rounding.
+FASTEST_GROWTH = 100.0
 # From so many singular points on, an axis's size is put down to them.
 MANY_BREAKS = 20
 

@@ -46,6 +46,13 @@ class Scales:
         """The slowest rate that matters: of the span, and of decay."""
         return _slowest_rate(self.time, self.reaction)
 
+    @property
+    def growth(self) -> float:
+        """The rate at which the reaction alone makes u grow, if by more than e in the span."""
+        if self.time is None or -self.reaction <= abs(time_symbol(self.time, 1 / self.time.end)):
+            return 0.0
+        return 1 / _time_for(self.time, -self.reaction)
+
 
 def scales_of(problem: Problem) -> Scales:
     scales = _scales(problem, [1.0] * len(problem.space))
