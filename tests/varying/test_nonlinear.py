@@ -160,6 +160,12 @@ def test_a_steady_diffusivity_that_depends_on_u(way):
     assert u.flux(x) == pytest.approx(1.5, abs=1e-7)
 
 
+def test_a_steady_sink_fed_by_a_flux_on_the_half_line():
+    half_line = Axis(0, np.inf, dispersion=1, boundary=(Flux(2), Dirichlet(0)))
+    u = fpde.solve(Problem(None, half_line, source=Nonlinear(lambda u, x: -6 * u * u)))
+    assert u([0, 1, 9]) == pytest.approx([1, 1 / 4, 1 / 100], abs=1e-6)
+
+
 def test_bratus_lower_branch():
     heat = Nonlinear(lambda u, x: 3.4 * np.exp(u))
     theta = optimize.brentq(lambda z: z - math.sqrt(6.8) * math.cosh(z / 4), 0, 4.8)

@@ -57,7 +57,11 @@ class SpeciesData:
         else:
             tested = self._loads(self._axes).project(name, data, None)
             inverses = [grid.axis.inverse_mass for grid in one.grids]
-            found[whole(tested.shape)] = products(tested, inverses, threads=one.threads)
+            masses = [grid.axis.mass for grid in one.grids]
+            own = found[whole(tested.shape)]
+            for _ in range(2):  # once more for its rounding, which a growing source would amplify
+                missed = tested - products(own, masses, threads=one.threads)
+                own += products(missed, inverses, threads=one.threads)
         return found
 
     def _over_capacity(self, tested: Array) -> Array:

@@ -4,6 +4,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from ..._model import Axis, open_ends
 from ..._util import Array
 from ...linalg import UncheckedSums
 from .breakdown import BreakdownError, NoConvergence
@@ -108,9 +109,17 @@ def _own_rate(one: Species) -> float:
 
 def _typical_solution(one: Species, lifted: Array, load: Array) -> Array:
     """With typical coefficients, no nonlinear source, and some decay if nothing fixes the level."""
-    fixed = any(end.fixes_level for axis in one.problem.space for end in axis.boundary)
+    axes = [axis for axis in one.workspace.domains if isinstance(axis, Axis)]
+    fixed = any(
+        end.fixes_level and not far
+        for axis in axes
+        for end, far in zip(axis.boundary, open_ends(axis), strict=True)
+    )
     decay = max(one.workspace.scales.reaction, 0.0) or (0.0 if fixed else _own_rate(one))
     pencils = [(grid.axis.stiffness, grid.axis.mass) for grid in one.grids]
     residual = load - one.kronecker_sum(lifted, [grid.stiffness for grid in one.grids])
-    found = UncheckedSums(pencils, one.threads).inverse(np.full((1, 1), decay))(residual)
+    try:
+        found = UncheckedSums(pencils, one.threads).inverse(np.full((1, 1), decay))(residual)
+    except np.linalg.LinAlgError:  # only the nonlinear terms act on some mode
+        return np.zeros_like(residual)
     return found if np.isfinite(found).all() else np.zeros_like(found)
