@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from threadpoolctl import threadpool_limits
@@ -25,6 +25,8 @@ LEVELS = (
 )
 _MOST_UNKNOWNS = 2200  # on an axis: about five seconds
 _SYLVESTER_WORK = 1.2e8  # unknowns times Laplace nodes times data: about fifteen seconds
+_RESOLVABLE_ORDER = 1.3  # below it, u approaches its value at a free end too slowly to measure
+_SETTLED = 0.01  # if two levels agree so well on that value, it still counts toward the peak
 _BEST_GAIN = 100  # from one level to the next, on a problem that is not yet resolved
 
 
@@ -44,7 +46,7 @@ def reference(case: Case, grid: list[np.ndarray], target: float) -> Reference:
     top = _affordable_levels(case, grid)
     first = min(sum(target < reached for reached in (3e-5, 3e-7, 3e-9)), max(top - 2, 0))
     coarse = solve_at(case, grid, first)
-    best = Reference(grid, coarse, float(np.abs(coarse).max()), np.inf)
+    best = replace(_without_doubtful_ends(case, grid, coarse, coarse, target), uncertainty=np.inf)
     for level in range(first + 1, top):
         fine = solve_at(case, grid, level)
         found = _without_doubtful_ends(case, grid, coarse, fine, target)
@@ -60,13 +62,17 @@ def _without_doubtful_ends(
     case: Case, grid: list[np.ndarray], coarse: np.ndarray, fine: np.ndarray, target: float
 ) -> Reference:
     """A free end is measured only where the two levels resolve its value."""
-    peak, first = float(np.abs(fine).max()), len(grid) - len(case.spans)
-    kept = [np.ones(len(points), bool) for points in grid]
-    ends = [
-        (axis, index)
-        for axis, span in enumerate(case.spans, first)
-        for index in np.flatnonzero(np.isin(grid[axis], [span.lower, span.upper]))
-    ]
+    kept, ends, slow = [np.ones(len(points), bool) for points in grid], [], []
+    for axis, span in enumerate(case.spans, len(grid) - len(case.spans)):
+        for index in np.flatnonzero(np.isin(grid[axis], [span.lower, span.upper])):
+            (ends if span.dispersion[0] >= _RESOLVABLE_ORDER else slow).append((axis, index))
+    for axis, index in slow:
+        kept[axis][index] = False
+    peak = float(np.abs(fine[np.ix_(*kept)]).max())
+    for axis, index in slow:
+        face = np.ix_(*kept[:axis], [index], *kept[axis + 1 :])
+        if distance(coarse[face], fine[face]) <= _SETTLED:
+            peak = max(peak, float(np.abs(fine[face]).max()))
     for axis, index in ends:
         kept[axis][index] = False
     inner = distance(coarse[np.ix_(*kept)], fine[np.ix_(*kept)], peak)

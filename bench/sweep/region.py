@@ -14,7 +14,6 @@ from .case import Case, Span
 
 TIME_SHARE, SPACE_SHARE = 1 / 100, 1 / 200
 LEAST_MARGIN = 1e-12  # of an axis
-RESOLVABLE_ORDER = 1.3  # below it, u approaches its value at a free end too slowly to measure
 
 _INSIDE = 1.001  # the nearest points, in margins: so that rounding cannot put them outside
 # By the number of space dimensions: the most times, and the most points on an axis.
@@ -91,7 +90,7 @@ def _places(case: Case, axis: int, most: int) -> np.ndarray:
     free_ends = [
         x
         for x, kind in zip((span.lower, span.upper), span.ends, strict=True)
-        if kind != "Dirichlet" and x not in masses and span.dispersion[0] >= RESOLVABLE_ORDER
+        if kind != "Dirichlet" and x not in masses
     ]
     edges = np.append(inside([marks - margin, marks + margin]), free_ends)
     return _thinned(edges, inside(others), most)

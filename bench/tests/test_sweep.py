@@ -4,10 +4,13 @@ import json
 import warnings
 from types import SimpleNamespace
 
+import numpy as np
 import pytest
 
 import fpde
+from bench.sweep import reference
 from bench.sweep.__main__ import main
+from bench.sweep.case import Case, Span
 from bench.sweep.draw import draw
 from bench.sweep.judge import Verdict, cached_reference, judge
 from bench.sweep.program import program
@@ -68,3 +71,12 @@ def test_the_published_table_counts_each_outcome():
     assert total.replace("|", " ").split()[1:7] == ["6", "2", "1", "1", "2", "1"]
     assert "33.3% are within" in text
     assert "without a warning is 2 `tol`" in text
+
+
+@pytest.mark.parametrize(("coarse_end", "peak"), [(100.1, 100), (60, 2)])
+def test_a_slowly_approached_end_counts_only_in_the_peak(monkeypatch, coarse_end, peak):
+    span = Span(0.0, 1.0, (1.1, 1.0, 1.0), ends=("Dirichlet", "Flux"))
+    levels = iter(np.array([[1, 2, coarse_end], [1, 2, 100.0]]))
+    monkeypatch.setattr(reference, "solve_at", lambda *_: next(levels))
+    found = reference.reference(Case(None, 1.0, (span,), ()), [np.array([0.2, 0.5, 1])], 1e-3)
+    assert (found.peak, list(found.values)) == (peak, [1, 2])
