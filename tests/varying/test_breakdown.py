@@ -97,8 +97,8 @@ def test_noise_that_outgrows_the_solution_is_not_silent_at_points():
     line = Axis(0, 400, dispersion=1, boundary=WALLS)
     growth = Nonlinear(lambda u, t, x: u * (1 - u))
     problem = Problem(Time(60), line, source=growth, initial=lambda x: np.exp(-x * x))
-    with pytest.warns(fpde.AccuracyWarning):
-        fpde.solve(problem, tol=0.03, at=(60, 250))
+    with pytest.warns(fpde.AccuracyWarning, match="made rounding errors grow"):
+        fpde.solve(problem, tol=0.5, at=(60, [50, 250]))
 
 
 def test_a_peak_in_u_that_falls_between_the_points_is_not_silent():
@@ -109,6 +109,9 @@ def test_a_peak_in_u_that_falls_between_the_points_is_not_silent():
         fpde.AccuracyWarning, match=r"source has a narrow peak or dip at u = 1\.3[67]"
     ):
         fpde.solve(Problem(Time(1), TANK, source=Nonlinear(dip)), tol=1e-4)
+    window = Nonlinear(lambda u, t, x: 1 - 0.5 * ((u > 4) & (u < 4.1)))
+    with pytest.warns(fpde.AccuracyWarning, match=r"narrow peak or dip at u = 4\.0"):
+        fpde.solve(Problem(Time(10), TANK, source=window), tol=1e-4)
     wall = Axis(0, 1, dispersion=Nonlinear(dip), boundary=(fpde.Dirichlet(0), fpde.Dirichlet(2)))
     with pytest.warns(fpde.AccuracyWarning, match="dispersion along x has a narrow peak"):
         fpde.solve(Problem(None, wall), tol=1e-4)

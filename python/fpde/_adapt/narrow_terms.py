@@ -4,6 +4,7 @@ import numpy as np
 
 from .._discrete import Expansion
 from .._model import Function, Sampler
+from .._routes import point_count
 from .._util import Array, warn
 from ..bases import AxisFunctions, Piece, gauss
 
@@ -20,7 +21,7 @@ def check_narrow_peaks(
     name: str, function: Function, u: Expansion, limits: tuple[float, float]
 ) -> None:
     """`limits` are values that u truly takes."""
-    grid = list(map(_nodes, u.functions))
+    grid = [_nodes(f, j == 0 and not u.steady) for j, f in enumerate(u.functions)]
     if np.prod([float(len(x)) for x in grid]) > MOST_POINTS:
         return
     met = np.unique(u.grid(*grid))
@@ -41,12 +42,13 @@ def check_narrow_peaks(
             return
 
 
-def _nodes(functions: AxisFunctions) -> Array:
-    """About those at which nonlinear terms are sampled."""
-    pieces = [p for p in map(Piece._make, functions.pieces) if p.upper > p.lower]
-    nodes = [
-        p.lower + (p.upper - p.lower) * (1 + gauss(3 * int(p.modes) // 2)[0]) / 2 for p in pieces
-    ]
+def _nodes(functions: AxisFunctions, in_time: bool) -> Array:
+    """Those at which nonlinear terms are sampled."""
+    nodes = []
+    for piece in map(Piece._make, functions.pieces):
+        if piece.upper > piece.lower:
+            z = gauss(int(point_count(int(piece.modes), in_time)))[0]
+            nodes.append(piece.lower + (piece.upper - piece.lower) * (1 + z) / 2)
     return functions.origin + np.concatenate(nodes)
 
 

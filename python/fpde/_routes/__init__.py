@@ -2,7 +2,7 @@
 
 from .base import Cost
 from .choice import cheapest, check_kronecker_sum, solve_on, system_on
-from .iterated import BreakdownError, Call, notes_of
+from .iterated import BreakdownError, Call, notes_of, point_count
 from .separated import outrunning_growth, separates, spanning_lines
 from .species import SpeciesSystem
 from .whole import WholeTensor

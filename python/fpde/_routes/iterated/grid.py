@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 
@@ -42,6 +43,11 @@ class Tables:
         if weights.size == 1:
             return weights.item() * self.product
         return (self.test * weights.ravel()) @ self.trial
+
+
+def point_count(modes: Any, in_time: bool) -> Any:
+    """The Gauss points on an element with so many polynomials: about half as many again."""
+    return np.maximum(modes, 3 * modes // 2 - 3 if in_time else 3 * (modes - 1) // 2 - 1)
 
 
 def sampled(mesh: Mesh, counts: Array) -> Tables:
@@ -131,8 +137,7 @@ class GridAxis:
     @cached_property
     def _polynomials(self) -> Tables:
         assert self._mesh is not None
-        counts = self._mesh.counts
-        return sampled(self._mesh, np.maximum(counts, 3 * (counts - 1) // 2 - 1))
+        return sampled(self._mesh, point_count(self._mesh.counts, in_time=False))
 
     @cached_property
     def _modes(self) -> dict[str, Array]:

@@ -12,12 +12,14 @@ from ...bases import Elements, Mesh, Past, ruler
 from .breakdown import NoConvergence
 from .data import Seed, SpeciesData
 from .equations import Slab
-from .grid import Tables, sampled
+from .grid import Tables, point_count, sampled
 from .newton import Newton
 
 MOST_NEWTON_STEPS = 10
 # An element whose top mode is above this share of the peak may have jumped over a front.
 LARGEST_TOP = 1e-2
+# A species under this share of the largest is left to refinement, not followed as it appears.
+TRACE = 1e-12
 # For each of its polynomials, an element follows so many e-folds of growth.
 MOST_GROWTH = 0.5
 # The halves of an element have at least this degree.
@@ -128,7 +130,8 @@ class Stepping:
             return False
         sizes = [self.newton.mode_sizes(s, u) for s, u in enumerate(state)]
         peaks = [max(peak, float(own.max())) for peak, own in zip(self._peaks, sizes, strict=True)]
-        is_rough = any(own[-1] > LARGEST_TOP * top for own, top in zip(sizes, peaks, strict=True))
+        tops = np.maximum(peaks, TRACE * max(peaks))
+        is_rough = any(own[-1] > LARGEST_TOP * top for own, top in zip(sizes, tops, strict=True))
         if is_rough and divisible and self._checks_top(element, upper - lower):
             return False
         last = [np.tensordot(at_upper, u, 1) for u in state]
@@ -181,7 +184,7 @@ class Stepping:
 
         anchors, panels = around(self.ruler.points), tuple(around(self._panels).tolist())
         mesh = Mesh(anchors, np.array([lower, upper]), np.array([count]), panels, 0.0)
-        return sampled(mesh, np.array([max(count, 3 * count // 2 - 3)]))
+        return sampled(mesh, point_count(mesh.counts, in_time=True))
 
     def elements(self) -> Elements:
         """The basis with its halvings, and with what is not done left as it was."""
