@@ -124,8 +124,28 @@ def _far_orders(terms: Sequence[Any]) -> list[float]:
 
 def _spreading(problem: Problem, scales: Scales) -> float:
     """A random walk covers a volume like t to this power. Up to 1, it returns for sure."""
-    pairs = zip(problem.space, map(_far_orders, scales.terms), strict=True)
-    return sum(1 / orders[0] for axis, orders in pairs if any(open_ends(axis)) and orders)
+    orders = {
+        k: _far_orders(terms)[0]
+        for k, terms in enumerate(scales.terms)
+        if any(open_ends(problem.space[k])) and _far_orders(terms)
+    }
+    widening = max((_widening(problem, scales, k) / b for k, b in orders.items()), default=0.0)
+    return sum(1 / b for b in orders.values()) + widening
+
+
+def _widening(problem: Problem, scales: Scales, k: int) -> float:
+    """The power with which the k-th dispersion grows far out, as a sphere's does with its area."""
+    sides = problem.space[k].dispersion
+    given = sides.left or sides.right
+    if not isinstance(given, Varying) or isinstance(given.given, Nonlinear):
+        return 0.0
+    powers = []
+    for outward in compress((-1, 1), open_ends(problem.space[k])):
+        points = [x[:, None] for x in scattered(problem, scales.lengths, LINES)]
+        points[k] = points[k] + outward * NEAREST_CUT * scales.lengths[k] * np.array([0.1, 1])
+        near, far = np.broadcast_to(given.sample("the dispersion", points), (LINES, 2)).mean(axis=0)
+        powers.append(round(math.log10(far / near), 2) if far > near > 0 else 0.0)
+    return min(powers)
 
 
 def _settling_power(problem: Problem, scales: Scales, k: int) -> float:
