@@ -1,11 +1,11 @@
 """The integral over space of u times a weight, such as the capacity."""
 
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from .. import _core
-from .._model import Data, as_data, check_coordinates, expanded, sample_factor
+from .._model import Data, as_data, check_coordinates, evaluate, expanded, sample_factor
 from .._util import Array, warn
 from ..bases import AxisFunctions, Piece, gauss
 from .expansion import Expansion
@@ -15,8 +15,20 @@ from .projection import project
 SPARE_POINTS, AGREEMENT = (4, 12, 40, 200), 1e-9
 # A disagreement above this share gets a warning.
 DOUBTFUL = 1e-6
+# Far out, a weight that grows would magnify the rounding in u, so the integral stops early. It
+# grows if it rises by this factor over the last few elements, on lines through these shares of the
+# other axes' elements.
+GROWTH, LAST_FEW, LINES = 2.0, 3, np.array([0.3, 0.45, 0.6, 0.7])
+# What is left out holds at most this share of the plain mass.
+TAIL_SHARE = 1e-6
 
 Rule = tuple[Array, Array]  # nodes, and the matrix from samples to integrals against each function
+
+
+class Window(NamedTuple):
+    lower: float
+    upper: float
+    doubt: float  # what its last elements add
 
 
 def weighted_mass(u: Expansion, weight: Any, times: Array | None) -> Any:
@@ -28,18 +40,68 @@ def weighted_mass(u: Expansion, weight: Any, times: Array | None) -> Any:
         raise ValueError("mass takes no weight where u does not vanish toward an infinite end")
     moments = [None] if times is None else times.ravel().tolist()
     masses, change, size = np.full(len(moments), np.inf), np.inf, 0.0
+    space = u.functions[not u.steady :]
+    rules = [_rule(functions, SPARE_POINTS[0]) for functions in space]
+    windows = [[_window(u, weight, t, k, rules) for k in range(len(space))] for t in moments]
     for spare in SPARE_POINTS:
-        rules = [_rule(functions, spare) for functions in u.functions[not u.steady :]]
-        finer, sizes = np.reshape([_integral(u, weight, t, rules) for t in moments], (-1, 2)).T
+        rules = [_rule(functions, spare) for functions in space]
+        found = [
+            _integral(u, weight, t, list(map(_within, rules, own)))
+            for t, own in zip(moments, windows, strict=True)
+        ]
+        finer, sizes = np.reshape(found, (-1, 2)).T
         change, size, masses = np.abs(finer - masses).max(initial=0), sizes.max(initial=0), finer
         if change <= AGREEMENT * size:
             break
-    if change > DOUBTFUL * size:
+    tail = max((window.doubt for own in windows for window in own), default=0.0)
+    if tail > DOUBTFUL * size:
+        warn(
+            f"the weighted mass is uncertain by {tail:.1e} or more, since the weight grows toward "
+            "an infinite end. Under a heavy tail it may be infinite; otherwise tighten tol"
+        )
+    elif change > DOUBTFUL * size:
         warn(
             f"the weighted mass is uncertain by {change:.1e}, since the weight jumps or is rough "
             "inside an element: solve with those places among the axis's breaks"
         )
     return float(masses[0]) if times is None else masses.reshape(times.shape)[()]
+
+
+def _window(u: Expansion, weight: Data, t: float | None, k: int, rules: list[Rule]) -> Window:
+    """The part of the k-th space axis that counts: out to the element that adds the least."""
+    space, when = u.functions[not u.steady :], [] if t is None else [np.array([t])]
+    own, (nodes, matrix) = space[k], rules[k]
+    limits, doubt = [own.lower, own.upper], 0.0
+    if np.isfinite(limits).all():
+        return Window(own.lower, own.upper, doubt)
+    # The other axes are summed unevenly, so that a dipole does not cancel.
+    rows = [(m @ np.linspace(1, 2, len(x)))[None] for x, m in rules]
+    rows[k] = matrix.T
+    shares = np.abs(u.transform([*map(u.functions[0].table, when), *rows])).ravel()
+    points = [np.quantile(x, LINES)[:, None] for x, _ in rules]
+    points[k] = nodes[None]
+    values = evaluate("weight", weight, [x[None] for x in when] + points)
+    heights = np.broadcast_to(np.abs(values), (len(LINES), len(nodes))).max(axis=0)
+    counts = own.pieces[:, 3].astype(np.intp) + SPARE_POINTS[0]
+    starts = np.cumsum(counts) - counts
+    shares, heights = np.add.reduceat(shares, starts), np.maximum.reduceat(heights, starts)
+    for side, outward in enumerate((-1, 1)):
+        share, height = shares[::outward], heights[::outward]
+        if np.isfinite(limits[side]) or height[-1] <= GROWTH * height[-LAST_FEW:][0]:
+            continue
+        beyond = np.cumsum(share[::-1])[::-1] - share
+        may_end = (beyond <= TAIL_SHARE * share.sum()) & (height > 0)
+        adds = np.where(may_end, share * height, np.inf)
+        last = int(adds.argmin())
+        limits[side] = own.origin + own.pieces[::outward][last, side]
+        doubt += float(adds[last])
+    return Window(limits[0], limits[1], doubt)
+
+
+def _within(rule: Rule, window: Window) -> Rule:
+    nodes, matrix = rule
+    kept = (window.lower <= nodes) & (nodes <= window.upper)
+    return nodes[kept], matrix[:, kept]
 
 
 def _integral(
