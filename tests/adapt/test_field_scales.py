@@ -263,3 +263,18 @@ def test_values_away_from_at_are_judged_against_the_whole_solution():
     rod = Problem(Time(1), Axis(0, 1, dispersion=1), initial=lambda x: np.sin(np.pi * x))
     u = fpde.solve(rod, at=(1, 0.5))
     assert u(0.02, 0.3) == pytest.approx(np.exp(-0.02 * np.pi**2) * np.sin(0.3 * np.pi), abs=1e-4)
+
+
+def test_default_times_end_where_u_has_washed_out():
+    u = fpde.solve(TABULATED["washed out"][0], tol=1e-4)
+    assert u.plot(ax=Figure().subplots()).lines[0].get_ydata().max() > 1
+    assert u.plot(x=1, t=np.linspace(1, 900, 20), ax=Figure().subplots()).get_xlim()[1] > 900
+
+
+def test_the_flux_through_a_held_end_warns_in_the_margin_of_the_start():
+    u = fpde.solve(
+        Problem(Time(10), Axis(0, np.inf, dispersion=1, boundary=(Dirichlet(1), Outflow())))
+    )
+    assert u.flux(0.2, 0) == pytest.approx((0.2 * np.pi) ** -0.5, rel=1e-4)
+    with pytest.warns(fpde.AccuracyWarning, match="at="):
+        u.flux(1e-7, 0)

@@ -146,7 +146,7 @@ def test_the_edge_of_a_porous_medium():
         return np.maximum(1 - x * x / 12 / (1 + t) ** (2 / 3), 0) / (1 + t) ** (1 / 3)
 
     axis = Axis(0, 6, dispersion=Nonlinear(lambda u, t, x: 2 * u), boundary=WALLS)
-    u = fpde.solve(Problem(Time(1), axis, initial=lambda x: mound(0, x)), tol=3e-2)
+    u = fpde.solve(Problem(Time(1), axis, initial=lambda x: mound(0, x)), tol=1e-2)
     x = np.linspace(0.1, 5.9, 200)
     assert np.abs(u(1, x) - mound(1, x)).max() < 1e-2
 

@@ -13,8 +13,11 @@ from ..bases import AxisFunctions, LocalFunctions
 from . import policy
 
 
-def warn_if_doubtful(solved: Solved, arrays: Sequence[Array]) -> None:
-    """`arrays` broadcast to the points that were read."""
+def warn_if_doubtful(solved: Solved, arrays: Sequence[Array], is_slope: bool = False) -> None:
+    """`arrays` broadcast to the points that were read.
+
+    At an end, u may be prescribed, but its slope is in doubt whenever the time is.
+    """
     promise, u = solved.promise, solved.expansion
     if promise is None:
         return
@@ -22,8 +25,9 @@ def warn_if_doubtful(solved: Solved, arrays: Sequence[Array]) -> None:
     if not any(part.any() for part in outside):
         return
     unchecked = reduce(np.logical_or, outside)
-    for singular, x in zip(promise.singular, arrays, strict=True):
-        unchecked = unchecked & ~_among(singular, x)
+    early = outside[0] & (is_slope and not u.steady)
+    for j, (singular, x) in enumerate(zip(promise.singular, arrays, strict=True)):
+        unchecked = unchecked & (~_among(singular, x) | (early & (j > 0)))
     chosen = np.flatnonzero(unchecked)
     chosen = chosen[:: 1 + len(chosen) // policy.MOST_DOUBTED]
     if not len(chosen):

@@ -62,6 +62,16 @@ class Course(NamedTuple):
         known = self.singular[int(far[0]) : len(self.singular) - int(far[1])].tolist() or [0.0]
         return max(self.singular[0], known[0] - reach), min(self.singular[-1], known[-1] + reach)
 
+    def panels(self, count: int) -> Array:
+        """Edges over the `core`: even, but toward an infinite end ever wider."""
+        (lower, upper), far = self.core(), open_ends(self.domain)
+        if not any(far):
+            return np.linspace(lower, upper, count + 1)
+        known = self.singular[int(far[0]) : len(self.singular) - int(far[1])].tolist() or [0.0]
+        centre, scale = (known[0] + known[-1]) / 2, max(self.length, known[-1] - known[0])
+        first, last = np.arcsinh((np.array([lower, upper]) - centre) / scale)
+        return centre + scale * np.sinh(np.linspace(first, last, count + 1))
+
     def scatter(self, count: int, random: np.random.Generator) -> Array:
         """Points all over the axis; if it dwarfs its scale, half of them near the singular ones."""
         lower, upper = self.core()

@@ -66,18 +66,22 @@ def solve_together(
     if data.floor > max(tol, policy.FLOOR_BLAMED * estimate):
         obstacle = data.fault
     estimate = max(estimate, data.floor)
-    peaks = map(max, refinement.peaks, refinement.least_peaks)
-    for workspace, region, solved, peak in zip(
-        workspaces, refinement.regions, solutions, peaks, strict=True
+    for workspace, region, solved, peak, least in zip(
+        workspaces,
+        refinement.regions,
+        solutions,
+        refinement.peaks,
+        refinement.least_peaks,
+        strict=True,
     ):
         if solved.error_estimate > estimate:
             estimate, obstacle = solved.error_estimate, ROUTE_ADVICE
         far, axis = cut_off_error(workspace, region, solved.expansion)
         if at is None and relative(far, peak) > estimate:
             estimate, obstacle = relative(far, peak), cut_off_advice(workspace, axis)
-        if at is not None:  # values read elsewhere are judged against all of u
-            peak = max(peak, largest_in(region, solved.expansion))
-        results.append(replace(solved, promise=region.promise(tol, peak)))
+        if at is not None or refinement.narrowed < 1:  # `peak` is then not the region's
+            peak = largest_in(region, solved.expansion)
+        results.append(replace(solved, promise=region.promise(tol, max(peak, least))))
     if estimate > tol:
         warn(
             f"tol={tol:g} was not reached: the estimated error is {estimate:.1e}, with "
@@ -157,6 +161,7 @@ class _Refinement:
             previous = current
             current = self._solve(bases)
             change, decayed = self._change(previous, current)
+            seen = change * policy.LONG_STEP_SHARE
             if self.regions[0].points is None:
                 change = _error_from(change, errors, takes_long_steps(bases), self.goal)
             if change <= self.goal:
@@ -171,14 +176,14 @@ class _Refinement:
             if stalled or (change < policy.ROUNDING_CHANGE and len(checks) > 1):
                 best = min(checks, key=lambda check: check.estimate)
                 return best._replace(obstacle=stall_advice(best.estimate))
-            surprise = change / max(worst, target)
+            surprise = seen / max(worst, target)
             falls = policy.TARGET_FALLS
             if self.regions[0].points is not None:
                 surprise, falls = change / self.goal, (falls[0], policy.TARGET_FALL_AT)
             distrust *= max(surprise, 1)
             target = max(target / clipped(2 * surprise, falls), policy.SMALLEST_TARGET)
             history.clear()
-            if change > policy.BLIND_SURPRISE * worst and self.workspaces[0].scales.time:
+            if seen > policy.BLIND_SURPRISE * worst and self.workspaces[0].scales.time:
                 self._widen(policy.WIDENING)
 
     def _widen(self, share: float) -> None:

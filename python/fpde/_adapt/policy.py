@@ -63,6 +63,8 @@ UNMEASURED_SHARE = 0.1
 # An end is measured if the layer at it can be resolved to this share of the tolerance by elements
 # of this share of the axis.
 END_ACCURACY, FINEST_SHARE = 0.1, 1e-13
+# A dispersion that rises this much in a decade of distance from an end vanishes there.
+POLE_RISE = 3.0
 # Points for each polynomial, within these limits, so that a grid has about so many in all: when
 # two solutions are compared, and when one's elements are judged.
 DENSITIES, COMPARED_POINTS, JUDGED_POINTS = (0.4, 2.0), 2e6, 2e5
@@ -194,8 +196,8 @@ STALLED_STEPS = 3
 # change. It is typically a tenth.
 LONG_STEP_SHARE = 0.5
 # But if elements whose modes decay more slowly than this make that share of the change, as along a
-# travelling kink, convergence is algebraic, and the change counts so many times. It also counts more,
-# up to that, the further the elements' errors fall short of that share of it.
+# travelling kink, convergence is algebraic, and the change counts so many times. It also counts
+# more, up to that, the further the elements' errors fall short of that share of it.
 ALGEBRAIC_DECAY, ALGEBRAIC_SHARE, ALGEBRAIC_FACTOR = 0.75, 0.25, 2.5
 # If elements still err by this many tolerances, convergence may be slow, and the change counts
 # between these many times.

@@ -33,8 +33,7 @@ class AxisRules:
         else:
             mesh = Mesh.single(domain, basis.size(domain, places) + 2)
         nodes, owners, weights, table = mesh.quadrature(RICHEST)
-        lower, upper = course.core()
-        edges = np.linspace(lower, upper, count // policy.TERMS + 1)[1:-1]
+        edges = course.panels(count // policy.TERMS)[1:-1]
         edges = np.union1d(edges, mesh.origin + np.append(mesh.edges, mesh.cuts))
         z, dense = gauss(policy.TERMS)
         self.nodes = np.append(nodes, inside(edges[:-1], edges[1:], (1 + z) / 2))

@@ -65,9 +65,10 @@ class Recheck:
         if not has_stand_ins(problem):
             error = self._measured(problem, solved.expansion, afresh=unseen)
         if error > self.tolerance:
+            names = " and ".join(datum.name.removeprefix("the ") for datum in changed)
             warn(
                 "this Solver's bases, which were chosen for its own problem, cannot resolve the "
-                f"new {' and '.join(datum.name for datum in changed)}: the estimated error is "
+                f"new {names}: the estimated error is "
                 f"{error:.1e}, not {self.tolerance:g}. Use fpde.solve, or make the Solver with "
                 "data like these"
             )

@@ -7,7 +7,21 @@ from dataclasses import dataclass
 import numpy as np
 
 from .._discrete import Expansion, Promise, Workspace, within
-from .._model import LEAST_MARGIN, SPACE_MARGIN, Axis, Outflow, Time, knots, open_ends, series_of
+from .._model import (
+    LEAST_MARGIN,
+    SPACE_MARGIN,
+    Axis,
+    Flux,
+    Nonlinear,
+    Outflow,
+    Time,
+    Varying,
+    is_zero,
+    knots,
+    open_ends,
+    scattered,
+    series_of,
+)
 from .._util import Array
 from ..bases import AxisFunctions, Basis, Elements, Piece, Ruler, anchors, ruler
 from . import policy
@@ -151,7 +165,7 @@ def _measured_ends(workspace: Workspace, index: int, tolerance: float) -> list[b
     finest = policy.FINEST_SHARE * (length if any(open_ends(axis)) else axis.upper - axis.lower)
     measured = []
     for side, (end, far) in enumerate(zip(axis.boundary, open_ends(axis), strict=True)):
-        if end.essential or end.joins or far:
+        if end.essential or end.joins or far or _is_pole(workspace, k, side):
             measured.append(False)
         elif end == Outflow() and advection.velocity * (2 * side - 1) >= 0:
             measured.append(not advection.is_fractional or dispersion.size > 0)
@@ -167,6 +181,21 @@ def _measured_ends(workspace: Workspace, index: int, tolerance: float) -> list[b
         else:
             measured.append(False)
     return measured
+
+
+def _is_pole(workspace: Workspace, k: int, side: int) -> bool:
+    """Whether a flux enters where the dispersion vanishes, as at a well of no radius."""
+    axis, lengths = workspace.problem.space[k], workspace.scales.lengths
+    end, given = axis.boundary[side], axis.dispersion.left or axis.dispersion.right
+    if not isinstance(end, Flux) or is_zero(end.inward) or not isinstance(given, Varying):
+        return False
+    if isinstance(given.given, Nonlinear):
+        return False
+    points = [x[:, None] for x in scattered(workspace.problem, lengths, policy.LINES)]
+    inward = (1 - 2 * side) * lengths[k] * np.array([[LEAST_MARGIN, 10 * LEAST_MARGIN]])
+    points[k - len(lengths)] = (axis.lower, axis.upper)[side] + inward
+    values = np.broadcast_to(given.sample("the dispersion", points), (policy.LINES, 2))
+    return bool(np.any(values[:, 1] > policy.POLE_RISE * values[:, 0]))
 
 
 def points_in(intervals: Array, functions: AxisFunctions, density: float) -> Array:

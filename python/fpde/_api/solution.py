@@ -219,7 +219,8 @@ class Solution:
             arrays = self._expansion.coordinates(coordinates)
             self._backend.expect_same(*arrays, axis, self.backward_error)
             yield arrays
-            warn_if_doubtful(self._solved, np.ix_(*map(np.ravel, arrays)) if is_grid else arrays)
+            points = np.ix_(*map(np.ravel, arrays)) if is_grid else arrays
+            warn_if_doubtful(self._solved, points, is_slope=axis is not None)
 
     @contextmanager
     def _output(

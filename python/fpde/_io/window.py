@@ -1,4 +1,4 @@
-"""The part of an infinite or huge axis that a plot or an export shows by default."""
+"""The part of an infinite or huge axis, or of a long span, that a plot or an export shows by default."""
 
 import math
 from dataclasses import replace
@@ -16,10 +16,13 @@ VISIBLE, WINDOW_TIMES, PADDING = 5e-3, (0.1, 0.5, 1.0), 0.1
 def windowed(solved: Solved, share: float = 0.0) -> Expansion:
     """The expansion with each infinite axis narrowed to where u varies.
 
-    So is a finite one, if that leaves less than `share` of it.
+    So is a finite one, if that leaves less than `share` of it; and time, if u soon washes out.
     """
     u = solved.expansion
     functions = list(u.functions)
+    if not u.steady and (end := _washed_out(solved)) < WINDOW_TIMES[0] * functions[0].upper:
+        functions[0] = replace(functions[0], upper=end, inner_origin=functions[0].origin)
+        solved = replace(solved, expansion=replace(u, functions=tuple(functions)))
     for j in range(not u.steady, len(functions)):
         own = functions[j]
         if share or math.isinf(own.upper - own.lower):
@@ -27,6 +30,17 @@ def windowed(solved: Solved, share: float = 0.0) -> Expansion:
             if upper - lower < share * (own.upper - own.lower) or math.isinf(own.upper - own.lower):
                 functions[j] = replace(own, lower=lower, upper=upper, inner_origin=own.origin)
     return replace(u, functions=tuple(functions))
+
+
+def _washed_out(solved: Solved) -> float:
+    """The time after which nothing is left of u but its error."""
+    u, promise = solved.expansion, solved.promise
+    if promise is None:
+        return math.inf
+    points = [_regular_points(solved, j) for j in range(len(u.functions))]
+    sizes = u.coefficients.peaks([f.table(x) for f, x in zip(u.functions, points, strict=True)], 0)
+    left = np.flatnonzero(sizes > promise.tolerance * promise.peak)
+    return points[0][left[-1] + 1] if len(left) and left[-1] + 1 < len(sizes) else math.inf
 
 
 def _window(solved: Solved, axis: int) -> tuple[float, float]:

@@ -49,6 +49,7 @@ from .scales import (
     TIME_MARGIN,
     Scales,
     scales_of,
+    scattered,
 )
 from .series import Series, knots
 from .split import Leftover, split
