@@ -65,3 +65,17 @@ def test_a_permuted_block_triangular_pencil_is_factorised(seed):
         assert factor.to_modal @ matrix @ factor.from_modal == pytest.approx(reduced, abs=1e-12)
     assert not np.tril(factor.form, -2).any()
     assert np.count_nonzero(factor.from_modal) <= (groups[:, None] == groups).sum()
+
+
+def test_a_zero_pencil_is_singular():
+    pencil = np.zeros((3, 3)), np.eye(3)
+    with pytest.raises(np.linalg.LinAlgError, match="singular"):
+        solve_once(
+            [pencil],
+            lambda _: triangularise(*pencil),
+            0.0,
+            np.ones(3),
+            1,
+            remedy="",
+            may_grow=False,
+        )
