@@ -174,3 +174,9 @@ def test_hhmm_without_its_zeros_is_noticed_by_its_jump_at_the_hour(read):
 def test_doubtful_times_are_refused(read, content, when, message):
     with pytest.raises(ValueError, match=message):
         read(content, injected_at=when)
+
+
+def test_a_unit_that_cannot_convert_plain_numbers_is_noted(read):
+    readings = read("time,c\n1,0.1\n2,0.5\n4,0.2\n", time_unit="h")
+    assert readings.times.tolist() == [1, 2, 4]
+    assert readings.notes == ["the header names no unit, so the times are taken to be in h already"]

@@ -10,6 +10,7 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from .._util import Array, as_path
+from . import _labels as labels
 from ._cells import Column, Indices, Kind, Mask
 from ._clock import Clock, injection_moment
 from ._columns import BELOW_FLAGS, Columns
@@ -342,6 +343,10 @@ class _Reader:
         else:
             times, unit = self.clock.from_moments(cells, label)
         if plain is not None and np.array_equal(times, plain):
+            if self.clock.unit and not labels.time_unit(label):
+                self.notes.append(
+                    f"the header names no unit, so the times are taken to be in {unit} already"
+                )
             return times, unit, label
         self.notes.append(
             f"the times run from {times.min():.6g} to {times.max():.6g} {unit} after the injection"
