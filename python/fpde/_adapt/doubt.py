@@ -24,23 +24,23 @@ def warn_if_doubtful(solved: Solved, arrays: Sequence[Array], is_slope: bool = F
     outside = [~within(rows, x) for rows, x in zip(promise.intervals, arrays, strict=True)]
     if not any(part.any() for part in outside):
         return
-    unchecked = reduce(np.logical_or, outside)
-    early = outside[0] & (is_slope and not u.steady)
-    for j, (singular, x) in enumerate(zip(promise.singular, arrays, strict=True)):
-        unchecked = unchecked & (~_among(singular, x) | (early & (j > 0)))
+    # A centre line or a face shares a coordinate with a singular point, but is judged in the rest.
+    on = [_among(singular, x) for singular, x in zip(promise.singular, arrays, strict=True)]
+    unchecked = reduce(np.logical_or, [a & ~b for a, b in zip(outside, on, strict=True)])
+    if not u.steady:
+        unchecked = unchecked & ~on[0] & (is_slope | ~reduce(np.logical_and, on[1:]))
     chosen = np.flatnonzero(unchecked)
     chosen = chosen[:: 1 + len(chosen) // policy.MOST_DOUBTED]
     if not len(chosen):
         return
     points = [np.broadcast_to(x, unchecked.shape).flat[chosen] for x in arrays]
-    errors = policy.TOP_MODE_SHARE * sum(
-        np.abs(
-            replace(u, functions=(*u.functions[:j], _top_modes(f), *u.functions[j + 1 :])).at(
-                points
-            )
+    errors = np.zeros(len(chosen))
+    for j, functions in enumerate(u.functions):
+        tops = replace(
+            u, functions=(*u.functions[:j], _top_modes(functions), *u.functions[j + 1 :])
         )
-        for j, f in enumerate(u.functions)
-    )
+        counts = is_slope | ~_among(promise.singular[j], points[j])
+        errors += policy.TOP_MODE_SHARE * np.abs(tops.at(points)) * counts
     worst = int(np.argmax(errors))
     allowed = max(policy.DOUBT_TOLERANCES * promise.tolerance, policy.DOUBT_SHARE)
     if (error := float(np.max(errors))) > allowed * promise.peak:
