@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from .._discrete import Workspace
-from .._model import SPACE_MARGIN, ZERO_ENDS, Axis, Dispersion, Time, open_ends
+from .._model import LEAST_MARGIN, SPACE_MARGIN, ZERO_ENDS, Axis, Dispersion, Flux, Time, open_ends
 from .._routes import outrunning_growth
 from .._util import Array
 from ..bases import RATIO, Basis, Elements, WeightedJacobi, ruler
@@ -110,7 +110,33 @@ def first_elements(
     cuts = np.setdiff1d(scale.marks(panels.edges), whole)
     seeds = scale.marks(_thinned(panels.edges, scale.coordinates(marks), margin, in_time))
     all_edges, all_degrees = _seeded(np.array(edges), np.array(degrees), seeds, degree)
+    if count > 2 and not in_time:
+        all_edges, all_degrees = _into_walls(workspaces[0], index, all_edges, all_degrees)
     return Elements(all_edges, all_degrees, cuts, jumps=jumps, kinks=kinks)
+
+
+def _into_walls(
+    workspace: Workspace, index: int, edges: Array, degrees: NDArray[np.intp]
+) -> tuple[Array, NDArray[np.intp]]:
+    """Graded down to the layer that a flow piles up at a `Flux` end.
+
+    An element much wider than that has a mode that falsely grows, and cannot be separated.
+    """
+    axis = workspace.domains[index]
+    assert isinstance(axis, Axis)
+    advection, dispersion, *_ = workspace.scales.terms[index - len(workspace.domains)]
+    side = int(advection.velocity > 0)
+    if not (advection.velocity and dispersion.size and isinstance(axis.boundary[side], Flux)):
+        return edges, degrees
+    ends = edges[[-1, -2]] if side else edges[[0, 1]]
+    width = float(np.ptp(ruler(axis, workspace.places[index]).offsets(ends)))
+    log_layer = math.log(dispersion.size / advection.size) / (dispersion.order - 1)
+    log_layer = max(
+        log_layer, math.log(LEAST_MARGIN * workspace.scales.lengths[index - len(workspace.domains)])
+    )
+    layers = max(math.ceil((log_layer - math.log(width)) / math.log(RATIO)), 0)
+    graded = np.union1d(edges, ends[0] + (ends[1] - ends[0]) * RATIO ** np.arange(1.0, layers + 1))
+    return graded, degrees[np.searchsorted(edges, graded[:-1], side="right") - 1]
 
 
 def _stretch(

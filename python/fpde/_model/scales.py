@@ -4,6 +4,7 @@ import math
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from functools import partial
+from itertools import compress
 from typing import Any
 
 import numpy as np
@@ -22,6 +23,8 @@ SPACE_MARGIN = 1 / 200
 LEAST_MARGIN = 1e-12
 # Varying coefficients are judged by their mean size at so many points.
 TYPICAL_SAMPLES = 256
+# A reaction is local if it has fallen like the square of the distance at so many lengths.
+FAR = 1e6
 # A scale is found to this relative accuracy, in at most so many steps, each of at most e^STEP.
 ACCURACY, MOST_STEPS, LONGEST_STEP = 1e-10, 40, 50.0
 
@@ -40,11 +43,12 @@ class Scales:
     lengths: tuple[float, ...]
     duration: float  # the shortest of the span and the times to cross an axis
     margins: tuple[float, ...]  # for every axis in tensor order
+    far_reaction: float  # the reaction, or 0 if it vanishes toward every infinite end
 
     @property
     def rate(self) -> float:
         """The slowest rate that matters: of the span, and of decay."""
-        return _slowest_rate(self.time, self.reaction)
+        return _slowest_rate(self.time, self.far_reaction)
 
     @property
     def growth(self) -> float:
@@ -68,7 +72,8 @@ def _scales(problem: Problem, guesses: Sequence[float]) -> Scales:
         time = extended(time, capacity=typical(problem.capacity))
     shared = () if problem.diffusion is None else (problem.diffusion,)
     terms = tuple((*(term.fixed(typical) for term in a.terms), *shared) for a in problem.space)
-    rate, duration = _slowest_rate(time, reaction), math.inf if time is None else time.end
+    far_reaction = 0.0 if time is None and _is_local(problem, guesses, reaction) else reaction
+    rate, duration = _slowest_rate(time, far_reaction), math.inf if time is None else time.end
     lengths, margins = [], []
     for axis, own, places in zip(
         problem.space, terms, mass_places(problem)[-len(terms) :], strict=True
@@ -86,7 +91,20 @@ def _scales(problem: Problem, guesses: Sequence[float]) -> Scales:
         margins.append(max(SPACE_MARGIN * length, least))
     if time is not None:
         margins.insert(0, max(TIME_MARGIN * duration, LEAST_MARGIN * time.end))
-    return Scales(time, terms, reaction, tuple(lengths), duration, tuple(margins))
+    return Scales(time, terms, reaction, tuple(lengths), duration, tuple(margins), far_reaction)
+
+
+def _is_local(problem: Problem, lengths: Sequence[float], typical: float) -> bool:
+    """Whether a steady problem has infinite ends, and a reaction that vanishes toward each."""
+    if not isinstance(problem.reaction, Varying):
+        return False
+    sizes = []
+    for k, axis in enumerate(problem.space):
+        for outward in compress((-1, 1), open_ends(axis)):
+            points = scattered(problem, lengths, TYPICAL_SAMPLES)
+            points[k] += outward * FAR * lengths[k]
+            sizes.append(np.abs(problem.reaction.sample("reaction", points)).max())
+    return bool(sizes) and max(sizes) <= typical / FAR**2
 
 
 def _slowest_rate(time: Time | None, reaction: float) -> float:
