@@ -1,4 +1,4 @@
-"""The part of an infinite or huge axis, or of a long span, that a plot or an export shows by default."""
+"""The part of a huge axis or a long span that a plot or an export shows by default."""
 
 import math
 from dataclasses import replace
