@@ -6,12 +6,14 @@ from pathlib import Path
 
 import matplotlib.pyplot as plt
 import pytest
+from optional import needs
 
 ROOT = Path(__file__).parents[1]
 BLOCK = re.compile(r"^```python\n(.*?)^```", re.MULTILINE | re.DOTALL)
 PROMISE = re.compile(r"# prints (.*)$", re.MULTILINE)
+EXTRAS = {"mpi": ["mpi4py"], "output": ["xarray", "netCDF4", "pyevtk"]}
 PAGES = [
-    page
+    pytest.param(page, marks=needs(*EXTRAS.get(page.stem, [])), id=page.stem)
     for page in [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]
     if BLOCK.search(page.read_text(encoding="utf-8"))
 ]
@@ -38,7 +40,7 @@ def test_example(script, capsys):
     assert Path(f"{script.stem}.png").stat().st_size > 5000
 
 
-@pytest.mark.parametrize("page", PAGES, ids=lambda path: path.stem)
+@pytest.mark.parametrize("page", PAGES)
 def test_manual_page(page, capsys):
     namespace = {"__name__": "__main__"}
     for block in BLOCK.findall(page.read_text(encoding="utf-8")):
