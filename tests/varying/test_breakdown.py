@@ -115,3 +115,16 @@ def test_a_peak_in_u_that_falls_between_the_points_is_not_silent():
     wall = Axis(0, 1, dispersion=Nonlinear(dip), boundary=(fpde.Dirichlet(0), fpde.Dirichlet(2)))
     with pytest.warns(fpde.AccuracyWarning, match="dispersion along x has a narrow peak"):
         fpde.solve(Problem(None, wall), tol=1e-4)
+
+
+def test_nor_is_one_in_a_shared_source():
+    def hatching(u, t, x):
+        return {"larvae": u["eggs"] * (1 - 0.5 * ((u["heat"] > 4) & (u["heat"] < 4.05)))}
+
+    species = {
+        "larvae": Problem(Time(10), TANK),
+        "heat": Problem(Time(10), TANK, source=1),
+        "eggs": Problem(Time(10), TANK, initial=3),
+    }
+    with pytest.warns(fpde.AccuracyWarning, match=r"peak or dip at u\['heat'\] = 4\.0"):
+        fpde.solve(Coupled(species, source=hatching), tol=1e-4)

@@ -1,10 +1,13 @@
 """A nonlinear term with a peak in u so narrow that it falls between all of a solve's points."""
 
+from collections.abc import Callable, Mapping, Sequence
+from functools import partial
+
 import numpy as np
 
 from .._discrete import Expansion
 from .._model import Function, Sampler
-from .._routes import point_count
+from .._routes import Call, point_count
 from .._util import Array, warn
 from ..bases import AxisFunctions, Piece, gauss
 
@@ -16,11 +19,40 @@ HEIGHT, WIDTH = 0.25, 0.05
 # More points than this leave no gap to speak of.
 MOST_POINTS = 1e6
 
+Terms = Callable[[Array, Sequence[Array]], list[Array]]  # from values of u, and a place
+
 
 def check_narrow_peaks(
     name: str, function: Function, u: Expansion, limits: tuple[float, float]
 ) -> None:
     """`limits` are values that u truly takes."""
+    sampler = Sampler(name, _Finite(function))
+    _check(name, "u", lambda tried, place: [sampler([tried, *place])], u, limits)
+
+
+def check_shared_source(
+    coupling: Call, species: Mapping[str, Expansion], limits: Sequence[tuple[float, float]]
+) -> None:
+    """Each species in turn passes through its `limits`, while the others keep their values."""
+
+    def terms(name: str, tried: Array, place: Sequence[Array]) -> list[Array]:
+        values = [
+            tried if other == name else np.full(tried.shape, u.at(place))
+            for other, u in species.items()
+        ]
+        try:
+            with np.errstate(all="ignore"):
+                return [term for term in coupling(values, place) if term is not None]
+        except (ValueError, ArithmeticError):  # these values may be impossible together
+            return []
+
+    for (name, u), own in zip(species.items(), limits, strict=True):
+        _check("the source of Coupled", f"u[{name!r}]", partial(terms, name), u, own)
+
+
+def _check(
+    name: str, unknown: str, terms: Terms, u: Expansion, limits: tuple[float, float]
+) -> None:
     grid = [_nodes(f, j == 0 and not u.steady) for j, f in enumerate(u.functions)]
     if np.prod([float(len(x)) for x in grid]) > MOST_POINTS:
         return
@@ -28,18 +60,19 @@ def check_narrow_peaks(
     levels = np.linspace(*limits, LEVELS)[1:-1]
     above = np.minimum(np.searchsorted(met, levels), len(met) - 1)
     tried = np.stack([levels, met[np.maximum(above - 1, 0)], met[above]])
-    random, sampler = np.random.default_rng(0), Sampler(name, _Finite(function))
+    random = np.random.default_rng(0)
     for _ in range(PLACES):
-        place = [random.choice(x, (1, 1)) for x in grid]
-        values, *beside = np.broadcast_to(sampler([tried, *place]), tried.shape)
-        excess = np.maximum(values - np.maximum(*beside), np.minimum(*beside) - values)
-        if 0 < np.mean(excess > HEIGHT * np.abs(values).max()) < WIDTH:
-            warn(
-                f"{name} has a narrow peak or dip at u = {levels[excess.argmax()]:.6g}, which u "
-                "passes between the solver's points, so its effect is missed. Widen it, or give "
-                "breaks close round the time or place at which u has that value"
-            )
-            return
+        for term in terms(tried, [random.choice(x, (1, 1)) for x in grid]):
+            values, *beside = np.broadcast_to(term, tried.shape)
+            excess = np.maximum(values - np.maximum(*beside), np.minimum(*beside) - values)
+            if 0 < np.mean(excess > HEIGHT * np.abs(values).max()) < WIDTH:
+                level = levels[excess.argmax()]
+                warn(
+                    f"{name} has a narrow peak or dip at {unknown} = {level:.6g}, "
+                    "which u passes between the solver's points, so its effect is missed. Widen "
+                    "it, or give breaks close round the time or place at which u has that value"
+                )
+                return
 
 
 def _nodes(functions: AxisFunctions, in_time: bool) -> Array:

@@ -21,7 +21,7 @@ from .._model import (
 )
 from .._routes import Call, notes_of
 from .._util import Array, warn
-from .narrow_terms import check_narrow_peaks
+from .narrow_terms import check_narrow_peaks, check_shared_source
 from .region import points_in, region_of
 
 # u is looked at on about so many points, but on no fewer than this for each polynomial.
@@ -43,6 +43,7 @@ def check_solution(
         return
     grid = _grid(workspaces[0], solutions[0])
     coordinates, moderated, is_zero = list(np.ix_(*grid)), [], True
+    passed = []
     for workspace, solved in zip(workspaces, solutions, strict=True):
         problem, values = workspace.problem, solved.expansion.grid(*grid)
         error = UNKNOWN_ERROR
@@ -51,10 +52,10 @@ def check_solution(
         slack = min(error, 1.0) * float(np.abs(values).max())
         if coupling or _nonlinear(problem):
             moderated.append(u := _moderated(values, workspace, slack))
+            passed.append(limits := _passed(workspace, values, slack))
             for name, given in _nonlinear(problem):
                 Named(name, given, coordinate_names(problem)).sample(coordinates, u)
                 if solved.promise is not None and isinstance(given.given, Nonlinear):
-                    limits = _passed(workspace, values, slack)
                     check_narrow_peaks(name, given.given.function, solved.expansion, limits)
         if solved.promise is not None and values.min() < -slack:
             _warn_if_unbidden(workspace, grid, values)
@@ -71,6 +72,15 @@ def check_solution(
         )
     if coupling is not None:
         coupling(moderated, coordinates)
+        if solutions[0].promise is not None:
+            pairs = zip(_species_names(problems[0]), solutions, strict=True)
+            check_shared_source(coupling, {name: one.expansion for name, one in pairs}, passed)
+
+
+def _species_names(problem: Problem) -> list[str]:
+    """Of the `Coupled` that this problem is part of."""
+    functions = [item.function for item in items_of(problem.source) if isinstance(item, Nonlinear)]
+    return next(list(function.levels) for function in functions if isinstance(function, Share))
 
 
 def _look_beyond_the_points(workspace: Workspace, solved: Solved) -> None:
