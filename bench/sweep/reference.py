@@ -27,6 +27,7 @@ _MOST_UNKNOWNS = 2200  # on an axis: about five seconds
 _SYLVESTER_WORK = 1.2e8  # unknowns times Laplace nodes times data: about fifteen seconds
 _RESOLVABLE_ORDER = 1.3  # below it, u approaches its value at a free end too slowly to measure
 _SETTLED = 0.01  # if two levels agree so well on that value, it still counts toward the peak
+_NO_PEAK = 1e-150
 _BEST_GAIN = 100  # from one level to the next, on a problem that is not yet resolved
 
 
@@ -45,7 +46,10 @@ def reference(case: Case, grid: list[np.ndarray], target: float) -> Reference:
     """Refine until two levels agree to ``target``; failing that, take the closest pair."""
     top = _affordable_levels(case, grid)
     first = min(sum(target < reached for reached in (3e-5, 3e-7, 3e-9)), max(top - 2, 0))
-    coarse = solve_at(case, grid, first)
+    try:
+        coarse = solve_at(case, grid, first)
+    except MemoryError:  # beyond this solver: nothing agrees with it, and it contradicts nothing
+        return Reference(grid, np.zeros([len(points) for points in grid]), _NO_PEAK, np.inf)
     best = replace(_without_doubtful_ends(case, grid, coarse, coarse, target), uncertainty=np.inf)
     for level in range(first + 1, top):
         fine = solve_at(case, grid, level)
