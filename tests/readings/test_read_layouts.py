@@ -221,3 +221,20 @@ def test_several_sheets_need_a_choice(read):
     with pytest.raises(ValueError, match="damaged"):
         read(content[:-40])
     assert pairs(read(content, sheet="Lower")) == rows
+
+
+@pytest.mark.parametrize("delimiter", ",;\t")
+def test_rare_irregular_rows_in_a_long_file_shift_nothing(read, delimiter):
+    times = np.arange(1, 4001) * 0.5
+    values = np.random.default_rng(3).uniform(0, 9, len(times)).round(3)
+    rows = [[f"{t}", f"{c}", "ok"] for t, c in zip(times, values, strict=True)]
+    rows[700][1] = f'"{values[700]}"'
+    rows[1300].pop()
+    rows[1800][1] = f"  {values[1800]} "
+    rows[2300][1] = ""
+    rows[2800][0] = "# rinsed " + rows[2800][0]
+    rows[3300][2] = f'"wiped{delimiter}\nthen ok"'
+    readings = read("\n".join(map(delimiter.join, [["time", "dye", "state"], *rows])))
+    kept = np.delete(np.arange(len(times)), [2300, 2800])
+    assert pairs(readings) == list(zip(times[kept], values[kept], strict=True))
+    assert readings.left_out == {"of text": [2802], "with no reading": [2302]}

@@ -62,11 +62,10 @@ class Record:
         """Neighbours as one reading, in `most` equal ranges of `places`, if there are more."""
         if len(self.times) <= most:
             return self
-        groups = np.minimum(most * (places - places[0]) // np.ptp(places), most - 1)
+        groups = np.minimum(np.floor(most * (places - places[0]) / np.ptp(places)), most - 1)
         groups = np.append(0, np.cumsum(np.diff(groups) > 0))
-        totals = np.bincount(groups, self.sigma**-2.0)
+        counts, totals = np.bincount(groups), np.bincount(groups, 1 / self.sigma**2)
         times, values, below = (  # plain means, since weights favour low readings
-            np.bincount(groups, each) / np.bincount(groups)
-            for each in (self.times, self.values, self.below)
+            np.bincount(groups, each) / counts for each in (self.times, self.values, self.below)
         )
         return Record(times, values, 1 / np.sqrt(totals, dtype=float), below > 0.5)

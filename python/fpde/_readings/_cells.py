@@ -5,8 +5,10 @@ A column of a million cells has only a few patterns, so each is parsed once.
 
 import enum
 import re
+from collections import defaultdict
 from collections.abc import Iterator, Sequence
 from functools import lru_cache
+from itertools import chain, count
 
 import numpy as np
 from numpy.typing import NDArray
@@ -71,6 +73,7 @@ _MOMENTS = [
     )
 ]
 _DIGITS_ALIKE = bytes.maketrans(b"012345678\0", b"9999999990")
+_IN_CACHE = 1000  # patterns made at a time: a million at once cost more in memory than in work
 
 
 def patterns(cells: Sequence[str]) -> list[str]:
@@ -124,9 +127,9 @@ class Column:
 
     @classmethod
     def of(cls, cells: Sequence[str], lines: Indices) -> "Column":
-        each = patterns(cells)
-        numbering = {pattern: k for k, pattern in enumerate(dict.fromkeys(each))}
-        ids = np.fromiter(map(numbering.__getitem__, each), np.intp, len(each))
+        parts = (patterns(cells[k : k + _IN_CACHE]) for k in range(0, len(cells), _IN_CACHE))
+        numbering: dict[str, int] = defaultdict(count().__next__)
+        ids = np.fromiter(map(numbering.__getitem__, chain.from_iterable(parts)), np.intp)
         return cls(np.fromiter(cells, object, len(cells)), lines, ids, list(numbering))
 
     def __getitem__(self, rows: Indices | Mask | slice) -> "Column":

@@ -1,6 +1,6 @@
 """Rows of cells from any source, kept in little more memory than their text."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from itertools import islice, zip_longest
 
 import numpy as np
@@ -13,6 +13,7 @@ MOST_COLUMNS = 1000
 LONGEST_LINE = 100_000
 
 BLOCK_ROWS = 500
+Block = tuple[int, list[str]]  # a count of rows, and each column's text with a line to a cell
 # A sample has the first blocks, which hold any header, and this many more from all over.
 _HEAD_BLOCKS, _SPREAD_BLOCKS = 4, 6
 
@@ -35,24 +36,26 @@ def too_large(what: str, limit: int) -> ValueError:
     )
 
 
+def in_blocks(rows: Iterable[Sequence[str]]) -> Iterator[Block]:
+    remaining = iter(rows)
+    while block := list(islice(remaining, BLOCK_ROWS)):
+        if max(map(len, block)) > MOST_COLUMNS:
+            raise too_large("columns", MOST_COLUMNS)
+        yield len(block), ["\n".join(cells) for cells in zip_longest(*block, fillvalue="")]
+
+
 class Table:
     """`lines` numbers the rows, `comments` lists the lines set aside, `delimiter` is "" if none."""
 
     def __init__(
         self,
-        rows: Iterable[Sequence[str]],
+        blocks: Iterable[Block],
         lines: Sequence[int] | Indices,
         delimiter: str = "",
         comments: Sequence[int] = (),
     ) -> None:
         self.delimiter, self.comments = delimiter, list(comments)
-        self._blocks: list[tuple[int, list[str]]] = []  # a count of rows, and each column's text
-        remaining = iter(rows)
-        while block := list(islice(remaining, BLOCK_ROWS)):
-            if max(map(len, block)) > MOST_COLUMNS:
-                raise too_large("columns", MOST_COLUMNS)
-            columns = zip_longest(*block, fillvalue="")
-            self._blocks.append((len(block), ["\n".join(cells) for cells in columns]))
+        self._blocks = list(blocks)
         self.lines = np.array(lines, dtype=np.intp)
         self.width = max((len(texts) for _, texts in self._blocks), default=0)
 
@@ -70,7 +73,7 @@ class Table:
         return [text.split("\n")[place].strip() for text in self._blocks[block][1]]
 
     @staticmethod
-    def _cells(index: int, blocks: list[tuple[int, list[str]]]) -> list[str]:
+    def _cells(index: int, blocks: list[Block]) -> list[str]:
         parts = (texts[index] if index < len(texts) else "\n" * (n - 1) for n, texts in blocks)
         text = "\n".join(parts)
         cells = text.split("\n")

@@ -4,14 +4,24 @@ import codecs
 import csv
 import re
 from collections.abc import Iterator, Sequence
-from itertools import compress, islice, pairwise
+from itertools import compress, islice, pairwise, repeat
 
 import numpy as np
 
 from ._aligned import aligned_rows, words
 from ._cells import Kind, is_data, kinds_of
 from ._labels import names_time
-from ._table import BLOCK_ROWS, LONGEST_LINE, MOST_COLUMNS, MOST_LINES, Table, plain, too_large
+from ._table import (
+    BLOCK_ROWS,
+    LONGEST_LINE,
+    MOST_COLUMNS,
+    MOST_LINES,
+    Block,
+    Table,
+    in_blocks,
+    plain,
+    too_large,
+)
 
 # UTF-32's marks begin with UTF-16's, so they come first.
 _MARKS = [
@@ -32,9 +42,8 @@ _MOST_CELL_LINES = 20
 
 def text_table(data: bytes) -> Table:
     lines = _lines(_decode(data))
-    comments = [k for k, line in enumerate(lines) if "#" in line and _is_comment(line)]
-    remarks = {k: lines[k] for k in comments}
-    for k in comments:
+    remarks = {k: lines[k] for k in _holding("#", lines) if _is_comment(lines[k])}
+    for k in remarks:
         lines[k] = ""
     step = (len(lines) - lines.count("")) // _SAMPLED_LINES + 1
     sample = [line[:_SAMPLED_LENGTH] for line in islice(filter(None, lines), 0, None, step)]
@@ -42,13 +51,23 @@ def text_table(data: bytes) -> Table:
     _restore_header(lines, remarks, delimiter)
     if delimiter != " ":
         _join_quoted(lines, delimiter)
-    is_filled = [bool(line.strip(' \t,;|"')) for line in lines]
+    is_filled = bytes(map(bool, map(str.strip, lines, repeat(' \t,;|"'))))
     # The garbage collector would walk through long lists again and again, but not tuples.
-    filled, numbers = tuple(compress(lines, is_filled)), np.flatnonzero(is_filled) + 1
-    del lines, is_filled
+    filled = tuple(compress(lines, is_filled))
+    numbers = np.flatnonzero(np.frombuffer(is_filled, bool)) + 1
+    del lines
     if delimiter == " " or (delimiter == "\t" and _tabs_align(sample)):
-        return Table(aligned_rows(filled, numbers), numbers, " ", [k + 1 for k in remarks])
-    return Table(_rows(filled, delimiter), numbers, delimiter, [k + 1 for k in remarks])
+        return Table(
+            in_blocks(aligned_rows(filled, numbers)), numbers, " ", [k + 1 for k in remarks]
+        )
+    return Table(_blocks(filled, delimiter), numbers, delimiter, [k + 1 for k in remarks])
+
+
+def _holding(character: str, lines: list[str]) -> Iterator[int]:
+    """The lines that hold it, passing quickly over the blocks that have none."""
+    for start in range(0, len(lines), BLOCK_ROWS):
+        if character in "".join(block := lines[start : start + BLOCK_ROWS]):
+            yield from (k for k, line in enumerate(block, start) if character in line)
 
 
 def _is_comment(line: str) -> bool:
@@ -121,7 +140,7 @@ def _restore_header(lines: list[str], remarks: dict[int, str], delimiter: str) -
 
 def _join_quoted(lines: list[str], delimiter: str) -> None:
     """Bring a quoted cell with line breaks on to one line. A stray quote swallows no data."""
-    odd = [k for k, line in enumerate(lines) if '"' in line and line.count('"') % 2]
+    odd = [k for k in _holding('"', lines) if lines[k].count('"') % 2]
     for first, last in pairwise(odd):
         if last - first < _MOST_CELL_LINES and lines[first].count('"') % 2:
             inside = [*lines[first + 1 : last], lines[last].partition('"')[0]]
@@ -131,17 +150,26 @@ def _join_quoted(lines: list[str], delimiter: str) -> None:
                 lines[first : last + 1] = [joined] + [""] * (last - first)
 
 
-def _rows(lines: Sequence[str], delimiter: str) -> Iterator[list[str]]:
-    """A row for each line, even where a quote is left open."""
+def _blocks(lines: Sequence[str], delimiter: str) -> Iterator[Block]:
     for start in range(0, len(lines), BLOCK_ROWS):
         block = lines[start : start + BLOCK_ROWS]
-        if max(block, key=len).count(delimiter) >= MOST_COLUMNS:
+        counts = set(map(str.count, block, repeat(delimiter)))
+        if (width := max(counts) + 1) > MOST_COLUMNS:
             raise too_large("columns", MOST_COLUMNS)
-        try:
-            rows = list(csv.reader(block, delimiter=delimiter, skipinitialspace=True))
-        except csv.Error:
-            rows = []
-        yield from rows if len(rows) == len(block) else (_cells(line, delimiter) for line in block)
+        if len(counts) == 1 and '"' not in (text := delimiter.join(block)):
+            cells = text.split(delimiter)
+            yield len(block), ["\n".join(cells[index::width]) for index in range(width)]
+        else:
+            yield from in_blocks(_rows(block, delimiter))
+
+
+def _rows(lines: Sequence[str], delimiter: str) -> list[list[str]]:
+    """A row for each line, even where a quote is left open."""
+    try:
+        rows = list(csv.reader(lines, delimiter=delimiter, skipinitialspace=True))
+    except csv.Error:
+        rows = []
+    return rows if len(rows) == len(lines) else [_cells(line, delimiter) for line in lines]
 
 
 def _tabs_align(sample: list[str]) -> bool:

@@ -10,7 +10,7 @@ from typing import Any
 
 from .._util import require
 from ._cells import is_data, kinds_of
-from ._table import MOST_BYTES, MOST_LINES, Table, plain, too_large
+from ._table import MOST_BYTES, MOST_LINES, Table, in_blocks, plain, too_large
 
 ZIP, OLD_EXCEL = b"PK\x03\x04", b"\xd0\xcf\x11\xe0"
 # A sheet holds readings if this many of its first rows are data.
@@ -29,7 +29,7 @@ def workbook_table(data: bytes, sheet: str | None, causes: list[str]) -> Table:
         except Exception as error:  # openpyxl has no class of its own for a bad file
             raise _damaged(error) from None
         sheets = {each.title: each for each in book.worksheets}
-        return Table(_rows(sheets[_choose(sheets, sheet, causes)], lines), lines)
+        return Table(in_blocks(_rows(sheets[_choose(sheets, sheet, causes)], lines)), lines)
 
 
 def _check_archive(data: bytes) -> None:
