@@ -106,7 +106,8 @@ def typeset(writer: HTML5Translator, node: nodes.Element) -> None:
         if "\\" in markup:
             raise ValueError(f"{node.source}: a command in {formula!r} cannot be typeset")
         markup = re.sub(r"<mo(?=[^>]*>&#x0007C;|>&#x0002F;)", '<mo lspace="0" rspace="0"', markup)
-        writer.body.append(f'<div class="math-wrapper">{markup}</div>' if is_block else markup)
+        block = f'<div class="math-wrapper" style="overflow-y: hidden">{markup}</div>'
+        writer.body.append(block if is_block else markup)
     raise nodes.SkipNode
 
 

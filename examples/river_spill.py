@@ -27,5 +27,5 @@ if importlib.util.find_spec("matplotlib"):
     profiles.set(xlabel="distance (km)", ylabel="concentration (kg/km)")
     profiles.get_legend().set_title("time (min)")
     plume.set(xlabel="distance (km)", ylabel="time (min)")
-    plume.collections[0].colorbar.set_label("concentration (kg/km)")
+    plume.collections[0].colorbar.ax.set(xlabel="", ylabel="concentration (kg/km)")
     profiles.figure.savefig("river_spill.png")

@@ -100,4 +100,4 @@ def plot(records: list[Record], figure: Any) -> None:
             axes.set(xscale="log", yscale="log")
         axes.set(title=name, xlabel="seconds", ylabel="relative error")
         axes.grid(alpha=0.3)
-    figure.axes[0].legend()
+    figure.legend(handles=figure.axes[0].lines, loc="outside lower center", ncols=len(labels))

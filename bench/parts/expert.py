@@ -90,4 +90,4 @@ def plot(records: list[Record], figure: Any) -> None:
         axes.grid(alpha=0.3)
     if by_case(records):
         panels[0].set(xscale="log", yscale="log", ylabel="relative error")
-    panels[-1].legend()
+    figure.legend(handles=panels[-1].lines, loc="outside lower center", ncols=len(NAMES))

@@ -49,15 +49,15 @@ class Problem:
         None for a steady problem, from whose functions and calls t drops out.
     space : Axis or list of Axis
         The sides of the box.
-    reaction
+    reaction : coefficient
         The coefficient :math:`k`: a rate of decay, or of growth if negative.
-    source
+    source : data
         The data :math:`f`, or a `PointSource` or `Nonlinear`.
-    initial
+    initial : data
         u at t = 0: data in space alone, or a `PointMass`.
-    initial_rate
+    initial_rate : data
         du/dt at t = 0, for time orders above 1.
-    capacity
+    capacity : coefficient
         The positive coefficient :math:`R`: retardation, porosity or a radial weight.
     diffusion : Laplacian
         A term that acts along all axes at once.
