@@ -24,7 +24,7 @@ from .program import problem
 from .reference import Reference, distance, reference
 
 SILENT_MULTIPLE = 3  # no error above so many times tol may pass without a warning
-_REFERENCE_VERSION = 4  # raise it when the reference solver's answers change
+_REFERENCE_VERSION = 5  # raise it when the reference solver's answers change
 
 
 @dataclass

@@ -15,6 +15,8 @@ _STRONGLY_SINGULAR = 1.4  # below this order, the mesh goes deeper
 _NEARLY_FIRST_ORDER = 1.25  # below this, skewed dispersion carries more than it spreads
 _SHARP_FRONTS = 0.85  # above this time order, a front stays narrow as it travels
 _FRONT_WIDTHS = 15  # that so many cells may cover
+_FRONT_BIRTH = 0.25  # of a margin: a front carries out of it the errors that it met from here on
+_WAVES, _WAVE_LENGTHS = 1.6, 4  # above this time order, so many cells cover this many distances
 
 
 @dataclass(frozen=True)
@@ -32,6 +34,7 @@ class Mesh:
         self.scale, self.resolution = space_margin(case, span) / SPACE_SHARE, resolution
         self.depth = resolution.depth / (100 if span.dispersion[0] < _STRONGLY_SINGULAR else 1)
         self._sharp = case.end is not None and case.order > _SHARP_FRONTS
+        self._waves = self._sharp and case.order > _WAVES
         depths = self._depths(case.masses(axis))
         anchors, offsets, widths, reaches, degrees = [span.lower], [0.0], [], [], []
         for a, b in itertools.pairwise(sorted(depths)):
@@ -62,6 +65,15 @@ class Mesh:
         speed = self.drift(distance)
         return ((left + right) * damping * distance / speed) ** (1 / order) if speed else math.inf
 
+    def _front(self, far: float, step: int, half: float) -> float:
+        """The length that a front's cells may cover, so far from an anchor toward `step`."""
+        if self._waves:  # they run both ways, and widen in proportion
+            return _WAVE_LENGTHS * far
+        _, left, right = self.span.advection
+        upstream = step * (left - right) < 0 and self.span.dispersion[0] >= _NEARLY_FIRST_ORDER
+        travelled = half if upstream else far
+        return max(_FRONT_WIDTHS * self._spread(travelled), 1.5 * travelled)
+
     def _depths(self, masses: list[float]) -> dict[float, float]:
         """For each anchor. A jump in data is mild, and little reaches a far end."""
         span, (low, high) = self.span, self.span.busy[0]
@@ -89,9 +101,8 @@ class Mesh:
         def split(near: float, far: float) -> list[float]:
             gap = self._gap(anchor + step * near, anchor + step * far)
             widest = self.span.busy_length * max(1 / self.resolution.cells, gap * min(1 + gap, 4))
-            if self._sharp and gap == 0 and far > SPACE_SHARE * self.scale:
-                front = max(_FRONT_WIDTHS * self._spread(far), 1.5 * far)
-                widest = min(widest, front / self.resolution.cells)
+            if self._sharp and gap == 0 and far > _FRONT_BIRTH * SPACE_SHARE * self.scale:
+                widest = min(widest, self._front(far, step, half) / self.resolution.cells)
             count = math.ceil((far - near) / widest)
             if count > 3 and self.span.zones:
                 return split(near, (near + far) / 2) + split((near + far) / 2, far)

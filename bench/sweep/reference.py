@@ -20,10 +20,12 @@ LEVELS = (
     (Resolution(degree=7, depth=1e-7, cells=7), 1e-8, 0.07),
     (Resolution(degree=9, depth=1e-9, cells=10), 1e-10, 0.05),
     (Resolution(degree=11, depth=1e-11, cells=14), 1e-12, 0.04),
-    (Resolution(degree=13, depth=1e-12, cells=21), 1e-13, 0.03),
-    (Resolution(degree=15, depth=1e-13, cells=32), 1e-13, 0.02),
+    (Resolution(degree=13, depth=1e-12, cells=21), 1e-13, 0.01),
+    (Resolution(degree=15, depth=1e-13, cells=32), 1e-13, 0.004),
+    (Resolution(degree=17, depth=1e-13, cells=48), 1e-13, 0.003),
 )
 _MOST_UNKNOWNS = 2200  # on an axis: about five seconds
+_MOST_ALONE = 3400  # on the only axis: about half a minute
 _SYLVESTER_WORK = 1.2e8  # unknowns times Laplace nodes times data: about fifteen seconds
 _RESOLVABLE_ORDER = 1.3  # below it, u approaches its value at a free end too slowly to measure
 _SETTLED = 0.01  # if two levels agree so well on that value, it still counts toward the peak
@@ -92,7 +94,7 @@ def _affordable_levels(case: Case, grid: list[np.ndarray]) -> int:
     """One alone judges nothing."""
     for level, (resolution, accuracy, narrowest) in enumerate(LEVELS[1:], start=1):
         sizes = [int(Mesh(case, j, resolution).degrees.sum()) for j in range(len(case.spans))]
-        if level > 1 and max(sizes) > _MOST_UNKNOWNS:
+        if level > 1 and max(sizes) > (_MOST_UNKNOWNS if len(sizes) > 1 else _MOST_ALONE):
             return level
         if len(sizes) > 1 and not subordination.applies(case):
             spectrum = np.add.outer(*(numerical_range(case, span) for span in case.spans)).ravel()
