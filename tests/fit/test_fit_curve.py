@@ -245,3 +245,24 @@ def test_a_tempered_time_derivative_alone_gives_its_order_both_ways():
         result = fpde.fit_curve((t, values), distance=3, injection="step", model="tempered")
     assert result.parameters["order"] == pytest.approx(0.85, abs=0.003)
     assert any("capacity ended on its upper bound" in str(each.message) for each in caught)
+
+
+@pytest.mark.parametrize(("count", "height"), [(100, 100), (7000, 1000)])
+def test_a_reading_that_dwarfs_the_curve_is_named(count, height):
+    t = np.linspace(2, 200, count)
+    values = noisy(pulse(t), 0.05)
+    values[count // 3] = height
+    with pytest.warns(AccuracyWarning) as caught:
+        fpde.fit_curve((t, values), injection="pulse", **CLASSICAL)
+    assert f": {height} at time {t[count // 3]:.4g}." in str(caught[0].message)
+
+
+@pytest.mark.parametrize("limit", [0.1, 0.3])
+def test_noise_that_peeps_over_a_detection_limit_makes_no_streaks(tmp_path, limit):
+    t = np.linspace(0.1, 200, 3000)
+    cells = [f"{c:.4f}" if c > limit else f"<{limit}" for c in noisy(pulse(t), 0.1)]
+    rows = [f"{time:.4f},{cell}" for time, cell in zip(t, cells, strict=True)]
+    (tmp_path / "dye.csv").write_text("\n".join(["time,dye", *rows]))
+    result = fpde.fit_curve(fpde.read_curve(tmp_path / "dye.csv"), injection="pulse", **CLASSICAL)
+    assert result.warnings == []
+    assert max(result.error_widening.values()) < 1.5

@@ -238,3 +238,62 @@ def test_rare_irregular_rows_in_a_long_file_shift_nothing(read, delimiter):
     kept = np.delete(np.arange(len(times)), [2300, 2800])
     assert pairs(readings) == list(zip(times[kept], values[kept], strict=True))
     assert readings.left_out == {"of text": [2802], "with no reading": [2302]}
+
+
+def table(header, *columns, delimiter=","):
+    rows = [header, *zip(*columns, strict=True)]
+    return "\n".join(delimiter.join(map(str, row)) for row in rows if row)
+
+
+COUNTS, CURVE = range(1, len(TIMES) + 1), list(zip(TIMES, VALUES, strict=True))
+
+
+@pytest.mark.parametrize("delimiter", "\t,")
+def test_a_header_that_leaves_out_the_row_names(read, delimiter):
+    names = [f'"{k}"' for k in COUNTS]
+    header = ['"time"', '"bromide"', '"dye"']
+    content = table(header, names, TIMES, VALUES[::-1], VALUES, delimiter=delimiter)
+    assert pairs(read(content, columns=["time", "dye"])) == CURVE
+
+
+def test_an_unnamed_last_column_shifts_no_name(read):
+    content = table(["time", "dye"], COUNTS, VALUES, VALUES[::-1])
+    assert read(content, columns=["time", "dye"]).values.tolist() == VALUES
+
+
+@pytest.mark.parametrize("name", ["Reading #", "Count", "Seq", "Unnamed: 0"])
+def test_a_counter_by_any_name_is_no_time(read, name):
+    warming = [14 + k / 10 for k in COUNTS]
+    for content in (
+        table([name, "dye"], COUNTS, VALUES),
+        table([name, "dye", "Temp"], COUNTS, VALUES, warming),
+    ):
+        with pytest.raises(ValueError, match="can be the time"):
+            read(content)
+
+
+def test_a_column_that_may_only_count_is_noted_and_never_advised(read):
+    assert "only to count" in read(table(["lap", "dye"], COUNTS, VALUES)).notes[0]
+    with pytest.raises(ValueError, match="--columns 2 3"):
+        read(table([], COUNTS, TIMES, VALUES))
+
+
+@pytest.mark.parametrize("header", [["days", "real-time conc"], ["x", "c (time-averaged)"]])
+def test_a_concentration_may_have_time_in_its_name(read, header):
+    assert pairs(read(table(header, TIMES, VALUES))) == CURVE
+
+
+def test_a_station_may_be_named_in_its_first_row_alone(read):
+    sites = [name * (k == 1) for name in ("up", "down") for k in COUNTS]
+    content = table(["site", "time", "dye"], sites, TIMES * 2, VALUES[::-1] + VALUES)
+    assert pairs(read(content, where={"site": "down"})) == CURVE
+
+
+def test_one_curve_may_pass_between_sensors(read):
+    sensors = ["high range" if c > 3 else "low range" for c in VALUES]
+    assert pairs(read(table(["time", "dye", "sensor"], TIMES, VALUES, sensors))) == CURVE
+
+
+def test_a_flag_may_mark_readings_above_the_range(read):
+    content = table(["time", "remark", "dye"], TIMES, [">" * (c > 10) for c in VALUES], VALUES)
+    assert read(content).left_out == {"above the range": [5]}

@@ -179,4 +179,69 @@ def test_doubtful_times_are_refused(read, content, when, message):
 def test_a_unit_that_cannot_convert_plain_numbers_is_noted(read):
     readings = read("time,c\n1,0.1\n2,0.5\n4,0.2\n", time_unit="h")
     assert readings.times.tolist() == [1, 2, 4]
-    assert readings.notes == ["the header names no unit, so the times are taken to be in h already"]
+    assert readings.notes == [
+        "the header names no unit that is known, so the times are taken to be in h already"
+    ]
+
+
+def rows_of(header, times):
+    return header + "\n" + "".join(f"{t},{0.5 + k % 3}\n" for k, t in enumerate(times))
+
+
+@pytest.mark.parametrize(
+    ("cells", "injected_at"),
+    [
+        ([1705308000, 1705309200, 1705310400], "2024-01-15 09:30+01:00"),
+        ([1705308000, 1705309200, 1705310400], "2024-01-15 03:30-05:00"),
+        (["23:40:00Z", "00:00:00Z", "00:20:00Z"], "01:30+02:00"),
+        (["01:40:00+02:00", "01:00:00+01:00", "01:20:00+01:00"], "01:30"),
+    ],
+)
+def test_the_injection_may_be_on_another_zone_s_clock(read, cells, injected_at):
+    readings = read(rows_of("time,c", cells), injected_at=injected_at)
+    assert readings.times.tolist() == [10, 30, 50]
+    assert "UTC" not in str(readings.notes)
+
+
+def test_what_is_assumed_of_a_clock_is_said(read):
+    unix = rows_of("time,c", [1705308000, 1705309200, 1705310400])
+    assert "in UTC" in read(unix, injected_at="2024-01-15 08:30").notes[0]
+    assert "--injected-at" in read(rows_of("time,c", ["00:17:00", "00:19:00", "00:21:00"])).notes[0]
+    with pytest.raises(ValueError, match="names no time zone"):
+        read(rows_of("time,c", ["09:40", "09:50", "10:00"]), injected_at="09:30+02:00")
+
+
+@pytest.mark.parametrize(
+    ("label", "cells"),
+    [
+        ("Time (hrs)", [936, 948, 1000, 1012, 1024]),
+        ("time of day (h)", [9.6, 9.8, 10.0, 10.2, 10.4]),
+    ],
+)
+def test_a_clock_may_be_headed_in_hours(read, label, cells):
+    content = rows_of(f"{label},c", cells)
+    np.testing.assert_allclose(read(content, injected_at="09:30").times, [6, 18, 30, 42, 54])
+    with pytest.raises(ValueError, match="clock times"):
+        read(content)
+
+
+@pytest.mark.parametrize(
+    ("label", "cells"),
+    [
+        ("time", [10, 20, 30, 35, 40, 45, 50, 55, 100, 120, 150, 200]),
+        ("time", ["0.10", "0.20", "0.25", "0.30", "0.40", "0.50", "1.00", "1.20"]),
+        ("time (min)", ["0010", "0012", "0014", "0016"]),
+        ("local time (min)", [10, 12, 14, 16]),
+    ],
+)
+def test_elapsed_times_that_could_be_a_clock_s(read, label, cells):
+    assert read(rows_of(f"{label},c", cells)).times.tolist() == list(map(float, cells))
+
+
+@pytest.mark.parametrize(
+    ("label", "minutes"),
+    [("Time/s", 1 / 60), ("t / h", 60), ("time (ms)", 1 / 6e4), ("time (weeks)", 10080)],
+)
+def test_more_spellings_of_units_convert(read, label, minutes):
+    times = read(rows_of(f"{label},c", [3, 6, 9]), time_unit="min").times
+    np.testing.assert_allclose(times, minutes * np.array([3, 6, 9]))

@@ -7,6 +7,7 @@ from dataclasses import replace
 
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
+from numpy.typing import NDArray
 
 from .._util import Array
 from ._front import Sketch, outline, sketch
@@ -34,6 +35,9 @@ _TAIL_FACTOR, _TAIL_ERRORS, _SHORTEST_TAIL = 1.5, 5.0, 4
 _SPIKE, _MOST_SPIKES, _SPIKE_WINDOW, _SPIKE_SHARE = 8.0, 3, 15, 0.15
 # It is also at least this share of the weighted curve's height.
 _LEAST_SPIKE = 0.05
+# A wild reading lies outside the others by this many times their range. They trace a curve if that
+# range is this many of their usual steps, and so many of them lie in its upper half.
+_WILD, _CURVE_STEPS, _LEAST_HIGH = 2.0, 15.0, 5
 # Errors that uneven scatter widens by less than this factor pass without a word.
 _NOTABLE = 1.5
 
@@ -181,7 +185,29 @@ def spike_advice(record: Record, curve: Array) -> str | None:
     share = np.median(np.abs(misses[high]) / sizes[high]) if high.sum() > 2 * _MOST_SPIKES else 1.0
     stands_out = (jumps > _SPIKE * usual) & (jumps > _SPIKE / 2 * share * sizes)
     stands_out &= jumps > _LEAST_SPIKE * ((curve - curve.min()) / record.sigma).max()
-    spikes = np.flatnonzero(stands_out & (misses**2 > _SPIKE_SHARE * (misses**2).sum()))
+    return _stray(
+        record, np.flatnonzero(stands_out & (misses**2 > _SPIKE_SHARE * (misses**2).sum()))
+    )
+
+
+def wild_advice(record: Record) -> str | None:
+    """If a few readings dwarf the curve that the others trace: a fit may pass through them."""
+    values = record.values
+    if len(values) < _SPIKE_WINDOW:
+        return None
+    extremes = np.argpartition(-np.abs(values - np.median(values)), _MOST_SPIKES)[:_MOST_SPIKES]
+    others = np.delete(values, extremes)
+    middle, size = (others.max() + others.min()) / 2, np.ptp(others)
+    if size < _CURVE_STEPS * np.median(np.abs(np.diff(others))):
+        return None
+    wild = np.sort(extremes[np.abs(values[extremes] - middle) > (_WILD + 0.5) * size])
+    # Beside the highest of the others, such a reading may be a narrow peak before its tail.
+    peak = np.delete(np.arange(len(values)), extremes)[np.argmax(others)]
+    wild = wild[(np.abs(wild - peak) > _MOST_SPIKES) | (values[wild] < middle)]
+    return _stray(record, wild) if size and (others > middle).sum() >= _LEAST_HIGH else None
+
+
+def _stray(record: Record, spikes: NDArray[np.intp]) -> str | None:
     if not len(spikes):
         return None
     listed = ", ".join(f"{record.values[k]:.4g} at time {record.times[k]:.4g}" for k in spikes)

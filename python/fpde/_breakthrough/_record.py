@@ -10,6 +10,9 @@ from .._util import Array
 from ._models import Values
 
 _TINY = 1e-100
+# A detection limit skews so many readings on each side, unless the curve clears it by so many
+# standard deviations.
+_BESIDE, _CLEAR = 2, 2.0
 
 
 @dataclass(frozen=True)
@@ -57,6 +60,14 @@ class Record:
     def scaled(self, curves: Array, held: Values) -> Array:
         amplitudes, backgrounds = self.levels(curves, held)
         return amplitudes[..., None] * curves + backgrounds[..., None]
+
+    def skewed_by_limit(self, curve: Array, scatter: float) -> NDArray[np.bool_]:
+        """Readings among censored ones, by a curve near their limit: only high noise shows."""
+        if not self.below.any():
+            return self.below
+        limits = np.interp(self.times, self.times[self.below], self.values[self.below])
+        beside = np.convolve(self.below, np.ones(2 * _BESIDE + 1))[_BESIDE:-_BESIDE] > 0
+        return beside & (curve < limits + _CLEAR * scatter * self.sigma)
 
     def averaged(self, places: Array, most: int) -> "Record":
         """Neighbours as one reading, in `most` equal ranges of `places`, if there are more."""

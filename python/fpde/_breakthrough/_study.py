@@ -22,6 +22,7 @@ from ._diagnosis import (
     on_background,
     spike_advice,
     tail_advice,
+    wild_advice,
 )
 from ._front import baseline, outline, sketch, unweighted
 from ._models import MODELS, Experiment, Values
@@ -83,9 +84,10 @@ class Study:
         )
         self.readings = record = replace(record, sigma=self.observations.sigma)
         self.record = averaged(record, experiment, self.front, _MOST_READINGS)
+        self.wild = wild_advice(record)
         self.injections = Injections(self.record, experiment)
         if contradiction := self.injections.contradiction():
-            raise ValueError(contradiction)
+            raise ValueError(self.wild or contradiction)
 
     def fit(self, name: str, seconds: float) -> Outcome:
         """`seconds` of CPU time end the search."""
@@ -116,15 +118,17 @@ class Study:
             optimum.jacobian[telling],
         )
         exact = norm(residuals) < EXACT * norm(record.target)
+        scatter = float(norm(residuals)) / math.sqrt(max(len(residuals) - len(free.names), 1))
+        skewed = record.skewed_by_limit(curve, scatter)
         noise = independent_noise(jacobian)
         if not exact:
             excess = np.abs(np.array([record.values, curve]) - self.baseline)
             sizes = np.maximum(excess, self.observations.floor or 1.0)
             reweighting = (sizes[0] / sizes[1]) ** POWERS[self.weights]
-            noise = noise_in(residuals, jacobian, reweighting[telling])
-        advice = None if exact else self.injections.advice(curve)
+            fair = ~skewed[telling]
+            noise = noise_in(residuals[fair], jacobian[fair], reweighting[telling][fair])
+        advice = None if exact else self.wild or self.injections.advice(curve)
         advice = self._check_hope(name, curve, noise, advice)
-        scatter = float(norm(residuals)) / math.sqrt(max(len(residuals) - len(free.names), 1))
         matrix = covariance(jacobian, scatter) * np.outer(noise.widening, noise.widening)
         errors = np.sqrt(np.diag(matrix))
 
@@ -132,7 +136,8 @@ class Study:
         if not exact:
             advice = advice or spike_advice(record, curve)
             advice = advice or background_advice(shapes, shape, noise.independent)
-            advice = advice or tail_advice(record, curve, values["background"], self.weights)
+            tail = replace(record, below=record.below | skewed)
+            advice = advice or tail_advice(tail, curve, values["background"], self.weights)
             doubts += [*filter(None, [advice]), *noise_advice(noise, self.weights)]
         doubts += _parameter_doubts(free, optimum, errors)
         for rival in rivals:

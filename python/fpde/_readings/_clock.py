@@ -5,14 +5,14 @@ still be found.
 """
 
 import re
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
 
 from .._util import Array
 from . import _labels as labels
 from ._cells import Column, moment
-from ._labels import SECONDS
+from ._labels import NAMED_SECONDS, SECONDS
 from ._moments import DATE_ORDERS, DAY, HOUR, MINUTE, Moments
 
 # Without a date, a clock that steps back by less than this shows rows out of order.
@@ -34,45 +34,48 @@ _WITH_DATE = '--injected-at "YYYY-MM-DD HH:MM"'
 
 @dataclass(frozen=True)
 class Clock:
-    """How the user asked for times to be read, and the list that takes any causes to refuse."""
+    """How the user asked for times to be read, and lists for causes to refuse and for notes."""
 
     injection: Moments | None
     unit: str | None
     order: str | None
     causes: list[str]
+    notes: list[str] = field(default_factory=list)
 
     def from_numbers(self, column: Column, values: Array, label: str) -> tuple[Array, str | None]:
         """The times and their unit, if that is known."""
         named = labels.time_unit(label)
         insisted = bool(self.unit and not self.injection)
-        declared = bool(named) or insisted
         unless = ". If they do count from the injection, name their unit with --time-unit"
-        if (packed := _packed_clock(column, values, label)) is not None:
-            seconds, sure = packed
-            if sure or (not declared and (self.injection or _skips_to_the_hour(values, seconds))):
+        # A clock's numbers may be headed "hrs", but by no other unit.
+        if named in (None, "h") and (clock := self._clock_numbers(column, values, label)):
+            seconds, sure = clock
+            if sure or self.injection or (not insisted and _skips_to_the_hour(values, seconds)):
                 if not self.injection:
                     self._needs_injection(column, "clock times", _WITH_CLOCK + unless * (not sure))
-                return self._in_unit(self._on_the_clock(column, seconds))
+                return self._in_unit(self._on_the_clock(column, self._local(seconds)))
         if not insisted and (stamps := _packed_stamps(column)):
             return self.from_moments(stamps, label)
         if not insisted and labels.DAY_OF_YEAR.search(label):
-            return self._in_unit(self._on_days_of_year(column, values, unless))
+            return self._in_unit(self._local(self._on_days_of_year(column, values, unless)))
         if self.injection and not named and 0 <= values.min() < values.max() < 1:
-            return self._in_unit(self._on_the_clock(column, DAY * values))  # as spreadsheets do
+            seconds = self._local(DAY * values)  # as spreadsheets do
+            return self._in_unit(self._on_the_clock(column, seconds))
         for name, (low, high, unit, at_1970) in _EPOCHS.items():
             brief = np.ptp(values) < _EPOCH_SPAN * values.min()
-            elapsed = insisted or (named and SECONDS[named] != unit)
+            elapsed = insisted or (named and NAMED_SECONDS[named] != unit)
             if low < values.min() < high and brief and (self.injection or not elapsed):
                 if not self.injection:
                     self._needs_injection(column, name, _WITH_DATE + unless)
-                return self._in_unit(self._on_dates(column, {"ymd": (values - at_1970) * unit}))
+                stamps = self._local((values - at_1970) * unit, np.nan if at_1970 else 0.0)
+                return self._in_unit(self._on_dates(column, {"ymd": stamps}))
         if self.injection:
             self.causes.append(
                 f"--injected-at is for clock times and dates, but the times are plain numbers "
                 f"({column.quote(0)}). Leave it out if they count from the injection"
             )
         if named and self.unit:
-            return values * SECONDS[named] / SECONDS[self.unit], self.unit
+            return values * NAMED_SECONDS[named] / SECONDS[self.unit], self.unit
         return values, named or self.unit
 
     def from_moments(self, column: Column, label: str) -> tuple[Array, str | None]:
@@ -87,8 +90,11 @@ class Clock:
         if in_minutes:
             seconds = seconds / MINUTE
         if self.injection:
-            if not elapsed or not self.injection.seconds[0]:
-                return self._in_unit(seconds if elapsed else self._on_the_clock(column, seconds))
+            if not elapsed:
+                seconds = self._local(seconds, moments.offsets) % DAY
+                return self._in_unit(self._on_the_clock(column, seconds))
+            if not self.injection.seconds[0]:
+                return self._in_unit(seconds)
             self.causes.append(
                 f"the times are elapsed ones ({column.quote(0)}), not those of a clock: leave "
                 "--injected-at out"
@@ -103,7 +109,36 @@ class Clock:
         elif not elapsed and not _is_stopwatch(moments, label):
             option = f"{_WITH_CLOCK}, or --injected-at 0:00 if they are the hours since then"
             self._needs_injection(column, "clock times", option)
+        elif not elapsed and seconds.min() > 0:
+            self.notes.append(
+                f"took times such as {column.cells[0]} to count from the injection. If they are a "
+                f"clock's, give {_WITH_CLOCK}"
+            )
         return self._in_unit(seconds)
+
+    def _clock_numbers(
+        self, column: Column, values: Array, label: str
+    ) -> tuple[Array, bool] | None:
+        """Seconds since midnight, if the numbers can be a clock's; and whether the file says so."""
+        packed, said = _packed_clock(column, values, label), bool(labels.CLOCK.search(label))
+        in_hours = labels.time_unit(label) == "h" and 0 <= values.min() <= values.max() <= 24
+        if in_hours and not (packed and _skips_to_the_hour(values, packed[0])):
+            return (HOUR * values, said) if said else None
+        return packed
+
+    def _local(self, seconds: Array, offsets: Array | float = np.nan) -> Array:
+        """On the injection's clock, given their own clock's offsets from UTC where known."""
+        zone = self.injection.offsets[0] if self.injection else np.nan
+        if np.isnan(offsets).any():
+            if not np.isnan(zone):
+                self.causes.append("the file names no time zone, so give --injected-at without one")
+            return seconds
+        if np.isnan(zone) and not (zone := np.ravel(offsets)[0]):
+            self.notes.append(
+                "the times are in UTC, and --injected-at is taken to be so too. If it is local "
+                "time, add its offset, as in 09:30+02:00"
+            )
+        return seconds - offsets + zone
 
     def _in_unit(self, seconds: Array) -> tuple[Array, str]:
         unit = self.unit or "min"
@@ -154,12 +189,7 @@ class Clock:
 
     def _stamps(self, moments: Moments, label: str) -> dict[str, Array]:
         """Seconds since 1970 on the injection's clock, for each order that the dates can have."""
-        seconds, known = moments.seconds, ~np.isnan(moments.offsets)
-        zone = self.injection.offsets[0] if self.injection else np.nan
-        if known.all():
-            seconds = seconds - moments.offsets + (moments.offsets[0] if np.isnan(zone) else zone)
-        elif not np.isnan(zone):
-            self.causes.append("the file names no time zone, so give --injected-at without one")
+        seconds = self._local(moments.seconds, moments.offsets)
         stated = self.order or labels.date_order(label)
         days = {order: moments.days(order) for order in DATE_ORDERS}
         if stated in days:
@@ -274,5 +304,7 @@ def _skips_to_the_hour(values: Array, seconds: Array) -> bool:
     values, first = np.unique(values, return_index=True)
     steps, hours = np.diff(values), seconds[first] // HOUR
     crossings = np.flatnonzero(np.diff(hours)[1:-1]) + 1
+    if len(crossings) == 1 and seconds[0] < HOUR and np.ptp(np.diff(seconds[first])):
+        return False  # samples taken by hand at 45, 50, 55, 100, 120
     beside = np.maximum(steps[crossings - 1], steps[crossings + 1])
     return len(crossings) > 0 and bool((steps[crossings] > 2 * beside).all())

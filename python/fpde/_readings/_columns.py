@@ -4,6 +4,7 @@ from collections import Counter
 from collections.abc import Sequence
 
 import numpy as np
+from numpy.typing import NDArray
 
 from . import _labels as labels
 from ._cells import Column, Kind, is_data, kinds_of
@@ -22,7 +23,7 @@ _MOST_STATIONS = 30
 # Times take at least this many values, unless no value is repeated.
 _LEAST_TIMES = 4
 # Laboratories write these beside a detection limit.
-BELOW_FLAGS = ("<", "<=", "U", "ND")
+BELOW_FLAGS, ABOVE_FLAGS = ("<", "<=", "U", "ND"), (">", ">=")
 
 
 class Columns:
@@ -58,6 +59,23 @@ class Columns:
         self.header, self._names = self._find_header(grid[:_TOP_ROWS, list(self.kinds)])
         self.body = self.header[-1] + 1 if self.header else 0
         self.labels = [_label([cells[k] for k in self.header]) for cells in self._sample]
+        self.notes: list[str] = []
+        if self._has_row_names():
+            self.labels.insert(0, self.labels.pop())
+            for k in self._names:
+                names = ["", *(cells[k] for cells in self._sample[:-1])]
+                for cells, name in zip(self._sample, names, strict=True):
+                    cells[k] = name
+            self.notes.append("the header is a name short, so column 1 is taken to number the rows")
+
+    def _has_row_names(self) -> bool:
+        """Whether the header names all columns but the first, which counts, as R writes them."""
+        *named, last = self.labels
+        if last or len(named) < 2 or not all(named) or len(named) not in self.kinds:
+            return False
+        times = [j + 1 for j, label in enumerate(named) if labels.names_time(label)]
+        fit = [self.kinds.get(j) in _MOMENTS or self._is_ordered(j) for j in times]
+        return any(fit) and self.counts_rows(0)
 
     def _find_header(self, grid: np.ndarray) -> tuple[list[int], list[int]]:
         """The row of names with those below it; and these with the rows of words just above."""
@@ -155,6 +173,7 @@ class Columns:
             times, values = times[:1], [j for j in times[1:] if j in plain]
         values = values or [j for j in plain if j not in taken]
         values.sort(key=self._unlike_a_concentration)
+        times.sort(key=self.counts_rows)
         if has_injection and clocks:
             times = clocks
         if not times or not values:
@@ -200,10 +219,10 @@ class Columns:
             )
 
     def detection_flags(self, value: int) -> int | None:
-        """A column of words beside this one that may mark readings as below detection."""
+        """A column of words beside this one that may mark readings as out of range."""
         for j in (value + 1, value - 1):
             words = 0 <= j < self.table.width and j not in self.kinds
-            if words and ("<" in self._body(j) or labels.FLAG.search(self.labels[j])):
+            if words and ({"<", ">"} & set(self._body(j)) or labels.FLAG.search(self.labels[j])):
                 return j
         return None
 
@@ -215,6 +234,10 @@ class Columns:
         partners = {j: self.partner(j) for j in moments}
         moments = [j for j in moments if partners[j] not in moments[: moments.index(j)]]
         scores = {j: labels.names_time(self.labels[j]) for j in plain if j not in partners.values()}
+        if len(plain) == 2 and not moments and self._is_ordered(plain[0]):
+            first, second = plain  # whose name may be "real-time concentration"
+            if scores[first] or (scores[second] and not self._is_ordered(second)):
+                return [] if self.is_counter(first) else [first]
         named = [j for j, score in scores.items() if score == 2]
         if not named:
             named = [j for j, score in scores.items() if score]
@@ -223,6 +246,8 @@ class Columns:
             return sorted(moments + named)
         possible = [j for j in plain if not self.is_counter(j)]
         ordered = [j for j in possible if self._is_ordered(j)]
+        if len(possible) == 2 < len(plain):  # the counter is no time, but neither need be
+            return [j for j in ordered[:1] if not labels.SIDE_CHANNEL.search(self.labels[j])]
         if len(possible) == 2:
             return [possible[0]] if ordered != possible[1:] else ordered
         return (ordered or possible) if len(possible) > 2 else []
@@ -232,12 +257,25 @@ class Columns:
         values = self._values(j)
         if not len(values) or (values % 1).any() or labels.names_time(self.labels[j]):
             return False
-        counts = len(values) > 1 and np.mean(np.diff(values) == 1) > 1 - _MOST_TURNS
+        counts = self.counts_rows(j)
         if labels.names_counter(self.labels[j]):
             return counts or len(self.kinds) > 2
+        if counts and labels.MAYBE_COUNTER.match(self.labels[j]):
+            return True
         others = (k for k in self.kinds if k != j)
         timed = any(self.kinds[k] in _MOMENTS or labels.names_time(self.labels[k]) for k in others)
         return bool(counts and len(self.kinds) > 2 and timed)
+
+    def counts_rows(self, j: int) -> bool:
+        steps = np.diff(self._values(j))
+        return bool(len(steps) and np.mean(steps == 1) > 1 - _MOST_TURNS)
+
+    def groups(self, j: int) -> NDArray[np.object_]:
+        """The column's cells. A station may be named only in its first row."""
+        cells = self.table.column(j).cells
+        if not labels.STATION.match(self.labels[j]):
+            return cells
+        return cells[np.maximum.accumulate(np.where(cells != "", np.arange(len(cells)), 0))]
 
     def has_few_values(self, j: int) -> bool:
         """Whether it could name stations, as a channel that varies from row to row cannot."""

@@ -4,13 +4,19 @@ import re
 
 SECONDS = {"s": 1.0, "min": 60.0, "h": 3600.0, "d": 86400.0}
 
+# A header may also name these, and a year is a Julian one.
+NAMED_SECONDS = SECONDS | {"ms": 1e-3, "weeks": 7 * 86400.0, "years": 365.25 * 86400.0}
+
 _UNITS = {
-    "s": "s|secs?|seconds?",
-    "min": "mins?|minutes?",
-    "h": "h|hrs?|hours?",
-    "d": "d|days?",
+    "s": "s|secs?|seconds?|sek|sekunden",
+    "min": "mins?|minutes?|minuten",
+    "h": "h|hrs?|hours?|stunden|heures",
+    "d": "d|days?|tage|jours",
+    "ms": "ms|msecs?|milliseconds?",
+    "weeks": "wks?|weeks?",
+    "years": "yrs?|years?",
 }
-_ANY_UNIT = "|".join(_UNITS.values())
+_ANY_UNIT = "|".join(_UNITS[unit] for unit in SECONDS)
 
 
 def _word(choices: str) -> re.Pattern[str]:
@@ -29,8 +35,11 @@ _COUNTER = re.compile(
     r"([ _.]*(#|id|no|nr|num|number))?\.?( \(.*\))?$",
     re.I,
 )
+# These may as well name a concentration.
+MAYBE_COUNTER = _word(r"reading|measurement|count(er)?|point|seq(uence)?|event|step|unnamed")
 _UNIT_CELL = re.compile(rf"[(\[].*[)\]]|{_ANY_UNIT}|pv|ts|[hms:]+", re.I)
 STATION = _word("station|site|well|location|port|sensor|probe|tracer|analyte|parameter|distance")
+INSTRUMENT = _word("sensor|probe")  # one curve may pass from one to the next
 SIDE_CHANNEL = _word(r"temp\w*|°[cf]|batt\w*|volts?|pres\w*|depth|level|stage|ph")
 FLAG = _word(r"flags?|qual\w*|remarks?|rmk")
 ELAPSED = _word("elapsed|since|after|duration|stopwatch|run.?time")
@@ -57,7 +66,11 @@ def is_unit(cell: str) -> bool:
 
 
 def time_unit(label: str) -> str | None:
-    """The key in SECONDS, if the label names just one."""
+    """The key in NAMED_SECONDS, if the label names just one."""
+    label = re.sub("of.day", "", label, flags=re.I)
+    quantity, _, unit = label.partition("/")
+    if names_time(quantity) and unit.strip().isalpha():  # as in t/s
+        label = f"{quantity} {unit}"
     named = [unit for unit, words in _UNITS.items() if _word(words).search(_spaced(label))]
     return named[0] if len(named) == 1 else None
 

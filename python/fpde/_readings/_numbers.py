@@ -6,7 +6,7 @@ from .._util import Array
 from ._cells import NUMBER, Column, Kind, Mask, kind_of, without_sign
 
 # These can only be codes.
-_SURE_CODES = [-6999.0, -7999.0, -8888.0, -999.25, -32768.0] + [
+_SURE_CODES = [-6999.0, -7999.0, -8888.0, -999.25, -32767.0, -32768.0] + [
     -float("9" * whole + "." + "9" * decimals) for whole in range(3, 9) for decimals in range(5)
 ]
 # These are codes if they lie this many times further from 0 than any reading on their side.

@@ -13,7 +13,7 @@ from .._util import Array, as_path
 from . import _labels as labels
 from ._cells import Column, Indices, Kind, Mask
 from ._clock import Clock, injection_moment
-from ._columns import BELOW_FLAGS, Columns
+from ._columns import ABOVE_FLAGS, BELOW_FLAGS, Columns
 from ._labels import SECONDS
 from ._moments import DATE_ORDERS
 from ._numbers import marks_shown, missing_codes
@@ -41,8 +41,8 @@ class Readings:
         Which readings those are.
     labels : (str, str)
         What the header calls the two, or "time" and "concentration".
-    time_unit : {"s", "min", "h", "d"} or None
-        The unit of `times`, if the file or the options tell it.
+    time_unit : str or None
+        The unit of `times`, such as "s", "min", "h" or "d", if the file or the options tell it.
     left_out : dict
         The line numbers of the rows that were not used, by reason.
     notes : list of str
@@ -176,7 +176,8 @@ class _Reader:
         self.columns = Columns(table)
         self.rows = np.arange(len(table.lines))  # those still in use
         self.left_out: dict[str, list[int]] = {"of text": table.comments} if table.comments else {}
-        self.notes: list[str] = []
+        self.notes = clock.notes
+        self.notes += self.columns.notes
 
     def read(
         self, named: Sequence[int | str] | None, where: Mapping[int | str, object]
@@ -190,6 +191,9 @@ class _Reader:
         partner = columns.partner(time)
         time_cells, value_cells = self._time_cells(time, partner), self.table.column(value)
         self._sort_rows(time_cells, value_cells, time, value)
+        if (flags := columns.detection_flags(value)) is not None:
+            marks = self.table.column(flags).cells
+            self._leave_out(np.isin(marks[self.rows], ABOVE_FLAGS), "above the range")
         if not named and self.table.delimiter in (",", " "):
             self._check_no_stray_numbers(time, value)
 
@@ -201,8 +205,8 @@ class _Reader:
         label = " ".join(columns.labels[j] for j in (time, partner) if j is not None)
         times, unit, time_label = self._times(time_cells, label, usual)
         below = value_cells.kinds() == Kind.BELOW
-        if (flags := columns.detection_flags(value)) is not None:
-            below |= np.isin(self.table.column(flags).cells[self.rows], BELOW_FLAGS)
+        if flags is not None:
+            below |= np.isin(marks[self.rows], BELOW_FLAGS)
 
         start = self.rows
         coded = missing_codes(values)
@@ -233,7 +237,7 @@ class _Reader:
             self.rows = self.rows[~which]
 
     def _keep(self, column: int, text: str) -> None:
-        cells = self.table.column(column).cells[self.rows]
+        cells = self.columns.groups(column)[self.rows]
         present = list(dict.fromkeys(cells.tolist()))
         alike = [text] if text in present else [c for c in present if c.lower() == text.lower()]
         if not alike:
@@ -252,11 +256,13 @@ class _Reader:
                     f"read the time from column {columns.listed([time])} and the concentration "
                     f"from column {columns.listed([value])}"
                 )
-            return time, value
-        time, value = (columns.find(entry, "--columns") for entry in named)
-        if time == value:
-            raise ValueError(f"--columns takes two different columns, not {list(named)}")
-        if columns.is_counter(time):
+        else:
+            time, value = (columns.find(entry, "--columns") for entry in named)
+            if time == value:
+                raise ValueError(f"--columns takes two different columns, not {list(named)}")
+        label = columns.labels[time]
+        unlike_time = label and not labels.names_time(label) and not labels.time_unit(label)
+        if columns.is_counter(time) or (unlike_time and columns.counts_rows(time)):
             self.notes.append(
                 f"took column {columns.listed([time])} as the time, though it seems only to count "
                 "the rows"
@@ -345,7 +351,8 @@ class _Reader:
         if plain is not None and np.array_equal(times, plain):
             if self.clock.unit and not labels.time_unit(label):
                 self.notes.append(
-                    f"the header names no unit, so the times are taken to be in {unit} already"
+                    f"the header names no unit that is known, so the times are taken to be in {unit} "
+                    "already"
                 )
             return times, unit, label
         self.notes.append(

@@ -25,7 +25,7 @@ def several_curves(
     for j in range(columns.table.width):
         if j in used or not columns.has_few_values(j):
             continue
-        cells = columns.table.column(j).cells[rows].tolist()
+        cells = columns.groups(j)[rows].tolist()
         names = {name: k for k, name in enumerate(dict.fromkeys(cells))}
         groups = np.fromiter(map(names.__getitem__, cells), np.intp, len(cells))
         shown = [name for name in names if name]
@@ -33,7 +33,7 @@ def several_curves(
             continue
         label = columns.labels[j]
         named = labels.STATION.match(label) and (j not in columns.kinds or " " not in label)
-        if named or _differ(groups, times, values):
+        if (named and not labels.INSTRUMENT.match(label)) or _differ(groups, times, values):
             listed = ", ".join(repr(name[:40]) for name in shown[:_MOST_LISTED])
             choice = shlex.quote(f"{label if label and '=' not in label else j + 1}={shown[0]}")
             return (
