@@ -17,3 +17,19 @@ def test_a_doubtful_value_on_the_centre_line_warns(top):
     u(0, 0, 0)
     with pytest.warns(fpde.AccuracyWarning, match="may be off"):
         u(1, 0, 0)
+
+
+@pytest.mark.parametrize("point", [(450, 500), (500, 450)])
+def test_a_point_on_a_break_is_judged_in_its_other_coordinate(point):
+    ends = fpde.Dirichlet(fpde.Series([0, 500], [1, 0], steps=True)), fpde.Outflow()
+    river = fpde.Axis(0, np.inf, dispersion=1, advection=1, boundary=ends, breaks=[500])
+    u = fpde.solve(fpde.Problem(fpde.Time(1000), river), at=(np.linspace(5, 50, 10), 20))
+    with pytest.warns(fpde.AccuracyWarning, match="may be off"):
+        u(*point)
+
+
+def test_an_early_value_at_a_point_mass_is_doubted():
+    line = fpde.Axis(-np.inf, np.inf, dispersion=1, advection=0.1)
+    u = fpde.solve(fpde.Problem(fpde.Time(1e3), line, initial=fpde.PointMass(0)))
+    with pytest.warns(fpde.AccuracyWarning, match="may be off"):
+        u(3e-3, 0)

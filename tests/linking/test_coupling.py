@@ -107,6 +107,7 @@ def test_matches_python(exported, name):
     first, count = problem.time is not None, len(problem.space)
     here, there, data = (1.2, 0.7)[:count], (2.1, 1.6)[:count], wave if len(bases) > 1 else 0.8
     rate = np.cos if first else 1.5
+    source = (lambda t, x: wave(t, x) * bump(x)) if np.isinf(problem.space[0].upper) else wave
     choices = [
         ({"boundary": dict.fromkeys(some, data)}, {"ends": {(j + first, s): data for j, s in some}})
         for some in (ends, ends[-1:])
@@ -114,8 +115,8 @@ def test_matches_python(exported, name):
     choices += [
         ({"source": PointSource(here, rate)}, {"sources": [(here, rate)]}),
         (
-            {"source": [wave, PointSource(here, rate), PointSource(there, rate)]},
-            {"source": wave, "sources": [(here, rate), (there, rate)]},
+            {"source": [source, PointSource(here, rate), PointSource(there, rate)]},
+            {"source": source, "sources": [(here, rate), (there, rate)]},
         ),
     ]
     if first:

@@ -282,3 +282,31 @@ def test_the_papers_basis_needs_a_finite_axis():
 def test_only_dispersion_is_tempered():
     with pytest.raises(ValueError, match="only dispersion can be tempered"):
         line(dispersion=1, advection=TwoSided(0.5, 1, tempering=1))
+
+
+def test_the_laplacian_of_order_one_has_a_heavy_tail():
+    cauchy = fpde.Laplacian(1, 2.0)
+    u = fpde.solve(Problem(Time(2), line(), diffusion=cauchy, initial=lambda x: 1.0 * (x < 3)))
+    x = np.array([-40, 8, 1e3, 4e6])
+    np.testing.assert_allclose(u(2, x), 0.5 - np.arctan((x - 3) / 4) / np.pi, atol=1e-6)
+
+
+def test_a_bank_that_feeds_an_endless_channel_is_refused():
+    across = Axis(0, 2, dispersion=1, boundary=(Flux(1), Flux(-0.4)))
+    with pytest.raises(ValueError, match=r"tends to 0\.3 far out"):
+        fpde.solve(Problem(None, [line(dispersion=1, advection=1), across]))
+
+
+def test_a_solver_checks_new_data_far_out():
+    inlet = Axis(0, INF, dispersion=1, boundary=(Dirichlet(1), Outflow()))
+    u = fpde.Solver(Problem(None, inlet, reaction=4)).solve(boundary={(0, 0): 3})
+    assert u(0.5) == pytest.approx(3 / np.e, rel=1e-5)
+    steady = fpde.Solver(Problem(None, line(dispersion=1, advection=1), source=bell))
+    with pytest.raises(ValueError, match="no solution"):
+        steady.solve(source=1)
+    solver = fpde.Solver(Problem(Time(10), line(dispersion=1), initial=lambda x: bell(x / 4)))
+    with pytest.raises(ValueError, match="does not settle"):
+        solver.solve(initial=lambda x: x * x)
+    with pytest.warns(fpde.AccuracyWarning, match="cannot resolve"):
+        solver.solve(initial=lambda x: bell(x / 1e7))
+    assert solver.solve(initial=lambda x: 2 * bell(x / 4))(10, 0) == pytest.approx(2 / 3.5**0.5)

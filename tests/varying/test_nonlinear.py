@@ -323,3 +323,39 @@ def test_the_work_is_linear_in_a_record():
         return sum(sizes)
 
     assert samples(160) < 5 * samples(40)
+
+
+def test_a_sharp_steady_sink_stops_at_zero_and_not_beyond_its_pole():
+    half = 3e-5
+    slab = Axis(0, 10, dispersion=1, boundary=(Dirichlet(8), Flux(0)))
+    u = fpde.solve(Problem(None, slab, source=Nonlinear(lambda u, x: -u / (half + u))), tol=1e-4)
+    # The first integral: u'^2 / 2 = u - K log(1 + u / K).
+    assert u.flux(0) == pytest.approx(math.sqrt(2 * (8 - half * math.log1p(8 / half))), rel=1e-4)
+    np.testing.assert_allclose(u([2, 8]), [2, 0], atol=1e-3)
+
+
+def test_a_steady_solution_beyond_a_pole_warns(monkeypatch):
+    monkeypatch.setattr("fpde._routes.iterated.steady._hardened", lambda *_: None)
+    slab = Axis(0, 10, dispersion=1, boundary=(Dirichlet(8), Flux(0)))
+    problem = Problem(None, slab, source=Nonlinear(lambda u, x: -u / (1e-6 + u)))
+    with pytest.warns(fpde.AccuracyWarning, match="beyond a pole"):
+        assert fpde.solve(problem, tol=1e-3)(8) < -1
+
+
+@pytest.mark.parametrize("metre", [1.0, 1e3])
+def test_a_nonlinear_sink_sets_the_scale_of_a_steady_half_line(metre):
+    dispersion = 2e-9 * metre**2
+    bed = Axis(0, np.inf, dispersion=dispersion, boundary=(Dirichlet(8), Outflow()))
+    u = fpde.solve(Problem(None, bed, source=Nonlinear(lambda u, x: -0.5 * u)))
+    depths = metre * np.array([2e-5, 3e-4])
+    np.testing.assert_allclose(
+        u(depths), 8 * np.exp(-depths * (0.5 / dispersion) ** 0.5), atol=8e-6
+    )
+
+
+def test_mass_warns_where_a_level_below_tol_decides_it():
+    half_line = Axis(0, np.inf, dispersion=1, boundary=(Dirichlet(6), Outflow()))
+    problem = Problem(None, half_line, source=Nonlinear(lambda u, x: -u * u))  # u = 6 / (1 + x)^2
+    with pytest.warns(fpde.AccuracyWarning, match="mass is uncertain"):
+        fpde.solve(problem, tol=1e-3).mass()
+    assert fpde.solve(problem, tol=1e-8).mass() == pytest.approx(6, rel=1e-3)

@@ -225,3 +225,16 @@ def test_bad_species_are_named(species, source, error, message):
 def test_solver_refuses_species_by_name():
     with pytest.raises(TypeError, match="not a Coupled"):
         fpde.Solver(Coupled({"A": ONE}))
+
+
+@pytest.mark.slow
+def test_species_that_only_pile_up_have_no_steady_state():
+    def tank(inflow):
+        ends = fpde.Flux(inflow), fpde.Flux(0)
+        return fpde.Problem(None, fpde.Axis(0, 100, dispersion=3, boundary=ends))
+
+    def swap(u, x):
+        return {"a": u["b"] - u["a"], "b": u["a"] - u["b"]}
+
+    with pytest.raises(np.linalg.LinAlgError, match="no steady solution"):
+        fpde.solve(fpde.Coupled({"a": tank(1), "b": tank(0)}, source=swap))

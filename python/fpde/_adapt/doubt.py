@@ -12,6 +12,9 @@ from .._util import Array, warn
 from ..bases import AxisFunctions, LocalFunctions
 from . import policy
 
+JUST_BEFORE = 1 - 1e-12
+HUGE = 1e300  # stands for an infinite end
+
 
 def warn_if_doubtful(solved: Solved, arrays: Sequence[Array], is_slope: bool = False) -> None:
     """`arrays` broadcast to the points that were read.
@@ -28,12 +31,18 @@ def warn_if_doubtful(solved: Solved, arrays: Sequence[Array], is_slope: bool = F
     on = [_among(singular, x) for singular, x in zip(promise.singular, arrays, strict=True)]
     unchecked = reduce(np.logical_or, [a & ~b for a, b in zip(outside, on, strict=True)])
     if not u.steady:
-        unchecked = unchecked & ~on[0] & (is_slope | ~reduce(np.logical_and, on[1:]))
+        ends = [
+            hit & _among(np.array([f.lower, f.upper]).clip(-HUGE, HUGE), x)
+            for hit, f, x in zip(on, u.functions, arrays, strict=True)
+        ]
+        unchecked = unchecked & ~ends[0] & (is_slope | ~reduce(np.logical_and, ends[1:]))
     chosen = np.flatnonzero(unchecked)
     chosen = chosen[:: 1 + len(chosen) // policy.MOST_DOUBTED]
     if not len(chosen):
         return
     points = [np.broadcast_to(x, unchecked.shape).flat[chosen] for x in arrays]
+    if not u.steady:  # at a jump in the data, u is what it was just before
+        points[0] = np.where(_among(promise.singular[0], points[0]), JUST_BEFORE, 1) * points[0]
     errors = np.zeros(len(chosen))
     for j, functions in enumerate(u.functions):
         tops = replace(

@@ -14,7 +14,7 @@ import numpy as np
 import scipy  # which loads sparse when it is first used
 
 from .._discrete import Expansion, Projected, Solved, Workspace, has_stand_ins
-from .._model import Datum, Problem, Sampler
+from .._model import Datum, Problem, Sampler, check_posedness, evaluate, outward_lines
 from .._routes import solve_on
 from .._util import Progress, warn, whole
 from ..bases import AxisFunctions, Basis, Elements
@@ -37,6 +37,8 @@ class Recheck:
         self.quadrature = QuadratureCheck(workspace, bases)
         self.region = region_of(workspace, bases, tolerance or policy.DOUBT_SHARE)
         self._rows: dict[tuple[int, int, bytes], tuple[Any, int]] = {}
+        space = workspace.domains[-len(workspace.problem.space) :]
+        self._outward = outward_lines(workspace.problem, workspace.scales, space)
 
     def __call__(self, problem: Problem, changed: Sequence[Datum], solved: Solved) -> Solved:
         """`solved` with what is known of its error; a warning if that is too large."""
@@ -51,12 +53,13 @@ class Recheck:
             for name, function, axes in functions_in(datum, records=True)
             if not isinstance(function, Projected)
         ]
+        is_cut_short = self._check_far_out(problem, changed)
         if self.tolerance is None:
             self._warn_of_gross_misses(problem, functions)
             return solved
         guess, peak = self._quick_estimate(solved.expansion)
         solved = replace(solved, promise=self.region.promise(self.tolerance, peak))
-        unseen = any(
+        unseen = is_cut_short or any(
             sighting.missed > policy.QUADRATURE_SHARE * self.tolerance for _, sighting in functions
         )
         if guess <= self.tolerance and not unseen:
@@ -73,6 +76,25 @@ class Recheck:
                 "data like these"
             )
         return replace(solved, error_estimate=error)
+
+    def _check_far_out(self, problem: Problem, changed: Sequence[Datum]) -> bool:
+        """Refuse what `solve` would on an infinite axis. True if the data vary near the cut-off."""
+        if not self._outward or has_stand_ins(problem):
+            return False
+        is_cut_short, share = (
+            False,
+            policy.QUADRATURE_SHARE * (self.tolerance or policy.DOUBT_SHARE),
+        )
+        for datum in (datum for datum in changed if datum.axes):
+            values = evaluate(datum.name, datum.data, [self._outward[j] for j in datum.axes])
+            values = np.broadcast_to(values, self._outward[0].shape)
+            far, least = values[:, 1:], share * np.abs(values).max()
+            if problem.time is None and far.any():
+                check_posedness(problem)
+            is_cut_short |= bool(np.abs(np.diff(far)).max() > least)
+        if is_cut_short:
+            check_settling(Workspace(problem, self.workspace.backend))
+        return is_cut_short
 
     def _warn_of_gross_misses(
         self, problem: Problem, functions: Sequence[tuple[str, Sighting]]

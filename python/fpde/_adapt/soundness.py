@@ -32,6 +32,8 @@ DISTRUST, UNKNOWN_ERROR = 10.0, 0.05
 GROWING = 2.0
 # At so many of the times of `at`, a dip to this share of the peak is more than a coarse mesh makes.
 FEW_TIMES, GROWN_NOISE = 8, 0.5
+# A source is searched for a pole at these shares of the lowest u.
+LADDER = np.geomspace(1e-14, 1, 3000)
 
 
 def check_solution(
@@ -61,6 +63,14 @@ def check_solution(
             _warn_if_unbidden(workspace, grid, values)
             if notes_of(workspace).is_mirrored:
                 _warn_of_mirroring(problem, grid, values)
+            elif notes_of(workspace).lost_sign and (
+                coupling or _passes_pole(problem, grid, values)
+            ):
+                warn(
+                    f"{_lowest(problem, grid, values)}, although no data are negative: the search "
+                    "found no steady solution but this one, which may lie beyond a pole of the "
+                    "source. Smooth the source near u = 0, or give a Time and let u settle"
+                )
         elif solved.promise is not None and notes_of(workspace).is_mirrored:
             _look_beyond_the_points(workspace, solved)
         is_zero = is_zero and not values.any()
@@ -138,6 +148,19 @@ def _varying_fractional(problem: Problem) -> list[str]:
     names = coordinate_names(problem)[-len(problem.space) :]
     terms = [Dispersion(axis.dispersion) for axis in problem.space]
     return [name for name, t in zip(names, terms, strict=True) if t.varies and t.is_fractional]
+
+
+def _passes_pole(problem: Problem, grid: Sequence[Array], values: Array) -> bool:
+    """Whether a source has a pole between 0 and the lowest u, as u / (K + u) has."""
+    lowest = np.unravel_index(values.argmin(), values.shape)
+    arguments = [values.min() * LADDER, *(x[k] for x, k in zip(grid, lowest, strict=True))]
+    for item in items_of(problem.source):
+        if isinstance(item, Nonlinear):
+            with np.errstate(all="ignore"):
+                f = item.function(*np.broadcast_arrays(*arguments)) + 0 * LADDER
+            if not np.all(np.abs(np.diff(f)) <= np.abs(f).max()):  # only from high to low at once
+                return True
+    return False
 
 
 def _lowest(problem: Problem, grid: Sequence[Array], values: Array) -> str:

@@ -106,7 +106,10 @@ class Solution:
         with self._backend.call():
             times = None if t is None else self._expansion.coordinate(0, t)
             self._backend.expect_same(times, self.backward_error)
-            return weighted_mass(self._expansion, weight, times)
+            promise = self._solved.promise
+            return weighted_mass(
+                self._expansion, weight, times, promise.tolerance if promise else 0.0
+            )
 
     def derivative(self, *coordinates: ArrayLike, axis: int | str = 0) -> Any:
         """The slope du/dx at points (t, x, ...), which broadcast.

@@ -10,7 +10,7 @@ from numpy.typing import ArrayLike
 
 from .._util import Array, checked_coordinate, require_memory
 from ..bases import AxisFunctions, Basis, LocalFunctions
-from .open_mass import beyond_cut_off
+from .open_mass import beyond_cut_off, warn_of_level_tail
 from .promise import Promise
 from .tensor import Tensor
 
@@ -71,12 +71,14 @@ class Expansion:
         values = self.transform([functions.table(x.ravel()) for functions, x in pairs])
         return values.reshape([len(x) for x in arrays if x.ndim])[()]
 
-    def mass(self, times: Array | None) -> Any:
-        """The integral over space."""
+    def mass(self, times: Array | None, tolerance: float = 0.0) -> Any:
+        """The integral over space. With the `tolerance` of u, it warns if that leaves it open."""
         tables = [functions.integrals()[None] for functions in self.functions[not self.steady :]]
         if times is not None:
             tables.insert(0, self.functions[0].table(times.ravel()))
         masses = self.transform(tables).ravel()
+        if tolerance:
+            warn_of_level_tail(self.transform, self.functions, tables, tolerance)
         masses += beyond_cut_off(self.transform, self.functions, tables)
         return float(masses[0]) if times is None else masses.reshape(times.shape)[()]
 

@@ -31,12 +31,12 @@ class Window(NamedTuple):
     doubt: float  # what its last elements add
 
 
-def weighted_mass(u: Expansion, weight: Any, times: Array | None) -> Any:
+def weighted_mass(u: Expansion, weight: Any, times: Array | None, tolerance: float) -> Any:
     weight = as_data("weight", weight)
     check_coordinates("weight", weight, u.names)
     if isinstance(weight, float):
-        return weight * u.mass(times)
-    if not np.isfinite(u.mass(times)).all():
+        return weight * u.mass(times, tolerance)
+    if not np.isfinite(u.mass(times, tolerance)).all():
         raise ValueError("mass takes no weight where u does not vanish toward an infinite end")
     moments = [None] if times is None else times.ravel().tolist()
     masses, change, size = np.full(len(moments), np.inf), np.inf, 0.0

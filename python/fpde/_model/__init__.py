@@ -27,6 +27,7 @@ from .levels import (
     keeps_sign,
     typical_level,
 )
+from .open_axes import outward_lines
 from .pencil_domain import PencilAxis, capacity_of, extended, time_symbol, weight_of
 from .posedness import check_posedness, singular_advice
 from .problem import (

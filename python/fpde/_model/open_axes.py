@@ -7,14 +7,16 @@ from typing import Any
 
 import numpy as np
 
+from .._util import Array
 from .coefficients import Varying
 from .data import Nonlinear, PointMass, PointSource, items_of
 from .domain import Axis, open_ends
-from .ends import Dirichlet, Outflow
+from .ends import Dirichlet, Flux, Outflow
 from .pencil_domain import extended
 from .problem import Problem, data_of
 from .sampling import evaluate
 from .scales import SPACE_MARGIN, Scales, scattered
+from .terms import Advection
 
 # A tail is cut off where it has fallen to this, within these multiples of the scale. Farther than
 # the second, rounding in the far values would spoil the mass, which is finite if anything decays.
@@ -23,6 +25,8 @@ FAR_VALUE, NEAREST_CUT, FARTHEST_CUT, FARTHEST_WITHOUT_DECAY = 1e-9, 1e6, 1e10, 
 TEMPERED_CUT = 1e3
 # Data are followed outward on so many lines, except those of these kinds.
 LINES, SAME_FAR = 8, (float, PointMass, PointSource, Nonlinear)
+# New data are sampled at these shares of the way to a cut-off.
+OUTWARD = np.array([0, 0.0073, 0.073, 0.73])
 
 
 def cut_off(problem: Problem, scales: Scales, k: int, axis: Axis) -> Axis:
@@ -78,16 +82,38 @@ def _extent_of_data(problem: Problem, scales: Scales, k: int) -> float:
     return min(10 * extent, FARTHEST_CUT)
 
 
+def outward_lines(problem: Problem, scales: Scales, cut: Sequence[Any]) -> list[Array]:
+    """For each coordinate, a row for each line: a point within, then some near where `cut` ends."""
+    near, lines = np.array(scattered(problem, scales.lengths, LINES)), []
+    for j, axis in enumerate(cut, len(near) - len(cut)):
+        for sign in compress((-1, 1), open_ends(axis)):
+            lines.append(np.repeat(near[..., None], len(OUTWARD), axis=2))
+            lines[-1][j] += sign * axis.reach * OUTWARD
+    return list(np.concatenate(lines, axis=1)) if lines else []
+
+
 def far_source(problem: Problem, scales: Scales) -> float:
-    """The source's limit far out along all the open axes, if it has one with a sign; or else 0."""
-    near = scattered(problem, scales.lengths, LINES)
+    """The limit far out along all the open axes of the source, with what the banks let in.
+
+    It is 0 unless there is one, with a sign.
+    """
+    near, feeds = scattered(problem, scales.lengths, LINES), []
+    for datum in data_of(problem):
+        if datum.normal is None:
+            feeds.append((datum, 1.0))
+        elif isinstance(datum.end, Flux):
+            across = problem.space[datum.normal]
+            feeds.append((datum, 1 / (across.upper - across.lower)))
     sides = [list(compress((-1, 1), open_ends(axis))) or [0] for axis in problem.space]
     for signs in islice(product(*sides), LINES):
         steps = np.multiply(signs, scales.lengths)[:, None, None] * [
             FARTHEST_CUT / 1e3,
             FARTHEST_CUT,
         ]
-        far = evaluate("source", problem.source, list(np.array(near)[..., None] + steps))
+        points, far = np.array(near)[..., None] + steps, np.zeros((LINES, 2))
+        for datum, share in feeds:
+            if share:
+                far += share * evaluate(datum.name, datum.data, list(points[datum.axes]))
         if np.abs(np.diff(far)).max(initial=0) < abs(far.mean()) / 2 and np.ptp(np.sign(far)) < 2:
             return float(far.mean())
     return 0.0
@@ -109,7 +135,8 @@ def _drains(axis: Axis, terms: Sequence[Any]) -> bool:
 
 
 def _has_tail(term: Any) -> bool:
-    return term.order not in (1, 2) and term.magnitude(1.0) > 0
+    is_local = term.order == 2 or (term.order == 1 and isinstance(term, Advection))
+    return not is_local and term.magnitude(1.0) > 0
 
 
 def _is_tempered(term: Any) -> bool:

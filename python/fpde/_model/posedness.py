@@ -52,8 +52,9 @@ def _check_open(problem: Problem, scales: Scales, names: Sequence[str]) -> None:
         )
     if level := far_source(problem, scales):
         raise ValueError(
-            f"{fault}, a source that tends to {level:.3g} far out makes u infinite. Let the source "
-            "fall to 0, add a reaction or a finite end, or give a Time"
+            f"{fault}, a source that tends to {level:.3g} far out, with any flux through the "
+            "sides, makes u infinite. Let it fall to 0, add a reaction or a finite end, or give a "
+            "Time"
         )
 
 

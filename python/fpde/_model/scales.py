@@ -11,11 +11,13 @@ import numpy as np
 
 from .._util import Array
 from .coefficients import Coefficient, Named, Varying
-from .data import Nonlinear
+from .coupled import Share
+from .data import Nonlinear, items_of
 from .domain import Axis, Time, open_ends, span
 from .levels import typical_level
 from .pencil_domain import extended, time_symbol
 from .problem import Problem, coefficients_of, coordinate_names, domains, mass_places
+from .sampling import Sampler
 
 # The shares of those scales that the tolerance leaves out, and the least share of an axis.
 TIME_MARGIN = 1 / 100
@@ -74,6 +76,8 @@ def _scales(problem: Problem, guesses: Sequence[float]) -> Scales:
     terms = tuple((*(term.fixed(typical) for term in a.terms), *shared) for a in problem.space)
     far_reaction = 0.0 if time is None and _is_local(problem, guesses, reaction) else reaction
     rate, duration = _slowest_rate(time, far_reaction), math.inf if time is None else time.end
+    if time is None:
+        rate = max(rate, _sink_rate(problem, guesses))
     lengths, margins = [], []
     for axis, own, places in zip(
         problem.space, terms, mass_places(problem)[-len(terms) :], strict=True
@@ -105,6 +109,23 @@ def _is_local(problem: Problem, lengths: Sequence[float], typical: float) -> boo
             points[k] += outward * FAR * lengths[k]
             sizes.append(np.abs(problem.reaction.sample("reaction", points)).max())
     return bool(sizes) and max(sizes) <= typical / FAR**2
+
+
+def _sink_rate(problem: Problem, lengths: Sequence[float]) -> float:
+    """The rate at which nonlinear sources take u away, at the size of the data."""
+    sinks = [item.function for item in items_of(problem.source) if isinstance(item, Nonlinear)]
+    if not sinks:
+        return 0.0
+    points, level = scattered(problem, lengths, TYPICAL_SAMPLES), typical_level(problem, lengths)
+    shares, rate = np.linspace(0.5, 1, TYPICAL_SAMPLES), 0.0
+    for sink in sinks:
+        u = shares if isinstance(sink, Share) else level * shares
+        try:
+            full, empty = (Sampler("source", sink)([each, *points]) for each in (u, 1e-100 * u))
+        except (ValueError, ArithmeticError):  # the solve names it, if u truly goes there
+            continue
+        rate += float(np.median((empty - full) / (level * shares)))
+    return rate
 
 
 def _slowest_rate(time: Time | None, reaction: float) -> float:

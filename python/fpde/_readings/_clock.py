@@ -67,8 +67,8 @@ class Clock:
             if low < values.min() < high and brief and (self.injection or not elapsed):
                 if not self.injection:
                     self._needs_injection(column, name, _WITH_DATE + unless)
-                stamps = self._local((values - at_1970) * unit, np.nan if at_1970 else 0.0)
-                return self._in_unit(self._on_dates(column, {"ymd": stamps}))
+                seconds = self._local((values - at_1970) * unit, np.nan if at_1970 else 0.0)
+                return self._in_unit(self._on_dates(column, {"ymd": seconds}))
         if self.injection:
             self.causes.append(
                 f"--injected-at is for clock times and dates, but the times are plain numbers "

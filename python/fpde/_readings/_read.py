@@ -351,8 +351,8 @@ class _Reader:
         if plain is not None and np.array_equal(times, plain):
             if self.clock.unit and not labels.time_unit(label):
                 self.notes.append(
-                    f"the header names no unit that is known, so the times are taken to be in {unit} "
-                    "already"
+                    f"the header names no unit that is known, so the times are taken to be in "
+                    f"{unit} already"
                 )
             return times, unit, label
         self.notes.append(

@@ -46,6 +46,8 @@ class Pointwise:
         self._is_steep: dict[int, bool] = {}
 
     def __call__(self, values: Sequence[Array], coordinates: Sequence[Array]) -> list[Array | None]:
+        if self._is_source and (share := self._notes[0].softening) < 1:
+            values = [share * u for u in values]
         results = self._mirrored(values, coordinates)
         if self._least is None:
             return results

@@ -21,6 +21,8 @@ MOST_INNER, MOST_LINEAR = 240, 2000
 DESCENT, MOST_HALVINGS = 0.9, 3
 # A residual under this share of the solution that no longer falls is rounding.
 ROUNDING = 1e-10
+# But not if the step that it asks for is this share: the equations are then singular.
+UNSETTLED = 1e-3
 # No solve aims lower than this.
 SMALLEST_GOAL = 2e-15
 
@@ -73,7 +75,8 @@ class Newton:
                 self.worst = max(self.worst, error)
                 return [u + part for u, part in zip(state, change, strict=True)]
             if (found := self._descend(state, change, scales, size)) is None:
-                if size > ROUNDING:
+                left = float(np.linalg.norm(_flat(change, scales)))
+                if size > ROUNDING or left > UNSETTLED:
                     break
                 self.worst = max(self.worst, size)
                 return state

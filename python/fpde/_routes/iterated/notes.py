@@ -13,12 +13,18 @@ class Notes:
     range: the least and the greatest of 0 and the values that the data prescribe.
     keeps_sign: whether only a nonlinear source could make u negative.
     is_mirrored: whether, in the last solve, none did so, and negative values counted as errors.
+    lost_sign: whether the last steady search found only what mirroring would have excluded.
+    softening: sources are evaluated at u times this, which is 1 but during a steady search.
+    needs_softening: whether the last steady search succeeded only in that way.
     steps: of GMRES, for each element of time in the last solve.
     """
 
     range: tuple[float, float]
     keeps_sign: bool
     is_mirrored: bool = False
+    lost_sign: bool = False
+    softening: float = 1.0
+    needs_softening: bool = False
     steps: float = 0.0
 
 

@@ -1,5 +1,6 @@
-"""Steady equations: Newton from a linear solution, or else by way of a false time."""
+"""Steady equations: Newton from a linear solution, or else by a false time or a softened source."""
 
+import math
 from collections.abc import Sequence
 
 import numpy as np
@@ -25,22 +26,61 @@ TRY_EVERY = 4
 RUNAWAY = 1e12
 # A coarse mesh may leave u below 0 by this share of its peak.
 UNDERSHOOT = 0.05
+# Softening begins at this share of u, and gives up when it must rise by less than this factor.
+SOFTEST, LEAST_HARDENING, MOST_HARDENING = 1e-9, 1.1, 10.0
+# Its steps are solved this well, since a steep sink makes a large error look small.
+FIRMLY = 1e-8
 
 
 def solve_steady(newton: Newton, goal: float) -> list[Array]:
     """Of several solutions, one that is not negative if the data are not."""
-    mirrored = [one.notes for one in newton.equations.species if one.notes.is_mirrored]
+    every = [one.notes for one in newton.equations.species]
+    mirrored = [notes for notes in every if notes.is_mirrored]
+    for notes in mirrored:
+        notes.lost_sign = False
+    if every[0].needs_softening and (state := _hardened(newton, goal)):
+        return state
     try:
         return _search(newton, goal)
     except BreakdownError:
         if newton.equations.is_linear or not mirrored:
             raise
+    if not every[0].needs_softening and (state := _hardened(newton, goal)):
+        every[0].needs_softening = True
+        return state
     for notes in mirrored:
-        notes.is_mirrored = False
+        notes.is_mirrored, notes.lost_sign = False, notes.is_mirrored
     return _search(newton, goal)
 
 
-def _search(newton: Newton, goal: float) -> list[Array]:
+def _hardened(newton: Newton, goal: float) -> list[Array] | None:
+    """By way of sources f(share u), as the share rises to 1: for sinks that switch on sharply."""
+    loads, state = _first_guess(newton)
+    every = [one.notes for one in newton.equations.species]
+    still = [np.zeros((1, 1)) for _ in state]
+    slab = Slab(None, still, [np.zeros_like(u) for u in state], loads)
+    reached, factor = SOFTEST / MOST_HARDENING, MOST_HARDENING
+    try:
+        while reached < 1 and factor > LEAST_HARDENING:
+            share, newton.worst = min(reached * factor, 1.0), 0.0
+            for notes in every:
+                notes.softening = share
+            try:
+                state = newton.solve(slab, state, min(goal, FIRMLY), MOST_STEPS)
+            except NoConvergence:
+                factor = math.sqrt(share / reached)
+            else:
+                reached, factor = share, min(factor**1.5, MOST_HARDENING)
+        return _sound(newton, state) if reached == 1 else None
+    except NoConvergence:
+        return None
+    finally:
+        for notes in every:
+            notes.softening = 1.0
+
+
+def _first_guess(newton: Newton) -> tuple[list[Array], list[Array]]:
+    """The loads, and a state."""
     species = newton.equations.species
     loads, state = map(list, zip(*(SpeciesData(one).on(None) for one in species), strict=True))
     for one, u, load in zip(species, state, loads, strict=True):
@@ -48,6 +88,11 @@ def _search(newton: Newton, goal: float) -> list[Array]:
             u[one.unknowns] = Seed(one).on(None)
         elif not newton.equations.is_linear:
             u[one.unknowns] = _typical_solution(one, u, load)
+    return loads, state
+
+
+def _search(newton: Newton, goal: float) -> list[Array]:
+    species, (loads, state) = newton.equations.species, _first_guess(newton)
 
     def slab(speed: float) -> Slab:
         """Backward Euler from `state`, with steps of 1 / speed in each species' own time."""
