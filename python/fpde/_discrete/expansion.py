@@ -94,8 +94,8 @@ class Expansion:
         if own is None:
             raise ValueError(
                 f"this solution has no flux along {self.names[j]}. Fractional advection has none, "
-                "nor has a fractional Laplacian on several axes; and a solution that was stored "
-                "without its flux must be solved again. u.derivative gives the slope"
+                "nor has a fractional Laplacian on several axes; and a solution or Solver that "
+                "was stored without its flux must be made anew. u.derivative gives the slope"
             )
         if isinstance(own, Expansion):
             return own
