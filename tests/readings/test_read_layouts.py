@@ -248,7 +248,7 @@ def table(header, *columns, delimiter=","):
 COUNTS, CURVE = range(1, len(TIMES) + 1), list(zip(TIMES, VALUES, strict=True))
 
 
-@pytest.mark.parametrize("delimiter", "\t,")
+@pytest.mark.parametrize("delimiter", "\t, ")
 def test_a_header_that_leaves_out_the_row_names(read, delimiter):
     names = [f'"{k}"' for k in COUNTS]
     header = ['"time"', '"bromide"', '"dye"']

@@ -60,6 +60,7 @@ class _Layout:
         self.form = max(forms, key=lambda f: (forms[f] > 1, sum(f), forms[f]), default=())
         full = [pattern for pattern in common if self._form(pattern) == self.form]
         rows = [self._found(pattern) for pattern in full]
+        self.has_row_names = bool(full) and all(re.match(r'"9+" [^"]', row) for row in full)
         self.width = min(map(len, rows), default=0)
         self.columns = list(zip(*rows, strict=False))
         self.extents = [(min(s for s, _ in col), max(e for _, e in col)) for col in self.columns]
@@ -77,7 +78,9 @@ class _Layout:
 
     def names(self, pattern: str) -> list[Span] | None:
         """A header's cells, if it has one for each column."""
-        splits = ([name.span() for name in way.finditer(pattern)] for way in _NAMES)
+        splits = [[name.span() for name in way.finditer(pattern)] for way in _NAMES]
+        if self.has_row_names:  # as R writes them, with no name above
+            splits.insert(1, [(0, 0), *splits[0]])
         return next((spans for spans in splits if len(spans) == self.width), None)
 
     def spans(self, pattern: str) -> Sequence[Span] | None:
