@@ -104,3 +104,14 @@ def test_bad_boundary(boundary, error, message):
     axis = Axis(0, 1, dispersion=1, boundary=(Flux(1), Outflow()))
     with pytest.raises(error, match=message):
         fpde.Solver(Problem(Time(1), axis), modes=5).solve(boundary=boundary)
+
+
+@pytest.mark.parametrize("start", [40, 150.5, 300])
+def test_an_hour_s_storm_in_a_new_record_of_a_year_is_seen(start):
+    ends = fpde.Flux(1.0), fpde.Flux(0)
+    solver = fpde.Solver(
+        fpde.Problem(fpde.Time(365), fpde.Axis(0, 10, dispersion=1, boundary=ends))
+    )
+    storm = fpde.Series([0, start, start + 1 / 24, 365], [1, 1001, 1, 1], steps=True)
+    with pytest.warns(fpde.AccuracyWarning, match="cannot resolve"):
+        solver.solve(boundary={(0, 0): storm})

@@ -310,3 +310,26 @@ def test_a_solver_checks_new_data_far_out():
     with pytest.warns(fpde.AccuracyWarning, match="cannot resolve"):
         solver.solve(initial=lambda x: bell(x / 1e7))
     assert solver.solve(initial=lambda x: 2 * bell(x / 4))(10, 0) == pytest.approx(2 / 3.5**0.5)
+
+
+def test_banks_that_balance_the_source_are_solved():
+    along = Axis(0, INF, dispersion=1, advection=1, boundary=(Dirichlet(0), Outflow()))
+    across = Axis(0, 1, dispersion=1, boundary=(Flux(0.3), Flux(-0.1)))
+    u = fpde.solve(Problem(None, [along, across], source=-0.2), tol=1e-3)
+    assert u(30, 0) - u(30, 1) == pytest.approx(0.2, rel=1e-3)
+
+
+def test_a_distant_blob_on_the_whole_plane_is_found():
+    def start(x, y):
+        return bell(x) * bell(y) + bell(x - 1000) * bell(y + 700)
+
+    u = fpde.solve(Problem(Time(2), [line(dispersion=0.5)] * 2, initial=start), tol=1e-3)
+    assert u(1, 1000, -700) == pytest.approx(1 / 3, abs=1e-3)
+
+
+def test_mass_doubts_the_noise_that_a_converging_flow_leaves_far_out():
+    trap = line(dispersion=0.3, advection=lambda t, x: np.sin(t) - x)
+    u = fpde.solve(Problem(Time(5), trap, initial=PointMass(2)), tol=1e-3)
+    assert u.mass(1) == pytest.approx(1, rel=1e-3)
+    with pytest.warns(fpde.AccuracyWarning, match="mass is uncertain"):
+        u.mass(5)

@@ -359,3 +359,17 @@ def test_mass_warns_where_a_level_below_tol_decides_it():
     with pytest.warns(fpde.AccuracyWarning, match="mass is uncertain"):
         fpde.solve(problem, tol=1e-3).mass()
     assert fpde.solve(problem, tol=1e-8).mass() == pytest.approx(6, rel=1e-3)
+
+
+@pytest.mark.parametrize("is_coupled", [False, True])
+def test_a_window_that_acts_only_on_high_values_is_found(is_coupled):
+    def gain(u, t, x):
+        return 1 - 5 * ((t > 60) & (t < 63)) * np.maximum(u - 20, 0)
+
+    tank = Problem(Time(100), Axis(0, 3, dispersion=0.01, boundary=(Flux(0), Flux(0))))
+    if is_coupled:
+        both = fpde.Coupled({"a": tank, "b": tank}, source=lambda u, *at: {"b": gain(u["b"], *at)})
+        u = fpde.solve(both)["b"]
+    else:
+        u = fpde.solve(Problem(tank.time, tank.space, source=Nonlinear(gain)))
+    assert u(100, 1) == pytest.approx(20.2 + 39.8 * math.exp(-15) + 37, rel=1e-6)

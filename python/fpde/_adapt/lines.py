@@ -55,11 +55,16 @@ class Course(NamedTuple):
             return self.steps()
         return self._replace(singular=np.union1d(self.singular, 0.0)).steps()
 
+    def known(self) -> tuple[float, float]:
+        """The first and last singular point that is not a cut-off; or 0."""
+        far = open_ends(self.domain)
+        known = self.singular[int(far[0]) : len(self.singular) - int(far[1])].tolist() or [0.0]
+        return known[0], known[-1]
+
     def core(self) -> tuple[float, float]:
         """The axis, or as much of an infinite one as the widest scan can cover."""
         reach = self.length * policy.WIDEST_SCAN / policy.SCAN_A_LENGTH / 2
-        far = open_ends(self.domain)
-        known = self.singular[int(far[0]) : len(self.singular) - int(far[1])].tolist() or [0.0]
+        known = self.known()
         return max(self.singular[0], known[0] - reach), min(self.singular[-1], known[-1] + reach)
 
     def panels(self, count: int) -> Array:
@@ -67,7 +72,7 @@ class Course(NamedTuple):
         (lower, upper), far = self.core(), open_ends(self.domain)
         if not any(far):
             return np.linspace(lower, upper, count + 1)
-        known = self.singular[int(far[0]) : len(self.singular) - int(far[1])].tolist() or [0.0]
+        known = self.known()
         centre, scale = (known[0] + known[-1]) / 2, max(self.length, known[-1] - known[0])
         first, last = np.arcsinh((np.array([lower, upper]) - centre) / scale)
         return centre + scale * np.sinh(np.linspace(first, last, count + 1))
@@ -103,7 +108,7 @@ def lines_through(
     if len(courses) == 1:
         return through[:, :1]
     for size in (policy.CLOUD,) * (count // policy.CLOUD):
-        cloud = np.array([course.scatter(_affordable(sampler, size), random) for course in courses])
+        cloud = np.array([course.scatter(affordable(sampler, size), random) for course in courses])
         values = np.broadcast_to(sampler(list(cloud)), cloud.shape[1:])
         through[:, :2] = cloud[:, [np.argmax(values), np.argmin(values)]]
         if values.any():
@@ -119,7 +124,7 @@ def on_lines(sampler: Sampler, through: Array, along: int, x: Array) -> Array:
     return values if values.shape == shape else np.broadcast_to(values, shape)
 
 
-def _affordable(sampler: Sampler, points: int) -> int:
+def affordable(sampler: Sampler, points: int) -> int:
     return points // policy.POINTWISE_SAVING if sampler.pointwise else points
 
 
@@ -147,7 +152,7 @@ class Lines:
         course, (lower, upper) = self.course, self.course.core()
         wanted = math.inf if widest else policy.SCAN_A_LENGTH * (upper - lower) / course.length
         count = max(min(wanted, policy.WIDEST_SCAN / self.through.shape[1]), policy.SCAN)
-        count = _affordable(self.sampler, int(count))
+        count = affordable(self.sampler, int(count))
         self._scan(lower, upper, count)
         if len(steps := course.likely()):  # as finely near the singular points as on a short axis
             edges = np.union1d(steps, course.singular)
@@ -157,7 +162,7 @@ class Lines:
                 )
                 part = policy.SCAN if beside else policy.SCAN // len(edges)
                 if (stop - start) * count < (upper - lower) * part:
-                    self._scan(start, stop, _affordable(self.sampler, part))
+                    self._scan(start, stop, affordable(self.sampler, part))
 
     def _scan(self, lower: float, upper: float, count: int) -> None:
         blocks = max(count // policy.SCAN_BLOCK, 1)

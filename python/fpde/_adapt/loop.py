@@ -29,7 +29,7 @@ from .elements import clipped
 from .estimate import cut_off_error, distance, largest_in, relative
 from .region import margins_for, region_of
 from .start import first_bases
-from .survey import survey
+from .survey import Survey, survey, survey_again
 
 Solve = Callable[[Sequence[Basis]], list[Solved]]
 
@@ -60,9 +60,17 @@ def solve_together(
     It may change the bases, alike for all. Each problem's error is relative to its own peak.
     """
     progress.update(f"tol {tol:g}: surveying the data")
-    refinement = _Refinement(workspaces, solve, tol, progress, at, seconds)
-    solutions, estimate, obstacle = refinement.run()
-    data, results = refinement.data, []
+    for workspace in workspaces:  # the survey finds the rank of functions to this tolerance
+        workspace.tolerance = tol
+    data, results = survey(workspaces, tol), []
+    for surveys_left in range(policy.LATER_SURVEYS, -1, -1):
+        refinement = _Refinement(workspaces, solve, data, tol, progress, at, seconds)
+        solutions, estimate, obstacle = refinement.run()
+        if not surveys_left or estimate > refinement.goal:
+            break
+        if not (more := survey_again(data, workspaces, solutions, refinement.regions[0], tol)):
+            break
+        data = more
     if data.floor > max(tol, policy.FLOOR_BLAMED * estimate):
         obstacle = data.fault
     estimate = max(estimate, data.floor)
@@ -101,15 +109,14 @@ class _Refinement:
         self,
         workspaces: Sequence[Workspace],
         solve: Solve,
+        data: Survey,
         tol: float,
         progress: Progress,
         at: Sequence[Array] | None,
         seconds: float,
     ) -> None:
         self.workspaces, self.solve_all, self.tol, self.progress = workspaces, solve, tol, progress
-        for workspace in workspaces:  # the survey finds the rank of functions to this tolerance
-            workspace.tolerance = tol
-        self.data = data = survey(workspaces, tol)
+        self.data = data
         self.goal = max(tol, policy.FLOOR_SHARE * data.floor)
         self.budget = Budget(workspaces, data, seconds)
         margins = np.min([margins_for(workspace, at) for workspace in workspaces], axis=0).tolist()

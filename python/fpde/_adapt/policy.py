@@ -28,6 +28,12 @@ DATA_ROUNDING = 1e-13
 NEGLIGIBLE_VALUES = 1e-3
 # Panels are checked on fresh lines, and mended for them so many times, as a slanting ridge needs.
 FRESH_LINES = 3
+# On several infinite axes, clouds also fill shells of these radii, in lengths. A peak is one beyond
+# this share of the radius. It is climbed by so many trials at each of these shares of the radius.
+SHELLS, SHELL_FACE = tuple(2.0**k for k in range(3, 13)), 0.52
+CLIMBING_POINTS, CLIMBING_STEPS = 64, tuple(0.02 / 2**k for k in range(8))
+# A solve starts anew at most so often, for what nonlinear terms show at the values that u took.
+LATER_SURVEYS = 2
 # A panel at a singular point that is narrower than this share of the axis holds a pure power,
 # which is taken to be no steeper than the second figure.
 POWER_LAW, STEEPEST_POWER = 1e-4, 0.999

@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from .._discrete import Workspace
-from .._model import Sampler, open_ends
+from .._model import Sampler, Series, open_ends
 from .._util import Array
 from ..bases import RICHEST, Basis, Elements, GradedSpace, GradedTime, Mesh, gauss
 from . import policy
@@ -24,7 +24,9 @@ class Sighting(NamedTuple):
 class AxisRules:
     """Both rules on one axis, side by side in one list of nodes."""
 
-    def __init__(self, basis: Basis, course: Course, places: Sequence[float], count: int) -> None:
+    def __init__(
+        self, basis: Basis, course: Course, places: Sequence[float], count: int, knots: Array
+    ) -> None:
         domain = course.domain
         if isinstance(basis, GradedTime | GradedSpace):
             basis = basis.elements(domain, places)
@@ -35,6 +37,7 @@ class AxisRules:
         nodes, owners, weights, table = mesh.quadrature(RICHEST)
         edges = course.panels(count // policy.TERMS)[1:-1]
         edges = np.union1d(edges, mesh.origin + np.append(mesh.edges, mesh.cuts))
+        edges = np.union1d(edges, knots[(knots > edges[0]) & (knots < edges[-1])])
         z, dense = gauss(policy.TERMS)
         self.nodes = np.append(nodes, inside(edges[:-1], edges[1:], (1 + z) / 2))
         self.count = len(nodes)
@@ -68,7 +71,7 @@ class AxisRules:
 class QuadratureCheck:
     def __init__(self, workspace: Workspace, bases: Sequence[Basis]) -> None:
         self.courses, self.bases, self.places = courses_of(workspace), bases, workspace.places
-        self._rules: dict[tuple[int, bool], AxisRules] = {}
+        self._rules: dict[tuple[int, bool, str], tuple[Array, AxisRules]] = {}
         unknowns = math.prod(workspace.sizes(bases))
         self._count = clipped(unknowns // policy.UNKNOWNS_A_POINT, policy.CHECKED_POINTS)
         random = np.random.default_rng(0)
@@ -89,11 +92,17 @@ class QuadratureCheck:
         self, sampler: Sampler, axes: Sequence[int], through: Array, with_kept: bool
     ) -> Sighting:
         missed, kept = 0.0, 1.0
+        # A record's events may be far shorter than any rule's steps.
+        knots = sampler.function.times if isinstance(sampler.function, Series) else np.empty(0)
         for along, j in enumerate(axes):
-            if (key := (j, len(axes) == 1)) not in self._rules:
-                count = self._count // through.shape[1]
-                self._rules[key] = AxisRules(self.bases[j], self.courses[j], self.places[j], count)
-            rules = self._rules[key]
+            key = j, len(axes) == 1, sampler.name if len(knots) else ""
+            if key not in self._rules or not np.array_equal(self._rules[key][0], knots):
+                count, course = self._count // through.shape[1], self.courses[j]
+                self._rules[key] = (
+                    knots,
+                    AxisRules(self.bases[j], course, self.places[j], count, knots),
+                )
+            rules = self._rules[key][1]
             values = on_lines(sampler, through, along, rules.nodes)
             sighting = rules.compare(values, with_kept)
             missed, kept = max(missed, sighting.missed), min(kept, sighting.kept)

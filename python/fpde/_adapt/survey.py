@@ -11,10 +11,12 @@ from typing import Any
 
 import numpy as np
 
-from .._discrete import Workspace
+from .._discrete import Solved, Workspace
 from .._model import (
     Datum,
     Function,
+    Nonlinear,
+    OverRanges,
     Sampler,
     Series,
     Time,
@@ -23,6 +25,7 @@ from .._model import (
     data_range,
     expanded,
     inputs_of,
+    items_of,
     open_ends,
     views_of,
 )
@@ -32,6 +35,8 @@ from ..bases import anchors
 from . import policy
 from .lines import Course, Lines, lines_through
 from .panels import Panels, resolve, unresolved
+from .region import Region
+from .shells import distant_peaks
 
 
 @dataclass
@@ -73,6 +78,35 @@ def survey(workspaces: Sequence[Workspace], tol: float) -> Survey:
     return result
 
 
+def survey_again(
+    known: Survey,
+    workspaces: Sequence[Workspace],
+    solutions: Sequence[Solved],
+    region: Region,
+    tol: float,
+) -> Survey | None:
+    """With what nonlinear terms show only at the values that u took; None if that is nothing."""
+    terms = [
+        (own, datum, item)
+        for own, workspace in enumerate(workspaces)
+        for datum in inputs_of(workspace.problem)
+        for item in items_of(datum.data)
+        if isinstance(item, Nonlinear)
+    ]
+    if not terms:
+        return None
+    grids = (solved.expansion.grid(*region.grid(solved.expansion, 0)) for solved in solutions)
+    ranges = [(float(values.min()), float(values.max())) for values in grids]
+    result, random = replace(known, panels=list(known.panels)), np.random.default_rng(0)
+    for own, datum, item in terms:
+        sampler = Sampler(datum.name, OverRanges(item.function, ranges, own))
+        _survey_one(result, workspaces[own], sampler, datum.axes, tol, random)
+    pairs = zip(result.panels, known.panels, strict=True)
+    if all(len(new.edges) <= len(old.edges) for new, old in pairs):
+        return None
+    return replace(known, panels=result.panels)
+
+
 def _survey_one(
     result: Survey,
     workspace: Workspace,
@@ -85,10 +119,12 @@ def _survey_one(
     names, every = coordinate_names(workspace.problem), courses_of(workspace)
     courses = [every[j] for j in axes]
     through = lines_through(sampler, courses, random, policy.WIDEST_SCAN)
+    distant = distant_peaks(sampler, courses, np.random.default_rng(0))
     least, seen = _least_size(workspace, sampler.name), False
     for along, j in enumerate(axes):
-        spanning = spanning_lines(workspace, sampler.function, through, along)
-        lines = Lines(sampler, np.hstack([through, spanning]), along, every[j], least)
+        found = np.hstack([through, distant])
+        spanning = spanning_lines(workspace, sampler.function, found, along)
+        lines = Lines(sampler, np.hstack([found, spanning]), along, every[j], least)
         lines.scan()
         if not lines.peak:
             lines.scan(widest=True)

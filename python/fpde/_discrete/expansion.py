@@ -10,7 +10,7 @@ from numpy.typing import ArrayLike
 
 from .._util import Array, checked_coordinate, require_memory
 from ..bases import AxisFunctions, Basis, LocalFunctions
-from .open_mass import beyond_cut_off, warn_of_level_tail
+from .open_mass import beyond_cut_off, warn_of_faint_mass
 from .promise import Promise
 from .tensor import Tensor
 
@@ -78,7 +78,7 @@ class Expansion:
             tables.insert(0, self.functions[0].table(times.ravel()))
         masses = self.transform(tables).ravel()
         if tolerance:
-            warn_of_level_tail(self.transform, self.functions, tables, tolerance)
+            warn_of_faint_mass(self.transform, self.functions, tables, tolerance)
         masses += beyond_cut_off(self.transform, self.functions, tables)
         return float(masses[0]) if times is None else masses.reshape(times.shape)[()]
 

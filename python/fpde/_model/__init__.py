@@ -67,4 +67,4 @@ from .terms import (
     Tempered,
     TwoSided,
 )
-from .views import views_of
+from .views import OverRanges, views_of

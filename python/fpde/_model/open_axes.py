@@ -25,6 +25,8 @@ FAR_VALUE, NEAREST_CUT, FARTHEST_CUT, FARTHEST_WITHOUT_DECAY = 1e-9, 1e6, 1e10, 
 TEMPERED_CUT = 1e3
 # Data are followed outward on so many lines, except those of these kinds.
 LINES, SAME_FAR = 8, (float, PointMass, PointSource, Nonlinear)
+# Feeds whose sum is under this share of their sizes cancel.
+CANCELLED = 1e-12
 # New data are sampled at these shares of the way to a cut-off.
 OUTWARD = np.array([0, 0.0073, 0.073, 0.73])
 
@@ -110,10 +112,13 @@ def far_source(problem: Problem, scales: Scales) -> float:
             FARTHEST_CUT / 1e3,
             FARTHEST_CUT,
         ]
-        points, far = np.array(near)[..., None] + steps, np.zeros((LINES, 2))
+        points, far, gross = np.array(near)[..., None] + steps, np.zeros((LINES, 2)), 0.0
         for datum, share in feeds:
             if share:
-                far += share * evaluate(datum.name, datum.data, list(points[datum.axes]))
+                part = share * evaluate(datum.name, datum.data, list(points[datum.axes]))
+                far, gross = far + part, gross + np.abs(part).max()
+        if abs(far.mean()) <= CANCELLED * gross or (gross > np.abs(far).max() and np.ptp(far)):
+            continue  # a few lines cannot tell whether uneven parts cancel
         if np.abs(np.diff(far)).max(initial=0) < abs(far.mean()) / 2 and np.ptp(np.sign(far)) < 2:
             return float(far.mean())
     return 0.0

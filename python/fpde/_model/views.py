@@ -1,7 +1,8 @@
 """Nonlinear terms and coefficients as plain functions that show where they jump or are narrow."""
 
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+from contextlib import suppress
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -15,6 +16,8 @@ from .sampling import evaluate
 
 # A nonlinear term is seen at these shares of the typical level, since it may vanish at any one.
 SHARES = (1.0, 0.9703, 0.3819)
+# After a solve, it is seen at these shares of the range that u took.
+SHARES_OF_RANGE = (0.9983, 0.6180, 0.2137, 0.0131)
 # A dispersion or capacity that falls below this share of its peak is seen on a log scale too.
 CONTRAST = 1e-3
 
@@ -32,6 +35,37 @@ def views_of(problem: Problem, datum: Datum, lengths: Sequence[float]) -> Iterat
 
 
 @dataclass(frozen=True)
+class OverRanges:
+    """A nonlinear term over the values that each species took. `own` counts among those."""
+
+    function: Function
+    ranges: Sequence[tuple[float, float]]
+    own: int
+
+    def __call__(self, *coordinates: Any) -> Any:
+        total = zero = 0 * coordinates[0]
+        for weight, share in enumerate(SHARES_OF_RANGE, 1):
+            levels = [low + (high - low) * share for low, high in self.ranges]
+            function, u = self.function, levels[self.own]
+            if isinstance(function, Share):
+                function = replace(function, levels=dict(zip(function.levels, levels, strict=True)))
+                u = 1.0
+            total = total + _where_defined(function, u + zero, coordinates) / weight
+        return total
+
+
+def _where_defined(function: Function, u: Any, coordinates: Sequence[Any]) -> Any:
+    """0 elsewhere, since u need never take that value there."""
+    try:
+        values = np.asarray(function(u, *coordinates))
+    except (ValueError, ArithmeticError):
+        if np.ndim(u):  # it may take only numbers
+            raise
+        return 0.0
+    return np.where(np.isfinite(values), values.real, 0)
+
+
+@dataclass(frozen=True)
 class _AtLevels:
     function: Function
     level: float
@@ -40,11 +74,10 @@ class _AtLevels:
         zero = 0 * coordinates[0]
         total = self.function(self.level + zero, *coordinates)
         for share in SHARES[1:]:
-            try:
-                more = np.asarray(self.function(share * self.level + zero, *coordinates))
-            except (ValueError, ArithmeticError):  # u need never take that value
-                continue
-            total = total + share * np.where(np.isfinite(more), more.real, 0)
+            with suppress(ValueError, ArithmeticError):
+                total = total + share * _where_defined(
+                    self.function, share * self.level + zero, coordinates
+                )
         return total
 
 
