@@ -202,3 +202,12 @@ def test_a_long_record_is_read_to_its_last_row(read):
 def test_wrong_options_are_named(read, options, message):
     with pytest.raises(ValueError, match=message):
         read(text(), **options)
+
+
+@pytest.mark.parametrize("mark", ".,")
+def test_decimals_of_any_length_are_read_to_the_last_bit(read, mark):
+    random = np.random.default_rng(5)
+    sizes = random.normal(size=3000) * 10.0 ** random.integers(-4, 2, 3000)
+    cells = [f"{x:.{k}f}" for x, k in zip(sizes, random.integers(4, 18, 3000), strict=True)]
+    rows = [f"{t};{cell.replace('.', mark)}" for t, cell in enumerate(cells, 1)]
+    assert read("\n".join(["time;c", *rows])).values.tolist() == list(map(float, cells))

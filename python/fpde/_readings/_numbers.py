@@ -1,5 +1,7 @@
 """From cells to numbers: decimal marks, detection limits and codes for a missing value."""
 
+import re
+
 import numpy as np
 
 from .._util import Array
@@ -15,6 +17,8 @@ _LIKELY_CODES = [-9.0, -9.9, -9.99, -9.999, -99.0, -99.9, -99.99, -99.999, 99.99
     -code for code in _SURE_CODES
 ]
 _HUGE_CODE = 1e29
+# Up to this length, the digits make an exact float, and one division rounds it correctly.
+_EXACT_LENGTH = 15
 
 _AS_PYTHON = {
     ".": str.maketrans("dD", "ee", ", '"),
@@ -53,7 +57,9 @@ def numbers(column: Column, decimal: str | None, usual: set[str], causes: list[s
             if len(marks) != 1:
                 point, comma = (_converted(cells[:1], mark)[0] for mark in ".,")
                 doubt = doubt or f"{column.quote(rows[0])} could be {point:g} or {comma:g}"
-        values[rows] = _converted(cells, marks[0] if marks else ".")
+        mark = marks[0] if marks else "."
+        is_short = len(pattern) <= _EXACT_LENGTH and re.fullmatch(rf"-?\d+([{mark}]\d+)?", pattern)
+        values[rows] = (_from_digits if is_short else _converted)(cells, mark)
     if doubt:
         causes.append(f"{doubt}. Name the decimal mark: --decimal point or comma")
     if np.isinf(values).any():
@@ -70,6 +76,16 @@ def _converted(cells: list[str], mark: str) -> Array:
     if (translated := text.translate(_AS_PYTHON[mark])) != text:
         cells = translated.split("\n")
     return np.fromiter(map(float, cells), float, len(cells))
+
+
+def _from_digits(cells: list[str], mark: str) -> Array:
+    """Plain decimals that all have their digits in the same places."""
+    characters = np.frombuffer("".join(cells).encode(), np.uint8).reshape(len(cells), -1)
+    whole = np.zeros(len(cells))
+    for place in (k for k, character in enumerate(cells[0]) if character.isdigit()):
+        whole *= 10
+        whole += characters[:, place] - ord("0")
+    return whole / ((-1 if cells[0][0] == "-" else 1) * 10.0 ** len(cells[0].partition(mark)[2]))
 
 
 def missing_codes(values: Array) -> Mask:
