@@ -373,3 +373,10 @@ def test_a_window_that_acts_only_on_high_values_is_found(is_coupled):
     else:
         u = fpde.solve(Problem(tank.time, tank.space, source=Nonlinear(gain)))
     assert u(100, 1) == pytest.approx(20.2 + 39.8 * math.exp(-15) + 37, rel=1e-6)
+
+
+def test_a_steady_source_that_is_infinite_at_zero():
+    """u'' = -1 / u^3 has the solutions u^2 = c - (x - a)^2 / c."""
+    rod = Axis(0, 1.5, dispersion=1, boundary=(Flux(0), Dirichlet(math.sqrt(4 - 1.5**2 / 4))))
+    u = fpde.solve(Problem(None, rod, source=Nonlinear(lambda u, x: math.pow(u, -3))))
+    assert u(1) == pytest.approx(math.sqrt(3.75), rel=1e-6)

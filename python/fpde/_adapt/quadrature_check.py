@@ -96,13 +96,11 @@ class QuadratureCheck:
         knots = sampler.function.times if isinstance(sampler.function, Series) else np.empty(0)
         for along, j in enumerate(axes):
             key = j, len(axes) == 1, sampler.name if len(knots) else ""
-            if key not in self._rules or not np.array_equal(self._rules[key][0], knots):
-                count, course = self._count // through.shape[1], self.courses[j]
-                self._rules[key] = (
-                    knots,
-                    AxisRules(self.bases[j], course, self.places[j], count, knots),
-                )
-            rules = self._rules[key][1]
+            known, rules = self._rules.get(key, (knots, None))
+            if rules is None or not (known is knots or np.array_equal(known, knots)):
+                count = self._count // through.shape[1]
+                rules = AxisRules(self.bases[j], self.courses[j], self.places[j], count, knots)
+                self._rules[key] = knots, rules
             values = on_lines(sampler, through, along, rules.nodes)
             sighting = rules.compare(values, with_kept)
             missed, kept = max(missed, sighting.missed), min(kept, sighting.kept)

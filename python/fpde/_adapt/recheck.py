@@ -81,10 +81,8 @@ class Recheck:
         """Refuse what `solve` would on an infinite axis. True if the data vary near the cut-off."""
         if not self._outward or has_stand_ins(problem):
             return False
-        is_cut_short, share = (
-            False,
-            policy.QUADRATURE_SHARE * (self.tolerance or policy.DOUBT_SHARE),
-        )
+        share = policy.QUADRATURE_SHARE * (self.tolerance or policy.DOUBT_SHARE)
+        is_cut_short = False
         for datum in (datum for datum in changed if datum.axes):
             values = evaluate(datum.name, datum.data, [self._outward[j] for j in datum.axes])
             values = np.broadcast_to(values, self._outward[0].shape)

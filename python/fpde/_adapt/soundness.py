@@ -12,6 +12,7 @@ from .._model import (
     Named,
     Nonlinear,
     Problem,
+    Sampler,
     Share,
     Varying,
     coefficients_of,
@@ -156,9 +157,11 @@ def _passes_pole(problem: Problem, grid: Sequence[Array], values: Array) -> bool
     arguments = [values.min() * LADDER, *(x[k] for x, k in zip(grid, lowest, strict=True))]
     for item in items_of(problem.source):
         if isinstance(item, Nonlinear):
-            with np.errstate(all="ignore"):
-                f = item.function(*np.broadcast_arrays(*arguments)) + 0 * LADDER
-            if not np.all(np.abs(np.diff(f)) <= np.abs(f).max()):  # only from high to low at once
+            try:
+                f = Sampler("source", item.function)(np.broadcast_arrays(*arguments)) + 0 * LADDER
+            except (ValueError, ArithmeticError):
+                return True
+            if np.abs(np.diff(f)).max() > np.abs(f).max():  # only from high to low at once
                 return True
     return False
 

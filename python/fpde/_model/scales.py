@@ -121,10 +121,10 @@ def _sink_rate(problem: Problem, lengths: Sequence[float]) -> float:
     for sink in sinks:
         u = shares if isinstance(sink, Share) else level * shares
         try:
-            full, empty = (Sampler("source", sink)([each, *points]) for each in (u, 1e-100 * u))
+            gains = Sampler("source", sink)([u, *points])
         except (ValueError, ArithmeticError):  # the solve names it, if u truly goes there
             continue
-        rate += float(np.median((empty - full) / (level * shares)))
+        rate -= float(np.median(gains / (level * shares)))
     return rate
 
 
