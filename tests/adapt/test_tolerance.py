@@ -149,6 +149,7 @@ def test_an_undeclared_jump_becomes_a_break():
     assert np.abs(u.grid(*grid) - exact.grid(*grid)).max() < 1e-8
 
 
+@pytest.mark.slow
 def test_a_curved_jump_and_noise_warn():
     axes = [Axis(0, 1, dispersion=1), Axis(0, 2, dispersion=1)]
     disc = Problem(None, axes, source=lambda x, y: np.hypot(x - 0.5, y - 1) < 0.3)

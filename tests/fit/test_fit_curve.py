@@ -247,7 +247,9 @@ def test_a_tempered_time_derivative_alone_gives_its_order_both_ways():
     assert any("capacity ended on its upper bound" in str(each.message) for each in caught)
 
 
-@pytest.mark.parametrize(("count", "height"), [(100, 100), (7000, 1000)])
+@pytest.mark.parametrize(
+    ("count", "height"), [(100, 100), pytest.param(7000, 1000, marks=pytest.mark.slow)]
+)
 def test_a_reading_that_dwarfs_the_curve_is_named(count, height):
     t = np.linspace(2, 200, count)
     values = noisy(pulse(t), 0.05)
