@@ -6,7 +6,7 @@ from functools import partial
 import numpy as np
 
 from .._discrete import Expansion
-from .._model import Function, Sampler
+from .._model import Finite, Function, Sampler
 from .._routes import Call, point_count
 from .._util import Array, warn
 from ..bases import AxisFunctions, Piece, gauss
@@ -26,7 +26,7 @@ def check_narrow_peaks(
     name: str, function: Function, u: Expansion, limits: tuple[float, float]
 ) -> None:
     """`limits` are values that u truly takes."""
-    sampler = Sampler(name, _Finite(function))
+    sampler = Sampler(name, Finite(function))
     _check(name, "u", lambda tried, place: [sampler([tried, *place])], u, limits)
 
 
@@ -83,18 +83,3 @@ def _nodes(functions: AxisFunctions, in_time: bool) -> Array:
             z = gauss(int(point_count(int(piece.modes), in_time)))[0]
             nodes.append(piece.lower + (piece.upper - piece.lower) * (1 + z) / 2)
     return functions.origin + np.concatenate(nodes)
-
-
-class _Finite:
-    """Where u only overshoots, a term need have no value."""
-
-    def __init__(self, function: Function) -> None:
-        self._function = function
-
-    def __call__(self, *arguments: Array) -> Array:
-        try:
-            return np.nan_to_num(np.real(self._function(*arguments)), posinf=0.0, neginf=0.0)
-        except (ValueError, ArithmeticError):
-            if np.size(arguments[0]) > 1:  # it may take only numbers
-                raise
-            return np.zeros(())

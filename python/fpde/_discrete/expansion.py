@@ -78,7 +78,7 @@ class Expansion:
             tables.insert(0, self.functions[0].table(times.ravel()))
         masses = self.transform(tables).ravel()
         if tolerance:
-            warn_of_faint_mass(self.transform, self.functions, tables, tolerance)
+            warn_of_faint_mass(self.transform, self.functions, tables, masses, tolerance)
         masses += beyond_cut_off(self.transform, self.functions, tables)
         return float(masses[0]) if times is None else masses.reshape(times.shape)[()]
 

@@ -41,6 +41,7 @@ def warn_of_faint_mass(
     transform: Callable[[Sequence[Array]], Array],
     functions: Sequence[AxisFunctions],
     integrals: Sequence[Array],
+    totals: Array,
     tolerance: float,
 ) -> None:
     """Values too low for the tolerance to tell from 0 may hold any mass, far enough out."""
@@ -50,7 +51,7 @@ def warn_of_faint_mass(
         seen = sizes >= tolerance * sizes.max(axis=1, keepdims=True)
         faint = distances > BEYOND * (distances * seen).max(axis=1, keepdims=True)
         least = max(DOUBTFUL, DOUBTFUL_TOLERANCES * tolerance) * np.maximum(
-            np.abs(transform(integrals)).reshape(-1, 1), (masses * seen).max(axis=1, keepdims=True)
+            np.abs(totals)[:, None], (masses * seen).max(axis=1, keepdims=True)
         )
         for side in (np.flatnonzero(offsets < 0), np.flatnonzero(offsets > 0)):
             side = side[np.argsort(distances[side])]

@@ -43,7 +43,7 @@ from .problem import (
     series_of,
     with_data,
 )
-from .sampling import Sampler, evaluate, sample_factor
+from .sampling import Finite, Sampler, evaluate, sample_factor
 from .scales import (
     LEAST_MARGIN,
     SPACE_MARGIN,

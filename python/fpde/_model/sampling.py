@@ -154,3 +154,18 @@ class Sampler:
 def _entry(array: Array, index: Sequence[Any]) -> Array:
     """One entry of the broadcast array, keeping its rank."""
     return array[tuple(slice(i % n, i % n + 1) for i, n in zip(index, array.shape, strict=True))]
+
+
+class Finite:
+    """A nonlinear term, with 0 where it has no value: u need never go there."""
+
+    def __init__(self, function: Function) -> None:
+        self._function = function
+
+    def __call__(self, *arguments: Array) -> Array:
+        try:
+            return np.nan_to_num(np.real(self._function(*arguments)), posinf=0.0, neginf=0.0)
+        except (ValueError, ArithmeticError):
+            if np.size(arguments[0]) > 1:  # it may take only numbers
+                raise
+            return np.zeros(())

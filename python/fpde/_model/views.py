@@ -12,7 +12,7 @@ from .data import Function, Nonlinear, items_of
 from .dependence import Box
 from .levels import SAMPLES, typical_level
 from .problem import Datum, Problem
-from .sampling import evaluate
+from .sampling import Finite, evaluate
 
 # A nonlinear term is seen at these shares of the typical level, since it may vanish at any one.
 SHARES = (1.0, 0.9703, 0.3819)
@@ -50,19 +50,8 @@ class OverRanges:
             if isinstance(function, Share):
                 function = replace(function, levels=dict(zip(function.levels, levels, strict=True)))
                 u = 1.0
-            total = total + _where_defined(function, u + zero, coordinates) / weight
+            total = total + Finite(function)(u + zero, *coordinates) / weight
         return total
-
-
-def _where_defined(function: Function, u: Any, coordinates: Sequence[Any]) -> Any:
-    """0 elsewhere, since u need never take that value there."""
-    try:
-        values = np.asarray(function(u, *coordinates))
-    except (ValueError, ArithmeticError):
-        if np.ndim(u):  # it may take only numbers
-            raise
-        return 0.0
-    return np.where(np.isfinite(values), values.real, 0)
 
 
 @dataclass(frozen=True)
@@ -75,8 +64,8 @@ class _AtLevels:
         total = self.function(self.level + zero, *coordinates)
         for share in SHARES[1:]:
             with suppress(ValueError, ArithmeticError):
-                total = total + share * _where_defined(
-                    self.function, share * self.level + zero, coordinates
+                total = total + share * Finite(self.function)(
+                    share * self.level + zero, *coordinates
                 )
         return total
 

@@ -148,5 +148,11 @@ class Column:
             if len(rows):
                 yield self._patterns[self._ids[rows[0]]], rows
 
+    def filled_down(self) -> NDArray[np.object_]:
+        """The cells, with each empty one taking the last text above it."""
+        return self.cells[
+            np.maximum.accumulate(np.where(self.cells != "", np.arange(len(self)), 0))
+        ]
+
     def quote(self, row: int | np.integer) -> str:
         return f"line {self.lines[row]}: {self.cells[row][:40]!r}"

@@ -272,10 +272,8 @@ class Columns:
 
     def groups(self, j: int) -> NDArray[np.object_]:
         """The column's cells. A station may be named only in its first row."""
-        cells = self.table.column(j).cells
-        if not labels.STATION.match(self.labels[j]):
-            return cells
-        return cells[np.maximum.accumulate(np.where(cells != "", np.arange(len(cells)), 0))]
+        column = self.table.column(j)
+        return column.filled_down() if labels.STATION.match(self.labels[j]) else column.cells
 
     def has_few_values(self, j: int) -> bool:
         """Whether it could name stations, as a channel that varies from row to row cannot."""

@@ -278,9 +278,8 @@ class _Reader:
         if self.columns.kinds[time] in (Kind.CLOCK, Kind.NUMBER):
             dates, clocks = clocks, dates
         # A date may stand only in the first row of its day.
-        given = np.where(dates.cells != "", np.arange(len(dates)), 0)
+        days = dates.filled_down()
         timed = np.isin(clocks.kinds(), (Kind.CLOCK, Kind.NUMBER)).tolist()
-        days = dates.cells[np.maximum.accumulate(given)]
         cells = [
             f"{day.removesuffix(' 00:00:00')} {clock.zfill(4)}" if is_time else clock
             for day, clock, is_time in zip(days, clocks.cells, timed, strict=True)

@@ -6,7 +6,6 @@ import numpy as np
 from numpy.typing import NDArray
 
 Array = NDArray[np.float64]
-ComplexArray = NDArray[np.complex128]
 
 # A part of a tensor: a slice for each axis, with its start and stop given.
 Block = tuple[slice, ...]

@@ -57,8 +57,7 @@ def _hardened(newton: Newton, goal: float) -> list[Array] | None:
     """By way of sources f(share u), as the share rises to 1: for sinks that switch on sharply."""
     loads, state = _first_guess(newton)
     every = [one.notes for one in newton.equations.species]
-    still = [np.zeros((1, 1)) for _ in state]
-    slab = Slab(None, still, [np.zeros_like(u) for u in state], loads)
+    slab = _slab(newton, loads, state, 0.0)
     reached, factor = SOFTEST / MOST_HARDENING, MOST_HARDENING
     try:
         while reached < 1 and factor > LEAST_HARDENING:
@@ -91,23 +90,24 @@ def _first_guess(newton: Newton) -> tuple[list[Array], list[Array]]:
     return loads, state
 
 
+def _slab(newton: Newton, loads: list[Array], state: list[Array], speed: float) -> Slab:
+    """Backward Euler from `state`, with steps of 1 / speed in each species' own time."""
+    rates = [speed * _own_rate(one) for one in newton.equations.species]
+    pasts = [-rate * u for rate, u in zip(rates, state, strict=True)]
+    return Slab(None, [np.full((1, 1), rate) for rate in rates], pasts, loads)
+
+
 def _search(newton: Newton, goal: float) -> list[Array]:
-    species, (loads, state) = newton.equations.species, _first_guess(newton)
-
-    def slab(speed: float) -> Slab:
-        """Backward Euler from `state`, with steps of 1 / speed in each species' own time."""
-        rates = [speed * _own_rate(one) for one in species]
-        pasts = [-rate * u for rate, u in zip(rates, state, strict=True)]
-        return Slab(None, [np.full((1, 1), rate) for rate in rates], pasts, loads)
-
+    loads, state = _first_guess(newton)
     speed, successes, fault, first_size = 1.0, 0, "", 0.0
     for attempt in range(1 if newton.equations.is_linear else MOST_FALSE_STEPS):
         direct = attempt == 0 or successes == TRY_EVERY
+        slab = _slab(newton, loads, state, 0.0 if direct else speed)
         try:
             if direct:
                 successes = newton.worst = 0
-                return _sound(newton, newton.solve(slab(0.0), state, goal, MOST_STEPS))
-            state = _sound(newton, newton.solve(slab(speed), state, ROUGHLY, MOST_IN_FALSE_TIME))
+                return _sound(newton, newton.solve(slab, state, goal, MOST_STEPS))
+            state = _sound(newton, newton.solve(slab, state, ROUGHLY, MOST_IN_FALSE_TIME))
         except NoConvergence as error:
             fault, speed = str(error), speed * (1 if direct else SHORTER)
         else:
