@@ -9,8 +9,9 @@ find_package(Threads REQUIRED)
 
 include(cmake/compiler.cmake)
 
-# Compiled once, for both the library and the Python extension.
-file(GLOB core_sources CONFIGURE_DEPENDS src/*.cpp src/kernels/*.cpp src/platform/*.cpp)
+# Every folder but src/link is compiled once, for both the library and the Python extension.
+file(GLOB_RECURSE core_sources RELATIVE ${PROJECT_SOURCE_DIR} CONFIGURE_DEPENDS src/*.cpp)
+list(FILTER core_sources EXCLUDE REGEX "^src/link/")
 add_library(fpde_objects OBJECT ${core_sources})
 target_include_directories(fpde_objects PUBLIC include PRIVATE src)
 target_link_libraries(fpde_objects PUBLIC Threads::Threads ${CMAKE_DL_LIBS})

@@ -1,4 +1,4 @@
-#include "assembly.hpp"
+#include "axis/assembly.hpp"
 
 #include <algorithm>
 

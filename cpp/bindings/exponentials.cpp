@@ -1,4 +1,4 @@
-#include "exponentials.hpp"
+#include "time/exponentials.hpp"
 
 #include <pybind11/complex.h>
 #include <pybind11/numpy.h>

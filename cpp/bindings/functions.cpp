@@ -2,7 +2,7 @@
 
 #include <stdexcept>
 
-#include "axis_functions.hpp"
+#include "axis/axis_functions.hpp"
 #include "calls.hpp"
 
 namespace {

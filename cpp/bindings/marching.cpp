@@ -6,7 +6,7 @@
 #include <tuple>
 
 #include "calls.hpp"
-#include "march.hpp"
+#include "time/march.hpp"
 
 namespace {
 

@@ -1,7 +1,7 @@
 #include <algorithm>
 
 #include "calls.hpp"
-#include "evolution.hpp"
+#include "time/evolution.hpp"
 
 namespace {
 

@@ -2,10 +2,10 @@
 
 #include <utility>
 
-#include "blocks.hpp"
 #include "calls.hpp"
-#include "checked_sum.hpp"
-#include "hessenberg.hpp"
+#include "kronecker/blocks.hpp"
+#include "kronecker/checked_sum.hpp"
+#include "kronecker/hessenberg.hpp"
 
 namespace {
 

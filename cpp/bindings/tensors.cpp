@@ -4,7 +4,7 @@
 #include <optional>
 
 #include "calls.hpp"
-#include "contraction.hpp"
+#include "products/contraction.hpp"
 
 namespace {
 

@@ -8,8 +8,8 @@
 #include <thread>
 
 #include "address_space.hpp"
-#include "contraction.hpp"
-#include "group.hpp"
+#include "products/contraction.hpp"
+#include "products/group.hpp"
 #include "reference.hpp"
 
 namespace {

@@ -3,8 +3,8 @@
 
 #include <vector>
 
-#include "axis_functions.hpp"
-#include "buffer.hpp"
+#include "axis/axis_functions.hpp"
+#include "runtime/buffer.hpp"
 
 namespace fpde::detail {
 

@@ -6,7 +6,7 @@
 
 #include "envelope.hpp"
 #include "expansion.hpp"
-#include "judgement.hpp"
+#include "kronecker/judgement.hpp"
 
 namespace fpde::detail {
 

@@ -5,8 +5,8 @@
 #include <new>
 #include <numeric>
 
-#include "contraction.hpp"
 #include "expansion.hpp"
+#include "products/contraction.hpp"
 #include "solution_file.hpp"
 
 namespace fpde {

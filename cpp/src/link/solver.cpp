@@ -1,7 +1,7 @@
 #include <fpde/solver.hpp>
 
-#include "checked_sum.hpp"
 #include "estimate.hpp"
+#include "kronecker/checked_sum.hpp"
 #include "lifts.hpp"
 
 namespace fpde {
