@@ -2,8 +2,8 @@
 
     python -c "import stored_objects; stored_objects.write('data/RELEASE')"
 
-Each pickle has a JSON file of what that release read from the object. The pickles name the functions
-of this module, so those must stay.
+A JSON file beside them holds what that release read from each object. The pickles name the
+functions of this module, so those must stay.
 """
 
 import json

@@ -4,7 +4,7 @@ import importlib
 from typing import TYPE_CHECKING, Any
 
 from . import bases, linalg
-from ._api import Solution, Solutions, Solver, add_released_modules, load, solve
+from ._api import Solution, Solutions, Solver, load, open_released_pickles, pickle_by_value, solve
 from ._model import (
     Axis,
     Coupled,
@@ -93,4 +93,5 @@ def __dir__() -> list[str]:
     return sorted({*globals(), *__all__})
 
 
-add_released_modules(Solution, Solver)
+pickle_by_value()
+open_released_pickles()

@@ -1,6 +1,6 @@
 """What release aba0380 pickled opens, and gives through public names what that release gave.
 
-stored_objects.py made the pickles. Each test runs again on a pickle that is made now of the old one.
+stored_objects.py made the pickles. Each test runs again on a new pickle of the old object.
 """
 
 import json
@@ -85,7 +85,7 @@ def test_a_solution_gives_its_bases_back(released):
     assert again.coefficients == close(u.coefficients, 1e-8)
 
 
-@pytest.mark.parametrize("name", [name for name in NUMBERS["solvers"] if name != "open_lambdas"])
+@pytest.mark.parametrize("name", NUMBERS["solvers"])
 def test_solvers_solve_as_they_did(released, name):
     found = stored.numbers_of_solver(released("solvers", name), name)
     assert found == close(NUMBERS["solvers"][name], 1e-7)

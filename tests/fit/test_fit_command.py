@@ -136,10 +136,3 @@ def test_bad_input_gets_one_line(content, options, message, tmp_path, monkeypatc
     out, err = capsys.readouterr()
     assert out == ""
     assert message in err.splitlines()[-1]
-
-
-def test_released_abbreviations_still_serve(fit):
-    t = np.linspace(20, 100, 40)
-    result = fit(t, gaussian(t, 100, 2, 4), "--dis 100 --inj=pulse --s 0 --m space")
-    assert result["parameters"]["velocity"] == pytest.approx(2, rel=1e-3)
-    assert result["fixed"]["skewness"] == 0

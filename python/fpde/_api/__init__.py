@@ -1,7 +1,8 @@
 """The ways in and the way out: `solve`, `Solver`, `load` and `Solution`."""
 
 from .loading import load
-from .released import add_released_modules
+from .pickling import pickle_by_value
+from .released import open_released_pickles
 from .solution import Solution
 from .solver import Solver
 from .solving import solve, with_estimate

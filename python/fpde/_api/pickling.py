@@ -1,40 +1,164 @@
-"""Pickling a system whose problem holds lambdas: their projections travel in their place."""
+"""Pickling by value: each object as the arguments that make it again."""
 
+import copyreg
+import inspect
 import pickle
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
+from functools import cache, partial
+from pkgutil import resolve_name
 from typing import Any
 
-from .._discrete import Projected, System, projection_of
-from .._model import Datum, data_of, with_data
-from .._util import Array
-from .released import SYSTEM_FIELDS
+from .._discrete import Projected, Serial, System, Workspace, projection_of
+from .._model import (
+    Axis,
+    Datum,
+    PointSource,
+    Problem,
+    Varying,
+    data_of,
+    extended,
+    open_ends,
+    with_data,
+)
+from .._routes import BreakdownError
+from .._stored import by_value
+from ..bases import Basis
+from ..linalg import Factor, KroneckerSum
+from .later import io
+from .solution import Solution
+
+# Public classes that keep each argument of their constructor as an attribute of the same name.
+BY_ARGUMENTS = (
+    "Axis",
+    "Coupled",
+    "Dirichlet",
+    "Exchange",
+    "Flux",
+    "Laplacian",
+    "Nonlinear",
+    "Outflow",
+    "Periodic",
+    "PointMass",
+    "PointSource",
+    "Problem",
+    "Robin",
+    "Separable",
+    "Series",
+    "Tempered",
+    "Time",
+    "TwoSided",
+    "bases.Elements",
+    "bases.GradedSpace",
+    "bases.GradedTime",
+    "bases.Legendre",
+    "bases.PolyFractonomial",
+    "bases.WeightedJacobi",
+)
 
 
-def portable(system: System) -> dict[str, Any]:
-    """The arguments that make `system` again, all of which pickle."""
-    stand_ins = [
-        (datum, Projected(_projection(system, datum)))
-        for datum in data_of(system.problem)
-        if not pickles(datum.data)
-    ]
-    problem = with_data(system.problem, stand_ins)
-    if not pickles(problem):
-        raise TypeError(
-            "this Solver cannot be pickled, because a coefficient or the time symbol is a lambda "
-            "or a local function: define it at the top level of a module"
-        )
-    state = {name: getattr(system, name) for name in SYSTEM_FIELDS}
-    return {**state, "problem": problem, "backend": system.backend}
+def pickle_by_value() -> None:
+    """This is for the exact classes: a subclass, whose constructor may differ, pickles as usual."""
+    kinds = {kind: resolve_name(f"fpde:{kind}") for kind in BY_ARGUMENTS}
+    for kind, cls in (kinds | {"Projected": Projected, "Varying": Varying}).items():
+        copyreg.pickle(cls, partial(_by_arguments, kind))
+    copyreg.pickle(BreakdownError, _breakdown_by_value)
+    copyreg.pickle(KroneckerSum, _kronecker_sum_by_value)
 
 
-def _projection(system: System, datum: Datum) -> Array:
+@cache
+def parameters_of(cls: type) -> tuple[str, ...]:
+    return tuple(inspect.signature(cls).parameters)
+
+
+def _by_arguments(kind: str, value: Any) -> tuple[Any, ...]:
+    arguments = {name: getattr(value, name) for name in parameters_of(type(value))}
+    if isinstance(value, Axis) and value._lacks_dispersion:
+        del arguments["dispersion"]
+    return by_value(kind, **arguments)
+
+
+def _breakdown_by_value(error: BreakdownError) -> tuple[Any, ...]:
+    return *by_value("BreakdownError", message=str(error)), vars(error)
+
+
+def _kronecker_sum_by_value(operator: KroneckerSum) -> tuple[Any, ...]:
+    pencils, factors, *settings = operator.__getstate__()
+    matrices = [(factor.to_modal, factor.form, factor.from_modal) for factor in factors]
+    return by_value("KroneckerSum", pencils=pencils, factors=matrices, settings=settings)
+
+
+def kronecker_sum_from(pencils: Any, factors: Any, settings: Any) -> KroneckerSum:
+    operator = object.__new__(KroneckerSum)
+    operator.__setstate__((pencils, tuple(Factor(*matrices) for matrices in factors), *settings))
+    return operator
+
+
+def solution_from(file: bytes, threads: int | None, own_bases: Mapping[int, Basis]) -> Solution:
+    """`own_bases` are the user's, by axis, of which a file holds only the names."""
+    backend = Serial(threads)
+    solved = io.from_bytes(file, backend)
+    bases = tuple(own_bases.get(j, basis) for j, basis in enumerate(solved.bases))
+    return Solution(replace(solved, bases=bases), backend)
+
+
+def with_projections(system: System) -> Problem:
+    """The system's problem, with a `Projected` for each datum that does not pickle.
+
+    If a coefficient does not pickle either, nothing is replaced: only a pickler that takes lambdas,
+    such as cloudpickle, can then succeed.
+    """
+    problem = system.problem
+    local = [datum for datum in data_of(problem) if not _pickles(datum.data)]
+    if not local or not _pickles(with_data(problem, [(datum, 0.0) for datum in local])):
+        return problem
+    return with_data(problem, [(datum, _projected(system, datum)) for datum in local])
+
+
+def _projected(system: System, datum: Datum) -> Projected:
     if datum.end is not None and datum.normal is not None:
-        return system.boundary[datum.normal, datum.side].projected
-    return system.loads.project(datum.name, datum.data, datum.normal, projection_of(datum))
+        face = system.boundary[datum.normal, datum.side]
+        return Projected(face.projected, face.coefficients)
+    values = system.loads.project(datum.name, datum.data, datum.normal, projection_of(datum))
+    return Projected(values)
 
 
-def pickles(data: object) -> bool:
+def _pickles(data: object) -> bool:
     try:
         pickle.dumps(data)
     except (pickle.PicklingError, AttributeError, TypeError):
         return False
     return True
+
+
+def mesh_arguments(workspace: Workspace) -> dict[str, Any]:
+    """What the meshes took from the data, and a `Projected` cannot tell again.
+
+    For each axis, that is the singular places; and for an infinite one, how far it reaches.
+    """
+    domains: Sequence[Any] = workspace.domains
+    reaches = {j: axis.reach for j, axis in enumerate(domains) if any(open_ends(axis))}
+    return {"places": workspace.places, "reaches": reaches}
+
+
+def workspace_from(
+    problem: Problem,
+    threads: int | None,
+    places: tuple[tuple[float, ...], ...] | None = None,
+    reaches: Mapping[int, float] | None = None,
+) -> Workspace:
+    """The last two arguments are from `mesh_arguments`."""
+    if places is None or reaches is None:
+        return Workspace(problem, Serial(threads))
+    projected = [datum for datum in data_of(problem) if isinstance(datum.data, Projected)]
+    bare = with_data(problem, [(datum, 0.0) for datum in projected])
+    points = [PointSource(at, 0.0) for at in zip(*places[-len(problem.space) :], strict=True)]
+    bare = replace(bare, source=(bare.source, *points))
+    workspace = Workspace(bare, Serial(threads)).with_data(problem)
+    domains: list[Any] = list(workspace.domains)
+    for j, reach in reaches.items():
+        axis = domains[j]
+        broadest = reach if axis.broadest == axis.reach else axis.broadest
+        domains[j] = extended(axis, reach=reach, broadest=broadest)
+    workspace.domains, workspace.places = tuple(domains), places
+    return workspace

@@ -13,10 +13,10 @@ from numpy.typing import ArrayLike
 
 from .._adapt import warn_if_doubtful
 from .._discrete import Backend, Expansion, Serial, Solved, weighted_mass
+from .._stored import by_value
 from .._util import Array
 from ..bases import Basis
 from .later import io
-from .released import current_solution
 
 # Up to this many unknowns, an estimate not yet asked for is computed before storing.
 CHEAP_ESTIMATE = 200_000
@@ -54,10 +54,6 @@ class Solution:
         `MemoryError` with its size.
         """
         return self._expansion.coefficients.held()[0]
-
-    @coefficients.setter
-    def coefficients(self, values: ArrayLike) -> None:
-        self._expansion.coefficients.held()[0][...] = values
 
     @property
     def bases(self) -> tuple[Basis, ...]:
@@ -193,16 +189,19 @@ class Solution:
         estimate = "" if math.isnan(known) else f", error about {known:.1e}"
         return f"<Solution on {box}: {' x '.join(map(str, u.shape))} coefficients{estimate}>"
 
-    def __getstate__(self) -> dict[str, Any]:
+    def __reduce__(self) -> tuple[Any, ...]:
         if not isinstance(self._backend, Serial):
             raise TypeError(
                 "a solution spread over MPI ranks cannot be pickled or copied: use save and "
                 "fpde.load"
             )
-        return {"_solved": self._settled(), "_backend": self._backend, "_estimator": None}
-
-    def __setstate__(self, state: dict[str, Any]) -> None:
-        vars(self).update(current_solution(state))
+        own_bases = {
+            j: basis
+            for j, basis in enumerate(self.bases)
+            if not type(basis).__module__.startswith("fpde.")
+        }
+        file = io.to_bytes(self._settled())
+        return by_value("Solution", file=file, threads=self._backend.threads, own_bases=own_bases)
 
     @property
     def _expansion(self) -> Expansion:

@@ -19,11 +19,11 @@ from .._model import (
     with_data,
 )
 from .._routes import WholeTensor, cheapest, check_kronecker_sum, solve_on, system_on
+from .._stored import by_value
 from .._util import Progress, serial_blas
 from ..bases import Basis, WeightedJacobi
 from .later import io
-from .pickling import pickles, portable
-from .released import current_solver
+from .pickling import mesh_arguments, with_projections, workspace_from
 from .solution import Solution
 from .solving import DEFAULT_TOLERANCE, checked_threads, chosen_bases, with_estimate
 
@@ -78,12 +78,7 @@ class Solver:
                 chosen = solve_to_tolerance(copy.copy(workspace), DEFAULT_TOLERANCE, line).bases
             workspace.tolerance = DEFAULT_TOLERANCE
         self._bases = chosen
-        whole = cheapest(workspace, chosen, [WholeTensor()])[1]
-        route, quickest = cheapest(workspace, chosen)
-        self._is_whole = isinstance(route, WholeTensor) or (
-            whole.seconds < max(QUICK_SECONDS, WORTH_SOLVES * quickest.seconds)
-            and workspace.backend.fits(whole.bytes_each)
-        )
+        self._is_whole = _repays_whole(workspace, chosen)
         if self._is_whole:
             _ = self._system
 
@@ -192,26 +187,48 @@ class Solver:
         with serial_blas():
             io.export(self._system, path, self._recheck if self._tolerance else None)
 
-    def __getstate__(self) -> dict[str, Any]:
-        workspace = self._workspace
-        state = {"problem": workspace.problem, "bases": self._bases, "backend": workspace.backend}
-        if self._is_whole:
-            state = portable(self._system)
-        elif not pickles(workspace.problem):
-            raise TypeError(
-                "a Solver that keeps only its axes, as for a long record or many dimensions, "
-                "cannot be pickled with lambdas as data: use Series, or top-level functions"
-            )
-        return {**state, "tolerance": self._tolerance, "places": workspace.places}
+    def __reduce__(self) -> tuple[Any, ...]:
+        with serial_blas():
+            problem = with_projections(self._system) if self._is_whole else self._workspace.problem
+        return by_value("Solver", **self._arguments(problem))
 
-    def __setstate__(self, state: dict[str, Any]) -> None:
-        state = dict(current_solver(state))
-        self._workspace = Workspace(state["problem"], state["backend"])
-        self._workspace.places = state.pop("places", self._workspace.places)
-        self._bases, self._tolerance = state["bases"], state.pop("tolerance", None)
-        self._is_whole = "operator" in state
-        if self._is_whole:
-            self._system = System(**state)
+    def __copy__(self) -> "Solver":
+        return self
+
+    def __deepcopy__(self, memo: dict[int, Any]) -> "Solver":
+        """Unlike a pickle, it keeps lambdas."""
+        return solver_from(**copy.deepcopy(self._arguments(self._workspace.problem), memo))
+
+    def _arguments(self, problem: Problem) -> dict[str, Any]:
+        meshes = mesh_arguments(self._workspace) if has_stand_ins(problem) else {}
+        settings = {"threads": self._workspace.backend.threads, "tolerance": self._tolerance}
+        return {"problem": problem, "bases": self._bases, **settings, **meshes}
 
     def __repr__(self) -> str:
         return f"<Solver for {unknowns_text(self._workspace.sizes(self._bases))}>"
+
+
+def solver_from(
+    problem: Problem,
+    bases: Iterable[Basis],
+    threads: int | None,
+    tolerance: float | None,
+    **meshes: Any,
+) -> Solver:
+    """A Solver that was pickled or copied. It factorises when it first solves."""
+    solver = object.__new__(Solver)
+    solver._workspace = workspace = workspace_from(problem, threads, **meshes)
+    solver._bases, solver._tolerance = tuple(bases), tolerance
+    if tolerance is not None:
+        workspace.tolerance = tolerance
+    solver._is_whole = has_stand_ins(problem) or _repays_whole(workspace, solver._bases)
+    return solver
+
+
+def _repays_whole(workspace: Workspace, bases: tuple[Basis, ...]) -> bool:
+    whole = cheapest(workspace, bases, [WholeTensor()])[1]
+    route, quickest = cheapest(workspace, bases)
+    return isinstance(route, WholeTensor) or (
+        whole.seconds < max(QUICK_SECONDS, WORTH_SOLVES * quickest.seconds)
+        and workspace.backend.fits(whole.bytes_each)
+    )

@@ -14,6 +14,7 @@ from .._adapt import check_settling, check_solution, estimate_together, solve_to
 from .._discrete import Backend, Serial, Solved
 from .._model import Coupled
 from .._routes import BreakdownError, SpeciesSystem
+from .._stored import by_value
 from .._util import Array, Progress
 from ..bases import Basis
 from .later import io
@@ -97,6 +98,9 @@ class Solutions(Mapping[str, Solution]):
 
     def __repr__(self) -> str:
         return "{" + ",\n ".join(f"{name!r}: {u!r}" for name, u in self.items()) + "}"
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return by_value("Solutions", solutions=dict(self))
 
     @property
     def _first(self) -> Solution:

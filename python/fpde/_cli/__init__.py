@@ -58,22 +58,10 @@ def _show_warning(message: Warning | str, *_: Any, **__: Any) -> None:
     _complain("warning", message)
 
 
-def _spelled_out(words: Sequence[str]) -> list[str]:
-    """Released abbreviations, which later options of `fit` would make ambiguous."""
-    kept = ("--injection", "--skewness", "--help") if words[:1] and words[0] == "fit" else ()
-
-    def whole(word: str) -> str:
-        name, equals, value = word.partition("=")
-        options = [option for option in kept if len(name) > 2 and option.startswith(name)]
-        return options[0] + equals + value if options else word
-
-    return list(map(whole, words))
-
-
 def main(argv: Sequence[str] | None = None) -> int:
     """Runs one command and returns the exit status."""
     parser = _make_parser()
-    arguments = parser.parse_args(_spelled_out(sys.argv[1:] if argv is None else argv))
+    arguments = parser.parse_args(argv)
     if "command" not in arguments and not arguments.cmake_dir:
         parser.print_help()
         return 0

@@ -12,7 +12,7 @@ from .._model import Data, Datum, Function, Point, Product, along, expanded, is_
 from .._util import Array, Block, whole
 from ..bases import RICHEST, DiscreteAxis, Face, MarchedAxis, Rule, solve_scaled, spare_nodes
 from ..linalg import products
-from .projection import sum_of_products
+from .projection import Projected, sum_of_products
 
 # Spare quadrature nodes are given up, on all axes alike, to keep a grid of samples this small.
 GRID_BUDGET = 1 << 22
@@ -105,6 +105,8 @@ class Loads:
 
     def project(self, name: str, data: Data, normal: int | None, how: Projection = "load") -> Array:
         """`data` against the test functions of every axis but `normal`, or its coefficients."""
+        if isinstance(data, Projected):
+            return np.array(data.coefficients if how == "coefficients" else data.values)
         count = len(self.axes) - (normal is not None)
         if not count and isinstance(data, float):
             return np.array(data)

@@ -20,6 +20,7 @@ class Projected:
     """Stands in for a function that cannot be pickled: all that one Solver needs of it."""
 
     values: Array
+    coefficients: Array | None = None  # of boundary values, as in FaceData
 
     def __call__(self, *coordinates: Array) -> NoReturn:
         raise RuntimeError(
@@ -40,8 +41,6 @@ def project(
     threads: int | None,
 ) -> Array:
     """A new tensor: the samples of `data` on the grid of `nodes`, times a matrix on each axis."""
-    if isinstance(data, Projected):
-        return data.values.copy()
     if not nodes:
         return np.array(Sampler(name, data)([]))
     return _in_slabs(Sampler(name, data), [], nodes, matrices, threads)

@@ -7,9 +7,12 @@ from .species import plot_species, shared_window, to_dataset
 from .storage import (
     Header,
     check_sum,
+    from_bytes,
+    packed,
     read_block,
     read_header,
     read_solution,
+    to_bytes,
     write_block,
     write_header,
     write_solution,

@@ -178,10 +178,6 @@ class Elements(Basis):
         marks = self.singular_marks()
         return np.diff(marks)[np.searchsorted(marks, self.edges[:-1], side="right") - 1]
 
-    def singular_side(self, element: int, domain: Time | Axis) -> int:
-        """One element's entry of `singular_sides`."""
-        return int(self.singular_sides(domain)[element])
-
     def singular_sides(self, domain: Time | Axis) -> NDArray[np.intp]:
         """For each element, 1 if just its lower edge is singular, -1 if just its upper, else 0."""
         edges, marks = np.array(self.edges), self.singular_marks()

@@ -1,18 +1,20 @@
 """Writing and reading a solution. Each process handles its own block of the one file."""
 
+import io
 import os
 from collections.abc import Iterable, Mapping
 from contextlib import ExitStack
 from dataclasses import replace
 from pathlib import Path
+from types import SimpleNamespace
 from typing import Any, BinaryIO
 
 import numpy as np
 
 from ..._discrete import Backend, Dense, Expansion, Products, Serial, Solved, Tensor
-from ..._util import as_path, replacing
+from ..._util import Array, as_path, replacing
 from ...bases import LocalFunctions
-from .contents import Header
+from .contents import Header, Record
 from .header import place_after, read_header, write_header
 from .parts import parts_of
 from .species import holds_species, species_parts, table_of_species
@@ -41,6 +43,37 @@ def read_solution(path: str | os.PathLike[str], backend: Backend) -> Solved | di
         if holds_species(file):
             return {name: _read(part, backend) for name, part in species_parts(file).items()}
         return _read(file, backend)
+
+
+def to_bytes(solved: Solved) -> bytes:
+    """The file of a solution that this process holds whole."""
+    return b"".join(
+        packed(header.record(), list(header.numbers()), _whole(tensor))
+        for header, tensor in _sections(solved)
+    )
+
+
+def from_bytes(data: bytes, backend: Backend) -> Solved:
+    return _read(_InMemory(data), backend)
+
+
+def packed(record: Record, numbers: list[Array], coefficients: Array) -> bytes:
+    """A file with this JSON, these numbers after it, and then the coefficients."""
+    contents = SimpleNamespace(
+        record=lambda: record, numbers=lambda: numbers, stored_shape=coefficients.shape
+    )
+    file = _InMemory()
+    write_header(file, contents, write_block(file, place_after(contents), coefficients))
+    return file.getvalue()
+
+
+class _InMemory(io.BytesIO):
+    name = "the pickled solution"
+
+
+def _whole(tensor: Tensor) -> Array:
+    """The coefficients as a file stores them."""
+    return np.vstack(tensor.factors) if isinstance(tensor, Products) else tensor.held()[0]
 
 
 def _sections(solved: Solved) -> list[Section]:
@@ -115,7 +148,7 @@ def _write_own(file: BinaryIO, stored: Stored, tensor: Tensor, backend: Backend)
     """Write this process's part of the coefficients, and return its share of the checksum."""
     if not isinstance(tensor, Dense | Products):
         return write_block(file, stored, *tensor.held())
-    values = tensor.values if isinstance(tensor, Dense) else np.vstack(tensor.factors)
+    values = _whole(tensor)
     block = backend.share(stored.shape)[0]  # every process has them all
     return write_block(file, stored, values[block], block)
 

@@ -3,12 +3,13 @@
 import json
 import struct
 import zlib
-from typing import BinaryIO
+from collections.abc import Iterable
+from typing import BinaryIO, Protocol
 
 import numpy as np
 
-from ..._util import require_memory
-from .contents import Header
+from ..._util import Array, require_memory
+from .contents import Header, Record
 from .parts import length_of
 from .tensor import CHUNK, FLOAT, Stored, damaged, read_exactly
 
@@ -21,19 +22,28 @@ LAYOUT = struct.Struct("<QQQ")
 PREAMBLE = SIGNATURE.size + LAYOUT.size
 
 
-def place_after(header: Header) -> Stored:
+class Contents(Protocol):
+    """What is written of a `Header`."""
+
+    @property
+    def stored_shape(self) -> tuple[int, ...]: ...
+    def record(self) -> Record: ...
+    def numbers(self) -> Iterable[Array]: ...
+
+
+def place_after(header: Contents) -> Stored:
     """Where a writer puts the coefficients."""
     count = sum(array.size for array in header.numbers())
     return Stored(PREAMBLE + len(_text(header)) + FLOAT.itemsize * count, header.stored_shape)
 
 
-def _text(header: Header) -> bytes:
+def _text(header: Contents) -> bytes:
     """The JSON, padded so that the numbers after it are aligned."""
     text = json.dumps(header.record(), allow_nan=False).encode("ascii")
     return text + b" " * (-len(text) % FLOAT.itemsize)
 
 
-def write_header(file: BinaryIO, header: Header, checksum: int) -> None:
+def write_header(file: BinaryIO, header: Contents, checksum: int) -> None:
     """`checksum` is the sum of the shares that `write_block` returned."""
     text, crc = _text(header), 0
     layout = LAYOUT.pack(place_after(header).offset, checksum % 2**64, len(text))
