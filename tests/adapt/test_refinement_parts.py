@@ -5,13 +5,13 @@ import pytest
 
 import fpde
 from fpde import Axis, Dirichlet, Flux, Outflow, PointMass, Problem, Series, Time, TwoSided
-from fpde._adapt import survey
 from fpde._adapt.elements import ElementErrors, element_errors
 from fpde._adapt.influence import time_influence
 from fpde._adapt.loop import _has_stalled
 from fpde._adapt.region import region_of
 from fpde._adapt.start import first_bases
 from fpde._discrete import Serial, Workspace, within
+from fpde._sampling import survey
 from fpde.bases import Elements
 
 ROD = Axis(2, 5, dispersion=0.3)
@@ -22,7 +22,7 @@ def workspace(*parts, **data):
 
 
 def region(space):
-    bases = first_bases([space], survey([space], 1e-6), space.scales.margins)
+    bases = first_bases([space], survey([space.sampled], 1e-6), space.scales.margins)
     return region_of(space, bases, 1e-6)
 
 
@@ -65,14 +65,16 @@ def test_the_survey_finds_jumps_and_kinks(seed):
     def profile(x):
         return np.sin(x) + 0.01 * (x > jump) + sum(np.abs(x - kink) for kink in kinks)
 
-    found = survey([workspace(None, ROD, source=profile)], 1e-8)
+    found = survey([workspace(None, ROD, source=profile).sampled], 1e-8)
     assert found.panels[0].jumps == pytest.approx([jump], abs=1e-11)
     assert found.panels[0].kinks == pytest.approx(sorted(kinks), abs=1e-8)
     assert found.floor < 1e-8
 
 
 def test_the_survey_finds_nothing_in_a_steep_but_smooth_function():
-    found = survey([workspace(None, ROD, source=lambda x: np.tanh(300 * (x - 3)))], 1e-8).panels[0]
+    found = survey(
+        [workspace(None, ROD, source=lambda x: np.tanh(300 * (x - 3))).sampled], 1e-8
+    ).panels[0]
     assert len(found.jumps) == len(found.kinks) == 0
     assert np.abs(found.edges - 3).min() < 0.01
 
@@ -127,12 +129,12 @@ def test_faces_that_disagree_at_a_corner_raise_no_false_alarm():
 
 def test_a_slanting_ridge_is_not_taken_for_noise():
     ridge = workspace(Time(1), [ROD, ROD], source=lambda t, x, y: 1 / (1 + 3 * (x - y - t) ** 2))
-    assert survey([ridge], 1e-6).floor < 1e-6
+    assert survey([ridge.sampled], 1e-6).floor < 1e-6
 
 
 def test_rounding_in_a_negligible_end_value_is_not_taken_for_jumps():
     tail = Dirichlet(lambda t: 0.5 - 0.5 * np.tanh(40 - 25 * t))
     found = survey(
-        [workspace(Time(1), Axis(0, 1, dispersion=1, boundary=(Dirichlet(1), tail)))], 1e-6
+        [workspace(Time(1), Axis(0, 1, dispersion=1, boundary=(Dirichlet(1), tail))).sampled], 1e-6
     )
     assert len(found.panels[0].edges) < 5

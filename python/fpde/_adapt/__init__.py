@@ -5,4 +5,3 @@ from .estimate import estimate_error, estimate_together
 from .loop import solve_to_tolerance, solve_together
 from .recheck import Recheck
 from .soundness import check_solution
-from .survey import check_settling, survey

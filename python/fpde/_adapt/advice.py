@@ -4,10 +4,10 @@ import numpy as np
 
 from .._discrete import Solved, Workspace
 from .._model import Time, coordinate_names, time_symbol
+from .._sampling import Survey
 from ..bases import Basis, Elements
 from . import policy
 from .region import Region
-from .survey import Survey
 
 ROUTE_ADVICE = (
     "the integral that separates the axes did not converge, because of rounding or very sharp "

@@ -11,6 +11,7 @@ import scipy  # which loads sparse when it is first used
 
 from .._discrete import Solved, Workspace, within
 from .._model import Axis, Time
+from .._sampling import Survey
 from .._util import Array
 from ..bases import RATIO, Basis, Elements, WeightedJacobi, ruler
 from . import policy
@@ -19,7 +20,6 @@ from .estimate import tables
 from .influence import reaching, space_influence, time_influence, typical_shifts
 from .region import Region
 from .start import first_elements, is_fractional
-from .survey import Survey
 
 
 def takes_long_steps(bases: Sequence[Basis]) -> bool:

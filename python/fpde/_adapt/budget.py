@@ -5,10 +5,10 @@ from collections.abc import Sequence
 
 from .._discrete import Workspace, unknowns_text
 from .._routes import Cost, cheapest
+from .._sampling import Survey
 from ..bases import Basis
 from . import policy
 from .axes import enriched
-from .survey import Survey
 
 
 class Budget:

@@ -8,6 +8,7 @@ import numpy as np
 from .._discrete import Expansion, Solved, Workspace
 from .._model import open_ends
 from .._routes import solve_on
+from .._sampling import FAR_SHARES
 from .._util import Array, serial_blas
 from ..bases import Basis
 from . import policy
@@ -46,7 +47,7 @@ def cut_off_error(workspace: Workspace, region: Region, u: Expansion) -> tuple[f
         if any(far := open_ends(domain)):
             functions, own = u.functions[j], tables(u, region.grid(u, 0))
             ends = functions.pieces[[0, -1], [0, 1]][list(far)]
-            own[j] = functions(functions.origin + ends * policy.FAR_SHARES[0])
+            own[j] = functions(functions.origin + ends * FAR_SHARES[0])
             own[j] -= functions(functions.origin + ends)
             worst = max(worst, (float(u.coefficients.peaks(own, j).max()), j))
     return worst

@@ -10,7 +10,8 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from .._discrete import Solved, Workspace, unknowns_text
-from .._routes import solve_on
+from .._routes import may_separate, solve_on
+from .._sampling import Survey, survey, survey_again
 from .._util import Array, Progress, warn
 from ..bases import Basis
 from . import policy
@@ -29,7 +30,6 @@ from .elements import clipped
 from .estimate import cut_off_error, distance, largest_in, relative
 from .region import margins_for, region_of
 from .start import first_bases
-from .survey import Survey, survey, survey_again
 
 Solve = Callable[[Sequence[Basis]], list[Solved]]
 
@@ -62,13 +62,15 @@ def solve_together(
     progress.update(f"tol {tol:g}: surveying the data")
     for workspace in workspaces:  # the survey finds the rank of functions to this tolerance
         workspace.tolerance = tol
-    data, results = survey(workspaces, tol), []
+    sampled = [workspace.sampled for workspace in workspaces]
+    data, results = survey(sampled, tol, all(map(may_separate, workspaces))), []
     for surveys_left in range(policy.LATER_SURVEYS, -1, -1):
         refinement = _Refinement(workspaces, solve, data, tol, progress, at, seconds)
         solutions, estimate, obstacle = refinement.run()
         if not surveys_left or estimate > refinement.goal:
             break
-        if not (more := survey_again(data, workspaces, solutions, refinement.regions[0], tol)):
+        values = (s.expansion.grid(*refinement.regions[0].grid(s.expansion, 0)) for s in solutions)
+        if not (more := survey_again(data, sampled, values, tol)):
             break
         data = more
     if data.floor > max(tol, policy.FLOOR_BLAMED * estimate):

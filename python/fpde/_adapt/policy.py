@@ -1,65 +1,12 @@
-"""Every number that steers the survey and refinement, with its reason.
+"""Every number that steers refinement, with its reason.
 
 They were tuned on seed 0 of the accuracy sweep. None affects what a solve on given bases returns.
 """
 
-# --- The survey of the data ---
-
-# A function is resolved on a panel if a polynomial of so many terms matches it at so many checks.
-TERMS, CHECKS = 16, 24
-# Samples keep this share of a panel away from its edges, where a function may be infinite.
-OFF_EDGE = 1e-6
-# Functions of several coordinates are followed on so many lines, two through the extremes of a
-# cloud of so many points.
-LINES, CLOUD = 10, 1 << 16
-# Each line is scanned for narrow features at this many points: more, up to the second figure, to
-# put the third in each distance that the solution spreads. A cloud of zeros is widened as far.
-SCAN, WIDEST_SCAN, SCAN_A_LENGTH = 1 << 14, 1 << 21, 16
-# A scan keeps the roughest point of each block of so many, and at most so many in all.
-SCAN_BLOCK, MOST_WITNESSES = 32, 2048
-# A function that takes only numbers gets this many times fewer points.
-POINTWISE_SAVING = 8
-# Quadrature may use this share of the tolerance, and its misfit counts this many times over.
-QUADRATURE_SHARE, MISFIT_SAFETY = 1 / 10, 3.0
-# A misfit below this share of the function is rounding.
-DATA_ROUNDING = 1e-13
-# An end's values count as at least this share of the largest that the data prescribe, so that the
-# rounding in a negligible tail is not taken for jumps.
-NEGLIGIBLE_VALUES = 1e-3
-# Panels are checked on fresh lines, and mended for them so many times, as a slanting ridge needs.
-FRESH_LINES = 3
-# On several infinite axes, clouds also fill shells of these radii, in lengths. A peak is one beyond
-# this share of the radius. It is climbed by so many trials at each of these shares of the radius.
-SHELLS, SHELL_FACE = tuple(2.0**k for k in range(3, 13)), 0.52
-CLIMBING_POINTS, CLIMBING_STEPS = 64, tuple(0.02 / 2**k for k in range(8))
 # A solve starts anew at most so often, for what nonlinear terms show at the values that u took.
 LATER_SURVEYS = 2
-# A panel at a singular point that is narrower than this share of the axis holds a pure power,
-# which is taken to be no steeper than the second figure.
-POWER_LAW, STEEPEST_POWER = 1e-4, 0.999
-# A rough spot is cornered to this share of its scale; singular data at an end, to rounding, which
-# at a lower end of 0 allows far more. No panel has fewer floats than the last figure.
-NARROWEST_INSIDE, NARROWEST_AT_END, NARROWEST_AT_ZERO, FEWEST_FLOATS = 2.0**-16, 1e-13, 1e-100, 1000
-# Panels split off centre, so that no jump at a round number is hidden on a cut; and those at a
-# singular point that are under the third share of the scale, this much nearer to it.
-SPLIT_AT, SPLIT_SHIFT, SHIFTED_BELOW = 0.47, 0.3, 0.05
-# Steps away from singular points start at this multiple of the scale, which is not round either.
-FIRST_STEP = 1.0472
-# The most panels on an axis, by the number of coordinates that the widest function takes. A long
-# record may have far more, if that resolves it.
-MOST_PANELS, FEWEST_PANELS = {1: 600, 2: 240, 3: 24}, 6
-MOST_IN_RECORD, MOST_IN_PROFILE = 60_000, 2_000
-# A search for a jump or kink takes fourth differences at so many points a step, until they are
-# under so many roundings, or the points are as few floats apart.
-ZOOM_POINTS, ZOOM_NOISE = 33, 64
-# They fall like the spacing to the power 0 at a jump, 1 or 2 at a kink, and 4 elsewhere.
-JUMP_POWER, KINK_POWER = 0.3, 2.5
-# A jump along a line is a break only if it is still there this share of the box to the side.
-SIDESTEP = 1e-3
 # Space meshes are graded toward found points only while there are no more than this.
 MOST_FOUND_IN_SPACE = 24
-# Toward an infinite end, data must vary by less than this share over these shares of the reach.
-SETTLED, FAR_SHARES = 1e-2, (0.0613, 0.171, 0.433, 0.977)
 
 # --- The measured region ---
 

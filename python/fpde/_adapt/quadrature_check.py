@@ -8,12 +8,11 @@ import numpy as np
 
 from .._discrete import Workspace
 from .._model import Sampler, Series, open_ends
+from .._sampling import CLOUD, TERMS, SampledAxis, inside, lines_through, on_lines
 from .._util import Array
 from ..bases import RICHEST, Basis, Elements, GradedSpace, GradedTime, Mesh, gauss
 from . import policy
 from .elements import clipped
-from .lines import Course, inside, lines_through, on_lines
-from .survey import courses_of
 
 
 class Sighting(NamedTuple):
@@ -25,7 +24,7 @@ class AxisRules:
     """Both rules on one axis, side by side in one list of nodes."""
 
     def __init__(
-        self, basis: Basis, course: Course, places: Sequence[float], count: int, knots: Array
+        self, basis: Basis, course: SampledAxis, places: Sequence[float], count: int, knots: Array
     ) -> None:
         domain = course.domain
         if isinstance(basis, GradedTime | GradedSpace):
@@ -35,10 +34,10 @@ class AxisRules:
         else:
             mesh = Mesh.single(domain, basis.size(domain, places) + 2)
         nodes, owners, weights, table = mesh.quadrature(RICHEST)
-        edges = course.panels(count // policy.TERMS)[1:-1]
+        edges = course.panels(count // TERMS)[1:-1]
         edges = np.union1d(edges, mesh.origin + np.append(mesh.edges, mesh.cuts))
         edges = np.union1d(edges, knots[(knots > edges[0]) & (knots < edges[-1])])
-        z, dense = gauss(policy.TERMS)
+        z, dense = gauss(TERMS)
         self.nodes = np.append(nodes, inside(edges[:-1], edges[1:], (1 + z) / 2))
         self.count = len(nodes)
         # Far out on a long axis, a wide element counts no more than one of the solution's scale.
@@ -70,7 +69,7 @@ class AxisRules:
 
 class QuadratureCheck:
     def __init__(self, workspace: Workspace, bases: Sequence[Basis]) -> None:
-        self.courses, self.bases, self.places = courses_of(workspace), bases, workspace.places
+        self.courses, self.bases, self.places = workspace.sampled.axes, bases, workspace.places
         self._rules: dict[tuple[int, bool, str], tuple[Array, AxisRules]] = {}
         unknowns = math.prod(workspace.sizes(bases))
         self._count = clipped(unknowns // policy.UNKNOWNS_A_POINT, policy.CHECKED_POINTS)
@@ -84,7 +83,7 @@ class QuadratureCheck:
             sampler, axes, self._through[axes, : 1 if len(axes) == 1 else None], with_kept
         )
         if math.isinf(worst.missed) and len(axes) > 1:  # the lines may have passed it by
-            through = lines_through(sampler, courses, np.random.default_rng(0), policy.CLOUD)
+            through = lines_through(sampler, courses, np.random.default_rng(0), CLOUD)
             worst = self._on(sampler, axes, through[:, :2], with_kept)
         return worst
 

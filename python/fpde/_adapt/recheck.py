@@ -16,6 +16,7 @@ import scipy  # which loads sparse when it is first used
 from .._discrete import Expansion, Projected, Solved, Workspace, has_stand_ins
 from .._model import Datum, Problem, Sampler, check_posedness, evaluate, outward_lines
 from .._routes import solve_on
+from .._sampling import QUADRATURE_SHARE, Sampled, check_settling, functions_in, survey
 from .._util import Progress, warn, whole
 from ..bases import AxisFunctions, Basis, Elements
 from . import policy
@@ -24,7 +25,6 @@ from .estimate import distance, relative
 from .loop import solve_to_tolerance
 from .quadrature_check import QuadratureCheck, Sighting
 from .region import points_in, region_of
-from .survey import check_settling, functions_in, survey
 
 
 class Recheck:
@@ -60,7 +60,7 @@ class Recheck:
         guess, peak = self._quick_estimate(solved.expansion)
         solved = replace(solved, promise=self.region.promise(self.tolerance, peak))
         unseen = is_cut_short or any(
-            sighting.missed > policy.QUADRATURE_SHARE * self.tolerance for _, sighting in functions
+            sighting.missed > QUADRATURE_SHARE * self.tolerance for _, sighting in functions
         )
         if guess <= self.tolerance and not unseen:
             return solved
@@ -81,7 +81,7 @@ class Recheck:
         """Refuse what `solve` would on an infinite axis. True if the data vary near the cut-off."""
         if not self._outward or has_stand_ins(problem):
             return False
-        share = policy.QUADRATURE_SHARE * (self.tolerance or policy.DOUBT_SHARE)
+        share = QUADRATURE_SHARE * (self.tolerance or policy.DOUBT_SHARE)
         is_cut_short = False
         for datum in (datum for datum in changed if datum.axes):
             values = evaluate(datum.name, datum.data, [self._outward[j] for j in datum.axes])
@@ -91,17 +91,16 @@ class Recheck:
                 check_posedness(problem)
             is_cut_short |= bool(np.abs(np.diff(far)).max() > least)
         if is_cut_short:
-            check_settling(Workspace(problem, self.workspace.backend))
+            check_settling(Sampled(problem))
         return is_cut_short
 
     def _warn_of_gross_misses(
         self, problem: Problem, functions: Sequence[tuple[str, Sighting]]
     ) -> None:
         for name, (missed, kept) in functions:
-            if math.isinf(missed) and not has_stand_ins(problem):
-                workspace = Workspace(problem, self.workspace.backend)
-                if not survey([workspace], policy.DOUBT_SHARE).nonzero.get(name):
-                    continue  # the survey has warned of that
+            is_unseen = math.isinf(missed) and not has_stand_ins(problem)
+            if is_unseen and not survey([Sampled(problem)], policy.DOUBT_SHARE).nonzero.get(name):
+                continue  # the survey has warned of that
             if missed > policy.GROSS_MISS or kept < policy.LEAST_KEPT:
                 warn(
                     f"this Solver's bases cannot resolve {name}, which is too narrow or too quick "
@@ -113,7 +112,7 @@ class Recheck:
         assert self.tolerance is not None
         if afresh:
             workspace = Workspace(problem, self.workspace.backend)
-            check_settling(workspace)
+            check_settling(workspace.sampled)
             finer = solve_to_tolerance(
                 workspace, policy.TARGET_SHARE * self.tolerance, Progress(False)
             )

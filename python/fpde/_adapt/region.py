@@ -22,6 +22,7 @@ from .._model import (
     scattered,
     series_of,
 )
+from .._sampling import FAR_SHARES, LINES
 from .._util import Array
 from ..bases import AxisFunctions, Basis, Elements, Piece, Ruler, anchors, ruler
 from . import policy
@@ -114,7 +115,7 @@ def _space_intervals(
     # Beyond this share of the way to a cut-off end, `cut_off_error` measures u.
     limits = scale.points[[0, -1]]
     core = scale.origin + np.array(scale.core)
-    limits = np.where(open_ends(axis), core + policy.FAR_SHARES[0] * (limits - core), limits)
+    limits = np.where(open_ends(axis), core + FAR_SHARES[0] * (limits - core), limits)
     inner = np.concatenate([axis.breaks, places, found])
     ends = np.array(
         [not (far or end.joins) for far, end in zip(open_ends(axis), axis.boundary, strict=True)]
@@ -191,10 +192,10 @@ def _is_pole(workspace: Workspace, k: int, side: int) -> bool:
         return False
     if isinstance(given.given, Nonlinear):
         return False
-    points = [x[:, None] for x in scattered(workspace.problem, lengths, policy.LINES)]
+    points = [x[:, None] for x in scattered(workspace.problem, lengths, LINES)]
     inward = (1 - 2 * side) * lengths[k] * np.array([[LEAST_MARGIN, 10 * LEAST_MARGIN]])
     points[k - len(lengths)] = (axis.lower, axis.upper)[side] + inward
-    values = np.broadcast_to(given.sample("the dispersion", points), (policy.LINES, 2))
+    values = np.broadcast_to(given.sample("the dispersion", points), (LINES, 2))
     return bool(np.any(values[:, 1] > policy.POLE_RISE * values[:, 0]))
 
 

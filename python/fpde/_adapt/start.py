@@ -11,11 +11,10 @@ from numpy.typing import NDArray
 from .._discrete import Workspace
 from .._model import LEAST_MARGIN, SPACE_MARGIN, ZERO_ENDS, Axis, Dispersion, Flux, Time, open_ends
 from .._routes import outrunning_growth
+from .._sampling import Panels, Survey
 from .._util import Array
 from ..bases import RATIO, Basis, Elements, WeightedJacobi, ruler
 from . import policy
-from .panels import Panels
-from .survey import Survey
 
 
 def first_bases(

@@ -7,7 +7,7 @@ from dataclasses import replace
 from functools import cached_property
 from typing import Any
 
-from .._adapt import Recheck, check_settling, check_solution, solve_to_tolerance
+from .._adapt import Recheck, check_solution, solve_to_tolerance
 from .._discrete import Serial, System, Workspace, has_stand_ins, unknowns_text
 from .._model import (
     Datum,
@@ -19,6 +19,7 @@ from .._model import (
     with_data,
 )
 from .._routes import WholeTensor, cheapest, check_kronecker_sum, solve_on, system_on
+from .._sampling import check_settling
 from .._stored import by_value
 from .._util import Progress, serial_blas
 from ..bases import Basis, WeightedJacobi
@@ -71,7 +72,7 @@ class Solver:
         check_posedness(problem)
         self._workspace = workspace = Workspace(problem, Serial(checked_threads(threads)))
         check_kronecker_sum(workspace)
-        check_settling(workspace)
+        check_settling(workspace.sampled)
         self._tolerance = DEFAULT_TOLERANCE if chosen is None else None
         if chosen is None:
             with Progress(None) as line:

@@ -9,10 +9,11 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .._adapt import check_settling, check_solution, estimate_error, solve_to_tolerance
+from .._adapt import check_solution, estimate_error, solve_to_tolerance
 from .._discrete import Serial, Solved, Workspace, unknowns_text
 from .._model import Coupled, Problem, Time, check_posedness, coordinate_names, domains
 from .._routes import BreakdownError, cheapest, solve_on
+from .._sampling import check_settling
 from .._util import Progress, real_number, serial_blas, whole_number
 from ..bases import Basis, Legendre, PolyFractonomial
 from .later import mpi
@@ -98,7 +99,7 @@ def solve(
                 return solve_coupled(problem, backend, tol, chosen, points, line)
         check_posedness(problem)
         workspace = Workspace(problem, backend)
-        check_settling(workspace)
+        check_settling(workspace.sampled)
         if comm is not None:
             backend.expect_same(
                 repr(problem), workspace.scales.margins, workspace.scales.reaction, *(points or ())

@@ -10,10 +10,11 @@ from typing import Any
 
 from numpy.typing import ArrayLike
 
-from .._adapt import check_settling, check_solution, estimate_together, solve_together
+from .._adapt import check_solution, estimate_together, solve_together
 from .._discrete import Backend, Serial, Solved
 from .._model import Coupled
 from .._routes import BreakdownError, SpeciesSystem
+from .._sampling import check_settling
 from .._stored import by_value
 from .._util import Array, Progress
 from ..bases import Basis
@@ -128,7 +129,7 @@ def solve_coupled(
     system = SpeciesSystem(coupled, backend)
     system.check_posedness()
     for workspace in system.workspaces:
-        check_settling(workspace)
+        check_settling(workspace.sampled)
 
     def named(solved: Sequence[Solved], estimator: Any = None) -> Solutions:
         pairs = zip(system.names, solved, strict=True)

@@ -5,7 +5,8 @@ from collections.abc import Callable, Sequence
 from functools import partial
 from typing import Any, TypeVar
 
-from .._model import Problem, data_places, scales_of, split
+from .._model import Problem
+from .._sampling import Sampled
 from ..bases import Basis, DiscreteAxis
 from ..linalg import Factor, triangularise
 from .backend import Backend, Serial
@@ -44,9 +45,9 @@ class Workspace:
         self, problem: Problem, backend: Backend | None = None, cache: AxisCache | None = None
     ) -> None:
         self.problem, self.backend, self.cache = problem, backend or Serial(), cache or AxisCache()
-        self.scales = scales_of(problem)
-        self.split = split(problem, self.scales)
-        self.domains, self.places = self.split.domains, data_places(problem)
+        self.sampled = Sampled(problem)
+        self.scales, self.split = self.sampled.scales, self.sampled.split
+        self.domains, self.places = self.sampled.domains, self.sampled.places
         self.tolerance = FIXED_BASES_TOLERANCE
         self.previous: Solved | None = None
         self.distance: Callable[[Expansion, Expansion], tuple[float, float]] | None = None
@@ -55,7 +56,7 @@ class Workspace:
     def with_data(self, problem: Problem) -> "Workspace":
         """The same meshes, for a problem with other data."""
         twin = copy.copy(self)
-        twin.problem = problem
+        twin.problem, twin.sampled = problem, self.sampled.with_data(problem)
         return twin
 
     def sizes(self, bases: Sequence[Basis]) -> list[int]:

@@ -7,11 +7,11 @@ from typing import Any
 
 import numpy as np
 
-from .._adapt import survey
 from .._api import Solution, Solutions
 from .._discrete import AxisCache, Serial, Solved, Workspace
 from .._model import Coupled, Problem, check_posedness, data_places, domains, span
 from .._routes import SpeciesSystem, solve_on
+from .._sampling import survey
 from .._util import Array
 from ..bases import Basis
 from ._inputs import Model, species_of
@@ -90,7 +90,8 @@ def with_moving_breaks(model: Callable[[Array], Model], start: Array) -> Callabl
 
 def _rough_points(model: Model) -> list[Array]:
     spaces = [Workspace(model)] if isinstance(model, Problem) else SpeciesSystem(model).workspaces
-    return [np.union1d(axis.jumps, axis.kinks) for axis in survey(spaces, SURVEY_TOLERANCE).panels]
+    found = survey([space.sampled for space in spaces], SURVEY_TOLERANCE)
+    return [np.union1d(axis.jumps, axis.kinks) for axis in found.panels]
 
 
 def _among(x: Array, others: Array) -> Any:

@@ -3,6 +3,6 @@
 from .base import Cost
 from .choice import cheapest, check_kronecker_sum, solve_on, system_on
 from .iterated import BreakdownError, Call, notes_of, point_count
-from .separated import outrunning_growth, separates, spanning_lines
+from .separated import may_separate, outrunning_growth
 from .species import SpeciesSystem
 from .whole import WholeTensor

@@ -4,10 +4,19 @@ import numpy as np
 from numpy.typing import NDArray
 
 from .._util import Array
-from . import policy
-from .lines import Lines, inside
+from .axis import OFF_EDGE
+from .lines import POWER_LAW, Lines, inside
 
 EPSILON = float(np.finfo(float).eps)
+# The points of each step, whose fourth differences are taken.
+ZOOM_POINTS = 33
+# The search ends when the differences, or the steps, are under this many roundings.
+ZOOM_NOISE = 64
+# The differences fall like the spacing to the power 0 at a jump, 1 or 2 at a kink, and 4 elsewhere.
+JUMP_POWER = 0.3
+KINK_POWER = 2.5
+# A jump along a line is a break only if it is still there this share of the box to the side.
+SIDESTEP = 1e-3
 
 
 def find_breaks(
@@ -23,7 +32,7 @@ def find_breaks(
         x, signal, spot = _roughest(lines, through[:, active], left[active], right[active])
         seen = signal > 0
         active, x, spot = active[seen], x[seen], spot[seen]
-        spacing = (right[active] - left[active]) / (policy.ZOOM_POINTS - 1)
+        spacing = (right[active] - left[active]) / (ZOOM_POINTS - 1)
         signals[:, active] = [*signals[1:, active], signal[seen]]
         spacings[:, active] = [*spacings[1:, active], spacing]
         rows = np.arange(len(active))
@@ -31,34 +40,32 @@ def find_breaks(
         right[active] = np.minimum(x[rows, spot + 4] + spacing / 2, uppers[active])
         at_edge = (left[active] == lowers[active]) | (right[active] == uppers[active])
         floats = spacing / np.spacing(np.maximum(-left[active], right[active]))
-        deep = spacing < policy.POWER_LAW * (uppers - lowers)[active]
-        fine = (floats < policy.ZOOM_NOISE) | (spacing < EPSILON * (uppers - lowers)[active])
+        deep = spacing < POWER_LAW * (uppers - lowers)[active]
+        fine = (floats < ZOOM_NOISE) | (spacing < EPSILON * (uppers - lowers)[active])
         active = active[~(fine | (at_edge & deep))]
     with np.errstate(invalid="ignore"):
         powers = np.log(signals[0] / signals[2]) / np.log(spacings[0] / spacings[2])
-        found = (powers < policy.KINK_POWER) & (left > lowers) & (right < uppers)
+        found = (powers < KINK_POWER) & (left > lowers) & (right < uppers)
     if len(through) > 1 and found.any():
         found[found] = _is_straight(
             lines, through[:, found], left[found], right[found], spacings[0, found]
         )
-    return np.where(found, _roundest(left, right), np.nan), powers < policy.JUMP_POWER
+    return np.where(found, _roundest(left, right), np.nan), powers < JUMP_POWER
 
 
 def _roughest(
     lines: Lines, through: Array, left: Array, right: Array
 ) -> tuple[Array, Array, NDArray[np.intp]]:
     """Even points; their largest fourth difference, or 0 for rounding; and where it starts."""
-    x = inside(left, right, np.linspace(policy.OFF_EDGE, 1 - policy.OFF_EDGE, policy.ZOOM_POINTS))
+    x = inside(left, right, np.linspace(OFF_EDGE, 1 - OFF_EDGE, ZOOM_POINTS))
     values = lines.on(through, x)
     differences = np.abs(np.diff(values, 4, axis=1))
-    slopes = (
-        np.median(np.abs(np.diff(values, axis=1)), axis=1) * policy.ZOOM_POINTS / (right - left)
-    )
+    slopes = np.median(np.abs(np.diff(values, axis=1)), axis=1) * ZOOM_POINTS / (right - left)
     noise = EPSILON * (
         np.maximum(np.abs(values).max(axis=1), lines.peak) + slopes * np.maximum(-left, right)
     )
     signal = differences.max(axis=1)
-    return x, signal * (signal > policy.ZOOM_NOISE * noise), differences.argmax(axis=1)
+    return x, signal * (signal > ZOOM_NOISE * noise), differences.argmax(axis=1)
 
 
 def _is_straight(
@@ -66,7 +73,7 @@ def _is_straight(
 ) -> NDArray[np.bool_]:
     """Whether each break is in the same place on a line beside its own."""
     toward = lines.through.mean(axis=1, keepdims=True)
-    beside = through + policy.SIDESTEP * (toward - through)
+    beside = through + SIDESTEP * (toward - through)
     brackets = left - spacing, right + spacing
     own, other = (_roughest(lines, line, *brackets)[1] for line in (through, beside))
     return other > own / 2

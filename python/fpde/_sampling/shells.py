@@ -6,29 +6,37 @@ import numpy as np
 
 from .._model import Sampler, open_ends
 from .._util import Array
-from . import policy
-from .lines import Course, affordable
+from .axis import SampledAxis
+from .lines import CLOUD, affordable
+
+# The shells' outer radii, in scales.
+SHELLS = tuple(2.0**k for k in range(3, 13))
+# The highest point of a shell is a peak if it lies beyond this share of the radius.
+SHELL_FACE = 0.52
+# A peak is climbed by random trials, at each of these shares of the radius.
+CLIMBING_STEPS = tuple(0.02 / 2**k for k in range(8))
+CLIMBING_POINTS = 64
 
 
 def distant_peaks(
-    sampler: Sampler, courses: Sequence[Course], random: np.random.Generator
+    sampler: Sampler, axes: Sequence[SampledAxis], random: np.random.Generator
 ) -> Array:
     """A column of coordinates for each peak that is found in shells of doubling size."""
-    is_open = np.array([any(open_ends(course.domain)) for course in courses])
-    peaks = np.empty((len(courses), 0))
+    is_open = np.array([any(open_ends(axis.domain)) for axis in axes])
+    peaks = np.empty((len(axes), 0))
     if is_open.sum() < 2:
         return peaks
-    count = affordable(sampler, policy.CLOUD)
-    cloud = np.array([course.scatter(count, random) for course in courses])
-    limits = np.array([course.core() for course in courses]).T[..., None]
-    known = np.array([course.known() for course in courses])[is_open].T[..., None]
-    lengths = np.array([course.length for course in courses])[is_open, None]
+    count = affordable(sampler, CLOUD)
+    cloud = np.array([axis.scatter(count, random) for axis in axes])
+    limits = np.array([axis.scanned_range() for axis in axes]).T[..., None]
+    known = np.array([axis.finite_range() for axis in axes])[is_open].T[..., None]
+    lengths = np.array([axis.length for axis in axes])[is_open, None]
     shares, inner = random.random((int(is_open.sum()), count)), 0.0
 
     def sizes(points: Array) -> Array:
         return np.broadcast_to(np.abs(sampler(list(points))), points.shape[1:])
 
-    for radius in policy.SHELLS:
+    for radius in SHELLS:
         lower = np.maximum(known[0] - radius * lengths, limits[0][is_open])
         upper = np.minimum(known[1] + radius * lengths, limits[1][is_open])
         x = cloud[is_open] = lower + (upper - lower) * shares
@@ -36,11 +44,11 @@ def distant_peaks(
         values = sizes(cloud) * (distances > 0.5)
         best = int(values.argmax())
         # A tail is highest at the shell's inner face, and a background is the same in each shell.
-        if values[best] not in (0, inner) and distances[best] > policy.SHELL_FACE:
+        if values[best] not in (0, inner) and distances[best] > SHELL_FACE:
             peak = cloud[:, [best]]
-            for step in policy.CLIMBING_STEPS:
-                near = np.repeat(peak, policy.CLIMBING_POINTS, axis=1)
-                moves = random.normal(size=(len(lengths), policy.CLIMBING_POINTS - 1))
+            for step in CLIMBING_STEPS:
+                near = np.repeat(peak, CLIMBING_POINTS, axis=1)
+                moves = random.normal(size=(len(lengths), CLIMBING_POINTS - 1))
                 near[is_open, 1:] += step * radius * lengths * moves
                 near = np.clip(near, *limits)
                 peak = near[:, [sizes(near).argmax()]]

@@ -12,29 +12,48 @@ from functools import reduce
 from operator import imul
 
 import numpy as np
+from scipy.linalg import khatri_rao
 
-from ..._discrete import outer_rows
-from ..._model import Product, Sampler
-from ..._util import Array
+from .._model import Product, Sampler
+from .._util import Array
+from ..bases import Ruler
+from .axis import OFF_EDGE
+from .lines import CLOUD, POINTWISE_SAVING, affordable
 
-# The most factors along an axis, entries of the core, and products.
-MOST_RANK, MOST_CORE, MOST_PRODUCTS = 24, 1 << 20, 48
-# A line adds a factor if it leaves the span by this share of its own size. At any point, the sum
-# may miss by the second share of its terms, and these may be the third figure times the function.
-ROUNDING, MISFIT, MOST_CANCELLING = 1e-13, 1e-11, 1e3
-# Lines are sampled at so many nodes. Each of so many attempts adds lines through so many of the
-# worst points, through the tops that these lead to, and through so many others.
-NODES, ATTEMPTS, WORST_LINES, RANDOM_LINES = 256, 6, 4, 24
-# A climb looks so many times at these shares of the axis to each side of its highest point.
-ZOOMS, ZOOM_STEPS = 3, np.outer([-1, 1], 0.4 ** np.arange(3, 18)).ravel()
-# The sum must then match at so many points round those that it reached.
+# The most factors along an axis.
+MOST_RANK = 24
+MOST_CORE_ENTRIES = 1 << 20
+MOST_PRODUCTS = 48
+# A line adds a factor if it leaves the span by this share of its own size.
+ROUNDING = 1e-13
+# At any point, the sum may miss by this share of its terms.
+MISFIT = 1e-11
+# The terms may be this many times larger than the function.
+MOST_CANCELLING = 1e3
+# The points at which a line is sampled.
+NODES = 256
+# Each attempt adds lines through the worst points, the tops that these lead to, and random points.
+ATTEMPTS = 6
+WORST_LINES = 4
+RANDOM_LINES = 24
+# A climb looks this many times to each side of its highest point, at these shares of the axis.
+ZOOMS = 3
+ZOOM_STEPS = np.outer([-1, 1], 0.4 ** np.arange(3, 18)).ravel()
+# The sum must then match at this many points round those that it reached.
 NEARBY = 2048
 # Values below this share of the largest are no matter: such far tails have lost digits.
 FAINT = 1e-30
-# A grid is searched in slabs of about so many points, which stay in the cache, and whose
-# rows have at most so many; and this many times at most.
-SLAB, LONGEST_ROW, SEARCHES = 1 << 16, 1 << 13, 4
 TINY = 1e-290
+# The points of the grid that is searched last, if that gives each axis at least the fewest.
+SEARCHED_GRID = 1 << 23
+FEWEST_A_SIDE = 6
+MOST_A_SIDE = 1024
+MOST_SEARCHES = 4
+# It is searched in slabs of about this many points, which stay in the cache.
+SLAB = 1 << 16
+LONGEST_ROW = 1 << 13
+# The nodes of each solve at which the sum is checked.
+CHECKED_NODES = 1 << 13
 
 
 @dataclass(frozen=True, eq=False)
@@ -105,9 +124,14 @@ class LowRank:
         self._fit()
         return False
 
+    def check_among(self, nodes: Sequence[Array]) -> None:
+        """`check` at random points of the grid with these nodes."""
+        random, count = np.random.default_rng(0), affordable(self._sampler, CHECKED_NODES)
+        self.check(np.array([random.choice(x, count) for x in nodes]))
+
     def search(self, grid: Sequence[Array]) -> None:
         """Check the sum on a grid, where it costs next to nothing, until it passes there."""
-        for _ in range(SEARCHES):
+        for _ in range(MOST_SEARCHES):
             if self._factors is None or self.check(self._worst_on(grid)):
                 return
         self._factors = None
@@ -117,10 +141,8 @@ class LowRank:
         shape, worst = [len(x) for x in grid], []
         middle = next(k for k in range(len(shape)) if math.prod(shape[k:]) <= LONGEST_ROW)
         tables = self._tables(grid)
-        rows, right = (
-            outer_rows([tables[0][:1] ** 0, *tables[:middle]]),
-            outer_rows(tables[middle:]),
-        )
+        rows = reduce(khatri_rao, tables[:middle], tables[0][:1] ** 0)
+        right = reduce(khatri_rao, tables[middle:])
         step = max(SLAB // len(right), 1)
         for top in range(0, len(rows), step):
             flat = np.arange(top, min(top + step, len(rows)))
@@ -220,7 +242,7 @@ class LowRank:
             lines = _Lines(self._sampler, j, self._through[:, columns])
             spans.append((lines, values[np.ix_(rows, columns)] / scales[columns], scales[columns]))
         shape = [len(x) for x in knots]
-        if math.prod(shape) > MOST_CORE:
+        if math.prod(shape) > MOST_CORE_ENTRIES:
             return None
         core = np.broadcast_to(self._sampler(np.ix_(*knots)), shape)
         split = _split(core, ROUNDING * float(np.linalg.norm(core)), MOST_PRODUCTS)
@@ -230,6 +252,33 @@ class LowRank:
             _Factor(lines, np.linalg.solve(at_knots, wanted) / scales[:, None])
             for (lines, at_knots, scales), wanted in zip(spans, split, strict=True)
         ]
+
+
+def fit_low_rank(sampler: Sampler, rulers: Sequence[Ruler], slack: float) -> LowRank:
+    """Fitted at scattered points, and then searched for misfits on a fine grid."""
+    random = np.random.default_rng(0)
+
+    def cloud(count: int) -> Array:
+        return np.array([_spread(scale, random.uniform(size=count)) for scale in rulers])
+
+    sampler(list(cloud(POINTWISE_SAVING)))  # shows whether it takes arrays
+    fit = LowRank(sampler, cloud(affordable(sampler, CLOUD)), slack)
+    if fit.products is not None:
+        varies, points = fit.varies(), affordable(sampler, affordable(sampler, SEARCHED_GRID))
+        side = int(points ** (1 / max(sum(varies), 1)))
+        if side >= FEWEST_A_SIDE:
+            counts = [min(side, MOST_A_SIDE) if varied else 1 for varied in varies]
+            shares = [(np.arange(n) + random.uniform()) / n for n in counts]
+            fit.search(list(map(_spread, rulers, shares)))
+    return fit
+
+
+def _spread(scale: Ruler, shares: Array) -> Array:
+    """Even shares go half by length, and half alike to the stretches between breaks."""
+    bounds = np.append(0, np.cumsum(scale.shares + 1 / scale.segments) / 2)
+    marks = np.interp(shares, bounds, np.arange(len(bounds)))
+    segments = np.minimum(np.floor(marks), scale.segments - 1)
+    return scale.coordinates(segments + np.clip(marks - segments, OFF_EDGE, 1 - OFF_EDGE))
 
 
 def _pivots(matrix: Array) -> tuple[list[int], list[int]]:

@@ -5,9 +5,20 @@ from dataclasses import dataclass, field, replace
 import numpy as np
 
 from .._util import Array
-from . import policy
 from .breaks import find_breaks
-from .lines import Lines, Misfits
+from .lines import DATA_ROUNDING, POWER_LAW, SPLIT_AT, Lines, Misfits
+
+# The error that a misfit may cause is this many times the misfit.
+MISFIT_SAFETY = 3.0
+# The narrowest panel, as a share of the scale: at a rough spot, at a singular point, and at a
+# lower end of 0, where floats are densest.
+NARROWEST_INSIDE = 2.0**-16
+NARROWEST_AT_END = 1e-13
+NARROWEST_AT_ZERO = 1e-100
+FEWEST_FLOATS = 1000
+# At a singular point, a panel under this share of the scale is cut nearer to the point.
+SHIFTED_BELOW = 0.05
+SPLIT_SHIFT = 0.3
 
 
 @dataclass(frozen=True)
@@ -22,7 +33,7 @@ def resolve(lines: Lines, panels: Panels, target: float, most: int, longest: int
 
     More than `most` new panels, up to `longest`, are kept only if they do resolve the function.
     """
-    target, first, fallback = max(target, policy.DATA_ROUNDING), len(panels.edges), None
+    target, first, fallback = max(target, DATA_ROUNDING), len(panels.edges), None
     misfits = lines.misfits(panels.edges[:-1], panels.edges[1:])
     searched = np.zeros(first - 1, bool)
     while True:
@@ -34,7 +45,7 @@ def resolve(lines: Lines, panels: Panels, target: float, most: int, longest: int
             coarse |= errors > target / len(errors)
         cuts[~coarse] = np.nan
         rough = ~searched & (misfits.largest.max(axis=1) > target * (lines.peak + lines.least))
-        rough &= (uppers - lowers > policy.POWER_LAW * lines.course.length) | (
+        rough &= (uppers - lowers > POWER_LAW * lines.axis.length) | (
             lines.singular_sides(lowers, uppers) == 0
         )
         found, is_jump = np.full(len(cuts), np.nan), np.zeros(len(cuts), bool)
@@ -68,13 +79,13 @@ def unresolved(lines: Lines, edges: Array) -> tuple[float, float, float]:
     """The relative error that the misfit may cause, and the edges of the worst panel."""
     errors, local = _errors(lines, lines.misfits(edges[:-1], edges[1:]), np.diff(edges))
     worst = int(np.maximum(errors, local).argmax())
-    floor = policy.MISFIT_SAFETY * max(float(errors.sum()), float(local.max()))
+    floor = MISFIT_SAFETY * max(float(errors.sum()), float(local.max()))
     return floor, edges[worst], edges[worst + 1]
 
 
 def _errors(lines: Lines, misfits: Misfits, widths: Array) -> tuple[Array, Array]:
     """Each panel's misfit against the whole integral, and against that over one scale."""
-    misfit, length = misfits.misfit.max(axis=1), lines.course.length
+    misfit, length = misfits.misfit.max(axis=1), lines.axis.length
     share = np.minimum(length / widths, 1)
     whole = misfits.size.sum(axis=0).max()
     near = min((share @ misfits.size).max(), length * (misfits.size.max(axis=1) / widths).max())
@@ -85,12 +96,12 @@ def _errors(lines: Lines, misfits: Misfits, widths: Array) -> tuple[Array, Array
 
 def _halves(lines: Lines, lowers: Array, uppers: Array) -> Array:
     """Where each panel would be split, or NaN if it is as narrow as is any use."""
-    widths, length = uppers - lowers, lines.course.length
+    widths, length = uppers - lowers, lines.axis.length
     sides = lines.singular_sides(lowers, uppers)
-    narrowest = np.where(sides, policy.NARROWEST_AT_END, policy.NARROWEST_INSIDE) * length
-    if lines.course.singular[0] == 0:
-        near = uppers < policy.NARROWEST_INSIDE * length
-        narrowest[near] = np.where(sides, policy.NARROWEST_AT_ZERO * length, lowers / 2)[near]
-    floats = policy.FEWEST_FLOATS * np.spacing(np.maximum(-lowers, uppers))
-    shares = policy.SPLIT_AT - policy.SPLIT_SHIFT * sides * (widths < policy.SHIFTED_BELOW * length)
+    narrowest = np.where(sides, NARROWEST_AT_END, NARROWEST_INSIDE) * length
+    if lines.axis.singular[0] == 0:
+        near = uppers < NARROWEST_INSIDE * length
+        narrowest[near] = np.where(sides, NARROWEST_AT_ZERO * length, lowers / 2)[near]
+    floats = FEWEST_FLOATS * np.spacing(np.maximum(-lowers, uppers))
+    shares = SPLIT_AT - SPLIT_SHIFT * sides * (widths < SHIFTED_BELOW * length)
     return np.where(widths > np.maximum(narrowest, floats), lowers + widths * shares, np.nan)
