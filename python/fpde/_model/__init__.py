@@ -53,6 +53,7 @@ from .scales import (
     scattered,
 )
 from .series import Series, knots
+from .snapshot import Snapshot, snapshot
 from .split import Leftover, split
 from .terms import (
     Advection,

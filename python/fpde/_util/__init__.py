@@ -3,6 +3,7 @@
 from .arrays import Array, Block, whole
 from .atomic import as_path, replacing
 from .blas import serial_blas
+from .captured import detached
 from .errors import (
     AccuracyWarning,
     checked_coordinate,
