@@ -2,6 +2,7 @@
 
 import os
 import threading
+from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager
 
 import pytest
@@ -40,8 +41,6 @@ def another_thread_at_work():
         leave.set()
         thread.join()
 
-    with serial_blas():  # this thread gives up its claim on the count, if threadpoolctl keeps one
-        pass
     thread = threading.Thread(target=work)
     thread.start()
     try:
@@ -64,6 +63,20 @@ def test_a_solve_has_the_same_bits_whatever_the_count():
     on_two = fpde.solve(problem, modes=(8, 200)).coefficients
     with BLAS.limit(limits=1):
         assert fpde.solve(problem, modes=(8, 200)).coefficients.tobytes() == on_two.tobytes()
+    assert seen == {1}
+
+
+def test_a_worker_solves_on_one_thread_after_the_main_thread_has_set_a_limit():
+    seen = set()
+
+    def source(x):
+        seen.update(counts())
+        return x
+
+    problem = fpde.Problem(None, fpde.Axis(0, 2, dispersion=1), source=source)
+    with BLAS.limit(limits=2), ThreadPoolExecutor(1) as pool:
+        pool.submit(fpde.solve, problem, modes=4).result()
+        assert counts() == {2}
     assert seen == {1}
 
 

@@ -74,10 +74,11 @@ def _swap_back(swap: Callable[[int], int], before: int) -> None:
 def _change(library: Any, old: int, new: int) -> None:
     """A count that is no longer `old` has been set by someone else, and stays."""
     if old != new and library.get_num_threads() == old:
+        # From threadpoolctl 3.8, only the thread that last set OpenBLAS's count can set it again.
+        release = getattr(library, "clear_controlling_thread", lambda force=False: None)
+        release(force=True)
         library.set_num_threads(new)
-        # Recent threadpoolctl would let no other thread set the count after this one.
-        if hasattr(library, "clear_controlling_thread"):
-            library.clear_controlling_thread()
+        release()
 
 
 def _lift_if_unused() -> None:
