@@ -18,6 +18,7 @@ from .._model import (
     Varying,
     data_of,
     extended,
+    items_of,
     open_ends,
     with_data,
 )
@@ -72,7 +73,8 @@ def parameters_of(cls: type) -> tuple[str, ...]:
 
 
 def _by_arguments(kind: str, value: Any) -> tuple[Any, ...]:
-    arguments = {name: getattr(value, name) for name in parameters_of(type(value))}
+    cls: type = type(value)
+    arguments = {name: getattr(value, name) for name in parameters_of(cls)}
     if isinstance(value, Axis) and value._lacks_dispersion:
         del arguments["dispersion"]
     return by_value(kind, **arguments)
@@ -153,7 +155,7 @@ def workspace_from(
     projected = [datum for datum in data_of(problem) if isinstance(datum.data, Projected)]
     bare = with_data(problem, [(datum, 0.0) for datum in projected])
     points = [PointSource(at, 0.0) for at in zip(*places[-len(problem.space) :], strict=True)]
-    bare = replace(bare, source=(bare.source, *points))
+    bare = replace(bare, source=(*items_of(bare.source), *points))
     workspace = Workspace(bare, Serial(threads)).with_data(problem)
     domains: list[Any] = list(workspace.domains)
     for j, reach in reaches.items():

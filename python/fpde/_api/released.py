@@ -112,7 +112,7 @@ def open_released_pickles() -> None:
     for kind in BY_ARGUMENTS:
         cls = resolve_name(f"fpde:{kind}")
         cls.__setstate__ = _state_setter(cls, _constructed)
-    for kind, convert in (("Solution", _solution), ("Solver", _solver)):
+    for kind, convert in {"Solution": _solution, "Solutions": _species, "Solver": _solver}.items():
         cls = resolve_name(f"fpde:{kind}")
         cls.__setstate__ = _state_setter(cls, convert)
 
@@ -192,12 +192,17 @@ def _solution(cls: type, state: dict[str, Any]) -> Any:
     return restore("Solution", {"file": _file(u, solved), **arguments})
 
 
+def _species(cls: type, state: dict[str, Any]) -> Any:
+    return restore("Solutions", {"solutions": state["_solutions"]})
+
+
 def _file(u: dict[str, Any], solved: dict[str, Any]) -> bytes:
     """An old expansion as a solution file of version 2, which docs/files.md describes."""
     numbers = [np.array([solved["backward_error"], solved["error_estimate"]])]
     record: dict[str, Any] = {"steady": u["steady"], "axes": []}
     flux_files = []
-    for j, functions in enumerate(map(vars, u["functions"])):
+    for j, family in enumerate(u["functions"]):
+        functions = vars(family)
         axis = _axis_record(u["names"][j], functions)
         numbers += functions["pieces"], functions["combination"]
         for key, further in _further_functions(u, j):
