@@ -114,6 +114,27 @@ struct Fibres {
   Complex shift;
 };
 
+/// Rates are judged in groups of this many, which is a multiple of every level's lanes.
+constexpr Index kRateGroup = 8;
+/// So many terms of the series of exp(w) reach rounding for |w| <= 1.
+constexpr int kSeriesTerms = 19;
+
+/// With w = rate * width: to = exp(w) from + series(w), or for |w| > 1 the same written as
+/// exp(w) (from + before(1 / w)) - after(1 / w). Complex arrays are `count` real parts, then as
+/// many imaginary ones.
+struct Relaxation {
+  Index count;
+  const double *rates, *inverses;
+  /// For each group of rates, the largest size and the largest real part.
+  const double *largest, *rightmost;
+  double width;
+  const double *inverse_factorials, *series;  // kSeriesTerms of each
+  const double *before, *after;               // `orders` of each
+  Index orders;
+  const double* from;
+  double* to;
+};
+
 struct Kernels {
   const char* name;
   /// The columns of C that are kept in registers. It divides kStripUnit.
@@ -136,6 +157,7 @@ struct Kernels {
   /// (p, q) <- (p + i q, p - i q), or the inverse of that.
   void (*butterfly)(const Butterfly& slices, bool inverse);
   void (*solve_fibres)(const Fibres& fibres);
+  void (*relax)(const Relaxation& step);
 };
 
 constexpr Index kStripUnit = 32;

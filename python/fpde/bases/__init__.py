@@ -7,14 +7,14 @@ from ._functions import AxisFunctions, LocalFunctions, Piece
 from ._images import space_convolution
 from ._integral import convolution, own_blocks
 from ._jacobi import WeightedJacobi
-from ._marched import MarchedAxis
+from ._marched import MOST_DENSE, MarchedAxis
 from ._mesh import Mesh
 from ._past import Past, TimeOperator
 from ._quadrature import RICHEST, gauss, legendre, spare_nodes
 from ._ruler import Ruler, anchors, ruler
-from ._space import Legendre
+from ._space import AssembledAxis, Legendre, assemble_space
 from ._spectrum import Spectrum, spectrum
-from ._time import PolyFractonomial
+from ._time import PolyFractonomial, time_functions
 
 __all__ = [
     "Basis",

@@ -14,7 +14,7 @@ from ._shapes import Shapes
 
 
 class Forms:
-    """Rows are the tests, and columns the trial functions followed by the lifts."""
+    """Rows are the tests, and columns the trial functions."""
 
     def __init__(self, shapes: Shapes, ring: bool) -> None:
         self.shapes, self.ring = shapes, ring
@@ -57,9 +57,7 @@ class Forms:
             add_sparse_product(total.T, coefficient, trial, transposed)
 
     def tested(self, images: Array, test: str) -> Array:
-        shapes = self.shapes
-        tests = shapes.slopes if test == "slope" else shapes.values
-        return sparse_product(tests[:, : shapes.size], images)
+        return sparse_product(self.shapes.slopes if test == "slope" else self.shapes.values, images)
 
 
 def times(coefficient: Coefficient, mesh: Mesh, columns: Array) -> Array:

@@ -11,10 +11,10 @@ from numpy.typing import NDArray
 from .._model import Time
 from .._util import Array
 from ._base import Face, Rule
-from ._functions import AxisFunctions, LocalFunctions
+from ._functions import AxisFunctions
 from ._mesh import Mesh
 from ._past import TimeOperator, ramp
-from ._time import element_functions, element_pieces
+from ._time import time_functions
 
 # Up to this many unknowns, dense matrices are quicker than sparse ones.
 MOST_DENSE = 400
@@ -41,10 +41,7 @@ class MarchedAxis:
 
     @cached_property
     def functions(self) -> AxisFunctions:
-        if self.size <= MOST_DENSE:
-            return element_functions(self.time, self.mesh)
-        factors = np.append(self.mesh.norms, 1)
-        return LocalFunctions(0.0, self.time.end, element_pieces(self.mesh), factors)
+        return time_functions(self.time, self.mesh, self.size > MOST_DENSE)
 
     @cached_property
     def one(self) -> Array:

@@ -2,9 +2,10 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from functools import partial
+from functools import cached_property, partial
 
 import numpy as np
+from numpy.typing import NDArray
 from scipy.linalg import cho_factor, cho_solve
 
 from .._model import Advection, Axis, Coefficient, PencilAxis, SpaceTerm, Time, along, weight_of
@@ -60,13 +61,65 @@ def tied_ends(axis: Axis) -> int:
     return sum(held_ends(axis)) + axis.boundary[0].joins
 
 
-def discretise_space(axis: Axis, mesh: Mesh, upwind: bool) -> DiscreteAxis:
-    """Galerkin's method for the functions whose derivatives are polynomials of `mesh`.
+@dataclass(frozen=True, eq=False)
+class AssembledAxis:
+    """Galerkin's matrices between all the functions whose slopes are polynomials of a mesh.
 
-    The unknowns are the vertex functions, then each element's bubbles by rising degree.
+    These are the vertex functions, then each element's bubbles by rising degree, and last a hat for
+    each held end. Only the `free` ones are unknowns. The arrays have a column for each function.
     """
-    held, ring, weight = held_ends(axis), axis.boundary[0].joins, weight_of(axis)
-    shapes = shape_functions(mesh, held, ring)
+
+    axis: Axis
+    shapes: Shapes
+    stiffness: Array
+    mass: Array
+    free: NDArray[np.intp]
+    backflow: Array  # minus the flux, on the mesh
+    weighted: Array | None  # the values times the weight, on the raised mesh
+
+    @cached_property
+    def functions(self) -> AxisFunctions:
+        return self._on_pieces(self.shapes.raised, self.shapes.values)
+
+    @cached_property
+    def fluxes(self) -> AxisFunctions | None:
+        if Advection(self.axis.advection).is_fractional:
+            return None
+        return self._on_pieces(self.shapes.mesh, self.backflow, -1.0)
+
+    @cached_property
+    def weighted_functions(self) -> AxisFunctions | None:
+        return None if self.weighted is None else self._on_pieces(self.shapes.raised, self.weighted)
+
+    def end_load(self, side: int) -> Array:
+        """What unit data at an end that is not held add to the load."""
+        return self.axis.boundary[side].gain * self.shapes.ends[side]
+
+    def coarser(self, drops: NDArray[np.intp]) -> "AssembledAxis":
+        """The same functions, of which each element's top few are no longer unknowns."""
+        mesh, _, _, slopes, _, size = self.shapes
+        lower = replace(mesh, counts=np.maximum(mesh.counts - drops, 1))
+        is_kept = mesh.degrees < lower.counts[mesh.owners]
+        bubbles = is_kept[mesh.degrees > 0]
+        free = np.flatnonzero(np.concatenate([np.ones(size - len(bubbles), bool), bubbles]))
+        tops = mesh.starts[:-1] + (lower.counts - 1)
+        diffusivity = _upwind_diffusivity(self.axis.terms, lower) * (mesh.counts > 1)
+        upwinded = diffusivity[:, None] * slopes[tops]
+        backflow = self.backflow * is_kept[:, None]
+        backflow[tops] += upwinded
+        stiffness = slopes[tops].T @ upwinded
+        stiffness += self.stiffness
+        return replace(self, stiffness=stiffness, free=free, backflow=backflow)
+
+    def _on_pieces(self, mesh: Mesh, columns: Array, sign: float = 1.0) -> AxisFunctions:
+        combination, axis = (sign * mesh.norms)[:, None] * columns, self.axis
+        pieces = mesh.pieces(closed=True)
+        return AxisFunctions(axis.lower, axis.upper, pieces, combination, mesh.inner_origin)
+
+
+def assemble_space(axis: Axis, mesh: Mesh, upwind: bool) -> AssembledAxis:
+    ring, weight = axis.boundary[0].joins, weight_of(axis)
+    shapes = shape_functions(mesh, held_ends(axis), ring)
     _, raised, values, slopes, ends, size = shapes
     weighted = values if weight == 1 else times(weight, raised, values)
     # With unit energy in every function, a small backward error means a small error.
@@ -74,40 +127,39 @@ def discretise_space(axis: Axis, mesh: Mesh, upwind: bool) -> DiscreteAxis:
     scale[size:] = 1
     for columns in (values, slopes, ends, *([] if weight == 1 else [weighted])):
         columns *= scale
-
     forms = Forms(shapes, ring)
     stiffness, backflow = _stiffness(axis, forms, upwind)
-    mass = forms.tested(weighted, "value")
+    mass, own = forms.tested(weighted, "value"), None if weight == 1 else weighted
+    return AssembledAxis(axis, shapes, stiffness, mass, np.arange(size), backflow, own)
+
+
+def discretise_space(axis: Axis, mesh: Mesh, upwind: bool) -> DiscreteAxis:
+    """With the hats at held ends made orthogonal to the tests, as lifts."""
+    plain, held, weight = assemble_space(axis, mesh, upwind), held_ends(axis), weight_of(axis)
+    _, raised, values, _, _, size = plain.shapes
+    stiffness, mass = plain.stiffness[:size], plain.mass[:size]
     loads = -stiffness[:, size:]
-    if any(held):  # the lifts are made orthogonal to the tests
+    if any(held):
         factor = cho_factor(mass[:, :size].T, check_finite=False)
         overlaps = cho_solve(factor, mass[:, size:], check_finite=False)
         loads += stiffness[:, :size] @ overlaps
-        for columns in (values, backflow, *([] if weight == 1 else [weighted])):
-            columns[:, size:] -= columns[:, :size] @ overlaps
+        for columns in (values, plain.backflow, plain.weighted):
+            if columns is not None:
+                columns[:, size:] -= columns[:, :size] @ overlaps
     lower, upper = (
-        Face(loads[:, lift], lift)
-        if held[side]
-        else Face(axis.boundary[side].gain * ends[side, :size])
+        Face(loads[:, lift], lift) if held[side] else Face(plain.end_load(side)[:size])
         for side, lift in enumerate((0, int(held[0])))
     )
-
-    def on_pieces(mesh: Mesh, combination: Array) -> AxisFunctions:
-        pieces = mesh.pieces(closed=True)
-        return AxisFunctions(axis.lower, axis.upper, pieces, combination, mesh.inner_origin)
-
-    functions = on_pieces(raised, raised.norms[:, None] * values)
-    backflow *= -mesh.norms[:, None]
     return DiscreteAxis(
         np.ascontiguousarray(stiffness[:, :size]),
         np.ascontiguousarray(mass[:, :size]),
-        functions,
+        plain.functions,
         (lower, upper),
         partial(_rule, raised, values[:, :size].T, raised.end_values()[held], weight=weight),
-        tests=replace(functions, combination=functions.combination[:, :size]),
+        tests=replace(plain.functions, combination=plain.functions.combination[:, :size]),
         weight=weight,
-        fluxes=None if Advection(axis.advection).is_fractional else on_pieces(mesh, backflow),
-        weighted=None if weight == 1 else on_pieces(raised, raised.norms[:, None] * weighted),
+        fluxes=plain.fluxes,
+        weighted=plain.weighted_functions,
     )
 
 

@@ -10,7 +10,7 @@ from .._core import jacobi
 from .._model import Axis, Time, capacity_of
 from .._util import Array, whole_number
 from ._base import Basis, DiscreteAxis, Face, Rule, as_time, solve_scaled
-from ._functions import AxisFunctions, Piece
+from ._functions import AxisFunctions, LocalFunctions, Piece
 from ._integral import convolution, fractional_integral
 from ._mesh import Mesh, upwinding
 from ._quadrature import gamma_ratios, gauss, whole_axis_rule
@@ -40,19 +40,19 @@ def discretise_time(time: Time, mesh: Mesh) -> DiscreteAxis:
     return DiscreteAxis(
         stiffness,
         mass,
-        element_functions(time, mesh),
+        time_functions(time, mesh),
         (Face(stiffness @ one, lift=0), Face(rate_load)),
         partial(_element_rule, mesh, mass),
     )
 
 
-def element_pieces(mesh: Mesh) -> Array:
-    """The elements, and last the start alone."""
-    return np.vstack([mesh.pieces(closed=False), Piece(0, 0, True, 1)])
-
-
-def element_functions(time: Time, mesh: Mesh) -> AxisFunctions:
-    return AxisFunctions(0.0, time.end, element_pieces(mesh), np.diag(np.append(mesh.norms, 1)))
+def time_functions(time: Time, mesh: Mesh, is_long: bool = False) -> AxisFunctions:
+    """The elements' orthonormal polynomials, and last the start alone."""
+    pieces = np.vstack([mesh.pieces(closed=False), Piece(0, 0, True, 1)])
+    factors = np.append(mesh.norms, 1)
+    if is_long:
+        return LocalFunctions(0.0, time.end, pieces, factors)
+    return AxisFunctions(0.0, time.end, pieces, np.diag(factors))
 
 
 def _damped_integral(mesh: Mesh, order: float) -> Array:
