@@ -55,11 +55,9 @@ class SparsePencil(Pencil):
     """Of SciPy's CSR matrices, whose pattern is nearly symmetric."""
 
     def shifted(self, shift: float) -> LinearMap:
-        from scipy.sparse.linalg import splu  # it takes long to load
-
         block = (self.stiffness + shift * self.mass)[self.free][:, self.free]
         try:
-            factors = splu(
+            factors = scipy.sparse.linalg.splu(
                 scipy.sparse.csc_matrix(block),
                 permc_spec="MMD_AT_PLUS_A",
                 diag_pivot_thresh=0.01,
