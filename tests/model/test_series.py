@@ -22,7 +22,7 @@ def fed(series, end=3):
         ([0, 1, 1, 3], [1, 2, 3, 4], r"times\[2\] = 1 follows"),
         ([0, 1, 3], [1, np.nan, 2], r"values\[1\] is nan"),
         ([0, 1, 3], [1, None, 2], r"values\[1\] is nan"),
-        ([0, 1, 3], np.ma.masked_equal([1, -999, 2], -999), r"values\[1\] is nan"),
+        ([0, 1, 3], np.ma.masked_equal([1, -999, 2], -999), r"values\[1\] is masked"),
         ([0, np.inf, 3], [1, 1, 2], r"times\[1\] is inf"),
         ([0, 1, 3], [1, 2], r"times\[2\] has no partner"),
         ([0, 1, 2.5], [1, 2, 3], r"too short.*times\[2\] = 2.5"),
@@ -64,22 +64,3 @@ def test_a_series_as_a_factor_adds_its_integral():
     rain = Series([0, 1, 1.5, 4], [0, 2, 0.5, 0.5])
     u = fpde.solve(Problem(Time(4), closed, source=Separable([(rain, lambda x: x)])))
     assert u.mass([1, 4]) == pytest.approx([6 * 1, 6 * (1 + 0.625 + 1.25)], rel=1e-9)
-
-
-@pytest.mark.parametrize(
-    "data",
-    [
-        {"source": lambda x, t: x},
-        {"source": fpde.Nonlinear(lambda t, x, u: u)},
-        {"reaction": lambda x, t: x},
-    ],
-)
-def test_parameters_in_another_order_warn(data):
-    with pytest.warns(fpde.AccuracyWarning, match="reorder its parameters"):
-        Problem(Time(1), ROD, **data)
-
-
-def test_swapped_places_warn_and_other_names_do_not():
-    with pytest.warns(fpde.AccuracyWarning, match=r"initial takes \(y, x\)"):
-        Problem(Time(1), [ROD, ROD], initial=lambda y, x: x)
-    assert Problem(Time(1), [ROD, ROD], initial=lambda a, b: a, source=lambda t, y, z: y).source

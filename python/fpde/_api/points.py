@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 
 from .._model import Problem, coordinate_names, domains, span
-from .._util import Array, checked_coordinate
+from .._util import Array, check_dimensions, checked_coordinate
 
 
 def checked_points(problem: Problem, at: Any) -> list[Array]:
@@ -18,6 +18,7 @@ def checked_points(problem: Problem, at: Any) -> list[Array]:
             f"at needs one entry for each of ({', '.join(names)}), each a number or an array, "
             f"not {at!r}"
         )
+    check_dimensions(names, at)
     parts = zip(names, domains(problem), at, strict=True)
     arrays = [checked_coordinate(f"{name} of at", *span(domain), x) for name, domain, x in parts]
     try:

@@ -14,7 +14,7 @@ from numpy.typing import ArrayLike
 from .._adapt import warn_if_doubtful
 from .._discrete import Backend, Expansion, Serial, Solved, weighted_mass
 from .._stored import by_value
-from .._util import Array
+from .._util import Array, check_dimensions
 from ..bases import Basis
 from .later import io
 
@@ -219,6 +219,8 @@ class Solution:
     ) -> Iterator[list[Array]]:
         with self._backend.call():
             arrays = self._expansion.coordinates(coordinates)
+            if not is_grid:
+                check_dimensions(self._expansion.names, coordinates)
             self._backend.expect_same(*arrays, axis, self.backward_error)
             yield arrays
             points = np.ix_(*map(np.ravel, arrays)) if is_grid else arrays

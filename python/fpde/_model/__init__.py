@@ -20,6 +20,7 @@ from .data import (
 )
 from .domain import ZERO_ENDS, Axis, Domain, Time, open_ends, span
 from .ends import Dirichlet, Flux, Outflow, Periodic, Robin
+from .gridded import Gridded, grid_knots
 from .levels import (
     check_dispersion_at_data,
     data_range,
@@ -38,6 +39,7 @@ from .problem import (
     data_of,
     data_places,
     domains,
+    grids_of,
     inputs_of,
     mass_places,
     series_of,

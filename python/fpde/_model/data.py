@@ -1,13 +1,14 @@
 """What drives a problem: the kinds of data for sources, starts and ends."""
 
-import inspect
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
 from typing import Any, TypeAlias
 
 import numpy as np
 
-from .._util import real_number, real_numbers, set_fields, warn
+from .._util import check_plain, real_number, real_numbers, set_fields
+from .arguments import check_arguments, check_factors, parameter_names
+from .gridded import Gridded, from_data_array, is_data_array
 from .series import Series
 
 Function: TypeAlias = Callable[..., Any]
@@ -53,7 +54,7 @@ class Separable:
 def _factor(factor: Any) -> float | Function:
     if not callable(factor):
         return real_number("a factor of Separable that is not a function", factor)
-    _check_arity("a factor of Separable", factor, ["x"])
+    parameter_names("a factor of Separable", factor, ["x"])
     return factor
 
 
@@ -112,7 +113,7 @@ class PointSource:
 
     def __init__(self, at: float | Sequence[float], rate: float | Function = 1.0) -> None:
         if callable(rate):
-            _check_arity("PointSource rate", rate, ["t"])
+            check_arguments("PointSource rate", rate, ["t"])
         else:
             rate = real_number("PointSource rate, if not a function of t,", rate)
         set_fields(self, at=real_numbers("PointSource at", at), rate=rate)
@@ -197,15 +198,25 @@ def as_data(name: str, data: Any, *others: type) -> Data:
     """`data` as a float, a function, a Separable, or one of the `others`; `list` admits sums."""
     if list in others and isinstance(data, list | tuple):
         items = tuple(item for part in data for item in items_of(as_data(name, part, *others)))
+        if len(items) > 1 and all(isinstance(item, float) for item in items):
+            raise TypeError(
+                f"{name} is a list of {len(items)} numbers, which says neither where nor when they "
+                "hold: give Gridded(coordinates, values) for a profile, Series(times, values) for "
+                "a record, or one number for their sum"
+            )
         return items if len(items) > 1 else (*items, 0.0)[0]
+    if is_data_array(data):
+        return from_data_array(name, data) if data.ndim else real_number(name, data.data)
     if callable(data) or isinstance(data, (Separable, *others)):
         return data
+    check_plain(name, data)
     try:
         return real_number(name, data)
     except TypeError:
         kinds = ["a real number", "a function", *(f"a {k.__name__}" for k in (Separable, *others))]
+        hint = ". For values on a grid, give Gridded(coordinates, values)" * np.iterable(data)
         raise TypeError(
-            f"{name} must be {', '.join(kinds[:-1])} or {kinds[-1]}, not {data!r}"
+            f"{name} must be {', '.join(kinds[:-1])} or {kinds[-1]}, not {data!r}{hint}"
         ) from None
 
 
@@ -217,43 +228,9 @@ def check_coordinates(name: str, item: Item, coordinates: Sequence[str]) -> None
                 f"{name} has {len(item.terms[0])} factors in each Separable term, but needs "
                 f"{len(coordinates)}: one for each of ({', '.join(coordinates)})"
             )
+        for term in item.terms:
+            check_factors(name, term, coordinates)
     elif isinstance(item, Nonlinear):
-        _check_arity(name, item.function, ["u", *coordinates])
-    elif callable(item) and not isinstance(item, Series):
-        _check_arity(name, item, coordinates)
-
-
-def _check_order(name: str, signature: inspect.Signature, coordinates: Sequence[str]) -> None:
-    """Arguments go by position, so names in another order are most likely a mistake."""
-    given = list(signature.parameters)[: len(coordinates)]
-    misplaced_time = (
-        "t" in given and "t" in coordinates and given.index("t") != coordinates.index("t")
-    )
-    if misplaced_time or (given != list(coordinates) and sorted(given) == sorted(coordinates)):
-        warn(
-            f"{name} takes ({', '.join(given)}), but is called with ({', '.join(coordinates)}) in "
-            "that order: reorder its parameters"
-        )
-
-
-def _check_arity(name: str, function: Function, coordinates: Sequence[str]) -> None:
-    if isinstance(function, np.ufunc):  # would take a further argument as its output
-        if function.nin == len(coordinates):
-            return
-        takes = f"{function.nin} argument(s)"
-    else:
-        try:
-            signature = inspect.signature(function)
-        except (TypeError, ValueError):  # some built-ins have no signature
-            return
-        try:
-            signature.bind(*coordinates)
-        except TypeError:
-            takes = str(signature)
-        else:
-            _check_order(name, signature, coordinates)
-            return
-    raise TypeError(
-        f"{name} must be a function of the {len(coordinates)} argument(s) "
-        f"({', '.join(coordinates)}), but it takes {takes}"
-    )
+        check_arguments(name, item.function, ["u", *coordinates])
+    elif callable(item) and not isinstance(item, Series | Gridded):
+        check_arguments(name, item, coordinates)

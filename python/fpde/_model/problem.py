@@ -1,12 +1,12 @@
 """A problem: the axes and the data, checked against each other."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from .._util import set_fields
+from .._util import Array, replaced, set_fields
 from .coefficients import Coefficient, Varying, as_coefficient
 from .data import (
     Data,
@@ -20,14 +20,18 @@ from .data import (
     is_zero,
     items_of,
 )
-from .domain import Axis, Time
+from .domain import Axis, Time, span
 from .ends import End
+from .gridded import Gridded, grid_knots, over_axes
 from .series import Series, check_span, knots
 from .terms import Laplacian
 from .text import equation_text
 
 # NumPy's limit on dimensions, less one for time.
 MOST_AXES = 63 if np.lib.NumpyVersion(np.__version__) >= "2.0.0" else 31
+# A Gridded with more knots than this on an axis does not make a singular point of each, unless it
+# is a coefficient in steps: u is smooth enough there for larger elements.
+MOST_GRID_KNOTS = 24
 
 
 @dataclass(frozen=True, init=False, repr=False)
@@ -41,7 +45,8 @@ class Problem:
 
     `Time` gives the time operator :math:`\Phi`, and each `Axis` its velocity :math:`v`, its
     dispersive flux :math:`q` and its ends. Data and coefficients are numbers, functions of the
-    coordinates (t, x, y, ...) or `Separable`. A list of data is their sum.
+    coordinates (t, x, y, ...) or `Separable`; or measured, as a `Series` or a `Gridded`. A list of
+    data, not all of them numbers, is their sum.
 
     Parameters
     ----------
@@ -129,6 +134,8 @@ class Problem:
                 _check_series(self, datum, item)
                 if isinstance(item, PointMass | PointSource):
                     _check_point(self, item, named)
+        if turned := _turned_grids(self):
+            set_fields(self, **vars(replaced(self, turned)))
 
     def __repr__(self) -> str:
         return equation_text(self, coordinate_names(self))
@@ -223,12 +230,56 @@ def mass_places(problem: Problem) -> tuple[tuple[float, ...], ...]:
     return space if problem.time is None else ((), *space)
 
 
+def grids_of(datum: Datum) -> Iterator[tuple[Gridded, list[int]]]:
+    """Each Gridded in a datum, with the axis of each of its dimensions."""
+    for item in items_of(datum.data):
+        if isinstance(item, Gridded):
+            yield item, datum.axes[-len(item.coordinates) :]
+        for term in item.terms if isinstance(item, Separable) else ():
+            pairs = zip(term, datum.axes, strict=True)
+            yield from ((factor, [j]) for factor, j in pairs if isinstance(factor, Gridded))
+
+
 def data_places(problem: Problem) -> tuple[tuple[float, ...], ...]:
-    """Where the data make the solution singular: `mass_places`, and in time a Series's knots."""
-    places, records = mass_places(problem), series_of(problem)
-    if not records:
-        return places
-    return (tuple(np.concatenate([knots(series) for series in records]).tolist()), *places[1:])
+    """Where the data make the solution singular: `mass_places`, and the knots of measured data."""
+    places, every = list(mass_places(problem)), domains(problem)
+    inputs, data_count = inputs_of(problem), len(data_of(problem))
+    if records := series_of(problem):
+        places[0] = tuple(np.concatenate([knots(series) for series in records]).tolist())
+    for position, datum in enumerate(inputs):
+        for field, axes in grids_of(datum):
+            for k, j in enumerate(axes):
+                x = _inside(every[j], grid_knots(field, k))
+                if len(x) <= MOST_GRID_KNOTS or (field.steps and position >= data_count):
+                    places[j] += tuple(x.tolist())
+    return tuple(places)
+
+
+def _inside(domain: Time | Axis, x: Array) -> Array:
+    lower, upper = span(domain)
+    return x[(x > lower) & (x < upper)]
+
+
+def _turned_grids(problem: Problem) -> dict[int, Gridded]:
+    """By its id, each Gridded whose named dimensions are not the axes in their order, made so."""
+    names, turned = coordinate_names(problem), dict[int, Gridded]()
+    for datum in inputs_of(problem):
+        space = [names[j] for j in datum.axes if j or problem.time is None]
+        for item in items_of(datum.data):
+            if isinstance(item, Gridded):
+                field = over_axes(datum.name, item, space)
+                if turned.setdefault(id(item), field) != field:
+                    raise ValueError(f"{datum.name} lies on other axes: give it its own Gridded")
+        for field, axes in grids_of(datum):
+            if id(field) not in turned and (field.values.ndim > 1 or names[axes[0]] not in space):
+                raise ValueError(
+                    f"a Gridded that is a factor of {datum.name} must have one dimension, and "
+                    "stand for a space axis. A record in time is a Series"
+                )
+    grids = (
+        [field for datum in inputs_of(problem) for field, _ in grids_of(datum)] if turned else []
+    )
+    return {id(old): turned[id(old)] for old in grids if turned.get(id(old), old) is not old}
 
 
 def _factors(item: Item) -> list[Any]:
@@ -244,7 +295,7 @@ def _check_series(problem: Problem, datum: Datum, item: Item) -> None:
             if problem.time is None or datum.axes[0] != 0 or k % step:
                 raise ValueError(
                     f"a Series is a function of t, but stands for one of space in {datum.name}: "
-                    "for a measured profile, give a function that calls np.interp"
+                    "for a measured profile, give a Gridded"
                 )
             check_span(datum.name, factor, problem.time.end)
 

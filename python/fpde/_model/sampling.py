@@ -6,8 +6,9 @@ from typing import Any
 
 import numpy as np
 
-from .._util import Array, warn
+from .._util import Array, check_plain, warn
 from .data import Data, Function, Point, expanded
+from .gridded import Gridded
 from .series import Series
 
 # Where a function that returns one number for arrays is tried, as shares of the points.
@@ -38,7 +39,7 @@ class Sampler:
     def __init__(self, name: str, function: Function, tried: bool = False) -> None:
         self.name, self.function = name, function
         self._quick_ways = [self._on_arrays, self._on_full_arrays]
-        self._verified = tried or isinstance(function, np.ufunc | Series)
+        self._verified = tried or isinstance(function, np.ufunc | Series | Gridded)
 
     @property
     def pointwise(self) -> bool:
@@ -110,6 +111,7 @@ class Sampler:
     def _on_points(self, coordinates: Sequence[Array]) -> Any:
         full = np.broadcast_arrays(*coordinates)
         values = list(map(self.function, *(x.ravel().tolist() for x in full)))
+        check_plain(f"the result of {self.name}", values[0])
         if np.size(values[0]) != 1:
             raise ValueError(
                 f"{self.name} must return one number for each point, but returned an array of "
@@ -119,6 +121,8 @@ class Sampler:
 
     def _checked(self, result: Any, coordinates: Sequence[Array]) -> Array:
         shape = np.broadcast_shapes(*(x.shape for x in coordinates))
+        if type(result) is not np.ndarray:
+            check_plain(f"the result of {self.name}", result)
         try:
             values = np.asarray(result)
         except ValueError:

@@ -1,13 +1,12 @@
 """A measured record as a function of time."""
 
 import math
-import numbers
 from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .._util import Array, set_fields
+from .._util import Array, finite_array, set_fields
 
 # Times that differ by this share of the span are the same but for rounding.
 SAME_TIME = 1e-12
@@ -114,22 +113,7 @@ def check_span(name: str, series: Series, end: float) -> None:
 
 
 def _entries(name: str, given: ArrayLike) -> Array:
-    try:
-        array: Any = np.ma.asarray(given)
-    except ValueError:
-        raise ValueError(f"Series {name} must be a flat list of numbers") from None
-    if array.dtype == object and all(isinstance(v, numbers.Real | None) for v in array.flat):
-        array = array.astype(float)
-    if array.dtype.kind not in "biuf":
-        hint = ": give the time since the start, as a number" if array.dtype.kind in "mM" else ""
-        raise TypeError(f"Series {name} must be real numbers, not {array.dtype} values{hint}")
-    if array.ndim != 1:
-        raise ValueError(f"Series {name} must be a flat list, but has the shape {array.shape}")
-    entries = np.array(array.astype(float).filled(np.nan))
-    if len(bad := np.flatnonzero(~np.isfinite(entries))):
-        raise ValueError(
-            f"Series {name}[{bad[0]}] is {entries[bad[0]]}, but must be finite, with no NaN: "
-            "leave missing readings out"
-        )
-    entries.flags.writeable = False
+    entries = finite_array(f"Series {name}", given)
+    if entries.ndim != 1:
+        raise ValueError(f"Series {name} must be a flat list, but has the shape {entries.shape}")
     return entries

@@ -11,6 +11,7 @@ from .._util import Array, detached
 from .coupled import Coupled, results_of
 from .data import Function, Nonlinear, expanded, items_of
 from .domain import Domain, span
+from .gridded import Gridded
 from .problem import Problem, domains, inputs_of
 from .series import Series
 
@@ -85,7 +86,7 @@ def _calls(model: Problem | Coupled) -> Iterator[tuple[str, Function, list[Array
     if model.time is not None and model.time.symbol is not None:
         yield "the symbol of Time", model.time.symbol, [1 / (model.time.end * SHARES) + 0j]
     for datum in inputs_of(model):
-        if isinstance(datum.data, float | Series):
+        if isinstance(datum.data, float | Series | Gridded):
             continue
         points = _points(domains(model), datum.axes)
         products, functions = expanded(datum.data, len(points))

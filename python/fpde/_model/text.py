@@ -6,6 +6,7 @@ from typing import Any
 from .coefficients import Varying
 from .data import Data, Nonlinear, PointMass, PointSource, Separable
 from .domain import open_ends
+from .gridded import Gridded
 from .series import Series
 from .terms import Text
 
@@ -56,6 +57,8 @@ def _describe(data: Data, names: Sequence[str]) -> str:
         return _describe(data.function, ["u", *names])
     if isinstance(data, Series):
         return "series(t)"
+    if isinstance(data, Gridded):
+        return f"gridded({', '.join(names[-len(data.coordinates) :])})"
     if isinstance(data, Separable) or callable(data):
         name = getattr(data, "__name__", "")
         return f"{name if name.isidentifier() else 'f'}({', '.join(names)})"

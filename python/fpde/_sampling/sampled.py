@@ -8,6 +8,7 @@ from typing import Any
 from .._model import (
     Datum,
     Function,
+    Gridded,
     Problem,
     Sampler,
     Series,
@@ -86,7 +87,8 @@ def functions_in(datum: Datum, records: bool = False) -> Iterator[tuple[str, Fun
     products, functions = expanded(datum.data, len(datum.axes)) if datum.axes else ([], [])
     for k, j in enumerate(datum.axes):
         for factor in {id(product[k]): product[k] for product in products}.values():
-            if callable(factor) and (records or not isinstance(factor, Series)):
+            if callable(factor) and (records or not isinstance(factor, Series | Gridded)):
                 yield f"a factor of {datum.name}", factor, [j]
     for function in functions:
-        yield datum.name, function, datum.axes
+        if records or not isinstance(function, Gridded):
+            yield datum.name, function, datum.axes

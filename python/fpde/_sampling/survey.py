@@ -19,6 +19,8 @@ from .._model import (
     coordinate_names,
     data_of,
     data_range,
+    grid_knots,
+    grids_of,
     inputs_of,
     items_of,
     open_ends,
@@ -65,6 +67,11 @@ def survey(species: Sequence[Sampled], tol: float, low_rank: bool = False) -> Su
     With `low_rank`, the solve may take a function as a sum of products.
     """
     result = Survey([Panels(axis.singular) for axis in species[0].axes])
+    for datum in (datum for sampled in species for datum in inputs_of(sampled.problem)):
+        for grid, indices in grids_of(datum):
+            for k, j in enumerate(indices):
+                edges, x = result.panels[j].edges, grid_knots(grid, k)
+                result.panels[j] = Panels(np.union1d(edges, x[(x > edges[0]) & (x < edges[-1])]))
     functions = [(sampled, *function) for sampled in species for function in sampled.functions()]
     result.sampled_axes = max((len(indices) for *_, indices, _ in functions), default=0)
     if low_rank and result.sampled_axes > 2 and len(species) == 1 and species[0].has_low_rank(tol):

@@ -3,10 +3,13 @@
 from .arrays import Array, Block, whole
 from .atomic import as_path, replacing
 from .blas import serial_blas
-from .captured import detached
+from .captured import detached, is_installed
 from .errors import (
     AccuracyWarning,
+    check_dimensions,
+    check_plain,
     checked_coordinate,
+    finite_array,
     not_negative,
     real_number,
     real_numbers,
@@ -14,7 +17,7 @@ from .errors import (
     whole_number,
 )
 from .extras import require
-from .frozen import set_fields
+from .frozen import replaced, set_fields
 from .memory import ALWAYS_FITS, available_memory, require_memory
 from .paths import cmake_dir, get_include
 from .progress import Progress

@@ -58,11 +58,11 @@ class _Copier:
             arguments, keywords = self._each(value.args), self._entries(value.keywords)
             return partial(self.copy(value.func), *arguments, **keywords)
         if kind is ModuleType:
-            return value if _is_installed(value.__name__) else SimpleNamespace(**vars(value))
+            return value if is_installed(value.__name__) else SimpleNamespace(**vars(value))
         if hasattr(kind, "__array__") and hasattr(kind, "copy"):  # NumPy, pandas or xarray
             is_fixed = kind is np.ndarray and value.base is None and not value.flags.writeable
             return value if is_fixed or 8 * value.size > LARGEST_ARRAY else value.copy()
-        is_plain = not (_is_installed(kind.__module__) or hasattr(kind, "__del__"))
+        is_plain = not (is_installed(kind.__module__) or hasattr(kind, "__del__"))
         if is_plain or kind in (SimpleNamespace, np.vectorize):
             twin = self._made[id(value)] = copy.copy(value)
             if twin is not value:
@@ -88,7 +88,7 @@ class _Copier:
 
     def _function(self, function: FunctionType) -> FunctionType:
         shared, cells = function.__globals__, function.__closure__ or ()
-        has_own_globals = not _is_installed(shared.get("__name__", "__main__"))
+        has_own_globals = not is_installed(shared.get("__name__", "__main__"))
         if not (has_own_globals or cells):
             return function
         names = {"__builtins__": shared["__builtins__"]} if has_own_globals else shared
@@ -114,7 +114,7 @@ def _names_in(code: CodeType) -> frozenset[str]:
 
 
 @cache
-def _is_installed(module: str) -> bool:
+def is_installed(module: str) -> bool:
     """Whether a module belongs to Python or to a library, and not to the user's program."""
     package = module.partition(".")[0]
     path = getattr(sys.modules.get(package), "__file__", None) or ""

@@ -6,6 +6,7 @@ import numbers
 import os
 import sys
 import warnings
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
@@ -38,8 +39,67 @@ def warn(message: str, category: type[Warning] = AccuracyWarning) -> None:
     warnings.warn(message, category, stacklevel=level)
 
 
+def check_plain(name: str, value: Any) -> None:
+    """Refuse numbers that would lose their meaning as floats: with a unit, or masked."""
+    if np.ma.is_masked(value):
+        index = np.argwhere(value.mask)[0].tolist() or ""
+        raise ValueError(f"{name}{index} is masked: fill such values in, or leave them out")
+    if getattr(getattr(value, "dtype", None), "kind", "") in ("m", "M"):
+        raise TypeError(
+            f"{name} must be real numbers, not {value.dtype} values: give the time since the start "
+            "in the problem's unit, as in elapsed / numpy.timedelta64(1, 'h')"
+        )
+    for attribute in ("units", "unit"):  # pint and unyt; astropy
+        if not isinstance(unit := getattr(value, attribute, None), str | None):
+            raise TypeError(
+                f"{name} has the unit {unit}, but fpde converts no units: give plain numbers, all "
+                "in one system of units"
+            )
+
+
+def check_dimensions(names: Sequence[str], arrays: Sequence[Any]) -> None:
+    """Refuse labelled arrays that would be paired by position, though their dimensions differ."""
+    labelled = [(name, x.dims) for name, x in zip(names, arrays, strict=False) if _has_dims(x)]
+    for name, dims in labelled[1:]:
+        if dims != labelled[0][1]:
+            raise ValueError(
+                f"{labelled[0][0]} has the dimensions {labelled[0][1]} and {name} has {dims}, but "
+                "coordinates broadcast by position: pass them through xarray.broadcast, or use "
+                "grid or to_xarray for every combination"
+            )
+
+
+def _has_dims(array: Any) -> bool:
+    return bool(getattr(array, "dims", ()))
+
+
+def finite_array(name: str, given: Any) -> Array:
+    """A read-only copy as floats."""
+    check_plain(name, given)
+    try:
+        array: Any = np.ma.asarray(given)
+    except ValueError:
+        raise ValueError(f"{name} must be an array of numbers, not lists of mixed length") from None
+    if array.dtype == object and all(isinstance(v, numbers.Real | None) for v in array.flat):
+        array = array.astype(float)
+    check_plain(name, array)
+    if array.dtype.kind not in "biuf":
+        raise TypeError(f"{name} must be real numbers, not {array.dtype} values")
+    entries = np.array(array, float)
+    if not np.isfinite(entries).all():
+        index = np.unravel_index(np.isfinite(entries).argmin(), entries.shape)
+        raise ValueError(
+            f"{name}[{', '.join(map(str, index))}] is {entries[index]}, but must be finite, with "
+            "no NaN: leave missing readings out, or fill them in"
+        )
+    entries.flags.writeable = False
+    return entries
+
+
 def real_number(name: str, value: Any) -> float:
     """`value` as a finite float."""
+    if type(value) not in (float, int):
+        check_plain(name, value)
     if isinstance(value, np.ndarray) and value.ndim == 0:
         value = value.item()
     if not isinstance(value, numbers.Real):
@@ -58,6 +118,7 @@ def not_negative(name: str, value: Any) -> float:
 
 def real_numbers(name: str, values: Any) -> tuple[float, ...]:
     """One number or a sequence of them, as finite floats."""
+    check_plain(name, values)
     if isinstance(values, np.ndarray) and values.dtype == float and values.ndim == 1:
         if np.isfinite(values).all():
             return tuple(values.tolist())
@@ -77,6 +138,8 @@ def whole_number(name: str, value: Any, least: int = 1) -> int:
 
 def checked_coordinate(name: str, lower: float, upper: float, values: ArrayLike) -> Array:
     """`values` as floats within [lower, upper], or beyond it by no more than rounding."""
+    if type(values) not in (float, np.ndarray):
+        check_plain(name, values)
     x = np.asarray(values)
     if x.dtype.kind not in "iuf":
         raise TypeError(f"{name} must be real numbers, not {x.dtype} values")
