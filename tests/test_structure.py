@@ -9,7 +9,8 @@ import fpde
 
 ROOT = Path(fpde.__file__).parent
 SOURCES = {path: ast.parse(path.read_text(encoding="utf-8")) for path in ROOT.rglob("*.py")}
-REQUIRED = {"fpde", "numpy", "scipy", "threadpoolctl", *sys.stdlib_module_names}
+FOR_READING = {"charset_normalizer", "dateutil", "python_calamine"}
+REQUIRED = {"fpde", "numpy", "scipy", "threadpoolctl", *FOR_READING, *sys.stdlib_module_names}
 
 
 def test_packages_are_entered_through_their_init():
@@ -56,4 +57,5 @@ def test_importing_loads_only_what_a_solve_needs():
     assert "fpde._core" in loaded.split()
     unneeded = {"scipy.optimize", "scipy.ndimage", "matplotlib", "mpi4py", "urllib.request"}
     unneeded |= {"fpde._io", "fpde._mpi", "fpde._fit", "fpde._readings"}
+    unneeded |= FOR_READING - {"charset_normalizer"}  # NumPy loads that one if it is installed
     assert not unneeded & set(loaded.split())

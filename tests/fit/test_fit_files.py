@@ -6,7 +6,6 @@ from pathlib import Path
 from xml.etree import ElementTree
 
 import pytest
-from optional import needs
 
 from fpde._cli import main
 
@@ -41,7 +40,7 @@ def run(capsys):
         ("excel_serial_dates.csv", DATED, 21, "to 100 min"),
         ("date_time.csv", DATED, 21, "20 to 100 min"),
         ("elapsed_hms.csv", "", 21, "20 to 100 min"),
-        pytest.param("workbook.xlsx", "", 21, "", marks=needs("openpyxl")),
+        ("workbook.xlsx", "", 21, ""),
         ("units_row.csv", "", 21, ""),
         ("comment_with_comma.csv", "", 21, "1 row of text (line 10)"),
         ("below_detection.csv", "", 21, "2 rows as below detection (lines 3, 21)"),

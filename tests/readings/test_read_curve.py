@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 
-from fpde._readings import _table
+from fpde._readings import _text
 
 ROWS = [("0.5", "0.012"), ("1.25", "1.234"), ("20", "-0.5"), ("1500.5", "3e-2")]
 TABLE = np.array(ROWS, dtype=float)
@@ -161,7 +161,7 @@ def test_all_the_causes_come_in_one_message_that_suggests_no_counter(read):
         (None, "1," * 60_000, "100,000 characters in one line"),
         (None, "1,2\n" + "1," * 2000, "1,000 columns"),
         (None, "1 2\n3 4\n" + "1 " * 2000, "1,000 columns"),
-        (None, "\n" * (_table.MOST_LINES + 1), "5,000,000 lines"),
+        (None, "\n" * (_text.MOST_LINES + 1), "5,000,000 lines"),
         ("MOST_BYTES", "1,2\n" * 30, "100 bytes"),
     ],
     ids=["line", "columns", "aligned columns", "lines", "bytes"],

@@ -123,7 +123,7 @@ def run(arguments: argparse.Namespace) -> None:
         date_order=arguments.date_order,
         decimal=arguments.decimal,
     )
-    for note in readings.notes:
+    for note in (f"read {readings.source}", *readings.notes):
         print(f"fpde: {note}", file=sys.stderr)
     result: CurveFit | Ranking
     with warnings.catch_warnings():

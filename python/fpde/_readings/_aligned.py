@@ -4,12 +4,13 @@ import re
 from collections import Counter
 from collections.abc import Iterator, Sequence
 
-from ._cells import Indices, Kind, is_data, kind_of, patterns
+from ._cells import Indices, Kind, is_data, kind_of, kinds_of, patterns
+from ._labels import names_time
 from ._table import MOST_COLUMNS, too_large
 
 Span = tuple[int, int]
 
-_CELL = re.compile(r'"[^"]*"|(?:[<>] )?\S+(?: [AaPp][Mm]\b)?')
+_CELL = re.compile(r'"[^"]*"|(?:[<>] )?\S+(?: +[AaPp][Mm]\b)?')
 _CELL_OR_STAMP = re.compile(rf"(?:\d+[-/.]\w+[-/.]\d+ (?=\d+:))?(?:{_CELL.pattern})")
 # Ways to split a header: at spaces, but not before a unit in brackets; or at wider gaps.
 _NAMES = (re.compile(r'"[^"]*"|\S+(?: [(\[][^)\]]*[)\]])?'), re.compile(r"\S+(?: \S+)*"))
@@ -18,6 +19,22 @@ _SAMPLED_PATTERNS = 2000
 
 def words(line: str) -> list[str]:
     return [word.strip('"') for word in _CELL.findall(line)]
+
+
+def tabs_align(sample: list[str]) -> bool:
+    """Whether runs of tabs line the columns up, rather than mark empty cells.
+
+    They do if the rows that lack nothing have their cells after differing numbers of tabs, but at
+    the same tab stops. Two columns need no more than a run of tabs between them.
+    """
+    cells = [list(re.finditer(r"[^\t]+", line)) for line in sample]
+    width = max(map(len, cells), default=0)
+    full = [row for row in cells if len(row) == width and is_data(kinds_of([c[0] for c in row]))]
+    before = [[cell.string[: cell.start()] for cell in row] for row in full]
+    tabs = {tuple(text.count("\t") for text in row) for row in before}
+    if width == 2:
+        return any(first == 0 and second > 1 for first, second in tabs)
+    return len(tabs) > len({tuple(len(text.expandtabs()) for text in row) for row in before}) == 1
 
 
 def aligned_rows(lines: Sequence[str], numbers: Indices) -> Iterator[list[str]]:
@@ -87,7 +104,7 @@ class _Layout:
         found = self._found(pattern)
         if self.is_full(pattern):
             return found
-        if Kind.NUMBER not in self._kinds(pattern):
+        if Kind.NUMBER not in self._kinds(pattern) or names_time(pattern) == 2:
             return self.names(pattern) or self._names_by_position(pattern)
         placed = self._by_gaps(pattern) or self._by_edges(found)
         return placed or (None if is_data(self._kinds(pattern)) else found)
@@ -124,7 +141,7 @@ class _Layout:
         for start, end in found:
             if start > self.extents[-1][1]:  # a note
                 break
-            under = self._under(start, end)
+            under = [j for j, (low, high) in enumerate(self.extents) if start < high and end > low]
             if len(under) != 1 or spans[under[0]] != (0, 0):
                 return None
             if not any(start == s or end == e for s, e in self.columns[under[0]]):
@@ -133,14 +150,13 @@ class _Layout:
         return spans
 
     def _names_by_position(self, pattern: str) -> list[Span] | None:
+        """Each word belongs to the column that it overlaps most, or lies nearest to."""
+        if not self.lined_up or "  " not in pattern:
+            return None
         spans = [(0, 0)] * self.width
-        for name in _NAMES[1].finditer(pattern):
-            under = self._under(*name.span())
-            if len(under) > 1 or not self.lined_up:
-                return None
-            if under:
-                spans[under[0]] = name.span()
+        for start, end in self._found(pattern):
+            gaps = [max(start, low) - min(end, high) for low, high in self.extents]
+            j = gaps.index(min(gaps))
+            if start <= self.extents[-1][1] or spans[j] == (0, 0) or start == spans[j][1] + 1:
+                spans[j] = (start if spans[j] == (0, 0) else spans[j][0], end)
         return spans
-
-    def _under(self, start: int, end: int) -> list[int]:
-        return [j for j, (low, high) in enumerate(self.extents) if start < high and end > low]

@@ -13,6 +13,8 @@ from itertools import chain, count
 import numpy as np
 from numpy.typing import NDArray
 
+from ._dates import moment
+
 Indices = NDArray[np.intp]
 Mask = NDArray[np.bool_]
 
@@ -28,7 +30,7 @@ class Kind(enum.IntEnum):
     STAMP = 7  # a date and a time
 
 
-MONTHS = ["jan", "feb", "mar", "apr", "may", "jun", "jul", "aug", "sep", "oct", "nov", "dec"]
+MOMENTS = (Kind.CLOCK, Kind.DATE, Kind.STAMP)
 
 # By decimal mark.
 NUMBER = {
@@ -41,7 +43,7 @@ NUMBER = {
 }
 _MISSING = re.compile(
     r"|-+|\*+|[\u2013\u2014.?]|#?n[/.]?a\.?|[+-]?nan|nat|null|none|missing|no data"
-    r"|#(div/\d|value|ref|num)!",
+    r"|#(div/\d|value|ref|num)!|(?-i:[+-]?INF)",
     re.I,
 )
 _UNDETECTED = re.compile(
@@ -49,29 +51,6 @@ _UNDETECTED = re.compile(
     r"|non-?detect|not detected",
     re.I,
 )
-_MONTH = rf"(?:{'|'.join(MONTHS)})[a-z]*"
-_DATE = (
-    r"(?:(?:mon|tue|wed|thu|fri|sat|sun)[a-z]*,? )?"
-    rf"(?P<a>\d{{4}}|\d\d?|{_MONTH})(?:st|nd|rd|th)?[-/.年 ] ?"
-    rf"(?P<b>\d\d?|{_MONTH})(?:st|nd|rd|th)?[-/.,月 ] ?(?P<c>\d{{4}}|\d\d?)[.日]?"
-)
-_PACKED_DATE = r"(?P<a>\d{4})(?P<b>\d\d)(?P<c>\d\d)"
-_CLOCK = (
-    r"(?P<hour>\d{{1,{digits}}}){mark}(?P<minute>\d\d)"
-    r"(?:{mark}(?P<second>\d\d)(?:[.,](?P<fraction>\d{{1,9}}))?)?"
-    r"(?: ?(?P<half>[ap])\.?m\.?)?(?: ?(?P<zone>z|utc|hrs?|uhr|[a-z]{{2,3}}t|h))?"
-    r"(?: ?(?P<sign>[+-])(?P<zone_hour>\d\d?)(?::?(?P<zone_minute>\d\d))?)?"
-)
-_CLOCK_AFTER_DATE = r"(?:[T_-]|,? +)" + _CLOCK.format(digits=2, mark="[:.h]?")
-_MOMENTS = [
-    (kind, re.compile(form, re.I | re.ASCII))
-    for kind, form in (
-        (Kind.CLOCK, _CLOCK.format(digits=4, mark="[:h]")),
-        (Kind.DATE, _DATE),
-        (Kind.STAMP, _DATE + _CLOCK_AFTER_DATE),
-        (Kind.STAMP, _PACKED_DATE + _CLOCK_AFTER_DATE),
-    )
-]
 _DIGITS_ALIKE = bytes.maketrans(b"012345678\0", b"9999999990")
 _IN_CACHE = 1000  # patterns made at a time: a million at once cost more in memory than in work
 
@@ -82,13 +61,9 @@ def patterns(cells: Sequence[str]) -> list[str]:
     return text.encode().translate(_DIGITS_ALIKE).decode().split("\n")[1:]
 
 
-def moment(cell: str) -> tuple[Kind, re.Match[str]] | None:
-    """The parts of a clock time, a date, or both."""
-    return next(((kind, parts) for kind, form in _MOMENTS if (parts := form.fullmatch(cell))), None)
-
-
 @lru_cache(maxsize=4096)
 def kind_of(cell: str) -> Kind:
+    """The cell is given by its pattern."""
     if _is_number(cell):
         return Kind.NUMBER
     if _MISSING.fullmatch(cell):
@@ -97,8 +72,10 @@ def kind_of(cell: str) -> Kind:
         return Kind.BELOW
     if cell[0] in "<≤>≥" and _is_number(without_sign(cell)):
         return Kind.BELOW if cell[0] in "<≤" else Kind.ABOVE
-    found = moment(cell)
-    return found[0] if found else Kind.TEXT
+    if not (parts := moment(cell)):
+        return Kind.TEXT
+    has = parts.groupdict()
+    return Kind.CLOCK if "date" not in has else Kind.STAMP if "hour" in has else Kind.DATE
 
 
 def kinds_of(cells: Sequence[str]) -> list[Kind]:
@@ -140,6 +117,9 @@ class Column:
 
     def kinds(self) -> Indices:
         return np.array([kind_of(pattern) for pattern in self._patterns], np.intp)[self._ids]
+
+    def patterns(self) -> list[str]:
+        return [self._patterns[k] for k in np.flatnonzero(np.bincount(self._ids))]
 
     def groups(self) -> Iterator[tuple[str, Indices]]:
         """Each pattern with its rows, in the order of the file."""

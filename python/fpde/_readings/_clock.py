@@ -1,134 +1,213 @@
-"""The time since the injection, from elapsed times, clock times or dates.
+"""The time since the injection, from plain numbers, durations, clock times or dates.
 
 Where the times are ambiguous, the cause is recorded and a guess returned, so that other causes can
 still be found.
 """
 
+import datetime
+import math
 import re
-from dataclasses import dataclass, field
+from collections.abc import Callable
+from dataclasses import replace
+from functools import partial
 
 import numpy as np
 
 from .._util import Array
 from . import _labels as labels
-from ._cells import Column, moment
+from ._cells import Column
+from ._dates import DATE_ORDERS, DAY, EPOCH, HOUR, LEAP_YEAR, MINUTE, day_number, names_month
 from ._labels import NAMED_SECONDS, SECONDS
-from ._moments import DATE_ORDERS, DAY, HOUR, MINUTE, Moments
+from ._moments import Moments
+from ._numbers import packed_clock, skips_to_the_hour
+from ._scale import WITH_DATE, Instant, TimeScale
 
 # Without a date, a clock that steps back by less than this shows rows out of order.
 _LONGEST_STEP_BACK = 3 * HOUR
-# Numbers that count from an epoch: their range (1982 to 2064), unit in seconds, and value in 1970.
+# Numbers that count from an epoch: their range (1982 to 2064), unit, and value in 1970.
 _EPOCHS = {
-    "a spreadsheet's serial dates": (30_000, 60_000, DAY, 25_569),
-    "Unix times": (4e8, 3e9, 1.0, 0),
-    "Unix times in milliseconds": (4e11, 3e12, 1e-3, 0),
+    "a spreadsheet's serial dates": (30_000, 60_000, "d", 25_569),
+    "Unix times": (4e8, 3e9, "s", 0),
+    "Unix times in milliseconds": (4e11, 3e12, "ms", 0),
 }
 # Such numbers span less than this share of their size.
 _EPOCH_SPAN = 0.02
-# Days of the year that fall by this many have passed into the next year.
-_NEW_YEAR = 200
-_PACKED_STAMP = re.compile(r"(?:19|20)\d\d(?:0[1-9]|1[0-2])[0-3]\d(?:\d{4}|\d{6})?")
+# Dates without a year that fall by this many days have passed into the next year,
+_NEXT_YEAR = 200
+# and those that rise by this many lie in the year before.
+_LAST_YEAR = 300
+PACKED_STAMP = re.compile(r"(?:19|20)\d\d(?:0[1-9]|1[0-2])[0-3]\d(?:\d{4}|\d{6})?")
 _WITH_CLOCK = "--injected-at HH:MM"
-_WITH_DATE = '--injected-at "YYYY-MM-DD HH:MM"'
+_WITH_DATE = f"--injected-at {WITH_DATE}"
+_UNLESS = ". If they do count from the injection, name their unit with --time-unit"
 
 
-@dataclass(frozen=True)
 class Clock:
-    """How the user asked for times to be read, and lists for causes to refuse and for notes."""
+    """Reads one column of times, and notes how.
 
-    injection: Moments | None
-    unit: str | None
-    order: str | None
-    causes: list[str]
-    notes: list[str] = field(default_factory=list)
+    Attributes:
+        unit: of the times that it returns, if that is known.
+        scale: how they stand to the file's.
+        lacks_dates: whether the file's are a clock's, with no dates.
+    """
 
-    def from_numbers(self, column: Column, values: Array, label: str) -> tuple[Array, str | None]:
-        """The times and their unit, if that is known."""
+    def __init__(
+        self,
+        column: Column,
+        label: str,
+        injection: Instant | None,
+        unit: str | None,
+        order: str | None,
+        causes: list[str],
+    ) -> None:
+        self.column, self.label, self.injection, self.causes = column, label, injection, causes
+        self.unit, self.order = unit, order or labels.date_order(label)
+        self.scale, self.lacks_dates = TimeScale(), False
+        self.notes: list[str] = []
+
+    def from_numbers(self, values: Array) -> Array:
+        """Plain numbers may also stand for clock times or dates."""
+        column, label, injection = self.column, self.label, self.injection
         named = labels.time_unit(label)
-        insisted = bool(self.unit and not self.injection)
-        unless = ". If they do count from the injection, name their unit with --time-unit"
+        by_number = bool(injection and not math.isnan(injection.number))
+        by_clock = bool(injection and not by_number)
+        insisted = bool(self.unit and not by_clock)
         # A clock's numbers may be headed "hrs", but by no other unit.
-        if named in (None, "h") and (clock := self._clock_numbers(column, values, label)):
+        if named in (None, "h") and (clock := packed_clock(column, values, label)):
             seconds, sure = clock
-            if sure or self.injection or (not insisted and _skips_to_the_hour(values, seconds)):
-                if not self.injection:
-                    self._needs_injection(column, "clock times", _WITH_CLOCK + unless * (not sure))
-                return self._in_unit(self._on_the_clock(column, self._local(seconds)))
-        if not insisted and (stamps := _packed_stamps(column)):
-            return self.from_moments(stamps, label)
-        if not insisted and labels.DAY_OF_YEAR.search(label):
-            return self._in_unit(self._local(self._on_days_of_year(column, values, unless)))
-        if self.injection and not named and 0 <= values.min() < values.max() < 1:
-            seconds = self._local(DAY * values)  # as spreadsheets do
-            return self._in_unit(self._on_the_clock(column, seconds))
+            if sure or by_clock or (not insisted and skips_to_the_hour(values, seconds)):
+                if not injection:
+                    self._needs_injection("clock times", _WITH_CLOCK + _UNLESS * (not sure))
+                return self._on_the_clock(seconds)
+            if injection and injection.seconds < DAY and not (insisted or named):
+                self.causes.append(
+                    f"the times could be a clock's ({column.quote(0)}): if so, give "
+                    f"{_WITH_CLOCK}. If they are plain numbers, name their unit with --time-unit"
+                )
+        in_a_day = 0 <= values.min() <= values.max() <= 24
+        if named == "h" and in_a_day and labels.CLOCK.search(label) and not by_number:
+            if not injection:
+                self._needs_injection("clock times", _WITH_CLOCK)
+            return self._on_the_clock(HOUR * values)
+        if by_clock and in_a_day and values.max() < 1 and not named:  # as spreadsheets do
+            return self._on_the_clock(DAY * values)
+        if not insisted and all(map(PACKED_STAMP.fullmatch, column.cells)):
+            stamps = [f"{cell[:8]}T{cell[8:] or '0000'}" for cell in column.cells]
+            return self.from_moments(Moments(Column.of(stamps, column.lines)))
+        if labels.DAY_OF_YEAR.search(label) and (by_number or not insisted):
+            if by_number:
+                return self._plain(values, "d")
+            if not injection:
+                self._needs_injection("days of the year", _WITH_DATE + _UNLESS)
+            days = self._with_years(lambda year: day_number("day 1", "ymd", year) + values - 1)
+            return self._on_dates({"ymd": self._local(DAY * days)})
         for name, (low, high, unit, at_1970) in _EPOCHS.items():
             brief = np.ptp(values) < _EPOCH_SPAN * values.min()
-            elapsed = insisted or (named and NAMED_SECONDS[named] != unit)
-            if low < values.min() < high and brief and (self.injection or not elapsed):
-                if not self.injection:
-                    self._needs_injection(column, name, _WITH_DATE + unless)
-                seconds = self._local((values - at_1970) * unit, np.nan if at_1970 else 0.0)
-                return self._in_unit(self._on_dates(column, {"ymd": seconds}))
-        if self.injection:
-            self.causes.append(
-                f"--injected-at is for clock times and dates, but the times are plain numbers "
-                f"({column.quote(0)}). Leave it out if they count from the injection"
-            )
-        if named and self.unit:
-            return values * NAMED_SECONDS[named] / SECONDS[self.unit], self.unit
-        return values, named or self.unit
+            elapsed = insisted or named not in (None, unit)
+            if low < values.min() < high and brief and (by_clock or not elapsed):
+                if by_number:
+                    return self._plain(values, unit)
+                if not injection:
+                    self._needs_injection(name, _WITH_DATE + _UNLESS)
+                seconds = (values - at_1970) * NAMED_SECONDS[unit]
+                return self._on_dates({"ymd": self._local(seconds, np.nan if at_1970 else 0.0)})
+        return self._plain(values, named)
 
-    def from_moments(self, column: Column, label: str) -> tuple[Array, str | None]:
-        moments = Moments(column)
-        if moments.dated:
+    def _plain(self, values: Array, named: str | None) -> Array:
+        origin = self.injection.number if self.injection else 0.0
+        falls = np.flatnonzero(np.diff(values) < 0) + 1
+        if math.isnan(origin):
+            self.causes.append(
+                f"the times are plain numbers ({self.column.quote(0)}), so give --injected-at as "
+                "such a number, or leave it out if they count from the injection"
+            )
+        elif origin and len(falls) == 1 and values[-1] < values[0] < values.max() <= 24:
+            self.causes.append(
+                f"the time goes back at {self.column.quote(falls[0])}. If that is midnight, let "
+                "the numbers count on past it; if not, put the rows in order"
+            )
+        if self.unit and not named:
+            self.notes.append(
+                "the header names no unit that is known, so the times are taken to be in "
+                f"{self.unit} already"
+            )
+        own, wanted = (NAMED_SECONDS[named], SECONDS[self.unit]) if named and self.unit else (1, 1)
+        self.unit = self.unit or named
+        self.scale = TimeScale("number", np.nan_to_num(origin), wanted / own)
+        times = values - self.scale.origin
+        return times if own == wanted else times * own / wanted
+
+    def from_moments(self, moments: Moments) -> Array:
+        if moments.dates:
             if not self.injection:
-                self._needs_injection(column, "dates", _WITH_DATE)
-            return self._in_unit(self._on_dates(column, self._stamps(moments, label)))
-        seconds = moments.seconds
-        in_minutes = not moments.has_seconds and labels.MINUTES_AND_SECONDS.search(label)
-        elapsed = bool(in_minutes or labels.ELAPSED.search(label) or seconds.max() > DAY)
-        if in_minutes:
+                self._needs_injection("dates", _WITH_DATE)
+            seconds = self._local(moments.seconds, moments.offsets)
+            days = self._days(moments)
+            return self._on_dates({order: DAY * each + seconds for order, each in days.items()})
+        column, label, seconds = self.column, self.label, moments.seconds
+        has_seconds = "second" in moments.has
+        in_minutes = labels.MINUTES_AND_SECONDS.search(label)
+        if in_minutes and has_seconds and seconds.max() >= HOUR and not (seconds % MINUTE).any():
+            self.causes.append(
+                f"the header says minutes and seconds, but {column.quote(-1)} has hours, as when "
+                "a spreadsheet takes 20:30 for a clock time. Correct the cells or the header"
+            )
+        elif in_minutes and not has_seconds:
             seconds = seconds / MINUTE
-        if self.injection:
-            if not elapsed:
-                seconds = self._local(seconds, moments.offsets) % DAY
-                return self._in_unit(self._on_the_clock(column, seconds))
-            if not self.injection.seconds[0]:
-                return self._in_unit(seconds)
+        said = labels.ELAPSED.search(label) or (in_minutes and not has_seconds)
+        elapsed = said or moments.has & {"days", "minus"} or seconds.max() > DAY
+        if self.injection and not elapsed:
+            return self._on_the_clock(seconds, moments.offsets)
+        origin = self._injection_seconds()
+        if origin and (said or not has_seconds or (self.injection and self.injection.days)):
             self.causes.append(
                 f"the times are elapsed ones ({column.quote(0)}), not those of a clock: leave "
                 "--injected-at out"
             )
-        elif elapsed and not (
-            moments.has_seconds or in_minutes or labels.HOURS_AND_MINUTES.search(label)
-        ):
-            self.causes.append(
-                f"{column.quote(0)} could be hours and minutes, or minutes and seconds. Put "
-                "(h:mm) or (mm:ss) in the column's name"
-            )
-        elif not elapsed and not _is_stopwatch(moments, label):
+        elif elapsed:
+            clear = has_seconds or in_minutes or labels.HOURS_AND_MINUTES.search(label)
+            if not (clear or self.injection):
+                self.causes.append(
+                    f"{column.quote(0)} could be hours and minutes, or minutes and seconds. Put "
+                    "(h:mm) or (mm:ss) in the column's name"
+                )
+        elif not _is_stopwatch(moments, label):
             option = f"{_WITH_CLOCK}, or --injected-at 0:00 if they are the hours since then"
-            self._needs_injection(column, "clock times", option)
-        elif not elapsed and seconds.min() > 0:
+            self._needs_injection("clock times", option)
+        elif seconds.min() > 0:
             self.notes.append(
                 f"took times such as {column.cells[0]} to count from the injection. If they are a "
                 f"clock's, give {_WITH_CLOCK}"
             )
-        return self._in_unit(seconds)
+        self.lacks_dates = not elapsed
+        self.scale = TimeScale("mm:ss" if in_minutes else "h:mm", origin)
+        return self._in_unit(seconds - origin)
 
-    def _clock_numbers(
-        self, column: Column, values: Array, label: str
-    ) -> tuple[Array, bool] | None:
-        """Seconds since midnight, if the numbers can be a clock's; and whether the file says so."""
-        packed, said = _packed_clock(column, values, label), bool(labels.CLOCK.search(label))
-        in_hours = labels.time_unit(label) == "h" and 0 <= values.min() <= values.max() <= 24
-        if in_hours and not (packed and _skips_to_the_hour(values, packed[0])):
-            return (HOUR * values, said) if said else None
-        return packed
+    def _in_unit(self, seconds: Array) -> Array:
+        self.unit = self.unit or "min"
+        self.scale = replace(self.scale, size=SECONDS[self.unit])
+        return seconds / SECONDS[self.unit]
+
+    def _needs_injection(self, what: str, option: str) -> None:
+        self.causes.append(
+            f"the times look like {what} ({self.column.quote(0)}): say when the tracer went in, "
+            f"with {option}"
+        )
+
+    def _injection_seconds(self) -> float:
+        if self.injection and not self.injection.seconds <= DAY:
+            raise ValueError(
+                f"the times are no plain numbers ({self.column.quote(0)}), so give {_WITH_CLOCK} "
+                f"or {WITH_DATE}, not {self.injection.text}"
+            )
+        return self.injection.seconds if self.injection else 0.0
 
     def _local(self, seconds: Array, offsets: Array | float = np.nan) -> Array:
         """On the injection's clock, given their own clock's offsets from UTC where known."""
-        zone = self.injection.offsets[0] if self.injection else np.nan
+        zone = self.injection.offset if self.injection else np.nan
+        if np.isnan(offsets).any() and (named := labels.UTC.search(self.label)):
+            size = HOUR * int(named["zone_hour"] or 0) + MINUTE * int(named["zone_minute"] or 0)
+            offsets = np.nan_to_num(offsets, nan=-size if named["sign"] == "-" else size)
         if np.isnan(offsets).any():
             if not np.isnan(zone):
                 self.causes.append("the file names no time zone, so give --injected-at without one")
@@ -138,173 +217,111 @@ class Clock:
                 "the times are in UTC, and --injected-at is taken to be so too. If it is local "
                 "time, add its offset, as in 09:30+02:00"
             )
+        self.scale = replace(self.scale, offset=zone)
         return seconds - offsets + zone
 
-    def _in_unit(self, seconds: Array) -> tuple[Array, str]:
-        unit = self.unit or "min"
-        return seconds / SECONDS[unit], unit
-
-    def _needs_injection(self, column: Column, what: str, option: str) -> None:
-        self.causes.append(
-            f"the times look like {what} ({column.quote(0)}): say when the tracer went in, with "
-            + option
-        )
-
-    def _on_the_clock(self, column: Column, seconds: Array) -> Array:
+    def _on_the_clock(self, seconds: Array, offsets: Array | float = np.nan) -> Array:
         """Clock times without dates, which may pass midnight."""
-        steps = np.diff(seconds)
-        if (steps < 0).sum() > 3 * (steps > 0).sum():  # the newest first
-            return self._on_the_clock(column[::-1], seconds[::-1])[::-1]
+        seconds = self._local(seconds, offsets) % DAY
+        newest_first = (np.diff(seconds) < 0).sum() > 3 * (np.diff(seconds) > 0).sum()
+        forward = slice(None, None, -1 if newest_first else 1)
+        steps = np.diff(seconds[forward])
         midnights = (steps < -DAY / 2).astype(int)
         back = (steps < 0) & (midnights == 0)
         if (doubtful := back & (steps < -_LONGEST_STEP_BACK)).any():
             self.causes.append(
-                f"the clock goes back at {column.quote(np.argmax(doubtful) + 1)}, which could be "
-                "the next day or a row out of order. Add a column of dates"
+                f"the clock goes back at {self.column[forward].quote(np.argmax(doubtful) + 1)}, "
+                "which could be the next day or a row out of order. Add a column of dates"
             )
         if back.any():  # rows out of order may also step back over midnight
             midnights -= steps > DAY / 2
-        seconds = seconds + DAY * np.append(0, np.cumsum(midnights))
-        if not self.injection:
-            return seconds
+        seconds = seconds + DAY * np.append(0, np.cumsum(midnights))[forward]
         # The injection is on the first reading's day, unless only the day before or after fits.
-        first, span = seconds.min(), np.ptp(seconds)
-        lag = self.injection.seconds[0] - first % DAY
+        first, span, origin = seconds.min(), np.ptp(seconds), self._injection_seconds()
+        lag = origin - first % DAY
         if lag > DAY - _LONGEST_STEP_BACK or lag > max(span, DAY / 2):
             lag -= DAY
         elif lag < -DAY / 2 and lag + DAY < span:
             lag += DAY
-        return seconds - first - lag
+        self.lacks_dates = True
+        self.scale = replace(self.scale, form="clock", origin=origin)
+        if self.injection and len(set(self.injection.days.values())) == 1:
+            self.scale = replace(
+                self.scale, form="date", origin=origin + DAY * self.injection.day("")
+            )
+        return self._in_unit(seconds - first - lag)
 
-    def _on_days_of_year(self, column: Column, days: Array, unless: str) -> Array:
-        """Noon on the first of January is 1.5."""
-        if not (self.injection and self.injection.dated):
-            self._needs_injection(column, "days of the year", _WITH_DATE + unless)
-            return DAY * days
-        day = _injection_days(self.injection, [self.order or "ymd"]).popitem()[1]
-        year = np.datetime64(int(day), "D").astype("datetime64[Y]")
-        years = year + np.append(0, np.cumsum(np.diff(days) < -_NEW_YEAR))
-        stamps = DAY * (years.astype("datetime64[D]").astype(int) + days - 1)
-        return stamps - DAY * day - self.injection.seconds[0]
-
-    def _stamps(self, moments: Moments, label: str) -> dict[str, Array]:
-        """Seconds since 1970 on the injection's clock, for each order that the dates can have."""
-        seconds = self._local(moments.seconds, moments.offsets)
-        stated = self.order or labels.date_order(label)
-        days = {order: moments.days(order) for order in DATE_ORDERS}
-        if stated in days:
-            days = {stated: days[stated]}
+    def _days(self, moments: Moments) -> dict[str, Array]:
+        """The days since 1970, for each order that the dates can have."""
+        first = next(iter(moments.dates))
+        settled = names_month(first) or re.match(r"\d{4}", first)
+        orders = [self.order] if self.order in DATE_ORDERS else DATE_ORDERS[: 1 if settled else 3]
+        days = {order: moments.days(order) for order in orders}
+        for order, each in days.items():
+            if day_number(first, order, LEAP_YEAR + 4) > each[0] and not np.isnan(each).any():
+                days[order] = self._with_years(partial(moments.days, order))
         possible = {order: each for order, each in days.items() if not np.isnan(each).any()}
         if not possible:
             nearest = min(days.values(), key=lambda each: np.isnan(each).sum())
             raise ValueError(
-                f"{moments.column.quote(np.argmax(np.isnan(nearest)))} is not a date"
-                + (f" in the order {stated}" if stated else " in the order of the others")
+                f"{moments.column.quote(np.argmax(np.isnan(nearest)))} is not a date in the order "
+                + (self.order or "of the others")
             )
-        return {order: DAY * each + seconds for order, each in possible.items()}
+        return possible
 
-    def _on_dates(self, column: Column, stamps: dict[str, Array]) -> Array:
-        if self.injection and self.injection.dated:
-            starts = _injection_days(self.injection, list(stamps))
-            since = {
-                order: stamps[order] - DAY * day - self.injection.seconds[0]
-                for order, day in starts.items()
-            }
+    def _with_years(self, days_in: Callable[[int], Array]) -> Array:
+        """Dates that name no year begin near the injection, and may pass New Year."""
+        days = days_in(LEAP_YEAR)
+        if not (self.injection and self.injection.days):
+            if self.injection:
+                self._needs_injection("dates without a year", _WITH_DATE)
+            return days
+        start = EPOCH + datetime.timedelta(next(iter(self.injection.days.values())))
+        steps = np.diff(days, prepend=(start.replace(year=LEAP_YEAR) - EPOCH).days)
+        years = start.year + np.cumsum((steps < -_NEXT_YEAR).astype(int) - (steps > _LAST_YEAR))
+        for year in np.unique(years).tolist():
+            days[years == year] = days_in(year)[years == year]
+        return days
+
+    def _on_dates(self, stamps: dict[str, Array]) -> Array:
+        """From the seconds since 1970 on the injection's clock, under each possible order."""
+        injection, clock = self.injection, self._injection_seconds()
+        dated = injection is not None and bool(injection.days)
+        if injection and dated:
+            shared = [order for order in stamps if order in injection.days] or list(stamps)
+            is_open = len(set(injection.days.values())) > 1
+            days = {order: injection.day(order) for order in (shared if is_open else stamps)}
             # The injection's date tells the order if it is in the record, or precedes just one.
-            on_the_day = [order for order, day in starts.items() if day in stamps[order] // DAY]
-            orders = on_the_day or [order for order in since if since[order].max() > 0]
-            since = {order: since[order] for order in orders or since}
+            starts = {order: DAY * day + clock for order, day in days.items()}
+            orders = [order for order, day in days.items() if day in stamps[order] // DAY]
+            orders = orders or [order for order in days if stamps[order].max() > starts[order]]
+            starts = {order: starts[order] for order in orders or starts}
         else:
-            since = {order: each - each.min() for order, each in stamps.items()}
-            since = {order: each for order, each in since.items() if order != "ymd"} or since
-        order, seconds = next(iter(since.items()))
-        if any(not np.array_equal(seconds, other) for other in since.values()):
-            dated = self.injection and self.injection.dated
+            orders = [order for order in stamps if order != "ymd"] or ["ymd"]
+            starts = {order: stamps[order].min() for order in orders}
+        order, origin = next(iter(starts.items()))
+        seconds = stamps[order] - origin
+        if any(not np.array_equal(seconds, stamps[other] - starts[other]) for other in starts):
             self.causes.append(
-                f"the order of day and month is open ({column.quote(0)}): give --date-order "
-                + " or ".join(since)
+                f"the order of day and month is open ({self.column.quote(0)}): give --date-order "
+                + " or ".join(starts)
                 + (not dated) * f", or the date in {_WITH_DATE}"
             )
-        elif self.injection and not self.injection.dated:
-            lead = (stamps[order].min() - self.injection.seconds[0]) % DAY
+        elif injection and not dated:
+            lead = (origin - clock) % DAY
             if lead > DAY / 2 and DAY - lead < seconds.max():  # the record begins before it
                 lead -= DAY
             if seconds.max() + lead > DAY:
                 self.causes.append(
                     f"the injection could be on more than one day of the record: give {_WITH_DATE}"
                 )
-            return seconds + lead
-        return seconds
-
-
-def injection_moment(when: object) -> Moments:
-    """From text, or from a `datetime` or `time`."""
-    text = " ".join(str(when).split())
-    text = re.sub(r"^(\d\d?)[.]?(\d\d)$", r"\1:\2", text)
-    text = re.sub(r"(^| )(\d\d?) ?([ap]m)$", r"\1\2:00 \3", text, flags=re.I)
-    try:
-        found = Moments(Column.of([text], np.zeros(1, np.intp))) if moment(text) else None
-    except ValueError:
-        found = None
-    if found and found.dated and np.isnan([found.days(order) for order in DATE_ORDERS]).all():
-        found = None
-    if found is None or found.seconds[0] > DAY:
-        raise ValueError(
-            f'--injected-at takes a clock time such as 09:30, or "2024-06-03 09:30", not {when!r}'
-        )
-    return found
-
-
-def _injection_days(injection: Moments, orders: list[str]) -> dict[str, float]:
-    """Its date under each of the file's orders, which it is taken to share."""
-    days = {order: injection.days(order)[0] for order in DATE_ORDERS}
-    days = {order: day for order, day in days.items() if not np.isnan(day)}
-    if len(set(days.values())) == 1:
-        return dict.fromkeys(orders, next(iter(days.values())))
-    if not (shared := {order: days[order] for order in orders if order in days}):
-        raise ValueError(f"the order of day and month in --injected-at is open: give {_WITH_DATE}")
-    return shared
+            seconds, origin = seconds + lead, origin - lead
+        self.scale = replace(self.scale, form="date", origin=origin, order=order)
+        return self._in_unit(seconds)
 
 
 def _is_stopwatch(moments: Moments, label: str) -> bool:
     """Whether h:mm:ss starts within its first hour and never wraps, unlike most clocks."""
-    seconds = moments.seconds
-    if moments.has_half or labels.CLOCK.search(label) or not moments.has_seconds:
+    if "half" in moments.has or "second" not in moments.has or labels.CLOCK.search(label):
         return False
-    return bool(seconds.min() < HOUR and seconds.max() < DAY - HOUR)
-
-
-def _packed_stamps(column: Column) -> Column | None:
-    """Numbers such as 202406030950 as dates, if all are such."""
-    if not all(map(_PACKED_STAMP.fullmatch, column.cells)):
-        return None
-    return Column.of([f"{cell[:8]}T{cell[8:] or '0000'}" for cell in column.cells], column.lines)
-
-
-def _packed_clock(column: Column, values: Array, label: str) -> tuple[Array, bool] | None:
-    """Seconds, if all the numbers can be hhmm, hhmmss or hh.mm; and whether the file says so."""
-    dotted = all(re.fullmatch(r"\d\d?[.]99", pattern) for pattern, _ in column.groups())
-    values = np.round(100 * values) if dotted else values
-    if (values % 1).any() or values.min() < 0:
-        return None
-    digits = values if values.max() > 2400 else 100 * values
-    hour, minute, second = digits // 10_000, digits // 100 % 100, digits % 100
-    if hour.max() > 24 or minute.max() > 59 or second.max() > 59:
-        return None
-    padded = any(pattern in ("0999", "099999") for pattern, _ in column.groups())
-    sure = padded or bool(labels.PACKED_CLOCK.search(label) or labels.CLOCK.search(label))
-    seconds = HOUR * hour + MINUTE * minute + second
-    if dotted:  # or else they are decimal hours
-        return (seconds, False) if _skips_to_the_hour(values, seconds) else None
-    return seconds, sure
-
-
-def _skips_to_the_hour(values: Array, seconds: Array) -> bool:
-    """Whether the numbers jump at each full hour, as from 958 to 1002, where the clock does not."""
-    values, first = np.unique(values, return_index=True)
-    steps, hours = np.diff(values), seconds[first] // HOUR
-    crossings = np.flatnonzero(np.diff(hours)[1:-1]) + 1
-    if len(crossings) == 1 and seconds[0] < HOUR and np.ptp(np.diff(seconds[first])):
-        return False  # samples taken by hand at 45, 50, 55, 100, 120
-    beside = np.maximum(steps[crossings - 1], steps[crossings + 1])
-    return len(crossings) > 0 and bool((steps[crossings] > 2 * beside).all())
+    return bool(moments.seconds.min() < HOUR and moments.seconds.max() < DAY - HOUR)

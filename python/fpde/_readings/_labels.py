@@ -2,6 +2,8 @@
 
 import re
 
+from ._dates import OFFSET
+
 SECONDS = {"s": 1.0, "min": 60.0, "h": 3600.0, "d": 86400.0}
 
 # A header may also name these, and a year is a Julian one.
@@ -24,7 +26,7 @@ def _word(choices: str) -> re.Pattern[str]:
     return re.compile(rf"(?<![^\W\d_])(?<!/)(?<!per )(?:{choices})(?![^\W\d_])", re.I)
 
 
-_TIME = _word(r"elapsed|(date|run)?.?time(stamp)?|date|clock|(uhr)?zeit|datum|temps|tiempo|hhmm")
+_TIME = _word(r"elapsed|(date|run)?.?time(stamp)?|clock|(uhr)?zeit|temps|tiempo|hhmm")
 _SHORT_TIME = re.compile(
     rf"t(?![a-z])(?!.*(°|deg|\b[cfk]\b|_c$))|pore.?vol|pv(?![a-z])"
     rf"|[(\[]?({_ANY_UNIT})[)\]]?($|[ _](after|since|from))",
@@ -40,7 +42,16 @@ MAYBE_COUNTER = _word(r"reading|measurement|count(er)?|point|seq(uence)?|event|s
 _UNIT_CELL = re.compile(rf"[(\[].*[)\]]|{_ANY_UNIT}|pv|ts|[hms:]+", re.I)
 STATION = _word("station|site|well|location|port|sensor|probe|tracer|analyte|parameter|distance")
 INSTRUMENT = _word("sensor|probe")  # one curve may pass from one to the next
-SIDE_CHANNEL = _word(r"temp\w*|°[cf]|batt\w*|volts?|pres\w*|depth|level|stage|ph")
+SIDE_CHANNEL = _word(r"temp\w*|°[cf]|volts?|ph")
+_NO_TRACER = _word(r"batt\w*|press?(ure)?|baro\w*|[hk]pa|psi|[dm]bar|depth|level|stage")
+_TRACER = _word(r"dye|tracer|fluor\w*|ec|cond\w*")
+CONCENTRATION = _word(r"con[cz](entra\w*)?|konz\w*|pp[mb]|[mµμun]g/l|[mµμu]s/cm")
+# A column so named tells of another, as "time unit" does.
+ANNOTATION = _word(r"flags?|qual\w*|remarks?|rmk|units?|notes?|comments?|codes?|cd|method|type")
+_DATE = _word("date|datum|fecha")
+TIME_ZONE = _word("tz|time.?zone|zeitzone|(utc|gmt).?offset")
+ZONE = _word("zone|offset")
+UTC = re.compile(rf"(?<![a-z])(?:utc|gmt)(?![a-z]) ?(?:{OFFSET})?", re.I)
 FLAG = _word(r"flags?|qual\w*|remarks?|rmk")
 ELAPSED = _word("elapsed|since|after|duration|stopwatch|run.?time")
 CLOCK = _word("clock|of.day|local|utc|gmt|uhrzeit")
@@ -53,12 +64,23 @@ HOURS_AND_MINUTES = re.compile(r"(?<![a-z])(hh?|hr):m", re.I)
 
 def names_time(label: str) -> int:
     """2 for a word such as "time", 1 for a mere "t" or "minutes", and otherwise 0."""
-    named = _TIME.search(_spaced(label)) or DAY_OF_YEAR.search(label)
+    named = _TIME.search(_spaced(label)) or names_date(label)
     return 2 if named else int(bool(_SHORT_TIME.match(label)))
 
 
 def names_counter(label: str) -> bool:
     return bool(_COUNTER.match(label))
+
+
+def names_no_tracer(label: str) -> bool:
+    """Whether it is a pressure, a battery's voltage or the like."""
+    label = _spaced(label)
+    other = _NO_TRACER.search(label) or CALENDAR_PART.fullmatch(label)
+    return bool(other) and not (_TRACER.search(label) or CONCENTRATION.search(label))
+
+
+def names_date(label: str) -> bool:
+    return bool(_DATE.search(_spaced(label)) or DAY_OF_YEAR.search(label))
 
 
 def is_unit(cell: str) -> bool:

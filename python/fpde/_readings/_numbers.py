@@ -1,14 +1,17 @@
-"""From cells to numbers: decimal marks, detection limits and codes for a missing value."""
+"""From cells to numbers: decimal marks, detection limits, missing-value codes, and hhmm."""
 
 import re
+from collections.abc import Sequence
 
 import numpy as np
 
 from .._util import Array
+from . import _labels as labels
 from ._cells import NUMBER, Column, Kind, Mask, kind_of, without_sign
+from ._dates import HOUR, MINUTE
 
 # These can only be codes.
-_SURE_CODES = [-6999.0, -7999.0, -8888.0, -999.25, -32767.0, -32768.0] + [
+_SURE_CODES = [-6999.0, -7999.0, -8888.0, -888.88, -888.9, -999.25, -32767.0, -32768.0] + [
     -float("9" * whole + "." + "9" * decimals) for whole in range(3, 9) for decimals in range(5)
 ]
 # These are codes if they lie this many times further from 0 than any reading on their side.
@@ -17,8 +20,6 @@ _LIKELY_CODES = [-9.0, -9.9, -9.99, -9.999, -99.0, -99.9, -99.99, -99.999, 99.99
     -code for code in _SURE_CODES
 ]
 _HUGE_CODE = 1e29
-# Up to this length, the digits make an exact float, and one division rounds it correctly.
-_EXACT_LENGTH = 15
 
 _AS_PYTHON = {
     ".": str.maketrans("dD", "ee", ", '"),
@@ -28,8 +29,22 @@ _AS_PYTHON = {
 
 def marks_shown(column: Column) -> set[str]:
     """The decimal marks of the cells that can be read in only one way."""
-    possible = (_marks(pattern) for pattern, _ in column.groups())
+    possible = map(_marks, column.patterns())
     return {marks[0] for marks in possible if len(marks) == 1}
+
+
+def usual_marks(read: Sequence[Column], others: Sequence[Column], delimiter: str) -> set[str]:
+    """The decimal mark that the columns show, or else the point if nothing speaks against it.
+
+    Beside semicolons, or among whole numbers such as 958, 1.102 may well be a thousand and more.
+    """
+    if shown := set().union(*map(marks_shown, read)):
+        return shown
+    each = (set(column.patterns()) for column in read)
+    if any(found & {"99", "999"} and found & {"9.999", "99.999"} for found in each):
+        return set()
+    shown = set().union(*map(marks_shown, others)) or (set() if delimiter == ";" else {"."})
+    return shown if len(shown) == 1 else set()
 
 
 def numbers(column: Column, decimal: str | None, usual: set[str], causes: list[str]) -> Array:
@@ -57,9 +72,7 @@ def numbers(column: Column, decimal: str | None, usual: set[str], causes: list[s
             if len(marks) != 1:
                 point, comma = (_converted(cells[:1], mark)[0] for mark in ".,")
                 doubt = doubt or f"{column.quote(rows[0])} could be {point:g} or {comma:g}"
-        mark = marks[0] if marks else "."
-        is_short = len(pattern) <= _EXACT_LENGTH and re.fullmatch(rf"-?\d+([{mark}]\d+)?", pattern)
-        values[rows] = (_from_digits if is_short else _converted)(cells, mark)
+        values[rows] = _converted(cells, marks[0] if marks else ".")
     if doubt:
         causes.append(f"{doubt}. Name the decimal mark: --decimal point or comma")
     if np.isinf(values).any():
@@ -78,16 +91,6 @@ def _converted(cells: list[str], mark: str) -> Array:
     return np.fromiter(map(float, cells), float, len(cells))
 
 
-def _from_digits(cells: list[str], mark: str) -> Array:
-    """Plain decimals that all have their digits in the same places."""
-    characters = np.frombuffer("".join(cells).encode(), np.uint8).reshape(len(cells), -1)
-    whole = np.zeros(len(cells))
-    for place in (k for k, character in enumerate(cells[0]) if character.isdigit()):
-        whole *= 10
-        whole += characters[:, place] - ord("0")
-    return whole / ((-1 if cells[0][0] == "-" else 1) * 10.0 ** len(cells[0].partition(mark)[2]))
-
-
 def missing_codes(values: Array) -> Mask:
     """Which values stand for no reading, such as -999.9."""
     sure = np.isin(values, _SURE_CODES) | (np.abs(values) > _HUGE_CODE)
@@ -97,3 +100,32 @@ def missing_codes(values: Array) -> Mask:
         likely, others = likely | (values == -1), others[others != -1]
     far = (values < _FAR * others.min(initial=0)) | (values > _FAR * others.max(initial=0))
     return sure | (likely & far)
+
+
+def packed_clock(column: Column, values: Array, label: str) -> tuple[Array, bool] | None:
+    """Seconds, if all the numbers can be hhmm, hhmmss or hh.mm; and whether the file says so."""
+    dotted = all(re.fullmatch(r"\d\d?[.]99", pattern) for pattern in column.patterns())
+    values = np.round(100 * values) if dotted else values
+    if (values % 1).any() or values.min() < 0:
+        return None
+    digits = values if values.max() > 2400 else 100 * values
+    hour, minute, second = digits // 10_000, digits // 100 % 100, digits % 100
+    if hour.max() > 24 or minute.max() > 59 or second.max() > 59:
+        return None
+    padded = any(pattern in ("0999", "099999") for pattern in column.patterns())
+    sure = padded or bool(labels.PACKED_CLOCK.search(label) or labels.CLOCK.search(label))
+    seconds = HOUR * hour + MINUTE * minute + second
+    if dotted:  # or else they are decimal hours
+        return (seconds, False) if skips_to_the_hour(values, seconds) else None
+    return seconds, sure
+
+
+def skips_to_the_hour(values: Array, seconds: Array) -> bool:
+    """Whether the numbers jump at each full hour, as from 958 to 1002, where the clock does not."""
+    values, first = np.unique(values, return_index=True)
+    steps, hours = np.diff(values), seconds[first] // HOUR
+    crossings = np.flatnonzero(np.diff(hours)[1:-1]) + 1
+    if len(crossings) == 1 and seconds[0] < HOUR and np.ptp(np.diff(seconds[first])):
+        return False  # samples taken by hand at 45, 50, 55, 100, 120
+    beside = np.maximum(steps[crossings - 1], steps[crossings + 1])
+    return len(crossings) > 0 and bool((steps[crossings] > 2 * beside).all())

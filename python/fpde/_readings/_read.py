@@ -1,30 +1,36 @@
 """`read_curve`: every row is used, or left out and counted. What is ambiguous is refused."""
 
 import datetime
+import math
 import numbers
 import os
 import re
-from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import contextmanager
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
 from .._util import Array, as_path
 from . import _labels as labels
-from ._cells import Column, Indices, Kind, Mask
-from ._clock import Clock, injection_moment
-from ._columns import ABOVE_FLAGS, BELOW_FLAGS, Columns
-from ._labels import SECONDS
-from ._moments import DATE_ORDERS
-from ._numbers import marks_shown, missing_codes
+from ._cells import Column, Kind, Mask
+from ._choice import check_whole_time, choose, joined_times, time_columns
+from ._clock import Clock
+from ._columns import Columns
+from ._dates import DATE_ORDERS, DAY
+from ._labels import NAMED_SECONDS, SECONDS
+from ._moments import Moments
+from ._numbers import missing_codes, usual_marks
 from ._numbers import numbers as as_numbers
+from ._rows import Rows, describe
+from ._scale import Instant, TimeScale
 from ._stations import several_curves
-from ._table import MOST_BYTES, Table, too_large
+from ._table import MOST_BYTES, too_large
 from ._text import text_table
-from ._workbook import OLD_EXCEL, ZIP, workbook_table
+from ._workbook import WORKBOOK_STARTS, workbook_table
 
-MARKS = {"point": ".", "comma": ",", ".": ".", ",": ","}
-_STARTS_AS_NUMBER = re.compile(r"[<>~=']?\s*[+-]?[.,]?\d")
+When = str | float | datetime.datetime | datetime.time
+_MARKS = {"point": ".", "comma": ",", ".": ".", ",": ","}
 
 
 @dataclass(frozen=True)
@@ -47,6 +53,12 @@ class Readings:
         The line numbers of the rows that were not used, by reason.
     notes : list of str
         What was left out, and how the file was understood, in words.
+    source : str
+        Which columns were read, in words.
+    inlet : Readings or None
+        The curve at x = 0, if `inlet` was given. Its times may begin at 0.
+    has_origin : bool
+        Whether `injected_at` was given.
     """
 
     times: Array
@@ -56,6 +68,14 @@ class Readings:
     time_unit: str | None
     left_out: dict[str, list[int]] = field(repr=False)
     notes: list[str]
+    source: str = ""
+    inlet: "Readings | None" = None
+    has_origin: bool = False
+    _scale: TimeScale = field(default=TimeScale(), repr=False)
+
+    def when(self, time: float) -> str:
+        """A time since the injection in the file's own terms, as `since` and `until` take it."""
+        return self._scale.spell(float(time))
 
 
 def read_curve(
@@ -64,28 +84,36 @@ def read_curve(
     columns: Sequence[int | str] | None = None,
     where: Mapping[int | str, object] | None = None,
     sheet: str | None = None,
-    injected_at: str | datetime.datetime | datetime.time | None = None,
+    injected_at: When | None = None,
+    since: When | None = None,
+    until: When | None = None,
+    inlet: int | str | os.PathLike[str] | None = None,
     time_unit: str | None = None,
     date_order: str | None = None,
     decimal: str | None = None,
 ) -> Readings:
-    """Read a breakthrough curve from a text table, a logger's export or an Excel workbook.
+    """Read a breakthrough curve from a text table, a logger's export or a workbook.
 
     The arguments are the options of `fpde fit`, and messages call them so: `--injected-at` is
-    `injected_at`.
+    `injected_at`, and `--from` is `since`.
 
     Parameters
     ----------
     path : str or path
-        The file. A workbook needs the `excel` extra.
+        The file: text, .xlsx, .xls or .ods.
     columns : (int or str, int or str), optional
         The time and the concentration, each by its name or its number, counted from 1.
     where : dict, optional
         Keeps the rows that have this text in this column, as in `{"station": "S1"}`.
     sheet : str, optional
         A workbook's sheet, if several hold numbers.
-    injected_at : str, datetime or time, optional
-        When the tracer went in, for a file with clock times or dates.
+    injected_at : str, float, datetime or time, optional
+        When the tracer went in, in the file's own terms: a clock time, a date with one, or a
+        number if the times are plain numbers.
+    since, until : str, float, datetime or time, optional
+        Keeps the readings from one of these times to the other, spelled as `injected_at` is.
+    inlet : int, str or path, optional
+        The curve measured at x = 0: another file, or else another column of this one.
     time_unit : {"s", "min", "h", "d"}, optional
         The unit for the times. Clock times and dates give minutes by default. Plain numbers are
         converted if the header names their unit, and are otherwise taken to have this one.
@@ -97,7 +125,7 @@ def read_curve(
     Returns
     -------
     Readings
-        With `times`, `values`, `below_detection`, `labels`, `time_unit`, `left_out` and `notes`.
+        The `times` and `values`, with an account of how they were read.
 
     Raises
     ------
@@ -117,25 +145,77 @@ def read_curve(
     {'with the missing-value code -999': [4]}
     """
     file = as_path(path)
-    _check_options(columns, where, time_unit, date_order, decimal)
+    _check_options(columns, where, inlet, time_unit, date_order, decimal)
+    injection, first, last = (
+        None if when is None else Instant(option, when)
+        for option, when in (("--injected-at", injected_at), ("--from", since), ("--until", until))
+    )
+    if injection and injection.seconds > DAY and math.isnan(injection.number):
+        raise injection.unreadable()
+    request = _Request(
+        bool(columns), where or {}, injection, first, last, time_unit, date_order, decimal
+    )
+    inlet_request = replace(request, since=None, until=None, is_inlet=True)
+    in_file = isinstance(inlet, os.PathLike) or (isinstance(inlet, str) and os.path.isfile(inlet))
+    with _asking(file) as causes:
+        table = _columns(file, sheet, causes)
+        beside = (
+            None if inlet is None or in_file else table.find(str(inlet), "--inlet names no file")
+        )
+        time, value = (
+            _named(table, columns) if columns else choose(table, injection, beside, causes)
+        )
+        if beside in (time, value):
+            raise ValueError(f"--inlet takes a third column, not {inlet!r}, which is read already")
+        curve = _curve(table, time, value, request, causes)
+        if beside is not None and not causes:
+            curve = _with_inlet(curve, _curve(table, time, beside, inlet_request, causes))
+    if in_file:
+        with _asking(other := as_path(inlet)) as causes:
+            table = _columns(other, None, causes)
+            pair = _named(table, columns) if columns and len(table.kinds) > 2 else None
+            time, value = pair or choose(table, injection, None, causes)
+            upstream = _curve(table, time, value, replace(inlet_request, where={}), causes)
+            curve = _with_inlet(curve, upstream)
+    return curve
+
+
+@dataclass(frozen=True)
+class _Request:
+    named: bool  # whether the user chose the columns
+    where: Mapping[int | str, object]
+    injection: Instant | None
+    since: Instant | None
+    until: Instant | None
+    unit: str | None
+    order: str | None
+    decimal: str | None
+    is_inlet: bool = False
+
+
+@contextmanager
+def _asking(file: os.PathLike[str]) -> Iterator[list[str]]:
+    """Gathers the causes to refuse the file, so that one message has them all."""
     causes: list[str] = []
-    injection = None if injected_at is None else injection_moment(injected_at)
-    clock = Clock(injection, time_unit, date_order, causes)
     try:
-        reader = _Reader(_table(file, sheet, causes), clock, MARKS.get(decimal or ""))
-        readings = reader.read(columns, where or {})
+        yield causes
     except ValueError as error:
         causes.append(str(error))
+    causes = list(dict.fromkeys(causes))
     if len(causes) > 1:
         listed = "".join(f"\n  - {cause}" for cause in causes)
         raise ValueError(f"{file}: {len(causes)} things need settling:{listed}")
     if causes:
         raise ValueError(f"{file}: {causes[0]}")
-    return readings
 
 
 def _check_options(
-    columns: object, where: object, unit: str | None, order: str | None, decimal: str | None
+    columns: object,
+    where: object,
+    inlet: object,
+    unit: str | None,
+    order: str | None,
+    decimal: str | None,
 ) -> None:
     def is_column(entry: object) -> bool:
         if isinstance(entry, str):
@@ -149,235 +229,143 @@ def _check_options(
         raise ValueError(
             f"--where takes a text for each column, by name or counted from 1, not {where!r}"
         )
+    if not (inlet is None or isinstance(inlet, os.PathLike) or is_column(inlet)):
+        raise ValueError(f"--inlet takes a file, or a column's name or number, not {inlet!r}")
     for name, value, choices in (
         ("time_unit", unit, SECONDS),
         ("date_order", order, DATE_ORDERS),
-        ("decimal", decimal, MARKS),
+        ("decimal", decimal, _MARKS),
     ):
         if value is not None and value not in choices:
             raise ValueError(f"{name} must be one of {list(choices)}, not {value!r}")
 
 
-def _table(file: os.PathLike[str], sheet: str | None, causes: list[str]) -> Table:
+def _columns(file: os.PathLike[str], sheet: str | None, causes: list[str]) -> Columns:
     with open(file, "rb") as stream:
         known_too_large = os.fstat(stream.fileno()).st_size > MOST_BYTES
         if known_too_large or len(data := stream.read(MOST_BYTES + 1)) > MOST_BYTES:
             raise too_large("bytes", MOST_BYTES)
-    if data.startswith((ZIP, OLD_EXCEL)):
-        return workbook_table(data, sheet, causes)
+    if data.startswith(WORKBOOK_STARTS):
+        return Columns(workbook_table(data, sheet, causes))
     if sheet is not None:
         causes.append("--sheet is for workbooks, and this is a text file: leave it out")
-    return text_table(data)
+    return Columns(text_table(data))
 
 
-class _Reader:
-    def __init__(self, table: Table, clock: Clock, decimal: str | None) -> None:
-        self.table, self.clock, self.decimal, self.causes = table, clock, decimal, clock.causes
-        self.columns = Columns(table)
-        self.rows = np.arange(len(table.lines))  # those still in use
-        self.left_out: dict[str, list[int]] = {"of text": table.comments} if table.comments else {}
-        self.notes = clock.notes
-        self.notes += self.columns.notes
+def _named(columns: Columns, names: Sequence[int | str]) -> tuple[int, int]:
+    time, value = (columns.find(name, "--columns") for name in names)
+    if time == value:
+        raise ValueError(f"--columns takes two different columns, not {list(names)}")
+    return time, value
 
-    def read(
-        self, named: Sequence[int | str] | None, where: Mapping[int | str, object]
-    ) -> Readings:
-        columns = self.columns
-        self.rows = np.delete(self.rows, columns.header)
-        self._leave_out(self.rows < columns.body, "of text")
-        for column, text in where.items():
-            self._keep(columns.find(column, "--where"), str(text).strip())
-        time, value = self._pair(named)
-        partner = columns.partner(time)
-        time_cells, value_cells = self._time_cells(time, partner), self.table.column(value)
-        self._sort_rows(time_cells, value_cells, time, value)
-        if (flags := columns.detection_flags(value)) is not None:
-            marks = self.table.column(flags).cells
-            self._leave_out(np.isin(marks[self.rows], ABOVE_FLAGS), "above the range")
-        if not named and self.table.delimiter in (",", " "):
-            self._check_no_stray_numbers(time, value)
 
-        time_cells, value_cells = time_cells[self.rows], value_cells[self.rows]
-        # Where semicolons separate, 1.234 may well be a thousand and more.
-        usual = marks_shown(time_cells) | marks_shown(value_cells)
-        usual = usual or (set() if self.table.delimiter == ";" else {"."})
-        values = as_numbers(value_cells, self.decimal, usual, self.causes)
-        label = " ".join(columns.labels[j] for j in (time, partner) if j is not None)
-        times, unit, time_label = self._times(time_cells, label, usual)
-        below = value_cells.kinds() == Kind.BELOW
-        if flags is not None:
-            below |= np.isin(marks[self.rows], BELOW_FLAGS)
+def _curve(
+    columns: Columns, time: int, value: int, request: _Request, causes: list[str]
+) -> Readings:
+    rows, parts = Rows(columns), time_columns(columns, time)
+    for name, text in request.where.items():
+        rows.keep(columns.find(name, "--where"), str(text).strip())
+    time_cells, value_cells = joined_times(columns, parts), columns.table.column(value)
+    below = rows.keep_readings(time_cells, value_cells, parts, value)
+    if not request.named:
+        causes += rows.stray_numbers(time, value)
+    at = np.flatnonzero(rows.used)
+    time_cells, value_cells, below = time_cells[at], value_cells[at], below[at]
+    others = [columns.sampled(j) for j in columns.kinds]
+    usual = usual_marks([time_cells, value_cells], others, columns.table.delimiter)
 
-        start = self.rows
-        coded = missing_codes(values)
-        for code in np.unique(values[coded]):
-            at = np.searchsorted(start, self.rows)
-            self._leave_out(values[at] == code, f"with the missing-value code {code:.10g}")
-        # A reading such as ND names no limit, which is then at most the least that was detected.
-        detected = values[~coded & (values > 0)]
-        values[np.isnan(values)] = detected.min() if len(detected) else 0.0
-        times, values, below = times[~coded], values[~coded], below[~coded]
-        if len(times):
-            cause = several_curves(columns, {time, value, partner}, self.rows, times, values)
-            self.causes.extend(filter(None, [cause]))
-        kept = self._after_injection(times, values, below)
-        if below[kept].any():
-            lines = np.sort(self.table.lines[start[~coded]][kept][below[kept]]).tolist()
-            self.notes.append("counted " + _rows(lines, "as below detection"))
-        notes = ["left out " + _rows(lines, reason) for reason, lines in self.left_out.items()]
-        names = time_label or "time", columns.labels[value] or "concentration"
-        return Readings(
-            times[kept], values[kept], below[kept], names, unit, self.left_out, notes + self.notes
+    def numbers_in(cells: Column) -> Array:
+        return as_numbers(cells, _MARKS.get(request.decimal or ""), usual, causes)
+
+    values = numbers_in(value_cells)
+    label = " ".join(columns.labels[j] for j in parts[:2])
+    clock = Clock(time_cells, label, request.injection, request.unit, request.order, causes)
+    if time_cells[:1].kinds()[0] == Kind.NUMBER:
+        times = clock.from_numbers(numbers_in(time_cells))
+    else:
+        times = clock.from_moments(Moments(time_cells))
+    check_whole_time(columns, parts, value, clock.lacks_dates)
+    notes = [*columns.notes, *_counter_note(columns, time), *clock.notes]
+    if clock.scale != TimeScale():
+        unit = f" {clock.unit}" if clock.unit else ""
+        notes.append(
+            f"the times run from {times.min():.6g} to {times.max():.6g}{unit} after the injection"
         )
+        label = "time since the injection" + (f" ({clock.unit})" if clock.unit else "")
+    scale = replace(clock.scale, end=times.max())
 
-    def _leave_out(self, which: Mask, reason: str) -> None:
-        if which.any():
-            lines = self.table.lines[self.rows[which]].tolist()
-            self.left_out[reason] = sorted(self.left_out.get(reason, []) + lines)
-            self.rows = self.rows[~which]
-
-    def _keep(self, column: int, text: str) -> None:
-        cells = self.columns.groups(column)[self.rows]
-        present = list(dict.fromkeys(cells.tolist()))
-        alike = [text] if text in present else [c for c in present if c.lower() == text.lower()]
-        if not alike:
-            raise ValueError(
-                f"--where: no row has {text!r} in column {self.columns.listed([column])}, which "
-                f"holds {[cell[:40] for cell in present[:8]]}"
-            )
-        self._leave_out(cells != alike[0], "that --where excludes")
-
-    def _pair(self, named: Sequence[int | str] | None) -> tuple[int, int]:
-        columns = self.columns
-        if not named:
-            time, value = columns.choose(self.clock.injection is not None, self.causes)
-            if len(columns.kinds) > 2:
-                self.notes.append(
-                    f"read the time from column {columns.listed([time])} and the concentration "
-                    f"from column {columns.listed([value])}"
-                )
-        else:
-            time, value = (columns.find(entry, "--columns") for entry in named)
-            if time == value:
-                raise ValueError(f"--columns takes two different columns, not {list(named)}")
-        label = columns.labels[time]
-        unlike_time = label and not labels.names_time(label) and not labels.time_unit(label)
-        if columns.is_counter(time) or (unlike_time and columns.counts_rows(time)):
-            self.notes.append(
-                f"took column {columns.listed([time])} as the time, though it seems only to count "
-                "the rows"
-            )
-        return time, value
-
-    def _time_cells(self, time: int, partner: int | None) -> Column:
-        """With a date and a clock time in two columns, each cell has both."""
-        column = self.table.column(time)
-        if partner is None:
-            return column
-        dates, clocks = column, self.table.column(partner)
-        if self.columns.kinds[time] in (Kind.CLOCK, Kind.NUMBER):
-            dates, clocks = clocks, dates
-        # A date may stand only in the first row of its day.
-        days = dates.filled_down()
-        timed = np.isin(clocks.kinds(), (Kind.CLOCK, Kind.NUMBER)).tolist()
-        cells = [
-            f"{day.removesuffix(' 00:00:00')} {clock.zfill(4)}" if is_time else clock
-            for day, clock, is_time in zip(days, clocks.cells, timed, strict=True)
-        ]
-        return Column.of(cells, column.lines)
-
-    def _sort_rows(self, times: Column, values: Column, time: int, value: int) -> None:
-        """Leave out the rows that have no reading, and refuse any with a mistyped one."""
-        time_kinds, value_kinds = times.kinds()[self.rows], values.kinds()[self.rows]
-        alike = [[Kind.NUMBER], [Kind.CLOCK], [Kind.DATE, Kind.STAMP]]
-        counts = [np.isin(time_kinds, kinds).sum() for kinds in alike]
-        timed = np.isin(time_kinds, alike[int(np.argmax(counts))])
-        valued = np.isin(value_kinds, (Kind.NUMBER, Kind.BELOW))
-        complete = np.flatnonzero(timed & valued)
-        if not len(complete):
-            raise ValueError(
-                f"no row has both a time in column {self.columns.listed([time])} and a number in "
-                f"column {self.columns.listed([value])}"
-            )
-        no_time, no_value = time_kinds == Kind.MISSING, value_kinds == Kind.MISSING
-        absent = (timed & no_value) | (no_time & (no_value | valued))
-        above = timed & (value_kinds == Kind.ABOVE)
-        text = ~(timed & valued) & ~absent & ~above
-        for k in np.flatnonzero(text).tolist():
-            row, inside = self.rows[k], complete[0] < k < complete[-1]
-            begin = [bool(_STARTS_AS_NUMBER.match(each.cells[row])) for each in (times, values)]
-            under_header = k < complete[0] and self.columns.header
-            has_digit = re.search(r"\d", times.cells[row])
-            if (
-                timed[k]
-                or all(begin)
-                or (inside and any(begin))
-                or (under_header and valued[k] and has_digit)
-            ):
-                what = (
-                    "a number" if timed[k] or counts[0] == max(counts) else "a time like the others"
-                )
-                raise ValueError(
-                    f"{(values if timed[k] else times).quote(row)} is not {what}. Correct it, or "
-                    "put # and a space at the start of the line to leave the line out"
-                )
-        reasons = np.select([text, absent, above], [1, 2, 3])
-        for code, reason in enumerate(("of text", "with no reading", "above the range"), start=1):
-            self._leave_out(reasons == code, reason)
-            reasons = reasons[reasons != code]
-
-    def _check_no_stray_numbers(self, time: int, value: int) -> None:
-        beside = max(time, value) + 1
-        if beside < self.table.width and beside not in self.columns.kinds:
-            column = self.table.column(beside)[self.rows]
-            stray = column.kinds() == Kind.NUMBER
-            if stray.any() and not self.columns.labels[beside]:
-                cause = "a comma" if self.table.delimiter == "," else "a space"
-                self.causes.append(
-                    f"line {column.lines[np.argmax(stray)]} has three numbers, perhaps from "
-                    f"{cause} inside one. Correct it, or give --columns {time + 1} {value + 1} to "
-                    "ignore it"
-                )
-
-    def _times(self, cells: Column, label: str, usual: set[str]) -> tuple[Array, str | None, str]:
-        """The times, their unit, and a label for them."""
-        plain = None
-        if cells[:1].kinds()[0] == Kind.NUMBER:
-            plain = as_numbers(cells, self.decimal, usual, self.causes)
-            times, unit = self.clock.from_numbers(cells, plain, label)
-        else:
-            times, unit = self.clock.from_moments(cells, label)
-        if plain is not None and np.array_equal(times, plain):
-            if self.clock.unit and not labels.time_unit(label):
-                self.notes.append(
-                    f"the header names no unit that is known, so the times are taken to be in "
-                    f"{unit} already"
-                )
-            return times, unit, label
-        self.notes.append(
-            f"the times run from {times.min():.6g} to {times.max():.6g} {unit} after the injection"
+    coded = missing_codes(values)
+    for code in np.unique(values[coded]):
+        rows.leave_out(at[values == code], f"with the missing-value code {code:.10g}")
+    # A reading such as ND names no limit, which is then at most the least that was detected.
+    detected = values[~coded & (values > 0)]
+    values[np.isnan(values)] = detected.min() if len(detected) else 0.0
+    if not coded.all():
+        causes += several_curves(
+            columns, {*parts, value}, at[~coded], times[~coded], values[~coded]
         )
-        return times, unit, f"time since the injection ({unit})"
-
-    def _after_injection(self, times: Array, values: Array, below: Mask) -> Indices:
-        """The readings to use, in order of time."""
-        rising = (np.diff(times) > 0).all()
-        order = np.arange(len(times)) if rising else np.lexsort((below, values, times))
-        repeated = np.zeros(len(times), dtype=bool)
-        same = (np.diff(times[order]) == 0) & (np.diff(values[order]) == 0)
-        repeated[order[1:]] = same & ~np.diff(below[order])
-        early = times <= 0
-        if early.all() and len(times) and not self.causes:
+    for outside, reason in _outside(times, scale, request) if not causes else ():
+        rows.leave_out(at[outside], reason)
+        if outside.any() and not rows.used.any():
             raise ValueError(
-                "every reading is at or before the injection"
-                + (": check --injected-at" if self.clock.injection else ", which is at time 0")
+                f"every reading that is left is {reason}. The injection is at {scale.spell(0)}, "
+                f"and the last reading at {scale.spell(scale.end)}: check the options"
             )
-        self._leave_out(early, "at or before the injection")
-        self._leave_out(repeated[~early], "repeating an earlier row")
-        return order[~(early | repeated)[order]]
+
+    rising = (np.diff(times) > 0).all()
+    order = np.arange(len(times)) if rising else np.lexsort((below, values, times))
+    if not rising:
+        same = (np.diff(times[order]) == 0) & (np.diff(values[order]) == 0) & ~np.diff(below[order])
+        rows.leave_out(at[order[1:][same]], "repeating an earlier row")
+    kept = order[rows.used[at[order]]]
+    if below[kept].any():
+        lines = np.sort(time_cells.lines[kept][below[kept]]).tolist()
+        notes.append("counted " + describe(lines, "as below detection"))
+    return Readings(
+        times[kept],
+        values[kept],
+        below[kept],
+        (label or "time", columns.labels[value] or "concentration"),
+        clock.unit,
+        rows.left_out,
+        ["left out " + describe(lines, reason) for reason, lines in rows.left_out.items()] + notes,
+        f"the time from column{'s' * (len(parts) > 1)} {columns.listed(parts, 'and')} and the "
+        f"concentration from column {columns.listed([value])}",
+        has_origin=request.injection is not None,
+        _scale=scale,
+    )
 
 
-def _rows(lines: list[int], reason: str) -> str:
-    rows, where = ("row", "line") if len(lines) == 1 else ("rows", "lines")
-    listed = ", ".join(map(str, lines[:6])) + ", ..." * (len(lines) > 6)
-    return f"{len(lines)} {rows} {reason} ({where} {listed})"
+def _counter_note(columns: Columns, time: int) -> list[str]:
+    label = columns.labels[time]
+    unlike_time = label and not labels.names_time(label) and not labels.time_unit(label)
+    if not (columns.is_counter(time) or (unlike_time and columns.counts_rows(time))):
+        return []
+    return [
+        f"took column {columns.listed([time])} as the time, though it seems only to count the rows"
+    ]
+
+
+def _outside(times: Array, scale: TimeScale, request: _Request) -> Iterator[tuple[Mask, str]]:
+    """The times that are not to be used, with the reason."""
+    if request.is_inlet:
+        yield times < 0, "before the injection"
+    else:
+        yield times <= 0, "at or before the injection"
+    if request.since:
+        first, slack = scale.elapsed(request.since)
+        yield times < first - slack, "before --from"
+    if request.until:
+        last, slack = scale.elapsed(request.until)
+        yield times > last + slack, "after --until"
+
+
+def _with_inlet(curve: Readings, inlet: Readings) -> Readings:
+    if curve.time_unit and inlet.time_unit and curve.time_unit != inlet.time_unit:
+        ratio = NAMED_SECONDS[inlet.time_unit] / NAMED_SECONDS[curve.time_unit]
+        inlet = replace(
+            inlet, times=ratio * inlet.times, time_unit=curve.time_unit, _scale=curve._scale
+        )
+    notes = curve.notes + [f"inlet: {note}" for note in inlet.notes]
+    source = f"{curve.source}; for the inlet, {inlet.source}"
+    return replace(curve, inlet=inlet, notes=notes, source=source)

@@ -6,10 +6,11 @@ import numpy as np
 
 from .._util import Array
 from . import _labels as labels
-from ._cells import Indices
-from ._columns import Columns
+from ._cells import MOMENTS, Indices
+from ._columns import MOST_LISTED, Columns
 
-_MOST_LISTED = 8
+# A column of numbers may name this many stations.
+_MOST_STATIONS = 30
 # A curve has at least this many readings.
 _LEAST_READINGS = 3
 # Merged in time, different curves zigzag this many times as far as they rise and fall apart.
@@ -19,11 +20,11 @@ _APART = np.array([0.05, 0.2])
 
 
 def several_curves(
-    columns: Columns, used: set[int | None], rows: Indices, times: Array, values: Array
-) -> str | None:
+    columns: Columns, used: set[int], rows: Indices, times: Array, values: Array
+) -> list[str]:
     """The cause to refuse these rows of the table, if there is one."""
     for j in range(columns.table.width):
-        if j in used or not columns.has_few_values(j):
+        if j in used or not _has_few_values(columns, j):
             continue
         cells = columns.groups(j)[rows].tolist()
         names = {name: k for k, name in enumerate(dict.fromkeys(cells))}
@@ -34,13 +35,13 @@ def several_curves(
         label = columns.labels[j]
         named = labels.STATION.match(label) and (j not in columns.kinds or " " not in label)
         if (named and not labels.INSTRUMENT.match(label)) or _differ(groups, times, values):
-            listed = ", ".join(repr(name[:40]) for name in shown[:_MOST_LISTED])
+            listed = ", ".join(repr(name[:40]) for name in shown[:MOST_LISTED])
             choice = shlex.quote(f"{label if label and '=' not in label else j + 1}={shown[0]}")
-            return (
+            return [
                 f"column {columns.listed([j])} divides the rows into {len(shown)} curves, "
-                f"{listed}{', ...' * (len(shown) > _MOST_LISTED)}: choose one, as in "
+                f"{listed}{', ...' * (len(shown) > MOST_LISTED)}: choose one, as in "
                 f"--where {choice if choice.isprintable() else 'COLUMN=TEXT'}"
-            )
+            ]
     restarts = np.diff(times) < 0
     runs = np.append(0, np.cumsum(restarts))
     if (
@@ -48,11 +49,19 @@ def several_curves(
         and np.bincount(runs).min() > _LEAST_READINGS
         and _differ(runs, times, values)
     ):
-        return (
+        return [
             f"the time starts again at line {columns.table.lines[rows[np.argmax(restarts) + 1]]}, "
             "with another curve. Keep one curve in the file, or name each in a column for --where"
-        )
-    return None
+        ]
+    return []
+
+
+def _has_few_values(columns: Columns, j: int) -> bool:
+    """Whether it could name stations, as a channel that varies from row to row cannot."""
+    cells = columns.cells[j]
+    if columns.kinds.get(j) in MOMENTS or not any(cells):
+        return False
+    return j not in columns.kinds or len(set(cells)) <= min(len(cells) / 2, _MOST_STATIONS)
 
 
 def _differ(groups: Indices, times: Array, values: Array) -> bool:

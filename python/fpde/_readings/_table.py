@@ -8,9 +8,7 @@ import numpy as np
 from ._cells import Column, Indices
 
 MOST_BYTES = 250_000_000
-MOST_LINES = 5_000_000
 MOST_COLUMNS = 1000
-LONGEST_LINE = 100_000
 
 BLOCK_ROWS = 500
 Block = tuple[int, list[str]]  # a count of rows, and each column's text with a line to a cell

@@ -1,47 +1,34 @@
 """From a text file's bytes to a table."""
 
-import codecs
 import csv
 import re
+import statistics
 from collections.abc import Iterator, Sequence
 from itertools import compress, islice, pairwise, repeat
 
+import charset_normalizer
 import numpy as np
 
-from ._aligned import aligned_rows, words
+from ._aligned import aligned_rows, tabs_align, words
 from ._cells import Kind, is_data, kinds_of
 from ._labels import names_time
-from ._table import (
-    BLOCK_ROWS,
-    LONGEST_LINE,
-    MOST_COLUMNS,
-    MOST_LINES,
-    Block,
-    Table,
-    in_blocks,
-    plain,
-    too_large,
-)
+from ._table import BLOCK_ROWS, MOST_COLUMNS, Block, Table, in_blocks, plain, too_large
 
-# UTF-32's marks begin with UTF-16's, so they come first.
-_MARKS = [
-    (codecs.BOM_UTF32_LE, "utf-32"),
-    (codecs.BOM_UTF32_BE, "utf-32"),
-    (codecs.BOM_UTF16_LE, "utf-16"),
-    (codecs.BOM_UTF16_BE, "utf-16"),
-]
-# In order of precedence, since a comma may also be a decimal mark.
-_DELIMITERS = "\t;| ,"
+MOST_LINES = 5_000_000
+_LONGEST_LINE = 100_000
+# Given every encoding, the library reads µS as Chinese.
+_ENCODINGS = ["utf_8", "utf_16", "utf_16_le", "utf_16_be", "utf_32", "cp1252", "cp1251"]
 # A # alone heads a column of record numbers, and #N/A is a cell.
 _COMMENT = re.compile(r"\s*#(?![,;\t|]|N/A|[A-Z/0]+!)")
-# The delimiter is chosen on about this many lines, cut to this length.
-_SAMPLED_LINES, _SAMPLED_LENGTH = 300, 1000
+_SAMPLED_LINES = 300
+_SAMPLED_LENGTH = 1000
+_ROWS_FOR_DELIMITER = 10
 # A quoted cell may run over this many lines.
 _MOST_CELL_LINES = 20
 
 
 def text_table(data: bytes) -> Table:
-    lines = _lines(_decode(data))
+    lines = _lines(data)
     remarks = {k: lines[k] for k in _holding("#", lines) if _is_comment(lines[k])}
     for k in remarks:
         lines[k] = ""
@@ -56,11 +43,27 @@ def text_table(data: bytes) -> Table:
     filled = tuple(compress(lines, is_filled))
     numbers = np.flatnonzero(np.frombuffer(is_filled, bool)) + 1
     del lines
-    if delimiter == " " or (delimiter == "\t" and _tabs_align(sample)):
-        return Table(
-            in_blocks(aligned_rows(filled, numbers)), numbers, " ", [k + 1 for k in remarks]
-        )
-    return Table(_blocks(filled, delimiter), numbers, delimiter, [k + 1 for k in remarks])
+    comments = [k + 1 for k in remarks]
+    if delimiter == " " or (delimiter == "\t" and tabs_align(sample)):
+        return Table(in_blocks(aligned_rows(filled, numbers)), numbers, " ", comments)
+    return Table(_blocks(filled, delimiter), numbers, delimiter, comments)
+
+
+def _lines(data: bytes) -> list[str]:
+    matches = charset_normalizer.from_bytes(data, cp_isolation=_ENCODINGS)
+    if not matches:
+        raise ValueError("this is not a text file, or it is damaged: save the table again as CSV")
+    # Among so many digits the library's own ranking is a tie, and makes Cyrillic of an umlaut.
+    text = str(min(matches, key=lambda m: (m.encoding != "utf_8", m.chaos, m.encoding != "cp1252")))
+    for control, meaning in (("\r\n", "\n"), ("\r", "\n"), ("\0", ""), ("\x1a", "")):
+        if control[0] in text:
+            text = text.replace(control, meaning)
+    if text.count("\n") > MOST_LINES:
+        raise too_large("lines", MOST_LINES)
+    lines = text.split("\n")
+    if max(map(len, lines)) > _LONGEST_LINE:
+        raise too_large("characters in one line", _LONGEST_LINE)
+    return lines if text.isascii() else list(map(plain, lines))
 
 
 def _holding(character: str, lines: list[str]) -> Iterator[int]:
@@ -75,33 +78,6 @@ def _is_comment(line: str) -> bool:
     return bool(_COMMENT.match(line)) and not padded_header
 
 
-def _decode(data: bytes) -> str:
-    encoding = next((name for mark, name in _MARKS if data.startswith(mark)), "utf-8")
-    if encoding == "utf-8" and data.count(0) > len(data) / 3:  # UTF-16 without its mark
-        encoding = "utf-16-be" if data[::2].count(0) > data[1::2].count(0) else "utf-16-le"
-    try:
-        text = data.decode(encoding)
-    except UnicodeDecodeError:
-        if encoding != "utf-8":
-            raise ValueError(f"this {encoding.upper()} text is damaged: save it again") from None
-        text = data.decode("cp1252", errors="replace")  # digits are the same in every code page
-    text = text.rstrip("\0").replace("\x1a", "")
-    if "\0" in text:
-        raise ValueError("this is not a text file: save the two columns as CSV")
-    return text
-
-
-def _lines(text: str) -> list[str]:
-    if "\r" in text:
-        text = text.replace("\r\n", "\n").replace("\r", "\n")
-    if text.count("\n") > MOST_LINES:
-        raise too_large("lines", MOST_LINES)
-    lines = text.split("\n")
-    if max(map(len, lines)) > LONGEST_LINE:
-        raise too_large("characters in one line", LONGEST_LINE)
-    return lines if text.isascii() else list(map(plain, lines))
-
-
 def _cells(line: str, delimiter: str) -> list[str]:
     if delimiter == " ":
         return words(line)
@@ -110,30 +86,35 @@ def _cells(line: str, delimiter: str) -> list[str]:
 
 
 def _delimiter(sample: list[str]) -> str:
-    """The one that gives the most rows of data."""
+    """A space if there is none. The sniffer needs rows that are alike, without titles or notes."""
+    rows = sorted(sample, key=lambda line: -sum(map(str.isdigit, line)) / len(line))
+    marks = {row: re.sub(r"[^\t;|,]", "", row) for row in rows[: len(rows) // 2 + 1]}
+    usual = statistics.mode(marks.values() or [""])
+    rows = [row for row in marks if marks[row] == usual][:_ROWS_FOR_DELIMITER]
+    sniffer = csv.Sniffer()
+    # The comma comes last, since it may also be a decimal mark.
+    sniffer.preferred = list("\t;|" if all(map(_is_spaced, rows)) else "\t;|,")
+    try:
+        return sniffer.sniff("\n".join(rows), "".join(sniffer.preferred)).delimiter
+    except csv.Error:
+        return " "
 
-    def gives_data(line: str, delimiter: str) -> bool:
-        cells = _cells(line, delimiter)
-        kinds = kinds_of(cells)
-        if delimiter == " ":  # it may only be the space in a date, or the one after a comma
-            pairs = zip(cells, kinds, strict=True)
-            if any("," in cell and kind in (Kind.TEXT, Kind.CLOCK) for cell, kind in pairs):
-                return False
-        return is_data(kinds)
 
-    merits = {each: sum(gives_data(line, each) for line in sample) for each in _DELIMITERS}
-    # Decimal commas in every row must not outvote a semicolon over a few missing values.
-    enough = max(merits.values()) / 2
-    return next(each for each, count in merits.items() if count >= enough)
+def _is_spaced(row: str) -> bool:
+    """Whether spaces separate its values, and any commas lie within them."""
+    with_commas = kinds_of([word for word in words(row) if "," in word])
+    return is_data(kinds_of(words(row))) and not {Kind.TEXT, Kind.CLOCK} & {*with_commas}
 
 
 def _restore_header(lines: list[str], remarks: dict[int, str], delimiter: str) -> None:
-    """A comment just above the first data is their header, if it has a name for each column."""
-    first = next((k for k, line in enumerate(lines) if line), 0)
-    if first - 1 in remarks:
+    """A comment just above the first data is their header, if it names the time."""
+    top = enumerate(lines[:_SAMPLED_LINES] if remarks else [])
+    first = next((k for k, line in top if is_data(kinds_of(_cells(line, delimiter)))), 0)
+    if first - 1 in remarks and not any(map(names_time, lines[max(first - 3, 0) : first])):
         header = remarks[first - 1].replace("#", " ", 1)
         names, cells = _cells(header, delimiter), _cells(lines[first], delimiter)
-        if len(names) == len(cells) and is_data(kinds_of(cells)) and any(map(names_time, names)):
+        by_position = delimiter == " " and "  " in header.strip()
+        if (by_position or len(names) == len(cells)) and any(map(names_time, names)):
             lines[first - 1] = header
             del remarks[first - 1]
 
@@ -170,19 +151,3 @@ def _rows(lines: Sequence[str], delimiter: str) -> list[list[str]]:
     except csv.Error:
         rows = []
     return rows if len(rows) == len(lines) else [_cells(line, delimiter) for line in lines]
-
-
-def _tabs_align(sample: list[str]) -> bool:
-    """Whether runs of tabs line the columns up, rather than mark empty cells.
-
-    They do if the rows that lack nothing have their cells after differing numbers of tabs, but at
-    the same tab stops. Two columns need no more than a run of tabs between them.
-    """
-    cells = [list(re.finditer(r"[^\t]+", line)) for line in sample]
-    width = max(map(len, cells), default=0)
-    full = [row for row in cells if len(row) == width and is_data(kinds_of([c[0] for c in row]))]
-    before = [[cell.string[: cell.start()] for cell in row] for row in full]
-    tabs = {tuple(text.count("\t") for text in row) for row in before}
-    if width == 2:
-        return any(first == 0 and second > 1 for first, second in tabs)
-    return len(tabs) > len({tuple(len(text.expandtabs()) for text in row) for row in before}) == 1

@@ -1,4 +1,4 @@
-"""From an Excel workbook's bytes to a table."""
+"""From a workbook's bytes to a table."""
 
 import datetime
 import io
@@ -6,91 +6,76 @@ import warnings
 import zipfile
 from collections.abc import Iterator
 from itertools import islice
-from typing import Any
 
-from .._util import require
+from python_calamine import CalamineError, CalamineSheet, CalamineWorkbook, SheetTypeEnum
+
 from ._cells import is_data, kinds_of
-from ._table import MOST_BYTES, MOST_LINES, Table, in_blocks, plain, too_large
+from ._table import MOST_BYTES, MOST_COLUMNS, Table, in_blocks, plain, too_large
 
-ZIP, OLD_EXCEL = b"PK\x03\x04", b"\xd0\xcf\x11\xe0"
+_ZIP = b"PK\x03\x04"
+WORKBOOK_STARTS = (_ZIP, b"\xd0\xcf\x11\xe0")
 # A sheet holds readings if this many of its first rows are data.
-_LEAST_DATA_ROWS, _FIRST_ROWS = 3, 500
+_LEAST_DATA_ROWS = 3
+_FIRST_ROWS = 500
+# A duration of more than a day, in a cell with a clock's format, comes as a date after this one.
+_DAY_ZERO = datetime.datetime(1899, 12, 31)
 
 
-def workbook_table(data: bytes, sheet: str | None, causes: list[str]) -> Table:
+def workbook_table(data: bytes, name: str | None, causes: list[str]) -> Table:
     """The named sheet, or the only one with readings."""
-    _check_archive(data)
-    openpyxl = require("openpyxl", "excel")
-    lines: list[int] = []
-    with warnings.catch_warnings():
-        warnings.simplefilter("ignore")  # about styles and extensions, which are not read
-        try:
-            book = openpyxl.load_workbook(io.BytesIO(data), read_only=True, data_only=True)
-        except Exception as error:  # openpyxl has no class of its own for a bad file
-            raise _damaged(error) from None
-        sheets = {each.title: each for each in book.worksheets}
-        return Table(in_blocks(_rows(sheets[_choose(sheets, sheet, causes)], lines)), lines)
-
-
-def _check_archive(data: bytes) -> None:
     try:
-        members = zipfile.ZipFile(io.BytesIO(data)).infolist()
-    except zipfile.BadZipFile:
-        members = []
-    if not any(member.filename.endswith("workbook.xml") for member in members):
+        members = zipfile.ZipFile(io.BytesIO(data)).infolist() if data.startswith(_ZIP) else []
+        if sum(member.file_size for member in members) > MOST_BYTES:
+            raise too_large("bytes when unpacked", MOST_BYTES)
+        sheet = _sheet(CalamineWorkbook.from_filelike(io.BytesIO(data)), name, causes)
+    except (CalamineError, zipfile.BadZipFile) as error:
         raise ValueError(
-            "this is an archive, or a spreadsheet that is damaged, locked or not an .xlsx "
-            "workbook: save the sheet as .xlsx or CSV"
-        )
-    if sum(member.file_size for member in members) > MOST_BYTES:
-        raise too_large("bytes when unpacked", MOST_BYTES)
+            f"this is an archive, or a spreadsheet that is damaged, locked or too large ({error}): "
+            "save the readings alone, as a workbook or as CSV"
+        ) from None
+    lines: list[int] = []
+    return Table(in_blocks(_rows(sheet, lines)), lines)
 
 
-def _damaged(error: Exception) -> ValueError:
-    return ValueError(f"this workbook is damaged ({error}): save it again, or as CSV")
-
-
-def _choose(sheets: dict[str, Any], name: str | None, causes: list[str]) -> str:
-    if not sheets:
-        raise ValueError("this workbook has no sheet of cells")
-    if name is not None:
-        alike = [title for title in sheets if title.strip().lower() == name.strip().lower()]
-        if not alike:
-            raise ValueError(f"--sheet {name!r} is none of its sheets, {list(sheets)}")
-        return alike[0]
-    filled = [title for title, sheet in sheets.items() if len(sheets) == 1 or _has_readings(sheet)]
+def _sheet(book: CalamineWorkbook, name: str | None, causes: list[str]) -> CalamineSheet:
+    every = [each.name for each in book.sheets_metadata if each.typ == SheetTypeEnum.WorkSheet]
+    titles = [each for each in every if not name or each.strip().lower() == name.strip().lower()]
+    if not titles:
+        raise ValueError(f"--sheet {name!r} is none of its sheets, {every}")
+    with warnings.catch_warnings():
+        # It asks for an argument about merged cells, which its versions for Python 3.10 lack.
+        warnings.simplefilter("ignore", DeprecationWarning)
+        sheets = list(map(book.get_sheet_by_name, titles))
+    filled = list(filter(_has_readings, sheets))
     if len(filled) > 1:
-        causes.append(f"the sheets {filled} all hold numbers: choose one with --sheet NAME")
-    return (filled or list(sheets))[0]
+        titles = [sheet.name for sheet in filled]
+        causes.append(f"the sheets {titles} all hold numbers: choose one with --sheet NAME")
+    return (filled or sheets)[0]
 
 
-def _has_readings(sheet: Any) -> bool:
+def _has_readings(sheet: CalamineSheet) -> bool:
     rows = islice(_rows(sheet, []), _FIRST_ROWS)
     return sum(is_data(kinds_of(row)) for row in rows) >= _LEAST_DATA_ROWS
 
 
-def _rows(sheet: Any, lines: list[int]) -> Iterator[list[str]]:
-    """The rows that are not blank. Their numbers are added to `lines`."""
-    sheet.reset_dimensions()  # some programs record them wrongly
-    line = 0
-    try:
-        for line, values in enumerate(islice(sheet.values, MOST_LINES + 1), start=1):
-            cells = [_as_text(value) for value in values]
-            while cells and not cells[-1]:
-                cells.pop()
-            if cells:
-                lines.append(line)
-                yield [""] * len(cells) if cells[0].startswith("# ") else cells
-    except Exception as error:
-        raise _damaged(error) from None
-    if line > MOST_LINES:
-        raise too_large("rows", MOST_LINES)
+def _rows(sheet: CalamineSheet, lines: list[int]) -> Iterator[list[str]]:
+    """The rows that are not blank, up to the limit on columns. Their numbers go into `lines`."""
+    if sheet.start is None:
+        return
+    margin = [""] * sheet.start[1]  # the library leaves it out, though not the rows above
+    for line, values in enumerate(sheet.iter_rows(), start=1):
+        values = (margin + values)[:MOST_COLUMNS] if values.count("") < len(values) else []
+        while values and values[-1] == "":
+            values.pop()
+        if any(cells := list(map(_as_text, values))):
+            lines.append(line)
+            yield [""] * len(cells) if cells[0].startswith("# ") else cells
 
 
-def _as_text(value: Any) -> str:
-    if isinstance(value, datetime.timedelta) and value.days >= 0:
-        minutes, seconds = divmod(round(value.total_seconds(), 3), 60)
-        return f"{minutes // 60:.0f}:{minutes % 60:02.0f}:{seconds:06.3f}"
+def _as_text(value: object) -> str:
+    if isinstance(value, datetime.date) and value.year == _DAY_ZERO.year + 1:
+        value = datetime.datetime.fromisoformat(value.isoformat()) - _DAY_ZERO
     if isinstance(value, float):  # with an exponent, so that 1.234 cannot be thousands
-        return f"{value}e0" if len(str(value).partition(".")[2]) == 3 else f"{value:.15g}"
-    return "" if value is None else " ".join(plain(str(value)).split())
+        text = f"{value:.15g}"
+        return text + "e0" * (len(text.partition(".")[2]) == 3)
+    return " ".join(plain(str(value)).split())
