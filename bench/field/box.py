@@ -10,6 +10,7 @@ from ..sweep.program import problem
 from ..sweep.reference import LEVELS
 from ..sweep.subordination import subordinated
 from ..sweep.transform import Line
+from ..sweep.trial import Probe
 from .known import Known
 
 TIMES = np.array([0.02, 0.2, 1.0])
@@ -67,7 +68,7 @@ def box(dimensions: int) -> Known:
 
 def true_values(dimensions: int, level: int) -> np.ndarray:
     case, (resolution, *rule) = _case(dimensions), LEVELS[level]
-    lines = [Line(case, j, resolution, x) for j, x in enumerate(_places(dimensions))]
+    lines = [Line(case, j, resolution, [Probe(x)]) for j, x in enumerate(_places(dimensions))]
     return subordinated(case, lines, TIMES, *rule, paired=True)
 
 

@@ -1,1 +1,1 @@
-"""A seeded check of ``solve(tol=...)`` against a solver that shares no numerics with fpde."""
+"""A seeded check of ``solve(tol=...)`` against closed forms and an independent solver."""

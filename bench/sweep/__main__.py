@@ -16,9 +16,8 @@ from pathlib import Path
 from typing import Any
 
 from .. import store
-from .draw import draw, kind_of
-from .judge import Verdict, cached_reference, judge
-from .program import program
+from . import catalogue
+from .judge import Verdict, judge
 from .report import describe, section, summarise
 
 
@@ -27,7 +26,7 @@ def main(arguments: list[str] | None = None) -> int:
     indices = [
         index
         for index in options.only or range(options.first, options.first + options.count)
-        if any(fnmatchcase(_kind(index), pattern) for pattern in options.kinds)
+        if any(fnmatchcase(catalogue.kind(options.group, index), glob) for glob in options.kinds)
     ]
     if not indices:
         sys.exit("No problem matches these options. Kinds are named like '1-D long'.")
@@ -53,10 +52,6 @@ def main(arguments: list[str] | None = None) -> int:
     return 1 if summary["missed targets"] else 0
 
 
-def _kind(index: int) -> str:
-    return "{}-D {}".format(*kind_of(index))
-
-
 def _each(function: Callable[[int], Any], indices: list[int], jobs: int) -> Iterator[Any]:
     if jobs == 1:
         yield from map(function, indices)
@@ -66,18 +61,22 @@ def _each(function: Callable[[int], Any], indices: list[int], jobs: int) -> Iter
 
 
 def _verdict(options: argparse.Namespace, index: int) -> Verdict:
-    case, tol = draw(options.seed, index)
+    trial = catalogue.trial(options.group, options.seed, index, options.cache)
     if options.only:
-        print(f"{program(case)}\nu = fpde.solve(problem, tol={tol:g})\n", flush=True)
-    return judge(index, _kind(index), case, tol, options.cache, options.limit)
+        solve = f"tol = {trial.tol:g}\nu = fpde.solve(problem, tol=tol)"
+        print(f"{trial.program}\n{solve}\n", flush=True)
+    return judge(index, catalogue.kind(options.group, index), trial, options.limit, options.plain)
 
 
 def _reference_line(options: argparse.Namespace, index: int) -> str:
-    (case, tol), start = draw(options.seed, index), time.process_time()
-    uncertainty = cached_reference(case, tol, options.cache).uncertainty
-    found = f"reference {uncertainty:.0e} {time.process_time() - start:.1f} s"
-    short = " short of tol / 5" if uncertainty > tol / 5 else ""
-    return f"# {index:4} {_kind(index):12} tol {tol:.0e} {found}{short}"
+    start = time.process_time()
+    trial = catalogue.trial(options.group, options.seed, index, options.cache)
+    truths = trial.truths(options.plain)
+    found = f"reference {truths[0].uncertainty:.0e} {time.process_time() - start:.1f} s"
+    doubtful = [truth.reading.name for truth in truths if truth.uncertainty > trial.tol / 5]
+    short = f" short of tol / 5: {', '.join(doubtful)}" if doubtful else ""
+    kind = catalogue.kind(options.group, index)
+    return f"# {index:4} {kind:17} tol {trial.tol:.0e} {found}{short}"
 
 
 def _publish(verdicts: list[Verdict], options: argparse.Namespace) -> None:
@@ -96,8 +95,15 @@ def _parse(arguments: list[str] | None) -> argparse.Namespace:
     add("--only", type=int, nargs="+", metavar="INDEX", help="print and run just these problems")
     add("--first", type=int, default=0, help="the index to start from (default: 0)")
     add("--kinds", nargs="+", default=["*"], metavar="GLOB", help="such as '1-D*' or '*varying'")
+    add(
+        "--group",
+        choices=catalogue.GROUPS,
+        default="all",
+        help="only the reference solver's problems, or the closed forms; each has its own indices",
+    )
+    add("--plain", action="store_true", help="judge only values, outside the margins")
     add("--jobs", type=int, default=1, help="processes, of one thread each (default: 1)")
-    add("--limit", type=float, default=60, help="CPU seconds for a solve (default: 60)")
+    add("--limit", type=float, default=60, help="CPU seconds for a reading (default: 60)")
     add("--json", type=Path, metavar="FILE", help="write every figure here")
     add("--docs", action="store_true", help="write the results into docs/ and bench/published/")
     add(
@@ -111,8 +117,11 @@ def _parse(arguments: list[str] | None) -> argparse.Namespace:
     options = parser.parse_args(arguments)
     if min(options.count, options.jobs) < 1 or options.limit <= 0:
         parser.error("--count and --jobs must be at least 1, and --limit above 0")
-    if options.docs and (options.only or options.first or options.kinds != ["*"]):
-        parser.error("--docs publishes a whole sweep: leave out --only, --first and --kinds")
+    partial_sweep = options.only or options.first or options.kinds != ["*"] or options.plain
+    if options.docs and (partial_sweep or options.group != "all"):
+        parser.error(
+            "--docs publishes a whole sweep: leave out --only, --first, --kinds, --group, --plain"
+        )
     return options
 
 

@@ -9,6 +9,7 @@ from scipy import linalg, sparse
 from .case import ONE, evaluate
 from .integral import integral_matrix
 from .mesh import Mesh
+from .trial import Probe
 
 
 class Elements:
@@ -30,25 +31,59 @@ class Elements:
         self._values, self._slopes = self._expand()
         medium = self.span.medium
         mass = self._form(self._values, medium.capacity)
+        self._spreading = self._spreading_form()
         stiffness = self._dispersion() + self._advection()
         if reaction:
             stiffness += reaction * self._form(self._values, medium.reaction)
         self.mass, self.end_mass = mass[2:, 2:], mass[2:, :2]
         self.stiffness, self.end_stiffness = stiffness[2:, 2:], stiffness[2:, :2]
 
+    def read(self, probe: Probe) -> np.ndarray:
+        """What a probe reads of all functions, the two end functions first."""
+        if probe.kind == "integral":
+            lower, upper = map(self._primitives, probe.places.T)
+            return (upper - lower) @ self._values
+        if probe.kind == "flux":
+            return self._fluxes(self._legendre(probe.places))
+        return self.at(probe.places)
+
     def at(self, points: np.ndarray) -> np.ndarray:
-        """All functions, the two end functions first, at ends or away from the tiny elements."""
+        return self._legendre(points) @ self._values
+
+    def _locate(self, points: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """Elements, and coordinates in (-1, 1), for points at ends or away from tiny elements."""
         element = (np.searchsorted(self._nodes, points) - 1).clip(0, len(self._widths) - 1)
         behind = self._offsets[element + 1] - (points - self._anchors[element + 1])
         local = 1 - 2 * behind / self._widths[element]
         for index, side in ((0, -1), (len(self._widths) - 1, 1)):  # rounding merges nodes there
             at_end = points == (self.span.upper if side > 0 else self.span.lower)
             element[at_end], local[at_end] = index, side
+        return element, local
+
+    def _legendre(self, points: np.ndarray) -> np.ndarray:
+        element, local = self._locate(points)
         table = np.zeros((len(points), self._starts[-1]))
         for e in np.unique(element):
             columns = slice(self._starts[e], self._starts[e + 1])
             table[element == e, columns] = legendre.legvander(local[element == e], self._degrees[e])
-        return table @ self._values
+        return table
+
+    def _primitives(self, points: np.ndarray) -> np.ndarray:
+        """The integrals of the Legendre polynomials from the lower end to each point."""
+        table = np.zeros((len(points), self._starts[-1]))
+        for row, e, x in zip(table, *self._locate(points), strict=True):
+            row[self._starts[:e]] = self._widths[:e]
+            within = legendre.legint(np.eye(self._degrees[e] + 1), lbnd=-1, scl=self._widths[e] / 2)
+            row[self._starts[e] : self._starts[e + 1]] = legendre.legval(np.clip(x, -1, 1), within)
+        return table
+
+    def _fluxes(self, table: np.ndarray) -> np.ndarray:
+        """The total flux, projected on the slopes' degree: the flux that the equations balance."""
+        medium, (_, left, right) = self.span.medium, self.span.advection
+        table[:, self._starts[1:] - 1] = 0
+        carried = (left - right) * (table @ self._times(medium.advection, self._values))
+        tests = self._times(medium.dispersion, sparse.csr_matrix((table / self._norms).T))
+        return carried - tests.T @ self._spreading @ self._slopes
 
     def at_node(self, place: float) -> np.ndarray:
         """The unknowns' functions at an end, a break or a point mass."""
@@ -137,7 +172,8 @@ class Elements:
                 column += 1
         return sparse.csr_matrix(values), sparse.csr_matrix(slopes)
 
-    def _dispersion(self) -> np.ndarray:
+    def _spreading_form(self) -> np.ndarray:
+        """From the Legendre coefficients of a slope to the moments of minus its flux."""
         order, left, right = self.span.dispersion
         integral = integral_matrix(2 - order, self._widths, self._degrees)
         flux = left * integral + right * integral.T
@@ -147,7 +183,11 @@ class Elements:
         smallest = mesh.depth * mesh.scale
         diffusivity = 2 * smallest * mesh.drift(smallest) * (mesh.reaches < mesh.depth**0.25)
         flux[np.diag_indices_from(flux)] += np.repeat(diffusivity, self._degrees + 1) * self._norms
-        return self._times(self.span.medium.dispersion, self._slopes).T @ flux @ self._slopes
+        return flux
+
+    def _dispersion(self) -> np.ndarray:
+        tests = self._times(self.span.medium.dispersion, self._slopes)
+        return tests.T @ self._spreading @ self._slopes
 
     def _advection(self) -> np.ndarray:
         order, left, right = self.span.advection

@@ -24,6 +24,7 @@ class Resolution:
     degree: int
     depth: float  # the smallest element, as a share of the distance that sets the margins
     cells: int  # where anything happens, no element is wider than that zone over this
+    margin_share: float = 1.0  # it resolves points that are only this share of a margin from a mark
 
 
 class Mesh:
@@ -31,7 +32,8 @@ class Mesh:
 
     def __init__(self, case: Case, axis: int, resolution: Resolution) -> None:
         span = self.span = case.spans[axis]
-        self.scale, self.resolution = space_margin(case, span) / SPACE_SHARE, resolution
+        self.resolution = resolution
+        self.scale = resolution.margin_share * space_margin(case, span) / SPACE_SHARE
         self.depth = resolution.depth / (100 if span.dispersion[0] < _STRONGLY_SINGULAR else 1)
         self._sharp = case.end is not None and case.order > _SHARP_FRONTS
         self._waves = self._sharp and case.order > _WAVES

@@ -6,6 +6,7 @@ import re
 from typing import Any
 
 from .case import COORDINATES, ONE, Case, Datum, Term
+from .trial import run
 
 
 def program(case: Case) -> str:
@@ -29,9 +30,7 @@ def program(case: Case) -> str:
 
 
 def problem(case: Case) -> Any:
-    namespace: dict[str, Any] = {}
-    exec(program(case), namespace)
-    return namespace["problem"]
+    return run(program(case))["problem"]
 
 
 def _axis(case: Case, axis: int) -> str:
@@ -44,8 +43,8 @@ def _axis(case: Case, axis: int) -> str:
     order, left, right = span.advection
     advection = f"fpde.TwoSided{span.advection}"
     if order == 1:
-        advection = _coefficient(case, left - right, _along(span.medium.advection, axis))
-    dispersion = _two_sided(case, span.dispersion, _along(span.medium.dispersion, axis))
+        advection = _coefficient(case, left - right, along(span.medium.advection, axis))
+    dispersion = _two_sided(case, span.dispersion, along(span.medium.dispersion, axis))
     return (
         f"fpde.Axis({span.lower}, {span.upper}, dispersion={dispersion}, "
         f"advection={advection},\n{' ' * 18}boundary=({ends})"
@@ -76,7 +75,7 @@ def _datum(case: Case, datum: Datum) -> str:
     if not isinstance(datum.profiles[0], str):
         at = datum.profiles if len(case.spans) > 1 else datum.profiles[0]
         return f"fpde.PointMass({at}, mass={datum.amplitude})"
-    factors = {COORDINATES[j]: _along(str(text), j) for j, text in enumerate(datum.profiles)}
+    factors = {COORDINATES[j]: along(str(text), j) for j, text in enumerate(datum.profiles)}
     if datum.face:
         del factors[COORDINATES[datum.face[0]]]
     if case.end is not None and datum.role in ("source", "boundary"):
@@ -98,7 +97,8 @@ def _datum(case: Case, datum: Datum) -> str:
     return f"fpde.Separable([({', '.join(functions)})])" if len(functions) > 1 else functions[0]
 
 
-def _along(expression: str, axis: int) -> str:
+def along(expression: str, axis: int) -> str:
+    """An expression in x, for the coordinate of this axis."""
     return re.sub(r"\bx\b", COORDINATES[axis], expression)
 
 

@@ -13,6 +13,7 @@ from .case import Case
 from .contour import contour, numerical_range
 from .mesh import Mesh, Resolution
 from .transform import Line, inverted
+from .trial import Probe
 
 # Each level changes the mesh, the degree and the contour, so two levels share no error.
 LEVELS = (
@@ -40,14 +41,11 @@ class Reference:
     peak: float  # max |u|, counting the free ends that were left out of the grid
     uncertainty: float  # the distance to the level below, over the peak
 
-    def error(self, values: np.ndarray) -> float:
-        return distance(values, self.values, self.peak)
-
 
 def reference(case: Case, grid: list[np.ndarray], target: float) -> Reference:
     """Refine until two levels agree to ``target``; failing that, take the closest pair."""
-    top = _affordable_levels(case, grid)
-    first = min(sum(target < reached for reached in (3e-5, 3e-7, 3e-9)), max(top - 2, 0))
+    top = affordable_levels(case, grid)
+    first = first_level(target, top)
     try:
         coarse = solve_at(case, grid, first)
     except MemoryError:  # beyond this solver: nothing agrees with it, and it contradicts nothing
@@ -62,6 +60,11 @@ def reference(case: Case, grid: list[np.ndarray], target: float) -> Reference:
             break
         coarse = fine
     return best
+
+
+def first_level(target: float, top: int) -> int:
+    """The lowest that may reach the target, and still has a level above it."""
+    return min(sum(target < reached for reached in (3e-5, 3e-7, 3e-9)), max(top - 2, 0))
 
 
 def _without_doubtful_ends(
@@ -90,7 +93,7 @@ def _without_doubtful_ends(
     return Reference(points, fine[chosen], peak, distance(coarse[chosen], fine[chosen], peak))
 
 
-def _affordable_levels(case: Case, grid: list[np.ndarray]) -> int:
+def affordable_levels(case: Case, grid: list[np.ndarray]) -> int:
     """One alone judges nothing."""
     for level, (resolution, accuracy, narrowest) in enumerate(LEVELS[1:], start=1):
         sizes = [int(Mesh(case, j, resolution).degrees.sum()) for j in range(len(case.spans))]
@@ -113,11 +116,25 @@ def distance(values: np.ndarray, exact: np.ndarray, peak: float | None = None) -
 
 def solve_at(case: Case, grid: list[np.ndarray], level: int) -> np.ndarray:
     """The solution on a tensor grid that lies in the region where ``tol`` holds."""
+    return solve_probes(case, [[Probe(points)] for points in grid], level)
+
+
+def solve_probes(
+    case: Case, probes: list[list[Probe]], level: int, margin_share: float = 1.0
+) -> np.ndarray:
+    """A tensor with the rows of each coordinate's probes. In time, they read values."""
     resolution, accuracy, narrowest = LEVELS[level]
+    resolution = replace(resolution, margin_share=margin_share)
     dimensions = len(case.spans)
     method = inverted
     if dimensions > 1 and subordination.applies(case):
         method = subordination.subordinated
+    times = np.zeros(1) if case.end is None else np.concatenate([p.places for p in probes[0]])
     with threadpool_limits(1):  # its many small solves run slower on several threads
-        lines = [Line(case, j, resolution, x) for j, x in enumerate(grid[-dimensions:])]
-        return method(case, lines, grid[0], accuracy, narrowest)
+        lines = [Line(case, j, resolution, own) for j, own in enumerate(probes[-dimensions:])]
+        values = method(case, lines, times, accuracy, narrowest)
+    height, frequency = case.tide
+    if height:  # a tide changes only the clock of u, but it also multiplies the flux
+        is_flux = np.concatenate([[p.kind == "flux"] * len(p.places) for p in probes[1]])
+        values = values * (1 + height * np.outer(np.sin(frequency * times), is_flux))
+    return values

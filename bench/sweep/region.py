@@ -50,9 +50,9 @@ def space_margin(case: Case, span: Span) -> float:
     return max(SPACE_SHARE * distance, LEAST_MARGIN * span.length)
 
 
-def grid(case: Case) -> list[np.ndarray]:
+def grid(case: Case, most: tuple[int, int] | None = None) -> list[np.ndarray]:
     """Points that fill the region, crowding toward its edges, and the free ends themselves."""
-    times, places = _MOST_POINTS[len(case.spans)]
+    times, places = most or _MOST_POINTS[len(case.spans)]
     space = [_places(case, axis, places) for axis in range(len(case.spans))]
     return space if case.end is None else [_times(case, case.end, times), *space]
 

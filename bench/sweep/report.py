@@ -8,24 +8,21 @@ from typing import Any
 import numpy as np
 
 from ..report import Table, duration, markdown
-from .judge import SILENT_MULTIPLE, Verdict
+from .judge import SILENT_MULTIPLE, Outcome, Verdict
 
-LEAST_WITHIN = 0.97
+LEAST_WITHIN = 0.98
 
 
 def summarise(verdicts: list[Verdict]) -> dict[str, Any]:
     """A case that raised or that nothing could judge counts as not within tol."""
     unwarned = [v for v in verdicts if v.warning is None and v.exception is None]
-    missed = [v for v in unwarned if v.judge != "none" and not v.within()]
     within = sum(v.within() for v in verdicts) / len(verdicts)
-    silent = [v.index for v in missed if not v.within(SILENT_MULTIPLE)]
+    silent = [v.index for v in verdicts if v.silently_above(SILENT_MULTIPLE)]
     raised = [v.index for v in verdicts if v.exception]
+    outcomes = [(v, outcome) for v in verdicts for outcome in v.outcomes]
+    plain = [(v, v.outcomes[0]) for v in verdicts if v.outcomes]
     # An error says something about its estimate only where it stands clear of the reference's.
-    ratios = [
-        v.estimate / v.error
-        for v in verdicts
-        if v.estimate and v.error and v.judge != "none" and v.error > 3 * v.uncertainty
-    ]
+    ratios = [v.estimate / o.error for v, o in plain if v.estimate and o.exceeds(3 * o.uncertainty)]
     targets = {
         f"within tol in at least {LEAST_WITHIN:.0%}": within >= LEAST_WITHIN,
         f"never above {SILENT_MULTIPLE} tol without a warning": not silent,
@@ -33,12 +30,15 @@ def summarise(verdicts: list[Verdict]) -> dict[str, Any]:
     }
     return {
         "cases": len(verdicts),
-        "judged by": dict(Counter(v.judge for v in verdicts)),
+        "judged by": dict(Counter(o.judge for _, o in plain)),
         "share within tol": within,
         "within tol, with no warning": sum(v.within() for v in unwarned),
-        "above tol without a warning": [v.index for v in missed],
+        "above tol without a warning": [v.index for v in verdicts if v.silently_above(1)],
         f"above {SILENT_MULTIPLE} tol without a warning": silent,
-        "unjudged without a warning": [v.index for v in unwarned if v.judge == "none"],
+        "unjudged without a warning": [v.index for v in unwarned if not v.judged],
+        "readings": len(outcomes),
+        "readings above tol": dict(Counter(o.name for v, o in outcomes if o.exceeds(v.tol))),
+        "readings unjudged": dict(Counter(o.name for _, o in outcomes if o.judge == "none")),
         "warned": [v.index for v in verdicts if v.warning],
         "warned, though within tol": [v.index for v in verdicts if v.warning and v.within()],
         "raised": raised,
@@ -61,13 +61,18 @@ def section(verdicts: list[Verdict]) -> str:
     header += ["warned", "stopped", "median time", "longest"]
     summary, rows = summarise(verdicts), [[kind, *_row(group)] for kind, group in groups.items()]
     judges, ratios = Counter(summary["judged by"]), summary["estimate / error"]
-    worst = max((v.error / v.tol for v in verdicts if v.error and _is_trusted(v)), default=0)
+    worst = max(
+        (o.error / v.tol for v in verdicts for o in v.outcomes if o.exceeds(0) and not o.warning),
+        default=0,
+    )
     sentences = [
         f"{summary['share within tol']:.1%} are within `tol`.",
         f"The largest error that passed without a warning is {worst:.2g} `tol`.",
         f"Warned though within `tol`: {len(summary['warned, though within tol'])}.",
-        f"The reference judged {len(verdicts) - judges['finer'] - judges['none']} problems, and a "
-        f"finer solve {judges['finer']}.",
+        f"The reference judged {judges.total() - judges['finer'] - judges['none']} problems, and "
+        f"a finer solve {judges['finer']}.",
+        f"Of {summary['readings']} readings, {sum(summary['readings unjudged'].values())} could "
+        "not be judged.",
     ]
     if ratios["count"]:
         sentences.append(
@@ -76,10 +81,6 @@ def section(verdicts: list[Verdict]) -> str:
             f"a median of {ratios['median']:.2g}."
         )
     return markdown([Table(header, rows), "\n".join(sentences)], [])
-
-
-def _is_trusted(verdict: Verdict) -> bool:
-    return verdict.judge != "none" and verdict.warning is None
 
 
 def _row(verdicts: list[Verdict]) -> list[str]:
@@ -91,23 +92,35 @@ def _row(verdicts: list[Verdict]) -> list[str]:
 
 
 def describe(verdict: Verdict) -> str:
-    """One line for one case, and a second for its warning."""
-    head = f"# {verdict.index:4} {verdict.kind:12} tol {verdict.tol:.0e}"
-    if verdict.exception:
+    """One line for the plain values, and one for each reading that failed and for a warning."""
+    head = f"# {verdict.index:4} {verdict.kind:17} tol {verdict.tol:.0e}"
+    if not verdict.outcomes:
         return f"{head} RAISED {verdict.exception}"
-    if verdict.judge == "none":
-        mark = "UNJUDGED"
-    else:
-        mark = (
-            "ok" if verdict.within() else "over" if verdict.within(SILENT_MULTIPLE) else "FAR OVER"
-        )
-    place = ", ".join(f"{x:.8g}" for x in verdict.worst_at or [])
-    return (
-        f"{head} error {verdict.error:.1e} estimate {verdict.estimate:.1e} "
-        f"reference {verdict.uncertainty:.0e} {verdict.seconds:6.2f} s {verdict.judge:9} {mark}"
-        + ("" if verdict.within() else f" at ({place})")
-        + (f"\n#      warned: {verdict.warning}" if verdict.warning else "")
-    )
+    plain, *others = verdict.outcomes
+    head += f" error {plain.error:.1e} estimate {verdict.estimate:.1e}"
+    head += f" reference {plain.uncertainty:.0e} {verdict.seconds:6.2f} s {plain.judge:9}"
+    head += f" {_mark(plain, verdict.tol)}"
+    if others:
+        marks = Counter(_mark(outcome, verdict.tol) for outcome in others)
+        counts = ", ".join(f"{count} {mark}" for mark, count in marks.items())
+        head += f"; others {verdict.other_seconds:.2f} s: {counts}"
+    notes = [
+        f"{o.name} {_mark(o, verdict.tol)}{', warned' if o.warning else ''}: error {o.error:.1e} "
+        f"reference {o.uncertainty:.0e}: {o.worst}"
+        for o in verdict.outcomes
+        if o.exceeds(verdict.tol)
+    ]
+    notes += [f"warned: {verdict.warning}"] * bool(verdict.warning)
+    notes += [f"RAISED {verdict.exception}"] * bool(verdict.exception)
+    return "\n#      ".join([head, *notes])
+
+
+def _mark(outcome: Outcome, tol: float) -> str:
+    if outcome.judge == "none":
+        return "UNJUDGED"
+    if outcome.exceeds(SILENT_MULTIPLE * tol):
+        return "FAR OVER"
+    return "over" if outcome.exceeds(tol) else "ok"
 
 
 def _spread(values: list[float]) -> dict[str, float]:

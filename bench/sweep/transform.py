@@ -14,18 +14,19 @@ from .contour import contour, numerical_range
 from .elements import Elements
 from .mesh import Mesh, Resolution
 from .schur import SchurAxis, solve
+from .trial import Probe
 
 _BATCH = 4_000_000  # complex numbers solved for at a time
 
 
 class Line:
-    """One axis, reduced, with its functions at the points where the solution is wanted."""
+    """One axis, reduced, with what the probes read of its functions."""
 
-    def __init__(self, case: Case, axis: int, resolution: Resolution, points: np.ndarray) -> None:
+    def __init__(self, case: Case, axis: int, resolution: Resolution, probes: list[Probe]) -> None:
         span = case.spans[axis]
         self.elements = Elements(Mesh(case, axis, resolution), case.reaction - _shift(case))
         self.schur = SchurAxis(self.elements.stiffness, self.elements.mass, _middle_rate(case))
-        self.table = self.elements.at(points)
+        self.table = np.vstack([self.elements.read(probe) for probe in probes])
         self.output = self.schur.output(self.table[:, 2:])
         self.rates = self.schur.slowest_rates()
         self.spectrum = np.concatenate([numerical_range(case, span), self.rates])

@@ -18,6 +18,7 @@ from bench.sweep.reference import LEVELS, distance, reference, solve_at
 from bench.sweep.signals import Signal
 from bench.sweep.subordination import subordinated
 from bench.sweep.transform import Line, inverted
+from bench.sweep.trial import Probe
 
 ONE = ("1.0",)
 FLOW = (1.0, 1.0, 0.0)
@@ -183,7 +184,8 @@ def test_subordination_agrees_with_the_sylvester_solves(end, order):
     )
     case, t = Case(end, order, spans, data, reaction=0.3), np.array([0.2, 2.0])
     resolution, *rule = LEVELS[0]
-    lines = [Line(case, j, resolution, np.array(x)) for j, x in enumerate([[0.1, 1], [1.2, 2.5]])]
+    probes = [Probe(np.array(x)) for x in ([0.1, 1], [1.2, 2.5])]
+    lines = [Line(case, j, resolution, [probe]) for j, probe in enumerate(probes)]
     assert distance(subordinated(case, lines, t, *rule), inverted(case, lines, t, *rule)) < 2e-5
 
 
