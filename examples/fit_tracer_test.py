@@ -20,7 +20,7 @@ station = (curve.times, 2)
 def river(velocity, coefficient, mass, order=2.0):
     dispersion = fpde.TwoSided.skewed(order, coefficient, skewness=-1)
     reach = fpde.Axis(-np.inf, np.inf, dispersion=dispersion, advection=velocity)
-    return fpde.Problem(fpde.Time(end=160), reach, initial=fpde.PointMass(at=0, mass=mass))
+    return fpde.Problem(fpde.Time(end=160), reach, source=fpde.Release(at=0, mass=mass))
 
 
 guess = {"velocity": 0.03, "coefficient": 0.002, "mass": 15}

@@ -15,7 +15,7 @@ river = fpde.Axis(
     advection=0.025,  # km/min
     boundary=(fpde.Dirichlet(0), fpde.Outflow()),
 )
-problem = fpde.Problem(fpde.Time(end=240), river, initial=fpde.PointMass(at=2, mass=25))
+problem = fpde.Problem(fpde.Time(end=240), river, source=fpde.Release(at=2, mass=25))
 u = fpde.solve(problem, tol=1e-6)
 
 print(problem)

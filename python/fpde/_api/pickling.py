@@ -43,6 +43,7 @@ BY_ARGUMENTS = (
     "PointMass",
     "PointSource",
     "Problem",
+    "Release",
     "Robin",
     "Separable",
     "Series",

@@ -92,9 +92,8 @@ class Loads:
             axis, columns = self.axes[j], []
             for factor in (product[k] for product in products):
                 if isinstance(factor, Point):
-                    assert axis.tests is not None
                     weight = 1.0 if how == "load" else along(axis.weight, factor.at)
-                    columns.append(factor.mass * weight * axis.tests(np.array([factor.at]))[0])
+                    columns.append(factor.mass * weight * axis.point_load(factor.at))
                 elif isinstance(factor, float) and (one := _of_one(axis, how)) is not None:
                     columns.append(factor * one)
                 else:

@@ -6,7 +6,7 @@ from typing import Any, TypeAlias
 
 import numpy as np
 
-from .._util import check_plain, real_number, real_numbers, set_fields
+from .._util import check_plain, not_negative, real_number, real_numbers, set_fields
 from .arguments import check_arguments, check_factors, parameter_names
 from .gridded import Gridded, from_data_array, is_data_array
 from .series import Series
@@ -119,6 +119,51 @@ class PointSource:
         set_fields(self, at=real_numbers("PointSource at", at), rate=rate)
 
 
+@dataclass(frozen=True, init=False)
+class Release:
+    r"""A source that adds a mass at one place and instant: a spill, or a slug of tracer.
+
+    .. math:: f(t, x) = m \, \delta(t - t_0) \, \delta(x - x_0)
+
+    All of the mass enters the mobile phase, whatever the capacity and the memory. A `PointMass`
+    differs: it is an initial value of u, with which the memory starts in balance.
+
+    Parameters
+    ----------
+    at : float or sequence of float
+        The place :math:`x_0`, with a coordinate for each space axis.
+    mass : float
+        :math:`m`, the integral of capacity times u that it adds.
+    time : float
+        :math:`t_0`, which becomes a break of the problem's `Time`. At :math:`t_0` itself, the
+        solution is still that of before.
+
+    Examples
+    --------
+    Of 6 units, a storage zone takes 4, and with a capacity of 2 the integral of u is 1:
+
+    >>> time = fpde.Time(30, memory=[fpde.Exchange(capacity=2, rate=1)])
+    >>> tank = fpde.Axis(0, 1, dispersion=1, boundary=(fpde.Flux(0), fpde.Flux(0)))
+    >>> spill = fpde.Release(0.3, mass=6, time=5)
+    >>> print(f"{fpde.solve(fpde.Problem(time, tank, capacity=2, source=spill)).mass(30):.4f}")
+    1.0000
+    """
+
+    at: tuple[float, ...]
+    mass: float
+    time: float
+
+    def __init__(
+        self, at: float | Sequence[float], mass: float = 1.0, *, time: float = 0.0
+    ) -> None:
+        set_fields(
+            self,
+            at=real_numbers("Release at", at),
+            mass=real_number("Release mass", mass),
+            time=not_negative("Release time", time),
+        )
+
+
 @dataclass(frozen=True)
 class Nonlinear:
     r"""A source, velocity or dispersion coefficient that depends on u.
@@ -152,13 +197,15 @@ class Nonlinear:
 
 @dataclass(frozen=True)
 class Point:
-    """The factor along one axis of a point mass or a point source."""
+    """A delta function along one axis. In time, it acts just after `at`."""
 
     at: float
     mass: float = 1.0
 
 
-Item: TypeAlias = float | Function | Separable | PointMass | PointSource | Nonlinear
+# The data that lie at one place, `at`.
+PointData: TypeAlias = PointMass | PointSource | Release
+Item: TypeAlias = float | Function | Separable | PointData | Nonlinear
 Data: TypeAlias = Item | tuple[Item, ...]
 Product: TypeAlias = tuple[float | Function | Point, ...]
 
@@ -177,6 +224,8 @@ def expanded(data: Data, count: int) -> tuple[list[Product], list[Function]]:
     for item in items_of(data):
         if isinstance(item, Separable):
             products += item.terms
+        elif isinstance(item, Release):
+            products.append((Point(item.time, item.mass), *map(Point, item.at)))
         elif isinstance(item, PointSource) and len(item.at) < count:
             products.append((item.rate, *map(Point, item.at)))
         elif isinstance(item, PointMass | PointSource):

@@ -7,7 +7,7 @@ import numpy as np
 
 from .._util import Array
 from .coefficients import Named
-from .data import Nonlinear, PointMass, PointSource, items_of
+from .data import Nonlinear, PointMass, PointSource, Release, items_of
 from .dependence import Box
 from .problem import Datum, Problem, coefficients_of, coordinate_names, data_of
 from .sampling import Sampler, evaluate, sample_factor
@@ -64,7 +64,7 @@ def typical_level(problem: Problem, lengths: Sequence[float] = (), default: floa
             if isinstance(item, PointSource):
                 rate = sample_factor(datum.name, item.rate, points[0]).mean()
                 gains.append(rate / math.prod(widths))
-            elif isinstance(item, PointMass) and problem.time is not None:
+            elif isinstance(item, PointMass | Release) and problem.time is not None:
                 gains.append(item.mass / math.prod(widths) / problem.time.end)
     loss = _loss_rate(problem, widths)
     return float(loss and max(gains, key=abs) / loss) or default
@@ -117,7 +117,7 @@ def is_never_negative(
     for datum, points, values in _sampled(problem, lengths):
         parts = [values]
         for item in items_of(datum.data):
-            if isinstance(item, PointMass):
+            if isinstance(item, PointMass | Release):
                 parts.append(np.array(item.mass))
             elif isinstance(item, PointSource):
                 parts.append(sample_factor(datum.name, item.rate, points[0]))

@@ -9,7 +9,7 @@ import numpy as np
 
 from .._util import Array
 from .coefficients import Varying
-from .data import Nonlinear, PointMass, PointSource, items_of
+from .data import Nonlinear, PointData, PointSource, items_of
 from .domain import Axis, open_ends
 from .ends import Dirichlet, Flux, Outflow
 from .pencil_domain import extended
@@ -24,7 +24,7 @@ FAR_VALUE, NEAREST_CUT, FARTHEST_CUT, FARTHEST_WITHOUT_DECAY = 1e-9, 1e6, 1e10, 
 # A tempered tail is gone well before this multiple of 1 / tempering.
 TEMPERED_CUT = 1e3
 # Data are followed outward on so many lines, except those of these kinds.
-LINES, SAME_FAR = 8, (float, PointMass, PointSource, Nonlinear)
+LINES, SAME_FAR = 8, float | PointData | Nonlinear
 # Feeds whose sum is under this share of their sizes cancel.
 CANCELLED = 1e-12
 # New data are sampled at these shares of the way to a cut-off.

@@ -1,5 +1,6 @@
 """A problem: the axes and the data, checked against each other."""
 
+import copy
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from typing import Any, NamedTuple
@@ -12,8 +13,10 @@ from .data import (
     Data,
     Item,
     Nonlinear,
+    PointData,
     PointMass,
     PointSource,
+    Release,
     Separable,
     as_data,
     check_coordinates,
@@ -57,7 +60,7 @@ class Problem:
     reaction : coefficient
         The coefficient :math:`k`: a rate of decay, or of growth if negative.
     source : data
-        The data :math:`f`, or a `PointSource` or `Nonlinear`.
+        The data :math:`f`, or a `Release`, `PointSource` or `Nonlinear`.
     initial : data
         u at t = 0: data in space alone, or a `PointMass`.
     initial_rate : data
@@ -108,7 +111,7 @@ class Problem:
             time=time,
             space=_axes(space),
             reaction=as_coefficient("reaction", reaction),
-            source=as_data("source", source, PointSource, Nonlinear, list),
+            source=as_data("source", source, Release, PointSource, Nonlinear, list),
             initial=as_data("initial", initial, PointMass, list),
             initial_rate=as_data("initial_rate", initial_rate, list),
             capacity=as_coefficient("capacity", capacity),
@@ -132,8 +135,9 @@ class Problem:
             for item in items_of(datum.data):
                 check_coordinates(datum.name, item, [names[j] for j in datum.axes])
                 _check_series(self, datum, item)
-                if isinstance(item, PointMass | PointSource):
+                if isinstance(item, PointData):
                     _check_point(self, item, named)
+        set_fields(self, time=_with_release_times(time, self.source))
         if turned := _turned_grids(self):
             set_fields(self, **vars(replaced(self, turned)))
 
@@ -225,7 +229,7 @@ def series_of(problem: Problem) -> list[Series]:
 def mass_places(problem: Problem) -> tuple[tuple[float, ...], ...]:
     """For every axis in tensor order, the coordinates of the point masses and sources."""
     items = *items_of(problem.initial), *items_of(problem.source)
-    points = [item.at for item in items if isinstance(item, PointMass | PointSource)]
+    points = [item.at for item in items if isinstance(item, PointData)]
     space = tuple(tuple(at[k] for at in points) for k in range(len(problem.space)))
     return space if problem.time is None else ((), *space)
 
@@ -320,9 +324,26 @@ def _check_start(problem: Problem) -> None:
         )
 
 
-def _check_point(
-    problem: Problem, point: PointMass | PointSource, axes: Sequence[tuple[str, Axis]]
-) -> None:
+def _with_release_times(time: Time | None, source: Data) -> Time | None:
+    """`time`, with a break at each Release."""
+    instants = {item.time for item in items_of(source) if isinstance(item, Release)}
+    if not instants:
+        return time
+    if time is None:
+        raise ValueError(
+            "a Release has no meaning in a steady problem: give a Time, or a PointSource for a "
+            "constant rate"
+        )
+    if max(instants) >= time.end:
+        raise ValueError(
+            f"Release time={max(instants):g} must lie before the end of the Time, {time.end:g}"
+        )
+    broken = copy.copy(time)
+    set_fields(broken, breaks=tuple(sorted({*time.breaks, *instants} - {0.0})))
+    return broken
+
+
+def _check_point(problem: Problem, point: PointData, axes: Sequence[tuple[str, Axis]]) -> None:
     kind = type(point).__name__
     if len(point.at) != len(axes):
         names = tuple(name for name, _ in axes)

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from typing import Any
 
 from .coefficients import Varying
-from .data import Data, Nonlinear, PointMass, PointSource, Separable
+from .data import Data, Nonlinear, PointData, PointMass, Release, Separable
 from .domain import open_ends
 from .gridded import Gridded
 from .series import Series
@@ -48,10 +48,12 @@ def _sum(terms: Text, names: Sequence[str]) -> str:
 def _describe(data: Data, names: Sequence[str]) -> str:
     if isinstance(data, tuple):
         return " + ".join(_describe(item, names) for item in data)
-    if isinstance(data, PointMass | PointSource):
+    if isinstance(data, PointData):
         place = ", ".join(f"{x:g}" for x in data.at)
         if isinstance(data, PointMass):
             return f"mass {data.mass:g} at ({place})"
+        if isinstance(data, Release):
+            return f"release of {data.mass:g} at ({place}) and t = {data.time:g}"
         return f"rate {_describe(data.rate, names[:1])} at ({place})"
     if isinstance(data, Nonlinear):
         return _describe(data.function, ["u", *names])

@@ -53,10 +53,22 @@ class DiscreteAxis:
     weight: Coefficient = 1.0  # in the mass matrix
     fluxes: AxisFunctions | None = None  # each function's total flux, if the terms have one
     weighted: AxisFunctions | None = None  # the functions times the weight, unless that is 1
+    impulse: Callable[[float], Array] | None = None  # in time, the load of a delta function
 
     @property
     def size(self) -> int:
         return len(self.mass)
+
+    def point_load(self, at: float) -> Array:
+        """The load of a delta function."""
+        if self.tests is not None:
+            return self.tests(np.array([at]))[0]
+        if self.impulse is None:
+            raise ValueError(
+                "modes and PolyFractonomial cannot take a Release, after which u is not smooth in "
+                "time: give tol, or GradedTime for that axis"
+            )
+        return self.impulse(at)
 
     @cached_property
     def inverse_mass(self) -> Array:

@@ -14,7 +14,7 @@ from ._base import Face, Rule
 from ._functions import AxisFunctions
 from ._mesh import Mesh
 from ._past import TimeOperator, ramp
-from ._time import time_functions
+from ._time import impulse, time_functions
 
 # Up to this many unknowns, dense matrices are quicker than sparse ones.
 MOST_DENSE = 400
@@ -58,6 +58,9 @@ class MarchedAxis:
             rate_load = self._applied(higher, table[mesh.owners, mesh.degrees])
         start_load = self._applied(self.operator, self.one.copy())
         return Face(start_load, lift=0), Face(rate_load)
+
+    def point_load(self, at: float) -> Array:
+        return impulse(self.mesh, at)
 
     def rule(self, richness: float) -> Rule:
         nodes, projector = self.mesh.projector(richness, sparse=self.size > MOST_DENSE)

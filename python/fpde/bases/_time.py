@@ -14,6 +14,7 @@ from ._functions import AxisFunctions, LocalFunctions, Piece
 from ._integral import convolution, fractional_integral
 from ._mesh import Mesh, upwinding
 from ._quadrature import gamma_ratios, gauss, whole_axis_rule
+from ._ruler import COINCIDENT
 
 
 def _stiffness(time: Time, mesh: Mesh, above: float = -1.0) -> Array:
@@ -43,7 +44,19 @@ def discretise_time(time: Time, mesh: Mesh) -> DiscreteAxis:
         time_functions(time, mesh),
         (Face(stiffness @ one, lift=0), Face(rate_load)),
         partial(_element_rule, mesh, mass),
+        impulse=partial(_impulse_load, mesh, mass),
     )
+
+
+def impulse(mesh: Mesh, at: float) -> Array:
+    """The coefficients of a delta function just after the edge `at`."""
+    element = np.abs(mesh.edges[:-1] - at).argmin()
+    if abs(mesh.edges[element] - at) > 2 * COINCIDENT * mesh.length:
+        raise ValueError(
+            f"the bases have no break at the time of the Release, {at:g}: make the Solver from a "
+            "problem that has this time among the breaks of its Time"
+        )
+    return (mesh.owners == element) * mesh.norms * (-1.0) ** mesh.degrees
 
 
 def time_functions(time: Time, mesh: Mesh, is_long: bool = False) -> AxisFunctions:
@@ -66,6 +79,10 @@ def _damped_integral(mesh: Mesh, order: float) -> Array:
     matrix = fractional_integral(mesh, order)
     matrix[mesh.tops, mesh.tops] += upwinding((1j * mesh.top_wavenumbers) ** -order)
     return matrix
+
+
+def _impulse_load(mesh: Mesh, mass: Array, at: float) -> Array:
+    return mass @ impulse(mesh, at)
 
 
 def _element_rule(mesh: Mesh, mass: Array, richness: float) -> Rule:
