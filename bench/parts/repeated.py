@@ -85,7 +85,7 @@ def repeated_trial(name: str, way: str = "checked") -> Trial:
     bases = [GradedTime(degree), *[GradedSpace(degree)] * dimensions] if degree else None
     solver, grid = fpde.Solver(problem, bases=bases), [[0.1, 1], *[[0.3, 1.1]] * dimensions]
     if way == UNCHECKED:  # for the rest of this contender's process
-        mock.patch("fpde._adapt.Recheck.__call__", lambda *arguments: arguments[-1]).start()
+        mock.patch("fpde._refine.Recheck.__call__", lambda *arguments: arguments[-1]).start()
     solve = _Linked(solver, dimensions).solve if way == LINKED else solver.solve
     tilts = iter(np.linspace(0.3, 1, 10**6))  # never the same function twice
 

@@ -13,7 +13,7 @@ import numpy as np
 
 import fpde
 from fpde import _core
-from fpde._discrete import Loads, Workspace, system
+from fpde._discrete import Loads, Species, system
 from fpde._paper import cases
 from fpde.linalg import KroneckerSum
 
@@ -60,8 +60,8 @@ class Clock:
 
     def watch_fpde(self) -> ExitStack:
         places: dict[str, list[tuple[Any, str]]] = {
-            "assembly": [(Workspace, "axis")],
-            "factorisation": [(Workspace, "factor"), (system, "factorised_sum")],
+            "assembly": [(Species, "axis")],
+            "factorisation": [(Species, "factor"), (system, "factorised_sum")],
             "load": [(Loads, "total")],
             "solve": [(KroneckerSum, "_solve")],
             "evaluation": [(fpde.Solution, "grid")],

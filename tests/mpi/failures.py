@@ -9,7 +9,7 @@ from cases import COMM, LAST, PLANE, SKEWED, assert_same, timed, wave
 from mpi4py import MPI
 
 import fpde
-from fpde._discrete import workspace as _workspace
+from fpde._discrete import species as _species
 from fpde._io.storage import files as _files
 from fpde._mpi import exchange as _exchange
 from fpde._mpi.team import Team
@@ -78,7 +78,7 @@ def test_exit_in_the_source():
 
 
 def test_failure_while_factorising(monkeypatch):
-    monkeypatch.setattr(_workspace, "triangularise", raising(np.linalg.LinAlgError("diverged")))
+    monkeypatch.setattr(_species, "triangularise", raising(np.linalg.LinAlgError("diverged")))
     with pytest.raises(np.linalg.LinAlgError, match="diverged"):
         fpde.solve(PLANE, modes=6, comm=COMM)
 

@@ -30,7 +30,7 @@ from saved import PENCILS, REMAINDERS, ROUTED, TIME, axis, fed, logged, points_o
 
 import fpde
 from fpde._discrete import projection as _projection
-from fpde._discrete import workspace as _workspace
+from fpde._discrete import species as _species
 from fpde._mpi import layout as _layout
 from fpde._mpi import loads as _loads
 from fpde._mpi import operator as _operator
@@ -63,7 +63,7 @@ def inexact_factors(monkeypatch):
         factor = triangularise(stiffness, mass)
         return replace(factor, form=factor.form * (1 + 1e-6))
 
-    return lambda: monkeypatch.setattr(_workspace, "triangularise", spoil)
+    return lambda: monkeypatch.setattr(_species, "triangularise", spoil)
 
 
 def on_the_whole_tensor(name, comm=None):
@@ -177,7 +177,7 @@ def test_factors_are_computed_once(monkeypatch):
         calls.append(pencil)
         return triangularise(*pencil)
 
-    monkeypatch.setattr(_workspace, "triangularise", counted)
+    monkeypatch.setattr(_species, "triangularise", counted)
     fpde.solve(PLANE, modes=6, comm=COMM)
     assert COMM.allreduce(len(calls)) == 3
 

@@ -5,13 +5,13 @@ from itertools import combinations
 import numpy as np
 import pytest
 from paired import END, LOWER, UPPER, Made
+from routing import solved_by
 from transformed import near
 
 import fpde
-from fpde._discrete import Workspace
+from fpde._discrete import Species
 from fpde._routes.marching import Marching
 from fpde._routes.separated import Separated
-from fpde._util import serial_blas
 
 TOL = 1e-4
 MEMORY = {
@@ -111,12 +111,13 @@ def test_pair_agrees(pair):
     assert u.grid(*grid) == near(made.exact(*at), TOL)
     if not made.laplacian and made.advection_order == 1:
         assert u.flux(*at) == near(made.flux(*at), 30 * TOL)
-    workspace = Workspace(problem)
     for name, route in (("marching", Marching()), ("separated", Separated())):
-        takes = not workspace.split.remainder and (name, "wave" in pair) != ("separated", True)
+        takes = not Species.of(problem).split.remainder and (name, "wave" in pair) != (
+            "separated",
+            True,
+        )
         if name in pair and takes:  # problems this small would not choose it
-            with serial_blas():
-                values = route.solve(workspace, u.bases).expansion.grid(*grid)
+            values = solved_by(route, problem, u.bases).expansion.grid(*grid)
             assert values == near(made.exact(*at), TOL)
 
 

@@ -6,12 +6,13 @@ import tracemalloc
 import mpmath
 import numpy as np
 import pytest
+from routing import route_for, solved_by
 from scipy.special import erfc, erfcx
 
 import fpde
 from fpde import Axis, Dirichlet, Flux, Outflow, Problem, Robin, Series, Time, TwoSided
-from fpde._discrete import Serial, System, Workspace
-from fpde._routes import WholeTensor, cheapest, marching
+from fpde._discrete import Species, System
+from fpde._routes import WholeTensor, marching
 from fpde._routes.marching import Marching
 from fpde.bases import Elements, GradedSpace, GradedTime, Legendre, WeightedJacobi
 
@@ -42,8 +43,8 @@ def assert_is_the_whole_tensors(problem, bases, monkeypatch):
     """In slabs of a few elements, and with no other route to fall back on."""
     monkeypatch.setattr(marching, "SLAB_ENTRIES", 150)
     monkeypatch.setattr(marching, "LONG_AXIS", 0)
-    marched = Marching().solve(Workspace(problem), bases)
-    whole = System.on(Workspace(problem), bases).solve(problem).expansion
+    marched = solved_by(Marching(), problem, bases)
+    whole = System.on(Species.of(problem), bases).solve(problem).expansion
     grid = [np.linspace(max(f.lower, -9), min(f.upper, 9), 9) for f in whole.functions]
     expected = whole.grid(*grid)
     assert abs(marched.expansion.grid(*grid) - expected).max() < 1e-9 * abs(expected).max()
@@ -115,7 +116,7 @@ def test_growth_does_not_amplify_a_small_residual():
     """The true value is a Laplace inversion. The first march alone misses it by 3e-5."""
     column = Axis(0, 1, dispersion=0.01, advection=1, boundary=(Flux(0), Outflow()))
     problem = Problem(Time(3), column, reaction=-20, initial=fpde.PointMass(0))
-    marched = Marching().solve(Workspace(problem), fpde.solve(problem).bases)
+    marched = solved_by(Marching(), problem, fpde.solve(problem).bases)
     assert marched.expansion.grid(3, 0.99) == pytest.approx(1.40896440e11, rel=1e-7)
 
 
@@ -181,7 +182,7 @@ def test_a_mode_relaxes_as_its_laplace_transform_says(name, symbol):
 
 def test_the_choice_of_route():
     def route(problem, *bases):
-        return type(cheapest(Workspace(problem), bases)[0])
+        return route_for(problem, bases)
 
     rod = Problem(Time(1, 0.7), channel(Dirichlet(1)))
     assert route(logged_column(200), GradedTime(4, 2), GradedSpace()) is Marching
@@ -238,9 +239,8 @@ def test_export_refuses_a_long_record_by_name(tmp_path):
 def test_threads_change_no_bit():
     problem = Problem(Time(3, 0.7), [channel(Dirichlet(2)), channel(Flux(1))], initial=1)
     bases = [Elements(np.linspace(0, 1, 101), [4] * 100), Legendre(40), Legendre(30)]
-    one, two = (Workspace(problem, Serial(threads)) for threads in (1, 2))
-    one, two = (Marching().solve(w, bases).expansion.coefficients.values for w in (one, two))
-    assert np.array_equal(one, two)
+    one, two = (solved_by(Marching(), problem, bases, threads=n).expansion for n in (1, 2))
+    assert np.array_equal(one.coefficients.values, two.coefficients.values)
 
 
 def test_overflow_names_the_time():

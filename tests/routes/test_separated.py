@@ -5,15 +5,15 @@ import pickle
 
 import numpy as np
 import pytest
+from routing import route_for, solved_by
 from scipy.special import erfc, erfcx
 
 import fpde
 from fpde import Axis, Dirichlet, Flux, Outflow, PointMass, Problem, Separable, Time, TwoSided
-from fpde._discrete import Dense, Products, Workspace
-from fpde._routes import cheapest
+from fpde._discrete import Products
+from fpde._routes.base import Declined
 from fpde._routes.separated import Separated, evolution, integral, route
 from fpde._routes.whole import WholeTensor
-from fpde._util import serial_blas
 from fpde.bases import GradedSpace, GradedTime, Legendre, PolyFractonomial, WeightedJacobi
 from fpde.linalg import Factor
 
@@ -97,11 +97,8 @@ def small_bases(problem):
     ]
 
 
-@serial_blas()
 def both_routes(problem, bases, tolerance=1e-10):
-    workspace = Workspace(problem)
-    workspace.tolerance = tolerance
-    return Separated().solve(workspace, bases), WholeTensor().solve(workspace, bases)
+    return [solved_by(way, problem, bases, tolerance) for way in (Separated(), WholeTensor())]
 
 
 def difference(one, other):
@@ -178,25 +175,25 @@ def test_a_poor_rule_is_found_out(monkeypatch):
 
 def test_growth_that_defeats_the_integral_is_left_to_the_whole_tensor():
     problem = Problem(None, [ALONG, ACROSS, CLOSED], source=1, reaction=-7)
-    separated, whole = both_routes(problem, small_bases(problem))
-    assert isinstance(separated.expansion.coefficients, Dense)
-    assert difference(separated, whole) == 0
+    with pytest.raises(Declined, match="does not decay"):
+        both_routes(problem, small_bases(problem))
+    large = [GradedSpace(6)] * 3
+    assert route_for(problem, large) is Separated
+    whole = solved_by(WholeTensor(), problem, large).expansion.coefficients.values
+    assert np.array_equal(fpde.solve(problem, bases=large).coefficients, whole)
     with pytest.raises(MemoryError, match="a mode that does not decay"):
         fpde.solve(Problem(None, [CLOSED] * 12, source=1, reaction=-1), bases=[GradedSpace(3)] * 12)
 
 
 def test_the_cheaper_route_is_chosen():
-    def chosen(problem, bases):
-        return type(cheapest(Workspace(problem), bases)[0])
-
     space, large = [ALONG, ACROSS, CLOSED], [GradedTime(6)] + [GradedSpace(5)] * 3
     problem = Problem(TIME, space, initial=blob)
-    assert chosen(problem, large) is Separated
-    assert chosen(problem, [GradedTime(2, 0)] + [GradedSpace(2, 0)] * 3) is not Separated
-    assert chosen(problem, [PolyFractonomial(30)] + [Legendre(60)] * 3) is WholeTensor
-    assert chosen(Problem(Time(2, 1.2), [CLOSED] * 3, initial=1), large) is not Separated
+    assert route_for(problem, large) is Separated
+    assert route_for(problem, [GradedTime(2, 0)] + [GradedSpace(2, 0)] * 3) is not Separated
+    assert route_for(problem, [PolyFractonomial(30)] + [Legendre(60)] * 3) is WholeTensor
+    assert route_for(Problem(Time(2, 1.2), [CLOSED] * 3, initial=1), large) is not Separated
     cone = Problem(TIME, space, initial=lambda x, y, z: np.hypot(x - 2, np.hypot(y, z - 1)))
-    assert chosen(cone, large) is not Separated
+    assert route_for(cone, large) is not Separated
 
 
 def test_the_plume():

@@ -8,7 +8,7 @@ from scipy.special import erf
 
 import fpde
 from fpde import Axis, Flux, Problem, Time
-from fpde._discrete import Workspace
+from fpde._discrete import Species
 from fpde._routes.separated.data import separated
 from fpde.bases import GradedSpace, GradedTime
 
@@ -29,9 +29,7 @@ def brick(half):
 
 
 def products_of(function, count=3):
-    workspace = Workspace(Problem(Time(1), closed(count), initial=function))
-    workspace.tolerance = 1e-6
-    data = separated(workspace)
+    data = separated(Species.of(Problem(Time(1), closed(count), initial=function), None, 1e-6))
     return data and data[0][1]
 
 

@@ -5,5 +5,5 @@ from .pickling import pickle_by_value
 from .released import open_released_pickles
 from .solution import Solution
 from .solver import Solver
-from .solving import solve, with_estimate
+from .solving import result_of, solve, with_estimate
 from .species import Solutions

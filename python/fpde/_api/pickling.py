@@ -9,7 +9,7 @@ from functools import cache, partial
 from pkgutil import resolve_name
 from typing import Any
 
-from .._discrete import Projected, Serial, System, Workspace, projection_of
+from .._discrete import Projected, Serial, Species, System, projection_of
 from .._model import (
     Axis,
     Datum,
@@ -134,34 +134,34 @@ def _pickles(data: object) -> bool:
     return True
 
 
-def mesh_arguments(workspace: Workspace) -> dict[str, Any]:
+def mesh_arguments(species: Species) -> dict[str, Any]:
     """What the meshes took from the data, and a `Projected` cannot tell again.
 
     For each axis, that is the singular places; and for an infinite one, how far it reaches.
     """
-    domains: Sequence[Any] = workspace.domains
+    domains: Sequence[Any] = species.domains
     reaches = {j: axis.reach for j, axis in enumerate(domains) if any(open_ends(axis))}
-    return {"places": workspace.places, "reaches": reaches}
+    return {"places": species.places, "reaches": reaches}
 
 
-def workspace_from(
+def species_from(
     problem: Problem,
     threads: int | None,
+    tolerance: float,
     places: tuple[tuple[float, ...], ...] | None = None,
     reaches: Mapping[int, float] | None = None,
-) -> Workspace:
+) -> Species:
     """The last two arguments are from `mesh_arguments`."""
     if places is None or reaches is None:
-        return Workspace(problem, Serial(threads))
+        return Species.of(problem, Serial(threads), tolerance)
     projected = [datum for datum in data_of(problem) if isinstance(datum.data, Projected)]
     bare = with_data(problem, [(datum, 0.0) for datum in projected])
     points = [PointSource(at, 0.0) for at in zip(*places[-len(problem.space) :], strict=True)]
     bare = replace(bare, source=(*items_of(bare.source), *points))
-    workspace = Workspace(bare, Serial(threads)).with_data(problem)
-    domains: list[Any] = list(workspace.domains)
+    species = Species.of(bare, Serial(threads), tolerance).with_data(problem)
+    domains: list[Any] = list(species.domains)
     for j, reach in reaches.items():
         axis = domains[j]
         broadest = reach if axis.broadest == axis.reach else axis.broadest
         domains[j] = extended(axis, reach=reach, broadest=broadest)
-    workspace.domains, workspace.places = tuple(domains), places
-    return workspace
+    return replace(species, domains=tuple(domains), places=places)

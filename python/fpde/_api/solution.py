@@ -11,8 +11,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .._adapt import warn_if_doubtful
 from .._discrete import Backend, Expansion, Serial, Solved, weighted_mass
+from .._refine import warn_if_doubtful
 from .._stored import by_value
 from .._util import Array, check_dimensions
 from ..bases import Basis

@@ -7,26 +7,31 @@ from dataclasses import replace
 from functools import cached_property
 from typing import Any
 
-from .._adapt import Recheck, check_solution, solve_to_tolerance
-from .._discrete import Serial, System, Workspace, has_stand_ins, unknowns_text
+from .._discrete import (
+    FIXED_BASES_TOLERANCE,
+    Equation,
+    Serial,
+    System,
+    has_stand_ins,
+    unknowns_text,
+)
 from .._model import (
     Datum,
     Nonlinear,
     Problem,
-    check_posedness,
     coordinate_names,
     data_of,
     with_data,
 )
-from .._routes import WholeTensor, cheapest, check_kronecker_sum, solve_on, system_on
-from .._sampling import check_settling
+from .._refine import Recheck, check_solution, goal_on, solve_on_given, solve_to_tolerance
+from .._routes import WholeTensor, cheapest, check_kronecker_sum, system_on
 from .._stored import by_value
 from .._util import Progress, serial_blas
 from ..bases import Basis, WeightedJacobi
 from .later import io
-from .pickling import mesh_arguments, with_projections, workspace_from
+from .pickling import mesh_arguments, species_from, with_projections
 from .solution import Solution
-from .solving import DEFAULT_TOLERANCE, checked_threads, chosen_bases, with_estimate
+from .solving import DEFAULT_TOLERANCE, checked_threads, chosen_bases, compiled, with_estimate
 
 # The whole tensor's system is kept if making it takes no longer than this by the cost model, or
 # than this many solves by the quickest route. Otherwise only the axes are kept.
@@ -69,17 +74,15 @@ class Solver:
         threads: int | None = None,
     ) -> None:
         chosen = chosen_bases(problem, modes=modes, bases=bases)
-        check_posedness(problem)
-        self._workspace = workspace = Workspace(problem, Serial(checked_threads(threads)))
-        check_kronecker_sum(workspace)
-        check_settling(workspace.sampled)
         self._tolerance = DEFAULT_TOLERANCE if chosen is None else None
+        backend = Serial(checked_threads(threads))
+        self._equation = compiled(problem, backend, self._tolerance or FIXED_BASES_TOLERANCE)
+        check_kronecker_sum(self._equation.first)
         if chosen is None:
             with Progress(None) as line:
-                chosen = solve_to_tolerance(copy.copy(workspace), DEFAULT_TOLERANCE, line).bases
-            workspace.tolerance = DEFAULT_TOLERANCE
+                chosen = solve_to_tolerance(self._equation, line).solutions[0].bases
         self._bases = chosen
-        self._is_whole = _repays_whole(workspace, chosen)
+        self._is_whole = _repays_whole(self._equation, chosen)
         if self._is_whole:
             _ = self._system
 
@@ -90,11 +93,11 @@ class Solver:
 
     @cached_property
     def _system(self) -> System:
-        return system_on(self._workspace, self._bases)
+        return system_on(self._equation, self._bases, goal_on(self._equation, self._bases))
 
     @cached_property
     def _recheck(self) -> Recheck:
-        return Recheck(self._workspace, self._bases, self._tolerance)
+        return Recheck(self._equation.first, self._bases, self._tolerance)
 
     @serial_blas()
     def solve(
@@ -117,7 +120,7 @@ class Solver:
             Data for ends, by (axis, side): the space axis's number or name, and 0 for its lower
             end or 1 for its upper. Each end keeps its kind.
         """
-        own = self._workspace.problem
+        own = self._equation.first.problem
         given = {"source": source, "initial": initial, "initial_rate": initial_rate}
         given = {name: data for name, data in given.items() if data is not None}
         if any(
@@ -130,9 +133,9 @@ class Solver:
         problem = with_data(problem, ends) if ends else problem
         faces = {(datum.normal, datum.side) for datum, _ in ends}
         changed = [d for d in data_of(problem) if d.name in given or (d.normal, d.side) in faces]
-        workspace = self._workspace.with_data(problem)
+        equation = Equation.alone(self._equation.first.with_data(problem))
         if not self._is_whole:
-            solved = solve_on(workspace, self._bases)
+            solved = solve_on_given(equation, self._bases)[0]
         elif ends:
             system = copy.copy(self._system)
             kept = {face: data for face, data in system.boundary.items() if face not in faces}
@@ -142,14 +145,14 @@ class Solver:
             solved = self._system.solve(problem)
         checked = self._recheck(problem, changed, solved)
         if has_stand_ins(problem):
-            return Solution(checked, workspace.backend)
-        check_solution([workspace], [checked])
+            return Solution(checked, equation.backend)
+        check_solution(equation, [checked])
         if checked.error_estimate is not solved.error_estimate:
-            return Solution(checked, workspace.backend)
-        return with_estimate(workspace, checked)
+            return Solution(checked, equation.backend)
+        return with_estimate(equation, [checked])
 
     def _ends(self, boundary: Any) -> list[tuple[Datum, Any]]:
-        problem = self._workspace.problem
+        problem = self._equation.first.problem
         names = coordinate_names(problem)[-len(problem.space) :]
         ends = [datum for datum in data_of(problem) if datum.end is not None]
         known = {
@@ -174,13 +177,14 @@ class Solver:
 
     def export(self, path: str | os.PathLike[str]) -> None:
         """Write a plan, with which a C++, C or Fortran program solves for its own data."""
-        workspace = self._workspace
-        whole, length = (
-            cheapest(workspace, self._bases, [WholeTensor()])[1],
-            workspace.sizes(self._bases)[0],
-        )
-        affordable = whole.seconds < LONGEST_EXPORT and workspace.backend.fits(whole.bytes_each)
-        if workspace.problem.time and length > LONGEST_PLAN and not (self._is_whole or affordable):
+        equation, length = self._equation, self._equation.sizes(self._bases)[0]
+        whole = cheapest(equation, self._bases, goal_on(equation, self._bases), [WholeTensor()])[1]
+        affordable = whole.seconds < LONGEST_EXPORT and equation.backend.fits(whole.bytes_each)
+        if (
+            equation.first.problem.time
+            and length > LONGEST_PLAN
+            and not (self._is_whole or affordable)
+        ):
             raise ValueError(
                 f"export cannot take {length} time unknowns: a plan holds dense matrices in time, "
                 "and cannot march. Export a shorter span or a thinned record, or use Solver.solve"
@@ -190,7 +194,9 @@ class Solver:
 
     def __reduce__(self) -> tuple[Any, ...]:
         with serial_blas():
-            problem = with_projections(self._system) if self._is_whole else self._workspace.problem
+            problem = (
+                with_projections(self._system) if self._is_whole else self._equation.first.problem
+            )
         return by_value("Solver", **self._arguments(problem))
 
     def __copy__(self) -> "Solver":
@@ -198,15 +204,15 @@ class Solver:
 
     def __deepcopy__(self, memo: dict[int, Any]) -> "Solver":
         """Unlike a pickle, it keeps lambdas."""
-        return solver_from(**copy.deepcopy(self._arguments(self._workspace.problem), memo))
+        return solver_from(**copy.deepcopy(self._arguments(self._equation.first.problem), memo))
 
     def _arguments(self, problem: Problem) -> dict[str, Any]:
-        meshes = mesh_arguments(self._workspace) if has_stand_ins(problem) else {}
-        settings = {"threads": self._workspace.backend.threads, "tolerance": self._tolerance}
+        meshes = mesh_arguments(self._equation.first) if has_stand_ins(problem) else {}
+        settings = {"threads": self._equation.first.backend.threads, "tolerance": self._tolerance}
         return {"problem": problem, "bases": self._bases, **settings, **meshes}
 
     def __repr__(self) -> str:
-        return f"<Solver for {unknowns_text(self._workspace.sizes(self._bases))}>"
+        return f"<Solver for {unknowns_text(self._equation.first.sizes(self._bases))}>"
 
 
 def solver_from(
@@ -218,18 +224,18 @@ def solver_from(
 ) -> Solver:
     """A Solver that was pickled or copied. It factorises when it first solves."""
     solver = object.__new__(Solver)
-    solver._workspace = workspace = workspace_from(problem, threads, **meshes)
+    species = species_from(problem, threads, tolerance or FIXED_BASES_TOLERANCE, **meshes)
+    solver._equation = equation = Equation.alone(species)
     solver._bases, solver._tolerance = tuple(bases), tolerance
-    if tolerance is not None:
-        workspace.tolerance = tolerance
-    solver._is_whole = has_stand_ins(problem) or _repays_whole(workspace, solver._bases)
+    solver._is_whole = has_stand_ins(problem) or _repays_whole(equation, solver._bases)
     return solver
 
 
-def _repays_whole(workspace: Workspace, bases: tuple[Basis, ...]) -> bool:
-    whole = cheapest(workspace, bases, [WholeTensor()])[1]
-    route, quickest = cheapest(workspace, bases)
+def _repays_whole(equation: Equation, bases: tuple[Basis, ...]) -> bool:
+    goal = goal_on(equation, bases)
+    whole = cheapest(equation, bases, goal, [WholeTensor()])[1]
+    route, quickest = cheapest(equation, bases, goal)
     return isinstance(route, WholeTensor) or (
         whole.seconds < max(QUICK_SECONDS, WORTH_SOLVES * quickest.seconds)
-        and workspace.backend.fits(whole.bytes_each)
+        and equation.backend.fits(whole.bytes_each)
     )

@@ -1,27 +1,37 @@
 """`solve`: one problem, to a tolerance or on given bases."""
 
 import math
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import replace
-from functools import partial
+from functools import cache, partial
 from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .._adapt import check_solution, estimate_error, solve_to_tolerance
-from .._discrete import Serial, Solved, Workspace, unknowns_text
-from .._model import Coupled, Problem, Time, check_posedness, coordinate_names, domains
-from .._routes import BreakdownError, cheapest, solve_on
+from .._discrete import (
+    FIXED_BASES_TOLERANCE,
+    Backend,
+    Equation,
+    Reading,
+    Serial,
+    Solved,
+    unknowns_text,
+)
+from .._model import Coupled, Problem, Time, coordinate_names, domains
+from .._refine import check_solution, estimate_error, goal_on, solve_on_given, solve_to_tolerance
+from .._routes import BreakdownError, cheapest
 from .._sampling import check_settling
 from .._util import Progress, real_number, serial_blas, whole_number
 from ..bases import Basis, Legendre, PolyFractonomial
 from .later import mpi
 from .points import checked_points
 from .solution import Solution
-from .species import solve_coupled
+from .species import Solutions
 
 DEFAULT_TOLERANCE = 1e-6
+# Values at `at` that are below rounding count as this share of the peak.
+ROUNDING = 1e-13
 
 
 def solve(
@@ -93,36 +103,52 @@ def solve(
             raise ValueError(f"tol is a relative error and must lie in (0, 1), not {tol}")
         if at is not None and chosen is not None:
             raise ValueError("at says where tol holds, so it cannot go with modes or bases")
-        points = None if at is None else checked_points(model, at)
-        if isinstance(problem, Coupled):
-            with Progress(progress) as line:
-                return solve_coupled(problem, backend, tol, chosen, points, line)
-        check_posedness(problem)
-        workspace = Workspace(problem, backend)
-        check_settling(workspace.sampled)
+        points = () if at is None else tuple(checked_points(model, at))
+        reading = Reading(points, peak_share=min(ROUNDING / tol, 1)) if points else None
+        equation = compiled(problem, backend, tol if chosen is None else FIXED_BASES_TOLERANCE)
         if comm is not None:
-            backend.expect_same(
-                repr(problem), workspace.scales.margins, workspace.scales.reaction, *(points or ())
-            )
+            scales = equation.first.scales
+            backend.expect_same(repr(problem), scales.margins, scales.reaction, *points)
         with Progress(progress if comm is None or comm.Get_rank() == 0 else False) as line:
             try:
                 if chosen is None:
-                    solved = solve_to_tolerance(workspace, tol, line, points)
+                    solved = solve_to_tolerance(equation, line, reading).solutions
                 else:
-                    sizes, cost = workspace.sizes(chosen), cheapest(workspace, chosen)[1]
-                    line.update(f"solving for {unknowns_text(sizes)}", cost.seconds)
-                    solved = solve_on(workspace, chosen)
+                    cost = cheapest(equation, chosen, goal_on(equation, chosen))[1]
+                    line.update(
+                        f"solving for {unknowns_text(equation.sizes(chosen))}", cost.seconds
+                    )
+                    solved = solve_on_given(equation, chosen)
             except BreakdownError as error:
-                error.solution = error.solution and Solution(error.solution, backend)
+                error.solution = error.solution and result_of(equation, error.solution)
                 raise
-        check_solution([workspace], [solved])
-        return Solution(solved, backend) if chosen is None else with_estimate(workspace, solved)
+        check_solution(equation, solved)
+        return result_of(equation, solved) if chosen is None else with_estimate(equation, solved)
 
 
-def with_estimate(workspace: Workspace, solved: Solved) -> Solution:
-    """A solution whose error is estimated when it is first asked for."""
-    unknown = replace(solved, error_estimate=math.nan)
-    return Solution(unknown, workspace.backend, partial(estimate_error, workspace, solved))
+def compiled(problem: Problem | Coupled, backend: Backend, tolerance: float) -> Equation:
+    """Refuses a problem that has no sound solution."""
+    equation = Equation.of(problem, backend, tolerance)
+    equation.check_posedness()
+    for species in equation.species:
+        check_settling(species.sampled)
+    return equation
+
+
+def result_of(
+    equation: Equation, solved: Sequence[Solved], estimator: Callable[[], float] | None = None
+) -> Any:
+    """A `Solution`, or one for each named species."""
+    solutions = [Solution(one, equation.backend, estimator) for one in solved]
+    if not equation.names:
+        return solutions[0]
+    return Solutions(dict(zip(equation.names, solutions, strict=True)))
+
+
+def with_estimate(equation: Equation, solved: Sequence[Solved]) -> Any:
+    """A result whose error is estimated when it is first asked for."""
+    unknown = [replace(one, error_estimate=math.nan) for one in solved]
+    return result_of(equation, unknown, cache(partial(estimate_error, equation, solved)))
 
 
 def checked_threads(threads: Any) -> int | None:

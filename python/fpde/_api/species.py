@@ -3,20 +3,14 @@
 import math
 import os
 from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import replace
-from functools import cache, partial
 from pathlib import Path
 from typing import Any
 
 from numpy.typing import ArrayLike
 
-from .._adapt import check_solution, estimate_together, solve_together
-from .._discrete import Backend, Serial, Solved
-from .._model import Coupled
-from .._routes import BreakdownError, SpeciesSystem
-from .._sampling import check_settling
+from .._discrete import Solved
 from .._stored import by_value
-from .._util import Array, Progress
+from .._util import Array
 from ..bases import Basis
 from .later import io
 from .solution import PLOTTED_WHOLE, Solution
@@ -114,37 +108,3 @@ class Solutions(Mapping[str, Solution]):
         self, ordered: Sequence[ArrayLike | None], named: Mapping[str, ArrayLike | None]
     ) -> list[Array | None]:
         return io.given_coordinates(self._first._expansion, ordered, named)
-
-
-def solve_coupled(
-    coupled: Coupled,
-    backend: Backend,
-    tol: float,
-    bases: Sequence[Basis] | None,
-    points: Sequence[Array] | None,
-    progress: Progress,
-) -> Solutions:
-    if not isinstance(backend, Serial):
-        raise ValueError("comm cannot take a Coupled, whose species are solved on one process")
-    system = SpeciesSystem(coupled, backend)
-    system.check_posedness()
-    for workspace in system.workspaces:
-        check_settling(workspace.sampled)
-
-    def named(solved: Sequence[Solved], estimator: Any = None) -> Solutions:
-        pairs = zip(system.names, solved, strict=True)
-        return Solutions({name: Solution(one, backend, estimator) for name, one in pairs})
-
-    try:
-        if bases is None:
-            solved = solve_together(system.workspaces, system.solve, tol, progress, points)
-        else:
-            solved = system.solve(bases)
-    except BreakdownError as error:
-        error.solution = error.solution and named(error.solution)
-        raise
-    check_solution(system.workspaces, solved, system.coupling)
-    if bases is None:
-        return named(solved)
-    estimator = cache(partial(estimate_together, system.workspaces, system.solve, solved))
-    return named([replace(one, error_estimate=math.nan) for one in solved], estimator)

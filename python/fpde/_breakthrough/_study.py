@@ -9,10 +9,10 @@ from typing import NamedTuple
 import numpy as np
 from numpy.linalg import norm
 
-from .._adapt import solve_to_tolerance
 from .._api import Solution
-from .._discrete import Workspace
+from .._discrete import Equation, Reading
 from .._fit import POWERS, Observations, Optimum, Parameters, covariance, on_bounds, unidentifiable
+from .._refine import solve_to_tolerance
 from .._util import AccuracyWarning, Array, Progress
 from ._diagnosis import (
     POOR,
@@ -212,11 +212,13 @@ class Study:
         )
         problem = MODELS[name].problem(self.experiment, values, end, self.front.arrival)
         at = [times[rows], np.full_like(times[rows], self.experiment.distance)]
-        workspace = Workspace(problem)
+        equation = Equation.of(problem, None, _SOLVER_TOLERANCE)
         with warnings.catch_warnings():
             warnings.simplefilter("ignore", AccuracyWarning)  # the comparison is what counts
-            solved = solve_to_tolerance(workspace, _SOLVER_TOLERANCE, Progress(False), at, seconds)
-            solution = Solution(solved, workspace.backend)
+            solved = solve_to_tolerance(
+                equation, Progress(False), Reading(tuple(at)), seconds
+            ).solutions[0]
+            solution = Solution(solved, equation.backend)
             difference = np.abs(solution(*at) - curve[rows]).max() / np.abs(curve).max()
         if not difference <= _AGREEMENT * _SOLVER_TOLERANCE:
             doubts.append(

@@ -14,7 +14,7 @@ from .._model import Axis, Laplacian
 from .._util import Array, require_memory, whole
 from ..bases import Basis, Spectrum, spectrum
 from ..linalg import mode_products
-from .workspace import Workspace
+from .species import Species
 
 # The elements outside the box are chosen for this share of the tolerance, and add an error of at
 # most about a tenth of that.
@@ -52,19 +52,19 @@ class LaplacianRest:
         return images
 
 
-def laplacian_rest(workspace: Workspace, bases: Sequence[Basis]) -> LaplacianRest:
-    laplacian, count = workspace.problem.diffusion, len(workspace.problem.space)
+def laplacian_rest(species: Species, bases: Sequence[Basis]) -> LaplacianRest:
+    laplacian, count = species.problem.diffusion, len(species.problem.space)
     assert laplacian is not None
-    accuracy, spectra = OUTSIDE_ACCURACY * workspace.tolerance, []
-    for j, scale in enumerate(workspace.scales.lengths, start=len(bases) - count):
-        axis, tests = workspace.domains[j], workspace.axis(j, bases[j]).tests
+    accuracy, spectra = OUTSIDE_ACCURACY * species.tolerance, []
+    for j, scale in enumerate(species.scales.lengths, start=len(bases) - count):
+        axis, tests = species.domains[j], species.axis(j, bases[j]).tests
         assert isinstance(axis, Axis)
         assert tests is not None
-        key = bases[j], axis, workspace.places[j], scale, accuracy
+        key = bases[j], axis, species.places[j], scale, accuracy
         make = partial(spectrum, laplacian, axis, tests, scale, accuracy)
         # Axes that are alike share their entries.
-        spectra.append(workspace.cache.get("spectrum", workspace.domains.index(axis), key, make))
-    return LaplacianRest(laplacian, spectra, workspace.backend.threads)
+        spectra.append(species.cache.get("spectrum", species.domains.index(axis), key, make))
+    return LaplacianRest(laplacian, spectra, species.backend.threads)
 
 
 def rest_flops(sizes: Sequence[int]) -> float:

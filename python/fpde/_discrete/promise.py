@@ -1,5 +1,6 @@
 """Where a solution was checked against its tolerance."""
 
+import math
 from dataclasses import dataclass
 
 import numpy as np
@@ -16,6 +17,12 @@ class Promise:
     peak: float  # the largest |u| that was measured
     intervals: tuple[Array, ...]  # for each axis, rising rows (lower, upper), which may be points
     singular: tuple[Array, ...]  # for each axis, the rising points at which u may have no value
+
+
+def relative(difference: float, size: float) -> float:
+    if difference == 0:
+        return 0.0
+    return difference / size if size > 0 and math.isfinite(difference) else math.inf
 
 
 def within(intervals: Array, x: Array) -> NDArray[np.bool_]:

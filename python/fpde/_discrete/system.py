@@ -10,8 +10,8 @@ from ..linalg import KroneckerSum, factorised_sum, solve_once
 from .backend import Backend
 from .expansion import Expansion, Solved
 from .loads import FaceData, Loads, active_lifts, add_lifted
+from .species import Species
 from .tensor import Tensor, padded
-from .workspace import Workspace
 
 
 class System:
@@ -34,15 +34,15 @@ class System:
         self.boundary = boundary
 
     @classmethod
-    def on(cls, workspace: Workspace, bases: Sequence[Basis]) -> "System":
-        problem, backend = workspace.problem, workspace.backend
-        axes = [workspace.axis(j, basis) for j, basis in enumerate(bases)]
+    def on(cls, species: Species, bases: Sequence[Basis]) -> "System":
+        problem, backend = species.problem, species.backend
+        axes = [species.axis(j, basis) for j, basis in enumerate(bases)]
         factorise = partial(
             factorised_sum,
             [(axis.stiffness, axis.mass) for axis in axes],
-            [workspace.factor(j, basis) for j, basis in enumerate(bases)],
-            workspace.split.shift,
-            **_expectations(workspace),
+            [species.factor(j, basis) for j, basis in enumerate(bases)],
+            species.split.shift,
+            **_expectations(species),
         )
         return cls(problem, bases, axes, backend.once(factorise), backend)
 
@@ -60,29 +60,29 @@ class System:
         return _selected([axis.functions for axis in self.axes], self.axes, lifts)
 
 
-def solve_alone(workspace: Workspace, bases: Sequence[Basis]) -> Solved:
+def solve_alone(species: Species, bases: Sequence[Basis]) -> Solved:
     """What a System would give, by one process and for one load, which needs less factorising."""
-    problem, threads = workspace.problem, workspace.backend.threads
-    axes = [workspace.axis(j, basis) for j, basis in enumerate(bases)]
-    loads = Loads(axes, workspace.backend.project, threads)
+    problem, threads = species.problem, species.backend.threads
+    axes = [species.axis(j, basis) for j, basis in enumerate(bases)]
+    loads = Loads(axes, species.backend.project, threads)
     faces = list(loads.faces(data_of(problem)).values())
 
     def unknowns(shape: Sequence[int]) -> tuple[Tensor, float]:
         values, error = solve_once(
             [(axis.stiffness, axis.mass) for axis in axes],
-            lambda j: workspace.factor(j, bases[j]),
-            workspace.split.shift,
+            lambda j: species.factor(j, bases[j]),
+            species.split.shift,
             loads.total(problem.source, faces),
             threads,
-            **_expectations(workspace),
+            **_expectations(species),
         )
         return padded(values, shape, threads), error
 
     return _with_lifts(problem, bases, axes, faces, unknowns, alone=True)
 
 
-def _expectations(workspace: Workspace) -> dict[str, Any]:
-    problem, reaction = workspace.problem, workspace.scales.reaction
+def _expectations(species: Species) -> dict[str, Any]:
+    problem, reaction = species.problem, species.scales.reaction
     may_grow = problem.time is not None and reaction < 0
     return {"remedy": singular_advice(problem, reaction), "may_grow": may_grow}
 

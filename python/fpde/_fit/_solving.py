@@ -7,10 +7,10 @@ from typing import Any
 
 import numpy as np
 
-from .._api import Solution, Solutions
-from .._discrete import AxisCache, Serial, Solved, Workspace
-from .._model import Coupled, Problem, check_posedness, data_places, domains, span
-from .._routes import SpeciesSystem, solve_on
+from .._api import result_of
+from .._discrete import AxisCache, Equation, Solved
+from .._model import Coupled, Problem, data_places, domains, span
+from .._refine import solve_on_given
 from .._sampling import survey
 from .._util import Array
 from ..bases import Basis
@@ -27,28 +27,18 @@ class FixedBases:
     """Solves a problem or a `Coupled`, and keeps the axes that have not changed since the last."""
 
     def __init__(self, bases: Sequence[Basis]) -> None:
-        self.bases, self._backend = bases, Serial()
+        self.bases = bases
         self._caches: list[AxisCache] = []
         self._latest: list[Solved] = []
 
     def __call__(self, model: Model) -> Any:
         self._caches = self._caches or [AxisCache() for _ in species_of(model)]
-        if isinstance(model, Problem):
-            check_posedness(model)
-            workspace = Workspace(model, self._backend, self._caches[0])
-            self._seed([workspace])
-            self._latest = [solve_on(workspace, self.bases)]
-            return Solution(self._latest[0], self._backend)
-        system = SpeciesSystem(model, self._backend, self._caches)
-        system.check_posedness()
-        self._seed(system.workspaces)
-        self._latest = system.solve(self.bases)
-        pairs = zip(system.names, self._latest, strict=True)
-        return Solutions({name: Solution(solved, self._backend) for name, solved in pairs})
-
-    def _seed(self, workspaces: Sequence[Workspace]) -> None:
-        for workspace, solved in zip(workspaces, self._latest, strict=False):
-            workspace.previous = solved
+        equation = Equation.of(model)
+        equation.check_posedness()
+        pairs = zip(equation.species, self._caches, strict=True)
+        equation = replace(equation, species=tuple(replace(s, cache=cache) for s, cache in pairs))
+        self._latest = solve_on_given(equation, self.bases, self._latest)
+        return result_of(equation, self._latest)
 
 
 def segments(model: Model) -> list[int]:
@@ -89,7 +79,7 @@ def with_moving_breaks(model: Callable[[Array], Model], start: Array) -> Callabl
 
 
 def _rough_points(model: Model) -> list[Array]:
-    spaces = [Workspace(model)] if isinstance(model, Problem) else SpeciesSystem(model).workspaces
+    spaces = Equation.of(model).species
     found = survey([space.sampled for space in spaces], SURVEY_TOLERANCE)
     return [np.union1d(axis.jumps, axis.kinks) for axis in found.panels]
 

@@ -1,6 +1,5 @@
 """A problem as immutable, checked data. It knows nothing of bases."""
 
-from .chain import chain_of
 from .coefficients import Coefficient, Named, Varying, along
 from .coupled import Coupled, Share, results_of, with_source
 from .data import (
@@ -30,6 +29,7 @@ from .levels import (
     keeps_sign,
     typical_level,
 )
+from .linear_rates import linear_rates
 from .open_axes import outward_lines
 from .pencil_domain import PencilAxis, capacity_of, extended, time_symbol, weight_of
 from .posedness import check_posedness, singular_advice
@@ -58,7 +58,7 @@ from .scales import (
 )
 from .series import Series, knots
 from .snapshot import Snapshot, snapshot
-from .split import Leftover, split
+from .split import Leftover, Split, split
 from .terms import (
     Advection,
     Derivative,

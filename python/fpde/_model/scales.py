@@ -94,6 +94,8 @@ def _scales(problem: Problem, guesses: Sequence[float]) -> Scales:
         least = 0.0 if any(open_ends(axis)) else LEAST_MARGIN * (axis.upper - axis.lower)
         margins.append(max(SPACE_MARGIN * length, least))
     if time is not None:
+        if reaction > 0:  # the margin ends before the start has decayed
+            duration = min(duration, _time_for(time, reaction) / TIME_MARGIN)
         margins.insert(0, max(TIME_MARGIN * duration, LEAST_MARGIN * time.end))
     return Scales(time, terms, reaction, tuple(lengths), duration, tuple(margins), far_reaction)
 

@@ -1,8 +1,7 @@
-"""The ways to solve a discrete system, and the one place that chooses among them."""
+"""The ways to solve an equation on given bases, and the one place that chooses among them."""
 
-from .base import Cost
+from .base import SAMPLE_SECONDS, Attempt, Cost, Goal
 from .choice import cheapest, check_kronecker_sum, solve_on, system_on
 from .iterated import BreakdownError, Call, notes_of, point_count
 from .separated import may_separate, outrunning_growth
-from .species import SpeciesSystem
 from .whole import WholeTensor

@@ -1,10 +1,40 @@
-"""What a way of solving tells the one place that chooses."""
+"""What a way of solving is asked, and what it tells the one place that chooses."""
 
-from collections.abc import Sequence
+import math
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
 from typing import NamedTuple, Protocol
 
-from .._discrete import Solved, Workspace
+from .._discrete import Equation, Expansion, Solved
 from ..bases import Basis
+
+# For the k-th species, max |coarse - fine| and the size that this is relative to.
+Distance = Callable[[int, Expansion, Expansion], tuple[float, float]]
+
+# Seconds for one sample of a function that takes arrays.
+SAMPLE_SECONDS = 2e-8
+
+
+@dataclass(frozen=True, eq=False)
+class Goal:
+    """Attributes:
+    tolerance: what a route keeps its own error well below, and aims at on the axes that it settles.
+        It falls when a check fails.
+    distance: compares two expansions in what the user reads.
+    margins: for each axis, how near to a singular point that is.
+    may_remesh: false on bases that the user chose.
+    previous: each species' last solution, from which an iteration may start.
+    report: is told the share of a long solve that is done.
+    sample_seconds: what one sample of the slowest function costs.
+    """
+
+    tolerance: float
+    distance: Distance
+    margins: Sequence[float]
+    may_remesh: bool = False
+    previous: Sequence[Solved] = ()
+    report: Callable[[float], None] = lambda share: None
+    sample_seconds: float = SAMPLE_SECONDS
 
 
 class Cost(NamedTuple):
@@ -14,8 +44,27 @@ class Cost(NamedTuple):
     bytes_each: float  # for each process
 
 
-class Route(Protocol):
-    def cost(self, workspace: Workspace, bases: Sequence[Basis]) -> Cost | None:
-        """None if this route cannot take the problem on these bases."""
+class Attempt(NamedTuple):
+    """A solution for each species, on the bases that the route really used.
 
-    def solve(self, workspace: Workspace, bases: Sequence[Basis]) -> Solved: ...
+    Refinement leaves the `settled_axes` alone, since the route chose their elements. With `coarser`
+    solutions to compare, it needs no further solve as a check.
+    """
+
+    solutions: list[Solved]
+    settled_axes: tuple[int, ...] = ()
+    coarser: list[Solved] | None = None
+
+
+class Declined(Exception):
+    """A route found that it cannot take a problem after all. The argument says why."""
+
+
+class Route(Protocol):
+    def cost(
+        self, equation: Equation, bases: Sequence[Basis], goal: Goal, to_beat: float = math.inf
+    ) -> Cost | None:
+        """None if it cannot take the equation, or plainly needs more seconds than `to_beat`."""
+
+    def solve(self, equation: Equation, bases: Sequence[Basis], goal: Goal) -> Attempt:
+        """Raises `Declined` to let another route try."""

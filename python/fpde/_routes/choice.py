@@ -1,10 +1,11 @@
-"""The one place where the way to solve is chosen."""
+"""The one place where the way to solve is chosen, and where another takes over."""
 
+import math
 from collections.abc import Sequence
 
-from .._discrete import Solved, System, Workspace, unknowns_text
+from .._discrete import Equation, Species, System, unknowns_text
 from ..bases import Basis
-from .base import Cost, Route
+from .base import Attempt, Cost, Declined, Goal, Route
 from .iterated import Iterated
 from .marching import Marching
 from .separated import Separated, why_whole
@@ -14,20 +15,43 @@ ROUTES: tuple[Route, ...] = (WholeTensor(), Marching(), Separated(), Iterated())
 
 
 def cheapest(
-    workspace: Workspace, bases: Sequence[Basis], routes: Sequence[Route] = ROUTES
+    equation: Equation, bases: Sequence[Basis], goal: Goal, routes: Sequence[Route] = ROUTES
 ) -> tuple[Route, Cost]:
     """The quickest route that fits in memory, or else the smallest."""
-    offers = [(route, cost) for route in routes if (cost := route.cost(workspace, bases))]
-    if not offers:
-        check_kronecker_sum(workspace)
-    for route, cost in sorted(offers, key=lambda offer: offer[1].seconds):
-        if len(offers) == 1 or workspace.backend.fits(cost.bytes_each):
-            return route, cost
-    return min(offers, key=lambda offer: offer[1].bytes_each)
+    quickest, seconds, too_large = None, math.inf, []
+    for route in routes:
+        if (cost := route.cost(equation, bases, goal, seconds)) is None:
+            continue
+        if not equation.backend.fits(cost.bytes_each):
+            too_large.append((route, cost))
+        elif cost.seconds < seconds:
+            quickest, seconds = (route, cost), cost.seconds
+    if not (quickest or too_large):
+        check_kronecker_sum(equation.first)
+    return quickest or min(too_large, key=lambda offer: offer[1].bytes_each)
 
 
-def check_kronecker_sum(workspace: Workspace) -> None:
-    if remainder := workspace.split.remainder:
+def solve_on(equation: Equation, bases: Sequence[Basis], goal: Goal) -> Attempt:
+    equation.backend.expect_same(bases)
+    routes, reason = ROUTES, ""
+    while True:
+        route, cost = cheapest(equation, bases, goal, routes)
+        _require_memory(equation, bases, cost, reason)
+        try:
+            with equation.backend.together():
+                return route.solve(equation, bases, goal)
+        except Declined as declined:
+            routes, reason = tuple(r for r in routes if r is not route), f"{declined}; and "
+
+
+def system_on(equation: Equation, bases: Sequence[Basis], goal: Goal) -> System:
+    """The whole tensor's system, for many solves or for a plan."""
+    _require_memory(equation, bases, cheapest(equation, bases, goal, [WholeTensor()])[1])
+    return System.on(equation.first, bases)
+
+
+def check_kronecker_sum(species: Species) -> None:
+    if remainder := species.split.remainder:
         raise ValueError(
             f"{' and '.join(remainder)} cannot be solved this way: Solver, export and comm need an "
             "operator that is a Kronecker sum, with each coefficient a number or a function of its "
@@ -35,23 +59,10 @@ def check_kronecker_sum(workspace: Workspace) -> None:
         )
 
 
-def solve_on(workspace: Workspace, bases: Sequence[Basis]) -> Solved:
-    workspace.backend.expect_same(bases)
-    route = _affordable(workspace, bases, ROUTES)
-    with workspace.backend.together():
-        return route.solve(workspace, bases)
-
-
-def system_on(workspace: Workspace, bases: Sequence[Basis]) -> System:
-    """The whole tensor's system, for many solves or for a plan."""
-    _affordable(workspace, bases, [WholeTensor()])
-    return System.on(workspace, bases)
-
-
-def _affordable(workspace: Workspace, bases: Sequence[Basis], routes: Sequence[Route]) -> Route:
-    route, cost = cheapest(workspace, bases, routes)
-    what = f"a solve with {unknowns_text(workspace.sizes(bases))}"
-    if not workspace.backend.fits(cost.bytes_each):
-        what += why_whole(workspace)
-    workspace.backend.require_memory(cost.bytes_each, what)
-    return route
+def _require_memory(
+    equation: Equation, bases: Sequence[Basis], cost: Cost, reason: str = ""
+) -> None:
+    what = f"{reason}a solve with {unknowns_text(equation.sizes(bases))}"
+    if not reason and not equation.backend.fits(cost.bytes_each):
+        what += why_whole(equation.first)
+    equation.backend.require_memory(cost.bytes_each, what)

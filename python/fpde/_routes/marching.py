@@ -13,8 +13,7 @@ from .._discrete import (
     Loads,
     Serial,
     Solved,
-    System,
-    Workspace,
+    Species,
     active_lifts,
     add_faces,
     add_lifted,
@@ -25,8 +24,9 @@ from .._model import Derivative, Exchange, Time, data_of, singular_advice, time_
 from .._util import warn, whole
 from ..bases import Basis, DiscreteAxis, Elements, GradedTime, MarchedAxis, TimeOperator
 from ..linalg import Correction, MarchedSum, Modes
-from .base import Cost
-from .whole import FACTORISING, MATRICES, MULTIPLYING, PASSING, WholeTensor
+from .base import Cost, Declined, Goal
+from .in_turn import InTurn
+from .whole import FACTORISING, MATRICES, MULTIPLYING, PASSING
 
 # A slab of elements has about this many unknowns, so that its transforms stay in the cache; but at
 # least one element, which has about so many polynomials.
@@ -52,18 +52,18 @@ class _PastCost(NamedTuple):
 LOCAL, POWER, SYMBOL = _PastCost(1e-6, 16, 4), _PastCost(2e-6, 130, 150), _PastCost(1e-5, 440, 700)
 
 
-class Marching:
-    def cost(self, workspace: Workspace, bases: Sequence[Basis]) -> Cost | None:
-        time = workspace.domains[0]
+class Marching(InTurn):
+    def species_cost(self, species: Species, bases: Sequence[Basis]) -> Cost | None:
+        time = species.domains[0]
         if not (isinstance(time, Time) and isinstance(bases[0], Elements | GradedTime)):
             return None
-        if workspace.split.remainder or has_stand_ins(workspace.problem):
+        if has_stand_ins(species.problem):
             return None
-        length, *sizes = workspace.sizes(bases)
+        length, *sizes = species.sizes(bases)
         # On a short axis, MPI spreads the tensor, and users' bases give the same bits as a Solver.
         # And the whole tensor is quicker there than two marches.
-        is_free = isinstance(workspace.backend, Serial) and isinstance(bases[0], Elements)
-        if length < LONG_AXIS and (_amplifies_rounding(workspace) or not is_free):
+        is_free = isinstance(species.backend, Serial) and isinstance(bases[0], Elements)
+        if length < LONG_AXIS and (_amplifies_rounding(species) or not is_free):
             return None
         past, columns = _past_cost(time), math.prod(sizes)
         factorising = REDUCING if len(sizes) == 1 else FACTORISING
@@ -71,37 +71,37 @@ class Marching:
         seconds = factorising * sum(float(n) ** 3 for n in sizes) + length * columns * each
         if length >= LONG_AXIS:  # on a short one, assembling its matrices would take as long
             seconds += length * past.seconds
-        seconds *= 1 + _amplifies_rounding(workspace)  # for the correction
+        seconds *= 1 + _amplifies_rounding(species)  # for the correction
         slab = min(max(SLAB_ENTRIES, TYPICAL_COUNT * columns), length * columns)
         entries = (length + past.states) * columns + SLABS * slab
         entries += MATRICES * sum(n * n for n in sizes)
         return Cost(seconds, 8 * entries + BYTES_A_TIME_UNKNOWN * length)
 
-    def solve(self, workspace: Workspace, bases: Sequence[Basis]) -> Solved:
-        time = time_axis(workspace, bases[0])
+    def solve_species(self, species: Species, bases: Sequence[Basis], goal: Goal) -> Solved:
+        """A short axis that fails is left to the whole tensor, whose eigenvalues tell more."""
+        time = time_axis(species, bases[0])
         try:
-            solved, is_sound = _march(workspace, bases, time)
-        except (np.linalg.LinAlgError, OverflowError):
-            if not _has_substitute(workspace, bases, time):
+            solved, is_sound = _march(species, bases, time, goal)
+        except (np.linalg.LinAlgError, OverflowError) as error:
+            if time.size >= LONG_AXIS:
                 raise
-        else:
-            if is_sound:
-                return solved
-            if not _has_substitute(workspace, bases, time):
-                warn(
-                    "marching in time could not solve its steps to rounding (backward error "
-                    f"{solved.backward_error:.0e}): they are nearly singular, or u is below "
-                    "1e-250 and needs other units; "
-                    + singular_advice(workspace.problem, workspace.scales.reaction)
-                )
-                return solved
-        return System.on(workspace, bases).solve(workspace.problem)
+            raise Declined(str(error)) from None
+        if not is_sound and time.size < LONG_AXIS:
+            raise Declined("marching in time could not solve its steps to rounding")
+        if not solved.backward_error < WORST_BACKWARD_ERROR:
+            warn(
+                "marching in time could not solve its steps to rounding (backward error "
+                f"{solved.backward_error:.0e}): they are nearly singular, or u is below "
+                "1e-250 and needs other units; "
+                + singular_advice(species.problem, species.scales.reaction)
+            )
+        return solved
 
 
-def _amplifies_rounding(workspace: Workspace) -> bool:
+def _amplifies_rounding(species: Species) -> bool:
     """Waves and growth do, so that a second march must always correct the first."""
-    time = workspace.domains[0]
-    return (isinstance(time, Time) and time.order > 1) or workspace.scales.reaction < 0
+    time = species.domains[0]
+    return (isinstance(time, Time) and time.order > 1) or species.scales.reaction < 0
 
 
 def _past_cost(time: Time) -> _PastCost:
@@ -110,17 +110,12 @@ def _past_cost(time: Time) -> _PastCost:
     return POWER if all(isinstance(term, Derivative) for term in time.terms) else SYMBOL
 
 
-def _has_substitute(workspace: Workspace, bases: Sequence[Basis], time: MarchedAxis) -> bool:
-    """Whether the whole tensor, whose eigenvalues tell more, can take over from a failed march."""
-    whole_tensor = WholeTensor().cost(workspace, bases)
-    assert whole_tensor is not None
-    return time.size < LONG_AXIS and workspace.backend.fits(whole_tensor.bytes_each)
-
-
-def _march(workspace: Workspace, bases: Sequence[Basis], time: MarchedAxis) -> tuple[Solved, bool]:
+def _march(
+    species: Species, bases: Sequence[Basis], time: MarchedAxis, goal: Goal
+) -> tuple[Solved, bool]:
     """The solution, and whether its steps were solved to rounding."""
-    problem, backend = workspace.problem, Serial(workspace.backend.threads)
-    space = [workspace.axis(j, bases[j]) for j in range(1, len(bases))]
+    problem, backend = species.problem, Serial(species.backend.threads)
+    space = [species.axis(j, bases[j]) for j in range(1, len(bases))]
     axes: list[Any] = [time, *space]
     loads = Loads(axes, backend.project, backend.threads)
     faces = loads.faces(data_of(problem))
@@ -128,9 +123,9 @@ def _march(workspace: Workspace, bases: Sequence[Basis], time: MarchedAxis) -> t
     values = np.zeros([axis.size + len(own) for axis, own in zip(axes, lifts, strict=True)])
     sizes, start = [axis.size for axis in space], faces.get((0, 0))
     load = loads.in_slabs(problem.source, [data for data in faces.values() if data is not start])
-    arguments = time.operator.start, _modes(workspace, bases, time, space), backend.threads
+    arguments = time.operator.start, _modes(species, bases, time, space), backend.threads
     system = MarchedSum(*arguments)
-    correction = Correction(*arguments) if _amplifies_rounding(workspace) else None
+    correction = Correction(*arguments) if _amplifies_rounding(species) else None
     for rows, elements in time.slabs(SLAB_ENTRIES // math.prod(sizes)):
         block, rest = (rows, *whole(sizes)), load(rows)
         total = rest.copy() if correction else rest
@@ -143,14 +138,14 @@ def _march(workspace: Workspace, bases: Sequence[Basis], time: MarchedAxis) -> t
         except np.linalg.LinAlgError:
             raise np.linalg.LinAlgError(
                 f"the system is singular at t = {time.mesh.edges[system.done]:.6g}: "
-                + singular_advice(problem, workspace.scales.reaction)
+                + singular_advice(problem, species.scales.reaction)
             ) from None
         except OverflowError as error:
             raise OverflowError(
                 f"the solution overflows by t = {time.mesh.edges[error.args[0] + 1]:.6g}: "
                 "shorten the time span, or use smaller data"
             ) from None
-        workspace.report(rows.stop / time.size)
+        goal.report(rows.stop / time.size)
     for data in faces.values():
         if data.face.lift is not None:
             add_lifted(values, whole(values.shape), data, axes, lifts, True, alone=True)
@@ -159,11 +154,11 @@ def _march(workspace: Workspace, bases: Sequence[Basis], time: MarchedAxis) -> t
     return Solved(expansion, tuple(bases), system.backward_error), is_sound
 
 
-def time_axis(workspace: Workspace, basis: Basis) -> MarchedAxis:
-    time, places = workspace.domains[0], workspace.places[0]
+def time_axis(species: Species, basis: Basis) -> MarchedAxis:
+    time, places = species.domains[0], species.places[0]
 
     def operator(*arguments: Any) -> TimeOperator:
-        return workspace.cache.get("time operator", 0, arguments, partial(TimeOperator, *arguments))
+        return species.cache.get("time operator", 0, arguments, partial(TimeOperator, *arguments))
 
     def make() -> MarchedAxis:
         elements = basis.elements(time, places) if isinstance(basis, GradedTime) else basis
@@ -171,21 +166,21 @@ def time_axis(workspace: Workspace, basis: Basis) -> MarchedAxis:
         assert isinstance(elements, Elements)
         return MarchedAxis(time, elements.mesh(time, places), operator)
 
-    return workspace.cache.get("marched axis", 0, (basis, time, places), make)
+    return species.cache.get("marched axis", 0, (basis, time, places), make)
 
 
 def _modes(
-    workspace: Workspace, bases: Sequence[Basis], time: MarchedAxis, space: Sequence[DiscreteAxis]
+    species: Species, bases: Sequence[Basis], time: MarchedAxis, space: Sequence[DiscreteAxis]
 ) -> Modes:
-    pencils, shift = [(axis.stiffness, axis.mass) for axis in space], workspace.split.shift
+    pencils, shift = [(axis.stiffness, axis.mass) for axis in space], species.split.shift
     if len(space) == 1:
         offset = float(abs(time_symbol(time.time, np.complex128(0.5 / time.time.end))))
-        offset -= min(workspace.scales.reaction, 0)  # which growth could otherwise make singular
-        key = bases[1], workspace.domains[1], workspace.places[1], shift, offset
+        offset -= min(species.scales.reaction, 0)  # which growth could otherwise make singular
+        key = bases[1], species.domains[1], species.places[1], shift, offset
         with suppress(np.linalg.LinAlgError):
-            return workspace.cache.get(
+            return species.cache.get(
                 "modes", 1, key, partial(Modes.hessenberg, pencils[0], shift, offset)
             )
     return Modes.triangular(
-        pencils, [workspace.factor(j, bases[j]) for j in range(1, len(bases))], shift
+        pencils, [species.factor(j, bases[j]) for j in range(1, len(bases))], shift
     )

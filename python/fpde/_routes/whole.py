@@ -3,10 +3,11 @@
 import math
 from collections.abc import Sequence
 
-from .._discrete import Serial, Solved, System, Workspace, solve_alone
+from .._discrete import Serial, Solved, Species, System, solve_alone
 from .._model import data_of, is_zero
 from ..bases import Basis, Elements
-from .base import Cost
+from .base import Cost, Goal
+from .in_turn import InTurn
 
 # Seconds for each n^3 of factorising an axis, and the share of that which triangular time takes.
 FACTORISING, TRIANGULAR_SHARE = 1.5e-9, 0.25
@@ -16,11 +17,9 @@ PASSING, MULTIPLYING = 3e-8, 2.5e-10
 TENSORS, MATRICES = 3, 24
 
 
-class WholeTensor:
-    def cost(self, workspace: Workspace, bases: Sequence[Basis]) -> Cost | None:
-        if workspace.split.remainder:
-            return None
-        problem, sizes = workspace.problem, workspace.sizes(bases)
+class WholeTensor(InTurn):
+    def species_cost(self, species: Species, bases: Sequence[Basis]) -> Cost:
+        problem, sizes = species.problem, species.sizes(bases)
         total, cubes = math.prod(sizes), [float(n) ** 3 for n in sizes]
         cubes[0] *= 1 if problem.time is None else TRIANGULAR_SHARE
         faces = sum(  # prescribed values are held as a load and as coefficients
@@ -28,14 +27,14 @@ class WholeTensor:
             for datum in data_of(problem)
             if datum.normal is not None and not is_zero(datum.data)
         )
-        entries = TENSORS * workspace.backend.share(sizes, faces // TENSORS)[1]
+        entries = TENSORS * species.backend.share(sizes, faces // TENSORS)[1]
         return Cost(
             FACTORISING * sum(cubes) + total * (PASSING + MULTIPLYING * sum(sizes)),
             8 * (entries + MATRICES * sum(n * n for n in sizes)),
         )
 
-    def solve(self, workspace: Workspace, bases: Sequence[Basis]) -> Solved:
+    def solve_species(self, species: Species, bases: Sequence[Basis], goal: Goal) -> Solved:
         # Bases that users choose give the same bits as in a Solver; refinement's, the quicker way.
-        if isinstance(workspace.backend, Serial) and isinstance(bases[-1], Elements):
-            return solve_alone(workspace, bases)
-        return System.on(workspace, bases).solve(workspace.problem)
+        if isinstance(species.backend, Serial) and isinstance(bases[-1], Elements):
+            return solve_alone(species, bases)
+        return System.on(species, bases).solve(species.problem)

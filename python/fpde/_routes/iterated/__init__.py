@@ -4,4 +4,4 @@ from .breakdown import BreakdownError
 from .functions import Call
 from .grid import point_count
 from .notes import notes_of
-from .route import Iterated, solve_species
+from .route import Iterated

@@ -119,7 +119,7 @@ class Seed:
     """An earlier solution on this species' bases, as a first guess."""
 
     def __init__(self, species: Species) -> None:
-        previous = species.workspace.previous
+        previous = species.notes.previous
         assert previous is not None
         self._u = previous.expansion
         self._transfers = [

@@ -3,8 +3,10 @@
 from dataclasses import dataclass
 from weakref import WeakKeyDictionary
 
-from ..._discrete import Workspace
+from ..._discrete import Solved
+from ..._discrete import Species as Workspace
 from ..._model import check_dispersion_at_data, data_range, keeps_sign
+from ..base import Goal
 
 
 @dataclass
@@ -26,14 +28,18 @@ class Notes:
     softening: float = 1.0
     needs_softening: bool = False
     steps: float = 0.0
+    goal: Goal | None = None
+    previous: Solved | None = None
 
 
-_NOTES: WeakKeyDictionary[Workspace, Notes] = WeakKeyDictionary()
+_NOTES: WeakKeyDictionary[object, Notes] = WeakKeyDictionary()
 
 
 def notes_of(workspace: Workspace) -> Notes:
-    if workspace not in _NOTES:
+    if workspace.sampled not in _NOTES:
         problem, lengths = workspace.problem, workspace.scales.lengths
         check_dispersion_at_data(problem, lengths)
-        _NOTES[workspace] = Notes(data_range(problem, lengths), keeps_sign(problem, lengths))
-    return _NOTES[workspace]
+        _NOTES[workspace.sampled] = Notes(
+            data_range(problem, lengths), keeps_sign(problem, lengths)
+        )
+    return _NOTES[workspace.sampled]

@@ -6,11 +6,12 @@ from dataclasses import replace
 
 import numpy as np
 
-from ..._discrete import Dense, Expansion, Serial, Solved, Workspace, rest_flops
+from ..._discrete import Dense, Equation, Expansion, Serial, Solved, rest_flops
+from ..._discrete import Species as Workspace
 from ..._model import Axis, Nonlinear, coordinate_names, items_of
 from ..._util import Array
 from ...bases import AxisFunctions, Basis, Elements, GradedTime, LocalFunctions, Mesh, Piece
-from ..base import Cost
+from ..base import Attempt, Cost, Goal
 from .breakdown import BreakdownError
 from .equations import Equations
 from .functions import Call
@@ -44,9 +45,15 @@ BLOWN_UP = 10.0
 
 
 class Iterated:
-    def cost(self, workspace: Workspace, bases: Sequence[Basis]) -> Cost | None:
-        if not workspace.split.remainder or not isinstance(workspace.backend, Serial):
+    def cost(
+        self, equation: Equation, bases: Sequence[Basis], goal: Goal, to_beat: float = math.inf
+    ) -> Cost | None:
+        if equation.chain is not None or not isinstance(equation.backend, Serial):
             return None
+        costs = [self.species_cost(species, bases) for species in equation.species]
+        return Cost(*map(sum, zip(*costs, strict=True)))
+
+    def species_cost(self, workspace: Workspace, bases: Sequence[Basis]) -> Cost:
         sizes = workspace.sizes(bases)
         elements, count, modes = 1, 1, 1
         if workspace.problem.time is not None:
@@ -62,16 +69,15 @@ class Iterated:
             8 * ((2 * modes + TENSORS * count) * entries + MATRICES * sum(n * n for n in sizes)),
         )
 
-    def solve(self, workspace: Workspace, bases: Sequence[Basis]) -> Solved:
-        try:
-            return solve_species([workspace], bases, None)[0]
-        except BreakdownError as error:
-            error.solution = error.solution and error.solution[0]
-            raise
+    def solve(self, equation: Equation, bases: Sequence[Basis], goal: Goal) -> Attempt:
+        for k, species in enumerate(equation.species):
+            notes = notes_of(species)
+            notes.goal, notes.previous = goal, goal.previous[k] if goal.previous else None
+        return Attempt(solve_species(equation.species, bases, equation.coupling, goal.may_remesh))
 
 
 def solve_species(
-    workspaces: Sequence[Workspace], bases: Sequence[Basis], coupling: Call | None
+    workspaces: Sequence[Workspace], bases: Sequence[Basis], coupling: Call | None, may_remesh: bool
 ) -> list[Solved]:
     """Under a tolerance, a mesh that is merely too coarse is refined here until it serves.
 
@@ -80,21 +86,20 @@ def solve_species(
     earlier, retries = math.inf, 0
     while True:
         try:
-            return _attempt(workspaces, bases, coupling)
+            return _attempt(workspaces, bases, coupling, may_remesh)
         except BreakdownError as error:
             time, retries = error.time or 0.0, retries + 1
-            if workspaces[0].distance is None or abs(time - earlier) <= SAME_TIME * time:
+            if not may_remesh or abs(time - earlier) <= SAME_TIME * time:
                 raise
             earlier, bases = time, _finer(workspaces[0], bases, error)
-            cost, sizes = Iterated().cost(workspaces[0], bases), workspaces[0].sizes(bases)
-            assert cost is not None
+            cost, sizes = Iterated().species_cost(workspaces[0], bases), workspaces[0].sizes(bases)
             longest = max(sizes[workspaces[0].problem.time is not None :])
             if retries > MOST_RETRIES or cost.seconds > RETRY_SECONDS or longest > RETRY_SIZE:
                 raise
 
 
 def _attempt(
-    workspaces: Sequence[Workspace], bases: Sequence[Basis], coupling: Call | None
+    workspaces: Sequence[Workspace], bases: Sequence[Basis], coupling: Call | None, may_remesh: bool
 ) -> list[Solved]:
     first = workspaces[0]
     timed = first.problem.time is not None
@@ -113,7 +118,7 @@ def _attempt(
             )
             for one, u in pairs
         ]
-    stepping = Stepping(newton, basis, goal, may_halve_tops=first.distance is not None)
+    stepping = Stepping(newton, basis, goal, may_halve_tops=may_remesh)
     finished, results = stepping.run(), []
     for one in species:
         one.notes.steps = newton.steps / len(stepping.done) if finished else 0.0

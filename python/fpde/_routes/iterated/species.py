@@ -5,7 +5,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..._discrete import Workspace, laplacian_rest
+from ..._discrete import Species as Workspace
+from ..._discrete import laplacian_rest
 from ..._model import (
     Advection,
     Axis,

@@ -83,7 +83,7 @@ def _first_guess(newton: Newton) -> tuple[list[Array], list[Array]]:
     species = newton.equations.species
     loads, state = map(list, zip(*(SpeciesData(one).on(None) for one in species), strict=True))
     for one, u, load in zip(species, state, loads, strict=True):
-        if one.workspace.previous is not None:
+        if one.notes.previous is not None:
             u[one.unknowns] = Seed(one).on(None)
         elif not newton.equations.is_linear:
             u[one.unknowns] = _typical_solution(one, u, load)

@@ -57,7 +57,7 @@ class Stepping:
         self._panels = np.union1d(mesh.anchors, mesh.cuts)
         self._margin = min(one.workspace.scales.margins[0] for one in self.species)
         self._data = [SpeciesData(one) for one in self.species]
-        self._seeds = [Seed(one) for one in self.species if one.workspace.previous is not None]
+        self._seeds = [Seed(one) for one in self.species if one.notes.previous is not None]
         self._peaks = [0.0] * len(self.species)
         self.done: list[Element] = []
         self.rows: list[list[Array]] = [[] for _ in self.species]
@@ -92,7 +92,10 @@ class Stepping:
             )
             if upper == lower or self._take(element, lower, upper, divisible):
                 self.done.append(element)
-                self.species[0].workspace.report(1 - len(waiting) / (len(waiting) + len(self.done)))
+                assert self.species[0].notes.goal is not None
+                self.species[0].notes.goal.report(
+                    1 - len(waiting) / (len(waiting) + len(self.done))
+                )
                 continue
             if not divisible:
                 return False

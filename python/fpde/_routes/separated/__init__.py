@@ -1,5 +1,4 @@
 """The solution as a sum of products, at a cost that is linear in the dimension."""
 
-from .chain import solve_descendant
 from .data import may_separate, why_whole
 from .route import Separated, outrunning_growth

@@ -10,12 +10,13 @@ from dataclasses import replace
 import numpy as np
 import scipy.linalg
 
-from ..._discrete import Expansion, Loads, Solved, Workspace
+from ..._discrete import Equation, Expansion, Loads, Solved
 from ..._util import Array
-from ...bases import Basis, DiscreteAxis, Elements
+from ...bases import Basis, DiscreteAxis
 from ...linalg import triangularise
+from ..base import Declined, Goal
 from .check import checked
-from .data import may_separate, separated
+from .data import separated
 from .evolution import ModalEvolution
 from .integral import Integral
 from .loads import expander, joined, load_factors
@@ -24,46 +25,56 @@ from .loads import expander, joined, load_factors
 LONGEST_STACK = 2400
 
 
+def ancestry(equation: Equation, k: int) -> list[int]:
+    """The k-th species' ancestors in an order of solution, and last itself."""
+    assert equation.rates is not None
+    chain, kin = equation.chain or [], {k}
+    for other in reversed(chain):
+        if other in kin:
+            kin.update(np.flatnonzero(equation.rates[other]).tolist())
+    return [other for other in chain if other in kin]
+
+
 def solve_descendant(
-    workspaces: Sequence[Workspace], rates: Array, bases: Sequence[Basis]
-) -> Solved | None:
-    """The last species, if the chain separates. Species i gains rates[i, j] times species j."""
-    own, timed = workspaces[-1], workspaces[-1].problem.time is not None
-    if not all(map(may_separate, workspaces)) or (timed and not isinstance(bases[0], Elements)):
-        return None
-    if len(workspaces) * (size := own.sizes(bases)[0]) > LONGEST_STACK:
-        return None
-    every = [[w.axis(j, basis) for j, basis in enumerate(bases)] for w in workspaces]
+    equation: Equation, line: Sequence[int], bases: Sequence[Basis], goal: Goal
+) -> Solved:
+    """The last species of an `ancestry`."""
+    assert equation.rates is not None
+    kin, rates = [equation.species[k] for k in line], equation.rates[np.ix_(line, line)]
+    own, size = kin[-1], equation.sizes(bases)[0]
+    if len(kin) * size > LONGEST_STACK:
+        raise Declined("the chain cannot be separated, since its first axis is too long")
+    every = [[one.axis(j, basis) for j, basis in enumerate(bases)] for one in kin]
     axes, sums = every[-1], list[list[Array]]()
     if not all(_share_pencils(others, axes) for others in every):
-        return None
-    for place, (workspace, its_axes) in enumerate(zip(workspaces, every, strict=True)):
+        raise Declined("the chain cannot be separated, since its species move differently")
+    for place, (species, its_axes) in enumerate(zip(kin, every, strict=True)):
         loads = Loads(its_axes, own.backend.project, own.backend.threads)
-        if (data := separated(workspace, loads)) is None:
-            return None
+        if (data := separated(species, loads)) is None:
+            raise Declined("the chain cannot be separated, since its data are not of low rank")
         if data:
             first, *later = load_factors(loads, data)
-            above, below = place * size, (len(workspaces) - 1 - place) * size
+            above, below = place * size, (len(kin) - 1 - place) * size
             sums.append([np.pad(first, ((above, below), (0, 0))), *later])
-    if not sums:
-        return None
     assert data is not None
     expand = expander(own, loads, data)
+    if not sums:
+        return Solved(expand([np.zeros((axis.size, 1)) for axis in axes]), tuple(bases), 0.0)
 
     def expansion(unknowns: Sequence[Array]) -> Expansion:
         return expand([unknowns[0][-size:], *unknowns[1:]])
 
-    decays = np.diag([workspace.split.shift for workspace in workspaces])
+    decays = np.diag([species.split.shift for species in kin])
     stack, load = _stacked([its_axes[0] for its_axes in every], decays - rates), joined(sums)
     evolutions = [ModalEvolution(stack, triangularise(stack.stiffness, stack.mass), load[0])]
     evolutions += [
         ModalEvolution(axes[j], own.factor(j, bases[j]), load[j]) for j in range(1, len(axes))
     ]
     if sum(evolution.spectrum.real.min() for evolution in evolutions) <= 0:
-        return None
+        raise Declined("the chain cannot be separated, since it has a mode that does not decay")
     integral = Integral(evolutions, 0.0)
-    if (found := checked(own, integral, expansion)) is None:
-        return None
+    if (found := checked(goal, line[-1], integral, expansion)) is None:
+        raise Declined("the chain cannot be separated, since its fronts are too sharp")
     gap, unknowns = found
     return Solved(expansion(unknowns), tuple(bases), integral.backward_error(load, unknowns), gap)
 

@@ -10,7 +10,7 @@ from ..._discrete import (
     FaceData,
     Loads,
     Products,
-    Workspace,
+    Species,
     active_lifts,
     expansion_of,
     projection_of,
@@ -34,19 +34,19 @@ def load_factors(loads: Loads, data: Separation) -> list[Array]:
 
 
 def expander(
-    workspace: Workspace, loads: Loads, data: Separation
+    species: Species, loads: Loads, data: Separation
 ) -> Callable[[Sequence[Array]], Expansion]:
     """What makes the solution from the factors of its unknowns, by adding the prescribed values."""
-    timed = workspace.problem.time is not None
+    timed = species.problem.time is not None
     lifts = _lifts(loads, data, timed)
     lifted = _lifted_factors(loads, data, lifts, timed)
 
     def expansion(unknowns: Sequence[Array]) -> Expansion:
         pairs = zip(unknowns, lifts, strict=True)
         padded = [np.pad(x, ((0, len(active)), (0, 0))) for x, active in pairs]
-        tensor = Products(tuple(joined([padded, *lifted])), workspace.backend.threads)
+        tensor = Products(tuple(joined([padded, *lifted])), species.backend.threads)
         axes: Sequence[Any] = loads.axes
-        return expansion_of(workspace.problem, axes, lifts, tensor)
+        return expansion_of(species.problem, axes, lifts, tensor)
 
     return expansion
 

@@ -8,11 +8,11 @@ from typing import Any
 import numpy as np
 
 from ..._discrete import (
+    Equation,
     Loads,
     Solved,
-    Workspace,
+    Species,
     has_stand_ins,
-    unknowns_text,
 )
 from ..._model import Time, time_symbol
 from ...bases import (
@@ -24,11 +24,11 @@ from ...bases import (
     PolyFractonomial,
     ruler,
 )
-from ..base import Cost, Route
-from ..marching import Marching, time_axis
-from ..whole import WholeTensor
+from ..base import Attempt, Cost, Declined, Goal
+from ..marching import time_axis
+from .chain import ancestry, solve_descendant
 from .check import checked
-from .data import may_separate, samples_a_volume, separated
+from .data import may_separate, separated
 from .evolution import Evolution, MarchedEvolution, ModalEvolution
 from .integral import FINE, Integral
 from .loads import expander, load_factors
@@ -54,71 +54,82 @@ COPIES, MATRICES = 8, 24
 
 
 class Separated:
-    samples_lines = True
-
-    def cost(self, workspace: Workspace, bases: Sequence[Basis]) -> Cost | None:
-        if not may_separate(workspace):
+    def cost(
+        self, equation: Equation, bases: Sequence[Basis], goal: Goal, to_beat: float = math.inf
+    ) -> Cost | None:
+        if equation.chain is None or not all(map(may_separate, equation.species)):
             return None
-        sizes, marched = workspace.sizes(bases), _is_marched(workspace, bases)
-        if workspace.problem.time and not marched and sizes[0] > LONGEST_TIME:
+        sizes, marched = equation.sizes(bases), _is_marched(equation.first, bases)
+        if equation.first.problem.time and not marched and sizes[0] > LONGEST_TIME:
             return None
-        whole = _whole(workspace, bases)[1]
-        fits = workspace.backend.fits(whole.bytes_each)
-        if fits and all(isinstance(basis, PolyFractonomial | Legendre) for basis in bases):
-            return None
-        # Refinement's many panels would make a grid of samples that the whole tensor's cost omits.
-        preferred = workspace.distance is not None and samples_a_volume(workspace.problem)
-        if fits and not preferred and whole.seconds < _cost(sizes, 1, marched).seconds:
+        if to_beat < math.inf and all(isinstance(b, PolyFractonomial | Legendre) for b in bases):
+            return None  # the paper's bases take the paper's solver wherever it fits
+        if to_beat < len(equation.species) * _cost(sizes, 1, marched).seconds:
             return None  # before any function is sampled for its rank
-        if (data := separated(workspace)) is None:
-            return None
-        cost = _cost(sizes, max(sum(len(products) for _, products in data), 1), marched)
-        return cost._replace(seconds=min(cost.seconds, whole.seconds / 2)) if preferred else cost
+        seconds = bytes_each = 0.0
+        for species in equation.species:
+            if (data := separated(species)) is None:
+                return None
+            cost = _cost(sizes, max(sum(len(products) for _, products in data), 1), marched)
+            seconds, bytes_each = seconds + cost.seconds, bytes_each + cost.bytes_each
+        return Cost(seconds, bytes_each)
 
-    def solve(self, workspace: Workspace, bases: Sequence[Basis]) -> Solved:
-        problem, backend, shift = workspace.problem, workspace.backend, workspace.split.shift
-        axes: list[Any] = [time_axis(workspace, bases[0])] if _is_marched(workspace, bases) else []
-        axes += [workspace.axis(j, bases[j]) for j in range(len(axes), len(bases))]
+    def solve(self, equation: Equation, bases: Sequence[Basis], goal: Goal) -> Attempt:
+        return Attempt(
+            [
+                solve_descendant(equation, line, bases, goal)
+                if len(line := ancestry(equation, k)) > 1
+                else self._solve_alone(species, k, bases, goal)
+                for k, species in enumerate(equation.species)
+            ]
+        )
+
+    def _solve_alone(self, species: Species, k: int, bases: Sequence[Basis], goal: Goal) -> Solved:
+        problem, backend, shift = species.problem, species.backend, species.split.shift
+        axes: list[Any] = [time_axis(species, bases[0])] if _is_marched(species, bases) else []
+        axes += [species.axis(j, bases[j]) for j in range(len(axes), len(bases))]
         loads, timed = Loads(axes, backend.project, backend.threads), problem.time is not None
-        if (data := separated(workspace, loads)) is None:
-            return _unseparated(workspace, bases, "its data are not of low rank")
-        expansion = expander(workspace, loads, data)
+        if (data := separated(species, loads)) is None:
+            raise Declined("the problem cannot be separated, since its data are not of low rank")
+        expansion = expander(species, loads, data)
         if not data:
             return Solved(expansion([np.zeros((axis.size, 1)) for axis in axes]), tuple(bases), 0.0)
         load = load_factors(loads, data)
         evolutions = [
             MarchedEvolution(axis, columns, backend.threads)
             if isinstance(axis, MarchedAxis)
-            else ModalEvolution(axis, workspace.factor(j, bases[j]), columns)
+            else ModalEvolution(axis, species.factor(j, bases[j]), columns)
             for j, (axis, columns) in enumerate(zip(axes, load, strict=True))
         ]
         rate = _slowest_rate(evolutions, exact=not timed)
         if rate + shift <= 0:
-            if not timed or rate <= 0 or workspace.distance is None:
-                return _unseparated(workspace, bases, "it has a mode that does not decay")
+            if not timed or rate <= 0 or not goal.may_remesh:
+                raise Declined(
+                    "the problem cannot be separated, since it has a mode that does not decay"
+                )
             # Time's elements are too long for the growth. Refinement gives up, or splits them.
             shift = -BORNE_GROWTH * rate
         integral = Integral(evolutions, shift)
-        if (found := backend.once(partial(checked, workspace, integral, expansion))) is None:
-            return _unseparated(workspace, bases, "its fronts are too sharp")
+        if (found := backend.once(partial(checked, goal, k, integral, expansion))) is None:
+            raise Declined("the problem cannot be separated, since its fronts are too sharp")
         gap, unknowns = found
         error = integral.backward_error(load, unknowns)
-        gap = gap if shift == workspace.split.shift else math.inf
+        gap = gap if shift == species.split.shift else math.inf
         return Solved(expansion(unknowns), tuple(bases), error, gap)
 
 
-def outrunning_growth(workspace: Workspace, basis: Basis) -> Basis:
+def outrunning_growth(species: Species, basis: Basis) -> Basis:
     """The first axis's basis, with elements short enough for their modes to decay despite growth.
 
     On an element of width h, time's modes decay faster than Phi(2 / h), but hardly faster at a high
     degree. So refinement, which would raise the degree, must start from these.
     """
-    time, growth = workspace.scales.time, -min(workspace.split.shift, workspace.scales.reaction)
-    if time is None or growth <= 0 or not (may_separate(workspace) and isinstance(basis, Elements)):
+    time, growth = species.scales.time, -min(species.split.shift, species.scales.reaction)
+    if time is None or growth <= 0 or not (may_separate(species) and isinstance(basis, Elements)):
         return basis
     rates = LONGEST_GROWTH / time.end * np.arange(1, MOST_GROWTH_STEPS)
     count = 1 + np.count_nonzero(np.real(time_symbol(time, rates + 0j)) < growth)
-    widths = np.diff(ruler(workspace.domains[0], workspace.places[0]).offsets(basis.edges))
+    widths = np.diff(ruler(species.domains[0], species.places[0]).offsets(basis.edges))
     parts = np.maximum(np.ceil(widths / time.end * count), 1).astype(np.intp)
     spans = zip(basis.edges, basis.edges[1:], parts, strict=False)
     edges = np.concatenate(
@@ -127,13 +138,13 @@ def outrunning_growth(workspace: Workspace, basis: Basis) -> Basis:
     return basis.remeshed(edges, np.repeat(basis.degrees, parts))
 
 
-def _is_marched(workspace: Workspace, bases: Sequence[Basis]) -> bool:
-    time, basis = workspace.domains[0], bases[0]
+def _is_marched(species: Species, bases: Sequence[Basis]) -> bool:
+    time, basis = species.domains[0], bases[0]
     return (
         isinstance(time, Time)
         and isinstance(basis, Elements | GradedTime)
-        and basis.size(time, workspace.places[0]) >= MARCHED_FROM
-        and not has_stand_ins(workspace.problem)
+        and basis.size(time, species.places[0]) >= MARCHED_FROM
+        and not has_stand_ins(species.problem)
     )
 
 
@@ -155,17 +166,3 @@ def _cost(sizes: Sequence[int], products: int, marched: bool) -> Cost:
         FACTORISING * sum(float(n) ** 3 for n in dense) + elements * stepping + SEARCHING * entries,
         8 * (COPIES * entries + MATRICES * squares),
     )
-
-
-def _whole(workspace: Workspace, bases: Sequence[Basis]) -> tuple[Route, Cost]:
-    """The quicker way to the whole tensor."""
-    routes: list[Route] = [WholeTensor(), Marching()]
-    offers = [(route, cost) for route in routes if (cost := route.cost(workspace, bases))]
-    return min(offers, key=lambda offer: offer[1].seconds)
-
-
-def _unseparated(workspace: Workspace, bases: Sequence[Basis], reason: str) -> Solved:
-    (route, cost), sizes = _whole(workspace, bases), unknowns_text(workspace.sizes(bases))
-    what = f"the problem cannot be separated, since {reason}; and a solve with all {sizes}"
-    workspace.backend.require_memory(cost.bytes_each, what)
-    return route.solve(workspace, bases)

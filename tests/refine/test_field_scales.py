@@ -219,9 +219,9 @@ def test_the_wider_search_finds_a_sliver():
 
 def test_a_hopeless_layer_is_given_up_early(monkeypatch):
     solves = []
-    solve_on = fpde._adapt.loop.solve_on
+    solve_on = fpde._refine.loop.solve_on
     monkeypatch.setattr(
-        fpde._adapt.loop, "solve_on", lambda *given: solves.append(1) or solve_on(*given)
+        fpde._refine.loop, "solve_on", lambda *given: solves.append(1) or solve_on(*given)
     )
     axis = Axis(
         0,

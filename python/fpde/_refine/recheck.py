@@ -13,32 +13,45 @@ from typing import Any
 import numpy as np
 import scipy  # which loads sparse when it is first used
 
-from .._discrete import Expansion, Projected, Solved, Workspace, has_stand_ins
+from .._discrete import Equation, Expansion, Projected, Solved, Species, has_stand_ins, relative
 from .._model import Datum, Problem, Sampler, check_posedness, evaluate, outward_lines
-from .._routes import solve_on
 from .._sampling import QUADRATURE_SHARE, Sampled, check_settling, functions_in, survey
 from .._util import Progress, warn, whole
 from ..bases import AxisFunctions, Basis, Elements
-from . import policy
-from .axes import enriched, influence_of
-from .estimate import distance, relative
-from .loop import solve_to_tolerance
+from .cells import TELLING_DEGREE, enriched
+from .fixed import solve_on_given
+from .indicators import influence_of
+from .loop import FIRST_AIM, solve_to_tolerance
+from .measured import LEAST_DENSITY, points_in
 from .quadrature_check import QuadratureCheck, Sighting
-from .region import points_in, region_of
+from .target import Target
+
+# On bases that promise nothing, data are looked at to this accuracy.
+ROUGH_TOLERANCE = 1e-4
+# There is a warning only if quadrature misses this share of a function,
+GROSS_MISS = 0.25
+# or the polynomials hold less than this share of its square.
+LEAST_KEPT = 0.5
+# A new solution's peak is found among so many points an axis.
+QUICK_POINTS = 24
+# The mode below an element's top counts this much.
+SECOND_MODE_SHARE = 0.1
+# Of one series on a whole axis, the terms from this share on are taken for the error,
+LATE_TERMS = 0.8
+# and count this much.
+LATE_TERMS_SHARE = 0.25
 
 
 class Recheck:
     """With a `tolerance`, the bases were chosen to meet it; without, only gross misses count."""
 
-    def __init__(
-        self, workspace: Workspace, bases: Sequence[Basis], tolerance: float | None
-    ) -> None:
-        self.workspace, self.bases, self.tolerance = workspace, bases, tolerance
-        self.quadrature = QuadratureCheck(workspace, bases)
-        self.region = region_of(workspace, bases, tolerance or policy.DOUBT_SHARE)
+    def __init__(self, species: Species, bases: Sequence[Basis], tolerance: float | None) -> None:
+        self.species, self.bases, self.tolerance = species, bases, tolerance
+        self.quadrature = QuadratureCheck(species, bases)
+        self.target = Target.of(species, bases)
         self._rows: dict[tuple[int, int, bytes], tuple[Any, int]] = {}
-        space = workspace.domains[-len(workspace.problem.space) :]
-        self._outward = outward_lines(workspace.problem, workspace.scales, space)
+        space = species.domains[-len(species.problem.space) :]
+        self._outward = outward_lines(species.problem, species.scales, space)
 
     def __call__(self, problem: Problem, changed: Sequence[Datum], solved: Solved) -> Solved:
         """`solved` with what is known of its error; a warning if that is too large."""
@@ -58,7 +71,7 @@ class Recheck:
             self._warn_of_gross_misses(problem, functions)
             return solved
         guess, peak = self._quick_estimate(solved.expansion)
-        solved = replace(solved, promise=self.region.promise(self.tolerance, peak))
+        solved = replace(solved, promise=self.target.promise(self.tolerance, peak))
         unseen = is_cut_short or any(
             sighting.missed > QUADRATURE_SHARE * self.tolerance for _, sighting in functions
         )
@@ -81,7 +94,7 @@ class Recheck:
         """Refuse what `solve` would on an infinite axis. True if the data vary near the cut-off."""
         if not self._outward or has_stand_ins(problem):
             return False
-        share = QUADRATURE_SHARE * (self.tolerance or policy.DOUBT_SHARE)
+        share = QUADRATURE_SHARE * (self.tolerance or ROUGH_TOLERANCE)
         is_cut_short = False
         for datum in (datum for datum in changed if datum.axes):
             values = evaluate(datum.name, datum.data, [self._outward[j] for j in datum.axes])
@@ -99,9 +112,9 @@ class Recheck:
     ) -> None:
         for name, (missed, kept) in functions:
             is_unseen = math.isinf(missed) and not has_stand_ins(problem)
-            if is_unseen and not survey([Sampled(problem)], policy.DOUBT_SHARE).nonzero.get(name):
+            if is_unseen and not survey([Sampled(problem)], ROUGH_TOLERANCE).nonzero.get(name):
                 continue  # the survey has warned of that
-            if missed > policy.GROSS_MISS or kept < policy.LEAST_KEPT:
+            if missed > GROSS_MISS or kept < LEAST_KEPT:
                 warn(
                     f"this Solver's bases cannot resolve {name}, which is too narrow or too quick "
                     "for them: give more modes or finer bases, or use fpde.solve with tol"
@@ -111,16 +124,13 @@ class Recheck:
         """The distance to a finer solution: on enriched bases, or on ones made for these data."""
         assert self.tolerance is not None
         if afresh:
-            workspace = Workspace(problem, self.workspace.backend)
-            check_settling(workspace.sampled)
-            finer = solve_to_tolerance(
-                workspace, policy.TARGET_SHARE * self.tolerance, Progress(False)
-            )
-            region = region_of(workspace, finer.bases, self.tolerance)
-            return relative(*distance(region, u, finer.expansion))
-        bases = enriched(self.workspace, self.bases, self.region.margins)
-        finer = solve_on(self.workspace.with_data(problem), bases)
-        return relative(*distance(self.region, u, finer.expansion))
+            equation = Equation.of(problem, self.species.backend, FIRST_AIM * self.tolerance)
+            check_settling(equation.first.sampled)
+            finer = solve_to_tolerance(equation, Progress(False)).solutions[0]
+            return relative(*Target.of(equation.first, finer.bases).distance(u, finer.expansion))
+        bases = [enriched(self.species, j, basis) for j, basis in enumerate(self.bases)]
+        finer = solve_on_given(Equation.alone(self.species.with_data(problem)), bases)[0]
+        return relative(*self.target.distance(u, finer.expansion))
 
     def _quick_estimate(self, u: Expansion) -> tuple[float, float]:
         """The top modes times their influence, over the peak; and the peak. One small product."""
@@ -144,21 +154,21 @@ class Recheck:
         """The functions at a few measured points, above their weighted top modes; and how few."""
         key = j, functions.size, functions.combination[..., -1].tobytes()  # which lifts it has
         if key not in self._rows:
-            x = points_in(self.region.intervals[j], functions, policy.DENSITIES[0])
+            x = points_in(self.target.region.intervals[j], functions, LEAST_DENSITY)
             table, basis = functions.table(x), self.bases[j]
             if isinstance(basis, Elements):
-                weights = influence_of(self.workspace, j, basis, self.region, table)
+                weights = influence_of(self.species, j, basis, self.target)
                 tops = np.cumsum(np.add(basis.degrees, 1)) - 1
                 # Symmetry can empty every other mode, so the one below counts too.
-                even = np.array(basis.degrees) > policy.TELLING_DEGREE
-                weights = np.append(weights, policy.FASTEST_DECAY * weights[even])
+                even = np.array(basis.degrees) > TELLING_DEGREE
+                weights = np.append(weights, SECOND_MODE_SHARE * weights[even])
                 tails = (
                     scipy.sparse.diags(weights) @ functions.modes()[np.append(tops, tops[even] - 1)]
                 )
             else:
-                late = np.arange(functions.size) >= policy.JACOBI_CUT_SHARES[1] * functions.size
-                tails = policy.TOP_MODE_SHARE * table * late
-            table = table[:: 1 + len(x) // max(policy.QUICK_POINTS, tails.shape[0] // 2)]
+                late = np.arange(functions.size) >= LATE_TERMS * functions.size
+                tails = LATE_TERMS_SHARE * table * late
+            table = table[:: 1 + len(x) // max(QUICK_POINTS, tails.shape[0] // 2)]
             stack = (
                 np.vstack
                 if isinstance(table, np.ndarray)

@@ -6,7 +6,8 @@ from dataclasses import replace
 
 import numpy as np
 
-from .._discrete import Solved, Workspace
+from .._discrete import Equation, Solved
+from .._discrete import Species as Workspace
 from .._model import (
     Dispersion,
     Named,
@@ -20,10 +21,10 @@ from .._model import (
     is_never_negative,
     items_of,
 )
-from .._routes import Call, notes_of
+from .._routes import notes_of
 from .._util import Array, warn
+from .measured import measured_region, points_in
 from .narrow_terms import check_narrow_peaks, check_shared_source
-from .region import points_in, region_of
 
 # u is looked at on about so many points, but on no fewer than this for each polynomial.
 POINTS, LEAST_DENSITY = 1e5, 0.3
@@ -37,10 +38,9 @@ FEW_TIMES, GROWN_NOISE = 8, 0.5
 LADDER = np.geomspace(1e-14, 1, 3000)
 
 
-def check_solution(
-    workspaces: Sequence[Workspace], solutions: Sequence[Solved], coupling: Call | None = None
-) -> None:
+def check_solution(equation: Equation, solutions: Sequence[Solved]) -> None:
     """Raise if u leaves the domain of a nonlinear term, and warn if it turns negative unbidden."""
+    workspaces, coupling = equation.species, equation.coupling
     problems = [workspace.problem for workspace in workspaces]
     if not (coupling or any(_nonlinear(p) or _varying_fractional(p) for p in problems)):
         return
@@ -109,7 +109,9 @@ def _look_beyond_the_points(workspace: Workspace, solved: Solved) -> None:
 
 def _grid(workspace: Workspace, solved: Solved) -> list[Array]:
     u, promise = solved.expansion, solved.promise
-    intervals = (promise or region_of(workspace, solved.bases, UNKNOWN_ERROR)).intervals
+    intervals = (
+        promise or measured_region(workspace, solved.bases, workspace.scales.margins)
+    ).intervals
     density = max((POINTS / math.prod(map(float, u.shape))) ** (1 / len(u.shape)), LEAST_DENSITY)
     grid = [
         points_in(*pair, min(density, 2.0)) for pair in zip(intervals, u.functions, strict=True)

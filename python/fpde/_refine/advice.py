@@ -2,12 +2,21 @@
 
 import numpy as np
 
-from .._discrete import Solved, Workspace
+from .._discrete import Solved, Species
 from .._model import Time, coordinate_names, time_symbol
 from .._sampling import Survey
 from ..bases import Basis, Elements
-from . import policy
-from .region import Region
+
+# From so many singular points on, an axis's size is put down to them.
+MANY_BREAKS = 20
+# Dispersion of a lower order than this is named as the cause of sharp fronts.
+NEAR_ORDER_ONE = 1.25
+# A change under this is put down to rounding.
+NEAR_ROUNDING = 1e-9
+# Growth by more e-folds than this drowns the early values in the rounding of the late ones.
+MOST_GROWTH = 45
+# A mode that grows this many times faster than the typical reaction is a stiff one's rounding.
+FASTEST_GROWTH = 100.0
 
 ROUTE_ADVICE = (
     "the integral that separates the axes did not converge, because of rounding or very sharp "
@@ -15,31 +24,31 @@ ROUTE_ADVICE = (
 )
 
 
-def limit_advice(workspace: Workspace, data: Survey, basis: Basis, axis: int, limit: str) -> str:
+def limit_advice(species: Species, data: Survey, basis: Basis, axis: int, limit: str) -> str:
     """For a refinement that met `limit` with most of its error along `axis`."""
-    name = coordinate_names(workspace.problem)[axis]
+    name = coordinate_names(species.problem)[axis]
     breaks = len(basis.singular_marks()) - 2 if isinstance(basis, Elements) else 0
     rough = len(data.panels[axis].jumps) + len(data.panels[axis].kinks)
-    orders = [terms[1].order for terms in workspace.scales.terms if terms[1].size]
-    time = workspace.problem.time
+    orders = [terms[1].order for terms in species.scales.terms if terms[1].size]
+    time = species.problem.time
     fewer = "name the points that matter with at="
-    if breaks >= policy.MANY_BREAKS:
+    if breaks >= MANY_BREAKS:
         remedy = f"Each of its {breaks} breaks needs elements of its own: use fewer"
-    elif rough >= policy.MANY_BREAKS:
+    elif rough >= MANY_BREAKS:
         remedy = f"The data or coefficients have {rough} kinks and jumps there: smooth them"
     elif "memory" in limit:
         remedy = f"Give the data as Separable, {fewer}"
-    elif min(orders, default=2) < policy.NEAR_ORDER_ONE and not (time and time.order > 1):
+    elif min(orders, default=2) < NEAR_ORDER_ONE and not (time and time.order > 1):
         remedy = f"Dispersion of order near 1 hardly smooths a front: raise that order, {fewer}"
     else:
         remedy = f"u has sharp fronts or many oscillations: {fewer}, shorten the time span"
     return f"{limit}, and most of the error lies along {name}. {remedy}, or loosen tol"
 
 
-def layer_advice(workspace: Workspace, axis: int) -> str:
+def layer_advice(species: Species, axis: int) -> str:
     """For an axis whose elements cannot be graded any further."""
-    name = coordinate_names(workspace.problem)[axis]
-    if isinstance(workspace.domains[axis], Time):
+    name = coordinate_names(species.problem)[axis]
+    if isinstance(species.domains[axis], Time):
         return (
             "u changes after the start or a break faster than rounding resolves. Shorten the time "
             "span"
@@ -52,7 +61,7 @@ def layer_advice(workspace: Workspace, axis: int) -> str:
 
 def stall_advice(change: float) -> str:
     """For a refinement whose solutions stopped drawing closer, at this distance."""
-    if change < policy.NEAR_ROUNDING:
+    if change < NEAR_ROUNDING:
         return "rounding error allows no more. Loosen tol"
     return (
         "finer bases stopped helping, because the problem amplifies rounding error or u is "
@@ -60,41 +69,28 @@ def stall_advice(change: float) -> str:
     )
 
 
-def decay_advice(region: Region, share: float) -> str:
-    """For a solution that is only this share of its largest wherever it is measured."""
-    if region.points is not None:
-        return (
-            f"at the points of at, u is at most {share:.0e} of its peak, and tol is relative to "
-            "that. Add a point where u is larger, or loosen tol"
-        )
-    return (
-        f"u has decayed to {share:.0e} of its start by t = {region.intervals[0][0, 0]:g}, where "
-        "tol begins to count, and tol is relative to what is left. Shorten the time span"
-    )
-
-
-def cut_off_advice(workspace: Workspace, axis: int) -> str:
+def cut_off_advice(species: Species, axis: int) -> str:
     return (
         "u settles too slowly toward an infinite end of "
-        f"{coordinate_names(workspace.problem)[axis]}. Give the axis a finite end, add a reaction, "
+        f"{coordinate_names(species.problem)[axis]}. Give the axis a finite end, add a reaction, "
         "or loosen tol"
     )
 
 
-def runaway_advice(workspace: Workspace, solved: Solved) -> str:
+def runaway_advice(species: Species, solved: Solved) -> str:
     """For a mode that grows too fast. Long elements damp it, so solves can agree without it."""
-    time, reaction = workspace.scales.time, workspace.scales.reaction
-    if time is None or reaction >= 0 or workspace.split.remainder:
+    time, reaction = species.scales.time, species.scales.reaction
+    if time is None or reaction >= 0 or species.split.remainder:
         return ""
-    damping = time_symbol(time, policy.MOST_GROWTH / time.end)
-    least = workspace.split.shift or policy.FASTEST_GROWTH * reaction
+    damping = time_symbol(time, MOST_GROWTH / time.end)
+    least = species.split.shift or FASTEST_GROWTH * reaction
     for j, basis in enumerate(solved.bases[1:], start=1):
-        decay_rates = workspace.factor(j, basis).form.diagonal()
+        decay_rates = species.factor(j, basis).form.diagonal()
         # Rounding gives the stiffest modes either sign.
         damping += decay_rates[decay_rates > least].min(initial=np.inf)
-    if damping + workspace.split.shift > 0:
+    if damping + species.split.shift > 0:
         return ""
     return (
-        f"with reaction={reaction:g}, a mode grows more than exp({policy.MOST_GROWTH}) times, "
+        f"with reaction={reaction:g}, a mode grows more than exp({MOST_GROWTH}) times, "
         "which rounding does not allow. Shorten the time span"
     )

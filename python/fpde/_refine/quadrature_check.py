@@ -6,13 +6,21 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .._discrete import Workspace
+from .._discrete import Species
 from .._model import Sampler, Series, open_ends
 from .._sampling import CLOUD, TERMS, SampledAxis, inside, lines_through, on_lines
 from .._util import Array
 from ..bases import RICHEST, Basis, Elements, GradedSpace, GradedTime, Mesh, gauss
-from . import policy
-from .elements import clipped
+
+# New functions are sampled at a point for so many unknowns, to stay a small part of the solve,
+UNKNOWNS_A_POINT = 8
+# but at between so many points an axis,
+FEWEST_POINTS = 1 << 11
+MOST_POINTS = 1 << 14
+# which so many lines share.
+CHECKED_LINES = 3
+# A projection on up to so many polynomials is quicker as a dense matrix.
+DENSE_PROJECTOR = 60
 
 
 class Sighting(NamedTuple):
@@ -51,7 +59,7 @@ class AxisRules:
         self.dense = np.outer(np.diff(edges) / 2 * share[element], dense).ravel()
         self.difference = np.append(-weights * share[owners], self.dense)
         table = table * (weights * np.sqrt(share[owners]))[:, None]
-        self.projector = mesh.spread(owners, table, sparse=mesh.size > policy.DENSE_PROJECTOR).T
+        self.projector = mesh.spread(owners, table, sparse=mesh.size > DENSE_PROJECTOR).T
 
     def compare(self, values: Array, with_kept: bool) -> Sighting:
         """`values` has a column for each line."""
@@ -68,13 +76,13 @@ class AxisRules:
 
 
 class QuadratureCheck:
-    def __init__(self, workspace: Workspace, bases: Sequence[Basis]) -> None:
-        self.courses, self.bases, self.places = workspace.sampled.axes, bases, workspace.places
+    def __init__(self, species: Species, bases: Sequence[Basis]) -> None:
+        self.courses, self.bases, self.places = species.sampled.axes, bases, species.places
         self._rules: dict[tuple[int, bool, str], tuple[Array, AxisRules]] = {}
-        unknowns = math.prod(workspace.sizes(bases))
-        self._count = clipped(unknowns // policy.UNKNOWNS_A_POINT, policy.CHECKED_POINTS)
+        unknowns = math.prod(species.sizes(bases))
+        self._count = min(max(unknowns // UNKNOWNS_A_POINT, FEWEST_POINTS), MOST_POINTS)
         random = np.random.default_rng(0)
-        self._through = np.array([c.scatter(policy.CHECKED_LINES, random) for c in self.courses])
+        self._through = np.array([c.scatter(CHECKED_LINES, random) for c in self.courses])
 
     def worst(self, sampler: Sampler, axes: Sequence[int], with_kept: bool) -> Sighting:
         """Of all the function's axes. One that seems to be zero is wholly missed."""

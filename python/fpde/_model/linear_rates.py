@@ -1,15 +1,13 @@
-"""Finding that species form a linear chain, which can be solved one after another."""
+"""Finding that the source of a `Coupled` is linear, and its rates."""
 
-import math
 import numbers
-from graphlib import CycleError, TopologicalSorter
 from typing import Any, NoReturn
 
+import numpy as np
+
+from .._util import Array
 from .coupled import Coupled, results_of
 from .problem import coordinate_names
-
-# For each species, in an order of solution: the rate at which each species adds to its source.
-Chain = dict[str, dict[str, float]]
 
 
 class _Linear:
@@ -55,14 +53,14 @@ class _Linear:
     __bool__ = __eq__ = __ne__ = __array__ = __array_function__ = _refuse
 
 
-def chain_of(coupled: Coupled) -> Chain | None:
-    """None unless the source is surely linear, with constant rates and no cycle.
+def linear_rates(coupled: Coupled) -> Array | None:
+    """Species i gains rates[i, j] times species j. None unless the source is surely of that form.
 
     It is called with symbols rather than samples, so no threshold can hide between them.
     """
     names = list(coupled.species)
     if coupled.source is None:
-        return {name: {} for name in names}
+        return np.zeros((len(names), len(names)))
     coordinates = range(len(coordinate_names(coupled.species[names[0]])))
     try:
         symbols = [_Linear({name: 1.0}) for name in (*names, *coordinates)]
@@ -70,16 +68,7 @@ def chain_of(coupled: Coupled) -> Chain | None:
         sums = [_Linear({}) + (0 if result is None else result) for result in results]
     except Exception:  # a real fault shows again on numbers
         return None
-    rates = {
-        name: {other: rate for other, rate in total.rates.items() if rate}
-        for name, total in zip(names, sums, strict=True)
-    }
-    if not all(
-        other in names and math.isfinite(own[other]) for own in rates.values() for other in own
-    ):
+    if any(total.rates.get(j) for total in sums for j in coordinates):
         return None
-    try:
-        parents = {name: [other for other in own if other != name] for name, own in rates.items()}
-        return {name: rates[name] for name in TopologicalSorter(parents).static_order()}
-    except CycleError:
-        return None
+    rates = np.array([[total.rates.get(name, 0.0) for name in names] for total in sums])
+    return rates if np.isfinite(rates).all() else None

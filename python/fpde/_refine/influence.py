@@ -7,9 +7,24 @@ import numpy as np
 from .._model import LEAST_MARGIN, TIME_MARGIN, Scales, time_symbol
 from .._util import Array
 from ..bases import DiscreteAxis, solve_scaled
-from . import policy
 
-WAVENUMBERS = np.geomspace(1, 1 / LEAST_MARGIN, policy.WAVENUMBERS)
+# An element of time that ends g before what is read has the influence factor * (width / g)^power,
+# as the Green's matrices of orders 0.1 to 1.8 show.
+TIME_FACTOR = 0.04
+TIME_POWER = 2.6
+# A flow shortens g to the time that its front takes to pass, but to no less than this share.
+LEAST_SMEARING = 1e-3
+# That time is found among these multiples of the lowest wavenumber.
+WAVENUMBERS = np.geomspace(1, 1 / LEAST_MARGIN, 25)
+# A front is sharp if it passes in less than this share of its travel time.
+SHARP_FRONT = 0.3
+# Green's matrix in space is taken at these rates over the shortest time: a flow or a wave carries
+# fast changes much farther than slow ones would suggest.
+FAST_RATES = (10 + 100j, 30 + 1000j)
+# This share of the axis's own rate is added.
+OWN_RATE_SHARE = 0.1
+# A sharp front adds this frequency, over the time that it takes to pass.
+FRONT_FREQUENCY = 3.0
 
 
 def time_influence(scales: Scales, edges: Array, targets: Array) -> Array:
@@ -19,8 +34,8 @@ def time_influence(scales: Scales, edges: Array, targets: Array) -> Array:
     widths = np.diff(edges)
     if (before := (gaps > 0) & np.isfinite(gaps)).any():
         gaps[before] *= smearing(scales, gaps[before])
-    ratios = widths / np.maximum(gaps, widths * policy.FINEST_SHARE)
-    return np.minimum(policy.TIME_INFLUENCE * ratios**policy.TIME_INFLUENCE_POWER, 1)
+    ratios = widths / np.maximum(gaps, widths * LEAST_MARGIN)
+    return np.minimum(TIME_FACTOR * ratios**TIME_POWER, 1)
 
 
 def smearing(scales: Scales, durations: Array) -> Array:
@@ -40,13 +55,13 @@ def smearing(scales: Scales, durations: Array) -> Array:
             damping = np.maximum(own.real, 0)
             cosines = np.interp(np.abs(symbol), damping, damping / np.abs(own))
             shares = np.minimum(shares, cosines + np.abs(symbol.real / symbol))
-    return np.maximum(shares, policy.LEAST_SMEARING)
+    return np.maximum(shares, LEAST_SMEARING)
 
 
-def reaching(axis: DiscreteAxis, targets: Array, x: Array, shift: complex) -> Array:
-    """How much of what happens at each x reaches the targets, as a share of the most."""
+def reaching(axis: DiscreteAxis, table: Array, x: Array, shift: complex) -> Array:
+    """How much of what happens at each x reaches the table's rows, as a share of the most."""
     assert axis.tests is not None
-    loads = axis.functions(targets)[:, : axis.size].T
+    loads = table[:, : axis.size].T
     green = np.abs(axis.tests(x) @ solve_scaled((axis.stiffness + shift * axis.mass).T, loads))
     largest = green.max(axis=0)
     return (
@@ -70,7 +85,7 @@ def space_influence(axis: DiscreteAxis, table: Array, shifts: Sequence[complex])
         green = solve_scaled(axis.stiffness + shift * axis.mass, np.eye(axis.size)[:, tops])
         unit = np.abs(green[tops, elements] * legendre_tops[elements, tops])
         influence = np.maximum(influence, np.abs(table[:, : axis.size] @ green).max(axis=0) / unit)
-    return np.minimum(np.nan_to_num(influence, nan=1.0), policy.MOST_INFLUENCE)
+    return np.nan_to_num(influence, nan=1.0, posinf=1.0)
 
 
 def typical_shifts(scales: Scales, index: int, margin: float, share: float) -> list[complex]:
@@ -79,15 +94,11 @@ def typical_shifts(scales: Scales, index: int, margin: float, share: float) -> l
     `margin` is time's, and `share` its `smearing`.
     """
     own = sum(term.magnitude(1 / scales.lengths[index]) for term in scales.terms[index])
-    least = max(scales.reaction, 0) + policy.OWN_RATE_SHARE * own
+    least = max(scales.reaction, 0) + OWN_RATE_SHARE * own
     if scales.time is None:
         return [least or 1.0]
-    slowest, *others = policy.INFLUENCE_RATES
-    rates: list[complex] = [
-        slowest / scales.time.end,
-        *(rate * TIME_MARGIN / margin for rate in others),
-    ]
-    if share < policy.SHARP_FRONT:
-        top = policy.FRONT_FREQUENCY / share / margin
+    rates = [1 / scales.time.end, *(rate * TIME_MARGIN / margin for rate in FAST_RATES)]
+    if share < SHARP_FRONT:
+        top = FRONT_FREQUENCY / share / margin
         rates.append(rates[-1].real + 1j * top)
     return [least + time_symbol(scales.time, rate) for rate in rates]

@@ -10,8 +10,8 @@ from numpy.typing import NDArray
 from .._discrete import Solved, within
 from .._util import Array, warn
 from ..bases import AxisFunctions, LocalFunctions
-from . import policy
 
+DOUBT_TOLERANCES, DOUBT_SHARE, TOP_MODE_SHARE, MOST_DOUBTED = 100.0, 1e-4, 0.25, 4096
 JUST_BEFORE = 1 - 1e-12
 HUGE = 1e300  # stands for an infinite end
 
@@ -37,7 +37,7 @@ def warn_if_doubtful(solved: Solved, arrays: Sequence[Array], is_slope: bool = F
         ]
         unchecked = unchecked & ~ends[0] & (is_slope | ~reduce(np.logical_and, ends[1:]))
     chosen = np.flatnonzero(unchecked)
-    chosen = chosen[:: 1 + len(chosen) // policy.MOST_DOUBTED]
+    chosen = chosen[:: 1 + len(chosen) // MOST_DOUBTED]
     if not len(chosen):
         return
     points = [np.broadcast_to(x, unchecked.shape).flat[chosen] for x in arrays]
@@ -49,9 +49,9 @@ def warn_if_doubtful(solved: Solved, arrays: Sequence[Array], is_slope: bool = F
             u, functions=(*u.functions[:j], _top_modes(functions), *u.functions[j + 1 :])
         )
         counts = is_slope | ~_among(promise.singular[j], points[j])
-        errors += policy.TOP_MODE_SHARE * np.abs(tops.at(points)) * counts
+        errors += TOP_MODE_SHARE * np.abs(tops.at(points)) * counts
     worst = int(np.argmax(errors))
-    allowed = max(policy.DOUBT_TOLERANCES * promise.tolerance, policy.DOUBT_SHARE)
+    allowed = max(DOUBT_TOLERANCES * promise.tolerance, DOUBT_SHARE)
     if (error := float(np.max(errors))) > allowed * promise.peak:
         place = ", ".join(f"{x[worst]:.6g}" for x in points)
         warn(
@@ -82,7 +82,7 @@ def _top_modes(functions: AxisFunctions) -> AxisFunctions:
     if isinstance(functions, LocalFunctions):
         return replace(functions, combination=functions.combination * kept[: functions.size])
     if functions.pieces[:, 6:].any():  # one weighted series, which converges like a power
-        kept[int(policy.JACOBI_CUT_SHARES[1] * len(kept)) :] = 1
+        kept[int(0.8 * len(kept)) :] = 1
         return replace(functions, combination=functions.combination * kept[:, None])
     pieces = functions.pieces.copy()
     pieces[:, 3] = 1

@@ -76,7 +76,7 @@ def test_a_function_with_no_fixed_value_at_a_point_warns(source):
 
 
 def test_hundreds_of_breaks_in_space_end_in_advice(monkeypatch):
-    monkeypatch.setattr("fpde._adapt.policy.LONGEST_AXIS", 400)
+    monkeypatch.setattr("fpde._refine.budget.LONGEST_AXIS", 400)
     axis = Axis(0, 30, dispersion=TwoSided(1.3, 1, 0.2), breaks=range(30))
     with pytest.warns(fpde.AccuracyWarning, match="29 breaks"):
         fpde.solve(Problem(None, axis, source=lambda x: np.floor(x) % 2), tol=1e-10)
@@ -91,10 +91,10 @@ def test_growth_is_followed_or_reported():
     assert damped(100, 0.5) == pytest.approx((1 / np.cos(1) - 1) / 4, rel=1e-6)
 
 
-def test_a_solution_that_has_decayed_is_named_and_still_right():
+def test_a_solution_that_decays_at_once_is_right():
     problem = Problem(Time(1), ROD, reaction=1e4, initial=lambda x: np.sin(np.pi * x))
-    with pytest.warns(fpde.AccuracyWarning, match="decayed to .* by t = 0.01,"):
-        u = fpde.solve(problem)
+    u = fpde.solve(problem)
+    assert u(2e-4, 0.5) == pytest.approx(np.exp(-2e-4 * (1e4 + np.pi**2)), abs=1e-6)
     assert abs(u(0.02, 0.5)) < 1e-12
 
 

@@ -1,21 +1,21 @@
-"""One problem, to be solved on one set of bases after another."""
+"""One unknown of an equation, compiled, to be solved on one set of bases after another."""
 
-import copy
 from collections.abc import Callable, Sequence
+from dataclasses import dataclass, field, replace
 from functools import partial
 from typing import Any, TypeVar
 
-from .._model import Problem
+from .._model import Domain, Problem, Scales, Split
 from .._sampling import Sampled
 from ..bases import Basis, DiscreteAxis
 from ..linalg import Factor, triangularise
 from .backend import Backend, Serial
-from .expansion import Expansion, Solved
 
 T = TypeVar("T")
 
 # An axis keeps what was made of this many recent domains and bases.
 REMEMBERED = 3
+# On bases that the user chose, a route keeps any error of its own below this.
 FIXED_BASES_TOLERANCE = 1e-10
 
 
@@ -33,31 +33,51 @@ class AxisCache:
         return entry[1]
 
 
-class Workspace:
-    """Attributes:
-    tolerance: what refinement aims at; a route keeps any error of its own well below it.
-    previous: refinement's last solution, from which an iteration may start.
-    distance: gives max |difference| and max |second| of two expansions, where `tolerance` holds.
-    report: is told the share of a long solve that is done.
+@dataclass(frozen=True, eq=False)
+class Species:
+    """A problem with its scales, and its operator as one domain for each axis and a remainder.
+
+    `domains` and `places`, the points at which the data are singular, are in the order of the
+    tensor's axes. A route keeps any error of its own well below `tolerance`.
     """
 
-    def __init__(
-        self, problem: Problem, backend: Backend | None = None, cache: AxisCache | None = None
-    ) -> None:
-        self.problem, self.backend, self.cache = problem, backend or Serial(), cache or AxisCache()
-        self.sampled = Sampled(problem)
-        self.scales, self.split = self.sampled.scales, self.sampled.split
-        self.domains, self.places = self.sampled.domains, self.sampled.places
-        self.tolerance = FIXED_BASES_TOLERANCE
-        self.previous: Solved | None = None
-        self.distance: Callable[[Expansion, Expansion], tuple[float, float]] | None = None
-        self.report: Callable[[float], None] = lambda share: None
+    sampled: Sampled
+    domains: tuple[Domain, ...]
+    places: tuple[tuple[float, ...], ...]
+    tolerance: float
+    backend: Backend
+    cache: AxisCache = field(default_factory=AxisCache)
 
-    def with_data(self, problem: Problem) -> "Workspace":
+    @classmethod
+    def of(
+        cls,
+        problem: Problem,
+        backend: Backend | None = None,
+        tolerance: float = FIXED_BASES_TOLERANCE,
+    ) -> "Species":
+        sampled = Sampled(problem)
+        return cls(sampled, sampled.domains, sampled.places, tolerance, backend or Serial())
+
+    @property
+    def problem(self) -> Problem:
+        return self.sampled.problem
+
+    @property
+    def scales(self) -> Scales:
+        return self.sampled.scales
+
+    @property
+    def split(self) -> Split:
+        return self.sampled.split
+
+    @property
+    def space_axes(self) -> range:
+        """The indices of the tensor's axes that are not time."""
+        return range(self.problem.time is not None, len(self.domains))
+
+    def with_data(self, problem: Problem) -> "Species":
         """The same meshes, for a problem with other data."""
-        twin = copy.copy(self)
-        twin.problem, twin.sampled = problem, self.sampled.with_data(problem)
-        return twin
+        return replace(self, sampled=self.sampled.with_data(problem))
 
     def sizes(self, bases: Sequence[Basis]) -> list[int]:
         """The number of unknowns along each axis."""

@@ -1,0 +1,130 @@
+"""Integrals of an expansion over ranges of its coordinates, which may be infinite."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+import scipy  # which loads sparse when it is first used
+
+from .. import _core
+from .._util import Array, require_memory
+from ..bases import RICHEST, AxisFunctions, whole_axis_rule
+from .expansion import Expansion
+
+# Toward an infinite end, u is looked at these shares of the way to the cut-off, a decade apart.
+FAR_SHARES = np.array([0.001, 0.01, 0.1])
+# u times the distance is what each factor e of distance holds. The integral has no limit if that is
+# still this share of its most at the last of those places.
+UNDIMINISHED = 0.9
+# Below this share of the peak, a far value may be just the error of an unrefined element.
+NEGLIGIBLE = 1e-12
+# A tail is a power of the distance if it falls alike in both decades, to within this share.
+PLAIN_POWER = 1e-2
+
+
+@dataclass(frozen=True, eq=False)
+class Range:
+    """The limits of integrals along one axis, as two arrays of one shape."""
+
+    lowers: Array
+    uppers: Array
+
+    @property
+    def shape(self) -> tuple[int, ...]:
+        return self.lowers.shape
+
+
+@dataclass(frozen=True, eq=False)
+class _Rows(AxisFunctions):
+    """Functions that are known only by a table, whose rows the coordinate counts."""
+
+    def __call__(self, x: Array) -> Array:
+        return self.combination[x.astype(np.intp)]
+
+
+def integrated(u: Expansion, coordinates: Sequence[Array | Range]) -> Any:
+    """u at points along some axes and integrated along the others. All of them broadcast."""
+    functions, arrays = list(u.functions), list[Array]()
+    for j, x in enumerate(coordinates):
+        if isinstance(x, Range):
+            table = integral_table(functions[j], x.lowers.ravel(), x.uppers.ravel())
+            functions[j] = _Rows(0.0, len(table), np.empty((0, 8)), table)
+            x = np.arange(len(table), dtype=float).reshape(x.shape)
+        arrays.append(x)
+    tabulated = replace(u, functions=tuple(functions))
+    total = tabulated.at(arrays)
+    for j, x in enumerate(coordinates):
+        if isinstance(x, Range) and (np.isinf(x.lowers).any() or np.isinf(x.uppers).any()):
+            along = replace(u, functions=(*functions[:j], u.functions[j], *functions[j + 1 :]))
+            with np.errstate(invalid="ignore"):  # infinities of both signs give NaN
+                total = total + _beyond_cut_offs(along, arrays, j, x)
+    return total
+
+
+def integral_table(functions: AxisFunctions, lowers: Array, uppers: Array) -> Array:
+    """The (ranges, functions) table of integrals. An infinite limit stands at the cut-off."""
+    require_memory(16 * len(lowers) * max(functions.size, len(functions.pieces)), "the integrals")
+    if functions.pieces[:, 4:].any():
+        return _by_quadrature(functions, lowers, uppers)
+    starts, stops = functions.pieces[:, :2].T
+    counts = functions.pieces[:, 3].astype(np.intp)
+    firsts, modes = np.cumsum(counts) - counts, functions.modes()
+    limits = [np.clip(x - functions.origin, starts.min(), stops.max()) for x in (lowers, uppers)]
+    # Of Legendre's polynomials, only the first has an integral over a whole piece.
+    below, above = (np.clip(x[:, None], starts, stops) for x in limits)
+    table = np.asarray((above - below) @ modes[firsts])
+    # The others count in the pieces that hold a limit: (2n + 1) P_n is (P_(n+1) - P_(n-1))'.
+    wide = np.flatnonzero(stops > starts)
+    n = np.arange(1, counts.max())
+    for sign, x in zip((-1, 1), limits, strict=True):
+        piece = wide[np.minimum(np.searchsorted(stops[wide], x), len(wide) - 1)]
+        half = (stops - starts)[piece] / 2
+        z = ((x - starts[piece]) - (stops[piece] - x)) / (2 * half)
+        values = _core.jacobi(0, 0, len(n) + 2, z)
+        parts = (values[:, 2:] - values[:, :-2]) / (2 * n + 1) * (sign * half[:, None])
+        rows, columns = np.nonzero((n < counts[piece, None]) & (np.abs(z) < 1)[:, None])
+        if len(rows):
+            entries = parts[rows, columns], (rows, firsts[piece[rows]] + n[columns])
+            table = table + scipy.sparse.csr_matrix(entries, (len(x), counts.sum())) @ modes
+    return np.asarray(table)
+
+
+def _by_quadrature(functions: AxisFunctions, lowers: Array, uppers: Array) -> Array:
+    """For one series on the whole axis, with fractional powers at its ends."""
+    z, weights = whole_axis_rule(int(functions.pieces[:, 3].max()), RICHEST)
+    return np.array(
+        [
+            (upper - lower) / 2 * weights @ functions(lower + (upper - lower) * (1 + z) / 2)
+            for lower, upper in zip(lowers.tolist(), uppers.tolist(), strict=True)
+        ]
+    ).reshape(len(lowers), functions.size)
+
+
+def _beyond_cut_offs(u: Expansion, arrays: Sequence[Array], j: int, limits: Range) -> Array:
+    """What lies farther out along the j-th axis: nothing, the rest of a power, or an infinity."""
+    own = u.functions[j]
+    middles, ends = own.pieces[:, :2].mean(axis=1), own.pieces[[0, -1], [0, 1]]
+    is_open = np.isinf([own.lower, own.upper])
+    inner = middles[np.abs(middles) < FAR_SHARES[1] * np.abs(ends[is_open]).min()]
+    offsets = np.concatenate([inner, np.outer(ends, FAR_SHARES).ravel()])
+    column = offsets.reshape(-1, *[1] * max(x.ndim for x in arrays))
+    values = u.at([own.origin + column if k == j else x for k, x in enumerate(arrays)])
+    held = values * np.abs(column)
+    most, peak = np.abs(held[: len(inner)]).max(axis=0, initial=0), np.abs(values).max(axis=0)
+    total = np.zeros(())
+    for side in np.flatnonzero(is_open).tolist():
+        last = len(inner) + len(FAR_SHARES) * (side + 1) - 1
+        near, middle, far = held[last - 2 : last + 1]
+        with np.errstate(divide="ignore", invalid="ignore", over="ignore"):
+            fall = far / middle
+            is_power = (np.abs(middle / near - fall) < PLAIN_POWER * fall) & (fall < 1)
+            rest = np.where(is_power, far * fall * math.log(10) / -np.log(fall), 0.0)
+        grows = np.abs(far) > UNDIMINISHED * np.maximum(most, np.abs(middle))
+        grows &= np.abs(values[last]) > NEGLIGIBLE * peak
+        rest = np.where(grows, np.copysign(np.inf, far), rest)
+        far_end = (-math.inf, math.inf)[side]
+        signs = (limits.uppers == far_end).astype(float) - (limits.lowers == far_end)
+        total = total + np.where(signs != 0, rest, 0.0) * signs * (2 * side - 1)
+    return total

@@ -1,0 +1,59 @@
+"""What refinement may spend: memory, and seconds by a model so that results repeat."""
+
+import math
+from collections.abc import Sequence
+
+from .._discrete import Equation, unknowns_text
+from .._routes import Goal, cheapest
+from .._sampling import Survey
+from ..bases import Basis
+
+# Refinement may take so many modelled seconds for each species, times (space axes)^1.5,
+SECONDS = 30.0
+# but no more than this.
+MOST_SECONDS = 150.0
+# Data whose own error is above this are perhaps noise,
+NOISE_FLOOR = 0.1
+# and get only this share of the time.
+NOISE_SHARE = 0.1
+# The most unknowns on a space axis, whose matrices are dense.
+LONGEST_AXIS = 1600
+# From this share of that on, it is foreseen whether an unresolved axis would grow too long.
+FORESEEN_FROM = 1 / 3
+
+
+class Budget:
+    def __init__(self, equation: Equation, data: Survey, seconds: float) -> None:
+        self.equation = equation
+        each = min(SECONDS * len(equation.first.problem.space) ** 1.5, MOST_SECONDS)
+        each *= equation.backend.hosts * (NOISE_SHARE if data.floor > NOISE_FLOOR else 1)
+        self.seconds = min(each * len(equation.species), seconds)
+
+    def spend(self, bases: Sequence[Basis], goal: Goal) -> float:
+        seconds = cheapest(self.equation, bases, goal)[1].seconds
+        self.seconds -= seconds
+        return seconds
+
+    def foresee(self, bases: Sequence[Basis], error: float, tolerance: float) -> None:
+        """Spend no more if an axis would grow too long.
+
+        Dispersion damps wavenumber k like exp(-k^order), so at best the digits grow like the square
+        of the size.
+        """
+        longest = self._longest(bases)
+        digits = math.log(tolerance) / math.log(min(error, 1 / math.e))
+        if min(longest / FORESEEN_FROM, longest * math.sqrt(max(digits, 0))) > LONGEST_AXIS:
+            self.seconds = 0.0
+
+    def _longest(self, bases: Sequence[Basis]) -> int:
+        sizes = self.equation.sizes(bases)
+        return max((sizes[j] for j in self.equation.first.space_axes), default=0)
+
+    def limit(self, bases: Sequence[Basis], goal: Goal, solves: float = 1) -> str:
+        """What forbids so many more solves on these bases, if anything."""
+        sizes, cost = self.equation.sizes(bases), cheapest(self.equation, bases, goal)[1]
+        if not self.equation.backend.fits(cost.bytes_each):
+            return f"{unknowns_text(sizes)} would not fit in memory"
+        if self._longest(bases) > LONGEST_AXIS or solves * cost.seconds > self.seconds:
+            return f"going on to {unknowns_text(sizes)} would take too long"
+        return ""
