@@ -58,7 +58,7 @@ class Profile:
         """The dispersive flux, or for n = 1 its derivative."""
         order, left, right, _ = self.dispersion
         s = (x - self.lower) / self.length
-        total = left * self.one_sided(s, n, 1) + right * self.one_sided(s, n, -1)
+        total = sum(c * self.one_sided(s, n, way) for c, way in ((left, 1), (right, -1)) if c)
         return -total / self.length ** (order - 1 + n)
 
 
@@ -116,6 +116,8 @@ class Bell(Profile):
     def one_sided(self, s, n, way):
         (width,), p = self.numbers, self.dispersion[0] - 1 + n
         z = (s - 0.5) / width
+        if self.dispersion[0] == 2:  # here SciPy's hyp1f1 takes a time that grows like z^2
+            return (4 * z**2 - 2) / width**2 * self.shape(s, 0) if n else self.shape(s, 1)
         # The operators with the Fourier symbols |k|^p and i sign(k) |k|^p.
         even = math.gamma((1 + p) / 2) * special.hyp1f1((1 + p) / 2, 0.5, -(z**2))
         odd = -2 * z * math.gamma(1 + p / 2) * special.hyp1f1(1 + p / 2, 1.5, -(z**2))

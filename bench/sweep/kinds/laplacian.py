@@ -42,7 +42,7 @@ problem = {problem}"""
 
 def integral_laplacian(dice: Dice, dimensions: int) -> Trial:
     clock, steady = Clock.draw(dice, draw_end(dice)), dice.chance(0.3)
-    order = dice.pick((1, 1.0), (5, dice.between(0.4, 2.0)))
+    order = dice.pick((1, 1.0), (5, dice.between(0.4, 1.99)))
     length, size = draw_length(dice), draw_size(dice)
     shapes = ["interval", dice.choice(["interval", "line"])][:dimensions]
     lengths = [length, short(length * dice.uniform(1.1, 2.5))][:dimensions]
