@@ -211,6 +211,13 @@ def test_a_workbook_s_own_kinds_of_time(read, kind):
 
 
 @needs("openpyxl")
+def test_a_sheet_s_margins_count_in_its_columns_and_lines(read):
+    rows = [[], [], *([None, None, t, c] for t, c in zip([-1, *TIMES], [0, *VALUES], strict=True))]
+    readings = read(workbook(run=rows), columns=(3, 4))
+    assert (pairs(readings), readings.left_out) == (CURVE, {"at or before the injection": [3]})
+
+
+@needs("openpyxl")
 def test_several_sheets_need_a_choice(read):
     rows = list(zip(TIMES, VALUES, strict=True))
     content = workbook(upper=rows[:4], lower=rows)

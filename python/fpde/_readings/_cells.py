@@ -123,10 +123,9 @@ class Column:
 
     def groups(self) -> Iterator[tuple[str, Indices]]:
         """Each pattern with its rows, in the order of the file."""
-        order = np.argsort(self._ids, kind="stable")
-        for rows in np.split(order, np.flatnonzero(np.diff(self._ids[order])) + 1):
-            if len(rows):
-                yield self._patterns[self._ids[rows[0]]], rows
+        order = np.argsort(self._ids.astype(np.min_scalar_type(len(self._patterns))), kind="stable")
+        each = zip(self._patterns, np.split(order, np.cumsum(np.bincount(self._ids))), strict=False)
+        return ((pattern, rows) for pattern, rows in each if len(rows))
 
     def filled_down(self) -> NDArray[np.object_]:
         """The cells, with each empty one taking the last text above it."""

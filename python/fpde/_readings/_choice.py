@@ -8,11 +8,14 @@ import numpy as np
 
 from . import _labels as labels
 from ._cells import MOMENTS, Column, Kind, kinds_of
-from ._clock import PACKED_STAMP
 from ._columns import LEAST_TIMES, MOST_LISTED, Columns
-from ._dates import HALF, OFFSET
+from ._dates import HALF, OFFSET, PACKED_DATE
 from ._scale import Instant
 
+_PACKED_DATE = re.compile(PACKED_DATE)
+# Under a date's name, a spreadsheet's serial dates count too.
+_NAMED_DATE = re.compile(rf"{PACKED_DATE}|[3-5]\d{{4}}")
+_DAY_AND_MONTH = re.compile(r"\d\d?/\d\d?|\d\d?[.]\d\d?[.]")
 _HALF = re.compile(HALF, re.I)
 _ZONE = re.compile(rf"(?:[A-Z]{{1,2}}[SDE]T|UTC|GMT|Z)?(?:{OFFSET})?")
 
@@ -42,8 +45,8 @@ def _is_date(columns: Columns, j: int) -> bool:
     if kind == Kind.NUMBER and labels.DAY_OF_YEAR.search(label):
         return all(map(str.isdigit, cells))
     if kind == Kind.NUMBER:
-        named = not label or labels.names_date(label)
-        return named and all(len(cell) == 8 and PACKED_STAMP.match(cell) for cell in cells)
+        form = _NAMED_DATE if labels.names_date(label) else _PACKED_DATE
+        return (not label or labels.names_date(label)) and all(map(form.fullmatch, cells))
     if kind == Kind.STAMP:
         return all(cell.endswith(" 00:00:00") for cell in cells)
     return kind == Kind.DATE or (kind is None and labels.names_date(label))
@@ -60,16 +63,18 @@ def _is_clock(columns: Columns, j: int) -> bool:
 
 
 def _is_half(columns: Columns, j: int) -> bool:
-    return all(map(_HALF.fullmatch, filter(None, columns.cells[j])))
+    cells = columns.cells[j]
+    named = labels.HALF_DAY.search(columns.labels[j])
+    return bool(named) or 2 * sum(map(bool, map(_HALF.fullmatch, cells))) > len(cells)
 
 
 def _is_zone(columns: Columns, j: int) -> bool:
     label = columns.labels[j]
     if labels.TIME_ZONE.search(label):
         return columns.kinds.get(j) != Kind.STAMP and not labels.names_date(label)
-    may_be = labels.ZONE.search(label) or not label
-    is_text = columns.kinds.get(j) != Kind.NUMBER
-    return bool(may_be and is_text) and all(map(_ZONE.fullmatch, columns.cells[j]))
+    if columns.kinds.get(j) == Kind.NUMBER or (label and not labels.ZONE.search(label)):
+        return False
+    return (any if label else all)(cell and _ZONE.fullmatch(cell) for cell in columns.cells[j])
 
 
 def joined_times(columns: Columns, parts: list[int]) -> Column:
@@ -81,14 +86,15 @@ def joined_times(columns: Columns, parts: list[int]) -> Column:
     clock = int(_is_date(columns, parts[0]) and _is_clock(columns, parts[1]))
     own, timed = texts[clock], np.isin(each[clock].kinds(), (Kind.NUMBER, *MOMENTS)).tolist()
     if clock:  # a date may stand only in the first row of its day
-        day = "day " * bool(labels.DAY_OF_YEAR.search(columns.labels[parts[0]]))
+        is_count = columns.kinds.get(parts[0]) == Kind.NUMBER
+        day = "day " * (is_count and max(map(len, columns.cells[parts[0]])) < len("yyyymmdd"))
         texts[0] = [day + date.removesuffix(" 00:00:00") for date in each[0].filled_down()]
     if columns.kinds.get(parts[clock]) == Kind.NUMBER:
         width = 6 if max(map(len, columns.cells[parts[clock]])) > 4 else 4
         padded = (cell.zfill(width) for cell in own)
         texts[clock] = [f"{cell[:2]}:{cell[2:4]}:{cell[4:] or '00'}" for cell in padded]
-    if _is_zone(columns, parts[-1]):
-        texts[-1] = ["+" * zone[:1].isdigit() + zone for zone in each[-1].filled_down()]
+    for k in range(clock + 1, len(parts)):  # a time that lacks its PM or its zone must not pass
+        texts[k] = ["+" * cell[:1].isdigit() + (cell or "?") for cell in texts[k]]
     joined = map(str.strip, map(" ".join, zip(*texts, strict=True)))
     cells = [
         all_ if is_time else cell for all_, cell, is_time in zip(joined, own, timed, strict=True)
@@ -103,9 +109,12 @@ def check_whole_time(columns: Columns, parts: list[int], value: int, lacks_dates
         cell = next(filter(None, cells), "")
         if not cell or j in (*parts, value) or labels.ANNOTATION.search(label):
             continue
-        is_month = cell.isalpha() and kinds_of([f"1 {cell}"]) == [Kind.DATE]
-        is_date = labels.names_date(label) or label.lower() in ("day", "month") or is_month
+        is_date = labels.names_date(label) or labels.DAY_OR_MONTH.fullmatch(label)
         is_date = is_date or columns.kinds.get(j) in (Kind.DATE, Kind.STAMP)
+        if not label:  # a day and a month, or a month's name
+            is_date = (
+                is_date or _DAY_AND_MONTH.fullmatch(cell) or kinds_of([f"1 {cell}"]) == [Kind.DATE]
+            )
         is_clock = labels.names_time(label) == 2 or label.lower() in ("hour", "hr", "hh")
         is_clock = is_clock and not (labels.ELAPSED.search(label) or labels.time_unit(label) == "d")
         if (lacks_dates and is_date) or (lacks_clock and is_clock and not is_date):

@@ -16,7 +16,17 @@ import numpy as np
 from .._util import Array
 from . import _labels as labels
 from ._cells import Column
-from ._dates import DATE_ORDERS, DAY, EPOCH, HOUR, LEAP_YEAR, MINUTE, day_number, names_month
+from ._dates import (
+    DATE_ORDERS,
+    DAY,
+    EPOCH,
+    HOUR,
+    LEAP_YEAR,
+    MINUTE,
+    PACKED_DATE,
+    day_number,
+    names_month,
+)
 from ._labels import NAMED_SECONDS, SECONDS
 from ._moments import Moments
 from ._numbers import packed_clock, skips_to_the_hour
@@ -36,7 +46,7 @@ _EPOCH_SPAN = 0.02
 _NEXT_YEAR = 200
 # and those that rise by this many lie in the year before.
 _LAST_YEAR = 300
-PACKED_STAMP = re.compile(r"(?:19|20)\d\d(?:0[1-9]|1[0-2])[0-3]\d(?:\d{4}|\d{6})?")
+_PACKED_STAMP = re.compile(PACKED_DATE + r"(?:\d{4}|\d{6})?")
 _WITH_CLOCK = "--injected-at HH:MM"
 _WITH_DATE = f"--injected-at {WITH_DATE}"
 _UNLESS = ". If they do count from the injection, name their unit with --time-unit"
@@ -91,7 +101,7 @@ class Clock:
             return self._on_the_clock(HOUR * values)
         if by_clock and in_a_day and values.max() < 1 and not named:  # as spreadsheets do
             return self._on_the_clock(DAY * values)
-        if not insisted and all(map(PACKED_STAMP.fullmatch, column.cells)):
+        if not insisted and all(map(_PACKED_STAMP.fullmatch, column.cells)):
             stamps = [f"{cell[:8]}T{cell[8:] or '0000'}" for cell in column.cells]
             return self.from_moments(Moments(Column.of(stamps, column.lines)))
         if labels.DAY_OF_YEAR.search(label) and (by_number or not insisted):
@@ -243,6 +253,11 @@ class Clock:
             lag -= DAY
         elif lag < -DAY / 2 and lag + DAY < span:
             lag += DAY
+        elif lag > DAY / 2 and self.injection:
+            self.causes.append(
+                f"the injection could be {lag / HOUR:.1f} h after the first reading, or "
+                f"{(DAY - lag) / HOUR:.1f} h before it. Add a column of dates"
+            )
         self.lacks_dates = True
         self.scale = replace(self.scale, form="clock", origin=origin)
         if self.injection and len(set(self.injection.days.values())) == 1:
@@ -273,7 +288,7 @@ class Clock:
         """Dates that name no year begin near the injection, and may pass New Year."""
         days = days_in(LEAP_YEAR)
         if not (self.injection and self.injection.days):
-            if self.injection:
+            if self.injection and np.ptp(days):
                 self._needs_injection("dates without a year", _WITH_DATE)
             return days
         start = EPOCH + datetime.timedelta(next(iter(self.injection.days.values())))

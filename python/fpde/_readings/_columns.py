@@ -37,8 +37,15 @@ class Columns:
         grid = np.array([kinds_of(cells) for cells in self._sample], dtype=int).T
         rows = np.flatnonzero([is_data(row) for row in grid.tolist()])
         if not len(rows):
-            last = " ".join(table.row(len(table.lines) - 1)).strip() if len(table.lines) else ""
-            seen = f"line {table.lines[-1]} is {last[:40]!r}" if last else "the file is empty"
+            seen = "the file is empty"
+            if len(table.lines):
+                last = next((cell for cell in table.row(len(table.lines) - 1) if cell), "")
+                fault = (
+                    "has no number beside it"
+                    if kinds_of([last]) != [Kind.TEXT]
+                    else "is not a time"
+                )
+                seen = f"in line {table.lines[-1]}, {last[:40]!r} {fault}"
             raise ValueError(
                 f"no row has a time and a number ({seen}). It needs a column of times, such as "
                 "20.5 or 2024-06-03 09:50, and one of concentrations, with any units in the header"
@@ -51,7 +58,9 @@ class Columns:
             # A lone number beside a longer table is a stray, not a column.
             if kind != Kind.TEXT and count > (len(column) > 2):
                 self.kinds[j] = Kind(kind)
-        self.header, self._names = self._find_header(grid[:_TOP_ROWS, list(self.kinds)])
+        filled = np.flatnonzero((grid[rows] != Kind.MISSING).mean(axis=0) > 0.5)
+        spanned = range(max([0, *filled, *self.kinds]) + 1)
+        self.header, self._names = self._find_header(grid[:_TOP_ROWS, list(self.kinds)], spanned)
         self.body = self.header[-1] + 1 if self.header else 0
         self.labels = [_label([cells[k] for k in self.header]) for cells in self._sample]
         rows = rows[rows >= self.body]
@@ -74,12 +83,12 @@ class Columns:
         fit = [self.kinds.get(j) in MOMENTS or self.is_ordered(j) for j in times]
         return any(fit) and self.counts_rows(0)
 
-    def _find_header(self, grid: np.ndarray) -> tuple[list[int], list[int]]:
+    def _find_header(self, grid: np.ndarray, spanned: range) -> tuple[list[int], list[int]]:
         """The row of names with those below it; and these with the rows of words just above."""
         texts, values = (grid == Kind.TEXT).sum(axis=1), (grid > Kind.MISSING).sum(axis=1)
 
         def cells(row: int) -> list[str]:
-            return [self._sample[j][row] for j in self.kinds]
+            return [self._sample[j][row] for j in spanned]
 
         def timed(row: int) -> bool:
             return any(labels.names_time(cell) and not labels.is_unit(cell) for cell in cells(row))
@@ -90,7 +99,10 @@ class Columns:
         def words(row: int) -> bool:
             if values[row]:  # such as the unit 1, or a column named for its distance
                 return values[row] <= texts[row] and (units(row) or (timed(row) and row == last))
-            return texts[row] > 0 and sum(map(bool, cells(row))) >= min(2, len(self.kinds))
+            # A title has few names over the values, unless it names a time that could not be read.
+            names = [self._sample[j][row] for j in self.kinds]
+            names = cells(row) if timed(row) and names[-1] else names
+            return texts[row] > 0 and sum(map(bool, names)) >= min(2, len(self.kinds))
 
         starts = np.flatnonzero((values >= 2) & (values > texts)).tolist() or [0]
         blocks = []

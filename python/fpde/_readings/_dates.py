@@ -20,6 +20,7 @@ LEAP_YEAR = 2000
 _FIRST_YEAR = 69
 _LONGEST_MOMENT = 60
 
+PACKED_DATE = r"(?:19|20)\d\d(?:0[1-9]|1[0-2])[0-3]\d"
 HALF = r"(?P<half>[ap])\.? ?m\.?"
 OFFSET = r"(?P<sign>[+-])(?P<zone_hour>\d\d?)(?::?(?P<zone_minute>\d\d))?"
 _SECONDS = r"(?P<second>\d\d)(?:[.,](?P<fraction>\d{1,9}))?"
@@ -33,7 +34,8 @@ _FORMS = [
     re.compile(form, re.I | re.ASCII)
     for form in (
         rf"(?:(?P<minus>-)?(?:(?P<days>\d+) (?:days?,?|d) \+?)?){_CLOCK}",
-        r"(?P<date>\d+([-/. 年]+\d+)([-/. 月]+\d+)[.日]?|(?!day).*[a-z]{3}.*)",
+        # Jan-24 may be a month with its year.
+        r"(?P<date>\d+([-/. 年]+\d+)([-/. 月]+\d+)[.日]?|(?!day|[a-z]+-\d\d$).*[a-z]{3}.*)",
         rf"(?P<date>[^:]+){_AFTER_DATE}",
         rf"(?P<date>[^:]+?){_AFTER_DATE}",
         rf"{_CLOCK},? (?P<date>[^:]+)",
@@ -86,7 +88,7 @@ def day_number(date: str, order: str, year: int = LEAP_YEAR) -> float:
     digits = "".join(field.zfill(2) for field in re.findall(r"\d+", date))
     formats = ("".join("%" + field for field in order.replace("y", y)) for y in ("Y", "y", ""))
     obeyed = names_month(date) or digits in map(found.strftime, formats)
-    return (found - EPOCH).days if obeyed else math.nan
+    return float((found - EPOCH).days) if obeyed else math.nan
 
 
 def _has_day_and_month(date: str) -> bool:
@@ -96,8 +98,11 @@ def _has_day_and_month(date: str) -> bool:
 
 
 def _parse(date: str, default: datetime.datetime, order: str) -> datetime.datetime | None:
-    if of_year := re.fullmatch(r"day (\d{1,3})", date):
-        return datetime.datetime(default.year, 1, 1) + datetime.timedelta(int(of_year[1]) - 1)
+    if count := re.fullmatch(r"day (\d{1,5})", date):  # of the year, or a spreadsheet's serial date
+        year, day = (
+            (default.year, int(count[1])) if len(count[1]) < 4 else (1900, int(count[1]) - 1)
+        )
+        return datetime.datetime(year, 1, 1) + datetime.timedelta(day - 1)
     try:
         return _PARSER.parse(
             date, default, ignoretz=True, dayfirst=order == "dmy", yearfirst=order == "ymd"

@@ -43,7 +43,7 @@ _UNIT_CELL = re.compile(rf"[(\[].*[)\]]|{_ANY_UNIT}|pv|ts|[hms:]+", re.I)
 STATION = _word("station|site|well|location|port|sensor|probe|tracer|analyte|parameter|distance")
 INSTRUMENT = _word("sensor|probe")  # one curve may pass from one to the next
 SIDE_CHANNEL = _word(r"temp\w*|°[cf]|volts?|ph")
-_NO_TRACER = _word(r"batt\w*|press?(ure)?|baro\w*|[hk]pa|psi|[dm]bar|depth|level|stage")
+_NO_TRACER = _word(r"batt\w*|press?(ure)?|baro\w*|[hk]pa|psi|[dm]bar|^(water.)?(depth|level|stage)")
 _TRACER = _word(r"dye|tracer|fluor\w*|ec|cond\w*")
 CONCENTRATION = _word(r"con[cz](entra\w*)?|konz\w*|pp[mb]|[mµμun]g/l|[mµμu]s/cm")
 # A column so named tells of another, as "time unit" does.
@@ -51,6 +51,8 @@ ANNOTATION = _word(r"flags?|qual\w*|remarks?|rmk|units?|notes?|comments?|codes?|
 _DATE = _word("date|datum|fecha")
 TIME_ZONE = _word("tz|time.?zone|zeitzone|(utc|gmt).?offset")
 ZONE = _word("zone|offset")
+DAY_OR_MONTH = _word("(week)?day|month|tag|monat|jour|mois|d[ií]a|mes")
+HALF_DAY = _word("am.?pm")
 UTC = re.compile(rf"(?<![a-z])(?:utc|gmt)(?![a-z]) ?(?:{OFFSET})?", re.I)
 FLAG = _word(r"flags?|qual\w*|remarks?|rmk")
 ELAPSED = _word("elapsed|since|after|duration|stopwatch|run.?time")

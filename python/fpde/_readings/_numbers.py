@@ -4,10 +4,11 @@ import re
 from collections.abc import Sequence
 
 import numpy as np
+from numpy.typing import NDArray
 
 from .._util import Array
 from . import _labels as labels
-from ._cells import NUMBER, Column, Kind, Mask, kind_of, without_sign
+from ._cells import NUMBER, Column, Mask, without_sign
 from ._dates import HOUR, MINUTE
 
 # These can only be codes.
@@ -22,8 +23,8 @@ _LIKELY_CODES = [-9.0, -9.9, -9.99, -9.999, -99.0, -99.9, -99.99, -99.999, 99.99
 _HUGE_CODE = 1e29
 
 _AS_PYTHON = {
-    ".": str.maketrans("dD", "ee", ", '"),
-    ",": str.maketrans("dD,", "ee.", ". '"),
+    ".": str.maketrans("dD", "ee", ", '<≤>≥="),
+    ",": str.maketrans("dD,", "ee.", ". '<≤>≥="),
 }
 
 
@@ -40,11 +41,13 @@ def usual_marks(read: Sequence[Column], others: Sequence[Column], delimiter: str
     """
     if shown := set().union(*map(marks_shown, read)):
         return shown
+    if delimiter == ",":
+        return {"."}
     each = (set(column.patterns()) for column in read)
     if any(found & {"99", "999"} and found & {"9.999", "99.999"} for found in each):
         return set()
-    shown = set().union(*map(marks_shown, others)) or (set() if delimiter == ";" else {"."})
-    return shown if len(shown) == 1 else set()
+    shown = set().union(*map(marks_shown, others))
+    return shown if len(shown) == 1 else set() if shown or delimiter == ";" else {"."}
 
 
 def numbers(column: Column, decimal: str | None, usual: set[str], causes: list[str]) -> Array:
@@ -57,9 +60,6 @@ def numbers(column: Column, decimal: str | None, usual: set[str], causes: list[s
     for pattern, rows in column.groups():
         if not (marks := _marks(pattern)):
             continue
-        cells = column.cells[rows].tolist()
-        if kind_of(pattern) != Kind.NUMBER:
-            cells = [without_sign(cell) for cell in cells]
         if decimal:
             if decimal not in marks:
                 raise ValueError(
@@ -70,9 +70,9 @@ def numbers(column: Column, decimal: str | None, usual: set[str], causes: list[s
             # Only a cell's own column can vouch for a thousands separator.
             marks = sorted(own or usual & set(pattern))
             if len(marks) != 1:
-                point, comma = (_converted(cells[:1], mark)[0] for mark in ".,")
+                point, comma = (_converted(column.cells[rows[:1]], pattern, m)[0] for m in ".,")
                 doubt = doubt or f"{column.quote(rows[0])} could be {point:g} or {comma:g}"
-        values[rows] = _converted(cells, marks[0] if marks else ".")
+        values[rows] = _converted(column.cells[rows], pattern, marks[0] if marks else ".")
     if doubt:
         causes.append(f"{doubt}. Name the decimal mark: --decimal point or comma")
     if np.isinf(values).any():
@@ -84,11 +84,10 @@ def _marks(pattern: str) -> list[str]:
     return [mark for mark, form in NUMBER.items() if form.fullmatch(without_sign(pattern))]
 
 
-def _converted(cells: list[str], mark: str) -> Array:
-    text = "\n".join(cells)
-    if (translated := text.translate(_AS_PYTHON[mark])) != text:
-        cells = translated.split("\n")
-    return np.fromiter(map(float, cells), float, len(cells))
+def _converted(cells: NDArray[np.object_], pattern: str, mark: str) -> Array:
+    if pattern.translate(_AS_PYTHON[mark]) == pattern:
+        return cells.astype(float)
+    return np.array("\n".join(cells.tolist()).translate(_AS_PYTHON[mark]).split("\n"), dtype=float)
 
 
 def missing_codes(values: Array) -> Mask:

@@ -13,15 +13,15 @@ import numpy as np
 
 from .._util import Array, as_path
 from . import _labels as labels
-from ._cells import Column, Kind, Mask
+from ._cells import Column, Indices, Kind, Mask
 from ._choice import check_whole_time, choose, joined_times, time_columns
 from ._clock import Clock
 from ._columns import Columns
 from ._dates import DATE_ORDERS, DAY
 from ._labels import NAMED_SECONDS, SECONDS
 from ._moments import Moments
-from ._numbers import missing_codes, usual_marks
 from ._numbers import numbers as as_numbers
+from ._numbers import usual_marks
 from ._rows import Rows, describe
 from ._scale import Instant, TimeScale
 from ._stations import several_curves
@@ -156,27 +156,28 @@ def read_curve(
         bool(columns), where or {}, injection, first, last, time_unit, date_order, decimal
     )
     inlet_request = replace(request, since=None, until=None, is_inlet=True)
-    in_file = isinstance(inlet, os.PathLike) or (isinstance(inlet, str) and os.path.isfile(inlet))
+    inlet_file = None
+    if isinstance(inlet, os.PathLike) or (isinstance(inlet, str) and os.path.isfile(inlet)):
+        inlet_file, inlet = as_path(inlet), None
     with _asking(file) as causes:
         table = _columns(file, sheet, causes)
-        beside = (
-            None if inlet is None or in_file else table.find(str(inlet), "--inlet names no file")
-        )
-        time, value = (
-            _named(table, columns) if columns else choose(table, injection, beside, causes)
-        )
-        if beside in (time, value):
+        beside = None if inlet is None else table.find(inlet, "--inlet names no file")
+        pair = _named(table, columns) if columns else choose(table, injection, beside, causes)
+        if beside in pair:
             raise ValueError(f"--inlet takes a third column, not {inlet!r}, which is read already")
-        curve = _curve(table, time, value, request, causes)
+        curve = _curve(table, *pair, request, causes)
         if beside is not None and not causes:
-            curve = _with_inlet(curve, _curve(table, time, beside, inlet_request, causes))
-    if in_file:
-        with _asking(other := as_path(inlet)) as causes:
-            table = _columns(other, None, causes)
-            pair = _named(table, columns) if columns and len(table.kinds) > 2 else None
-            time, value = pair or choose(table, injection, None, causes)
-            upstream = _curve(table, time, value, replace(inlet_request, where={}), causes)
-            curve = _with_inlet(curve, upstream)
+            curve = _with_inlet(curve, _curve(table, pair[0], beside, inlet_request, causes))
+    if inlet_file:
+        with _asking(inlet_file) as causes:
+            table = _columns(inlet_file, None, causes)
+            if columns and len(table.kinds) > 2:
+                pair = _named(table, columns)
+            else:
+                pair = choose(table, injection, None, causes)
+            curve = _with_inlet(
+                curve, _curve(table, *pair, replace(inlet_request, where={}), causes)
+            )
     return curve
 
 
@@ -270,7 +271,10 @@ def _curve(
     if not request.named:
         causes += rows.stray_numbers(time, value)
     at = np.flatnonzero(rows.used)
-    time_cells, value_cells, below = time_cells[at], value_cells[at], below[at]
+    if not len(at):
+        raise ValueError("every reading is flagged as above the range")
+    within = slice(at[0], at[-1] + 1) if np.ptp(at) < len(at) else at  # a slice copies nothing
+    time_cells, value_cells, below = time_cells[within], value_cells[within], below[within]
     others = [columns.sampled(j) for j in columns.kinds]
     usual = usual_marks([time_cells, value_cells], others, columns.table.delimiter)
 
@@ -294,30 +298,14 @@ def _curve(
         label = "time since the injection" + (f" ({clock.unit})" if clock.unit else "")
     scale = replace(clock.scale, end=times.max())
 
-    coded = missing_codes(values)
-    for code in np.unique(values[coded]):
-        rows.leave_out(at[values == code], f"with the missing-value code {code:.10g}")
-    # A reading such as ND names no limit, which is then at most the least that was detected.
-    detected = values[~coded & (values > 0)]
-    values[np.isnan(values)] = detected.min() if len(detected) else 0.0
+    coded = rows.drop_codes(at, values)
     if not coded.all():
         causes += several_curves(
             columns, {*parts, value}, at[~coded], times[~coded], values[~coded]
         )
-    for outside, reason in _outside(times, scale, request) if not causes else ():
-        rows.leave_out(at[outside], reason)
-        if outside.any() and not rows.used.any():
-            raise ValueError(
-                f"every reading that is left is {reason}. The injection is at {scale.spell(0)}, "
-                f"and the last reading at {scale.spell(scale.end)}: check the options"
-            )
-
-    rising = (np.diff(times) > 0).all()
-    order = np.arange(len(times)) if rising else np.lexsort((below, values, times))
-    if not rising:
-        same = (np.diff(times[order]) == 0) & (np.diff(values[order]) == 0) & ~np.diff(below[order])
-        rows.leave_out(at[order[1:][same]], "repeating an earlier row")
-    kept = order[rows.used[at[order]]]
+    if not causes:
+        _keep_in_time(rows, at, times, scale, request)
+    kept = rows.in_order(at, times, values, below)
     if below[kept].any():
         lines = np.sort(time_cells.lines[kept][below[kept]]).tolist()
         notes.append("counted " + describe(lines, "as below detection"))
@@ -346,18 +334,25 @@ def _counter_note(columns: Columns, time: int) -> list[str]:
     ]
 
 
-def _outside(times: Array, scale: TimeScale, request: _Request) -> Iterator[tuple[Mask, str]]:
-    """The times that are not to be used, with the reason."""
+def _keep_in_time(
+    rows: Rows, at: Indices, times: Array, scale: TimeScale, request: _Request
+) -> None:
+    outside = {"at or before the injection": times <= 0}
     if request.is_inlet:
-        yield times < 0, "before the injection"
-    else:
-        yield times <= 0, "at or before the injection"
+        outside = {"before the injection": times < 0}
     if request.since:
         first, slack = scale.elapsed(request.since)
-        yield times < first - slack, "before --from"
+        outside["before --from"] = times < first - slack
     if request.until:
         last, slack = scale.elapsed(request.until)
-        yield times > last + slack, "after --until"
+        outside["after --until"] = times > last + slack
+    for reason, which in outside.items():
+        rows.leave_out(at[which], reason)
+        if which.any() and not rows.used.any():
+            raise ValueError(
+                f"every reading is {reason}, or left out otherwise. The injection is at "
+                f"{scale.spell(0)}, and the last reading at {scale.spell(scale.end)}"
+            )
 
 
 def _with_inlet(curve: Readings, inlet: Readings) -> Readings:

@@ -4,9 +4,11 @@ import re
 
 import numpy as np
 
+from .._util import Array
 from . import _labels as labels
 from ._cells import Column, Indices, Kind, Mask
 from ._columns import Columns
+from ._numbers import missing_codes
 
 _STARTS_AS_NUMBER = re.compile(r"[<>~=']?\s*[+-]?[.,]?\d")
 # Laboratories write these beside a limit.
@@ -52,10 +54,8 @@ class Rows:
         valued = (value_kinds == Kind.NUMBER) | (value_kinds == Kind.BELOW)
         complete = np.flatnonzero(timed & valued & self.used)
         if not len(complete):
-            row, listed = (
-                np.argmax(self.used & valued if valued.any() else self.used),
-                self._columns.listed,
-            )
+            row = int(np.argmax(self.used & valued if valued.any() else self.used))
+            listed = self._columns.listed
             raise ValueError(
                 f"no row has both a time in column {listed(parts, 'and')} and a number in column "
                 f"{listed([value])} ({times.quote(row)} and {values.cells[row][:40]!r}). Times "
@@ -86,6 +86,27 @@ class Rows:
         self.leave_out(absent, "with no reading")
         self.leave_out(above | self._flagged(value, _ABOVE_FLAGS), "above the range")
         return (value_kinds == Kind.BELOW) | self._flagged(value, _BELOW_FLAGS)
+
+    def drop_codes(self, at: Indices, values: Array) -> Mask:
+        """Leave out the missing-value codes among the values of the rows `at`, and mark them.
+
+        A reading such as ND names no limit, and is given the least value that was detected.
+        """
+        coded = missing_codes(values)
+        for code in np.unique(values[coded]):
+            self.leave_out(at[values == code], f"with the missing-value code {code:.10g}")
+        detected = values[~coded & (values > 0)]
+        values[np.isnan(values)] = detected.min() if len(detected) else 0.0
+        return coded
+
+    def in_order(self, at: Indices, times: Array, values: Array, below: Mask) -> Indices:
+        """Which of the readings of the rows `at` remain, in order of time and with no repeats."""
+        if (np.diff(times) > 0).all():
+            return np.flatnonzero(self.used[at])
+        order = np.lexsort((below, values, times))
+        same = (np.diff(times[order]) == 0) & (np.diff(values[order]) == 0) & ~np.diff(below[order])
+        self.leave_out(at[order[1:][same]], "repeating an earlier row")
+        return order[self.used[at[order]]]
 
     def _flagged(self, value: int, flags: tuple[str, ...]) -> Mask:
         """Where a column of words beside the readings has one of these."""
