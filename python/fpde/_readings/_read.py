@@ -14,10 +14,11 @@ import numpy as np
 from .._util import Array, as_path
 from . import _labels as labels
 from ._cells import Column, Indices, Kind, Mask
-from ._choice import check_whole_time, choose, joined_times, time_columns
+from ._choice import choose
 from ._clock import Clock
 from ._columns import Columns
 from ._dates import DATE_ORDERS, DAY
+from ._joined import check_whole_time, joined_times, time_columns
 from ._labels import NAMED_SECONDS, SECONDS
 from ._moments import Moments
 from ._numbers import numbers as as_numbers
