@@ -84,6 +84,8 @@ def test_the_parts_of_a_time_are_joined_over_new_year(read, header, rows):
         ("Tag,Time,c\n4.6.,19:30,1.5\n5.6.,20:50,7.5\n", {}, r"1 \('Tag'\)"),
         ("Time,c\nJan-25,1.5\nFeb-25,7.5\n", {}, "'Feb-25' is not a time"),
         ("Time,c\n28-Feb 09:50,1.5\n30-Feb 09:50,7.5\n", {}, "line 3.*not a date"),
+        ("Date,Time,c\n3-Jun,12:50,1.5\n3-Jun,1:10,7.5\n", {}, "line 3.*lack AM or PM"),
+        ("t,c\n5,1.5\n7,7\0\0\x005\n9,2.5\n", {}, "line 3"),
         ("t,mV,conc\n5,3.5,1 ppb\n7,9.5,4 ppb\n9,4.5,2 ppb\n", {}, r"3 \('conc'\) holds '1 ppb'"),
         ("time,Pressure\n5,101.5\n7,101.7\n9,101.2\n", {}, "can be the concentration"),
         ("time,Record\n5,1\n7,2\n9,3\n", {}, "can be the concentration"),

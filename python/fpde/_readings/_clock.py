@@ -151,6 +151,10 @@ class Clock:
         if moments.dates:
             if not self.injection:
                 self._needs_injection("dates", _WITH_DATE)
+            hours = moments.seconds // HOUR
+            noons = np.flatnonzero((hours[:-1] == 12) & (hours[1:] == 1)) + 1
+            if len(noons) and "half" not in moments.has and 1 <= hours.min() <= hours.max() <= 12:
+                self.causes.append(f"{self.column.quote(noons[0])} seems to lack AM or PM: add it")
             seconds = self._local(moments.seconds, moments.offsets)
             days = self._days(moments)
             return self._on_dates({order: DAY * each + seconds for order, each in days.items()})

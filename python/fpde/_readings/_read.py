@@ -291,7 +291,7 @@ def _curve(
         times = clock.from_moments(Moments(time_cells))
     check_whole_time(columns, parts, value, clock.lacks_dates)
     notes = [*columns.notes, *_counter_note(columns, time), *clock.notes]
-    if clock.scale != TimeScale():
+    if clock.scale.form != "number" or clock.scale.origin or clock.scale.size != 1:
         unit = f" {clock.unit}" if clock.unit else ""
         notes.append(
             f"the times run from {times.min():.6g} to {times.max():.6g}{unit} after the injection"

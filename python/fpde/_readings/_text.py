@@ -55,7 +55,7 @@ def _lines(data: bytes) -> list[str]:
         raise ValueError("this is not a text file, or it is damaged: save the table again as CSV")
     # Among so many digits the library's own ranking is a tie, and makes Cyrillic of an umlaut.
     text = str(min(matches, key=lambda m: (m.encoding != "utf_8", m.chaos, m.encoding != "cp1252")))
-    for control, meaning in (("\r\n", "\n"), ("\r", "\n"), ("\0", ""), ("\x1a", "")):
+    for control, meaning in (("\r\n", "\n"), ("\r", "\n"), ("\0", " "), ("\x1a", "")):
         if control[0] in text:
             text = text.replace(control, meaning)
     if text.count("\n") > MOST_LINES:
