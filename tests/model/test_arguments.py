@@ -65,6 +65,7 @@ def test_other_names_and_spare_parameters_are_taken_by_position():
     Problem(
         Time(1), fed(SPLINE), source=[1, PointSource(0.5, ramp), lambda *given: 1], initial=math.sin
     )
+    Problem(Time(1), [ROD] * 3, source=lambda t, a, b, c: c, initial=lambda u, v, w: u)
     Problem(Time(1), fed(ramp), source=Separable([(ramp, ramp), (SPLINE, 2)]))
     Problem(None, Axis(0, 1, dispersion=1, name="c"), source=lambda c: c)
 

@@ -13,6 +13,8 @@ MEANINGS = {
     **dict.fromkeys(("t", "time", "times"), "t"),
     **dict.fromkeys(("u", "c", "conc", "concentration"), "u"),
 }
+# Beside these, u and c are only letters in a row, as in (u, v) and (a, b, c).
+NEIGHBOURS = {"u": "v", "c": "b"}
 POSITIONAL = (inspect.Parameter.POSITIONAL_ONLY, inspect.Parameter.POSITIONAL_OR_KEYWORD)
 
 
@@ -89,6 +91,7 @@ def _misplaced(given: Sequence[str], arguments: Sequence[str]) -> str | None:
     for own, argument in zip(given, arguments, strict=False):
         if own == argument or MEANINGS.get(own) == MEANINGS.get(argument, "space"):
             continue
-        if own in MEANINGS or is_swapped or (own in arguments and argument in ("t", "u")):
+        has_meaning = own in MEANINGS and NEIGHBOURS.get(own) not in given
+        if has_meaning or is_swapped or (own in arguments and argument in ("t", "u")):
             return own
     return None

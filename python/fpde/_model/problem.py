@@ -131,14 +131,14 @@ class Problem:
                 "a diffusion"
             )
         _check_start(self)
-        for datum in inputs_of(self):
+        for datum in (inputs := inputs_of(self)):
             for item in items_of(datum.data):
                 check_coordinates(datum.name, item, [names[j] for j in datum.axes])
                 _check_series(self, datum, item)
                 if isinstance(item, PointData):
                     _check_point(self, item, named)
         set_fields(self, time=_with_release_times(time, self.source))
-        if turned := _turned_grids(self):
+        if turned := _turned_grids(self, inputs):
             set_fields(self, **vars(replaced(self, turned)))
 
     def __repr__(self) -> str:
@@ -264,26 +264,24 @@ def _inside(domain: Time | Axis, x: Array) -> Array:
     return x[(x > lower) & (x < upper)]
 
 
-def _turned_grids(problem: Problem) -> dict[int, Gridded]:
+def _turned_grids(problem: Problem, inputs: Sequence[Datum]) -> dict[int, Gridded]:
     """By its id, each Gridded whose named dimensions are not the axes in their order, made so."""
-    names, turned = coordinate_names(problem), dict[int, Gridded]()
-    for datum in inputs_of(problem):
-        space = [names[j] for j in datum.axes if j or problem.time is None]
-        for item in items_of(datum.data):
-            if isinstance(item, Gridded):
-                field = over_axes(datum.name, item, space)
-                if turned.setdefault(id(item), field) != field:
-                    raise ValueError(f"{datum.name} lies on other axes: give it its own Gridded")
+    names, wanted, turned = coordinate_names(problem), dict[int, Gridded](), {}
+    for datum in inputs:
         for field, axes in grids_of(datum):
-            if id(field) not in turned and (field.values.ndim > 1 or names[axes[0]] not in space):
+            space = [names[j] for j in datum.axes if j or problem.time is None]
+            if any(field is item for item in items_of(datum.data)):
+                new = over_axes(datum.name, field, space)
+                if wanted.setdefault(id(field), new) != new:
+                    raise ValueError(f"{datum.name} lies on other axes: give it its own Gridded")
+                if new is not field:
+                    turned[id(field)] = new
+            elif field.values.ndim > 1 or names[axes[0]] not in space:
                 raise ValueError(
                     f"a Gridded that is a factor of {datum.name} must have one dimension, and "
                     "stand for a space axis. A record in time is a Series"
                 )
-    grids = (
-        [field for datum in inputs_of(problem) for field, _ in grids_of(datum)] if turned else []
-    )
-    return {id(old): turned[id(old)] for old in grids if turned.get(id(old), old) is not old}
+    return turned
 
 
 def _factors(item: Item) -> list[Any]:
