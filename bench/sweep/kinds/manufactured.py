@@ -71,7 +71,8 @@ def manufactured(dice: Dice, dimensions: int, coupled: bool = False, linear: boo
     gains, names = ["0 * A"] if linear else gains, NAMES[: len(gains)]
     decay = short(clock.rate * dice.scale(0.3, 5)) * (steady or dice.chance(0.3))
     length, size, rate = draw_length(dice), draw_size(dice), clock.rate * dice.scale(0.3, 4)
-    shapes = [dice.pick((3, "interval"), (1, "ring"), (1, "line")) for _ in range(dimensions)]
+    choices = (3, "interval"), (1, "ring"), (1 / dimensions**2, "line")  # lines are slow in 2-D
+    shapes = [dice.pick(*choices) for _ in range(dimensions)]
     box = [Side.draw(dice, shape, length * dice.scale(0.3, 3), clock.rate) for shape in shapes]
 
     point = ", ".join("t" * (not steady) + COORDINATES[:dimensions])
