@@ -25,6 +25,7 @@ from ._model import (
     Series,
     Tempered,
     Time,
+    TruncatedPowerLaw,
     TwoSided,
 )
 from ._routes import BreakdownError
@@ -72,6 +73,7 @@ __all__ = [
     "Solver",
     "Tempered",
     "Time",
+    "TruncatedPowerLaw",
     "TwoSided",
     "bases",
     "fit",

@@ -15,8 +15,8 @@ LINE = Axis(0, 2, dispersion=1)
 @pytest.mark.parametrize(
     ("make", "error", "words"),
     [
-        (lambda: Time(1, 0), ValueError, r"\(0, 2\)"),
-        (lambda: Time(1, 2), ValueError, r"\(0, 2\)"),
+        (lambda: Time(1, 0), ValueError, r"\(0, 2\]"),
+        (lambda: Time(1, 2.1), ValueError, r"\(0, 2\]"),
         (lambda: Time(1, math.nan), ValueError, "finite"),
         (lambda: Time(0), ValueError, "end"),
         (lambda: Time("1"), TypeError, "end"),

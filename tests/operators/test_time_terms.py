@@ -135,7 +135,7 @@ BAD_SYMBOLS = {
     "NaN": (lambda z: z * np.nan, "symbol returned"),
     "negative": (lambda z: -z, "must be positive"),
     "bounded": (lambda z: z / (z + 1), "grow like a power"),
-    "second order": (lambda z: z * z, "between 0 and 2"),
+    "third order": (lambda z: z**3, "grow like a power"),
 }
 
 

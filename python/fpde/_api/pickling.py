@@ -49,6 +49,7 @@ BY_ARGUMENTS = (
     "Series",
     "Tempered",
     "Time",
+    "TruncatedPowerLaw",
     "TwoSided",
     "bases.Elements",
     "bases.GradedSpace",

@@ -70,6 +70,9 @@ from .terms import (
     Reflected,
     SpaceTerm,
     Tempered,
+    TruncatedPowerLaw,
     TwoSided,
+    VariableOrder,
+    with_fixed_orders,
 )
 from .views import OverRanges, views_of

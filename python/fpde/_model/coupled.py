@@ -10,6 +10,7 @@ from .._util import set_fields
 from .data import Function, Nonlinear, check_coordinates, is_zero, items_of
 from .domain import span
 from .problem import Problem, coordinate_names, domains
+from .text import Latex, latex_display, latex_words
 
 
 @dataclass(frozen=True, init=False, repr=False, eq=False)
@@ -73,6 +74,19 @@ class Coupled:
             names = coordinate_names(next(iter(self.species.values())))
             lines.append(f"and each source gains f(u, {', '.join(names)})[name]")
         return "Coupled(\n    " + "\n    ".join(lines) + "\n)"
+
+    def _repr_latex_(self) -> str:
+        lines = []
+        for name, problem in self.species.items():
+            writer = Latex(problem, coordinate_names(problem))
+            equation, *conditions = writer.lines()
+            if self.source is not None:
+                equation += f" + f_{{{latex_words(name)}}}({', '.join(['u', *writer.names])})"
+            lines += [
+                latex_words(f"{name}:"),
+                *(rf"\quad {row}" for row in (equation, *conditions)),
+            ]
+        return latex_display(lines)
 
 
 def _check_one_box(species: Mapping[str, Problem]) -> None:

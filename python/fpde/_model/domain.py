@@ -41,7 +41,8 @@ class Time:
     end : float
         The last time.
     order : float
-        :math:`a`, in (0, 2). Above 1, the start includes the `initial_rate` of the `Problem`.
+        :math:`a`, in (0, 2]; 2 is a wave. Above 1, the start includes the `initial_rate` of the
+        `Problem`.
     memory : list
         Terms of lower order: `Tempered`, `Exchange`, or a pair (weight, order) for a Caputo
         derivative, with the symbol weight * z^order.
@@ -52,7 +53,8 @@ class Time:
     symbol : callable
         Any :math:`\Phi`, as a function of complex z, in place of `order`, `memory` and `tempering`.
         It must be analytic off the negative real axis, real on the positive one, and grow like a
-        power between 0 and 2, which becomes `order`. Solving refuses one that is not.
+        power in (0, 2], which becomes `order`. Solving refuses one that is not.
+        `TruncatedPowerLaw` is one.
 
     Examples
     --------
@@ -85,8 +87,8 @@ class Time:
         end, order = real_number("end", end), real_number("time order", order)
         if end <= 0:
             raise ValueError(f"end must be above 0, where time starts, not {end}")
-        if not 0 < order < 2:
-            raise ValueError(f"time order must lie in (0, 2), not {order}")
+        if not 0 < order <= 2:
+            raise ValueError(f"time order must lie in (0, 2], not {order}")
         terms, tempering = _memory(memory, order), not_negative("tempering", tempering)
         if symbol is not None:
             own = Symbol.over(symbol, end).order

@@ -47,7 +47,7 @@ def cut_off(problem: Problem, scales: Scales, k: int, axis: Axis) -> Axis:
     length = scales.lengths[k]
     reach = length * max(tail, NEAREST_CUT, _extent_of_data(problem, scales, k))
     for term in () if is_bounded else filter(_is_tempered, scales.terms[k]):
-        reach = max(reach, min(TEMPERED_CUT / term.sides.tempering, farthest * length))
+        reach = max(reach, min(TEMPERED_CUT / term.least_tempering, farthest * length))
     ends = [
         (Dirichlet(0.0) if held else Outflow()) if far else end
         for end, far, held in zip(axis.boundary, open_ends(axis), zeros, strict=True)
@@ -145,7 +145,7 @@ def _has_tail(term: Any) -> bool:
 
 
 def _is_tempered(term: Any) -> bool:
-    return bool(getattr(term, "is_tempered", False) and term.magnitude(1.0))
+    return bool(getattr(term, "least_tempering", 0.0) and term.magnitude(1.0))
 
 
 def _far_orders(terms: Sequence[Any]) -> list[float]:
@@ -169,7 +169,9 @@ def _widening(problem: Problem, scales: Scales, k: int) -> float:
     """The power with which the k-th dispersion grows far out, as a sphere's does with its area."""
     sides = problem.space[k].dispersion
     given = sides.left or sides.right
-    if not isinstance(given, Varying) or isinstance(given.given, Nonlinear):
+    if not (sides.conservative and isinstance(given, Varying)) or isinstance(
+        given.given, Nonlinear
+    ):
         return 0.0
     powers = []
     for outward in compress((-1, 1), open_ends(problem.space[k])):

@@ -28,7 +28,7 @@ from .ends import End
 from .gridded import Gridded, grid_knots, over_axes
 from .series import Series, check_span, knots
 from .terms import Laplacian
-from .text import equation_text
+from .text import Latex, latex_display, plain_text
 
 # NumPy's limit on dimensions, less one for time.
 MOST_AXES = 63 if np.lib.NumpyVersion(np.__version__) >= "2.0.0" else 31
@@ -142,7 +142,10 @@ class Problem:
             set_fields(self, **vars(replaced(self, turned)))
 
     def __repr__(self) -> str:
-        return equation_text(self, coordinate_names(self))
+        return plain_text(self, coordinate_names(self))
+
+    def _repr_latex_(self) -> str:
+        return latex_display(Latex(self, coordinate_names(self)).lines())
 
 
 def domains(problem: Problem) -> tuple[Time | Axis, ...]:
@@ -205,8 +208,9 @@ def coefficients_of(problem: Problem) -> dict[str, Coefficient]:
     ):
         found[f"the advection along {name}"] = axis.advection.left
         for side in ("left", "right"):
-            which = f" ({side})" if axis.dispersion.order < 2 or side == "right" else ""
+            which = f" ({side})" if axis.dispersion.order != 2 or side == "right" else ""
             found[f"the dispersion{which} along {name}"] = getattr(axis.dispersion, side)
+        found[f"the order of the dispersion along {name}"] = axis.dispersion.order
     return found
 
 

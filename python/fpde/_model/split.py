@@ -109,11 +109,12 @@ class _Pencils:
                 _check_fixed_side(name, term)
             sides = [self._exact(name, side, j) for side in (term.sides.left, term.sides.right)]
             if None in sides:
+                _check_leftover(name, term)
                 self.remainder.append(name)
                 self.leftovers.append(Leftover(k, name, term, typical))
                 sides = [typical.sides.left, typical.sides.right]
             changed = changes[type(term).__name__.lower()] = copy.copy(term.sides)
-            set_fields(changed, left=sides[0], right=sides[1])
+            set_fields(changed, left=sides[0], right=sides[1], order=self._order(name, term, j))
         if any(end.loss(0.0) for end in axis.boundary) and set(self.weights) - {j}:
             self.remainder.append("a Robin end beside a varying capacity or dispersion")
         if j in self.weights:
@@ -138,6 +139,14 @@ class _Pencils:
     def _factors(self, name: str, coefficient: Coefficient) -> Factors | None:
         named = Named(name, coefficient, coordinate_names(self.problem))
         return factors_of(named, self.box, self.dependence)
+
+    def _order(self, name: str, term: Advection | Dispersion, own: int) -> Coefficient:
+        factors = self._factors(f"the order of {name}", term.sides.order)
+        if factors is None or set(factors.functions) - {own}:
+            raise ValueError(
+                f"the order of {name} can vary along that axis alone, not with time or another axis"
+            )
+        return factors.on(own, 1.0)
 
     def _weight_functions(self) -> dict[int, Function]:
         """The capacity's factors or, in a steady problem, those of the other axes' dispersion."""
@@ -167,6 +176,14 @@ class _Pencils:
                 return None
             scale *= ratio * mean
         return factors.on(own, scale)
+
+
+def _check_leftover(name: str, term: Advection | Dispersion) -> None:
+    if isinstance(term.sides.order, Varying) or not term.sides.conservative:
+        raise ValueError(
+            f"with a varying order or conservative=False, {name} can vary along that axis alone, "
+            "not with time, another axis or u"
+        )
 
 
 def _check_fixed_side(name: str, term: Dispersion) -> None:

@@ -1,11 +1,12 @@
 """The matrices of a weak form's parts, between continuous functions on a mesh."""
 
 from collections.abc import Iterable
+from dataclasses import replace
 
 import numpy as np
 
 from .._core import add_sparse_product
-from .._model import Coefficient, Kernel, Part, Reflected, Varying, along
+from .._model import Coefficient, Kernel, Part, Reflected, VariableOrder, Varying, along
 from .._util import Array
 from ._images import space_convolution
 from ._mesh import Mesh
@@ -45,6 +46,7 @@ class Forms:
 
     def _add(self, total: Array, part: Part, mesh: Mesh, trial: Array) -> None:
         coefficient = part.sign * part.coefficient
+        assert not isinstance(part.kernel, VariableOrder)
         if part.kernel == 0:
             total += times(coefficient, mesh, trial)
             return
@@ -55,6 +57,39 @@ class Forms:
             total += times(coefficient, mesh, sparse_product(trial, transposed).T)
         else:
             add_sparse_product(total.T, coefficient, trial, transposed)
+
+    def outside(self, parts: Iterable[Part]) -> Array:
+        """As `images` for tests by value, of parts whose coefficient c stands outside.
+
+        On an element, the integral of g (c v)' is [g c v] less that of c g' v. At an edge where c
+        jumps, its mean is taken: the true g is continuous there.
+        """
+        mesh, raised, values, _, ends, size = self.shapes
+        elements, signs = np.arange(len(mesh.counts)), (-1.0) ** raised.degrees
+        at_edges = np.array([raised.norms * signs, raised.norms])[..., None]
+        gaps = raised.degrees - raised.degrees[:, None]
+        feeds = (raised.owners == raised.owners[:, None]) & (gaps > 0) & (gaps % 2 == 1)
+        derivative = 2 * np.outer(raised.norms, raised.norms) * feeds
+        total = np.zeros(values.shape)
+        for part in parts:
+            g = np.zeros(values.shape)
+            if part.trial == "value":
+                self._add(g, replace(part, coefficient=1.0), raised, values)
+            else:
+                g[mesh.within_raised()] = self.images([replace(part, coefficient=1.0)], "slope")
+            total -= times(part.coefficient, raised, sparse_product(derivative.T.copy(), g))
+            lower, upper = np.add.reduceat(at_edges * g, raised.starts[:-1], axis=1)
+            # Each side of an edge takes half of the fall of g across it, and an end takes all.
+            half_falls = (np.roll(upper, 1, axis=0) - lower) / 2
+            shares = np.array([half_falls, np.roll(half_falls, -1, axis=0)])
+            if not self.ring:
+                shares[0, 0], shares[1, -1] = -lower[0], upper[-1]
+            for side in (0, 1):
+                # At a held end no test function is left, and c may be infinite.
+                is_held = (elements == side * elements[-1]) & ~ends[side, :size].any()
+                c = along(part.coefficient, mesh.place(elements, np.where(is_held, 0.5, side)))
+                total += at_edges[side] * ((c * ~is_held)[:, None] * shares[side])[raised.owners]
+        return total
 
     def tested(self, images: Array, test: str) -> Array:
         return sparse_product(self.shapes.slopes if test == "slope" else self.shapes.values, images)

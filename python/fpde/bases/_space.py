@@ -8,12 +8,25 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy.linalg import cho_factor, cho_solve
 
-from .._model import Advection, Axis, Coefficient, PencilAxis, SpaceTerm, Time, along, weight_of
+from .._model import (
+    Advection,
+    Axis,
+    Coefficient,
+    Part,
+    PencilAxis,
+    SpaceTerm,
+    Time,
+    VariableOrder,
+    along,
+    weight_of,
+    with_fixed_orders,
+)
 from .._util import Array, whole_number
 from ._base import Basis, DiscreteAxis, Face, Rule, as_space
 from ._forms import Forms, times
 from ._functions import AxisFunctions
 from ._mesh import Mesh, upwinding
+from ._quadrature import RICHEST
 from ._shapes import Shapes, shape_functions
 
 
@@ -163,17 +176,32 @@ def discretise_space(axis: Axis, mesh: Mesh, upwind: bool) -> DiscreteAxis:
     )
 
 
+def parts_on(axis: Axis, mesh: Mesh) -> list[Part]:
+    """The weak form of the axis's terms, with plain kernels."""
+    parts = [part for term in axis.terms for part in term.parts()]
+    if not any(isinstance(part.kernel, VariableOrder) for part in parts):
+        return parts
+    length = axis.scale if isinstance(axis, PencilAxis) and axis.scale else mesh.length
+    nodes = mesh.raised().quadrature(RICHEST).nodes
+    return with_fixed_orders(parts, nodes, length, 1 / mesh.top_wavenumbers.max())
+
+
 def _stiffness(axis: Axis, forms: Forms, upwind: bool) -> tuple[Array, Array]:
     """The matrix of the terms and the ends, and minus each function's flux."""
     mesh, _, _, slopes, ends, size = forms.shapes
     terms = axis.terms
-    parts = [part for term in terms for part in term.parts()]
+    parts = parts_on(axis, mesh)
+    outside = [part for part in parts if part.outside and part.coefficient]
+    parts = [part for part in parts if not part.outside]
     backflow = forms.images(parts, "slope")
     if upwind:
         backflow[mesh.tops] += _upwind_diffusivity(terms, mesh)[:, None] * slopes[mesh.tops]
     stiffness = forms.tested(backflow, "slope")
     if any(part.test == "value" for part in parts):
         stiffness += forms.tested(forms.images(parts, "value"), "value")
+    if outside:
+        stiffness += forms.tested(forms.outside(outside), "value")
+        backflow += forms.images(outside, "slope")
     advection = Advection(axis.advection)
     for side, (end, outward) in enumerate(zip(axis.boundary, (-1, 1), strict=True)):
         if not end.essential:

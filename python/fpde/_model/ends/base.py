@@ -1,10 +1,14 @@
 """What an end tells the rest of the package."""
 
+from collections.abc import Callable, Sequence
 from dataclasses import replace
-from typing import Any, ClassVar
+from typing import Any, ClassVar, TypeAlias
 
 from ..data import Data, as_data
 from ..terms import Advection
+
+# Gives the text of data that take these coordinates.
+Written: TypeAlias = Callable[[Data, Sequence[str]], str]
 
 
 class End:
@@ -46,6 +50,6 @@ class End:
     def check(self, advection: Advection) -> None:
         """Refuse an advection that this end cannot have."""
 
-    def text(self, data: str) -> str:
-        """Its part of the printed problem, given that of its data."""
-        return type(self).__name__ + (f" {data}" if self.data_field else "")
+    def text(self, written: Written, coordinates: Sequence[str]) -> list[str]:
+        """What follows its name in the printed problem."""
+        return [written(self.data, coordinates)] if self.data_field else []

@@ -1,11 +1,12 @@
 """An end that exchanges with the outside in proportion to the difference."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
 
 from ..._util import not_negative, set_fields
 from ..data import Data
-from .base import End
+from .base import End, Written
 
 
 @dataclass(frozen=True)
@@ -46,5 +47,5 @@ class Robin(End):
     def gain(self) -> float:
         return self.transfer
 
-    def text(self, data: str) -> str:
-        return f"Robin {self.transfer:g} ({data} - u)"
+    def text(self, written: Written, coordinates: Sequence[str]) -> list[str]:
+        return [written(self.transfer, coordinates), f"({written(self.outside, coordinates)} - u)"]

@@ -1,7 +1,7 @@
 """The terms of the equation, one kind a file."""
 
 from .advection import Advection
-from .base import Kernel, Part, Reflected, SpaceTerm, Text, TimeTerm
+from .base import Kernel, Part, Reflected, SpaceTerm, Summand, Text, TimeTerm
 from .derivative import Derivative
 from .dispersion import Dispersion
 from .exchange import Exchange
@@ -9,4 +9,6 @@ from .laplacian import Laplacian
 from .reaction import Reaction
 from .symbol import Symbol
 from .tempered import Tempered
+from .truncated_power_law import TruncatedPowerLaw
 from .two_sided import TwoSided
+from .variable_order import VariableOrder, with_fixed_orders

@@ -3,9 +3,9 @@
 from dataclasses import dataclass
 from typing import Any
 
-from ..coefficients import as_coefficient
+from ..coefficients import Varying, as_coefficient
 from ..data import Nonlinear
-from .base import Part, Text
+from .base import Part, Summand, Text
 from .two_sided import TwoSided, TwoSidedTerm
 
 
@@ -15,6 +15,8 @@ class Advection(TwoSidedTerm):
     def checked(given: Any) -> TwoSided:
         if not isinstance(given, TwoSided):
             given = TwoSided(1, as_coefficient("advection, if not a TwoSided,", given, Nonlinear))
+        if isinstance(given.order, Varying):
+            raise ValueError("only the order of a dispersion can vary, not that of an advection")
         if given.order > 1:
             raise ValueError(f"advection order must lie in (0, 1], not {given.order}")
         if given.tempering:
@@ -37,13 +39,16 @@ class Advection(TwoSidedTerm):
 
     def parts(self) -> list[Part]:
         if self.order == 1:
-            return [Part(self.velocity, "value", "slope", sign=-1)]
+            outside = self.is_outside(self.velocity)
+            return [Part(self.velocity, "value", "slope", sign=-1, outside=outside)]
         return [
             Part(self.sides.left, "slope", "value", 1 - self.order),
             Part(self.sides.right, "slope", "value", 1 - self.order, mirrored=True, sign=-1),
         ]
 
-    def text(self, coordinate: str) -> Text:
-        if self.order == 1:
-            return [(self.velocity, f"du/d{coordinate}")]
-        return super().text(coordinate)
+    def text(self) -> Text:
+        if self.order != 1:
+            return super().text()
+        if self.is_inside(self.velocity):
+            return [Summand(self.velocity, "d/d$x (${weight}u)", r"\partial_{$x} (${weight}u)")]
+        return [Summand(self.velocity, "${weight}du/d$x", r"${weight}\partial_{$x} u")]

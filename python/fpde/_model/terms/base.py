@@ -3,14 +3,27 @@
 from abc import ABC, abstractmethod
 from collections.abc import Callable
 from dataclasses import dataclass
-from typing import Any, Literal, TypeAlias
+from typing import TYPE_CHECKING, Any, Literal, NamedTuple, TypeAlias
 
 from ..coefficients import Coefficient
 
+if TYPE_CHECKING:
+    from .variable_order import VariableOrder
+
 # A convolution, by its Laplace symbol K(z). The number s stands for z^-s, the fractional integral.
 Kernel: TypeAlias = float | Callable[[Any], Any]
-# What a term adds to the equation as it is printed: weights, each with what it multiplies.
-Text: TypeAlias = list[tuple[Coefficient, str]]
+
+
+class Summand(NamedTuple):
+    """A part of the printed equation. Its templates take $weight, $order and the coordinate $x."""
+
+    weight: Coefficient
+    plain: str
+    latex: str
+    order: Coefficient = 0.0
+
+
+Text: TypeAlias = list[Summand]
 
 
 @dataclass(frozen=True)
@@ -27,15 +40,17 @@ class Part:
 
     `trial` and `test` say whether the function or its slope is taken. The kernel gathers from
     smaller coordinates, or from larger ones if `mirrored`. The parts that are tested with a slope
-    add up to minus the flux.
+    add up to minus the flux. If the coefficient of one stands `outside` the derivative of that
+    flux, the slope is that of coefficient * test.
     """
 
     coefficient: Coefficient
     trial: Literal["value", "slope"]
     test: Literal["value", "slope"]
-    kernel: Kernel | Reflected = 0.0
+    kernel: "Kernel | Reflected | VariableOrder" = 0.0
     mirrored: bool = False
     sign: int = 1
+    outside: bool = False
 
 
 class SpaceTerm(ABC):
@@ -71,8 +86,12 @@ class SpaceTerm(ABC):
         """What it multiplies exp(i k x) by, on the left of the equation."""
 
     @abstractmethod
-    def text(self, coordinate: str) -> Text:
+    def text(self) -> Text:
         """Its part of the printed equation."""
+
+    def notes(self) -> list[tuple[str, str]]:
+        """What the printed problem says of it in words, before and after the axis's name."""
+        return []
 
 
 class TimeTerm(ABC):

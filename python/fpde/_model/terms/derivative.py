@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 from typing import Any
 
-from .base import Kernel, Text, TimeTerm
+from .base import Kernel, Summand, Text, TimeTerm
 
 
 @dataclass(frozen=True)
@@ -18,4 +18,7 @@ class Derivative(TimeTerm):
         return self.weight, order - self.order
 
     def text(self) -> Text:
-        return [(self.weight, f"D_t^{self.order:g} u")]
+        latex = r"\partial_t" if self.order == 1 else r"\partial_t^{$order}"
+        return [
+            Summand(self.weight, "${weight}D_t^$order u", "${weight}" + latex + " u", self.order)
+        ]

@@ -2,15 +2,17 @@
 
 import math
 from dataclasses import dataclass
+from functools import partial
 from typing import Any
 
 import numpy as np
 
-from ..coefficients import as_coefficient
+from ..coefficients import Coefficient, Varying, as_coefficient
 from ..data import Nonlinear
-from .base import Kernel, Part, Text
+from .base import Kernel, Part, Summand, Text
 from .tempered import binomial_rest
 from .two_sided import TwoSided, TwoSidedTerm
+from .variable_order import VariableOrder
 
 
 @dataclass(frozen=True)
@@ -24,6 +26,11 @@ class TemperedKernel:
         return self.rate**self.order * binomial_rest(self.order, z / self.rate, 2) / z**2
 
 
+def _kernel(order: Any, rate: float) -> Kernel:
+    """The convolution that takes u' to one side's flux."""
+    return TemperedKernel(order, rate) if rate and np.any(order < 2) else 2 - order
+
+
 @dataclass(frozen=True)
 class Dispersion(TwoSidedTerm):
     @staticmethod
@@ -32,7 +39,7 @@ class Dispersion(TwoSidedTerm):
             given = TwoSided.skewed(
                 2, as_coefficient("dispersion, if not a TwoSided,", given, Nonlinear), 0
             )
-        if given.order <= 1:
+        if not isinstance(given.order, Varying) and given.order <= 1:
             raise ValueError(
                 f"dispersion order must lie in (1, 2], not {given.order}. For a symmetric one of "
                 "lower order, give the Problem diffusion=Laplacian(order, coefficient)"
@@ -59,39 +66,65 @@ class Dispersion(TwoSidedTerm):
         return half + shift, half - shift
 
     @property
-    def is_tempered(self) -> bool:
-        return self.sides.tempering > 0 and self.order < 2
+    def _acting_rates(self) -> list[float]:
+        """The tempering of each side that is not zero."""
+        rates = [rate for side, rate in self._with_rates() if np.any(side)]
+        return [] if np.all(self.order == 2) else rates
 
     @property
-    def kernel(self) -> Kernel:
-        """The convolution that takes u' to the flux."""
-        return (
-            TemperedKernel(self.order, self.sides.tempering) if self.is_tempered else 2 - self.order
-        )
+    def is_tempered(self) -> bool:
+        return any(self._acting_rates)
+
+    @property
+    def least_tempering(self) -> float:
+        """Beyond its inverse, the dispersion acts like a classical one."""
+        return min(self._acting_rates, default=0.0)
+
+    def _with_rates(self) -> list[tuple[Any, float]]:
+        return list(zip((self.sides.left, self.sides.right), self.temperings, strict=True))
 
     def parts(self) -> list[Part]:
-        return [
-            Part(self.sides.left, "slope", "slope", self.kernel),
-            Part(self.sides.right, "slope", "slope", self.kernel, mirrored=True),
-        ]
+        parts, order = [], self.sides.order
+        for (side, rate), mirrored in zip(self._with_rates(), (False, True), strict=True):
+            kernel_of = partial(_kernel, rate=rate)
+            kernel = (
+                VariableOrder(order, kernel_of) if isinstance(order, Varying) else kernel_of(order)
+            )
+            parts.append(
+                Part(side, "slope", "slope", kernel, mirrored, outside=self.is_outside(side))
+            )
+        return parts
+
+    def _one_sided(self, z: Any, rate: float) -> Any:
+        """The Laplace symbol of one side's derivative."""
+        return z**2 * TemperedKernel(self.order, rate)(z) if rate else z**self.order
 
     def magnitude(self, wavenumber: Any) -> Any:
-        if callable(kernel := self.kernel):
-            return self.size * wavenumber**2 * kernel(wavenumber)
-        return super().magnitude(wavenumber)
+        if not self.is_tempered:
+            return super().magnitude(wavenumber)
+        return sum(abs(side) * self._one_sided(wavenumber, r) for side, r in self._with_rates())
 
     def symbol(self, wavenumber: Any) -> Any:
-        if callable(kernel := self.kernel):
-            left = kernel(1j * wavenumber)
-            return wavenumber**2 * (self.sides.left * left + self.sides.right * np.conj(left))
-        return -super().symbol(wavenumber)
+        if not self.is_tempered:
+            return -super().symbol(wavenumber)
+        left, right = (self._one_sided(1j * wavenumber, rate) for rate in self.temperings)
+        return -(self.sides.left * left + self.sides.right * np.conj(right))
 
-    def text(self, coordinate: str) -> Text:
-        if self.order == 2:
-            total = (
-                self.sides.left or self.sides.right
-                if self.varies
-                else self.sides.left + self.sides.right
-            )
-            return [(-total, f"d2u/d{coordinate}2")]
-        return [(-weight, text) for weight, text in super().text(coordinate)]
+    def text(self) -> Text:
+        if self.order != 2:
+            return [summand._replace(weight=-summand.weight) for summand in super().text()]
+        inside = "d/d$x (${weight}du/d$x)", r"\partial_{$x} (${weight}\partial_{$x} u)"
+        outside = "${weight}d2u/d${x}2", r"${weight}\partial_{$x}^2 u"
+        return [
+            Summand(-weight, *(inside if self.is_inside(weight) else outside))
+            for weight in _added(self.sides.left, self.sides.right)
+        ]
+
+
+def _added(left: Coefficient, right: Coefficient) -> list[Coefficient]:
+    """The two as one coefficient, if they are of a kind."""
+    if not (isinstance(left, Varying) or isinstance(right, Varying)):
+        return [left + right]
+    if isinstance(left, Varying) and isinstance(right, Varying) and left.given is right.given:
+        return [Varying(left.given, left.factor + right.factor)]
+    return [left, right]

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 from typing import Any
 
 from ..._util import not_negative, set_fields
-from .base import Text, TimeTerm
+from .base import Summand, Text, TimeTerm
 
 
 @dataclass(frozen=True)
@@ -49,4 +49,5 @@ class Exchange(TimeTerm):
         return self.capacity * self.rate * z / (z + self.rate)
 
     def text(self) -> Text:
-        return [(self.capacity, f"Exchange(rate {self.rate:g}) u")]
+        latex = r"${weight}\frac{$order \, \partial_t}{\partial_t + $order} u"
+        return [Summand(self.capacity, "${weight}Exchange(rate $order) u", latex, self.rate)]

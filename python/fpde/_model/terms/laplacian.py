@@ -10,7 +10,7 @@ import numpy as np
 from ..._util import not_negative, real_number, set_fields
 from ..coefficients import Coefficient
 from ..data import is_zero
-from .base import Kernel, Part, Reflected, SpaceTerm, Text
+from .base import Kernel, Part, Reflected, SpaceTerm, Summand, Text
 
 KINDS_OF_LAPLACIAN = ("integral", "spectral")
 # Within this of order 1, the two one-sided derivatives that make |k|^order nearly cancel.
@@ -109,7 +109,9 @@ class Laplacian:
             )
 
     def text(self) -> Text:
-        return [(self.coefficient, f"(-Laplacian, {self.kind})^{self.order / 2:g} u")]
+        plain = "${weight}(-Laplacian, " + self.kind + ")^$order u"
+        latex = r"${weight}(-\Delta)_\text{" + self.kind + "}^{$order} u"
+        return [Summand(self.coefficient, plain, latex, self.order / 2)]
 
 
 @dataclass(frozen=True)
@@ -148,7 +150,7 @@ class AxisLaplacian(SpaceTerm):
     def symbol(self, wavenumber: Any) -> Any:
         return self.magnitude(wavenumber)
 
-    def text(self, coordinate: str) -> Text:
+    def text(self) -> Text:
         return self.whole.text()
 
 

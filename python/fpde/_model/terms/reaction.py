@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from typing import Any
 
 from ..coefficients import Coefficient
-from .base import Part, SpaceTerm, Text
+from .base import Part, SpaceTerm, Summand, Text
 
 
 @dataclass(frozen=True)
@@ -29,5 +29,5 @@ class Reaction(SpaceTerm):
     def symbol(self, wavenumber: Any) -> Any:
         return self.rate + 0 * wavenumber
 
-    def text(self, coordinate: str) -> Text:
-        return [(self.rate, "u")]
+    def text(self) -> Text:
+        return [Summand(self.rate, "${weight}u", "${weight}u")]

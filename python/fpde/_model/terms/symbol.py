@@ -7,10 +7,13 @@ from typing import Any
 import numpy as np
 
 from ..data import Function
-from .base import Text, TimeTerm
+from .base import Summand, Text, TimeTerm
+from .truncated_power_law import TruncatedPowerLaw
 
 # Its order is the slope of log |symbol| between these two multiples of 1 / span, to 3 places.
 ORDER_AT = (1e8, 1e10)
+# One that grows like z^2 in the end may still be this much steeper there.
+ORDER_SLACK = 0.02
 # Where it gives no number, it is tried this share to each side; then at z smaller by so many steps,
 # of which the first three with a number must lie this near a power.
 BESIDE, STEP, MOST_STEPS, PLAIN_POWER = 1e-5j, 10.0, 24, 1e-6
@@ -25,17 +28,19 @@ class Symbol(TimeTerm):
     def over(cls, function: Function, end: float) -> "Symbol":
         if not callable(function):
             raise TypeError(f"symbol must be a function of complex z, not {function!r}")
+        if isinstance(function, TruncatedPowerLaw):
+            return cls(function, function.growth)
         z = np.array(ORDER_AT, complex) / end
         low, high = cls(function, 1.0).symbol(z).real
         order = (
             round(math.log(high / low) / math.log(abs(z[1] / z[0])), 3) if min(low, high) > 0 else 0
         )
-        if not 0 < order < 2:
+        if not 0 < order <= 2 + ORDER_SLACK:
             raise ValueError(
-                "symbol must be positive at large real z, and grow like a power between 0 and 2, "
+                "symbol must be positive at large real z, and grow like a power in (0, 2], "
                 f"but it is {low:g} at z = {z[0].real:g} and {high:g} at z = {z[1].real:g}"
             )
-        return cls(function, order)
+        return cls(function, min(order, 2.0))
 
     def symbol(self, z: Any) -> Any:
         points = np.array(z, complex, ndmin=1)
@@ -81,4 +86,5 @@ class Symbol(TimeTerm):
         return np.where(is_power, top * abs(top / middle) ** first, math.nan)
 
     def text(self) -> Text:
-        return [(1.0, "symbol(d/dt) u")]
+        name = repr(self.function) if isinstance(self.function, TruncatedPowerLaw) else "symbol"
+        return [Summand(1.0, name + "(d/dt) u", r"\Phi_\text{" + name + r"}(\partial_t) \, u")]

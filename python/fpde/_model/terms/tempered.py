@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from ..._util import not_negative, real_number, set_fields
-from .base import Kernel, Text, TimeTerm
+from .base import Kernel, Summand, Text, TimeTerm
 
 # Within this radius, so many terms of the binomial series reach rounding.
 SERIES_RADIUS, SERIES_TERMS = 0.25, 28
@@ -50,8 +50,8 @@ class Tempered(TimeTerm):
             order=real_number("Tempered order", self.order),
             tempering=not_negative("Tempered tempering", self.tempering),
         )
-        if not 0 < self.order < 2:
-            raise ValueError(f"Tempered order must lie in (0, 2), not {self.order}")
+        if not 0 < self.order <= 2:
+            raise ValueError(f"Tempered order must lie in (0, 2], not {self.order}")
 
     def symbol(self, z: Any) -> Any:
         if not self.tempering:
@@ -68,12 +68,16 @@ class Tempered(TimeTerm):
         return self.weight, order - self.order
 
     def text(self) -> Text:
-        return [(self.weight, f"D_t^({self.order:g}, tempered {self.tempering:g}) u")]
+        rate = f"{self.tempering:g}"
+        plain = "${weight}D_t^($order, tempered " + rate + ") u"
+        latex = r"${weight}\partial_t^{$order, \text{ tempered " + rate + "}} u"
+        return [Summand(self.weight, plain, latex, self.order)]
 
 
-def binomial_rest(power: float, w: Any, first: int) -> Any:
+def binomial_rest(power: Any, w: Any, first: int) -> Any:
     """(1 + w)^power less the terms of its series below w^first, which for small w would cancel."""
-    weights = np.cumprod([1.0, *((power - k) / (k + 1) for k in range(SERIES_TERMS))])
+    ratios = ((power - k) / (k + 1) for k in range(SERIES_TERMS))
+    weights = np.cumprod([np.ones_like(power), *ratios], axis=0)
     small = np.abs(w) < SERIES_RADIUS
     near = np.where(small, w, 0)
     series = near**first * np.polyval(weights[: first - 1 : -1], near)

@@ -6,10 +6,13 @@ from collections.abc import Callable
 from dataclasses import dataclass, field, replace
 from typing import Any, TypeVar
 
+import numpy as np
+
 from ..._util import not_negative, real_number, set_fields
 from ..coefficients import Coefficient, Varying, as_coefficient
 from ..data import Nonlinear
-from .base import SpaceTerm, Text
+from .base import SpaceTerm, Summand, Text
+from .variable_order import checked_orders
 
 Term = TypeVar("Term", bound="TwoSidedTerm")
 
@@ -27,17 +30,27 @@ class TwoSided:
     :math:`(\text{left}\, I_\text{left}^{1-m} - \text{right}\, I_\text{right}^{1-m})\, u'` to the
     left of the equation.
 
+    **Coefficients that vary stand inside the derivative** :math:`\partial_x q`, so that mass is
+    conserved. Most papers' test problems have them outside, as in
+    :math:`-(\text{left}(x)\, D_\text{left}^b u + \text{right}(x)\, D_\text{right}^b u)`: that is
+    another equation, and needs ``conservative=False``.
+
     Parameters
     ----------
-    order : float
-        The whole order: in (1, 2] for dispersion, in (0, 1] for advection.
+    order : float or callable
+        The whole order: in (1, 2] for dispersion, in (0, 1] for advection. That of a dispersion may
+        vary along its own axis. It is taken at the place of the flux or, if not `conservative`, at
+        the place of the equation.
     left, right : float, callable, Separable or Nonlinear
         The weights of the jumps toward larger x and toward smaller x, in length^order / time.
         Those of advection must be numbers.
-    tempering : float
+    tempering : float or pair of float
         :math:`\lambda \ge 0`, for dispersion alone: jumps beyond :math:`1 / \lambda` become rare.
         In the Fourier symbol, :math:`(\lambda + ik)^b - \lambda^b - ikb\lambda^{b-1}` replaces
-        :math:`(ik)^b`, so the mean still moves with the velocity.
+        :math:`(ik)^b`, so the mean still moves with the velocity. A pair is for (left, right).
+    conservative : bool
+        Whether coefficients that vary stand inside the outer derivative, or outside it. For an
+        advection of order 1, that is :math:`(v u)'` or :math:`v u'`.
 
     Examples
     --------
@@ -48,26 +61,36 @@ class TwoSided:
     0.28209
     """
 
-    order: float
+    order: Any
     left: Any = 0.0
     right: Any = 0.0
-    tempering: float = field(default=0.0, kw_only=True)
+    tempering: float | tuple[float, float] = field(default=0.0, kw_only=True)
+    conservative: bool = field(default=True, kw_only=True)
 
     def __post_init__(self) -> None:
         set_fields(
             self,
-            order=real_number("order", self.order),
+            order=as_coefficient("order", self.order),
             left=as_coefficient("left", self.left, Nonlinear),
             right=as_coefficient("right", self.right, Nonlinear),
-            tempering=not_negative("tempering", self.tempering),
+            tempering=_tempering(self.tempering),
         )
-        if not 0 < self.order <= 2:
+        if not isinstance(self.conservative, bool | np.bool_):
+            raise TypeError(f"conservative must be True or False, not {self.conservative!r}")
+        if not isinstance(self.order, Varying) and not 0 < self.order <= 2:
             raise ValueError(
                 f"order must lie in (0, 1] for advection or (1, 2] for dispersion, not {self.order}"
             )
 
     @classmethod
-    def riesz(cls, order: float, coefficient: Any = 1.0, *, tempering: float = 0.0) -> "TwoSided":
+    def riesz(
+        cls,
+        order: float,
+        coefficient: Any = 1.0,
+        *,
+        tempering: Any = 0.0,
+        conservative: bool = True,
+    ) -> "TwoSided":
         r"""`coefficient` times the Riesz derivative, whose Fourier symbol is :math:`-|k|^b`.
 
         Both sides are coefficient / :math:`(-2 \cos(\pi b / 2))`. For dispersion of order 1 or
@@ -78,7 +101,7 @@ class TwoSided:
         >>> print(f"{fpde.TwoSided.riesz(1.5, 2).left:.4f}")
         1.4142
         """
-        order = real_number("order", order)
+        order = real_number("the order of riesz, which cannot vary,", order)
         if order == 1:
             raise ValueError(
                 "the Riesz derivative has no two-sided form at order 1: give the Problem "
@@ -86,11 +109,17 @@ class TwoSided:
             )
         share = -1 / (2 * math.cos(math.pi * order / 2))
         side = as_coefficient("coefficient", coefficient, Nonlinear) * share
-        return cls(order, side, side, tempering=tempering)
+        return cls(order, side, side, tempering=tempering, conservative=conservative)
 
     @classmethod
     def skewed(
-        cls, order: float, coefficient: Any, skewness: float, *, tempering: float = 0.0
+        cls,
+        order: Any,
+        coefficient: Any,
+        skewness: float,
+        *,
+        tempering: Any = 0.0,
+        conservative: bool = True,
     ) -> "TwoSided":
         """Split `coefficient` as (1 + skewness) / 2 to the left and the rest to the right.
 
@@ -107,7 +136,15 @@ class TwoSided:
         if abs(skewness) > 1:
             raise ValueError(f"skewness must lie in [-1, 1], not {skewness}")
         left, right = total * ((1 + skewness) / 2), total * ((1 - skewness) / 2)
-        return cls(order, left, right, tempering=tempering)
+        return cls(order, left, right, tempering=tempering, conservative=conservative)
+
+
+def _tempering(given: Any) -> float | tuple[float, float]:
+    if not np.iterable(given) or isinstance(given, str):
+        return not_negative("tempering", given)
+    if len(rates := [not_negative("tempering", rate) for rate in given]) != 2:
+        raise ValueError(f"tempering must be a number or a pair (left, right), not {given!r}")
+    return rates[0] if rates[0] == rates[1] else (rates[0], rates[1])
 
 
 @dataclass(frozen=True)
@@ -128,23 +165,55 @@ class TwoSidedTerm(SpaceTerm):
 
     @property
     def varies(self) -> bool:
-        return isinstance(self.sides.left, Varying) or isinstance(self.sides.right, Varying)
+        sides = self.sides
+        return any(isinstance(value, Varying) for value in (sides.left, sides.right, sides.order))
+
+    @property
+    def temperings(self) -> tuple[float, float]:
+        rates = self.sides.tempering
+        return rates if isinstance(rates, tuple) else (rates, rates)
+
+    def is_inside(self, side: Coefficient) -> bool:
+        """Whether this coefficient or the order varies, inside the outer derivative."""
+        return self.sides.conservative and self._varies_on(side)
+
+    def is_outside(self, side: Coefficient) -> bool:
+        return not self.sides.conservative and self._varies_on(side)
+
+    def _varies_on(self, side: Coefficient) -> bool:
+        return isinstance(side, Varying) or isinstance(self.sides.order, Varying)
 
     def fixed(self: Term, value_of: Callable[[Coefficient], Any]) -> Term:
         if not self.varies:
             return self
         sides = copy.copy(self.sides)
         set_fields(sides, left=value_of(sides.left), right=value_of(sides.right))
+        if isinstance(sides.order, Varying):
+            set_fields(sides, order=checked_orders(value_of(sides.order)))
         return replace(self, sides=sides)
 
     def symbol(self, wavenumber: Any) -> Any:
         turn = 1j**self.order
         return wavenumber**self.order * (self.sides.left * turn + self.sides.right / turn)
 
-    def text(self, coordinate: str) -> Text:
-        order, tempering = f"{self.order:g}", self.sides.tempering
-        order = f"({order}, tempered {tempering:g})" if tempering else order
-        return [
-            (self.sides.left, f"D_{coordinate},left^{order} u"),
-            (self.sides.right, f"D_{coordinate},right^{order} u"),
-        ]
+    def text(self) -> Text:
+        summands = []
+        for side, rate in zip(("left", "right"), self.temperings, strict=True):
+            weight, tempered = getattr(self.sides, side), f", tempered {rate:g}" * bool(rate)
+            if self.is_inside(weight):
+                plain = f"d/d$x (${{weight}}I_$x,{side}^(2 - $order{tempered}) du/d$x)"
+                integral = rf"I_\text{{{side}}}^{{2 - $order\text{{{tempered}}}}}"
+                latex = rf"\partial_{{$x}} (${{weight}}{integral} \partial_{{$x}} u)"
+            else:
+                order = f"($order{tempered})" if rate else "$order"
+                plain = f"${{weight}}D_$x,{side}^{order} u"
+                latex = rf"${{weight}}D_{{$x, \text{{{side}}}}}^{{$order\text{{{tempered}}}}} u"
+            summands.append(Summand(weight, plain, latex, self.order))
+        return summands
+
+    def notes(self) -> list[tuple[str, str]]:
+        if not self.varies:
+            return []
+        place = "inside" if self.sides.conservative else "outside"
+        verdict = f"varies {place} the derivative (conservative={self.sides.conservative})"
+        return [(type(self).__name__.lower(), verdict)]
