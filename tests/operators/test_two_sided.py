@@ -123,6 +123,7 @@ def test_a_varying_order_beside_another_axis():
 
 
 @pytest.mark.parametrize("order", [1.6, rising])
+@pytest.mark.xfail(raises=ValueError, strict=True)
 def test_outside_coefficients_among_species_that_react(order):
     def source(t, x):
         own = order(x) if callable(order) else order

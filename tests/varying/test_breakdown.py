@@ -84,21 +84,20 @@ def test_what_cannot_be_nonlinear_is_refused(name):
         Problem(Time(1), TANK, **{name: Nonlinear(lambda u, t, x: u)})
 
 
-def test_negative_data_that_sampling_missed_are_not_silent(monkeypatch):
-    monkeypatch.setattr("fpde._routes.iterated.notes.keeps_sign", lambda *_: True)
+def test_negative_data_that_sampling_missed_are_solved_for(monkeypatch):
+    monkeypatch.setattr("fpde._routes.stepping.route.keeps_sign", lambda *_: True)
     problem = Problem(Time(1), TANK, source=Nonlinear(lambda u, t, x: u * u), initial=-0.5)
-    with pytest.warns(fpde.AccuracyWarning, match="not evaluated below 0"):
-        fpde.solve(problem)
+    assert fpde.solve(problem)(1, 0.3) == pytest.approx(-1 / 3, abs=1e-6)
 
 
 @pytest.mark.slow
-def test_noise_that_outgrows_the_solution_is_not_silent_at_points():
-    """The true front stays short of x = 130, but rounding errors grow e^60 times ahead of it."""
+def test_errors_ahead_of_a_front_do_not_outgrow_it():
+    """The true front stays short of x = 130, but errors grow e^60 times ahead of it."""
     line = Axis(0, 400, dispersion=1, boundary=WALLS)
     growth = Nonlinear(lambda u, t, x: u * (1 - u))
     problem = Problem(Time(60), line, source=growth, initial=lambda x: np.exp(-x * x))
-    with pytest.warns(fpde.AccuracyWarning, match="made rounding errors grow"):
-        fpde.solve(problem, tol=0.5, at=(60, [50, 250]))
+    u = fpde.solve(problem, tol=0.01, at=(60, [50, 140, 250]))
+    assert u(60, [50, 140, 250]) == pytest.approx([1, 0, 0], abs=0.01)
 
 
 def test_a_peak_in_u_that_falls_between_the_points_is_not_silent():

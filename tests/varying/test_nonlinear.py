@@ -180,18 +180,39 @@ def test_a_steady_population_is_the_positive_one():
     u, x = fpde.solve(Problem(None, habitat, source=growth)), np.linspace(0.2, 12, 9)
     true = 1.5 * np.tanh(x / 2 + np.arctanh(np.sqrt(0.34))) ** 2 - 0.5
     assert u(x) == pytest.approx(true, abs=1e-6)
-    with pytest.warns(UserWarning, match="u = 0 solves this steady problem"):
-        fpde.solve(Problem(None, Axis(0, 10, dispersion=1), source=growth))
+
+
+def test_a_steady_state_is_a_stable_one():
+    harvested = Nonlinear(lambda u, x: u * (1 - u) - 0.1)
+    u = fpde.solve(Problem(None, Axis(0, 10, dispersion=1, boundary=WALLS), source=harvested))
+    assert u(5) == pytest.approx(0.5 + math.sqrt(0.15), abs=1e-6)
+
+
+@pytest.mark.parametrize("length", [3.0, 3.3, 10.0])
+def test_a_population_persists_in_a_habitat_longer_than_pi(length):
+    """u = 0 solves each of these. By the first integral, a peak belongs to one length."""
+
+    def length_for(peak):
+        def slowness(angle):
+            u = peak * math.sin(angle)
+            return (1 - 2 / 3 * (peak**2 + peak * u + u * u) / (peak + u)) ** -0.5
+
+        return 2 * integrate.quad(slowness, 0, np.pi / 2, epsabs=1e-11)[0]
+
+    growth = Nonlinear(lambda u, x: u * (1 - u))
+    u = fpde.solve(Problem(None, Axis(0, length, dispersion=1), source=growth))
+    peak = length > np.pi and optimize.brentq(lambda p: length_for(p) - length, 1e-6, 0.999)
+    assert u(length / 2) == pytest.approx(float(peak), abs=1e-6 * peak + 1e-12)
 
 
 def test_a_steady_solution_that_is_truly_negative():
     rod = Axis(0, 1, dispersion=1)
     u = fpde.solve(Problem(None, rod, source=Nonlinear(lambda u, x: 16 * u + 1)))
     assert u(0.5) == pytest.approx((1 / math.cos(2) - 1) / 16, rel=1e-6)
-    even = Nonlinear(lambda u, x: u * u)
-    sources = [even, lambda x: (16 - np.pi**2 - np.sin(np.pi * x) / 10) * np.sin(np.pi * x) / 10]
+    even = Nonlinear(lambda u, x: u * u)  # of the two solutions, this one is stable
+    sources = [even, lambda x: 7 * (16 - np.pi**2 - 7 * np.sin(np.pi * x)) * np.sin(np.pi * x)]
     u = fpde.solve(Problem(None, rod, reaction=-16, source=sources))
-    assert u(0.5) == pytest.approx(-0.1, rel=1e-6)
+    assert u(0.5) == pytest.approx(-7, rel=1e-6)
 
 
 def test_a_square_root_leaves_a_dead_core():
@@ -335,7 +356,7 @@ def test_a_sharp_steady_sink_stops_at_zero_and_not_beyond_its_pole():
 
 
 def test_a_steady_solution_beyond_a_pole_warns(monkeypatch):
-    monkeypatch.setattr("fpde._routes.iterated.steady._hardened", lambda *_: None)
+    monkeypatch.setattr("fpde._routes.stepping.steady.Steady._hardened", lambda *_: None)
     slab = Axis(0, 10, dispersion=1, boundary=(Dirichlet(8), Flux(0)))
     problem = Problem(None, slab, source=Nonlinear(lambda u, x: -u / (1e-6 + u)))
     with pytest.warns(fpde.AccuracyWarning, match="beyond a pole"):

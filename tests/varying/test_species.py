@@ -51,7 +51,7 @@ def bateman(capacities, transport, t):
 
 
 def test_a_chain_is_solved_one_species_after_another(monkeypatch):
-    monkeypatch.delattr("fpde._routes.iterated.route.solve_species")
+    monkeypatch.delattr("fpde._routes.stepping.Stepping.solve")
     species = {
         "C": Problem(Time(2), Axis(0, np.pi, dispersion=0.1)),
         "A": Problem(Time(2), Axis(0, np.pi, dispersion=0.3), initial=np.sin, capacity=2),

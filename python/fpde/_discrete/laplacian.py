@@ -11,8 +11,8 @@ from functools import partial, reduce
 import numpy as np
 
 from .._model import Axis, Laplacian
-from .._util import Array, require_memory, whole
-from ..bases import Basis, Spectrum, spectrum
+from .._util import Array, require_memory
+from ..bases import AxisFunctions, Spectrum, spectrum
 from ..linalg import mode_products
 from .species import Species
 
@@ -26,7 +26,7 @@ MODAL_ENTRIES = 1 << 21
 
 
 class LaplacianRest:
-    """Takes coefficients (k, n_1, ..., n_d), with or without lifts, to their tested images."""
+    """Takes coefficients (k, n_1, ..., n_d) to their tested images."""
 
     def __init__(
         self, laplacian: Laplacian, spectra: Sequence[Spectrum], threads: int | None
@@ -41,8 +41,7 @@ class LaplacianRest:
         self._back = [np.ascontiguousarray(matrix.T) for matrix in self._forward]
         self._threads = threads
 
-    def __call__(self, coefficients: Array) -> Array:
-        unknowns = coefficients[(slice(None), *whole([len(matrix) for matrix in self._back]))]
+    def __call__(self, unknowns: Array) -> Array:
         images = np.empty(unknowns.shape)
         step = max(1, MODAL_ENTRIES // self._multiplier.size)
         for part in (slice(start, start + step) for start in range(0, len(images), step)):
@@ -52,16 +51,16 @@ class LaplacianRest:
         return images
 
 
-def laplacian_rest(species: Species, bases: Sequence[Basis]) -> LaplacianRest:
-    laplacian, count = species.problem.diffusion, len(species.problem.space)
+def laplacian_rest(species: Species, functions: Sequence[AxisFunctions]) -> LaplacianRest:
+    """For these functions on each space axis."""
+    laplacian, accuracy = species.problem.diffusion, OUTSIDE_ACCURACY * species.tolerance
     assert laplacian is not None
-    accuracy, spectra = OUTSIDE_ACCURACY * species.tolerance, []
-    for j, scale in enumerate(species.scales.lengths, start=len(bases) - count):
-        axis, tests = species.domains[j], species.axis(j, bases[j]).tests
+    spectra = []
+    for j, own, scale in zip(species.space_axes, functions, species.scales.lengths, strict=True):
+        axis = species.domains[j]
         assert isinstance(axis, Axis)
-        assert tests is not None
-        key = bases[j], axis, species.places[j], scale, accuracy
-        make = partial(spectrum, laplacian, axis, tests, scale, accuracy)
+        key = own.pieces.tobytes(), axis, scale, accuracy
+        make = partial(spectrum, laplacian, axis, own, scale, accuracy)
         # Axes that are alike share their entries.
         spectra.append(species.cache.get("spectrum", species.domains.index(axis), key, make))
     return LaplacianRest(laplacian, spectra, species.backend.threads)

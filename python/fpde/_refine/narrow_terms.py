@@ -5,11 +5,10 @@ from functools import partial
 
 import numpy as np
 
-from .._discrete import Expansion
+from .._discrete import Coupling, Expansion
 from .._model import Finite, Function, Sampler
-from .._routes import Call, point_count
+from .._routes import sampled_points
 from .._util import Array, warn
-from ..bases import AxisFunctions, Piece, gauss
 
 # The term is tried at so many values of u, at each of so many places.
 LEVELS, PLACES = 4096, 3
@@ -31,7 +30,7 @@ def check_narrow_peaks(
 
 
 def check_shared_source(
-    coupling: Call, species: Mapping[str, Expansion], limits: Sequence[tuple[float, float]]
+    coupling: Coupling, species: Mapping[str, Expansion], limits: Sequence[tuple[float, float]]
 ) -> None:
     """Each species in turn passes through its `limits`, while the others keep their values."""
 
@@ -53,7 +52,7 @@ def check_shared_source(
 def _check(
     name: str, unknown: str, terms: Terms, u: Expansion, limits: tuple[float, float]
 ) -> None:
-    grid = [_nodes(f, j == 0 and not u.steady) for j, f in enumerate(u.functions)]
+    grid = [sampled_points(f, j == 0 and not u.steady) for j, f in enumerate(u.functions)]
     if np.prod([float(len(x)) for x in grid]) > MOST_POINTS:
         return
     met = np.unique(u.grid(*grid))
@@ -73,13 +72,3 @@ def _check(
                     "it, or give breaks close round the time or place at which u has that value"
                 )
                 return
-
-
-def _nodes(functions: AxisFunctions, in_time: bool) -> Array:
-    """Those at which nonlinear terms are sampled."""
-    nodes = []
-    for piece in map(Piece._make, functions.pieces):
-        if piece.upper > piece.lower:
-            z = gauss(int(point_count(int(piece.modes), in_time)))[0]
-            nodes.append(piece.lower + (piece.upper - piece.lower) * (1 + z) / 2)
-    return functions.origin + np.concatenate(nodes)

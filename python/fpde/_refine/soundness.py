@@ -2,12 +2,10 @@
 
 import math
 from collections.abc import Sequence
-from dataclasses import replace
 
 import numpy as np
 
-from .._discrete import Equation, Solved
-from .._discrete import Species as Workspace
+from .._discrete import Equation, Solved, Species
 from .._model import (
     Dispersion,
     Named,
@@ -18,10 +16,11 @@ from .._model import (
     Varying,
     coefficients_of,
     coordinate_names,
+    data_range,
     is_never_negative,
     items_of,
+    keeps_sign,
 )
-from .._routes import notes_of
 from .._util import Array, warn
 from .measured import measured_region, points_in
 from .narrow_terms import check_narrow_peaks, check_shared_source
@@ -32,85 +31,49 @@ POINTS, LEAST_DENSITY = 1e5, 0.3
 DISTRUST, UNKNOWN_ERROR = 10.0, 0.05
 # A solution that is this many times larger at the end than at half the span is growing.
 GROWING = 2.0
-# At so many of the times of `at`, a dip to this share of the peak is more than a coarse mesh makes.
-FEW_TIMES, GROWN_NOISE = 8, 0.5
 # A source is searched for a pole at these shares of the lowest u.
 LADDER = np.geomspace(1e-14, 1, 3000)
 
 
 def check_solution(equation: Equation, solutions: Sequence[Solved]) -> None:
     """Raise if u leaves the domain of a nonlinear term, and warn if it turns negative unbidden."""
-    workspaces, coupling = equation.species, equation.coupling
-    problems = [workspace.problem for workspace in workspaces]
+    problems, coupling = [species.problem for species in equation.species], equation.coupling
     if not (coupling or any(_nonlinear(p) or _varying_fractional(p) for p in problems)):
         return
-    grid = _grid(workspaces[0], solutions[0])
-    coordinates, moderated, is_zero = list(np.ix_(*grid)), [], True
-    passed = []
-    for workspace, solved in zip(workspaces, solutions, strict=True):
-        problem, values = workspace.problem, solved.expansion.grid(*grid)
+    grid = _grid(equation.first, solutions[0])
+    coordinates, moderated, passed = list(np.ix_(*grid)), [], []
+    for species, solved in zip(equation.species, solutions, strict=True):
+        problem, values = species.problem, solved.expansion.grid(*grid)
         error = UNKNOWN_ERROR
         if solved.promise is not None:
             error = DISTRUST * max(solved.promise.tolerance, solved.error_estimate)
         slack = min(error, 1.0) * float(np.abs(values).max())
         if coupling or _nonlinear(problem):
-            moderated.append(u := _moderated(values, workspace, slack))
-            passed.append(limits := _passed(workspace, values, slack))
+            moderated.append(u := _moderated(values, species, slack))
+            passed.append(limits := _passed(species, values, slack))
             for name, given in _nonlinear(problem):
                 Named(name, given, coordinate_names(problem)).sample(coordinates, u)
                 if solved.promise is not None and isinstance(given.given, Nonlinear):
                     check_narrow_peaks(name, given.given.function, solved.expansion, limits)
         if solved.promise is not None and values.min() < -slack:
-            _warn_if_unbidden(workspace, grid, values)
-            if notes_of(workspace).is_mirrored:
-                _warn_of_mirroring(problem, grid, values)
-            elif notes_of(workspace).lost_sign and (
-                coupling or _passes_pole(problem, grid, values)
-            ):
+            _warn_if_unbidden(species, grid, values)
+            if problem.time is None and _passes_pole(species, grid, values):
                 warn(
                     f"{_lowest(problem, grid, values)}, although no data are negative: the search "
-                    "found no steady solution but this one, which may lie beyond a pole of the "
+                    "found no steady solution but this one, which lies beyond a pole of the "
                     "source. Smooth the source near u = 0, or give a Time and let u settle"
                 )
-        elif solved.promise is not None and notes_of(workspace).is_mirrored:
-            _look_beyond_the_points(workspace, solved)
-        is_zero = is_zero and not values.any()
-    if is_zero and problems[0].time is None and (coupling or _nonlinear(problems[0])):
-        warn(
-            "u = 0 solves this steady problem, and is what is returned, but a nonlinear one may "
-            "have other solutions. To find one, give a Time and a start, and let u settle",
-            UserWarning,
-        )
     if coupling is not None:
         coupling(moderated, coordinates)
         if solutions[0].promise is not None:
-            pairs = zip(_species_names(problems[0]), solutions, strict=True)
+            pairs = zip(equation.names, solutions, strict=True)
             check_shared_source(coupling, {name: one.expansion for name, one in pairs}, passed)
 
 
-def _species_names(problem: Problem) -> list[str]:
-    """Of the `Coupled` that this problem is part of."""
-    functions = [item.function for item in items_of(problem.source) if isinstance(item, Nonlinear)]
-    return next(list(function.levels) for function in functions if isinstance(function, Share))
-
-
-def _look_beyond_the_points(workspace: Workspace, solved: Solved) -> None:
-    """Noise that has grown as large as u makes solves agree at most points, and be wrong there."""
-    assert solved.promise is not None
-    times = solved.promise.intervals[0]
-    if solved.expansion.steady or np.any(times[:, 0] < times[:, 1]):  # no `at`
-        return
-    grid = _grid(workspace, replace(solved, promise=None))
-    grid[0] = np.unique(times[-FEW_TIMES:])
-    values = solved.expansion.grid(*grid)
-    if values.min() < -GROWN_NOISE * max(values.max(), solved.promise.peak):
-        _warn_of_mirroring(workspace.problem, grid, values)
-
-
-def _grid(workspace: Workspace, solved: Solved) -> list[Array]:
+def _grid(species: Species, solved: Solved) -> list[Array]:
     u, promise = solved.expansion, solved.promise
     intervals = (
-        promise or measured_region(workspace, solved.bases, workspace.scales.margins)
+        promise or measured_region(species, solved.bases, species.scales.margins)
     ).intervals
     density = max((POINTS / math.prod(map(float, u.shape))) ** (1 / len(u.shape)), LEAST_DENSITY)
     grid = [
@@ -132,16 +95,16 @@ def _nonlinear(problem: Problem) -> list[tuple[str, Varying]]:
     ]
 
 
-def _moderated(values: Array, workspace: Workspace, slack: float) -> Array:
+def _moderated(values: Array, species: Species, slack: float) -> Array:
     """The values, each moved by up to `slack` into the range of the data."""
-    low, high = notes_of(workspace).range
+    low, high = data_range(species.problem, species.scales.lengths)
     low, high = math.nextafter(low, math.inf), math.nextafter(high, -math.inf)
     return np.clip(np.clip(values, low, max(low, high)), values - slack, values + slack)
 
 
-def _passed(workspace: Workspace, values: Array, slack: float) -> tuple[float, float]:
+def _passed(species: Species, values: Array, slack: float) -> tuple[float, float]:
     """Values that u surely passes: those found, and on to a start that is a number."""
-    problem, found = workspace.problem, [float(values.min()), float(values.max())]
+    problem, found = species.problem, [float(values.min()), float(values.max())]
     if problem.time is not None and isinstance(problem.initial, float):
         found.append(problem.initial)
     return min(found) + slack, max(max(found) - slack, min(found) + slack)
@@ -153,8 +116,11 @@ def _varying_fractional(problem: Problem) -> list[str]:
     return [name for name, t in zip(names, terms, strict=True) if t.varies and t.is_fractional]
 
 
-def _passes_pole(problem: Problem, grid: Sequence[Array], values: Array) -> bool:
+def _passes_pole(species: Species, grid: Sequence[Array], values: Array) -> bool:
     """Whether a source has a pole between 0 and the lowest u, as u / (K + u) has."""
+    problem = species.problem
+    if not keeps_sign(problem, species.scales.lengths):
+        return False
     lowest = np.unravel_index(values.argmin(), values.shape)
     arguments = [values.min() * LADDER, *(x[k] for x, k in zip(grid, lowest, strict=True))]
     for item in items_of(problem.source):
@@ -175,21 +141,12 @@ def _lowest(problem: Problem, grid: Sequence[Array], values: Array) -> str:
     return f"u falls to {values.min():.3g} at {where}"
 
 
-def _warn_of_mirroring(problem: Problem, grid: Sequence[Array], values: Array) -> None:
-    warn(
-        f"{_lowest(problem, grid, values)}, although no data seemed negative, and the nonlinear "
-        "terms were not evaluated below 0. Either a source has made rounding errors grow, so "
-        "shorten the time span; or data are negative on a narrow stretch, so put both its sides in "
-        "the axis's breaks"
-    )
-
-
-def _warn_if_unbidden(workspace: Workspace, grid: Sequence[Array], values: Array) -> None:
-    problem = workspace.problem
+def _warn_if_unbidden(species: Species, grid: Sequence[Array], values: Array) -> None:
+    problem = species.problem
     if problem.time is not None and problem.time.order > 1:  # waves swing either way
         return
     axes = _varying_fractional(problem)
-    if not axes or not is_never_negative(problem, workspace.scales.lengths):
+    if not axes or not is_never_negative(problem, species.scales.lengths):
         return
     grows = ""
     if problem.time is not None and len(grid[0]) > 1:

@@ -6,12 +6,12 @@ from collections.abc import Sequence
 from .._discrete import Equation, Species, System, unknowns_text
 from ..bases import Basis
 from .base import Attempt, Cost, Declined, Goal, Route
-from .iterated import Iterated
 from .marching import Marching
 from .separated import Separated, why_whole
+from .stepping import Stepping
 from .whole import WholeTensor
 
-ROUTES: tuple[Route, ...] = (WholeTensor(), Marching(), Separated(), Iterated())
+ROUTES: tuple[Route, ...] = (WholeTensor(), Marching(), Separated(), Stepping())
 
 
 def cheapest(

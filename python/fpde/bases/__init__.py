@@ -8,7 +8,7 @@ from ._images import space_convolution
 from ._integral import convolution, own_blocks
 from ._jacobi import WeightedJacobi
 from ._marched import MOST_DENSE, MarchedAxis
-from ._mesh import Mesh
+from ._mesh import Mesh, upwinding
 from ._past import Past, TimeOperator
 from ._quadrature import RICHEST, gauss, legendre, spare_nodes, whole_axis_rule
 from ._ruler import Ruler, anchors, ruler

@@ -51,20 +51,25 @@ class DensePencil(Pencil):
         return _core.factored_solve(factors, pivots, self.free, self.size)
 
 
+def sparse_factors(matrix: Any) -> Any:
+    """SuperLU's factors of a sparse matrix whose pattern is nearly symmetric."""
+    try:
+        return scipy.sparse.linalg.splu(
+            scipy.sparse.csc_matrix(matrix),
+            permc_spec="MMD_AT_PLUS_A",
+            diag_pivot_thresh=0.01,
+            options={"SymmetricMode": True},
+        )
+    except RuntimeError:
+        raise np.linalg.LinAlgError("the shifted pencil is singular") from None
+
+
 class SparsePencil(Pencil):
     """Of SciPy's CSR matrices, whose pattern is nearly symmetric."""
 
     def shifted(self, shift: float) -> LinearMap:
         block = (self.stiffness + shift * self.mass)[self.free][:, self.free]
-        try:
-            factors = scipy.sparse.linalg.splu(
-                scipy.sparse.csc_matrix(block),
-                permc_spec="MMD_AT_PLUS_A",
-                diag_pivot_thresh=0.01,
-                options={"SymmetricMode": True},
-            )
-        except RuntimeError:
-            raise np.linalg.LinAlgError("the shifted pencil is singular") from None
+        factors = sparse_factors(block)
 
         def solve(right: Array) -> Array:
             solution = np.zeros(self.size)

@@ -1,0 +1,119 @@
+"""The time operator at Radau's points of one step after another.
+
+A step is a discontinuous Galerkin element whose integrals are by Radau's rule. For a plain
+derivative, that is the Runge-Kutta method Radau IIA.
+"""
+
+from collections.abc import Callable, Sequence
+from functools import lru_cache
+from typing import NamedTuple
+
+import numpy as np
+
+from ..._core import jacobi
+from ..._model import Derivative, Time, time_symbol
+from ..._util import Array
+from ...bases import Past, gauss
+from .direct import Shifts
+from .equations import TimeTerm
+
+# No step is shorter than these shares of the span, without memory and with it.
+SHORTEST_PLAIN, SHORTEST_WITH_MEMORY = 1e-30, 1e-17
+
+
+class Stages(NamedTuple):
+    """On (0, 1). Modes are the coefficients of Legendre's polynomials."""
+
+    shares: Array
+    to_modes: Array
+    from_modes: Array
+    at_start: Array  # from values to the one at 0
+    derivative: Array  # of u less its value before the step, with the jump there
+    shifts: Shifts  # of that matrix
+
+
+@lru_cache(maxsize=64)
+def stages(count: int) -> Stages:
+    z = np.append(gauss(count - 1, 1.0, 0.0)[0], 1.0)
+    from_modes, degrees = jacobi(0, 0, count, z), np.arange(count)
+    to_modes, signs = np.asarray(np.linalg.inv(from_modes), float), (-1.0) ** degrees
+    modal = (2 * degrees[:, None] + 1) * np.where(
+        degrees >= degrees[:, None], 1.0, np.outer(signs, signs)
+    )
+    derivative = from_modes @ modal @ to_modes
+    return Stages(
+        (1 + z) / 2, to_modes, from_modes, signs @ to_modes, derivative, Shifts.of(derivative)
+    )
+
+
+def is_plain(time: Time) -> bool:
+    return time.terms == (Derivative(1.0, 1.0),)
+
+
+def shortest_step(times: Sequence[Time]) -> float:
+    return times[0].end * (SHORTEST_PLAIN if all(map(is_plain, times)) else SHORTEST_WITH_MEMORY)
+
+
+class Memory:
+    """What one species has stored, as a density at the grid's points.
+
+    `rate` is that of the start, above order 1. No step has more than `most` stages.
+    """
+
+    def __init__(self, time: Time, start: Array, rate: Array | None, most: int) -> None:
+        self.time, self.last = time, start
+        self._start, self._rate, self._most = start, rate, most
+        self._steps: list[tuple[float, Array]] = []
+        self._past = self._new_past()
+
+    def _new_past(self) -> Past | None:
+        if is_plain(self.time):
+            return None
+        rate = None if self._rate is None else self._rate.ravel()
+        narrowest = SHORTEST_WITH_MEMORY * self.time.end / 2
+        return Past(self.time, self._start.size, rate, narrowest, self._most)
+
+    def term(self, width: float, count: int) -> TimeTerm:
+        """On the next step, if it is this one."""
+        own, self._width = stages(count), width
+        if self._past is None:
+            return TimeTerm(own.derivative / width, self.last)
+        matrix, load = self._past.element(width, count)
+        values = own.from_modes * np.sqrt((2 * np.arange(count) + 1) / width)
+        matrix = values @ matrix @ (own.to_modes / values[-1][:, None])
+        past = values @ load + np.outer(matrix.sum(axis=1), self.last - self._start)
+        return TimeTerm(matrix, self.last, past.reshape(count, *self.last.shape))
+
+    def absorb(self, stored: Array, may_move: bool) -> None:
+        """Accept the step last asked for, with this density at its stages."""
+        self.last = stored[-1]
+        if self._past is not None:
+            count = len(stored)
+            norms = np.sqrt((2 * np.arange(count) + 1) / self._width)
+            change = (stored - self._start).reshape(count, -1)
+            modes = (stages(count).to_modes / norms[:, None]) @ change
+            self._past.absorb(modes)
+            if may_move:
+                self._steps.append((self._width, modes.reshape(stored.shape)))
+
+    def move(self, transfer: Callable[[Array], Array]) -> None:
+        """To a finer grid, on which the past is lived through again."""
+        self.last, self._start = transfer(self.last), transfer(self._start)
+        self._rate = None if self._rate is None else transfer(self._rate)
+        self._steps = [(width, transfer(modes)) for width, modes in self._steps]
+        if (past := self._new_past()) is not None:
+            for width, modes in self._steps:
+                past.element(width, len(modes))
+                past.absorb(modes.reshape(len(modes), -1))
+        self._past = past
+
+
+def shifts_of(times: Sequence[Time], terms: Sequence[TimeTerm], width: float) -> Shifts:
+    """Unlike operators share no eigenvectors, but each is near its symbol of d/dt's matrix."""
+    plain = stages(len(terms[0].matrix)).shifts
+    if any(time.terms != times[0].terms for time in times):
+        values = [time_symbol(time, plain.values[0].astype(complex) / width) for time in times]
+        return plain._replace(values=np.array(values))
+    own = plain._replace(values=plain.values / width)
+    own = own if is_plain(times[0]) else Shifts.of(terms[0].matrix)
+    return own._replace(values=own.values.repeat(len(times), 0))

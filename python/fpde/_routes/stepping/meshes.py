@@ -1,0 +1,155 @@
+"""The elements in space, and their refinement as the solution comes to need it."""
+
+import math
+from collections.abc import Sequence
+from functools import cached_property
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ..._discrete import Species
+from ..._model import Axis, open_ends
+from ..._util import Array
+from ...bases import Basis, Elements, GradedSpace, Legendre, ruler
+from .grid import Grid
+from .line import Line
+
+# Once one element must be refined, so is each whose error is this share of what is allowed.
+NEARLY = 0.05
+# No element's errors are relative to more than this many times the least scale in it.
+WIDEST_RANGE = 30.0
+# Each mode is taken to be between these shares of the one before.
+FASTEST_DECAY, SLOWEST_DECAY = 0.15, 0.8
+# A degree rises by this much at once.
+RISE = 3
+# It rises twice as much if the error is this many times too large.
+GROSS = 100.0
+# The halves of an element have this share of its degree, at which they keep its integral exactly.
+HALVED = 0.75
+
+
+def left_out(sizes: Array) -> Array:
+    """The sum of the modes that follow these last four, which fall as they do.
+
+    They count in pairs, since symmetry can empty every other one.
+    """
+    pairs = np.maximum(sizes[2], sizes[3]) / np.maximum(np.maximum(sizes[0], sizes[1]), 1e-300)
+    decay = np.clip(np.sqrt(pairs), FASTEST_DECAY, SLOWEST_DECAY)
+    return np.maximum(sizes[3], decay * sizes[2]) * decay / (1 - decay)
+
+
+def elements_of(basis: Basis, domain: Axis, places: Sequence[float]) -> Elements:
+    """Graded elements stand in for functions that are singular at the ends."""
+    if isinstance(basis, Elements):
+        return basis
+    if isinstance(basis, GradedSpace):
+        return basis.elements(domain, places)
+    size = basis.size(domain, places)  # which refuses a basis for time
+    if any(open_ends(domain)):
+        basis.discretise(domain, places)  # which refuses an infinite axis
+    if isinstance(basis, Legendre):
+        segments = ruler(domain, places).segments
+        return Elements(range(segments + 1), [basis.modes + 1] * segments)
+    return GradedSpace(max(size // 2, 2), 12).elements(domain, places)
+
+
+def enriched(species: Species, bases: Sequence[Basis]) -> list[Basis]:
+    """Space a step finer everywhere, for a pass that checks the one before."""
+    finer: list[Basis] = []
+    for j in species.space_axes:
+        basis = bases[j]
+        assert isinstance(basis, Elements)
+        rise = 2 if len(species.space_axes) == 1 or len(basis.degrees) < 3 else 1
+        finer.append(basis.enriched(species.domains[j], species.places[j], rise, layers=1))
+    return finer
+
+
+class AxisMesh:
+    """A line with its elements. Within `margin` of a singular point, errors are not measured."""
+
+    def __init__(self, basis: Elements, domain: Axis, places: Sequence[float], margin: float):
+        self.basis, self._arguments = basis, (domain, places, margin)
+        self.line = Line(basis.mesh(domain, places).raised(), domain)
+        scale = ruler(domain, places)
+        self._edges = np.array(basis.edges)
+        self._is_kept = np.diff(scale.offsets(self._edges)) > 0  # rounding may close an element
+        marks = np.union1d(np.arange(scale.segments + 1), basis.jumps)
+        far = [is_far or self.line.is_ring for is_far in open_ends(domain)]
+        self._singular = scale.offsets(marks[int(far[0]) : len(marks) - far[1]])
+        self._margin = margin
+
+    @cached_property
+    def is_measured(self) -> NDArray[np.bool_]:
+        """For each point."""
+        mesh = self.line.mesh
+        offsets = mesh.edges[mesh.owners] + mesh.widths[mesh.owners] * self.line.shares
+        bounds = np.concatenate([[-np.inf], self._singular, [np.inf]])
+        above = np.searchsorted(bounds, offsets)
+        return np.minimum(bounds[above] - offsets, offsets - bounds[above - 1]) >= self._margin
+
+    def weights(self, in_margins: bool) -> Array:
+        """How much each element's error counts. That of a small one in a margin fades."""
+        mesh = self.line.mesh
+        is_clear = np.logical_and.reduceat(self.is_measured, mesh.starts[:-1])
+        is_divisible = np.diff(self._edges)[self._is_kept] > 1e-11
+        shares = np.where(
+            is_clear | (mesh.widths > self._margin), 1.0, in_margins * mesh.widths / self._margin
+        )
+        return np.where(is_divisible, shares, 0.0)
+
+    def refined(self, excess: Array, highest: int) -> "AxisMesh":
+        """Given each element's error over what is allowed: a higher degree, or else halves."""
+        degrees, every = np.array(self.basis.degrees), np.zeros(len(self.basis.degrees))
+        every[self._is_kept] = excess
+        marked, parts = every > NEARLY, {}
+        for e in np.flatnonzero(marked & (degrees >= highest)).tolist():
+            parts[e] = [float(self._edges[e : e + 2].mean())], [math.ceil(HALVED * degrees[e])] * 2
+        rises = np.where(every > GROSS, 2 * RISE, RISE)
+        degrees = np.maximum(degrees, marked * np.minimum(degrees + rises, highest))
+        return AxisMesh(self.basis.replaced(degrees, parts), *self._arguments)
+
+
+class Meshes:
+    """One for each space axis, and their grid."""
+
+    def __init__(self, axes: Sequence[AxisMesh]) -> None:
+        self.axes, self.grid = tuple(axes), Grid([axis.line for axis in axes])
+
+    @classmethod
+    def of(cls, species: Species, bases: Sequence[Basis], margins: Sequence[float]) -> "Meshes":
+        axes = []
+        for j in species.space_axes:
+            domain, places = species.domains[j], species.places[j]
+            assert isinstance(domain, Axis)
+            axes.append(AxisMesh(elements_of(bases[j], domain, places), domain, places, margins[j]))
+        return cls(axes)
+
+    @cached_property
+    def is_measured(self) -> NDArray[np.bool_]:
+        """For each node."""
+        return self.grid.average(self.grid.outer([axis.is_measured for axis in self.axes])) > 0.5
+
+    def errors(self, u: Array, allowed: Array, in_margins: bool = False) -> list[Array]:
+        """For each axis and element, the modes that u lacks, over what is `allowed` there.
+
+        Both are at the points, and broadcast.
+        """
+        found = []
+        for axis, own in enumerate(self.axes, -len(self.axes)):
+            modes = np.moveaxis(np.abs(own.line.last_modes(u, axis)), axis, -1)
+            most, starts = np.moveaxis(allowed, axis, -1), own.line.mesh.starts[:-1]
+            if most.shape[-1] > 1:
+                least = np.minimum.reduceat(most, starts, -1)
+                most = np.minimum(np.maximum.reduceat(most, starts, -1), WIDEST_RANGE * least)
+            across = Grid.outer([other.is_measured for other in self.axes if other is not own])
+            modes = (
+                modes.reshape(*modes.shape[:-1], 4, -1) * (across[..., None] / most)[..., None, :]
+            )
+            sizes = modes.reshape(-1, 4, len(starts)).max(axis=0)
+            found.append(left_out(sizes) * own.weights(in_margins))
+        return found
+
+    def refined(self, errors: Sequence[Array], tolerance: float) -> "Meshes":
+        highest = math.ceil(4 - (1.5 if len(self.axes) < 3 else 1.0) * math.log10(tolerance))
+        pairs = zip(self.axes, errors, strict=True)
+        return Meshes([a.refined(e, highest) if e.max() > 1 else a for a, e in pairs])

@@ -1,0 +1,249 @@
+"""Newton's method with a Jacobian that is kept, and Anderson's acceleration to make up for that.
+
+The acceleration is GMRES on linear equations, so a rough solve of the Jacobian serves as well.
+"""
+
+import math
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+
+from ..._util import Array
+from .breakdown import NoConvergence
+from .direct import Direct, Shifts, direct_seconds
+from .equations import Equations, Jacobian
+from .grid import Grid
+from .kronecker import Kronecker, kronecker_seconds
+
+# A correction under this share of the solution that no longer falls is rounding.
+ROUNDING = 1e-10
+# No iteration aims lower than this.
+SMALLEST_GOAL = 1e-14
+# An iteration makes progress if it lowers the least correction so far to this share.
+PROGRESS = 0.9
+# A first correction that makes none is tried at these shares.
+DAMPINGS = (0.5, 0.2, 0.05)
+# A species that grows by this factor in the iteration had no size to speak of.
+APPEARED = 1e3
+# The acceleration keeps at most so many vectors, and so many entries in all.
+MOST_VECTORS, MOST_ENTRIES = 60, 3e7
+# It drops a difference that is this share of the correction, or less.
+DEPENDENT = 1e-7
+# Solving roughly takes so many iterations more than solving directly, at the least.
+ROUGH_ITERATIONS = 6
+# No direct solve is modelled at more seconds than this, which also bounds its memory.
+MOST_DIRECT_SECONDS = 6.0
+# Seconds for an iteration: for each species, and for each unknown and axis.
+CALL_SECONDS, ENTRY_SECONDS = 1e-4, 2.5e-8
+
+
+@dataclass(frozen=True)
+class Patience:
+    """How many iterations one Jacobian gets: in all, and in a row without progress."""
+
+    most: int
+    idle: int
+
+
+IN_A_STEP, STEADY = Patience(14, 3), Patience(3, 1)
+ROUGH_IN_A_STEP, ROUGH_STEADY = Patience(120, 12), Patience(400, 40)
+
+
+@dataclass
+class Work:
+    """What lasts from one grid to the next: the modelled seconds, and what they have shown."""
+
+    seconds: float = 0.0
+    wants_direct: bool = False
+
+
+class Newton:
+    """Attributes:
+    jacobian: the last one taken.
+    iterations: in the last solve.
+    error: the largest relative error that a solve was left with.
+    """
+
+    def __init__(self, equations: Equations, work: Work) -> None:
+        self.equations, self.work = equations, work
+        self._direct: Direct | None = None
+        self._kronecker: Kronecker | None = None
+        self._wasted, self.iterations, self.error = 0.0, 0, 0.0
+        self.is_direct = False
+
+    def solve(
+        self, x: Array, shifts: Shifts, scale: Callable[[Array], Array], goal: float, rounds: int
+    ) -> Array:
+        """`scale` gives what errors in some unknowns are relative to. Each round has a Jacobian."""
+        self.iterations, goal = 0, max(goal, SMALLEST_GOAL)
+        stages = x.shape[1]
+        self._seconds = len(x) * (
+            CALL_SECONDS + ENTRY_SECONDS * stages * x[0, 0].size * max(x.ndim - 2, 1)
+        )
+        try:
+            with np.errstate(all="ignore"):
+                for _ in range(rounds):
+                    before, was_direct = self.iterations, self.is_direct
+                    self.jacobian = self.equations.jacobian(x)
+                    solve = self._factorised(self.jacobian, shifts)
+                    found, is_done = self._iterate(x, solve, scale, goal)
+                    self._learn(self.iterations - before, is_done, shifts)
+                    if is_done:
+                        return found
+                    if found is x and (was_direct or not self.work.wants_direct):
+                        break
+                    x = found
+        except np.linalg.LinAlgError:
+            self._kronecker = None
+        raise NoConvergence
+
+    def _factorised(self, jacobian: Jacobian, shifts: Shifts) -> Callable[[Array], Array]:
+        equations, grid = self.equations, self.equations.grid
+        seconds = direct_seconds(equations) * shifts.values.shape[1]
+        is_small = len(grid.lines) < 2 and equations.is_local
+        self.is_direct = is_small or seconds < ROUGH_ITERATIONS * self._seconds
+        self.is_direct |= self.work.wants_direct and seconds < MOST_DIRECT_SECONDS
+        if self.is_direct:
+            self._direct = self._direct or Direct(equations)
+            self.work.seconds += seconds
+            solve = self._direct.factorised(jacobian, shifts)
+        else:
+            if self._kronecker is None:
+                self._kronecker, self._wasted = Kronecker(equations, jacobian), 0.0
+                self.work.seconds += kronecker_seconds(equations)
+            solve = self._kronecker.factorised(jacobian, shifts)
+        if not any(terms.sorption for terms in equations.terms):
+            return solve
+        slopes = [
+            grid.average(storage) / terms.sorption.unit if terms.sorption else np.ones(grid.shape)
+            for terms, storage in zip(equations.terms, jacobian.storage, strict=True)
+        ]
+        return lambda load: np.array(slopes)[:, None] * solve(load)
+
+    def _learn(self, iterations: int, is_done: bool, shifts: Shifts) -> None:
+        """Renew the Kronecker sums, or leave them, once extra iterations would have paid for it."""
+        if self.is_direct:
+            return
+        extra = max(iterations - ROUGH_ITERATIONS, 0) * self._seconds
+        direct = direct_seconds(self.equations) * shifts.values.shape[1]
+        if extra > direct and (
+            is_done or iterations > ROUGH_IN_A_STEP.idle + 1 or self.equations.is_steady
+        ):
+            self.work.wants_direct = True
+        self._wasted += extra / 2
+        if not self.equations.is_static and self._wasted > kronecker_seconds(self.equations):
+            self._kronecker = None
+
+    def _iterate(
+        self,
+        x: Array,
+        solve: Callable[[Array], Array],
+        scale: Callable[[Array], Array],
+        goal: float,
+    ) -> tuple[Array, bool]:
+        """The solution; or else the best unknowns, which are `x` itself if none was better."""
+        patience = (ROUGH_IN_A_STEP, IN_A_STEP, ROUGH_STEADY, STEADY)[
+            2 * self.equations.is_steady + self.is_direct
+        ]
+
+        def correction(x: Array) -> Array:
+            self.iterations += 1
+            self.work.seconds += self._seconds
+            return solve(self.equations.residual(x))
+
+        start, first = x, correction(x)
+        change, best, history = first, x, None
+        last, rates, fault = math.inf, [0.0], None
+        for count in range(patience.most):
+            sizes = scale(x + change)
+            size = float((np.abs(change) / sizes).max())
+            if not math.isfinite(size):
+                break
+            if history is None or _has_appeared(sizes, history.sizes):
+                history, least, idle = Anderson(x, sizes), math.inf, 0
+            merit = history.norm(change)
+            idle = 0 if merit < PROGRESS * least else idle + 1
+            if merit < least:
+                best, least, best_size = x, merit, size
+            new = history.next(x, change)
+            rates.append(size / last if count else 0.5)
+            rate = min(max(rates[-1 if self.is_direct else -2 :]), 0.9)
+            error = max(size, float((np.abs(new - x) / sizes).max())) * rate / (1 - rate)
+            if error <= goal * (1 if count else 1e-2):
+                self.error = max(self.error, error)
+                return new, True
+            if idle >= (2 if best_size < ROUNDING else patience.idle):
+                break
+            x, last = new, size
+            try:
+                change = correction(x)
+            except NoConvergence as failure:
+                fault = failure
+                break
+        if history is None:
+            return start, False
+        if best_size < ROUNDING and (idle or best is start):
+            self.error = max(self.error, best_size)
+            return best, True
+        if best is start and self.equations.is_steady:
+            for share in DAMPINGS:
+                try:
+                    if history.norm(correction(trial := start + share * first)) < least:
+                        return trial, False
+                except NoConvergence as failure:
+                    fault = failure
+        if best is start and fault is not None:
+            raise fault
+        return best, False
+
+
+def _has_appeared(sizes: Array, before: Array) -> bool:
+    """Whether one species is far larger than it was, although the largest is not."""
+    now, then = (own.reshape(len(own), -1).max(axis=1) for own in (sizes, before))
+    return len(now) > 1 and bool((now > APPEARED * then).any() and now.max() < 10 * then.max())
+
+
+class Anderson:
+    """The combination of all x + correction so far whose correction is least, by Gram-Schmidt."""
+
+    def __init__(self, x: Array, sizes: Array) -> None:
+        self.sizes = sizes
+        self._most = int(max(min(MOST_VECTORS, MOST_ENTRIES / x.size), 4))
+        self._changes = self._results = np.empty((0, x.size))
+        self._count = 0
+        self._last: tuple[Array, Array] | None = None
+
+    def norm(self, change: Array) -> float:
+        scaled = (change / self.sizes).ravel()
+        return math.sqrt(scaled @ scaled)
+
+    def next(self, x: Array, change: Array) -> Array:
+        scaled, result = (change / self.sizes).ravel(), (x + change).ravel()
+        last, self._last = self._last, (scaled, result)
+        if last is None:
+            return result.reshape(x.shape)
+        if self._count == self._most:
+            self._count = 0
+        if self._count == len(self._changes):
+            spare = np.empty((min(max(self._count, 6), self._most - self._count), x.size))
+            self._changes = np.concatenate([self._changes, spare])
+            self._results = np.concatenate([self._results, spare])
+        step, moved, count = scaled - last[0], result - last[1], self._count
+        if count:
+            overlaps = self._changes[:count] @ step
+            step -= overlaps @ self._changes[:count]
+            moved -= overlaps @ self._results[:count]
+        if (length := math.sqrt(step @ step)) > DEPENDENT * math.sqrt(scaled @ scaled):
+            self._changes[count], self._results[count] = step / length, moved / length
+            self._count = count = count + 1
+        shares = self._changes[:count] @ scaled
+        return (result - shares @ self._results[:count]).reshape(x.shape)
+
+
+def sizes_of(x: Array, least: Array) -> Array:
+    """Each species' largest value, or its `least` size, shaped to broadcast with the unknowns."""
+    sizes = np.maximum(np.abs(x).reshape(len(x), -1).max(axis=1), least)
+    # A species that is still 0 may appear at any size, so it counts like the largest.
+    sizes[sizes < 1e-280] = max(sizes.max(), 1e-280)
+    return Grid.along(-x.ndim, sizes)

@@ -1,0 +1,163 @@
+"""The route itself: its cost, a pass or a steady solve, and what a breakdown says."""
+
+import math
+from collections.abc import Sequence
+
+import numpy as np
+
+from ..._discrete import Equation, Serial, Solved, rest_flops
+from ..._model import check_dispersion_at_data, data_range, keeps_sign, typical_level
+from ...bases import Basis
+from ..base import Attempt, Cost, Goal
+from .breakdown import BreakdownError
+from .equations import Equations
+from .functions import Bounds
+from .meshes import Meshes, enriched
+from .newton import CALL_SECONDS, ENTRY_SECONDS
+from .record import Record, Seed
+from .steady import Steady
+from .stepper import ITERATION_SHARE, Regrowth, Stepper
+from .stops import Stops, time_elements
+
+# The model of cost: iterations in a step and in a steady solve,
+ITERATIONS, STEADY_ITERATIONS = 8, 40
+# seconds for each n^3 of an axis with dense matrices, and for each operation of a product,
+DENSE_SECONDS, FLOP_SECONDS = 5e-9, 4e-11
+# the tensors that a step holds, and the matrices for each axis.
+TENSORS, MATRICES = 60, 6
+# A species that falls below 0 by so many times the tolerance does so truly.
+TRULY_NEGATIVE = 10.0
+# A solution that ends this many times larger than it was at half the time has blown up.
+BLOWN_UP = 10.0
+
+
+class Stepping:
+    def cost(
+        self, equation: Equation, bases: Sequence[Basis], goal: Goal, to_beat: float = math.inf
+    ) -> Cost | None:
+        first = equation.first
+        if equation.chain or not isinstance(equation.backend, Serial):
+            return None
+        sizes, steps, rows, iterations = equation.sizes(bases), 1, 1, STEADY_ITERATIONS
+        if first.problem.time is not None:
+            steps, rows = len(time_elements(equation, bases[0]).degrees), sizes.pop(0)
+            iterations = ITERATIONS
+        entries = math.prod(sizes)
+        work = entries * (ENTRY_SECONDS * len(sizes) + goal.sample_seconds)
+        if first.problem.diffusion and len(sizes) > 1:
+            work += FLOP_SECONDS * rest_flops(sizes)
+        is_dense = len(sizes) > 1 or not _is_local(equation)
+        seconds = DENSE_SECONDS * is_dense * sum(float(n) ** 3 for n in sizes)
+        seconds += iterations * (steps * CALL_SECONDS + rows * work)
+        held = (3 * rows + TENSORS * rows / steps) * entries + MATRICES * sum(n * n for n in sizes)
+        return Cost(len(equation.species) * seconds, len(equation.species) * 8 * held)
+
+    def solve(self, equation: Equation, bases: Sequence[Basis], goal: Goal) -> Attempt:
+        """A BreakdownError's `solution` is a list like the attempt's."""
+        bounds = []
+        for species in equation.species:
+            problem, lengths = species.problem, species.scales.lengths
+            if not goal.previous:
+                check_dispersion_at_data(problem, lengths)
+            bounds.append(Bounds(*data_range(problem, lengths), keeps_sign(problem, lengths)))
+        first, seed = equation.first, None
+        if goal.previous:
+            grid = Meshes.of(equation.first, goal.previous[0].bases, goal.margins).grid
+            seed = Seed([solved.expansion for solved in goal.previous], grid)
+            if (
+                goal.may_remesh
+                and tuple(bases[1:]) == goal.previous[0].bases[1:]
+                and first.problem.time
+            ):
+                bases = [bases[0], *enriched(first, bases)]
+        meshes = Meshes.of(first, bases, goal.margins)
+        if first.problem.time is None:
+            return Attempt(_steady(equation, meshes, bounds, goal, seed))
+        stops = Stops(equation, time_elements(equation, bases[0]), not goal.may_remesh)
+        # Classical terms leave little in the margins, so the first pass's mesh is worth checking.
+        is_settled = not goal.previous and _is_local(equation)
+        solutions = _passed(equation, stops, meshes, bounds, goal, seed)
+        return Attempt(solutions, tuple(range(len(bases) if is_settled else 1)))
+
+
+def _is_local(equation: Equation) -> bool:
+    every = [own for species in equation.species for own in species.scales.terms]
+    return not any(
+        term.magnitude(1.0) and term.order != (1 if term is own[0] else 2)
+        for own in every
+        for term in own
+    )
+
+
+def _steady(
+    equation: Equation, meshes: Meshes, bounds: list[Bounds], goal: Goal, seed: Seed | None
+) -> list[Solved]:
+    equations, record = Equations(equation, meshes.grid, bounds), Record()
+    levels = [typical_level(own.problem, own.scales.lengths) for own in equation.species]
+    steady = Steady(equations, ITERATION_SHARE * goal.tolerance, levels)
+    record.add(equations, steady.solve(seed(meshes.grid, None) if seed else None), np.ones((1, 1)))
+    bases = tuple(axis.basis for axis in meshes.axes)
+    return [Solved(u, bases, steady.newton.error) for u in record.expansions(equations, None)]
+
+
+def _passed(
+    equation: Equation,
+    stops: Stops,
+    meshes: Meshes,
+    bounds: list[Bounds],
+    goal: Goal,
+    seed: Seed | None,
+) -> list[Solved]:
+    """One pass; and another if it shows that something it assumed of a species was false."""
+    regrowing: list[int] = []
+    while True:
+        stepper = Stepper(equation, stops, meshes, bounds, goal, seed, regrowing)
+        try:
+            is_finished = stepper.run()
+        except Regrowth as found:
+            regrowing.append(found.args[0])
+            continue
+        is_negative = stepper.lowest < -TRULY_NEGATIVE * stepper.tolerance * stepper.peaks
+        mistaken = [
+            own for own, k in zip(bounds, is_negative, strict=True) if k and own.is_positive
+        ]
+        if not mistaken or stepper.equations.is_linear:
+            break
+        for own in mistaken:
+            own.is_positive = False
+    if not stepper.counts:
+        if stepper.fault:  # a function cannot take the start
+            raise ValueError(stepper.fault)
+        raise _breakdown([], stepper)
+    edges, record = np.array(stepper.edges), stepper.record
+    record.add_start(*stepper.start)
+    bases = stops.elements(edges, stepper.counts), *(axis.basis for axis in stepper.meshes.axes)
+    estimate = stepper.tolerance if stepper.tolerance > max(goal.tolerance, 1e-12) else math.nan
+    solutions = [
+        Solved(u, bases, stepper.newton.error, estimate)
+        for u in record.expansions(stepper.equations, edges)
+    ]
+    if not is_finished:
+        raise _breakdown(solutions, stepper)
+    return solutions
+
+
+def _breakdown(solutions: list[Solved], stepper: Stepper) -> BreakdownError:
+    time, points = stepper.edges[-1], [line.points for line in stepper.meshes.grid.lines]
+    kept = ". The error's `solution` holds u until then" if solutions else ""
+    for solved in solutions:
+        before, last = (np.abs(solved.expansion.grid(t, *points)).max() for t in (time / 2, time))
+        if last > BLOWN_UP * before:
+            return BreakdownError(
+                f"the solution blows up at about t = {time:.4g}, where |u| has reached {last:.1e}: "
+                f"end the span before that, or check the signs of the nonlinear terms{kept}",
+                time,
+                solutions,
+            )
+    cause = stepper.fault or (
+        "however short the step. The equation may have no solution beyond, or a nonlinear term may "
+        "jump or have an infinite slope in u; if so, smooth it"
+    )
+    return BreakdownError(
+        f"Newton's method fails at t = {time:.6g}: {cause}{kept}", time, solutions or None
+    )

@@ -1,0 +1,267 @@
+"""One species' advection and dispersion along one axis, with what leaves through its ends."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import replace
+from functools import cached_property, partial
+from typing import NamedTuple
+
+import numpy as np
+
+from ..._discrete import Species
+from ..._model import Axis, Named, Nonlinear, Part, VariableOrder, Varying, coordinate_names
+from ..._util import Array
+from ...bases import upwinding
+from .functions import Bounds, Pointwise, one_result
+from .grid import Field, Grid
+from .line import Indices
+
+# An element whose last modes are above this share of the peak gets some diffusion of its own,
+ROUGH = 2e-3
+# and from this share on as much as upwind differences have.
+UNRESOLVED = 0.1
+
+
+class Term(NamedTuple):
+    """A coefficient that varies, times a table of u, is its share of minus the flux."""
+
+    coefficient: Field | Pointwise
+    factor: float
+    entries: Array
+    table: Callable[[Array, int], Array]
+    is_velocity: bool
+
+
+class Linearised(NamedTuple):
+    """The derivative is that of minus the flux, the sum of field * entries, and `loss` * u.
+
+    Fields are means over a step's stages. The first is None, for the constant terms.
+    """
+
+    terms: list[tuple[Array | None, Array]]
+    loss: Array | None
+    dispersion: Array | None  # a varying one's field
+
+
+class Transport:
+    """Entries are those of the line, or dense if a term is not local."""
+
+    def __init__(self, species: Species, grid: Grid, k: int, bounds: Bounds) -> None:
+        problem, count = species.problem, len(grid.lines)
+        self.line, self.axis, self._count = grid.lines[k], k - count, count
+        self._span = problem.time.end if problem.time else None
+        domain = species.domains[self.axis]
+        assert isinstance(domain, Axis)
+        own = list(problem.space[k].terms)
+        own += [problem.diffusion.along(domain)] if problem.diffusion else []
+        parts = [(term, part) for term in own for part in term.parts() if part.coefficient]
+        if any(part.outside or isinstance(part.kernel, VariableOrder) for _, part in parts):
+            raise ValueError(
+                "conservative=False and an order that varies need terms that are linear, and "
+                "functions of their own axis alone"
+            )
+        self.is_local = all(part.kernel == 0 for _, part in parts)
+        self.is_inert = not parts
+        names = coordinate_names(problem)
+        groups: dict[tuple[int, str], list[Part]] = {}  # both sides may share one coefficient
+        for term, part in parts:
+            if isinstance(part.coefficient, Varying):
+                name = f"the {type(term).__name__.lower()} along {names[self.axis]}"
+                groups.setdefault((id(part.coefficient.given), name), []).append(part)
+        self.terms = [
+            self._term(grid, name, names, group, bounds) for (_, name), group in groups.items()
+        ]
+        fixed = [part for _, part in parts if not isinstance(part.coefficient, Varying)]
+        self.fixed = self._sum([part for part in fixed if part.test == "slope"])
+        self.fixed += self._upwinding(species.scales.terms[k], own, groups)
+        self._fixed_table = self._table(self.fixed)
+        inside = [part for part in fixed if part.test == "value"]
+        self.inside = self._sum(inside) if inside else None  # of fractional advection
+        # What leaves through the ends, for each unit of velocity * u.
+        exits = sum(
+            (end.loss(2.0 * side - 1) - end.loss(0.0)) * self.line.at_end(side)
+            for side, end in enumerate(domain.boundary)
+            if not (end.essential or end.joins)
+        )
+        self._exits = Grid.along(self.axis, np.asarray(exits)) if np.any(exits) else None
+        self._velocity = sum(-p.sign * _number(p) for p in fixed if p.trial == "value")
+        self._viscosity: Array | None = None
+        self.is_nonlinear = any(isinstance(term.coefficient, Pointwise) for term in self.terms)
+        self.is_static = all(getattr(term.coefficient, "is_static", False) for term in self.terms)
+
+    def _term(
+        self, grid: Grid, name: str, names: tuple[str, ...], parts: list[Part], bounds: Bounds
+    ) -> Term:
+        first = parts[0].coefficient
+        assert isinstance(first, Varying)
+        entries = self._sum(parts) / first.factor
+        made = partial(Term, entries=entries, table=self._table(entries))
+        is_velocity = parts[0].trial == "value"
+        if isinstance(first.given, Nonlinear):
+            function = Pointwise(one_result(name, first.given.function), [bounds])
+            return made(function, first.factor, is_velocity=is_velocity)
+        field = Field(grid, Named(name, first, names).sample, self._span)
+        return made(field, 1.0, is_velocity=is_velocity)
+
+    def _sum(self, parts: Sequence[Part]) -> Array:
+        """The entries of some parts, with 1 for each function."""
+        line, total = self.line, self._widened(0 * self.line.identity)
+        for part in parts:
+            entries = self._widened(line.identity if part.trial == "value" else line.slopes)
+            if part.kernel != 0:
+                entries = line.convolution(part.kernel, part.mirrored) @ entries
+            total += part.sign * _number(part) * entries
+        return total
+
+    def _upwinding(self, typical: Sequence, terms: Sequence, groups: dict) -> Array:
+        """Diffusion for each element's top mode, by the size there of each static coefficient."""
+        mesh, sizes = self.line.mesh, {}
+        for (given, _), parts, term in zip(groups, groups.values(), self.terms, strict=True):
+            if isinstance(term.coefficient, Field) and term.coefficient.is_static:
+                field = np.moveaxis(np.abs(term.coefficient(None)), self.axis, 0)
+                profile = field.reshape(len(field), -1).mean(axis=1) + np.zeros(mesh.size)
+                means = np.add.reduceat(profile, mesh.starts[:-1]) / mesh.counts
+                sizes[given] = means / abs(_number(parts[0]))
+        local = [
+            term.fixed(lambda c: c.factor * sizes[id(c.given)] if isinstance(c, Varying) else c)
+            for term in (terms if len(sizes) == len(groups) else ())
+        ]
+        local = local or [*typical[:2], *terms[2:]]
+        wavenumbers = replace(mesh, counts=mesh.counts - 1).top_wavenumbers
+        diffusivity = upwinding(sum(term.symbol(wavenumbers) for term in local)) / wavenumbers**2
+        return self._widened(diffusivity[mesh.owners, None] * self.line.top_slopes)
+
+    def _widened(self, entries: Array) -> Array:
+        return entries if self.is_local else self.line.dense(entries)
+
+    def _table(self, entries: Array) -> Callable[[Array, int], Array]:
+        return self.line.table(entries) if self.is_local else partial(_dense_product, entries)
+
+    @cached_property
+    def columns(self) -> Indices:
+        size = self.line.mesh.size
+        return self.line.columns if self.is_local else np.tile(np.arange(size), (size, 1))
+
+    @cached_property
+    def _identity(self) -> Array:
+        return self._widened(self.line.identity)
+
+    def enter(self, times: Array | None, coordinates: list[Array], transfer: Array | None) -> None:
+        """Sample the coefficients at a step's times. `transfer` is the density of Robin ends."""
+        self._coordinates, self._loss = coordinates, transfer
+        self._fields: list[Array | None] = []
+        velocity = np.full((1,) * (self._count + 1), float(self._velocity))
+        for term in self.terms:
+            field = term.coefficient(times) if isinstance(term.coefficient, Field) else None
+            if field is not None and term.is_velocity:
+                velocity = velocity + field
+            elif field is not None:
+                field = np.maximum(field, 0)  # the density of a rough one can undershoot
+            self._fields.append(field)
+        if self._exits is not None and velocity.any():
+            self._loss = self._exits * velocity + (0.0 if transfer is None else transfer)
+
+    def stabilise(self, u: Array) -> None:
+        """Diffusion for a step from u, where its own velocity steepens it past what is resolved.
+
+        Lobatto's rule would otherwise turn the modes that are missing into growth.
+        """
+        self._viscosity, mesh, axis = None, self.line.mesh, self.axis
+        for term in self.terms:
+            if not (term.is_velocity and isinstance(term.coefficient, Pointwise)):
+                continue
+            modes = np.moveaxis(np.abs(self.line.last_modes(u, axis)), axis, -1)
+            tops = modes[..., 2 * len(mesh.counts) :].reshape(*modes.shape[:-1], 2, -1).max(axis=-2)
+            if tops.max() > ROUGH * (size := np.abs(u).max()):
+                shares = np.clip((tops / size - ROUGH) / (UNRESOLVED - ROUGH), 0, 1) ** 2
+                speeds = np.moveaxis(
+                    np.abs(self._coefficient(term, u)).max(axis=0) + 0 * u, axis, -1
+                )
+                speeds = np.maximum.reduceat(speeds, mesh.starts[:-1], -1)
+                viscosity = shares * speeds * mesh.widths / mesh.counts
+                self._viscosity = np.moveaxis(viscosity[..., mesh.owners], -1, axis)
+
+    @property
+    def is_closed(self) -> bool:
+        """Whether nothing leaves in proportion to u."""
+        carries = any(term.is_velocity for term in self.terms) and self._exits is not None
+        return self._loss is None and self.inside is None and not carries
+
+    def _coefficient(self, term: Term, u: Array) -> Array:
+        assert isinstance(term.coefficient, Pointwise)
+        values = term.factor * term.coefficient.alone(u, self._coordinates)
+        return values if term.is_velocity else np.abs(values)  # where u undershoots
+
+    def backflow(self, u: Array, level: Array | None = None) -> tuple[Array, Array | None]:
+        """Minus the flux, and the density of what leaves. Coefficients see `level` in u's place."""
+        total = self._fixed_table(u, self.axis)
+        if self._viscosity is not None:
+            total += self._viscosity * self.line.table(self.line.slopes)(u, self.axis)
+        lost = None if self._loss is None else self._loss * u
+        for term, field in zip(self.terms, self._fields, strict=True):
+            own = self._coefficient(term, u if level is None else level) if field is None else field
+            flow = own * term.table(u, self.axis)
+            total += flow
+            if field is None and term.is_velocity and self._exits is not None:
+                lost = (0.0 if lost is None else lost) - self._exits * flow
+        return total, lost
+
+    def density(self, u: Array, level: Array | None = None) -> Array:
+        """Its terms on the left of the equation."""
+        backflow, lost = self.backflow(u, level)
+        total = self.line.against_slopes(backflow, self.axis)
+        if lost is not None:
+            total += lost
+        if self.inside is not None:
+            total += _dense_product(self.inside, u, self.axis)
+        return total
+
+    def linearised(self, u: Array, level: Array | None = None) -> Linearised:
+        terms: list[tuple[Array | None, Array]] = [(None, self.fixed)]
+        if self._viscosity is not None:
+            terms.append((self._viscosity[0], self._widened(self.line.slopes)))
+        loss, dispersion = None if self._loss is None else stage_mean(self._loss), None
+        for term, field in zip(self.terms, self._fields, strict=True):
+            own = self._coefficient(term, u if level is None else level) if field is None else field
+            rise = None
+            if isinstance(term.coefficient, Pointwise) and level is None:
+                plain = term.coefficient.alone(u, self._coordinates)
+                ((rise,),) = term.coefficient.slopes([u], self._coordinates, [plain])
+            if rise is not None and term.is_velocity:
+                own = own + term.factor * rise * u
+            elif rise is not None:
+                image = abs(term.factor) * rise * np.sign(plain) * term.table(u, self.axis)
+                terms.append((stage_mean(image), self._identity))
+            terms.append((own := stage_mean(own), term.entries))
+            if not term.is_velocity:
+                dispersion = own
+            elif field is None and self._exits is not None:
+                loss = (0.0 if loss is None else loss) + self._exits * own
+        return Linearised(terms, loss, dispersion)
+
+    def entries(self, terms: Sequence[tuple[Array | None, Array]], axis: int) -> Array:
+        """The matrix of such terms, without their loss, for each point of the fields' other axes.
+
+        The fields have this line at `axis`, and the result has one more axis, for the columns.
+        """
+
+        def placed(entries: Array) -> Array:
+            return entries.reshape(len(entries), *[1] * (-axis - 1), -1)
+
+        backflow = sum(placed(e) if f is None else f[..., None] * placed(e) for f, e in terms)
+        total = self.line.against_slopes(np.asarray(backflow), axis - 1)
+        return total if self.inside is None else total + placed(self.inside)
+
+
+def stage_mean(field: Array) -> Array:
+    """Over the first axis, which is for time."""
+    return field[0] if len(field) == 1 else field.sum(axis=0) / len(field)
+
+
+def _number(part: Part) -> float:
+    return part.coefficient.factor if isinstance(part.coefficient, Varying) else part.coefficient
+
+
+def _dense_product(matrix: Array, u: Array, axis: int) -> Array:
+    if axis == -1:
+        return u @ matrix.T
+    return (matrix @ u.reshape(*u.shape[: axis + 1], -1)).reshape(u.shape)
