@@ -61,6 +61,7 @@ from .snapshot import Snapshot, snapshot
 from .split import Leftover, Split, split
 from .terms import (
     Advection,
+    AxisTerms,
     Derivative,
     Dispersion,
     Exchange,

@@ -12,9 +12,9 @@ from .data import Function
 from .ends import Dirichlet, End, Outflow, Periodic
 from .terms import (
     Advection,
+    AxisTerms,
     Derivative,
     Dispersion,
-    SpaceTerm,
     Symbol,
     Tempered,
     TimeTerm,
@@ -216,8 +216,8 @@ class Axis:
             set_fields(self, _lacks_dispersion=True)
 
     @property
-    def terms(self) -> tuple[SpaceTerm, ...]:
-        return Advection(self.advection), Dispersion(self.dispersion)
+    def terms(self) -> AxisTerms:
+        return AxisTerms((Advection(self.advection), Dispersion(self.dispersion)))
 
 
 def _limit(name: str, value: Any) -> float:

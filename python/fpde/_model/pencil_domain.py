@@ -6,7 +6,7 @@ from typing import Any
 from .._util import set_fields
 from .coefficients import Coefficient
 from .domain import Axis, Domain, Time
-from .terms import SpaceTerm
+from .terms import AxisTerms, SpaceTerm
 
 
 @dataclass(frozen=True, init=False)
@@ -25,8 +25,8 @@ class PencilAxis(Axis):
     broadest: float = 0.0
 
     @property
-    def terms(self) -> tuple[SpaceTerm, ...]:
-        return (*super().terms, *self.more_terms)
+    def terms(self) -> AxisTerms:
+        return AxisTerms((*super().terms, *self.more_terms))
 
 
 @dataclass(frozen=True, init=False)

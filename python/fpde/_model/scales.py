@@ -18,6 +18,7 @@ from .levels import typical_level
 from .pencil_domain import extended, time_symbol
 from .problem import Problem, coefficients_of, coordinate_names, domains, mass_places
 from .sampling import Sampler
+from .terms import AxisTerms
 
 # The shares of those scales that the tolerance leaves out, and the least share of an axis.
 TIME_MARGIN = 1 / 100
@@ -40,7 +41,7 @@ class Scales:
     """
 
     time: Time | None
-    terms: tuple[tuple[Any, ...], ...]
+    terms: tuple[AxisTerms, ...]
     reaction: float
     lengths: tuple[float, ...]
     duration: float  # the shortest of the span and the times to cross an axis
@@ -73,7 +74,7 @@ def _scales(problem: Problem, guesses: Sequence[float]) -> Scales:
     if time is not None:
         time = extended(time, capacity=typical(problem.capacity))
     shared = () if problem.diffusion is None else (problem.diffusion,)
-    terms = tuple((*(term.fixed(typical) for term in a.terms), *shared) for a in problem.space)
+    terms = tuple(AxisTerms((*axis.terms.fixed(typical), *shared)) for axis in problem.space)
     far_reaction = 0.0 if time is None and _is_local(problem, guesses, reaction) else reaction
     rate, duration = _slowest_rate(time, far_reaction), math.inf if time is None else time.end
     if time is None:

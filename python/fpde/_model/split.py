@@ -15,7 +15,7 @@ from .pencil_domain import extended
 from .problem import Problem, coefficients_of, coordinate_names
 from .sampling import Sampler
 from .scales import Scales
-from .terms import Advection, Dispersion, Reaction, SpaceTerm
+from .terms import Advection, Dispersion, Reaction, SpaceTerm, TwoSidedTerm
 
 
 @dataclass(frozen=True)
@@ -140,7 +140,7 @@ class _Pencils:
         named = Named(name, coefficient, coordinate_names(self.problem))
         return factors_of(named, self.box, self.dependence)
 
-    def _order(self, name: str, term: Advection | Dispersion, own: int) -> Coefficient:
+    def _order(self, name: str, term: TwoSidedTerm, own: int) -> Coefficient:
         factors = self._factors(f"the order of {name}", term.sides.order)
         if factors is None or set(factors.functions) - {own}:
             raise ValueError(
@@ -178,7 +178,7 @@ class _Pencils:
         return factors.on(own, scale)
 
 
-def _check_leftover(name: str, term: Advection | Dispersion) -> None:
+def _check_leftover(name: str, term: TwoSidedTerm) -> None:
     if isinstance(term.sides.order, Varying) or not term.sides.conservative:
         raise ValueError(
             f"with a varying order or conservative=False, {name} can vary along that axis alone, "

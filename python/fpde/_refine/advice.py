@@ -29,7 +29,7 @@ def limit_advice(species: Species, data: Survey, basis: Basis, axis: int, limit:
     name = coordinate_names(species.problem)[axis]
     breaks = len(basis.singular_marks()) - 2 if isinstance(basis, Elements) else 0
     rough = len(data.panels[axis].jumps) + len(data.panels[axis].kinks)
-    orders = [terms[1].order for terms in species.scales.terms if terms[1].size]
+    orders = [terms.dispersion.order for terms in species.scales.terms if terms.dispersion.size]
     time = species.problem.time
     fewer = "name the points that matter with at="
     if breaks >= MANY_BREAKS:

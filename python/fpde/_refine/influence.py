@@ -50,7 +50,7 @@ def smearing(scales: Scales, durations: Array) -> Array:
     symbol = time_symbol(scales.time, 1j / durations)
     for terms, length in zip(scales.terms, scales.lengths, strict=True):
         k = WAVENUMBERS / length
-        own = sum(getattr(term, "symbol", term.magnitude)(k) for term in terms)
+        own = terms.symbol(k)
         if np.any(own):
             damping = np.maximum(own.real, 0)
             cosines = np.interp(np.abs(symbol), damping, damping / np.abs(own))
@@ -93,7 +93,7 @@ def typical_shifts(scales: Scales, index: int, margin: float, share: float) -> l
 
     `margin` is time's, and `share` its `smearing`.
     """
-    own = sum(term.magnitude(1 / scales.lengths[index]) for term in scales.terms[index])
+    own = scales.terms[index].magnitude(1 / scales.lengths[index])
     least = max(scales.reaction, 0) + OWN_RATE_SHARE * own
     if scales.time is None:
         return [least or 1.0]

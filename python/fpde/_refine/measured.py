@@ -10,9 +10,7 @@ from .._discrete import Expansion, Species, within
 from .._model import (
     LEAST_MARGIN,
     Axis,
-    Flux,
     Nonlinear,
-    Outflow,
     Time,
     Varying,
     is_zero,
@@ -136,21 +134,18 @@ def _measured_ends(species: Species, index: int) -> list[bool]:
     """Whether each end is free, with a value that elements can resolve."""
     axis, k = species.domains[index], index - (species.problem.time is not None)
     assert isinstance(axis, Axis)
-    advection, dispersion, *_ = species.scales.terms[k]
-    length = species.scales.lengths[k]
+    terms, length = species.scales.terms[k], species.scales.lengths[k]
+    advection, dispersion = terms.advection, terms.dispersion
     finest = FINEST_SHARE * (length if any(open_ends(axis)) else axis.upper - axis.lower)
     measured = []
     for side, (end, far) in enumerate(zip(axis.boundary, open_ends(axis), strict=True)):
         if end.essential or end.joins or far or _is_pole(species, k, side):
             measured.append(False)
-        elif end == Outflow() and advection.velocity * (2 * side - 1) >= 0:
+        elif end.stops_dispersion and advection.velocity * (2 * side - 1) >= 0:
             measured.append(not advection.is_fractional or dispersion.size > 0)
         elif dispersion.size > 0:
             # With a dispersive flux, u leaves its end value like (distance / layer)^power.
-            log_layer = math.log(length)
-            if advection.size:
-                gap = dispersion.order - advection.order
-                log_layer = min(log_layer, math.log(dispersion.size / advection.size) / gap)
+            log_layer = min(math.log(length), terms.log_layer)
             power = dispersion.end_powers[side] * (1 + (dispersion.order == 2))
             left = power * (math.log(finest) - log_layer)
             measured.append(left < math.log(END_ACCURACY * species.tolerance))
@@ -163,7 +158,7 @@ def _is_pole(species: Species, k: int, side: int) -> bool:
     """Whether a flux enters where the dispersion vanishes, as at a well of no radius."""
     axis, lengths = species.problem.space[k], species.scales.lengths
     end, given = axis.boundary[side], axis.dispersion.left or axis.dispersion.right
-    if not isinstance(end, Flux) or is_zero(end.inward) or not isinstance(given, Varying):
+    if not end.stops_flow or is_zero(end.data) or not isinstance(given, Varying):
         return False
     if isinstance(given.given, Nonlinear):
         return False

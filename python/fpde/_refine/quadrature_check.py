@@ -10,7 +10,7 @@ from .._discrete import Species
 from .._model import Sampler, Series, open_ends
 from .._sampling import CLOUD, TERMS, SampledAxis, inside, lines_through, on_lines
 from .._util import Array
-from ..bases import RICHEST, Basis, Elements, GradedSpace, GradedTime, Mesh, gauss
+from ..bases import RICHEST, Basis, Mesh, gauss
 
 # New functions are sampled at a point for so many unknowns, to stay a small part of the solve,
 UNKNOWNS_A_POINT = 8
@@ -35,10 +35,8 @@ class AxisRules:
         self, basis: Basis, course: SampledAxis, places: Sequence[float], count: int, knots: Array
     ) -> None:
         domain = course.domain
-        if isinstance(basis, GradedTime | GradedSpace):
-            basis = basis.elements(domain, places)
-        if isinstance(basis, Elements):
-            mesh = basis.mesh(domain, places).raised()
+        if basis.has_elements:
+            mesh = basis.elements(domain, places).mesh(domain, places).raised()
         else:
             mesh = Mesh.single(domain, basis.size(domain, places) + 2)
         nodes, owners, weights, table = mesh.quadrature(RICHEST)

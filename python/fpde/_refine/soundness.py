@@ -7,7 +7,6 @@ import numpy as np
 
 from .._discrete import Equation, Solved, Species
 from .._model import (
-    Dispersion,
     Named,
     Nonlinear,
     Problem,
@@ -112,7 +111,7 @@ def _passed(species: Species, values: Array, slack: float) -> tuple[float, float
 
 def _varying_fractional(problem: Problem) -> list[str]:
     names = coordinate_names(problem)[-len(problem.space) :]
-    terms = [Dispersion(axis.dispersion) for axis in problem.space]
+    terms = [axis.terms.dispersion for axis in problem.space]
     return [name for name, t in zip(names, terms, strict=True) if t.varies and t.is_fractional]
 
 

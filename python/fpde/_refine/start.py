@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from .._discrete import Equation, Species
-from .._model import LEAST_MARGIN, Axis, Flux, Time, open_ends
+from .._model import LEAST_MARGIN, Axis, Time, open_ends
 from .._routes import outrunning_growth
 from .._sampling import Panels, Survey
 from .._util import Array
@@ -69,8 +69,7 @@ def _by_count(choices: Sequence[int], count: int) -> int:
 
 def _is_fractional(species: Species, index: int) -> bool:
     """Whether a term makes the solution singular at the ends of this space axis."""
-    terms = species.scales.terms[index - (species.problem.time is not None)]
-    return any(term.order not in (1, 2) and term.magnitude(1.0) > 0 for term in terms)
+    return species.scales.terms[index - len(species.domains)].is_fractional
 
 
 def _first_elements(
@@ -132,16 +131,14 @@ def _into_walls(
     """
     axis = species.domains[index]
     assert isinstance(axis, Axis)
-    advection, dispersion, *_ = species.scales.terms[index - len(species.domains)]
-    side = int(advection.velocity > 0)
-    if not (advection.velocity and dispersion.size and isinstance(axis.boundary[side], Flux)):
+    k = index - len(species.domains)
+    terms, length = species.scales.terms[k], species.scales.lengths[k]
+    side = int(terms.advection.velocity > 0)
+    if not (terms.advection.velocity and terms.dispersion.size and axis.boundary[side].stops_flow):
         return edges, degrees
     ends = edges[[-1, -2]] if side else edges[[0, 1]]
     width = float(np.ptp(ruler(axis, species.places[index]).offsets(ends)))
-    log_layer = math.log(dispersion.size / advection.size) / (dispersion.order - 1)
-    log_layer = max(
-        log_layer, math.log(LEAST_MARGIN * species.scales.lengths[index - len(species.domains)])
-    )
+    log_layer = max(terms.log_layer, math.log(LEAST_MARGIN * length))
     layers = max(math.ceil((log_layer - math.log(width)) / math.log(RATIO)), 0)
     graded = np.union1d(edges, ends[0] + (ends[1] - ends[0]) * RATIO ** np.arange(1.0, layers + 1))
     return graded, degrees[np.searchsorted(edges, graded[:-1], side="right") - 1]

@@ -20,9 +20,9 @@ from .._discrete import (
     expansion_of,
     has_stand_ins,
 )
-from .._model import Derivative, Exchange, Time, data_of, singular_advice, time_symbol
+from .._model import Time, data_of, singular_advice, time_symbol
 from .._util import warn, whole
-from ..bases import Basis, DiscreteAxis, Elements, GradedTime, MarchedAxis, TimeOperator
+from ..bases import Basis, DiscreteAxis, Elements, MarchedAxis, TimeOperator
 from ..linalg import Correction, MarchedSum, Modes
 from .base import Cost, Declined, Goal
 from .in_turn import InTurn
@@ -55,7 +55,7 @@ LOCAL, POWER, SYMBOL = _PastCost(1e-6, 16, 4), _PastCost(2e-6, 130, 150), _PastC
 class Marching(InTurn):
     def species_cost(self, species: Species, bases: Sequence[Basis]) -> Cost | None:
         time = species.domains[0]
-        if not (isinstance(time, Time) and isinstance(bases[0], Elements | GradedTime)):
+        if not (isinstance(time, Time) and bases[0].has_elements):
             return None
         if has_stand_ins(species.problem):
             return None
@@ -105,9 +105,11 @@ def _amplifies_rounding(species: Species) -> bool:
 
 
 def _past_cost(time: Time) -> _PastCost:
-    if time.order == 1 and all(isinstance(term, Exchange) for term in time.terms[1:]):
-        return LOCAL if isinstance(time.terms[0], Derivative) else SYMBOL
-    return POWER if all(isinstance(term, Derivative) for term in time.terms) else SYMBOL
+    order = time.order
+    kernels = [term.integrated(order)[1] for term in time.terms if not term.exponential(order)]
+    if order == 1 and not any(kernels):
+        return LOCAL
+    return SYMBOL if any(callable(term.integrated(order)[1]) for term in time.terms) else POWER
 
 
 def _march(
@@ -161,10 +163,8 @@ def time_axis(species: Species, basis: Basis) -> MarchedAxis:
         return species.cache.get("time operator", 0, arguments, partial(TimeOperator, *arguments))
 
     def make() -> MarchedAxis:
-        elements = basis.elements(time, places) if isinstance(basis, GradedTime) else basis
         assert isinstance(time, Time)
-        assert isinstance(elements, Elements)
-        return MarchedAxis(time, elements.mesh(time, places), operator)
+        return MarchedAxis(time, basis.elements(time, places).mesh(time, places), operator)
 
     return species.cache.get("marched axis", 0, (basis, time, places), make)
 

@@ -4,7 +4,7 @@ from abc import ABC, abstractmethod
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Any
+from typing import Any, ClassVar
 
 import numpy as np
 from numpy.typing import NDArray
@@ -88,6 +88,15 @@ class Basis(ABC):
     >>> isinstance(basis, fpde.bases.Basis), basis.size(rod), basis.refined(rod)
     (True, 10, Legendre(modes=22))
     """
+
+    # Whether it is a mesh of polynomials, which `elements` then gives.
+    has_elements: ClassVar[bool] = False
+    # Whether it is one of the paper's, which `modes` stands for.
+    is_in_paper: ClassVar[bool] = False
+
+    def elements(self, domain: Time | Axis, places: Sequence[float] = ()) -> Any:
+        """The `Elements` that it makes on `domain`, or None."""
+        return None
 
     @abstractmethod
     def size(self, domain: Time | Axis, places: Sequence[float] = ()) -> int:

@@ -59,6 +59,8 @@ class Elements(Basis):
     jumps: tuple[float, ...] = ()
     kinks: tuple[float, ...] = ()
 
+    has_elements = True
+
     def __init__(
         self,
         edges: Iterable[float],
@@ -92,6 +94,9 @@ class Elements(Basis):
         if stray := {*jumps, *kinks} - set(edges):
             raise ValueError(f"jumps and kinks must be among the edges, but {min(stray)} is not")
         set_fields(self, edges=edges, degrees=degrees, cuts=cuts, jumps=jumps, kinks=kinks)
+
+    def elements(self, domain: Time | Axis, places: Sequence[float] = ()) -> "Elements":
+        return self
 
     def remeshed(self, edges: Iterable[float], degrees: Iterable[int]) -> "Elements":
         """Other elements, for the same data."""
@@ -200,6 +205,8 @@ def layer_edges(lower: float, upper: float, side: int, layers: int, share: float
 class _Graded(Basis):
     degree: int = 8
     layers: int | None = None
+
+    has_elements = True
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "degree", whole_number("degree", self.degree, least=2))

@@ -8,7 +8,7 @@ from functools import partial
 import numpy as np
 
 from .._core import jacobi
-from .._model import ZERO_ENDS, Advection, Axis, Dispersion, Time, open_ends, weight_of
+from .._model import ZERO_ENDS, Axis, Time, open_ends, weight_of
 from .._util import Array, whole_number
 from ._base import Basis, DiscreteAxis, Face, Rule, as_space
 from ._functions import AxisFunctions, Piece
@@ -60,7 +60,7 @@ class WeightedJacobi(Basis):
         axis = as_space(self, domain)
         _check_suits(axis)
         term, count, half = axis.dispersion, self.modes, (axis.upper - axis.lower) / 2
-        advection, dispersion = Advection(axis.advection), Dispersion(term)
+        advection, dispersion = axis.terms.advection, axis.terms.dispersion
         b, angle, (q, p) = term.order, dispersion.skew_angle, dispersion.end_powers
         z, weights = gauss(count, p, q)
         scales = (weights @ jacobi(p, q, count, z) ** 2) ** -0.5
@@ -91,7 +91,7 @@ class WeightedJacobi(Basis):
 
 def _check_suits(axis: Axis) -> None:
     """Its closed forms hold only for plain terms with constant coefficients."""
-    advection, dispersion = Advection(axis.advection), Dispersion(axis.dispersion)
+    advection, dispersion = axis.terms.advection, axis.terms.dispersion
     if any(open_ends(axis)):
         fault = "cannot take an infinite axis"
     elif axis.boundary != ZERO_ENDS:
@@ -100,7 +100,7 @@ def _check_suits(axis: Axis) -> None:
         fault = "cannot take tempering"
     elif advection.varies or dispersion.varies or weight_of(axis) != 1:
         fault = "cannot take a varying advection, dispersion or capacity"
-    elif len(axis.terms) > 2:
+    elif axis.terms.others:
         fault = "cannot take a Laplacian or a varying reaction"
     else:
         return

@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from .. import _core
-from .._model import Exchange, Kernel, Time, capacity_of
+from .._model import Kernel, Time, capacity_of
 from .._util import Array
 from ._exponentials import Exponentials, exponentials
 from ._integral import own_blocks
@@ -37,10 +37,8 @@ class TimeOperator:
             if callable(kernel):
                 terms = exponentials(kernel, *self._scales)
                 self._symbols.append((weight, kernel, terms))
-                if isinstance(term, Exchange) and time.order == 1:
-                    terms = Exponentials(
-                        np.array([term.rate]), np.array([term.capacity * term.rate])
-                    )
+                if (single := term.exponential(time.order)) is not None:
+                    terms = Exponentials(weights=np.array(single[:1]), rates=np.array(single[1:]))
                 sums.append((GIVEN, weight, terms))
             elif kernel <= 1:
                 powers.append((GIVEN, weight, kernel))

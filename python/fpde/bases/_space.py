@@ -9,12 +9,11 @@ from numpy.typing import NDArray
 from scipy.linalg import cho_factor, cho_solve
 
 from .._model import (
-    Advection,
     Axis,
+    AxisTerms,
     Coefficient,
     Part,
     PencilAxis,
-    SpaceTerm,
     Time,
     VariableOrder,
     along,
@@ -50,6 +49,8 @@ class Legendre(Basis):
     """
 
     modes: int
+
+    is_in_paper = True
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "modes", whole_number("modes", self.modes))
@@ -96,7 +97,7 @@ class AssembledAxis:
 
     @cached_property
     def fluxes(self) -> AxisFunctions | None:
-        if Advection(self.axis.advection).is_fractional:
+        if self.axis.terms.advection.is_fractional:
             return None
         return self._on_pieces(self.shapes.mesh, self.backflow, -1.0)
 
@@ -202,7 +203,7 @@ def _stiffness(axis: Axis, forms: Forms, upwind: bool) -> tuple[Array, Array]:
     if outside:
         stiffness += forms.tested(forms.outside(outside), "value")
         backflow += forms.images(outside, "slope")
-    advection = Advection(axis.advection)
+    advection = terms.advection
     for side, (end, outward) in enumerate(zip(axis.boundary, (-1, 1), strict=True)):
         if not end.essential:
             velocity = advection.velocity
@@ -220,11 +221,11 @@ def _energies(axis: Axis, shapes: Shapes, weighted: Array) -> Array:
     squares = np.einsum("ij,ij->j", values, values)
     masses = squares if weighted is values else np.einsum("ij,ij->j", values, weighted)
     wavenumbers = np.maximum(np.sqrt(np.einsum("ij,ij->j", slopes, slopes) / squares), 1 / length)
-    terms = [term.fixed(lambda c: np.abs(along(c, mesh.centres)).mean()) for term in axis.terms]
-    broad = sum(term.magnitude(1 / length) for term in terms)
+    terms = axis.terms.fixed(lambda c: np.abs(along(c, mesh.centres)).mean())
+    broad = terms.magnitude(1 / length)
     if broad == 0:
         return masses / length
-    return masses / length * sum(term.magnitude(wavenumbers) for term in terms) / broad
+    return masses / length * terms.magnitude(wavenumbers) / broad
 
 
 def _rule(
@@ -242,8 +243,8 @@ def _rule(
     return Rule(nodes, projection[: len(tests)], projection[len(tests) :], at_nodes)
 
 
-def _upwind_diffusivity(terms: Sequence[SpaceTerm], mesh: Mesh) -> Array:
+def _upwind_diffusivity(terms: AxisTerms, mesh: Mesh) -> Array:
     """Diffusion for each top mode. Without it an unresolved layer pollutes the whole axis."""
     wavenumber = mesh.top_wavenumbers
-    local = [term.fixed(lambda c: along(c, mesh.centres)) for term in terms]
-    return upwinding(sum(term.symbol(wavenumber) for term in local)) / wavenumber**2
+    local = terms.fixed(lambda c: along(c, mesh.centres))
+    return upwinding(local.symbol(wavenumber)) / wavenumber**2

@@ -120,6 +120,8 @@ class PolyFractonomial(Basis):
 
     modes: int
 
+    is_in_paper = True
+
     def __post_init__(self) -> None:
         object.__setattr__(self, "modes", whole_number("modes", self.modes))
 
@@ -135,8 +137,9 @@ class PolyFractonomial(Basis):
         stiffness, mass = _stiffness(time, mesh), fractional_integral(mesh, time.order)
         overlaps = solve_scaled(mass, np.column_stack([self._tested(time, p) for p in (0, 1)]))
         loads = stiffness @ overlaps
-        for term in time.terms[1:]:
-            if term.order <= 1:  # it acts on t as well, whose transform is that of 1, over z
+        for term in time.terms:
+            # Memory up to order 1 acts on t as well, whose transform is that of 1, over z.
+            if term.order <= 1 and term.order < time.order:
                 weight, kernel = term.integrated(1 + half)
                 tested = convolution(mesh, kernel)[:, 0] / mesh.norms[0]
                 loads[:, 1] -= capacity_of(time) * weight * tested

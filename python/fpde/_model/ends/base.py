@@ -20,6 +20,10 @@ class End:
     essential: ClassVar[bool] = False
     # Whether the axis runs on through it into its other end.
     joins: ClassVar[bool] = False
+    # Whether it prescribes the total flux, so that a flow piles up against it.
+    stops_flow: ClassVar[bool] = False
+    # Whether the dispersive flux through it is always zero.
+    stops_dispersion: ClassVar[bool] = False
     # The name of the field that holds the end's data, if it has any.
     data_field: ClassVar[str] = ""
 

@@ -30,6 +30,7 @@ class Flux(End):
 
     inward: Data = 0.0
 
+    stops_flow = True
     data_field = "inward"
 
     def loss(self, outward_velocity: Any) -> Any:

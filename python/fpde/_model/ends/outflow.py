@@ -18,3 +18,5 @@ class Outflow(End):
     >>> print(f"{fpde.solve(fpde.Problem(None, axis))(1):.4f}")
     0.5000
     """
+
+    stops_dispersion = True

@@ -1,6 +1,7 @@
 """The terms of the equation, one kind a file."""
 
 from .advection import Advection
+from .axis_terms import AxisTerms
 from .base import Kernel, Part, Reflected, SpaceTerm, Summand, Text, TimeTerm
 from .derivative import Derivative
 from .dispersion import Dispersion
@@ -10,5 +11,5 @@ from .reaction import Reaction
 from .symbol import Symbol
 from .tempered import Tempered
 from .truncated_power_law import TruncatedPowerLaw
-from .two_sided import TwoSided
+from .two_sided import TwoSided, TwoSidedTerm
 from .variable_order import VariableOrder, with_fixed_orders

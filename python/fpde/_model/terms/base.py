@@ -108,6 +108,10 @@ class TimeTerm(ABC):
         """A weight and a kernel: the term after a fractional integral of this order."""
         return 1.0, Integrated(self, order)
 
+    def exponential(self, order: float) -> tuple[float, float] | None:
+        """The weight and the rate of that kernel, if it is weight * exp(-rate t)."""
+        return None
+
     @abstractmethod
     def text(self) -> Text:
         """Its part of the printed equation."""

@@ -48,6 +48,9 @@ class Exchange(TimeTerm):
     def symbol(self, z: Any) -> Any:
         return self.capacity * self.rate * z / (z + self.rate)
 
+    def exponential(self, order: float) -> tuple[float, float] | None:
+        return (self.capacity * self.rate, self.rate) if order == 1 else None
+
     def text(self) -> Text:
         latex = r"${weight}\frac{$order \, \partial_t}{\partial_t + $order} u"
         return [Summand(self.capacity, "${weight}Exchange(rate $order) u", latex, self.rate)]

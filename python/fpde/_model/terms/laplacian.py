@@ -66,6 +66,9 @@ class Laplacian:
     def magnitude(self, wavenumber: Any) -> Any:
         return self.coefficient * wavenumber**self.order
 
+    def symbol(self, wavenumber: Any) -> Any:
+        return self.magnitude(wavenumber)
+
     def is_kronecker_sum(self, count: int) -> bool:
         """Whether, on so many space axes, it is just the sum of its terms `along` each."""
         return count == 1 or self.order == 2 or not self.coefficient

@@ -18,10 +18,7 @@ from ..._model import Time, time_symbol
 from ...bases import (
     Basis,
     Elements,
-    GradedTime,
-    Legendre,
     MarchedAxis,
-    PolyFractonomial,
     ruler,
 )
 from ..base import Attempt, Cost, Declined, Goal
@@ -62,7 +59,7 @@ class Separated:
         sizes, marched = equation.sizes(bases), _is_marched(equation.first, bases)
         if equation.first.problem.time and not marched and sizes[0] > LONGEST_TIME:
             return None
-        if to_beat < math.inf and all(isinstance(b, PolyFractonomial | Legendre) for b in bases):
+        if to_beat < math.inf and all(basis.is_in_paper for basis in bases):
             return None  # the paper's bases take the paper's solver wherever it fits
         if to_beat < len(equation.species) * _cost(sizes, 1, marched).seconds:
             return None  # before any function is sampled for its rank
@@ -142,7 +139,7 @@ def _is_marched(species: Species, bases: Sequence[Basis]) -> bool:
     time, basis = species.domains[0], bases[0]
     return (
         isinstance(time, Time)
-        and isinstance(basis, Elements | GradedTime)
+        and basis.has_elements
         and basis.size(time, species.places[0]) >= MARCHED_FROM
         and not has_stand_ins(species.problem)
     )
