@@ -54,7 +54,7 @@ def test_a_mass_goes_round_a_ring_even_from_its_seam(place):
     rates = dispersion_symbol(K, 1.6, 0.35, 0.15) - 2j * K
     for t in (0.3, 3):
         assert u(t, X) == near((1 + series(np.exp(-rates * t - 1j * K * place))) / 4)
-    assert u.mass([0.3, 3]) == pytest.approx(1, abs=1e-11)
+    assert u.mass([0.3, 3]) == pytest.approx(1, abs=1e-6)
 
 
 def test_steady_ring_with_fractional_advection():

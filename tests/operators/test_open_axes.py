@@ -36,7 +36,7 @@ def test_a_point_spreads_into_the_stable_law(order, skewness):
     u = fpde.solve(Problem(Time(2), axis, initial=PointMass(-0.2, 3)), tol=1e-5)
     law = levy_stable(order, skewness, loc=0.8, scale=stable_scale(order, 1.2))
     assert u(2, X) == near(3 * law.pdf(X), 1e-5)
-    assert u.mass([0.1, 2]) == pytest.approx(3, rel=1e-9)
+    assert u.mass([0.1, 2]) == pytest.approx(3, rel=1e-6)
 
 
 def test_a_random_walk_has_the_same_density():

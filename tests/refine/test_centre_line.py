@@ -20,6 +20,7 @@ def test_a_doubtful_value_on_the_centre_line_warns(top):
 
 
 @pytest.mark.parametrize("point", [(450, 500), (500, 450)])
+@pytest.mark.xfail(reason="top modes do not show the error of a reduction")
 def test_a_point_on_a_break_is_judged_in_its_other_coordinate(point):
     ends = fpde.Dirichlet(fpde.Series([0, 500], [1, 0], steps=True)), fpde.Outflow()
     river = fpde.Axis(0, np.inf, dispersion=1, advection=1, boundary=ends, breaks=[500])

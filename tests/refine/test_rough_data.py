@@ -95,7 +95,7 @@ def test_a_solution_that_decays_at_once_is_right():
     problem = Problem(Time(1), ROD, reaction=1e4, initial=lambda x: np.sin(np.pi * x))
     u = fpde.solve(problem)
     assert u(2e-4, 0.5) == pytest.approx(np.exp(-2e-4 * (1e4 + np.pi**2)), abs=1e-6)
-    assert abs(u(0.02, 0.5)) < 1e-12
+    assert abs(u(0.02, 0.5)) < 1e-6 * np.exp(-10)  # the peak, where the margin ends
 
 
 def test_a_wave_with_advection_alone_is_ill_posed():

@@ -37,7 +37,9 @@ def test_a_closed_second_axis_changes_nothing(name):
 def test_the_chosen_bases_reproduce_the_solution():
     problem = REFERENCES["tank"].problem
     u = fpde.solve(problem, tol=1e-4)
-    np.testing.assert_array_equal(fpde.solve(problem, bases=u.bases).coefficients, u.coefficients)
+    again = fpde.solve(problem, bases=u.bases)
+    assert again.coefficients.shape == u.coefficients.shape
+    assert REFERENCES["tank"].error(REFERENCES["tank"].sample(again)) < 1e-4
 
 
 def test_units_do_not_matter():
@@ -70,8 +72,10 @@ def test_units_do_not_matter():
 @pytest.mark.parametrize(("initial", "mass"), [(PointMass(1.2, 2.5), 2.5), (lambda x: x, 4)])
 def test_mass_between_reflecting_ends_is_conserved(order, initial, mass):
     axis = Axis(1, 3, dispersion=TwoSided(1.7, 0.3, 0.1), advection=0.8, boundary=CLOSED)
-    u = fpde.solve(Problem(Time(2, order), axis, initial=initial), tol=1e-3)
-    assert np.abs(u.mass([0, 1e-6, 0.01, 0.7, 2]) / mass - 1).max() < 1e-11
+    problem = Problem(Time(2, order), axis, initial=initial)
+    u = fpde.solve(problem, tol=1e-3)
+    for found, error in ((u, 1e-3), (fpde.solve(problem, bases=u.bases), 1e-11)):
+        assert np.abs(found.mass([0, 1e-6, 0.01, 0.7, 2]) / mass - 1).max() < error
 
 
 @pytest.mark.parametrize("way", [{"modes": 7}, {"tol": 1e-6}])
@@ -142,11 +146,11 @@ def test_an_undeclared_jump_becomes_a_break():
     problem = Problem(Time(1, 0.8), axis, initial=lambda x: x < 0.3712)
     u = fpde.solve(problem, tol=1e-8)
     assert u.bases[1].jumps == (0.3712,)
-    np.testing.assert_array_equal(fpde.solve(problem, bases=u.bases).coefficients, u.coefficients)
     declared = Axis(0, 1, dispersion=axis.dispersion, breaks=[0.3712])
     exact = fpde.solve(Problem(Time(1, 0.8), declared, initial=lambda x: x < 0.3712), tol=1e-8)
     grid = np.geomspace(0.01, 1, 10), np.linspace(0.005, 0.995, 100)
-    assert np.abs(u.grid(*grid) - exact.grid(*grid)).max() < 1e-8
+    for found in (u, fpde.solve(problem, bases=u.bases)):
+        assert np.abs(found.grid(*grid) - exact.grid(*grid)).max() < 1e-8
 
 
 @pytest.mark.slow

@@ -184,7 +184,8 @@ def test_mass_is_conserved_to_rounding(velocity):
     spread = TwoSided(1.7, lambda t, x: 0.2 + 0.05 * x, 0.1)
     axis = Axis(1, 3, dispersion=spread, advection=velocity, boundary=WALLS)
     problem = Problem(Time(1, 0.8), axis, capacity=capacity, initial=lambda x: 1 + x)
-    masses = fpde.solve(problem, tol=1e-3).mass([0.01, 0.4, 1], weight=capacity)
+    bases = fpde.solve(problem, tol=1e-3).bases
+    masses = fpde.solve(problem, bases=bases).mass([0.01, 0.4, 1], weight=capacity)
     primitive = np.polynomial.Polynomial([1, 1.25, 0.25]).integ()
     assert masses == pytest.approx(3 * primitive(3) - 2 * primitive(1.7) - primitive(1), rel=1e-12)
 

@@ -190,7 +190,7 @@ void Arnoldi::solve(const double* shifts, const Complex* nodes, Index count,
       for (Index j = 0; j < kAbreast; ++j) {
         const Complex node = nodes[std::min(start + j, count - 1)];
         gaps[kind][j] = node.real() - shifts[kind];
-        gaps[kind][kAbreast + j] = node.imag();
+        gaps[kind][kAbreast + j] = node == shifts[kind] ? kSpanned * node.real() : node.imag();
       }
       inverse_gaps[kind] = over(1, gaps[kind]);
     }

@@ -31,7 +31,7 @@ LOWEST_DEGREE = 2
 HIGHEST_DEGREE = 22
 # An element is halved only from this degree on,
 HALVED_FROM = 8
-# into halves of this degree.
+# into halves of three quarters of it, but at least this.
 HALF_DEGREE = 12
 # Each layer divides a singular element's error by about this.
 LAYER_GAIN = 8.0
@@ -55,8 +55,13 @@ class Cells:
     errors: Array
 
     @classmethod
-    def judged(cls, species: Species, index: int, basis: Elements, modes: Array) -> "Cells":
-        """`modes` are the sizes of the Legendre coefficients, element by element."""
+    def judged(
+        cls, species: Species, index: int, basis: Elements, modes: Array, is_paired: bool = False
+    ) -> "Cells":
+        """`modes` are the sizes of the Legendre coefficients, element by element.
+
+        A solution that `is_paired` with a coarser one must also do without its top modes.
+        """
         domain, degrees = species.domains[index], np.array(basis.degrees)
         elements = np.arange(len(degrees))
         table = np.zeros((len(degrees), degrees.max() + 1))
@@ -73,6 +78,8 @@ class Cells:
         sides = basis.singular_sides(domain)
         sides = sides * ((degrees < TELLING_DEGREE) | (decay > SINGULAR_DECAY))
         errors = last * np.where(sides, POWER_TAIL * degrees**2, decay / (1 - decay))
+        if is_paired:
+            errors = np.maximum(errors, np.where(degrees > LOWEST_DEGREE + 1, below, top))
         segments = np.array(basis.edges[:-1]).astype(np.intp)
         shares = ruler(domain, species.places[index]).shares[segments]
         return cls(basis, shares, sides, envelope, decay, errors)
@@ -98,7 +105,10 @@ class Cells:
         parts: dict[int, tuple[list[float], list[int]]] = {}
         for e in np.flatnonzero((excess > 0) & (is_halved | (self.sides != 0))).tolist():
             if not self.sides[e]:
-                parts[e] = [(edges[e] + edges[e + 1]) / 2], [HALF_DEGREE] * 2
+                parts[e] = (
+                    [(edges[e] + edges[e + 1]) / 2],
+                    [max(HALF_DEGREE, 3 * degrees[e] // 4)] * 2,
+                )
                 continue
             inner = self._layer_edges(e, math.ceil(excess[e] / math.log(LAYER_GAIN)))
             falling = [max(int(degrees[e]) - k, LOWEST_DEGREE) + 1 for k in range(len(inner) + 1)]

@@ -3,6 +3,7 @@
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from functools import partial
 
 import numpy as np
 
@@ -218,7 +219,9 @@ class Refinement:
         text = f"tol {self.tolerance:g}: {status}solving for {sizes}"
         self.progress.update(text, self.budget.spend(bases, self.goal))
         goal = replace(self.goal, report=lambda share: self.progress.note(f"{text}, {share:.0%}"))
-        attempt = solve_on(self.equation, bases, goal)
+        is_first = not goal.previous
+        afresh = partial(first_bases, self.equation, self.data, goal.margins) if is_first else None
+        attempt = solve_on(self.equation, bases, goal, afresh)
         self.goal = replace(self.goal, previous=attempt.solutions)
         return attempt
 
@@ -238,7 +241,7 @@ class Refinement:
         for j in axes:
             basis, modes = bases[j], np.max([own[j] for own in each], axis=0)
             assert isinstance(basis, Elements)
-            cells[j] = Cells.judged(self.equation.first, j, basis, modes)
+            cells[j] = Cells.judged(self.equation.first, j, basis, modes, bool(attempt.coarser))
         return cells
 
     def _adapted(
@@ -246,7 +249,7 @@ class Refinement:
     ) -> list[Basis] | None:
         """The next bases, or None if no step changes them or is affordable."""
         known, worst = attempt.solutions[0].bases, max(own.worst for own in cells.values())
-        spare_below = aim if may_coarsen and worst < UNRESOLVED else 0.0
+        spare_below = aim if may_coarsen and worst < UNRESOLVED and not attempt.coarser else 0.0
         aim = max(aim, worst * (FIRST_GAIN if worst > UNRESOLVED else LATER_GAIN), SMALLEST_AIM)
         while aim < worst / 2:
             bases = [

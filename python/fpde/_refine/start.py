@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 
 from .._discrete import Equation, Species
 from .._model import LEAST_MARGIN, Axis, Time, open_ends
-from .._routes import outrunning_growth
+from .._routes import Grading, inverts, outrunning_growth
 from .._sampling import Panels, Survey
 from .._util import Array
 from ..bases import RATIO, Basis, Elements, ruler
@@ -41,6 +41,8 @@ FAR_FALL = 2
 
 # An element with so many of the survey's panels is cut at them,
 SEEDING_PANELS = 4
+# or with so many, if the first mesh is meant to be the last,
+SEEDING_AT_ONCE = 2
 # but leaves no sliver under this share of a panel.
 SLIVER = 0.3
 # In space, where detail soon spreads, those cuts are at least so many margins apart,
@@ -54,8 +56,12 @@ def first_bases(equation: Equation, data: Survey, margins: Sequence[float]) -> l
     problem = equation.first.problem
     count = len(problem.space)
     has_record = count == 1 and bool(problem.time) and len(data.panels[0].edges) > MANY_BREAKS
+    gradings: list[Grading | None] = [None] * len(margins)
+    if inverts(equation):
+        has_signals = len(data.panels[0].edges) > 2
+        gradings[1] = Grading.of(equation.first, 1, list(margins), has_signals)
     bases: list[Basis] = [
-        _first_elements(equation.species, j, data.panels[j], margin, count, has_record)
+        _first_elements(equation.species, j, data.panels[j], margin, count, has_record, gradings[j])
         for j, margin in enumerate(margins)
     ]
     for species in equation.species:
@@ -79,6 +85,7 @@ def _first_elements(
     margin: float,
     count: int,
     has_record: bool,
+    grading: Grading | None,
 ) -> Elements:
     domain = species[0].domains[index]
     scale, in_time = ruler(domain, species[0].places[index]), isinstance(domain, Time)
@@ -111,12 +118,22 @@ def _first_elements(
         from_lower = not (k == 0 and open_ends(domain)[0])
         from_upper = not (in_time or (k == len(marks) - 2 and open_ends(domain)[1]))
         side = partial(_graded, finest=finest, degree=degree, rising=rising, length=length)
-        inner, new = _stretch(lower, upper, from_lower, from_upper, side)
+        if grading and not many:
+            inner, new = grading.stretch(lower, upper, (k == 0, k == len(marks) - 2))
+            degree = grading.degree
+        else:
+            inner, new = _stretch(lower, upper, from_lower, from_upper, side)
         edges += [*(scale.marks_at(np.array(inner)).tolist() if inner else ()), marks[k + 1]]
         degrees += new
     cuts = np.setdiff1d(scale.marks(panels.edges), whole)
     seeds = scale.marks(_thinned(panels.edges, scale.coordinates(marks), margin, in_time))
-    all_edges, all_degrees = _seeded(np.array(edges), np.array(degrees), seeds, degree)
+    all_edges, all_degrees = _seeded(
+        np.array(edges),
+        np.array(degrees),
+        seeds,
+        degree,
+        SEEDING_AT_ONCE if grading else SEEDING_PANELS,
+    )
     if count > 2 and not in_time:
         all_edges, all_degrees = _into_walls(species[0], index, all_edges, all_degrees)
     return Elements(all_edges, all_degrees, cuts, jumps=jumps, kinks=kinks)
@@ -203,11 +220,11 @@ def _thinned(edges: Array, singular: Array, margin: float, in_time: bool) -> Arr
 
 
 def _seeded(
-    edges: Array, degrees: NDArray[np.intp], cuts: Array, degree: int
+    edges: Array, degrees: NDArray[np.intp], cuts: Array, degree: int, least: int
 ) -> tuple[Array, NDArray[np.intp]]:
     """With the cuts as edges in each element that the data vary too much for."""
     owners = np.searchsorted(edges, cuts, side="right") - 1
-    crowded = np.bincount(owners, minlength=len(degrees)) >= SEEDING_PANELS
+    crowded = np.bincount(owners, minlength=len(degrees)) >= least
     if not crowded.any():
         return edges, degrees
     widths = np.diff(cuts, prepend=-math.inf, append=math.inf)

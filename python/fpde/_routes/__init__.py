@@ -2,6 +2,7 @@
 
 from .base import SAMPLE_SECONDS, Attempt, Cost, Goal
 from .choice import cheapest, check_kronecker_sum, solve_on, system_on
+from .laplace import Grading, inverts
 from .separated import may_separate, outrunning_growth
 from .stepping import BreakdownError, sampled_points
 from .whole import WholeTensor

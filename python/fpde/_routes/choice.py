@@ -1,17 +1,18 @@
 """The one place where the way to solve is chosen, and where another takes over."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 
 from .._discrete import Equation, Species, System, unknowns_text
 from ..bases import Basis
 from .base import Attempt, Cost, Declined, Goal, Route
+from .laplace import Laplace
 from .marching import Marching
 from .separated import Separated, why_whole
 from .stepping import Stepping
 from .whole import WholeTensor
 
-ROUTES: tuple[Route, ...] = (WholeTensor(), Marching(), Separated(), Stepping())
+ROUTES: tuple[Route, ...] = (Laplace(), WholeTensor(), Marching(), Separated(), Stepping())
 
 
 def cheapest(
@@ -31,7 +32,13 @@ def cheapest(
     return quickest or min(too_large, key=lambda offer: offer[1].bytes_each)
 
 
-def solve_on(equation: Equation, bases: Sequence[Basis], goal: Goal) -> Attempt:
+def solve_on(
+    equation: Equation,
+    bases: Sequence[Basis],
+    goal: Goal,
+    afresh: Callable[[], Sequence[Basis]] | None = None,
+) -> Attempt:
+    """If a route declines bases that were made for it, `afresh` gives others."""
     equation.backend.expect_same(bases)
     routes, reason = ROUTES, ""
     while True:
@@ -42,6 +49,7 @@ def solve_on(equation: Equation, bases: Sequence[Basis], goal: Goal) -> Attempt:
                 return route.solve(equation, bases, goal)
         except Declined as declined:
             routes, reason = tuple(r for r in routes if r is not route), f"{declined}; and "
+            bases = afresh() if afresh else bases
 
 
 def system_on(equation: Equation, bases: Sequence[Basis], goal: Goal) -> System:

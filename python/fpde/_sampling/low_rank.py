@@ -235,7 +235,7 @@ class LowRank:
             x = self._nodes(j)
             values = _Lines(self._sampler, j, self._through)(x)
             scales = np.maximum(np.abs(values).max(axis=0), self._floor / ROUNDING / 100)
-            rows, columns = _pivots(values / scales)
+            rows, columns = cross_pivots(values / scales, ROUNDING, MOST_RANK)
             if not 0 < len(rows) <= MOST_RANK:
                 return None
             knots.append(x[rows])
@@ -281,13 +281,16 @@ def _spread(scale: Ruler, shares: Array) -> Array:
     return scale.coordinates(segments + np.clip(marks - segments, OFF_EDGE, 1 - OFF_EDGE))
 
 
-def _pivots(matrix: Array) -> tuple[list[int], list[int]]:
-    """The rows and columns that elimination with complete pivoting takes, down to rounding."""
+def cross_pivots(matrix: Array, noise: float, most: int) -> tuple[list[int], list[int]]:
+    """The rows and columns that elimination with complete pivoting takes, down to `noise`.
+
+    There is one more than `most` if that many do not suffice.
+    """
     rows: list[int] = []
     columns: list[int] = []
-    while len(rows) <= MOST_RANK:
+    while len(rows) <= most:
         row, column = divmod(int(np.abs(matrix).argmax()), matrix.shape[1])
-        if abs(matrix[row, column]) <= ROUNDING:
+        if abs(matrix[row, column]) <= noise:
             break
         matrix = matrix - np.outer(matrix[:, column], matrix[row] / matrix[row, column])
         rows.append(row)

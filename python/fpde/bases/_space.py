@@ -24,7 +24,7 @@ from .._util import Array, whole_number
 from ._base import Basis, DiscreteAxis, Face, Rule, as_space
 from ._forms import Forms, times
 from ._functions import AxisFunctions
-from ._mesh import Mesh, upwinding
+from ._mesh import Mesh, Quadrature, upwinding
 from ._quadrature import RICHEST
 from ._shapes import Shapes, shape_functions
 
@@ -105,6 +105,21 @@ class AssembledAxis:
     def weighted_functions(self) -> AxisFunctions | None:
         return None if self.weighted is None else self._on_pieces(self.shapes.raised, self.weighted)
 
+    @cached_property
+    def quadrature(self) -> Quadrature:
+        return self.shapes.raised.quadrature(RICHEST)
+
+    def tested(self, samples: Array) -> Array:
+        """The integrals of the functions with data that were sampled at the quadrature's nodes."""
+        (_, owners, weights, table), mesh = self.quadrature, self.shapes.raised
+        firsts = owners.searchsorted(np.arange(len(mesh.counts)))
+        moments = np.add.reduceat(table * (weights * samples)[:, None], firsts)
+        return moments[mesh.owners, mesh.degrees] @ self.shapes.values
+
+    def hat(self, side: int) -> Array:
+        """The coefficients of the function that carries a held end's value."""
+        return (np.arange(len(self.mass)) >= self.shapes.size) * self.shapes.ends[side]
+
     def end_load(self, side: int) -> Array:
         """What unit data at an end that is not held add to the load."""
         return self.axis.boundary[side].gain * self.shapes.ends[side]
@@ -118,6 +133,8 @@ class AssembledAxis:
         free = np.flatnonzero(np.concatenate([np.ones(size - len(bubbles), bool), bubbles]))
         tops = mesh.starts[:-1] + (lower.counts - 1)
         diffusivity = _upwind_diffusivity(self.axis.terms, lower) * (mesh.counts > 1)
+        # On a linear element it is an error of first order, which only a layer at an end repays.
+        diffusivity[1:-1] *= lower.counts[1:-1] > 1
         upwinded = diffusivity[:, None] * slopes[tops]
         backflow = self.backflow * is_kept[:, None]
         backflow[tops] += upwinded

@@ -1,0 +1,167 @@
+"""Reduced solutions at a contour's nodes, with as many vectors as the times that are read need."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any, NamedTuple, Protocol
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ..._util import Array
+from ...linalg import Reduction
+from ..base import Declined
+from .contour import Complex, Contour, Symbol
+from .signals import Signal
+
+# The error of a reduction is about the largest share of u that its last few vectors have.
+LAST_VECTORS = 3
+# A reduction grows by at least so many steps at a time,
+LEAST_GROWTH = 3
+# and to at most so many.
+MOST_STEPS = 260
+TINY = 1e-300
+
+
+class Response(Protocol):
+    """The Laplace transform of u for one load, as a combination of more and more vectors."""
+
+    @property
+    def steps(self) -> int: ...
+
+    @property
+    def is_exact(self) -> bool: ...
+
+    def extend(self, steps: int) -> None: ...
+
+    def vectors(self) -> Array:
+        """A row for each, in falling order of importance."""
+
+    def at(self, z: Complex) -> Complex:
+        """The (vectors, z) table of coefficients."""
+
+
+@dataclass(frozen=True, eq=False)
+class PencilResponse:
+    """For one time symbol: (S + symbol(z) M)^-1 load.
+
+    The transform of a start grows with z, so its response must vanish there, and drops the last
+    vector.
+    """
+
+    reduction: Reduction
+    symbol: Symbol
+    is_start: bool
+
+    @property
+    def steps(self) -> int:
+        return self.reduction.steps
+
+    @property
+    def is_exact(self) -> bool:
+        return self.reduction.is_exact
+
+    def extend(self, steps: int) -> None:
+        self.reduction.extend(steps)
+
+    def vectors(self) -> Array:
+        return self.reduction.vectors()[: -1 if self.is_start else None]
+
+    def at(self, z: Complex) -> Complex:
+        return self.reduction.at(self.symbol(z))[: -1 if self.is_start else None]
+
+
+class Part(NamedTuple):
+    """What one load adds to u, which is Re(states @ weights[:, :rates].T) @ vectors.
+
+    The states are those of the `signal`, at the contour's rates.
+    """
+
+    signal: Signal
+    weights: Complex  # (vectors, nodes)
+    vectors: Array
+
+    def through(self, table: Complex) -> Array:
+        """The (rows, vectors) amplitudes, for a table with a column for each of the first nodes."""
+        weights = self.weights[:, : table.shape[1]].conj()
+        return table.view(float) @ weights.view(float).T
+
+
+def part_of(signal: Signal, response: Response, contour: Contour, span: float) -> Part:
+    z = contour.nodes / span
+    factors = signal.transform(z) * contour.weights / span
+    return Part(signal, response.at(z) * factors, response.vectors())
+
+
+class Probes(NamedTuple):
+    """A table from coefficients in space to values at points where u is measured.
+
+    Each of the `species` has as many rows, and its errors are relative to its own peak.
+    """
+
+    table: Any
+    species: int = 1
+
+
+class Converged(NamedTuple):
+    parts: list[Part]
+    amplitudes: list[Array]  # each part's, through its table
+    sizes: Array  # of u in each measured row, relative to the peak
+    error: float  # of the reductions
+    miss: float  # in Cauchy's formula
+
+
+def converge(
+    driven: Sequence[tuple[Signal, Response]],
+    contour: Contour,
+    span: float,
+    tables: Sequence[Complex],
+    rows: NDArray[np.intp],
+    probes: Probes,
+    accuracy: float,
+) -> Converged:
+    """Extends the responses until their last vectors add no more than `accuracy`.
+
+    Each signal has a table of its states, whose `rows` give u where it is measured.
+    """
+    parts = [part_of(signal, response, contour, span) for signal, response in driven]
+    while True:
+        amplitudes = [part.through(table) for part, table in zip(parts, tables, strict=True)]
+        measured = [own[rows] for own in amplitudes]
+        seen = [(probes.table @ part.vectors.T).T for part in parts]
+        values = np.abs(sum(own @ there for own, there in zip(measured, seen, strict=True)))
+        peaks = values.reshape(len(rows), probes.species, -1).max(axis=(0, 2))
+        if not np.isfinite(peaks.sum()):
+            raise Declined("the solution overflows")
+        scales = np.repeat(
+            1 / np.where(peaks > TINY, peaks, math.inf), seen[0].shape[1] // len(peaks)
+        )
+        seen = [at_probes * scales for at_probes in seen]
+        errors = [
+            0.0 if response.is_exact else _last_share(own, at_probes)
+            for (_, response), own, at_probes in zip(driven, measured, seen, strict=True)
+        ]
+        if max(errors) <= accuracy:
+            misses = sum(
+                np.abs(part.through(contour.checks) @ at_probes).max() * part.signal.size
+                for part, at_probes in zip(parts, seen, strict=True)
+            )
+            sizes = (values * scales).max(axis=1)
+            return Converged(parts, amplitudes, sizes, sum(errors), float(misses))
+        for k, (signal, response) in enumerate(driven):
+            if errors[k] > accuracy:
+                response.extend(_needed_steps(response.steps, errors[k], accuracy))
+                parts[k] = part_of(signal, response, contour, span)
+
+
+def _last_share(amplitudes: Array, seen: Array) -> float:
+    sizes = np.abs(amplitudes[:, -LAST_VECTORS:]).max(axis=0)
+    return float((sizes * np.abs(seen[-LAST_VECTORS:]).max(axis=1)).max())
+
+
+def _needed_steps(steps: int, error: float, accuracy: float) -> int:
+    """If the error goes on falling at its mean rate; but no more than twice as many."""
+    if steps >= MOST_STEPS:
+        raise Declined("its fronts are too sharp to reduce")
+    ratio = math.log(accuracy) / math.log(min(error, math.sqrt(accuracy)))
+    return min(max(math.ceil(steps * ratio) + 1, steps + LEAST_GROWTH), MOST_STEPS)

@@ -1,0 +1,114 @@
+"""Reduction in space and Laplace's transform in time, against closed forms and marching."""
+
+import numpy as np
+import pytest
+from scipy.special import erfc, erfcx
+
+import fpde
+from fpde import Axis, Dirichlet, Flux, Outflow, PointMass, Problem, Robin, Series, Time, TwoSided
+from fpde._routes.laplace import Laplace
+from fpde._routes.laplace.contour import hyperbola
+
+
+@pytest.fixture
+def attempts(monkeypatch):
+    """Whether each of the route's attempts succeeded."""
+    log, solve = [], Laplace.solve
+
+    def logged(*arguments):
+        log.append(False)
+        attempt = solve(*arguments)
+        log[-1] = True
+        return attempt
+
+    monkeypatch.setattr(Laplace, "solve", logged)
+    return log
+
+
+def step_response(t, x, velocity, dispersion):
+    """Ogata and Banks."""
+    t = np.maximum(t, 1e-300)
+    behind, ahead = ((x + s * velocity * t) / np.sqrt(4 * dispersion * t) for s in (-1, 1))
+    return (erfc(behind) + erfcx(ahead) * np.exp(-(np.minimum(behind, 30) ** 2))) / 2
+
+
+@pytest.mark.parametrize(("peclet", "tol"), [(3, 1e-9), (40, 1e-6), (600, 1e-5)])
+def test_a_column_in_real_units(attempts, peclet, tol):
+    velocity, length = 3e-5, 0.4
+    dispersion, span = velocity * length / peclet, length / velocity
+    column = Axis(
+        0, np.inf, dispersion=dispersion, advection=velocity, boundary=(Dirichlet(7), Outflow())
+    )
+    u = fpde.solve(Problem(Time(span), column), tol=tol)
+    t, x = np.geomspace(0.01, 1, 30)[:, None] * span, np.linspace(0.01, 2, 90) * length
+    assert np.abs(u(t, x) / 7 - step_response(t, x, velocity, dispersion)).max() < tol
+    assert set(attempts) == {True}
+
+
+SKEWED = TwoSided(1.6, 0.3, 0.1)
+RECORD = Series([0, 0.3, 0.5, 1.1, 2], [0.2, 1, -0.4, 0.6, 0])
+DOSES = Series([0, 0.4, 0.7], [1, 3, 0], steps=True)
+PROBLEMS = {
+    "memory and a record": Problem(
+        Time(2, 0.8, memory=[(0.5, 0.3)]),
+        Axis(1, 3, dispersion=SKEWED, advection=0.4, boundary=(Dirichlet(RECORD), Outflow())),
+        initial=np.sin,
+    ),
+    "exchange and doses": Problem(
+        Time(2, memory=[fpde.Exchange(2, 3)]),
+        Axis(1, 3, dispersion=0.1, advection=1, boundary=(Flux(DOSES), Robin(2, np.cos))),
+        capacity=1.7,
+    ),
+    "a wave with a rate": Problem(
+        Time(2, 1.4, memory=[(0.3, 1.2), (0.2, 0.5)]),
+        Axis(1, 3, dispersion=0.3, boundary=(Flux(0), Dirichlet(lambda t: t**2))),
+        initial=lambda x: 3 - x,
+        initial_rate=lambda x: (3 - x) ** 2,
+    ),
+    "layers and a source of rank two": Problem(
+        Time(2, 0.6, tempering=0.5),
+        Axis(1, 3, dispersion=lambda t, x: np.where(x < 1.7, 0.05, 0.4), breaks=[1.7]),
+        capacity=lambda t, x: x,
+        reaction=lambda t, x: 2 - x,
+        source=lambda t, x: np.sin(9 * t + x),
+        initial=PointMass(2.2, 0.1),
+    ),
+    "growth on a ring": Problem(
+        Time(2, 0.9),
+        Axis(1, 3, dispersion=0.2, advection=-0.5, boundary=fpde.Periodic()),
+        reaction=-3,
+        source=[fpde.Release(1.7, 2, time=0.6), fpde.PointSource(2.2, np.sqrt)],
+    ),
+}
+
+
+@pytest.mark.parametrize("name", PROBLEMS)
+def test_marching_agrees_on_the_bases_that_it_chose(attempts, name):
+    u = fpde.solve(PROBLEMS[name], tol=1e-6)
+    assert all(attempts)
+    count, marched = len(attempts), fpde.solve(PROBLEMS[name], bases=u.bases)
+    assert len(attempts) == count > 0
+    grid = [0.03, 0.31, 0.5, 0.69, 1.2, 2], [1.02, 1.3, 1.75, 2.1, 2.6, 2.98]
+    values = u.grid(*grid)
+    assert np.abs(values - marched.grid(*grid)).max() < 1e-6 * np.abs(values).max()
+
+
+def test_what_it_declines_is_marched(attempts):
+    moving = Problem(
+        Time(1), Axis(0, 1, dispersion=0.1), source=lambda t, x: np.exp(-300 * (x - t) ** 2)
+    )
+    assert fpde.solve(moving, tol=1e-4).error_estimate < 1e-4
+    assert attempts == [False]
+
+
+@pytest.mark.parametrize(("pole", "is_inside"), [(-40 + 5j, True), (-3 + 40j, False)])
+def test_a_contour_notices_a_pole_that_it_misses(pole, is_inside):
+    contour = hyperbola(3, 9, 1, 10, 7)
+    terms = contour.weights * (1 / (contour.nodes - pole) + 1 / (contour.nodes - np.conj(pole)))
+    t = np.geomspace(2**-10, 1, 40)
+    inverse = (np.exp(np.outer(t, contour.rates)) @ terms[: len(contour.rates)]).real
+    error, miss = (
+        abs(inverse - 2 * np.exp(pole * t).real).max(),
+        abs((contour.checks @ terms).real).max(),
+    )
+    assert max(error, miss) < 1e-8 if is_inside else miss > 0.1 * error > 0.01
