@@ -4,6 +4,7 @@ import pickle
 
 import numpy as np
 import pytest
+from scipy import integrate
 
 import fpde
 from fpde import Axis, BreakdownError, Coupled, Flux, Nonlinear, Problem, Time
@@ -100,23 +101,29 @@ def test_errors_ahead_of_a_front_do_not_outgrow_it():
     assert u(60, [50, 140, 250]) == pytest.approx([1, 0, 0], abs=0.01)
 
 
-def test_a_peak_in_u_that_falls_between_the_points_is_not_silent():
-    def dip(u, *at):
-        return 2 - 1.98 * np.exp(-(((u - 1.37) / 0.003) ** 2))
+def dip(u, *at):
+    return 2 - 1.98 * np.exp(-(((u - 1.37) / 0.003) ** 2))
 
-    with pytest.warns(
-        fpde.AccuracyWarning, match=r"source has a narrow peak or dip at u = 1\.3[67]"
-    ):
-        fpde.solve(Problem(Time(1), TANK, source=Nonlinear(dip)), tol=1e-4)
+
+def integral(function, upper):
+    return integrate.quad(function, 0, upper, points=[1.36, 1.37, 1.38], epsabs=1e-10)[0]
+
+
+def test_a_narrow_dip_of_a_source_in_u_delays_it():
+    u = fpde.solve(Problem(Time(1), TANK, source=Nonlinear(dip)), tol=1e-4)
+    assert u(integral(lambda v: 1 / dip(v), 1.8), 0.3) == pytest.approx(1.8, rel=1e-4)
     window = Nonlinear(lambda u, t, x: 1 - 0.5 * ((u > 4) & (u < 4.1)))
-    with pytest.warns(fpde.AccuracyWarning, match=r"narrow peak or dip at u = 4\.0"):
-        fpde.solve(Problem(Time(10), TANK, source=window), tol=1e-4)
+    u = fpde.solve(Problem(Time(10), TANK, source=window), tol=1e-4)
+    assert u(10, 0.3) == pytest.approx(9.9, rel=1e-4)
+
+
+def test_a_narrow_dip_of_a_dispersion_in_u_holds_back_the_flux():
     wall = Axis(0, 1, dispersion=Nonlinear(dip), boundary=(fpde.Dirichlet(0), fpde.Dirichlet(2)))
-    with pytest.warns(fpde.AccuracyWarning, match="dispersion along x has a narrow peak"):
-        fpde.solve(Problem(None, wall), tol=1e-4)
+    u = fpde.solve(Problem(None, wall), tol=1e-4)
+    assert u(0.25) == pytest.approx(integral(dip, 2) / 8, abs=2e-4)
 
 
-def test_nor_is_one_in_a_shared_source():
+def test_a_narrow_window_in_a_shared_source_is_found():
     def hatching(u, t, x):
         return {"larvae": u["eggs"] * (1 - 0.5 * ((u["heat"] > 4) & (u["heat"] < 4.05)))}
 
@@ -125,5 +132,5 @@ def test_nor_is_one_in_a_shared_source():
         "heat": Problem(Time(10), TANK, source=1),
         "eggs": Problem(Time(10), TANK, initial=3),
     }
-    with pytest.warns(fpde.AccuracyWarning, match=r"peak or dip at u\['heat'\] = 4\.0"):
-        fpde.solve(Coupled(species, source=hatching), tol=1e-4)
+    u = fpde.solve(Coupled(species, source=hatching), tol=1e-4)
+    assert u["larvae"](10, 0.3) == pytest.approx(3 * 9.975, rel=1e-4)

@@ -168,8 +168,8 @@ def test_thin_barriers_are_found(dispersion, upstream, resistance):
     assert u(0.5) == pytest.approx(1 - upstream / resistance, abs=1e-6)
 
 
-def capacity(t, x, y=0.0):
-    return np.where(x < 1.7, 1, 3) * (1 + x / 4) + y * x
+def capacity(t, x, *y):
+    return np.where(x < 1.7, 1, 3) * (1 + x / 4) + sum(y) * x
 
 
 @pytest.mark.parametrize(

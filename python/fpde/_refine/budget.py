@@ -4,7 +4,7 @@ import math
 from collections.abc import Sequence
 
 from .._discrete import Equation, unknowns_text
-from .._routes import Goal, cheapest
+from .._routes import LONGEST_AXIS, Goal, cheapest
 from .._sampling import Survey
 from ..bases import Basis
 
@@ -16,9 +16,7 @@ MOST_SECONDS = 150.0
 NOISE_FLOOR = 0.1
 # and get only this share of the time.
 NOISE_SHARE = 0.1
-# The most unknowns on a space axis, whose matrices are dense.
-LONGEST_AXIS = 1600
-# From this share of that on, it is foreseen whether an unresolved axis would grow too long.
+# From this share of the longest axis on, it is foreseen whether an unresolved one would pass it.
 FORESEEN_FROM = 1 / 3
 
 
@@ -54,6 +52,6 @@ class Budget:
         sizes, cost = self.equation.sizes(bases), cheapest(self.equation, bases, goal)[1]
         if not self.equation.backend.fits(cost.bytes_each):
             return f"{unknowns_text(sizes)} would not fit in memory"
-        if self._longest(bases) > LONGEST_AXIS or solves * cost.seconds > self.seconds:
+        if self._longest(bases) > cost.longest_axis or solves * cost.seconds > self.seconds:
             return f"going on to {unknowns_text(sizes)} would take too long"
         return ""

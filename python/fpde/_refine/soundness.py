@@ -22,7 +22,6 @@ from .._model import (
 )
 from .._util import Array, warn
 from .measured import measured_region, points_in
-from .narrow_terms import check_narrow_peaks, check_shared_source
 
 # u is looked at on about so many points, but on no fewer than this for each polynomial.
 POINTS, LEAST_DENSITY = 1e5, 0.3
@@ -40,7 +39,7 @@ def check_solution(equation: Equation, solutions: Sequence[Solved]) -> None:
     if not (coupling or any(_nonlinear(p) or _varying_fractional(p) for p in problems)):
         return
     grid = _grid(equation.first, solutions[0])
-    coordinates, moderated, passed = list(np.ix_(*grid)), [], []
+    coordinates, moderated = list(np.ix_(*grid)), []
     for species, solved in zip(equation.species, solutions, strict=True):
         problem, values = species.problem, solved.expansion.grid(*grid)
         error = UNKNOWN_ERROR
@@ -49,11 +48,8 @@ def check_solution(equation: Equation, solutions: Sequence[Solved]) -> None:
         slack = min(error, 1.0) * float(np.abs(values).max())
         if coupling or _nonlinear(problem):
             moderated.append(u := _moderated(values, species, slack))
-            passed.append(limits := _passed(species, values, slack))
             for name, given in _nonlinear(problem):
                 Named(name, given, coordinate_names(problem)).sample(coordinates, u)
-                if solved.promise is not None and isinstance(given.given, Nonlinear):
-                    check_narrow_peaks(name, given.given.function, solved.expansion, limits)
         if solved.promise is not None and values.min() < -slack:
             _warn_if_unbidden(species, grid, values)
             if problem.time is None and _passes_pole(species, grid, values):
@@ -64,9 +60,6 @@ def check_solution(equation: Equation, solutions: Sequence[Solved]) -> None:
                 )
     if coupling is not None:
         coupling(moderated, coordinates)
-        if solutions[0].promise is not None:
-            pairs = zip(equation.names, solutions, strict=True)
-            check_shared_source(coupling, {name: one.expansion for name, one in pairs}, passed)
 
 
 def _grid(species: Species, solved: Solved) -> list[Array]:
@@ -99,14 +92,6 @@ def _moderated(values: Array, species: Species, slack: float) -> Array:
     low, high = data_range(species.problem, species.scales.lengths)
     low, high = math.nextafter(low, math.inf), math.nextafter(high, -math.inf)
     return np.clip(np.clip(values, low, max(low, high)), values - slack, values + slack)
-
-
-def _passed(species: Species, values: Array, slack: float) -> tuple[float, float]:
-    """Values that u surely passes: those found, and on to a start that is a number."""
-    problem, found = species.problem, [float(values.min()), float(values.max())]
-    if problem.time is not None and isinstance(problem.initial, float):
-        found.append(problem.initial)
-    return min(found) + slack, max(max(found) - slack, min(found) + slack)
 
 
 def _varying_fractional(problem: Problem) -> list[str]:

@@ -1,8 +1,8 @@
 """The ways to solve an equation on given bases, and the one place that chooses among them."""
 
-from .base import SAMPLE_SECONDS, Attempt, Cost, Goal
+from .base import LONGEST_AXIS, SAMPLE_SECONDS, Attempt, Cost, Goal
 from .choice import cheapest, check_kronecker_sum, solve_on, system_on
 from .laplace import Grading, inverts
 from .separated import may_separate, outrunning_growth
-from .stepping import BreakdownError, sampled_points
+from .stepping import BreakdownError
 from .whole import WholeTensor

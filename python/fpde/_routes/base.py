@@ -13,6 +13,8 @@ Distance = Callable[[int, Expansion, Expansion], tuple[float, float]]
 
 # Seconds for one sample of a function that takes arrays.
 SAMPLE_SECONDS = 2e-8
+# The most unknowns on a space axis whose matrices are dense.
+LONGEST_AXIS = 1600
 
 
 @dataclass(frozen=True, eq=False)
@@ -42,6 +44,9 @@ class Cost(NamedTuple):
 
     seconds: float
     bytes_each: float  # for each process
+    longest_axis: int = (
+        LONGEST_AXIS  # the most unknowns on a space axis that refinement may ask for
+    )
 
 
 class Attempt(NamedTuple):

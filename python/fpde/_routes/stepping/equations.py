@@ -1,6 +1,6 @@
 """The equations of all species at the stages of one step: their residual, and its derivative."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -74,6 +74,14 @@ class Equations:
         self.time_terms, self._coordinates = time_terms, self.grid.coordinates(times)
         for terms in self.terms:
             terms.enter(times, self._coordinates)
+
+    def functions(self) -> Iterator[tuple[Sequence[int], Pointwise]]:
+        """Each function of u, with the species that it takes."""
+        yield from self._sources
+        for k, terms in enumerate(self.terms):
+            own = [term.coefficient for transport in terms.transports for term in transport.terms]
+            own += [terms.sorption.function] if terms.sorption else []
+            yield from (([k], function) for function in own if isinstance(function, Pointwise))
 
     def stabilise(self, u: Array) -> None:
         """For the step last entered, which starts from u."""

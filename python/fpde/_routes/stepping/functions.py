@@ -86,6 +86,12 @@ class Pointwise:
             for edge, image in zip(at_edge, at_image, strict=True)
         ]
 
+    def unchecked(
+        self, values: Sequence[Array], coordinates: Sequence[Array]
+    ) -> list[Array | None]:
+        """At values that u need not take together, from which nothing is to be learnt."""
+        return Pointwise(self._call, self._bounds)._defined(values, coordinates)
+
     def alone(self, u: Array, coordinates: Sequence[Array]) -> Array:
         """The one result of a function of one species."""
         (result,) = self([u], coordinates)

@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from ..._core import SparseRows
 from ..._util import Array
 from .line import Line
 
@@ -26,6 +27,7 @@ class Grid:
         self.shape = tuple(line.size for line in lines)
         self.point_shape = tuple(line.mesh.size for line in lines)
         self.size = math.prod(self.shape)
+        self._transfers: dict[int, tuple[Line, SparseRows]] = {}  # the last on each axis
         self._axes = list(enumerate(lines, -len(lines)))
 
     def spread(self, u: Array) -> Array:
@@ -53,9 +55,17 @@ class Grid:
 
     def transfer(self, other: "Grid") -> Callable[[Array], Array]:
         """What takes values at the points of another grid to these points."""
-        pairs = zip(self._axes, other.lines, strict=True)
-        tables = [(axis, new.transfer(old)) for (axis, new), old in pairs if new is not old]
+        tables = []
+        for (axis, new), old in zip(self._axes, other.lines, strict=True):
+            if new is not old:
+                if axis not in self._transfers or self._transfers[axis][0] is not old:
+                    self._transfers[axis] = old, new.transfer(old)
+                tables.append((axis, self._transfers[axis][1]))
         return lambda u: reduce(lambda values, step: step[1](values, step[0]), tables, u)
+
+    def from_nodes(self, other: "Grid", u: Array) -> Array:
+        """From values at the nodes of another grid to values at these."""
+        return u if other is self else self.average(self.transfer(other)(other.spread(u)))
 
     def coordinates(self, times: Array | None) -> list[Array]:
         return open_grid(times, [line.points for line in self.lines])

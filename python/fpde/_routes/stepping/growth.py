@@ -5,6 +5,7 @@ import math
 import numpy as np
 
 from ..._discrete import Species
+from ..._model import Time
 from ..._util import Array
 from .grid import Grid
 
@@ -16,10 +17,10 @@ STEEPER = 1.5
 STEEPEST = 20.0
 
 
-def folds(species: Species, rates: Array | None, time_left: float) -> Array | None:
+def folds(time: Time, rates: Array, now: float) -> Array | None:
     """At each node, the e-folds by which a disturbance would grow until the end, if many."""
-    time = species.problem.time
-    if rates is None or time is None or rates.max() < (FEW_FOLDS / time_left) ** time.order:
+    time_left = time.end - now
+    if rates.max() < (FEW_FOLDS / time_left) ** time.order:
         return None
     return rates ** (1 / time.order) * time_left
 

@@ -29,7 +29,7 @@ class Reference(NamedTuple):
 
 
 @lru_cache(maxsize=256)
-def lobatto(count: int) -> Reference:
+def _lobatto(count: int) -> Reference:
     inner = gauss(count - 2, 1.0, 1.0)[0] if count > 2 else np.zeros(0)
     z = np.concatenate([[-1.0], inner, [1.0]])
     from_modes = jacobi(0, 0, count, z)
@@ -43,9 +43,9 @@ def lobatto(count: int) -> Reference:
 @lru_cache(maxsize=64)
 def _references(counts: tuple[int, ...]) -> Reference:
     most = max(counts)
-    stacks = [np.zeros((len(counts), *[most] * part.ndim)) for part in lobatto(most)]
+    stacks = [np.zeros((len(counts), *[most] * part.ndim)) for part in _lobatto(most)]
     for place, count in enumerate(counts):
-        for stack, part in zip(stacks, lobatto(count), strict=True):
+        for stack, part in zip(stacks, _lobatto(count), strict=True):
             stack[place][whole(part.shape)] = part
     return Reference(*stacks)
 

@@ -27,7 +27,7 @@ class Stages(NamedTuple):
     shares: Array
     to_modes: Array
     from_modes: Array
-    at_start: Array  # from values to the one at 0
+    for_errors: Array  # to the last four modes above the mean, and the slope and value at 0
     derivative: Array  # of u less its value before the step, with the jump there
     shifts: Shifts  # of that matrix
 
@@ -41,9 +41,9 @@ def stages(count: int) -> Stages:
         degrees >= degrees[:, None], 1.0, np.outer(signs, signs)
     )
     derivative = from_modes @ modal @ to_modes
-    return Stages(
-        (1 + z) / 2, to_modes, from_modes, signs @ to_modes, derivative, Shifts.of(derivative)
-    )
+    at_start, last = signs @ to_modes, np.maximum(np.arange(count - 4, count), 1)
+    for_errors = np.vstack([to_modes[last], at_start @ derivative, at_start])
+    return Stages((1 + z) / 2, to_modes, from_modes, for_errors, derivative, Shifts.of(derivative))
 
 
 def is_plain(time: Time) -> bool:

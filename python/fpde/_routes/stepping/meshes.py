@@ -11,30 +11,34 @@ from ..._discrete import Species
 from ..._model import Axis, open_ends
 from ..._util import Array
 from ...bases import Basis, Elements, GradedSpace, Legendre, ruler
+from .equations import Equations
 from .grid import Grid
 from .line import Line
+from .narrow import Window, skips
 
 # Once one element must be refined, so is each whose error is this share of what is allowed.
 NEARLY = 0.05
 # No element's errors are relative to more than this many times the least scale in it.
 WIDEST_RANGE = 30.0
-# Each mode is taken to be between these shares of the one before.
-FASTEST_DECAY, SLOWEST_DECAY = 0.15, 0.8
+# Each mode is taken to be at least this share of the one before.
+FASTEST_DECAY = 0.15
 # A degree rises by this much at once.
 RISE = 3
 # It rises twice as much if the error is this many times too large.
 GROSS = 100.0
 # The halves of an element have this share of its degree, at which they keep its integral exactly.
 HALVED = 0.75
+# The most unknowns on a line, on one with a term that is not local, and in all.
+MOST_LOCAL, MOST_DENSE, MOST_UNKNOWNS = 2800, 600, 2e5
 
 
-def left_out(sizes: Array) -> Array:
-    """The sum of the modes that follow these last four, which fall as they do.
+def left_out(sizes: Array, most: float) -> Array:
+    """The sum of the modes that follow these last four, which fall as they do; or `most` times one.
 
     They count in pairs, since symmetry can empty every other one.
     """
     pairs = np.maximum(sizes[2], sizes[3]) / np.maximum(np.maximum(sizes[0], sizes[1]), 1e-300)
-    decay = np.clip(np.sqrt(pairs), FASTEST_DECAY, SLOWEST_DECAY)
+    decay = np.minimum(np.maximum(np.sqrt(pairs), FASTEST_DECAY), most / (1 + most))
     return np.maximum(sizes[3], decay * sizes[2]) * decay / (1 - decay)
 
 
@@ -129,7 +133,7 @@ class Meshes:
         """For each node."""
         return self.grid.average(self.grid.outer([axis.is_measured for axis in self.axes])) > 0.5
 
-    def errors(self, u: Array, allowed: Array, in_margins: bool = False) -> list[Array]:
+    def errors(self, u: Array, allowed: Array, tail: float, in_margins: bool) -> list[Array]:
         """For each axis and element, the modes that u lacks, over what is `allowed` there.
 
         Both are at the points, and broadcast.
@@ -146,10 +150,25 @@ class Meshes:
                 modes.reshape(*modes.shape[:-1], 4, -1) * (across[..., None] / most)[..., None, :]
             )
             sizes = modes.reshape(-1, 4, len(starts)).max(axis=0)
-            found.append(left_out(sizes) * own.weights(in_margins))
+            found.append(left_out(sizes, tail) * own.weights(in_margins))
         return found
 
-    def refined(self, errors: Sequence[Array], tolerance: float) -> "Meshes":
+    def skipping(self, windows: Sequence[Window], u: Array) -> list[Array]:
+        """As errors: 2 for each element in which u passes over a window between two points."""
+        found = []
+        for axis, own in enumerate(self.axes, -len(self.axes)):
+            skipped = np.moveaxis(skips(windows, u, axis), axis, 0)
+            gaps = skipped.reshape(len(skipped), -1).any(axis=1)
+            in_element = np.logical_or.reduceat(gaps, own.line.mesh.starts[:-1])
+            found.append(2 * in_element * own.weights(True))
+        return found
+
+    def refined(
+        self, errors: Sequence[Array], tolerance: float, equations: Equations
+    ) -> "Meshes | None":
+        """None if they would be too large."""
         highest = math.ceil(4 - (1.5 if len(self.axes) < 3 else 1.0) * math.log10(tolerance))
         pairs = zip(self.axes, errors, strict=True)
-        return Meshes([a.refined(e, highest) if e.max() > 1 else a for a, e in pairs])
+        new = Meshes([a.refined(e, highest) if e.max() > 1 else a for a, e in pairs])
+        is_long = max(new.grid.shape) > (MOST_LOCAL if equations.is_local else MOST_DENSE)
+        return None if is_long or len(equations.terms) * new.grid.size > MOST_UNKNOWNS else new

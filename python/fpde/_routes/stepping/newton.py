@@ -56,6 +56,7 @@ class Work:
 
     seconds: float = 0.0
     wants_direct: bool = False
+    loosenings: int = 0  # of the tolerance, at the limit on work
 
 
 class Newton:

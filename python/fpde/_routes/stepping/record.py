@@ -13,8 +13,6 @@ from ..._util import Array
 from ...bases import AxisFunctions, LocalFunctions, Mesh, Piece
 from .equations import Equations
 from .grid import Grid
-from .line import lobatto
-from .memory import stages
 from .terms import Terms
 
 # A time axis of more unknowns than this is kept in linear storage.
@@ -65,7 +63,7 @@ class Record:
         for old, run in groupby(range(len(self.grids)), self.grids.__getitem__):
             steps, transfer = list(run), grid.transfer(old)
             lot = np.concatenate([self.values[j] for j in steps], axis=1)
-            values.append(lot if old is grid else grid.average(transfer(old.spread(lot))))
+            values.append(grid.from_nodes(old, lot))
             fluxes.append(
                 [
                     {
@@ -126,24 +124,12 @@ def _expansion(
     return replace(u, fluxes=tuple(found), weighted=(None,) * len(functions))
 
 
-def sampled_points(functions: AxisFunctions, in_time: bool) -> Array:
-    """Those along an axis of this route's solution at which nonlinear terms were sampled."""
-    rule = stages if in_time else lobatto
-    points = [
-        piece.lower + (piece.upper - piece.lower) * rule(int(piece.modes)).shares
-        for piece in map(Piece._make, functions.pieces)
-        if piece.upper > piece.lower
-    ]
-    return functions.origin + np.concatenate(points)
-
-
 class Seed:
     """Solutions of an earlier solve by this route, as a first guess on a grid."""
 
     def __init__(self, expansions: Sequence[Expansion], grid: Grid) -> None:
         self._values = np.array([u.coefficients.held()[0] for u in expansions])
         first, self._grid = expansions[0], grid
-        self._target: Grid | None = None
         if first.steady:
             self._values = self._values[:, None]
         else:
@@ -152,10 +138,7 @@ class Seed:
             self._starts = np.cumsum(self._counts) - self._counts
 
     def __call__(self, grid: Grid, times: Array | None) -> Array:
-        if grid is not self._target:
-            self._target, self._transfer = grid, grid.transfer(self._grid)
-        values = self._values if times is None else self._at(times)
-        return grid.average(self._transfer(self._grid.spread(values)))
+        return grid.from_nodes(self._grid, self._values if times is None else self._at(times))
 
     def _at(self, times: Array) -> Array:
         lowers, uppers = np.asarray(self._pieces.lower), np.asarray(self._pieces.upper)

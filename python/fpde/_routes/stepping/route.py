@@ -10,13 +10,15 @@ from ..._model import check_dispersion_at_data, data_range, keeps_sign, typical_
 from ...bases import Basis
 from ..base import Attempt, Cost, Goal
 from .breakdown import BreakdownError
+from .control import ITERATION_SHARE, Control, Regrowth
 from .equations import Equations
 from .functions import Bounds
 from .meshes import Meshes, enriched
-from .newton import CALL_SECONDS, ENTRY_SECONDS
+from .narrow import windows_in
+from .newton import CALL_SECONDS, ENTRY_SECONDS, Work
 from .record import Record, Seed
 from .steady import Steady
-from .stepper import ITERATION_SHARE, Regrowth, Stepper
+from .stepper import Stepper
 from .stops import Stops, time_elements
 
 # The model of cost: iterations in a step and in a steady solve,
@@ -25,6 +27,11 @@ ITERATIONS, STEADY_ITERATIONS = 8, 40
 DENSE_SECONDS, FLOP_SECONDS = 5e-9, 4e-11
 # the tensors that a step holds, and the matrices for each axis.
 TENSORS, MATRICES = 60, 6
+# No pass aims lower than this, which is rounding.
+SMALLEST_TOLERANCE = 1e-13
+# The most unknowns on a line with classical terms. Refinement, whose matrices are dense, judges
+# such a line only up to the second figure.
+LONGEST_LINE, LONGEST_JUDGED = 4000, 700
 # A species that falls below 0 by so many times the tolerance does so truly.
 TRULY_NEGATIVE = 10.0
 # A solution that ends this many times larger than it was at half the time has blown up.
@@ -50,7 +57,8 @@ class Stepping:
         seconds = DENSE_SECONDS * is_dense * sum(float(n) ** 3 for n in sizes)
         seconds += iterations * (steps * CALL_SECONDS + rows * work)
         held = (3 * rows + TENSORS * rows / steps) * entries + MATRICES * sum(n * n for n in sizes)
-        return Cost(len(equation.species) * seconds, len(equation.species) * 8 * held)
+        cost = Cost(len(equation.species) * seconds, len(equation.species) * 8 * held)
+        return cost if is_dense or steps == 1 else cost._replace(longest_axis=LONGEST_LINE)
 
     def solve(self, equation: Equation, bases: Sequence[Basis], goal: Goal) -> Attempt:
         """A BreakdownError's `solution` is a list like the attempt's."""
@@ -63,7 +71,9 @@ class Stepping:
         first, seed = equation.first, None
         if goal.previous:
             grid = Meshes.of(equation.first, goal.previous[0].bases, goal.margins).grid
-            seed = Seed([solved.expansion for solved in goal.previous], grid)
+            expansions = [solved.expansion for solved in goal.previous]
+            if expansions[0].shape[not expansions[0].steady :] == grid.shape:  # by this route
+                seed = Seed(expansions, grid)
             if (
                 goal.may_remesh
                 and tuple(bases[1:]) == goal.previous[0].bases[1:]
@@ -74,9 +84,10 @@ class Stepping:
         if first.problem.time is None:
             return Attempt(_steady(equation, meshes, bounds, goal, seed))
         stops = Stops(equation, time_elements(equation, bases[0]), not goal.may_remesh)
-        # Classical terms leave little in the margins, so the first pass's mesh is worth checking.
-        is_settled = not goal.previous and _is_local(equation)
         solutions = _passed(equation, stops, meshes, bounds, goal, seed)
+        # Classical terms leave little in the margins, so the first pass's mesh is worth checking.
+        is_long = max(solutions[0].expansion.shape[1:], default=0) > LONGEST_JUDGED
+        is_settled = (is_long or not goal.previous) and _is_local(equation)
         return Attempt(solutions, tuple(range(len(bases) if is_settled else 1)))
 
 
@@ -92,12 +103,40 @@ def _is_local(equation: Equation) -> bool:
 def _steady(
     equation: Equation, meshes: Meshes, bounds: list[Bounds], goal: Goal, seed: Seed | None
 ) -> list[Solved]:
-    equations, record = Equations(equation, meshes.grid, bounds), Record()
+    """One solve; and more, on finer meshes, while u passes over a narrow peak of some term."""
     levels = [typical_level(own.problem, own.scales.lengths) for own in equation.species]
-    steady = Steady(equations, ITERATION_SHARE * goal.tolerance, levels)
-    record.add(equations, steady.solve(seed(meshes.grid, None) if seed else None), np.ones((1, 1)))
+    guess = seed(meshes.grid, None) if seed else None
+    while True:
+        equations = Equations(equation, meshes.grid, bounds)
+        steady = Steady(equations, ITERATION_SHARE * goal.tolerance, levels)
+        u = steady.solve(guess)
+        flat = u.reshape(len(u), -1)
+        ranges = np.column_stack([flat.min(axis=1), flat.max(axis=1)])
+        if not (goal.may_remesh and (windows := windows_in(equations, u[:, 0], ranges, None))):
+            break
+        errors = meshes.skipping(windows, meshes.grid.spread(u))
+        is_seen = all(own.max() <= 1 for own in errors)
+        if is_seen or (finer := meshes.refined(errors, goal.tolerance, equations)) is None:
+            break
+        meshes, guess = finer, finer.grid.from_nodes(meshes.grid, u)
+    (record := Record()).add(equations, u, np.ones((1, 1)))
     bases = tuple(axis.basis for axis in meshes.axes)
-    return [Solved(u, bases, steady.newton.error) for u in record.expansions(equations, None)]
+    return [Solved(own, bases, steady.newton.error) for own in record.expansions(equations, None)]
+
+
+def _has_learnt(stepper: Stepper, bounds: Sequence[Bounds], span: float) -> bool:
+    """Whether a pass showed that u is negative after all, or meets a narrow peak of some term."""
+    control, equations = stepper.control, stepper.equations
+    is_negative = stepper.lowest < -TRULY_NEGATIVE * control.tolerance * control.peaks
+    mistaken = [own for own, is_so in zip(bounds, is_negative, strict=True) if is_so]
+    if not equations.is_linear and any(own.is_positive for own in mistaken):
+        for own in mistaken:
+            own.is_positive = False
+        return True
+    if control.windows or not np.isfinite(stepper.ranges).all():
+        return False
+    control.windows = windows_in(equations, stepper.state.u, stepper.ranges, span)
+    return bool(control.windows)
 
 
 def _passed(
@@ -108,23 +147,20 @@ def _passed(
     goal: Goal,
     seed: Seed | None,
 ) -> list[Solved]:
-    """One pass; and another if it shows that something it assumed of a species was false."""
-    regrowing: list[int] = []
+    """One pass; and another if it shows that something it assumed was false."""
+    times = [time for own in equation.species if (time := own.problem.time)]
+    tolerance, work = max(goal.tolerance, SMALLEST_TOLERANCE), Work()
+    control = Control(times, tolerance, goal.margins[0], is_check=bool(goal.previous))
     while True:
-        stepper = Stepper(equation, stops, meshes, bounds, goal, seed, regrowing)
+        control.restart()
+        stepper = Stepper(equation, stops, meshes, bounds, control, goal, seed, work)
         try:
             is_finished = stepper.run()
         except Regrowth as found:
-            regrowing.append(found.args[0])
+            control.regrowing.append(found.args[0])
             continue
-        is_negative = stepper.lowest < -TRULY_NEGATIVE * stepper.tolerance * stepper.peaks
-        mistaken = [
-            own for own, k in zip(bounds, is_negative, strict=True) if k and own.is_positive
-        ]
-        if not mistaken or stepper.equations.is_linear:
+        if work.loosenings or not (goal.may_remesh and _has_learnt(stepper, bounds, times[0].end)):
             break
-        for own in mistaken:
-            own.is_positive = False
     if not stepper.counts:
         if stepper.fault:  # a function cannot take the start
             raise ValueError(stepper.fault)
@@ -132,7 +168,7 @@ def _passed(
     edges, record = np.array(stepper.edges), stepper.record
     record.add_start(*stepper.start)
     bases = stops.elements(edges, stepper.counts), *(axis.basis for axis in stepper.meshes.axes)
-    estimate = stepper.tolerance if stepper.tolerance > max(goal.tolerance, 1e-12) else math.nan
+    estimate = control.tolerance if work.loosenings else math.nan
     solutions = [
         Solved(u, bases, stepper.newton.error, estimate)
         for u in record.expansions(stepper.equations, edges)

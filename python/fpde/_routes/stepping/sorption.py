@@ -25,7 +25,7 @@ class Sorption:
     """The amount at a node is the mean of capacity u + f(u) at its points, over `unit`."""
 
     def __init__(self, isotherm: Nonlinear, grid: Grid, capacity: Array, bounds: Bounds) -> None:
-        self._function = Pointwise(one_result("isotherm", isotherm.function), [bounds])
+        self.function = Pointwise(one_result("isotherm", isotherm.function), [bounds])
         self._grid, self._capacity = grid, capacity
         self.unit = float(np.median(capacity))
         self._empty: Array | None = None  # the amount where u is 0
@@ -36,14 +36,14 @@ class Sorption:
 
     def sorbed(self, u: Array, coordinates: list[Array] | None = None) -> Array:
         """From values at the points."""
-        return self._function.alone(u, coordinates or self._coordinates)
+        return self.function.alone(u, coordinates or self._coordinates)
 
     def stored(self, u: Array) -> Array:
         return self._capacity * u + self.sorbed(u)
 
     def slope(self, u: Array) -> Array:
         """That of `stored`."""
-        ((slope,),) = self._function.slopes([u], self._coordinates, [self.sorbed(u)])
+        ((slope,),) = self.function.slopes([u], self._coordinates, [self.sorbed(u)])
         total = self._capacity + (0 * u if slope is None else slope)
         if total.min() < -STEP * self.unit:
             raise NoConvergence("capacity * u + isotherm must rise with u, but falls")

@@ -1,0 +1,164 @@
+"""The errors of a step, in time and on each element, over what is allowed."""
+
+import math
+from collections.abc import Sequence
+
+import numpy as np
+
+from ..._model import Time, time_symbol
+from ..._util import Array
+from .equations import Equations
+from .growth import envelope, folds
+from .memory import stages
+from .meshes import Meshes, left_out
+from .narrow import Window, skips
+from .newton import Newton, sizes_of
+from .state import State, Step, along_stages
+
+# The shares of the tolerance for a step's error,
+STEP_SHARE = 0.5
+# for an element's,
+ELEMENT_SHARE = 0.25
+# and for the iteration's.
+ITERATION_SHARE = 0.005
+# Terms that are not local make the ends singular. Refinement judges those, and the rest with them.
+NONLOCAL_SHARE = 30.0
+# In the margin after a jump, errors that last are at most so many times the tolerance,
+MOST_LOOSENING = 100.0
+# and none is above this share of the peak.
+LARGEST_ERROR = 0.05
+# A panel of the data under this share of that margin shows them to be singular.
+CROWDED = 1e-6
+# A kink counts as if it had acted for this share of the time before the first stage.
+KINK_SHARE = 0.3
+# For each of its stages, a step follows so many e-folds of growth.
+MOST_GROWTH = 0.5
+# A species that grows again from this share of its peak needs errors that are small beside itself.
+FALLEN = 1e-2
+# The least share of its peak that a species' errors are relative to,
+LEAST_SHARE = 1e-100
+# unless the solves mix rounding errors of this size between distant nodes.
+MIXED_ROUNDING = 1e-14
+# What the modes left out may add up to, over the last one kept: in a first pass, and in a check.
+# At a kink, a check then halves the spacing, where its tolerance alone would quarter it.
+FIRST_TAIL, LATER_TAIL = 2.0, 1.0
+
+
+class Regrowth(Exception):
+    """A species, by its index, grows again after errors were allowed that dwarf it."""
+
+
+class Control:
+    """`margin` is the time after a jump from which the tolerance holds.
+
+    Attributes:
+        origin: the time of the last jump in the data.
+        peaks: each species' largest size so far.
+        shares: of its size, that a species' errors at each node are relative to.
+        regrowing: the species whose errors are relative to their present size instead.
+        windows: ranges of u that neither a step nor an element may pass over.
+    """
+
+    def __init__(self, times: Sequence[Time], tolerance: float, margin: float, is_check: bool):
+        self._times, self.tolerance, self.margin = times, tolerance, margin
+        self._tail = LATER_TAIL if is_check else FIRST_TAIL
+        self.regrowing: list[int] = []
+        self.windows: list[Window] = []
+        self.restart()
+
+    def restart(self) -> None:
+        self.origin, self.peaks = 0.0, np.zeros(len(self._times))
+        self.shares: Array | float = 1.0
+
+    def note_peaks(self, step: Step) -> None:
+        sizes = np.abs(step.u).reshape(len(step.u), -1).max(axis=1)
+        sizes[self.regrowing] *= LEAST_SHARE
+        self.peaks = np.maximum(self.peaks, sizes)
+
+    def scale(self, x: Array) -> Array:
+        """What the iteration's errors are relative to."""
+        return sizes_of(x, self.peaks) * self.shares
+
+    def loosening(self, step: Step) -> float:
+        """Just after a jump, errors fade before the tolerance begins to hold."""
+        return max(self.margin / (step.upper - self.origin), 1.0)
+
+    def look_at(self, step: Step, newton: Newton) -> None:
+        """Find what this step's errors are relative to, before any of them is asked for."""
+        equations, sizes = newton.equations, sizes_of(step.u, self.peaks)
+        is_exact = newton.is_direct and equations.is_local
+        least = LEAST_SHARE if is_exact else MIXED_ROUNDING / (ITERATION_SHARE * self.tolerance)
+        self._rates = [equations.growth(newton.jacobian, k) for k in range(len(sizes))]
+        shares, self._moves_itself = None, equations.moves_itself
+        for k, (terms, rates) in enumerate(zip(equations.terms, self._rates, strict=True)):
+            if rates is None or (growth := folds(self._times[k], rates, step.lower)) is None:
+                continue
+            own = np.abs(step.u[k]).max(axis=0)
+            if 0 < own.max() < FALLEN * self.peaks[k] and k not in self.regrowing:
+                raise Regrowth(k)
+            if own.any():
+                bound = envelope(terms.species, terms.grid, own, float(rates.max())) / sizes[k]
+                shares = np.ones((len(sizes), 1, *own.shape)) if shares is None else shares
+                shares[k] = np.minimum(np.maximum(np.maximum(bound, np.exp(-growth)), least), 1)
+                newton.work.wants_direct |= bool(shares[k].min() <= least)
+        self.shares = 1.0 if shares is None else shares
+        # What grows is the error at the steps' and the elements' ends, about the square of theirs.
+        self._scales = sizes * np.minimum(self.shares * max(0.1 / math.sqrt(self.tolerance), 1), 1)
+
+    def in_time(self, step: Step, state: State, meshes: Meshes, stop: float) -> tuple[float, float]:
+        """The step's error, and what it would be with two stages fewer."""
+        own, allowed = stages(step.count), STEP_SHARE * self.tolerance
+        loosening = min(self.loosening(step), max(LARGEST_ERROR / allowed, 1.0))
+        if self._moves_itself:  # an error then shifts u by a share of its width, about sqrt(t)
+            loosening = min(loosening, math.sqrt(self.loosening(step)))
+        # The last four modes, and then u's slope and its jump at the start.
+        parts = along_stages(own.for_errors, step.u - state.u[:, None])
+        # A term that switches before the first stage shows only as a kink at the start.
+        parts[:, 4] = 0 if state.slope is None else parts[:, 4] - step.width * state.slope
+        parts = np.abs(parts) / self._scales
+        sizes = parts.reshape(len(parts), 6, -1).max(axis=2).T
+        kinks = KINK_SHARE * own.shares[0] * sizes[4]
+        errors = np.maximum(left_out(sizes, self._tail), kinks) / loosening
+        # Below order 1, what a step leaves at its end fades. Where the data's panels crowd toward
+        # a jump they are singular, and that error is as large as any other.
+        is_singular = stop - self.origin < CROWDED * self.margin
+        lasting = 1.0 if is_singular else 3 * min(loosening, MOST_LOOSENING)
+        for k, time in enumerate(self._times):
+            if time.order >= 1:
+                errors[k] = max(errors[k], (parts[k, 5] * meshes.is_measured).max() / lasting)
+        return float(errors.max() / allowed), float(sizes[1].max() / (2 * allowed * loosening))
+
+    def is_blind(self, step: Step, state: State, newton: Newton) -> bool:
+        """Whether the step passes over a window, or is too long to follow what grows.
+
+        Such a step damps even that, and can rest on an unstable state.
+        """
+        if self.windows and skips(self.windows, np.hstack([state.u[:, None], step.u]), 1).any():
+            return True
+        equations = newton.equations
+        for k, (time, rates) in enumerate(zip(self._times, self._rates, strict=True)):
+            if rates is None:
+                continue
+            most = abs(time_symbol(time, np.complex128(MOST_GROWTH * step.count / step.width)))
+            if rates.max() > most:
+                change = (step.u[k, -1] - state.u[k]) * ~equations.is_held[k]
+                if equations.growth_of(step.x, k, change, newton.jacobian) > most:
+                    return True
+        return False
+
+    def in_space(
+        self, step: Step, state: State, meshes: Meshes, equations: Equations
+    ) -> list[Array]:
+        """For each axis, its elements' errors."""
+        grid, share = meshes.grid, ELEMENT_SHARE if equations.is_local else NONLOCAL_SHARE
+        allowed = share * self.tolerance * self._scales
+        allowed = allowed if allowed[0].size == 1 else grid.spread(allowed)
+        loosening = self.loosening(step)
+        loosening = loosening if equations.is_linear else min(loosening, MOST_LOOSENING)
+        u = grid.spread(step.u[:, [step.count // 2, -1]])
+        found = [meshes.errors(u, allowed * loosening, self._tail, equations.moves_itself)]
+        if state.given is not None:
+            found.append(meshes.errors(state.given[:, None], allowed, self._tail, False))
+        if self.windows:
+            found.append(meshes.skipping(self.windows, u))
+        return [np.maximum.reduce(own) for own in zip(*found, strict=True)]
