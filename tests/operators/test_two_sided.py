@@ -123,7 +123,6 @@ def test_a_varying_order_beside_another_axis():
 
 
 @pytest.mark.parametrize("order", [1.6, rising])
-@pytest.mark.xfail(raises=ValueError, strict=True)
 def test_outside_coefficients_among_species_that_react(order):
     def source(t, x):
         own = order(x) if callable(order) else order
@@ -137,6 +136,39 @@ def test_outside_coefficients_among_species_that_react(order):
 
     u = solve(fpde.Coupled(species, source=reaction), tol=1e-5)
     assert_close(u["B"](1, X), hump(X), 1e-5)
+
+
+def test_outside_coefficients_that_vary_with_u_and_with_time():
+    def source(t, x):
+        u, slope = t * hump(x), t * (2 * x - 3 * x**2)
+        return hump(x) + 9 * u * slope - (1 + t * x + 20 * u) * t * derivative_of_hump(1.7, x)
+
+    sides = outside(1.7, Nonlinear(lambda u, t, x: 1 + t * x + 20 * u))
+    axis = Axis(0, 1, dispersion=sides, advection=outside(1, Nonlinear(lambda u, t, x: 9 * u)))
+    assert_close(solve(Problem(Time(1), axis, source=source))(1, X), hump(X))
+
+
+def test_outside_coefficients_that_vary_along_both_axes():
+    def size(x, y):
+        return 1 + x * y + 4 * (x > 0.3)
+
+    def source(x, y):
+        return size(x, y) * (np.cos(x) - np.sin(x)) * np.sin(y) + np.cos(x) * np.sin(y)
+
+    def leaving(y):
+        return size(1, y) * (np.cos(1) + np.sin(1)) * np.sin(y)
+
+    ends = Dirichlet(np.sin), Flux(lambda y: -leaving(y))
+    along = Axis(0, 1, dispersion=outside(2, size), advection=outside(1, size), boundary=ends)
+    u = solve(Problem(None, [along, Axis(0, np.pi, dispersion=1)], source=source))
+    assert_close(u(X, 1), np.cos(X) * np.sin(1))
+    assert_close(u.flux(X[1:], 1), size(X[1:], 1) * (np.cos(X) + np.sin(X))[1:] * np.sin(1), 1e-4)
+
+
+def test_a_varying_order_with_a_coefficient_that_depends_on_u():
+    sides = TwoSided.skewed(lambda x: 1.4 + 0.4 * x, Nonlinear(lambda u, x: 1 + 0 * u), 0.4)
+    u = solve(Problem(None, Axis(0, 1, dispersion=sides), source=1))
+    assert_close(u([0.1, 0.5, 0.9]), [0.2237357100, 0.2577228153, 0.0732429430])
 
 
 def test_each_side_has_its_own_tempering():
@@ -184,7 +216,6 @@ def test_all_three_survive_a_pickle_and_a_file(tmp_path):
         ({"dispersion": TwoSided(lambda t, x: 1.5 + x, 1)}, "reaches 2"),
         ({"dispersion": TwoSided(lambda t, x: 0.5 + 0.2 * x, 1)}, "reaches 0"),
         ({"dispersion": TwoSided(lambda t, x: 1.5 + t / 4, 1)}, "along that axis alone"),
-        ({"dispersion": TwoSided(rising, Nonlinear(lambda u, t, x: 1 + u))}, "that axis alone"),
         ({"dispersion": 1, "advection": TwoSided(lambda t, x: 0.5, 1)}, "not that of an advection"),
     ],
 )

@@ -109,7 +109,6 @@ class _Pencils:
                 _check_fixed_side(name, term)
             sides = [self._exact(name, side, j) for side in (term.sides.left, term.sides.right)]
             if None in sides:
-                _check_leftover(name, term)
                 self.remainder.append(name)
                 self.leftovers.append(Leftover(k, name, term, typical))
                 sides = [typical.sides.left, typical.sides.right]
@@ -176,14 +175,6 @@ class _Pencils:
                 return None
             scale *= ratio * mean
         return factors.on(own, scale)
-
-
-def _check_leftover(name: str, term: TwoSidedTerm) -> None:
-    if isinstance(term.sides.order, Varying) or not term.sides.conservative:
-        raise ValueError(
-            f"with a varying order or conservative=False, {name} can vary along that axis alone, "
-            "not with time, another axis or u"
-        )
 
 
 def _check_fixed_side(name: str, term: Dispersion) -> None:

@@ -12,7 +12,7 @@ from ._mesh import Mesh, upwinding
 from ._past import Past, TimeOperator
 from ._quadrature import RICHEST, gauss, legendre, spare_nodes, whole_axis_rule
 from ._ruler import Ruler, anchors, ruler
-from ._space import AssembledAxis, Legendre, assemble_space
+from ._space import AssembledAxis, Legendre, assemble_space, with_plain_kernels
 from ._spectrum import Spectrum, spectrum
 from ._time import PolyFractonomial, time_functions
 

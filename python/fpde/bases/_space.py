@@ -194,9 +194,8 @@ def discretise_space(axis: Axis, mesh: Mesh, upwind: bool) -> DiscreteAxis:
     )
 
 
-def parts_on(axis: Axis, mesh: Mesh) -> list[Part]:
-    """The weak form of the axis's terms, with plain kernels."""
-    parts = [part for term in axis.terms for part in term.parts()]
+def with_plain_kernels(parts: list[Part], axis: Axis, mesh: Mesh) -> list[Part]:
+    """The same weak form on this mesh, in parts of fixed orders."""
     if not any(isinstance(part.kernel, VariableOrder) for part in parts):
         return parts
     length = axis.scale if isinstance(axis, PencilAxis) and axis.scale else mesh.length
@@ -208,7 +207,7 @@ def _stiffness(axis: Axis, forms: Forms, upwind: bool) -> tuple[Array, Array]:
     """The matrix of the terms and the ends, and minus each function's flux."""
     mesh, _, _, slopes, ends, size = forms.shapes
     terms = axis.terms
-    parts = parts_on(axis, mesh)
+    parts = with_plain_kernels([part for term in terms for part in term.parts()], axis, mesh)
     outside = [part for part in parts if part.outside and part.coefficient]
     parts = [part for part in parts if not part.outside]
     backflow = forms.images(parts, "slope")

@@ -192,6 +192,11 @@ class TwoSidedTerm(SpaceTerm):
             set_fields(sides, order=checked_orders(value_of(sides.order)))
         return replace(self, sides=sides)
 
+    def with_order(self: Term, order: Coefficient) -> Term:
+        sides = copy.copy(self.sides)
+        set_fields(sides, order=order)
+        return replace(self, sides=sides)
+
     def symbol(self, wavenumber: Any) -> Any:
         turn = 1j**self.order
         return wavenumber**self.order * (self.sides.left * turn + self.sides.right / turn)

@@ -1,19 +1,30 @@
 """One species' advection and dispersion along one axis, with what leaves through its ends."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import replace
 from functools import cached_property, partial
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from ..._discrete import Species
-from ..._model import Axis, Named, Nonlinear, Part, VariableOrder, Varying, coordinate_names
+from ..._model import (
+    Axis,
+    AxisTerms,
+    Coefficient,
+    Named,
+    Nonlinear,
+    Part,
+    Varying,
+    along,
+    coordinate_names,
+)
 from ..._util import Array
-from ...bases import upwinding
+from ...bases import upwinding, with_plain_kernels
 from .functions import Bounds, Pointwise, one_result
 from .grid import Field, Grid
 from .line import Indices
+from .outside import Outside
 
 # An element whose last modes are above this share of the peak gets some diffusion of its own,
 ROUGH = 2e-3
@@ -29,6 +40,7 @@ class Term(NamedTuple):
     entries: Array
     table: Callable[[Array, int], Array]
     is_velocity: bool
+    outside: Outside | None  # in place of the derivative of that share
 
 
 class Linearised(NamedTuple):
@@ -37,7 +49,7 @@ class Linearised(NamedTuple):
     Fields are means over a step's stages. The first is None, for the constant terms.
     """
 
-    terms: list[tuple[Array | None, Array]]
+    terms: list[tuple[Array | None, Array | Outside]]
     loss: Array | None
     dispersion: Array | None  # a varying one's field
 
@@ -51,14 +63,12 @@ class Transport:
         self._span = problem.time.end if problem.time else None
         domain = species.domains[self.axis]
         assert isinstance(domain, Axis)
-        own = list(problem.space[k].terms)
+        stated = problem.space[k].terms  # but the domain has the order as a function of x alone
+        own = [stated.advection, stated.dispersion.with_order(domain.dispersion.order)]
         own += [problem.diffusion.along(domain)] if problem.diffusion else []
-        parts = [(term, part) for term in own for part in term.parts() if part.coefficient]
-        if any(part.outside or isinstance(part.kernel, VariableOrder) for _, part in parts):
-            raise ValueError(
-                "conservative=False and an order that varies need terms that are linear, and "
-                "functions of their own axis alone"
-            )
+        parts = [
+            (term, _as_field(part)) for term in own for part in term.parts() if part.coefficient
+        ]
         self.is_local = all(part.kernel == 0 for _, part in parts)
         self.is_inert = not parts
         names = coordinate_names(problem)
@@ -94,7 +104,11 @@ class Transport:
         first = parts[0].coefficient
         assert isinstance(first, Varying)
         entries = self._sum(parts) / first.factor
-        made = partial(Term, entries=entries, table=self._table(entries))
+        outside = None
+        if parts[0].outside:
+            summands = [(shares, own / first.factor) for shares, own in self._summands(parts)]
+            outside = Outside(self.line, summands, self._table)
+        made = partial(Term, entries=entries, table=self._table(entries), outside=outside)
         is_velocity = parts[0].trial == "value"
         if isinstance(first.given, Nonlinear):
             function = Pointwise(one_result(name, first.given.function), [bounds])
@@ -104,15 +118,22 @@ class Transport:
 
     def _sum(self, parts: Sequence[Part]) -> Array:
         """The entries of some parts, with 1 for each function."""
-        line, total = self.line, self._widened(0 * self.line.identity)
-        for part in parts:
+        total = self._widened(0 * self.line.identity)
+        for shares, entries in self._summands(parts):
+            total += shares[:, None] * entries
+        return total
+
+    def _summands(self, parts: Sequence[Part]) -> Iterator[tuple[Array, Array]]:
+        """The entries for each fixed order, with its share at the points."""
+        line, numbered = self.line, [replace(part, coefficient=_number(part)) for part in parts]
+        for part in with_plain_kernels(numbered, line.domain, line.mesh):
             entries = self._widened(line.identity if part.trial == "value" else line.slopes)
             if part.kernel != 0:
                 entries = line.convolution(part.kernel, part.mirrored) @ entries
-            total += part.sign * _number(part) * entries
-        return total
+            shares = along(part.coefficient, line.points) + np.zeros(line.mesh.size)
+            yield part.sign * shares, entries
 
-    def _upwinding(self, typical: Sequence, terms: Sequence, groups: dict) -> Array:
+    def _upwinding(self, typical: AxisTerms, terms: Sequence, groups: dict) -> Array:
         """Diffusion for each element's top mode, by the size there of each static coefficient."""
         mesh, sizes = self.line.mesh, {}
         for (given, _), parts, term in zip(groups, groups.values(), self.terms, strict=True):
@@ -121,11 +142,14 @@ class Transport:
                 profile = field.reshape(len(field), -1).mean(axis=1) + np.zeros(mesh.size)
                 means = np.add.reduceat(profile, mesh.starts[:-1]) / mesh.counts
                 sizes[given] = means / abs(_number(parts[0]))
-        local = [
-            term.fixed(lambda c: c.factor * sizes[id(c.given)] if isinstance(c, Varying) else c)
-            for term in (terms if len(sizes) == len(groups) else ())
-        ]
-        local = local or [*typical[:2], *terms[2:]]
+
+        def on_elements(c: Coefficient) -> Any:
+            if isinstance(c, Varying) and id(c.given) in sizes:
+                return c.factor * sizes[id(c.given)]
+            return along(c, mesh.centres)  # a number, or the order
+
+        local = [term.fixed(on_elements) for term in (terms if len(sizes) == len(groups) else ())]
+        local = local or [typical.advection, typical.dispersion, *AxisTerms(terms).others]
         wavenumbers = replace(mesh, counts=mesh.counts - 1).top_wavenumbers
         diffusivity = upwinding(sum(term.symbol(wavenumbers) for term in local)) / wavenumbers**2
         return self._widened(diffusivity[mesh.owners, None] * self.line.top_slopes)
@@ -184,15 +208,21 @@ class Transport:
     def is_closed(self) -> bool:
         """Whether nothing leaves in proportion to u."""
         carries = any(term.is_velocity for term in self.terms) and self._exits is not None
-        return self._loss is None and self.inside is None and not carries
+        leaks = any(term.outside for term in self.terms)
+        return self._loss is None and self.inside is None and not (carries or leaks)
 
     def _coefficient(self, term: Term, u: Array) -> Array:
         assert isinstance(term.coefficient, Pointwise)
         values = term.factor * term.coefficient.alone(u, self._coordinates)
         return values if term.is_velocity else np.abs(values)  # where u undershoots
 
-    def backflow(self, u: Array, level: Array | None = None) -> tuple[Array, Array | None]:
-        """Minus the flux, and the density of what leaves. Coefficients see `level` in u's place."""
+    def backflow(
+        self, u: Array, level: Array | None = None, as_density: bool = False
+    ) -> tuple[Array, Array | None]:
+        """Minus the flux, and the density of what leaves. Coefficients see `level` in u's place.
+
+        Terms whose coefficient stands outside are in the second, if that is wanted `as_density`.
+        """
         total = self._fixed_table(u, self.axis)
         if self._viscosity is not None:
             total += self._viscosity * self.line.table(self.line.slopes)(u, self.axis)
@@ -200,14 +230,17 @@ class Transport:
         for term, field in zip(self.terms, self._fields, strict=True):
             own = self._coefficient(term, u if level is None else level) if field is None else field
             flow = own * term.table(u, self.axis)
-            total += flow
+            if as_density and term.outside is not None:
+                lost = (0.0 if lost is None else lost) + term.outside.density(own, u, self.axis)
+            else:
+                total += flow
             if field is None and term.is_velocity and self._exits is not None:
                 lost = (0.0 if lost is None else lost) - self._exits * flow
         return total, lost
 
     def density(self, u: Array, level: Array | None = None) -> Array:
         """Its terms on the left of the equation."""
-        backflow, lost = self.backflow(u, level)
+        backflow, lost = self.backflow(u, level, as_density=True)
         total = self.line.against_slopes(backflow, self.axis)
         if lost is not None:
             total += lost
@@ -216,7 +249,7 @@ class Transport:
         return total
 
     def linearised(self, u: Array, level: Array | None = None) -> Linearised:
-        terms: list[tuple[Array | None, Array]] = [(None, self.fixed)]
+        terms: list[tuple[Array | None, Array | Outside]] = [(None, self.fixed)]
         if self._viscosity is not None:
             terms.append((self._viscosity[0], self._widened(self.line.slopes)))
         loss, dispersion = None if self._loss is None else stage_mean(self._loss), None
@@ -226,19 +259,27 @@ class Transport:
             if isinstance(term.coefficient, Pointwise) and level is None:
                 plain = term.coefficient.alone(u, self._coordinates)
                 ((rise,),) = term.coefficient.slopes([u], self._coordinates, [plain])
-            if rise is not None and term.is_velocity:
+            if rise is not None and term.outside is not None:
+                rise = rise * (
+                    term.factor if term.is_velocity else abs(term.factor) * np.sign(plain)
+                )
+                gain = rise * term.outside.derivative(u, self.axis)
+                if term.is_velocity and self._exits is not None:
+                    gain = gain + self._exits * rise * u
+                loss = (0.0 if loss is None else loss) + stage_mean(gain)
+            elif rise is not None and term.is_velocity:
                 own = own + term.factor * rise * u
             elif rise is not None:
                 image = abs(term.factor) * rise * np.sign(plain) * term.table(u, self.axis)
                 terms.append((stage_mean(image), self._identity))
-            terms.append((own := stage_mean(own), term.entries))
+            terms.append((own := stage_mean(own), term.outside or term.entries))
             if not term.is_velocity:
                 dispersion = own
             elif field is None and self._exits is not None:
                 loss = (0.0 if loss is None else loss) + self._exits * own
         return Linearised(terms, loss, dispersion)
 
-    def entries(self, terms: Sequence[tuple[Array | None, Array]], axis: int) -> Array:
+    def entries(self, terms: Sequence[tuple[Array | None, Array | Outside]], axis: int) -> Array:
         """The matrix of such terms, without their loss, for each point of the fields' other axes.
 
         The fields have this line at `axis`, and the result has one more axis, for the columns.
@@ -247,14 +288,29 @@ class Transport:
         def placed(entries: Array) -> Array:
             return entries.reshape(len(entries), *[1] * (-axis - 1), -1)
 
-        backflow = sum(placed(e) if f is None else f[..., None] * placed(e) for f, e in terms)
+        within = [(f, e) for f, e in terms if not isinstance(e, Outside)]
+        backflow = sum(placed(e) if f is None else f[..., None] * placed(e) for f, e in within)
         total = self.line.against_slopes(np.asarray(backflow), axis - 1)
+        for field, outside in terms:
+            if isinstance(outside, Outside) and field is not None:
+                total = total + outside.entries(field, axis)
         return total if self.inside is None else total + placed(self.inside)
 
 
 def stage_mean(field: Array) -> Array:
     """Over the first axis, which is for time."""
     return field[0] if len(field) == 1 else field.sum(axis=0) / len(field)
+
+
+def _as_field(part: Part) -> Part:
+    """With a varying order, even a constant coefficient may stand outside."""
+    if part.outside and not isinstance(part.coefficient, Varying):
+        return replace(part, coefficient=Varying(_one, part.coefficient))
+    return part
+
+
+def _one(*coordinates: Array) -> float:
+    return 1.0
 
 
 def _number(part: Part) -> float:
