@@ -15,15 +15,15 @@ curve = fpde.read_curve(
     columns=("Date Time", "EC"),
     injected_at="2024-06-03 21:30",
 )
-ranking = fpde.rank_models(curve, distance=120, injection="pulse", background="fit")
+ranking = fpde.rank_models(curve, distance=120, injection="pulse")
 print(ranking.indistinguishable)  # prints ['mobile-immobile', 'tempered']
 
-best = ranking["mobile-immobile"]
+best = ranking[ranking.chosen]
 order, error = best.parameters["order"], best.standard_errors["order"]
 print(f"order {order:.2f} +/- {error:.2f}")  # prints order 0.39 +/- 0.03
 
 figure, ax = plt.subplots(figsize=(7, 4), layout="constrained")
-ranking.plot(ax, log=True)
+ranking.plot(ax, log="u")
 ax.set(xlabel="time since the injection (min)", ylabel="EC above the background (µS/cm)")
 ax.set_ylim(bottom=0.05)
 figure.savefig("fit_logger.png")

@@ -11,7 +11,7 @@ from optional import needs
 ROOT = Path(__file__).parents[1]
 BLOCK = re.compile(r"^```python\n(.*?)^```", re.MULTILINE | re.DOTALL)
 PROMISE = re.compile(r"# prints (.*)$", re.MULTILINE)
-EXTRAS = {"mpi": ["mpi4py"], "output": ["xarray", "netCDF4", "pyevtk"]}
+EXTRAS = {"fitting": ["emcee"], "mpi": ["mpi4py"], "output": ["xarray", "netCDF4", "pyevtk"]}
 PAGES = [
     pytest.param(page, marks=needs(*EXTRAS.get(page.stem, [])), id=page.stem)
     for page in [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]

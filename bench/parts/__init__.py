@@ -20,6 +20,7 @@ NAMES = [
     "repeated",
     "startup",
     "curves",
+    "fits",
     "products",
     "kronecker",
     "accuracy",

@@ -34,15 +34,14 @@ class Curve(NamedTuple):
     injection: str
     rows: int
     end: float
-    options: tuple[str, ...] = ()
 
 
 CURVES = {
-    "pulse, 7,000 rows": Curve("pulse", 7000, 12.0, ("--weights", "sqrt")),
+    "pulse, 7,000 rows": Curve("pulse", 7000, 12.0),
     "step, 120 rows": Curve("step", 120, 5.0),
     "pulse, 700,000 rows": Curve("pulse", 700_000, 4.0),
 }
-CASES = [(curve, model) for curve in list(CURVES)[:2] for model in [*MODELS, "all"]]
+CASES = [(curve, model) for curve in list(CURVES)[:2] for model in [*MODELS, "auto"]]
 CASES += [("pulse, 700,000 rows", "classical")]
 
 
@@ -70,9 +69,10 @@ def _file(name: str) -> Path:
 
 def curve_trial(file: Path, curve: Curve, model: str) -> Trial:
     command = [sys.executable, "-m", "fpde", "fit", str(file), "--json", "--distance", "1"]
-    command += ["--injection", curve.injection, "--model", model, *curve.options]
+    command += ["--injection", curve.injection, "--sampled", "inside"]
+    command += ["--model", model]
     run = partial(subprocess.check_output, command, stderr=subprocess.DEVNULL)
-    true = model in ("mobile-immobile", "tempered", "all")
+    true = model in ("mobile-immobile", "tempered", "auto")
     allowed = TRUE_MISFIT * NOISE if true else OTHER_MISFIT
     return Trial(run, lambda printed: json.loads(printed)["rms"], allowed)
 
@@ -88,6 +88,6 @@ def report(records: list[Record]) -> Report:
     cases = by_case(records)
     rows = [
         [model, *(timing(cases.get(f"{name}: {model}", {}).get("fpde")) for name in CURVES)]
-        for model in [*MODELS, "all"]
+        for model in [*MODELS, "auto"]
     ]
     return [Table(["model", *CURVES], [row for row in rows if any(row[1:])])]

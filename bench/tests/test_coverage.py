@@ -1,19 +1,10 @@
-"""The coverage study finds the standard errors of `fit` true."""
+"""The coverage study finds the intervals true."""
 
-import math
-from functools import partial
-
-import numpy as np
-
-import fpde
 from bench import coverage
 
 
-def test_the_truth_lies_within_the_errors_at_the_stated_rate():
-    study, count = partial(coverage.exit_time, bases=[fpde.bases.WeightedJacobi(2)]), 100
-    scores, expected, _ = coverage.misses(study, count, seed=1)
-    for z in scores.values():
-        for errors, share in enumerate(expected, start=1):
-            scatter = math.sqrt(share * (1 - share) / count)
-            assert abs(np.mean(abs(z) < errors) - share) < 3 * scatter
-        assert 0.8 < np.sqrt(np.mean(z**2)) < 1.2
+def test_the_intervals_hold_the_truth_at_the_stated_rate():
+    found = coverage.shares("proportional", 30, seed=1, bands=False)
+    assert found.pop("warned") < 0.1
+    assert set(found) == {"velocity", "coefficient", "amplitude"}
+    assert min(found.values()) >= 0.85

@@ -9,8 +9,11 @@ from typing import Any
 
 # What makes each kind that is not a public name. Rows may change their right side, but never go.
 MAKERS = {
+    "CurveFit": "fpde._breakthrough:CurveFit._from_pickle",
+    "Fit": "fpde._fit:Fit._from_pickle",
     "KroneckerSum": "fpde._api.pickling:kronecker_sum_from",
     "Projected": "fpde._discrete:Projected",
+    "Ranking": "fpde._breakthrough:Ranking",
     "Solution": "fpde._api.pickling:solution_from",
     "Solver": "fpde._api.solver:solver_from",
     "Varying": "fpde._model:Varying",

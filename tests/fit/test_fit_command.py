@@ -20,7 +20,7 @@ def fit(tmp_path, capsys):
     def run(times, values, options):
         file = tmp_path / "curve.txt"
         np.savetxt(file, np.column_stack([times, values]))
-        assert main(["fit", str(file), "--json", *options.split()]) == 0
+        assert main(["fit", str(file), "--json", "--sampled", "inside", *options.split()]) == 0
         return json.loads(capsys.readouterr().out)
 
     return run
@@ -57,7 +57,7 @@ def test_skewness_is_fitted_if_not_given(fit):
     t = np.linspace(2e3, 2e4, 30)
     scale = (3 * t * -np.cos(0.85 * np.pi)) ** (1 / 1.7)
     values = 1e-6 * levy_stable.pdf(3100, 1.7, 0.4, loc=0.4 * t, scale=scale)
-    found = fit(t, values, "--distance 3100 --injection pulse")["parameters"]
+    found = fit(t, values, "--distance 3100 --injection pulse --model space")["parameters"]
     truth = {"order": 1.7, "velocity": 0.4, "coefficient": 3, "skewness": 0.4, "amplitude": 1e-6}
     assert found == pytest.approx(truth, rel=5e-3)
 
@@ -106,7 +106,7 @@ def test_a_second_order_that_fits_as_well_is_reported(fit):
 def test_a_classical_curve_drives_the_order_to_its_bound_and_frees_the_skewness(fit):
     t = np.linspace(0.3, 2.5, 25)
     values = gaussian(t, 1, 1, 0.04) - 0.01  # lighter tails than any order gives
-    record = fit(t, values, "--distance 1 --injection pulse")
+    record = fit(t, values, "--distance 1 --injection pulse --model space --background 0")
     assert record["parameters"]["order"] == pytest.approx(2)
     assert record["standard_errors"]["skewness"] is None
     assert "order ended on its upper bound" in " ".join(record["warnings"])
@@ -118,7 +118,7 @@ def test_a_classical_curve_drives_the_order_to_its_bound_and_frees_the_skewness(
     [
         (None, "", "No such file"),
         ("1,2\n2,x\n3,1\n", "", "line 2: 'x' is not a number"),
-        ("1,2\n2,3\n3,1\n", "", "readings at 6 or more times"),
+        ("1,2\n2,3\n3,1\n", "", "readings at 4 or more times"),
         ("".join(f"{t},0\n" for t in range(9)), "", "no breakthrough"),
         ("", "--distance -1", "--distance must be"),
         ("", "--skewness 2", "--skewness must lie in"),

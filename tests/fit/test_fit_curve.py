@@ -1,8 +1,8 @@
 """`fit_curve` and `rank_models`, on curves from closed forms and from mpmath."""
 
+import itertools
 import pickle
-import re
-import warnings
+import time
 
 import mpmath
 import numpy as np
@@ -16,6 +16,7 @@ from fpde import AccuracyWarning
 
 T = np.linspace(22, 110, 45)
 CLASSICAL = {"distance": 100, "model": "classical"}
+INSIDE = {"distance": 3, "sampled": "inside"}
 
 
 def pulse(t, velocity=2, coefficient=4, amplitude=500):
@@ -46,7 +47,7 @@ def noisy(values, sigma, seed=0):
 def test_a_tempered_curve_gives_its_own_order():
     t = np.geomspace(2, 60, 24)
     values = with_memory(lambda s: s + 0.6 * ((s + 0.1) ** 0.85 - 0.1**0.85), t, "pulse")
-    result = fpde.fit_curve((t, values), distance=3, injection="pulse", model="tempered")
+    result = fpde.fit_curve((t, values), injection="pulse", model="tempered", **INSIDE)
     truth = {"velocity": 0.8, "coefficient": 0.1, "amplitude": 5, "capacity": 0.6}
     assert result.parameters == pytest.approx({"order": 0.85, "tempering": 0.1, **truth}, rel=0.02)
     assert result.parameters["order"] == pytest.approx(0.85, abs=0.002)
@@ -82,9 +83,10 @@ def test_exchange_after_a_step_that_ends():
 def test_weights_apply_to_the_readings_above_the_background(weights, power):
     t = np.linspace(32, 80, 40)
     values = noisy(pulse(t), 0.02 * 10 ** (1 - power) * pulse(t) ** power)
-    best, covariance = curve_fit(pulse, t, values, [2, 4, 500], sigma=values**power)
     options = {"injection": "pulse", "weights": weights, **CLASSICAL}
     result = fpde.fit_curve((t, 400 + values), background=400, **options)
+    sigma = np.hypot(values - result.residuals, result.floor or 0) ** power
+    best, covariance = curve_fit(pulse, t, values, [2, 4, 500], sigma)
     errors = np.sqrt(np.diag(covariance))
     assert (abs(list(result.parameters.values()) - best) < 0.05 * errors).all()
     np.testing.assert_allclose(list(result.standard_errors.values()), errors, rtol=0.1)
@@ -122,7 +124,7 @@ def test_correlated_noise_widens_the_errors_to_their_true_size():
 
 
 @pytest.mark.slow
-def test_the_errors_cover_the_bias_of_noisy_weights_on_a_long_record():
+def test_weights_from_the_curve_leave_no_bias_on_a_long_record():
     for count in (3000, 30_000):
         t = np.linspace(30, 85, count)
         values = noisy(pulse(t), 0.1 * pulse(t))
@@ -142,8 +144,8 @@ def test_a_stray_reading_is_named():
 def test_a_background_far_above_the_pulse_is_named_and_left_out_of_the_log_plot():
     curve = T, noisy(412 + pulse(T), 0.02)
     with pytest.raises(ValueError, match="background of about 412"):
-        fpde.fit_curve(curve, injection="pulse", **CLASSICAL)
-    result = fpde.fit_curve(curve, injection="pulse", background="fit", **CLASSICAL)
+        fpde.fit_curve(curve, injection="pulse", background=0, **CLASSICAL)
+    result = fpde.fit_curve(curve, injection="pulse", **CLASSICAL)
     for log, level in ((True, 0), (False, 412)):
         t, u = result.plot(log=log).lines[0].get_xydata().T
         np.testing.assert_allclose(u, level + pulse(t), atol=0.05)
@@ -171,27 +173,23 @@ def test_a_hopeless_fit_says_why(values, injection, message):
         fpde.fit_curve((T, values), injection=injection, **CLASSICAL)
 
 
-def test_a_search_that_runs_out_of_time_says_so(monkeypatch):
-    monkeypatch.setattr("fpde._breakthrough._curve.SEARCH_SECONDS", 0.0)
-    with pytest.warns(AccuracyWarning) as caught:
-        fpde.fit_curve((T, noisy(pulse(T), 0.01)), distance=100, injection="pulse")
-    assert any("did not converge" in str(each.message) for each in caught)
+def test_a_fit_gives_the_same_bits_however_slow_the_machine(monkeypatch):
+    def parameters():
+        curve = T, noisy(pulse(T), 0.05)
+        return fpde.fit_curve(curve, injection="pulse", **CLASSICAL).parameters
 
-
-@pytest.mark.slow
-def test_a_ranking_names_the_models_whose_search_was_cut_short(monkeypatch):
-    monkeypatch.setattr("fpde._breakthrough._curve.RANKING_SECONDS", 0.0)
-    with warnings.catch_warnings():
-        warnings.simplefilter("ignore", AccuracyWarning)
-        ranking = fpde.rank_models((T, noisy(pulse(T), 0.01)), distance=100, injection="pulse")
-    assert re.search("stopped short for .*exchange.* may rank too low", ranking.verdict)
+    usual, ticks = parameters(), itertools.count(step=1000)
+    for clock in ("thread_time", "process_time", "monotonic", "perf_counter"):
+        monkeypatch.setattr(time, clock, lambda: next(ticks))
+    assert parameters() == usual
 
 
 @pytest.mark.slow
 def test_the_ranking_finds_the_model_that_made_the_curve():
     t = np.linspace(1.5, 30, 40)
     values = noisy(with_memory(lambda s: s + 0.2 * s / (s + 0.25), t, "pulse"), 0.003)
-    ranking = fpde.rank_models((t, values), distance=3, injection="pulse")
+    options = {"injection": "pulse", "weights": "equal", "background": 0}
+    ranking = fpde.rank_models((t, values), **options, **INSIDE)
     assert next(iter(ranking)) == "exchange"
     assert not {"classical", "space", "time"} & {*ranking.indistinguishable}
     exchange, classical = ranking["exchange"], ranking["classical"]
@@ -213,7 +211,12 @@ def test_a_classical_curve_favours_no_model_with_more_parameters():
         ({"injection": "slug"}, ValueError, "injection must be one of"),
         ({"duration": 5}, ValueError, "not of a pulse"),
         ({"injection": "step", "duration": 0}, ValueError, "above 0"),
-        ({"background": "auto"}, ValueError, "a number or 'fit'"),
+        ({"background": "level"}, ValueError, "a number, 'fit' or 'drift'"),
+        ({"sampled": "well"}, ValueError, "sampled must be one of"),
+        ({"injection": None}, ValueError, "either --injection"),
+        ({"inlet": (T, T)}, ValueError, "not both"),
+        ({"injection": None, "inlet": (T[:9], T[:9])}, ValueError, "record ends at time 38"),
+        ({"model": "auto", "hold": {"rate": 1, "order": 1}}, ValueError, "no one model has"),
         ({"weights": "log"}, ValueError, "weights must be one of"),
         ({"hold": {"rate": 1}}, ValueError, "names 'rate', but the parameters are"),
         ({"hold": {"coefficient": -1}}, ValueError, "above 0"),
@@ -242,7 +245,7 @@ def test_a_tempered_time_derivative_alone_gives_its_order_both_ways():
     result = fpde.fit(column, (t, 3), values, {"order": 0.7, "tempering": 0.1})
     assert result.parameters == pytest.approx({"order": 0.85, "tempering": 0.02}, rel=1e-3)
     with pytest.warns(AccuracyWarning) as caught:
-        result = fpde.fit_curve((t, values), distance=3, injection="step", model="tempered")
+        result = fpde.fit_curve((t, values), injection="step", model="tempered", **INSIDE)
     assert result.parameters["order"] == pytest.approx(0.85, abs=0.003)
     assert any("capacity ended on its upper bound" in str(each.message) for each in caught)
 
@@ -255,15 +258,16 @@ def test_a_reading_that_dwarfs_the_curve_is_named(count, height):
     values = noisy(pulse(t), 0.05)
     values[count // 3] = height
     with pytest.warns(AccuracyWarning) as caught:
-        fpde.fit_curve((t, values), injection="pulse", **CLASSICAL)
+        result = fpde.fit_curve((t, values), injection="pulse", **CLASSICAL)
     assert f": {height} at time {t[count // 3]:.4g}." in str(caught[0].message)
+    assert result.parameters["velocity"] == pytest.approx(2, rel=0.01)
 
 
 @pytest.mark.parametrize("limit", [0.1, 0.3])
 def test_noise_that_peeps_over_a_detection_limit_makes_no_streaks(tmp_path, limit):
     t = np.linspace(0.1, 200, 3000)
     cells = [f"{c:.4f}" if c > limit else f"<{limit}" for c in noisy(pulse(t), 0.1)]
-    rows = [f"{time:.4f},{cell}" for time, cell in zip(t, cells, strict=True)]
+    rows = [f"{at:.4f},{cell}" for at, cell in zip(t, cells, strict=True)]
     (tmp_path / "dye.csv").write_text("\n".join(["time,dye", *rows]))
     result = fpde.fit_curve(fpde.read_curve(tmp_path / "dye.csv"), injection="pulse", **CLASSICAL)
     assert result.warnings == []

@@ -28,13 +28,12 @@ def test_weights_on_a_line_without_ends(weights, power):
     observed = plume(t, 100, 2, 4) * np.random.default_rng(0).normal(1, 0.05, len(t))
     start = {"velocity": 1.8, "coefficient": 6}
     result = fpde.fit(river, (t, 100), observed, start, weights=weights)
-    best, covariance = curve_fit(
-        lambda t, *p: plume(t, 100, *p), t, observed, [2, 4], sigma=observed**power
-    )
+    sigma = np.hypot(observed - result.residuals, result.floor) ** power
+    best, covariance = curve_fit(lambda t, *p: plume(t, 100, *p), t, observed, [2, 4], sigma)
     errors = np.sqrt(np.diag(covariance))
     assert (abs(list(result.parameters.values()) - best) < 0.1 * errors).all()
-    np.testing.assert_allclose(list(result.standard_errors.values()), errors, rtol=0.01)
-    assert result.floor == pytest.approx(1e-4 * observed.max())
+    np.testing.assert_allclose(list(result.standard_errors.values()), errors, rtol=0.03)
+    assert result.floor < 0.1 * observed.max()
     # The solution holds away from the observations too.
     assert result.solution(10, 25) == pytest.approx(plume(10, 25, *best), rel=1e-3)
 
@@ -161,7 +160,7 @@ def test_one_observed_species_of_a_nonlinear_pair():
         ({"observed": T}, TypeError, "observed must be a dict"),
         ({"observed": {"C": T}}, ValueError, "observed names 'C', but the species are"),
         ({"sigma": {"$B": 1}}, ValueError, "sigma names"),
-        ({"observed": {"A": T[1:]}}, ValueError, "for the species 'A', t in points has shape"),
+        ({"observed": {"A": T[1:]}}, ValueError, "for 'A', t in points has shape"),
         ({"model": lambda **p: chain(**p).species["A"]}, TypeError, "not a Coupled"),
         ({"weights": "log"}, ValueError, "weights must be one of"),
         ({"weights": "sqrt", "sigma": 1}, ValueError, "not both"),

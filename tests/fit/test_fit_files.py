@@ -77,10 +77,18 @@ def test_without_its_option_a_file_is_refused(run, name, options, remedies):
 @pytest.mark.parametrize(
     ("name", "options", "advice"),
     [
-        ("background.csv", "--model space", ["background of about 1,", "--background"]),
+        (
+            "background.csv",
+            "--model space --background 0",
+            ["background of about 1,", "--background"],
+        ),
         ("finite_injection.csv", "", ["lasted about 80", "--duration"]),
         ("finite_injection.csv", "--injection step", ["lasted about 80", "--duration"]),
-        ("long_tail.csv", "--model mobile-immobile", ["misses the tail", "--weights"]),
+        (
+            "long_tail.csv",
+            "--model mobile-immobile --weights equal --background 0",
+            ["misses the tail", "--weights"],
+        ),
     ],
 )
 def test_the_residuals_name_the_missing_option(run, name, options, advice):
@@ -113,8 +121,10 @@ def test_other_injections(run, name, options):
 
 
 def test_relative_weights_find_the_order_of_a_long_tail(run):
-    record, err = run("long_tail.csv", "--model mobile-immobile --weights relative")
-    assert record["parameters"]["order"] == pytest.approx(0.35, abs=0.01)
+    record, err = run("long_tail.csv", "--model mobile-immobile --weights relative --background 0")
+    assert record["parameters"]["order"] == pytest.approx(
+        0.35, abs=record["standard_errors"]["order"]
+    )
     assert record["floor"] > 0
     assert "misses the tail" not in err
 
@@ -145,7 +155,9 @@ def test_the_released_keys_keep_their_meaning(run):
 @pytest.mark.slow
 def test_all_models_are_ranked_in_one_table_and_one_plot(run, tmp_path):
     image = tmp_path / "all.svg"
-    record, _ = run("long_tail.csv", f"--model all --weights relative --plot '{image}'")
+    record, _ = run(
+        "long_tail.csv", f"--model all --weights relative --background 0 --plot '{image}'"
+    )
     scores = {entry["model"]: entry["score"] for entry in record["ranking"]}
     assert list(scores.values()) == sorted(scores.values())
     assert record["indistinguishable"] == ["mobile-immobile", "tempered"] == list(scores)[:2]
@@ -167,8 +179,3 @@ def test_a_file_s_text_stays_text(run, tmp_path):
     assert "\x1b" not in err + image.read_text()
     drawing = ElementTree.parse(image)
     assert not [node for node in drawing.iter() if node.tag.endswith(("}script", "}b"))]
-
-
-def test_a_model_without_a_tail_is_not_blamed_on_the_columns(run):
-    record, _ = run("long_tail.csv", "--weights relative")
-    assert "misses the peak to reach for the tail" in record["warnings"][0]

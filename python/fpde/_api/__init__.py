@@ -2,7 +2,7 @@
 
 from .loading import load
 from .pickling import pickle_by_value
-from .released import open_released_pickles
+from .released import fields_of_old_fit, open_released_pickles
 from .solution import Solution
 from .solver import Solver
 from .solving import result_of, solve, with_estimate

@@ -52,7 +52,7 @@ OLD_NAMES: dict[str, dict[str, str]] = {
     "_discrete.tensor": _records("Dense"),
     "_domain": _public("Axis", "Time", "TwoSided"),
     "_errors": _public("AccuracyWarning"),
-    "_fit._inputs": _public("Observations", "SpeciesObservations", within="fpde._fit._inputs"),
+    "_fit._inputs": _records("Observations", "SpeciesObservations"),
     "_fit._result": _public("Fit"),
     "_io.storage.bases": _public("UnknownBasis", within="fpde._io.storage.bases"),
     "_loads": _records("FaceData", "Loads"),
@@ -141,6 +141,26 @@ def _state_setter(cls: type, convert: Callable[[type, Any], Any]) -> Callable[[A
         vars(self).update(vars(convert(cls, state)) if type(self) is cls else state)
 
     return set_state
+
+
+def fields_of_old_fit(state: dict[str, Any]) -> dict[str, Any]:
+    """What a pickle of today's Fit holds. Those releases kept no model and no band."""
+    old, fitted = state["_observations"], state["_fitted"]
+    names = "names", "points", "shape", "values", "sigma", "has_sigma"
+    parts = {
+        species: {name: getattr(part, name) for name in names} | {"at_points": True}
+        for species, part in getattr(old, "parts", {"": old}).items()
+    }
+    fields: dict[str, Any] = {
+        "held": {},
+        "converged": True,
+        "power": None,
+        "floor": getattr(old, "floor", None),
+    }
+    fields |= {"error_widening": dict.fromkeys(state["parameters"], 1.0), "notes": []}
+    fields |= {name: value for name, value in state.items() if name[0] != "_"}
+    band = np.zeros_like(fitted)
+    return {"fields": fields, "parts": parts, "fitted": fitted, "band": band, "arguments": None}
 
 
 def _constructed(cls: type, state: dict[str, Any]) -> Any:

@@ -1,5 +1,6 @@
-"""Fitting a breakthrough curve with no starting values, domain or mesh from the user."""
+"""A library of models for one breakthrough curve, with their starts and their advice."""
 
-from ._curve import check_options, fit_curve, rank_models
-from ._models import INJECTIONS, MODELS
+from ._curve import fit_curve, rank_models
+from ._models import INJECTIONS, MODELS, SAMPLED
+from ._options import BACKGROUNDS, checked_options
 from ._result import CurveFit, Ranking

@@ -10,16 +10,16 @@ import math
 from dataclasses import dataclass
 from typing import Any
 
-from scipy.special import expm1, log1p
-
 from .._model import (
     Axis,
     Dirichlet,
+    Dispersion,
     Exchange,
+    Flux,
     Outflow,
     PointMass,
-    PointSource,
     Problem,
+    Release,
     Series,
     Tempered,
     Time,
@@ -29,8 +29,7 @@ from .._model import (
 Values = dict[str, float]
 
 INJECTIONS = ("pulse", "step", "washout")
-# A release that stands in for an instant takes this share of the travel time.
-BRIEF = 1e-6
+SAMPLED = ("inside", "outlet")
 # A tracer that is immobile for more of its travel follows the time model.
 MOST_IMMOBILE = 0.99
 
@@ -40,15 +39,19 @@ SHAPE_BOUNDS = {
     "skewness": (-1.0, 1.0),
     "capacity": (-9.0, math.log(MOST_IMMOBILE)),
     "rate": (math.log(1e-4), math.log(1e4)),
-    "tempering": (math.log(1e-5), math.log(30.0)),
+    "tempering": (math.log(1e-5), math.log(100.0)),
 }
 
 
 @dataclass(frozen=True)
 class Experiment:
+    """A step may end after a `duration`, or follow a measured `inlet`."""
+
     distance: float
     injection: str
-    duration: float | None = None  # of a step
+    duration: float | None = None
+    at_outlet: bool = False
+    inlet: Series | None = None
 
 
 @dataclass(frozen=True)
@@ -76,13 +79,16 @@ class Model:
     def shape_bounds(self) -> dict[str, tuple[float, float]]:
         return {**SHAPE_BOUNDS, "order": self.orders}
 
-    def time_symbol(self, z: Any, values: Values) -> Any:
-        """Phi(z), the Laplace symbol of the time operator."""
-        return z
+    def narrowed(self, start: Values, share: float) -> Values:
+        """A start whose memory spreads the curve by about this share as much."""
+        return start
 
-    def pulse_load(self, z: Any, values: Values) -> Any:
-        """The Laplace transform of what a unit pulse puts on the right side."""
-        return 1.0
+    def ranges(self) -> dict[str, tuple[float, float]]:
+        """Of the parameters themselves. Jumps may reverse the velocity, which is the mean's."""
+        own = {"order": self.orders, "skewness": (-1.0, 1.0)}
+        if "skewness" in self.names:
+            own["velocity"] = -math.inf, math.inf
+        return {name: own.get(name, (0.0, math.inf)) for name in (*self.names, "amplitude")}
 
     def time(self, end: float, values: Values) -> Time:
         return Time(end)
@@ -90,25 +96,33 @@ class Model:
     def dispersion(self, values: Values) -> TwoSided | float:
         return values["coefficient"]
 
-    def problem(self, experiment: Experiment, values: Values, end: float, travel: float) -> Problem:
-        """On a line without ends for a pulse, and otherwise on the half line."""
-        amplitude, duration = values["amplitude"], experiment.duration
-        time = self.time(end, values)
-        terms: dict[str, Any] = {
-            "dispersion": self.dispersion(values),
-            "advection": values["velocity"],
-        }
-        if experiment.injection == "pulse":
-            line = Axis(-math.inf, math.inf, **terms)
-            if not time.memory:
-                return Problem(time, line, initial=PointMass(0.0, amplitude))
-            # A start would be shared with the immobile zone, but the tracer enters the mobile one.
-            brief = BRIEF * min(travel, end)
-            return Problem(time, line, source=PointSource(0.0, _box(amplitude / brief, brief, end)))
-        flushed = experiment.injection == "washout"
-        inlet = _box(amplitude, duration, end) if duration else 0.0 if flushed else amplitude
-        half_line = Axis(0.0, math.inf, boundary=(Dirichlet(inlet), Outflow()), **terms)
-        return Problem(time, half_line, initial=amplitude * flushed)
+    def problem(self, experiment: Experiment, values: Values, end: float) -> Problem:
+        """Inside a reach, a pulse is on a line without ends, and the others on the half line."""
+        amplitude, duration, inlet = values["amplitude"], experiment.duration, experiment.inlet
+        time, velocity = self.time(end, values), values["velocity"]
+        terms: dict[str, Any] = {"dispersion": self.dispersion(values), "advection": velocity}
+        is_pulse, is_flushed = (experiment.injection == kind for kind in ("pulse", "washout"))
+        height = amplitude * (velocity if experiment.at_outlet else 1.0)
+        fed = 0.0 if is_pulse or is_flushed else _box(height, duration or end, end)
+        if inlet is not None:
+            fed = Series(inlet.times, height * inlet.values)
+        if experiment.at_outlet:
+            axis = Axis(0.0, experiment.distance, boundary=(Flux(fed), Outflow()), **terms)
+        elif is_pulse:
+            axis = Axis(-math.inf, math.inf, **terms)
+        else:
+            axis = Axis(0.0, math.inf, boundary=(Dirichlet(fed), Outflow()), **terms)
+        if not is_pulse:
+            return Problem(time, axis, initial=amplitude * is_flushed)
+        if not time.memory:
+            return Problem(time, axis, initial=PointMass(0.0, amplitude))
+        # A start would be shared with the immobile zone, but the tracer enters the mobile one.
+        return Problem(time, axis, source=Release(0.0, amplitude))
+
+
+def time_symbol(time: Time, z: Any) -> Any:
+    """Phi(z), the Laplace symbol of the time operator."""
+    return sum(term.symbol(z) for term in time.terms)
 
 
 def _box(height: float, duration: float, end: float) -> Series | float:
@@ -120,11 +134,8 @@ class FractionalTime(Model):
         order = held.get("order", shape["order"])
         return {"order": order, **super().parameters(shape, held, distance, time**order)}
 
-    def time_symbol(self, z: Any, values: Values) -> Any:
-        return z ** values["order"]
-
-    def pulse_load(self, z: Any, values: Values) -> Any:
-        return z ** (values["order"] - 1)
+    def narrowed(self, start: Values, share: float) -> Values:
+        return start | {"order": 1 - share * (1 - start["order"])}
 
     def time(self, end: float, values: Values) -> Time:
         return Time(end, values["order"])
@@ -132,7 +143,7 @@ class FractionalTime(Model):
 
 class ImmobileZone(Model):
     """The shape has logarithms: of the share of its travel for which the tracer is immobile, of
-    1 - order, and of the rates in travel times.
+    1 / (1 - order), and of the rates in travel times.
 
     Near order 1 only the product of the first two matters much, a valley that this makes straight.
     """
@@ -142,28 +153,25 @@ class ImmobileZone(Model):
             name: math.exp(shape[name]) / time for name in ("rate", "tempering") if name in shape
         }
         if "order" in shape:
-            own["order"] = 1 - math.exp(shape["order"])
+            own["order"] = 1 - math.exp(-shape["order"])
         own.update(held)
         # The immobile time over the mobile, for each unit of capacity.
-        delay = time * self._memory(1 / time, own)
+        delay = time * float(self.time(time, own | {"capacity": 1.0}).terms[1].symbol(1 / time))
         share = math.exp(shape["capacity"])
         capacity = held.get("capacity", share / (1 - share) / delay)
         mobile = time / (1 + capacity * delay)
         return {**own, "capacity": capacity, **super().parameters(shape, held, distance, mobile)}
 
+    def narrowed(self, start: Values, share: float) -> Values:
+        """Less is immobile, and for less long."""
+        rates = {
+            name: start[name] - math.log(share) for name in start.keys() & {"rate", "tempering"}
+        }
+        return start | rates | {"capacity": start["capacity"] + math.log(share)}
+
     def shape_bounds(self) -> dict[str, tuple[float, float]]:
         low, high = self.orders
-        return {**SHAPE_BOUNDS, "order": (math.log(1 - high), math.log(1 - low))}
-
-    def time_symbol(self, z: Any, values: Values) -> Any:
-        return z + values["capacity"] * self._memory(z, values)
-
-    @staticmethod
-    def _memory(z: Any, values: Values) -> Any:
-        if "rate" in values:
-            return values["rate"] * z / (z + values["rate"])
-        tempering = values.get("tempering", 0.0)
-        return (z + tempering) ** values["order"] - tempering ** values["order"]
+        return {**SHAPE_BOUNDS, "order": (-math.log(1 - low), -math.log(1 - high))}
 
     def time(self, end: float, values: Values) -> Time:
         capacity = values["capacity"]
@@ -193,19 +201,17 @@ class FractionalSpace(Model):
         velocity = shape["velocity"] * distance / time - coefficient * unit.imag / k
         return {"velocity": velocity, "coefficient": coefficient, **own}
 
-    @staticmethod
-    def exponent(k: Any, values: Values) -> Any:
-        """psi(k): a unit plume's Fourier transform, with exp(ikx), is exp(t psi)."""
-        order, tempering = values["order"], values.get("tempering", 0.0)
-
-        def power(z: Any) -> Any:
-            if not tempering:
-                return z**order
-            return tempering**order * (expm1(order * log1p(z / tempering)) - order * z / tempering)
-
-        left = (1 + values["skewness"]) / 2
-        jumps = left * power(-1j * k) + (1 - left) * power(1j * k)
-        return 1j * k * values["velocity"] + values["coefficient"] * jumps
+    def exponent(self, k: Any, values: Values) -> Any:
+        """psi(k), for complex k: a unit plume's transform, with exp(ikx), is exp(t psi)."""
+        exponent = 1j * k * values["velocity"]
+        for part in Dispersion(self.dispersion(values)).parts():
+            if part.coefficient:  # each side is the second derivative of a convolution
+                z = (1j if part.mirrored else -1j) * k
+                kernel: Any = part.kernel
+                exponent += part.coefficient * (
+                    z**2 * kernel(z) if callable(kernel) else z ** (2 - kernel)
+                )
+        return exponent
 
     def dispersion(self, values: Values) -> TwoSided:
         arguments = (values[name] for name in ("order", "coefficient", "skewness"))
@@ -221,7 +227,7 @@ def _grid(spread: float, **choices: tuple[float, ...]) -> tuple[Values, ...]:
 
 _COMMON = ("velocity", "coefficient")
 _JUMPS = {"order": (1.3, 1.7), "skewness": (-0.8, 0.0, 0.8)}
-_STORAGE = {"order": (-0.4, -1.5), "capacity": (-2.5, -1.0)}
+_STORAGE = {"order": (0.4, 1.5), "capacity": (-2.5, -1.0)}
 # Advection alone at order a gives the curve of dispersion alone at order 2a: both need a start.
 _TIME_STARTS = ((0.8, 0.95), (0.5, 0.8), (0.15, 0.5), (0.1, 0.25))
 

@@ -1,4 +1,4 @@
-"""Readings as a search sees them: weighted, and with the amplitude and background solved for."""
+"""One curve's readings, and the amplitude and background that bring a unit curve nearest."""
 
 from dataclasses import dataclass
 from typing import Any
@@ -6,13 +6,11 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from .._fit import Observations, Part
 from .._util import Array
 from ._models import Values
 
 _TINY = 1e-100
-# A detection limit skews so many readings on each side, unless the curve clears it by so many
-# standard deviations.
-_BESIDE, _CLEAR = 2, 2.0
 
 
 @dataclass(frozen=True)
@@ -61,13 +59,12 @@ class Record:
         amplitudes, backgrounds = self.levels(curves, held)
         return amplitudes[..., None] * curves + backgrounds[..., None]
 
-    def skewed_by_limit(self, curve: Array, scatter: float) -> NDArray[np.bool_]:
-        """Readings among censored ones, by a curve near their limit: only high noise shows."""
-        if not self.below.any():
-            return self.below
-        limits = np.interp(self.times, self.times[self.below], self.values[self.below])
-        beside = np.convolve(self.below, np.ones(2 * _BESIDE + 1))[_BESIDE:-_BESIDE] > 0
-        return beside & (curve < limits + _CLEAR * scatter * self.sigma)
+    def observations(self, distance: float) -> Observations:
+        points = [self.times, np.full_like(self.times, distance)]
+        part = Part(("t", "x"), points, self.times.shape, self.values, self.sigma, False, True)
+        observations = Observations({"": part})
+        observations.below = self.below
+        return observations
 
     def averaged(self, places: Array, most: int) -> "Record":
         """Neighbours as one reading, in `most` equal ranges of `places`, if there are more."""

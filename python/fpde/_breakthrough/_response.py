@@ -1,19 +1,29 @@
 """A model's curve at any number of times, for any injection."""
 
 import math
+from collections.abc import Callable
+from dataclasses import replace
 
 import numpy as np
+from scipy import fft
 from scipy.sparse import csr_array
 
+from .._model import Series
 from .._util import Array
 from ._models import Experiment, Model
 from ._record import Record
 from ._transforms import Front, Response, response
 
 # A curve is computed at this many times, at fineness 1, and interpolated through this many of them.
-_NODES, _STENCIL = 160, 8
+_NODES = 160
+_STENCIL = 8
 # Before this share of the travel time, a step's response is taken to grow linearly from 0.
 _EARLIEST = 1e-4
+# An inlet is convolved on a grid with this many steps in the front's standard deviation, at least
+# this many in the inlet's own length, and at most this many in all.
+_STEPS_IN_FRONT = 30.0
+_STEPS_IN_INLET = 8.0
+_MOST_STEPS = 2**16
 
 
 def stretched(times: Array, front: Front) -> Array:
@@ -23,6 +33,8 @@ def stretched(times: Array, front: Front) -> Array:
 
 def averaged(record: Record, experiment: Experiment, front: Front, most: int) -> Record:
     """Neighbours as one reading, if there are more than `most`, and fewest of them on a front."""
+    if experiment.inlet is not None:  # a front may come at any time
+        return record.averaged(record.times, most)
     places = stretched(record.times, front)
     if experiment.duration:  # the step's end is a second front
         since_end = np.maximum(record.times - experiment.duration, front.arrival / 10)
@@ -41,6 +53,12 @@ def unit_curve(
     model: Model, experiment: Experiment, times: Array, front: Front, fineness: float
 ) -> Response:
     """For an amplitude of 1 and no background. A step that ends is the difference of two."""
+    if experiment.inlet is not None:
+        step = front.arrival * front.width / _STEPS_IN_FRONT
+        lags, convolve = convolution(experiment.inlet, times, step, fineness**2)
+        plain = replace(experiment, inlet=None)
+        of_step = unit_curve(model, plain, lags, front, fineness)
+        return lambda values: convolve(of_step(values))
     ended = np.flatnonzero(times > (experiment.duration or math.inf))
     since_end = times[ended] - (experiment.duration or 0)
     late_enough = np.maximum(since_end, _EARLIEST * front.arrival)
@@ -53,6 +71,32 @@ def unit_curve(
         return 1 - begun if experiment.injection == "washout" else begun
 
     return curve
+
+
+def convolution(
+    inlet: Series, times: Array, step: float, fineness: float = 1.0
+) -> tuple[Array, Callable[[Array], Array]]:
+    """Even lags, and the map from a step's response at those to the inlet's response at `times`.
+
+    That is the integral of g'(s) S(t - s), with S straight between the lags. Each lag then takes
+    the rise of the inlet's mean from one cell of the grid to the next.
+    """
+    t, g = inlet.times, inlet.values
+    areas = np.append(0.0, np.cumsum(np.diff(t) * (g[1:] + g[:-1]) / 2))
+    length = np.abs(np.diff(areas)).sum() / np.abs(g).max()
+    step = min(step, length / _STEPS_IN_INLET) / fineness
+    count = min(math.ceil(times[-1] / step), round(_MOST_STEPS * math.sqrt(fineness)))
+    grid = np.linspace(0, times[-1], count + 1)
+    piece = np.clip(np.searchsorted(t, grid, side="right") - 1, 0, len(t) - 1)
+    integral = areas[piece] + (grid - t[piece]) * (g[piece] + inlet(grid)) / 2
+    size = fft.next_fast_len(2 * count, real=True)
+    rises = fft.rfft(np.diff(np.diff(integral) / grid[1], prepend=0.0), size)
+
+    def convolve(response: Array) -> Array:
+        on_grid = fft.irfft(rises * fft.rfft(response, size), size)[:count]
+        return np.interp(times, grid, np.append(0.0, on_grid))
+
+    return grid[1:], convolve
 
 
 def _interpolation(times: Array, front: Front, most: int) -> tuple[Array, csr_array]:

@@ -1,15 +1,20 @@
 """What `fit_curve` and `rank_models` return."""
 
-import copy
 import math
 from collections.abc import Iterator, Mapping
+from dataclasses import replace
+from functools import cached_property
 from typing import Any
 
-from .._fit import Fit
+from .._fit import Fit, Observations, Table, draw_fit, solution_at
+from .._stored import by_value
 from .._util import Array
 
 # The data do not tell models apart whose criteria differ by less than this.
 INDISTINCT = 6.0
+_SOLUTION_TOLERANCE = 1e-4
+# The solver is asked for it at no more than this many of the times.
+_MOST_TIMES = 200
 
 
 class CurveFit(Fit):
@@ -19,46 +24,50 @@ class CurveFit(Fit):
     ----------
     model : str
         Its name.
-    converged : bool
-        Whether the search ended at an optimum.
-    held : dict
-        The parameters that were given rather than fitted.
+    notes : list of str
+        What was chosen from the data, in words.
     warnings : list of str
         The reasons to doubt the result.
-    error_widening : dict
-        The factor by which each standard error was widened: for streaks, for uneven scatter, or for
-        the bias of weights that come from noisy readings.
     curve : (ndarray, ndarray)
         Times and the fitted concentrations there, close enough to plot. These include the
         background, which `solution` does not.
     """
 
     model: str
-    converged: bool
-    held: dict[str, float]
+    notes: list[str]
     warnings: list[str]
-    error_widening: dict[str, float]
     curve: tuple[Array, Array]
+    problem: Any
+    _kind, _maker = "CurveFit", "fit_curve"
 
     @property
     def background(self) -> float:
-        """The level under the curve, whether fitted or held."""
+        """The level under the curve at t = 0, whether fitted or held."""
         return {**self.held, **self.parameters}.get("background", 0.0)
 
-    def plot(self, ax: Any = None, *, log: bool = False) -> Any:
-        """As `Fit.plot`. A logarithmic scale leaves the background out, which would hide a tail."""
-        if not (log and self.background):
-            return super().plot(ax, log=log)
-        excess = copy.copy(self)
-        excess.curve = self.curve[0], self.curve[1] - self.background
-        excess._observations = copy.copy(self._observations)
-        excess._observations.values = self._observations.values - self.background
-        ax = Fit.plot(excess, ax, log=True)
-        ax.set_ylabel("u above the background")
+    @cached_property
+    def solution(self) -> Any:
+        """The solver's, of the fitted `problem`."""
+        times, places = self._observations.parts[""].points
+        step = math.ceil(len(times) / _MOST_TIMES)
+        return solution_at(self.problem, _SOLUTION_TOLERANCE, [times[::step], places[::step]])
+
+    def plot(self, ax: Any = None, *, log: bool | str = False) -> Any:
+        """As `Fit.plot`. A logarithmic u leaves the background out, which would hide a tail."""
+        part, (times, values) = self._observations.parts[""], self.curve
+        under = self._left_out(part.points[0], log)
+        shown = Observations({"": replace(part, values=part.values - under)})
+        line = times, values - self._left_out(times, log)
+        ax = draw_fit(shown, self._fitted - under, self._band, lambda *_: line, ax, log)
+        if under.any():
+            ax.set_ylabel("u above the background")
         return ax
 
-    def _line(self, species: str, along: int, others: Array, x: Array) -> tuple[Array, Array]:
-        return self.curve
+    def _left_out(self, times: Array, log: bool | str) -> Array:
+        return (self.background + self.parameters.get("drift", 0.0) * times) * (log in (True, "u"))
+
+    def _footnotes(self) -> list[str]:
+        return self.notes
 
 
 class Ranking(Mapping[str, CurveFit]):
@@ -79,19 +88,12 @@ class Ranking(Mapping[str, CurveFit]):
     def __init__(
         self,
         fits: Mapping[str, CurveFit],
-        misfits: Mapping[str, float],
+        scores: dict[str, float],
         independent: float,
         failures: dict[str, str],
     ) -> None:
-        criteria = {
-            name: independent * math.log(misfits[name])
-            + len(fit.parameters) * math.log(independent)
-            for name, fit in fits.items()
-        }
-        names = sorted(criteria, key=criteria.__getitem__)
-        self._fits = {name: fits[name] for name in names}
-        self.scores = {name: criteria[name] - criteria[names[0]] for name in names}
-        self.indistinguishable = [name for name in names if self.scores[name] < INDISTINCT]
+        self._fits, self.scores = {name: fits[name] for name in scores}, scores
+        self.indistinguishable = [name for name in scores if scores[name] < INDISTINCT]
         self.independent, self.failures = independent, failures
 
     def __getitem__(self, name: str) -> CurveFit:
@@ -104,41 +106,49 @@ class Ranking(Mapping[str, CurveFit]):
         return len(self._fits)
 
     @property
+    def chosen(self) -> str:
+        """The simplest of the models that the data cannot tell apart."""
+        return simplest(self.scores, {name: len(fit.parameters) for name, fit in self.items()})
+
+    @property
     def verdict(self) -> str:
         """Which models the data favour, in words."""
-        stopped = [name for name, fit in self.items() if not fit.converged]
-        unsure = [name for name in stopped if name not in self.indistinguishable]
+        unsure = [
+            name
+            for name, fit in self.items()
+            if not fit.converged and self.scores[name] >= INDISTINCT
+        ]
         caveat = f". The search stopped short for {', '.join(unsure)}, which may rank too low"
-        return self._favoured() + caveat * bool(unsure)
+        return favoured(self.scores, self.chosen) + caveat * bool(unsure)
 
-    def _favoured(self) -> str:
-        *others, last = self.indistinguishable
-        if not others:
-            return f"the data favour {last}"
-        simplest = min(self.indistinguishable, key=lambda name: len(self[name].parameters))
-        return (
-            f"the data cannot tell {', '.join(others)} and {last} apart; none of them has fewer "
-            f"parameters than {simplest}"
-        )
-
-    def __repr__(self) -> str:
-        width = max(map(len, ["model", *self, *self.failures]))
-        rows = [f"{'model':<{width}}  {'BIC':>7}  {'rms':<9}  parameters"]
+    def _table(self) -> Table:
+        rows = []
         for name, fit in self.items():
             errors = fit.standard_errors
             values = (f"{p} {value:.4g} +/- {errors[p]:.2g}" for p, value in fit.parameters.items())
-            score = f"{self.scores[name]:+.1f}"
-            rows.append(f"{name:<{width}}  {score:>7}  {fit.rms:<9.4g}  {', '.join(values)}")
-        rows += [f"{name:<{width}}  no fit: {why}" for name, why in self.failures.items()]
+            rows.append([name, f"{self.scores[name]:+.1f}", f"{fit.rms:.4g}", ", ".join(values)])
+        rows += [[name, "", "", f"no fit: {why}"] for name, why in self.failures.items()]
         count = next(iter(self.values())).residuals.size
-        rows.append(
+        criterion = (
             f"BIC = n ln(weighted misfit) + parameters ln n, less the best; the {count} readings "
             f"count as n = {self.independent:.0f}"
         )
-        return "\n".join([*rows, self.verdict])
+        return Table(
+            ["model", "BIC", "rms", "parameters"], rows, [8, 10, 0], [criterion, self.verdict]
+        )
 
-    def plot(self, ax: Any = None, *, log: bool = False) -> Any:
-        """Draw every model's curve over the readings on Matplotlib axes, and return those."""
+    def __repr__(self) -> str:
+        return self._table().text()
+
+    def _repr_html_(self) -> str:
+        return self._table().html()
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        rest = {"independent": self.independent, "failures": self.failures}
+        return by_value("Ranking", fits=self._fits, scores=self.scores, **rest)
+
+    def plot(self, ax: Any = None, *, log: bool | str = False) -> Any:
+        """As `Fit.plot` for the best model, with the others' curves beside it."""
         best, *others = self.values()
         ax = best.plot(ax, log=log)
         limits = ax.get_ylim()
@@ -148,8 +158,22 @@ class Ranking(Mapping[str, CurveFit]):
         for fit in others:
             label = f"{fit.model} (BIC {self.scores[fit.model]:+.1f})"
             times, values = fit.curve
-            values = values - log * best.background
-            ax.plot(times, values, linewidth=1, linestyle="--", label=label)
+            ax.plot(times, values - best._left_out(times, log), "--", linewidth=1, label=label)
         ax.set_ylim(limits)
         ax.legend(fontsize="small")
         return ax
+
+
+def simplest(scores: Mapping[str, float], counts: Mapping[str, int]) -> str:
+    """Of the models that score near the best, the first with the fewest parameters."""
+    return min((name for name in scores if scores[name] < INDISTINCT), key=counts.__getitem__)
+
+
+def favoured(scores: Mapping[str, float], chosen: str) -> str:
+    *others, last = (name for name in scores if scores[name] < INDISTINCT)
+    if not others:
+        return f"the data favour {last}"
+    return (
+        f"the data cannot tell {', '.join(others)} and {last} apart; none of them has fewer "
+        f"parameters than {chosen}"
+    )

@@ -1,260 +1,292 @@
-"""One record fitted with one model after another: search, errors, doubts and the solver's check."""
+"""One record, fitted with one model after another, each with the background that it needs."""
 
 import math
-import time
-import warnings
+from collections.abc import Iterator
 from dataclasses import replace
-from typing import NamedTuple
+from functools import cached_property
 
 import numpy as np
-from numpy.linalg import norm
 
-from .._api import Solution
-from .._discrete import Equation, Reading
-from .._fit import POWERS, Observations, Optimum, Parameters, covariance, on_bounds, unidentifiable
-from .._refine import solve_to_tolerance
-from .._util import AccuracyWarning, Array, Progress
+from .._fit import EXACT, Fitter, checked_parameters
+from .._util import Array, Progress
 from ._diagnosis import (
     POOR,
+    SIGNIFICANT,
     Injections,
-    background_advice,
-    noise_advice,
     on_background,
     spike_advice,
+    stray_advice,
     tail_advice,
-    wild_advice,
+    wild_readings,
 )
-from ._front import baseline, outline, sketch, unweighted
+from ._front import outline, sketch
 from ._models import MODELS, Experiment, Values
-from ._noise import Noise, independent_noise, noise_in
 from ._record import Record
-from ._response import averaged, spread_times, unit_curve
-from ._result import CurveFit
-from ._shapes import Shapes
+from ._response import averaged
+from ._result import INDISTINCT
+from ._shapes import Curve, Shaped
 
-# Residuals under this share of the readings may be the curve's own error, and are not examined.
-EXACT = 3e-5
+# A longer record is fitted through this many averages, which hardly blur a curve.
+_MOST_READINGS = 4000
 # A fit must beat a constant by this much in twice the log-likelihood, for each parameter.
 _LEAST_GAIN = 4.0
 # With advice on the injection, a fit that explains this share of the variance is still shown.
 _SLIGHT = 0.05
-# The solver is asked for this tolerance at up to this many of the times, and may differ from the
-# fitted curve by this many times as much.
-_SOLVER_TOLERANCE, _CHECKED_TIMES, _AGREEMENT = 1e-3, 200, 3.0
-# It may take this share of the search's time again.
-_SOLVER_SHARE = 0.5
-_PLOTTED_TIMES = 400
-# A longer record is fitted through this many averages, which hardly blur a curve.
-_MOST_READINGS = 4000
-
-
-class Outcome(NamedTuple):
-    fit: CurveFit
-    misfit: float
-    independent: float
+# A curve that explains more than this share, without streaks, has the right injection.
+_GOOD = 0.95
+# No tracer is there while the curve is under this share of its peak.
+_ABSENT = 0.01
+# A given background that is wrong by less than this share of the peak is not worth a word.
+_LEAST_BACKGROUND = 2e-3
+# Where no early readings show a background, it must leave less than this share of the misfit.
+_FAR_BETTER = 1 / 8
+# Minima are different if their orders differ by this much.
+_OTHER_ORDER = 0.03
+# Errors that uneven scatter widens by less than this factor pass without a word.
+_NOTABLE = 1.5
 
 
 class Study:
+    """`held` has the parameters that are given, and `background` is "auto", "fit" or "drift"."""
+
     def __init__(
         self,
-        record: Record,
+        readings: Record,
         experiment: Experiment,
         weights: str,
+        background: str,
         held: Values,
         progress: Progress,
     ) -> None:
-        self.experiment = experiment
-        self.weights, self.held, self.progress = weights, held, progress
-        # The front is found on any background, since a wrong one would widen it.
-        plain = outline(record)
-        level = {"background": held["background"]} if "background" in held else {}
-        free, given = (
-            sketch(plain, experiment.injection, each, [experiment.duration]) for each in ({}, level)
-        )
-        self.front = (free if free.misfit < POOR * given.misfit else given).front
-        # With a large background left in, no model comes near enough to show it in its residuals.
-        self.overlooked = (
-            baseline(record, free) if given.explained < POOR < free.explained else None
-        )
-        self.plain_share = given.explained if weights != "equal" else 0.0
-        self.baseline = held["background"] if level else baseline(record, free)
-        points = record.times, experiment.distance
-        self.observations = Observations(
-            ("t", "x"), points, record.values, None, weights, self.baseline
-        )
-        self.readings = record = replace(record, sigma=self.observations.sigma)
-        self.record = averaged(record, experiment, self.front, _MOST_READINGS)
-        self.wild = wild_advice(record)
-        self.injections = Injections(self.record, experiment)
-        if contradiction := self.injections.contradiction():
-            raise ValueError(self.wild or contradiction)
-
-    def fit(self, name: str, seconds: float) -> Outcome:
-        """`seconds` of CPU time end the search."""
-        model, record = MODELS[name], self.record
-        held = {
-            p: v for p, v in self.held.items() if p in (*model.names, "amplitude", "background")
+        self.readings, self.experiment, self.weights = readings, experiment, weights
+        self.background, self.held, self.progress = background, held, progress
+        self.levels: Values = {
+            name: held[name] for name in ("amplitude", "background") if name in held
         }
-        self._check_count(name, len(model.names) + 2 - len(held))
-        shapes = Shapes(
-            model,
-            self.experiment,
-            record,
-            self.front,
-            held,
-            time.thread_time() + seconds,
-            lambda text: self.progress.update(f"fit {name}: {text}"),
-        )
-        shape, *rivals = shapes.minima()
-        free, optimum = shapes.finish(shape)
-        values = held | free.named(optimum.values)
-        unit = shapes.curve(record, shapes.fineness)(values)
-        curve = values["amplitude"] * unit + values["background"]
+        wild = wild_readings(readings.values)
+        self.wild = stray_advice(readings, wild, "were left out")
+        if self.wild:
+            readings = Record(*(np.delete(each, wild) for each in vars(readings).values()))
+        # The front is found on any background, since a wrong one would widen it.
+        self.outline = outline(readings)
+        self.sketch = self.free_sketch = sketch(self.outline, experiment, {})
+        self.may_be_zero = abs(self.outline.values.min()) < np.ptp(self.outline.values)
+        if "background" in held or self.may_be_zero:
+            given = sketch(self.outline, experiment, {"background": held.get("background", 0.0)})
+            self.sketch = self.sketch if self.sketch.misfit < POOR * given.misfit else given
+        self.record = averaged(readings, experiment, self.sketch.front, _MOST_READINGS)
+        self.observations = self.record.observations(experiment.distance)
+        is_poor = self.free_sketch.explained < POOR and experiment.inlet is None
+        if is_poor and (contradiction := self.injections.contradiction()):
+            raise ValueError(contradiction)
 
-        # A reading below detection that the curve agrees with tells nothing about the noise.
-        telling = ~record.below | (curve > record.values)
-        residuals, jacobian = (
-            (record.target - optimum.predicted)[telling],
-            optimum.jacobian[telling],
-        )
-        exact = norm(residuals) < EXACT * norm(record.target)
-        scatter = float(norm(residuals)) / math.sqrt(max(len(residuals) - len(free.names), 1))
-        skewed = record.skewed_by_limit(curve, scatter)
-        noise = independent_noise(jacobian)
-        if not exact:
-            excess = np.abs(np.array([record.values, curve]) - self.baseline)
-            sizes = np.maximum(excess, self.observations.floor or 1.0)
-            reweighting = (sizes[0] / sizes[1]) ** POWERS[self.weights]
-            fair = ~skewed[telling]
-            noise = noise_in(residuals[fair], jacobian[fair], reweighting[telling][fair])
-        advice = None if exact else self.wild or self.injections.advice(curve)
-        advice = self._check_hope(name, curve, noise, advice)
-        matrix = covariance(jacobian, scatter) * np.outer(noise.widening, noise.widening)
-        errors = np.sqrt(np.diag(matrix))
+    @cached_property
+    def injections(self) -> Injections:
+        return Injections(self.outline, self.experiment)
 
-        doubts = []
-        if not exact:
-            advice = advice or spike_advice(record, curve)
-            advice = advice or background_advice(shapes, shape, noise.independent)
-            tail = replace(record, below=record.below | skewed)
-            advice = advice or tail_advice(tail, curve, values["background"], self.weights)
-            doubts += [*filter(None, [advice]), *noise_advice(noise, self.weights)]
-        doubts += _parameter_doubts(free, optimum, errors)
-        for rival in rivals:
-            order, j = shapes.parameters(rival)["order"], free.names.index("order")
-            worse = (shapes.misfit(rival) - shapes.misfit(shape)) / (
-                scatter * noise.widening[j]
-            ) ** 2
-            if abs(order - values["order"]) > 2 * errors[j] and worse < 2**2:
-                doubts.append(
-                    f"order {order:.3g} fits about as well, and the standard errors leave that "
-                    "out. Record more of the tail, or sample at another distance"
-                )
-        unlifted = values["amplitude"] * unit
-        solution = self._confirmed(name, values, unlifted, doubts, _SOLVER_SHARE * seconds)
 
-        readings = self.readings
-        if readings is not record:
-            curve = np.interp(readings.times, *self._line(shapes, values, _MOST_READINGS))
-        fitted = readings.weighted(curve) * readings.sigma
-        result = CurveFit(free.named(optimum.values), matrix, self.observations, fitted, solution)
-        result.model, result.warnings, result.converged = name, doubts, optimum.converged
-        result.held = {p: v for p, v in held.items() if p != "background" or v}
-        result.error_widening = free.named(noise.widening)
-        result.curve = self._line(shapes, values, _PLOTTED_TIMES)
-        misfit = max(float(norm(residuals)), EXACT * float(norm(record.target))) ** 2
-        return Outcome(result, misfit, noise.independent)
+class Outcome:
+    """One model's fit. `fitter` is in the model's own parameters, and `shaped` in a shape's."""
 
-    def _check_count(self, name: str, count: int) -> None:
-        times = len(np.unique(self.record.times[~self.record.below]))
+    def __init__(self, study: Study, name: str) -> None:
+        self.study, self.name, kind = study, name, MODELS[name]
+        held = {p: value for p, value in study.held.items() if p in kind.names}
+        self.curve = Curve(kind, study.experiment, study.record.times, study.sketch.front)
+        self.shapes = Shaped(self.curve, held)
+        self._levels = self._affordable(len(kind.names) - len(held))
+        study.progress.update(f"fit {name}: searching")
+        trials = [self._levels]
+        if "background" not in self._levels and study.may_be_zero:  # a free one may mimic a tail
+            trials.append(self._levels | {"background": 0.0})
+        best, *self._others = self.shapes.minima(study.record, trials)
+        if study.background == "drift":
+            best["drift"] = 0.0
+        start = self.shapes.parameters(best, self._levels)
+        self.shaped = Fitter(self.shapes, start, study.observations, study.weights).run()
+        if "background" not in self._levels and study.background == "auto":
+            self._choose_background()
+        found = self.shapes.own(self.shaped.named)
+        order = [p for p in (*kind.names, "amplitude", "background", "drift") if p in found]
+        ranges = kind.ranges()
+        values = {p: float(np.clip(found[p], *ranges.get(p, (-math.inf, math.inf)))) for p in order}
+        own = checked_parameters(values, ranges, held | self._levels)
+        self.fitter = self.shaped.varied(self.curve, own).stand()
+        self.injection_advice = self._check_hope()
+
+    def _affordable(self, count: int) -> Values:
+        """The levels to hold: a background that may be left out is, if readings are too few."""
+        study = self.study
+        levels, times = study.levels, len(np.unique(study.record.times[~study.record.below]))
+        count += 2 - len(levels) + (study.background == "drift")
+        is_open = study.background == "auto" and "background" not in levels
+        if is_open and not 1 < count < times - 1:
+            levels, count = levels | {"background": 0.0}, count - 1
         if not count:
-            raise ValueError(f"every parameter of the {name} model is held: leave one to fit")
+            raise ValueError(f"every parameter of the {self.name} model is held: leave one to fit")
         if times <= count:
             raise ValueError(
-                f"the {name} model has {count} parameters, so it needs readings at {count + 1} or "
-                f"more times after the injection, but there are {times}"
+                f"the {self.name} model has {count} parameters, so it needs readings at "
+                f"{count + 1} or more times after the injection, but there are {times}"
+            )
+        return levels
+
+    def _refitted(self, start: Values, levels: Values) -> Fitter:
+        parameters = self.shapes.parameters(self.shaped.named | start, levels)
+        return self.shaped.varied(self.shapes, parameters).run()
+
+    def _choose_background(self) -> None:
+        """A level counts if it is significant; a drift too, if most of the record shows it."""
+        fitter, times = self.shaped, self.study.record.times
+        absent = np.abs(fitter.signal) < fitter.noise * fitter.sigma
+        if np.diff(times)[absent[1:] & absent[:-1]].sum() > np.ptp(times) / 2:
+            drifting = self._refitted({"drift": 0.0}, self._levels)
+            if _significance(drifting, "drift") > SIGNIFICANT:
+                self.shaped = drifting
+                return
+        # Less than nothing under a curve that the model misses is the model's fault.
+        is_artefact = (
+            fitter.named["background"] < 0 and fitter.uncertainty.streaks and not absent[0]
+        )
+        if is_artefact or _significance(fitter, "background") < INDISTINCT:
+            self._levels = self._levels | {"background": 0.0}
+            self.shaped = self._refitted({}, self._levels)
+
+    def deviance(self) -> float:
+        fitter = self.fitter
+        return deviance(max(fitter.misfit, EXACT * fitter.height), fitter.sigma)
+
+    def _check_hope(self) -> str | None:
+        """Refuse a fit that explains little, unless for noise. Returns advice on the injection."""
+        study, fitter, record = self.study, self.fitter, self.study.record
+        if fitter.exact:
+            return None
+        weighted = replace(record, sigma=fitter.sigma)
+        explained = max(each.explained(fitter.curve) for each in (record, weighted))
+        advice = None
+        if study.experiment.inlet is None and (fitter.uncertainty.streaks or explained < _GOOD):
+            advice = study.injections.advice(record.times, fitter.curve)
+        gain = -fitter.uncertainty.independent * math.log(1 - min(explained, POOR))
+        is_above_noise = gain > _LEAST_GAIN * len(MODELS[self.name].names) + math.log(
+            len(record.times)
+        )
+        if explained >= (_SLIGHT if advice else POOR) or (is_above_noise and not advice):
+            return advice
+        if not advice and "background" in study.held and study.free_sketch.explained > POOR:
+            advice = on_background(float(study.free_sketch.curve.min()))
+        held = [p for p, value in study.held.items() if value or p != "background"]
+        advice = advice or (
+            "check that the columns are the time and the concentration, and that the times count "
+            "from the injection" + ", and check the values held" * bool(held)
+        )
+        raise ValueError(
+            f"no {self.name} curve fits: the best explains {max(explained, 0):.0%} of the "
+            f"readings' variance. {advice[0].upper()}{advice[1:]}"
+        )
+
+    def doubts(self) -> Iterator[str]:
+        if self.study.wild:
+            yield self.study.wild
+        if not self.fitter.exact:
+            yield from self._of_residuals()
+        own = self.fitter.named
+        for j, side, _, _ in self.shaped.on_bounds():
+            name = self.shaped.parameters.labels[j]
+            is_absent = side == "lower" and name in ("capacity", "tempering")
+            yield (
+                f"{name} ended on its {side} bound, {own[name]:.6g}. The standard errors treat it "
+                f"as free and are only a guide: give --hold {name}="
+                f"{0 if is_absent else own[name]:.6g}, or another --model"
+            )
+        if not self.shaped.search.converged:
+            yield (
+                "the fit did not converge: these are the best parameters found. Fix one with "
+                "--hold, or try a --model with fewer"
+            )
+        if self.curve.error:
+            yield (
+                f"the front is so sharp that the model's curve may be wrong by "
+                f"{self.curve.error:.2g} of its peak: check --injected-at, or try another --model"
+            )
+        if (order := self._rival_order()) is not None:
+            yield (
+                f"order {order:.3g} fits about as well, and the standard errors leave that out. "
+                "Record more of the tail, or sample at another distance"
+            )
+        if names := ", ".join(self.fitter.unidentifiable()):
+            yield (
+                f"not identifiable from these observations: {names}. Other values fit about as "
+                "well. Fix one with --hold, or try a --model with fewer parameters"
             )
 
-    def _check_hope(self, name: str, curve: Array, noise: Noise, advice: str | None) -> str | None:
-        """Refuse a fit that explains little, unless for noise or weights. Returns the advice."""
-        explained = max(each.explained(curve) for each in (self.record, unweighted(self.record)))
-        if explained >= (_SLIGHT if advice else POOR):
-            return advice
-        if self.plain_share > POOR and not advice and self.held.keys() <= {"background"}:
-            return (
-                f"under {self.weights} weights this model misses the peak to reach for the tail: "
-                "try a --model with memory, or check --background"
+    def _of_residuals(self) -> Iterator[str]:
+        fitter, noise, weights = self.fitter, self.fitter.uncertainty, self.study.weights
+        record = replace(self.study.record, sigma=fitter.sigma, below=fitter.below)
+        if advice := (
+            self.injection_advice
+            or spike_advice(record, fitter.curve)
+            or self._background_advice()
+            or tail_advice(record, fitter.curve, fitter.curve - fitter.signal, weights)
+        ):
+            yield advice
+        low, high = (f"{each:.2g}" for each in (noise.widening.min(), noise.widening.max()))
+        widened = f"The standard errors have been widened for it, by a factor of {low}"
+        widened += f" to {high}" * (low != high)
+        if noise.streaks:
+            yield (
+                "the residuals run in streaks, so the model misses something or the noise is "
+                f"correlated. {widened}"
             )
-        gain = -noise.independent * math.log(1 - explained)
-        if not gain > _LEAST_GAIN * len(MODELS[name].names) + math.log(len(curve)) or advice:
-            held = [p for p, value in self.held.items() if value or p != "background"]
-            if not advice and self.overlooked is not None:
-                advice = on_background(self.overlooked)
-            advice = advice or (
-                "check that the columns are the time and the concentration, that the times count "
-                "from the injection, and --background" + ", and the values held" * bool(held)
+        elif weights != "auto" and noise.widening.max() > _NOTABLE:
+            yield f"the residuals scatter unevenly under {weights} weights. {widened}"
+
+    def _background_advice(self) -> str | None:
+        """If the model fits much better on another background than that given."""
+        if "background" not in self.study.held:
+            return None
+        given, record = self.study.held["background"], self.study.record
+        freed = self._refitted({}, {p: v for p, v in self._levels.items() if p != "background"})
+        level, peak = freed.named["background"], freed.signal.max()
+        absent = freed.signal < _ABSENT * peak
+        if self.study.experiment.injection != "washout":  # a tail may pass for a background
+            absent = np.logical_and.accumulate(absent)
+        if (absent := absent & ~record.below).any():
+            is_evident = (
+                0.5 < np.mean((record.values - freed.signal)[absent] - given) / (level - given) < 2
             )
-            raise ValueError(
-                f"no {name} curve fits: the best explains {max(explained, 0):.0%} of the readings' "
-                f"variance. {advice[0].upper()}{advice[1:]}"
-            )
+        else:
+            is_evident = record.misfit(freed.curve) < _FAR_BETTER * record.misfit(self.fitter.curve)
+        is_notable = abs(level - given) > _LEAST_BACKGROUND * peak
+        if is_evident and is_notable and _significance(freed, "background", given) > SIGNIFICANT:
+            return on_background(level)
         return None
 
-    def _confirmed(
-        self, name: str, values: Values, curve: Array, doubts: list[str], seconds: float
-    ) -> Solution:
-        """The solver's solution for these parameters, compared with the curve at the station."""
-        self.progress.update(f"fit {name}: checking with the solver")
-        times, end = self.record.times, self.readings.times[-1]
-        wanted = spread_times(times[0], times[-1], self.front, _CHECKED_TIMES)
-        rows = (
-            np.unique(np.searchsorted(times, wanted)) if len(times) > len(wanted) else slice(None)
-        )
-        problem = MODELS[name].problem(self.experiment, values, end, self.front.arrival)
-        at = [times[rows], np.full_like(times[rows], self.experiment.distance)]
-        equation = Equation.of(problem, None, _SOLVER_TOLERANCE)
-        with warnings.catch_warnings():
-            warnings.simplefilter("ignore", AccuracyWarning)  # the comparison is what counts
-            solved = solve_to_tolerance(
-                equation, Progress(False), Reading(tuple(at)), seconds
-            ).solutions[0]
-            solution = Solution(solved, equation.backend)
-            difference = np.abs(solution(*at) - curve[rows]).max() / np.abs(curve).max()
-        if not difference <= _AGREEMENT * _SOLVER_TOLERANCE:
-            doubts.append(
-                f"the solver does not confirm the fitted curve: they differ by {difference:.2g} of "
-                f"the peak, and the solver's own error is about {solution.error_estimate:.2g}. "
-                "Doubt the parameters if that is much smaller, and otherwise only `solution`"
-            )
-        return solution
-
-    def _line(self, shapes: Shapes, values: Values, count: int) -> tuple[Array, Array]:
-        first, last = self.readings.times[[0, -1]]
-        times = np.union1d(
-            np.linspace(first, last, count),
-            spread_times(first, last, self.front, count),
-        )
-        unit = unit_curve(shapes.model, self.experiment, times, self.front, shapes.fineness)
-        return times, values["amplitude"] * unit(values) + values["background"]
+    def _rival_order(self) -> float | None:
+        """That of another minimum that lies beyond two standard errors, and fits within them."""
+        fitter, labels = self.fitter, self.fitter.parameters.labels
+        if "order" not in labels:
+            return None
+        j, noise = labels.index("order"), fitter.uncertainty
+        far = max(2 * noise.errors[j], _OTHER_ORDER)
+        for other in self._others:
+            if abs(self.shapes.own(other)["order"] - fitter.named["order"]) > far:
+                parameters = self.shapes.parameters(self.shaped.named | other, self._levels)
+                rival = self.shaped.varied(self.shapes, parameters).descend()
+                order = self.shapes.own(rival.named)["order"]
+                worse = (rival.misfit**2 - fitter.misfit**2) / (
+                    noise.scale * noise.widening[j]
+                ) ** 2
+                return order if abs(order - fitter.named["order"]) > far and worse < 2**2 else None
+        return None
 
 
-def _parameter_doubts(free: Parameters, optimum: Optimum, errors: Array) -> list[str]:
-    doubts = []
-    for name, side, bound, _ in on_bounds(free, optimum, errors):
-        absent = side == "lower" and name in ("capacity", "tempering")
-        doubts.append(
-            f"{name} ended on its {side} bound, {bound:.6g}. The standard errors treat it as free "
-            f"and are only a guide: give --hold {name}={0 if absent else bound:.6g}, or another "
-            "--model"
-        )
-    if not optimum.converged:
-        doubts.append(
-            "the fit did not converge: these are the best parameters found. Fix one with --hold, "
-            "or try a --model with fewer"
-        )
-    if names := ", ".join(unidentifiable(free, optimum, errors)):
-        doubts.append(
-            f"not identifiable from these observations: {names}. Other values fit about as well. "
-            "Fix one with --hold, or try a --model with fewer parameters"
-        )
-    return doubts
+def _significance(fitter: Fitter, name: str, null: float = 0.0) -> float:
+    """The square of a parameter's distance from `null`, in standard errors."""
+    error = fitter.uncertainty.errors[fitter.parameters.labels.index(name)]
+    # What the curve's own error could explain is not significant.
+    error *= max(EXACT * fitter.height / max(fitter.misfit, np.finfo(float).tiny), 1.0)
+    return float((fitter.named[name] - null) / error) ** 2
+
+
+def deviance(misfit: float, sigma: Array) -> float:
+    """-2 log L for each reading, less a constant, from the norm of the weighted residuals."""
+    return 2 * (math.log(misfit) + float(np.log(sigma).mean()))

@@ -6,38 +6,52 @@ distance only, so a sharp front costs terms only at the times near it.
 
 import math
 from collections.abc import Callable
+from dataclasses import replace
 from functools import lru_cache
 from typing import Any, NamedTuple
 
 import numpy as np
 from scipy.special import erfc
 
+from .._fit import FixedBases
 from .._util import Array
-from ._models import Experiment, FractionalSpace, Model, Values
+from ._models import Experiment, FractionalSpace, Model, Values, time_symbol
 
 Response = Callable[[Values], Array]
 
 # One Fourier series serves times that differ by up to this factor.
 _TIME_RATIO = 4.0
 # It has at least this many terms, and this many for a front as wide as its travel time.
-_LEAST_TERMS, _TERMS_PER_WIDTH = 32, 8.0
+_LEAST_TERMS = 32
+_TERMS_PER_WIDTH = 8.0
 # Closed forms are cheap, so they begin with this many times as many.
 _CLOSED_FORM_TERMS = 3
 # The window falls to one half at this share of the terms, and is at most this steep.
-_HALF_WAY, _STEEPEST = 0.55, 12.0
+_HALF_WAY = 0.55
+_STEEPEST = 12.0
 # The Bromwich line's distance from 0 times the period, over the steepness. Later periods are
 # damped by about as much as the window leaves of the last term.
 _DAMPING = 1.7
 # A plume's Fourier integral runs to this many radians, and has Gauss points in panels of this size.
-_RADIANS, _PANEL_RADIANS, _PANEL_POINTS = 120.0, 20.0, 16
+_RADIANS = 120.0
+_PANEL_RADIANS = 20.0
+_PANEL_POINTS = 16
 # The Wiener-Hopf integral covers this many powers of e on each side, with steps that grow beyond
 # this many, and is this fine for each term of the series in x.
-_LOG_REACH, _LOG_CORE, _LOG_STEP = 20.0, 3.0, 2.0
+_LOG_REACH = 20.0
+_LOG_CORE = 3.0
+_LOG_STEP = 2.0
 # For a front narrower than this, its path is turned by this angle, and takes this step.
-_SHARP, _TURN, _TURNED_STEP = 0.15, math.pi / 8, 0.2
+_SHARP = 0.15
+_TURN = math.pi / 8
+_TURNED_STEP = 0.2
 # Its work grows with the square of the terms. So it begins as for this width at least, and stops
-# at this many; the solver's check tells if a front was sharper.
-_SHARPEST_PASSAGE, _MOST_PASSAGE_TERMS = 0.025, 1000
+# at this many.
+_SHARPEST_PASSAGE = 0.025
+_MOST_PASSAGE_TERMS = 1000
+# The solver's tolerance is this, over the fineness to this power.
+_SOLVER_TOLERANCE = 1e-2
+_SOLVER_POWER = 4
 
 
 class Front(NamedTuple):
@@ -53,17 +67,36 @@ def response(
     """To a unit pulse, or else to a unit step, at rising `times`. Work grows with `fineness`."""
     x, pulse = experiment.distance, experiment.injection == "pulse"
     if isinstance(model, FractionalSpace):
-        return _plume(x, times, fineness) if pulse else _first_passage(x, times, front, fineness)
+        if experiment.at_outlet:
+            return _by_solver(model, experiment, times, fineness)
+        if pulse:
+            return _plume(model, x, times, fineness)
+        return _first_passage(model, x, times, front, fineness)
     z, invert = _inverse_laplace(times, front, _CLOSED_FORM_TERMS * fineness)
 
     def classical_in_space(values: Values) -> Array:
         """Phi u + v u' = D u'' has the solution exp(-2 x Phi / (v + root)) downstream."""
-        symbol, velocity = model.time_symbol(z, values), values["velocity"]
+        time, velocity = model.time(1.0, values), values["velocity"]
+        symbol = time_symbol(time, z)
         root = np.sqrt(velocity**2 + 4 * values["coefficient"] * symbol)
         decay = np.exp(-2 * x * symbol / (velocity + root))
-        return invert(decay * model.pulse_load(z, values) / root if pulse else decay / z)
+        # The load of a pulse is that of a release into the mobile zone, or else of a start.
+        load = 1 / z if not pulse else 1.0 if time.memory else symbol / z
+        if not experiment.at_outlet:
+            return invert(decay * load / (root if pulse else 1.0))
+        reflected = (root - velocity) ** 2 * np.exp(-root * x / values["coefficient"])
+        for_unit_flux = 4 * root * decay / ((root + velocity) ** 2 - reflected)
+        return invert(for_unit_flux * load * (1.0 if pulse else velocity))
 
     return classical_in_space
+
+
+def _by_solver(model: Model, experiment: Experiment, times: Array, fineness: float) -> Response:
+    """Jumps between two ends have no closed form."""
+    injection = "pulse" if experiment.injection == "pulse" else "step"
+    unit = replace(experiment, injection=injection, duration=None, inlet=None)
+    solve = FixedBases(_SOLVER_TOLERANCE / fineness**_SOLVER_POWER, (times, experiment.distance))
+    return lambda values: solve(model.problem(unit, values | {"amplitude": 1.0}, times[-1]))
 
 
 def _bromwich(period: float, terms: int) -> tuple[Any, Array]:
@@ -112,7 +145,7 @@ def _windowed_rule(panels: int) -> tuple[Array, Array]:
     return points, weights * erfc(_STEEPEST * (points - _HALF_WAY)) / 2
 
 
-def _plume(x: float, times: Array, fineness: float) -> Response:
+def _plume(model: FractionalSpace, x: float, times: Array, fineness: float) -> Response:
     """u = Re integral of exp(t psi(k) - ikx) dk / pi, over k > 0."""
     panels = round(fineness * _RADIANS / _PANEL_RADIANS)
     points, weights = _windowed_rule(panels)
@@ -120,14 +153,14 @@ def _plume(x: float, times: Array, fineness: float) -> Response:
 
     def plume(values: Values) -> Array:
         # The plume's width is 1 / k where t Re psi = -1, and the phase there tells its place.
-        decay = -FractionalSpace.exponent(trial, values).real
+        decay = -model.exponent(trial, values).real
         k = np.exp(np.interp(-np.log(times), np.log(decay), np.log(trial)))
-        away = np.abs(times * FractionalSpace.exponent(k, values).imag / k - x)
+        away = np.abs(times * model.exponent(k, values).imag / k - x)
         reach = panels * _PANEL_RADIANS / np.hypot(away, 1.5 / k)
         # Rounded, so that many times share the values of psi.
         powers, which = np.unique(np.round(2 * np.log2(reach)), return_inverse=True)
         ends = 2 ** (powers / 2)
-        psi = FractionalSpace.exponent(ends[:, None] * points, values)
+        psi = model.exponent(ends[:, None] * points, values)
         phase = times[:, None] * psi.imag[which] - x * ends[which, None] * points
         size = np.exp(np.maximum(times[:, None] * psi.real[which], -50))
         return ends[which] / np.pi * ((size * np.cos(phase)) @ weights)
@@ -135,7 +168,9 @@ def _plume(x: float, times: Array, fineness: float) -> Response:
     return plume
 
 
-def _first_passage(x: float, times: Array, front: Front, fineness: float) -> Response:
+def _first_passage(
+    model: FractionalSpace, x: float, times: Array, front: Front, fineness: float
+) -> Response:
     """A step's u is the chance that the greatest distance M of a random walk has passed x.
 
     Its Laplace transform in t and x is (1 - G) / (z s), where G is the mean of exp(-s M) at an
@@ -146,6 +181,11 @@ def _first_passage(x: float, times: Array, front: Front, fineness: float) -> Res
     For a sharp front z - psi has a zero just below the real axis, so the two halves of the path
     are turned upward. The trapezoidal rule is corrected for the pole at k = is.
     """
+    if front.width < _TERMS_PER_WIDTH / _MOST_PASSAGE_TERMS:
+        raise ValueError(
+            f"the front's width is {front.width:.2g} of its travel time, which is too sharp for "
+            "fractional dispersion behind an inlet: try another --model"
+        )
     front = front._replace(width=max(front.width, _SHARPEST_PASSAGE))
     fineness = min(fineness, _MOST_PASSAGE_TERMS * front.width / _TERMS_PER_WIDTH)
     z, invert = _inverse_laplace(times, front, fineness)
@@ -168,7 +208,7 @@ def _first_passage(x: float, times: Array, front: Front, fineness: float) -> Res
 
     def first_passage(values: Values) -> Array:
         def logarithm(k: Any) -> Any:
-            ratio = _mirrored(FractionalSpace.exponent(k, values)) * (-1 / z[:, None])
+            ratio = _mirrored(model.exponent(k, values)) * (-1 / z[:, None])
             real, imag = ratio.real, ratio.imag  # NumPy's complex logarithm is much slower
             size, angle = np.log1p(real * (2 + real) + imag**2) / 2, np.arctan2(imag, 1 + real)
             ratio.real, ratio.imag = size, angle

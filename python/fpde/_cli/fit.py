@@ -12,6 +12,7 @@ models:
   exchange         the same, with the capacity and rate of a first-order immobile zone
   tempered         mobile-immobile, with a tempering that cuts off its tail
   tempered-space   space, with a tempering that cuts off its long jumps
+  auto             the simplest of those that fit about as well as the best
   all              each of these, ranked
 """
 
@@ -24,15 +25,17 @@ from pathlib import Path
 from typing import Any
 
 from .._breakthrough import (
+    BACKGROUNDS,
     INJECTIONS,
     MODELS,
+    SAMPLED,
     CurveFit,
     Ranking,
-    check_options,
+    checked_options,
     fit_curve,
     rank_models,
 )
-from .._fit import POWERS
+from .._fit import POWERS, WEIGHTS
 from .._readings import DATE_ORDERS, SECONDS, Readings, read_curve
 from .._util import AccuracyWarning, replacing, require
 
@@ -48,16 +51,27 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add(
         "--injection",
         choices=INJECTIONS,
-        required=True,
         help="all at once; continuous from time 0; or a full column flushed from time 0",
     )
+    add("--inlet", metavar="COLUMN|FILE", help="the curve measured at x = 0, in place of that")
     add("--duration", type=float, metavar="D", help="the time after which a step ends")
     add(
         "--injected-at",
         metavar="WHEN",
-        help='for clock times and dates: 09:30, or "2024-06-03 09:30"',
+        help='in the file\'s own terms: 09:30, "2024-06-03 09:30" or 8.4',
     )
-    add("--background", metavar="B|fit", help="a constant level under the curve (default: 0)")
+    add(
+        "--sampled",
+        choices=SAMPLED,
+        help="within a reach without ends, or in the effluent of a column or vessel",
+    )
+    add(
+        "--background",
+        default="auto",
+        metavar="B|fit|drift",
+        help="the level under the curve: given, fitted, or fitted with a slope (default: chosen "
+        "from the data)",
+    )
 
     add = parser.add_argument_group("the file").add_argument
     add(
@@ -67,6 +81,8 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         help="which columns to read, by name or counted from 1",
     )
     add("--where", action="append", default=[], metavar="COLUMN=TEXT", help="only those rows")
+    add("--from", dest="since", metavar="WHEN", help="only the readings from this time")
+    add("--until", metavar="WHEN", help="only the readings up to this time")
     add("--sheet", metavar="NAME", help="a workbook's sheet")
     add("--time-unit", choices=list(SECONDS), help="the unit of time for the results")
     add("--date-order", choices=DATE_ORDERS, help="day, month and year, if the file leaves it open")
@@ -77,17 +93,17 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add = parser.add_argument_group("the fit").add_argument
     add(
         "--model",
-        choices=[*MODELS, "all"],
-        default="space",
+        choices=[*MODELS, "auto", "all"],
+        default="auto",
         metavar="NAME",
         help="one of those above (default: %(default)s)",
     )
     add(
         "--weights",
-        choices=list(POWERS),
-        default="equal",
-        help="divide residuals by 1, by the reading's square root, or by the reading, to make "
-        "a tail count (default: %(default)s)",
+        choices=WEIGHTS,
+        default="auto",
+        help="divide residuals by the likeliest power of the curve, by 1, by its square root, or "
+        "by the curve (default: %(default)s)",
     )
     add("--hold", action="append", default=[], metavar="NAME=VALUE", help="do not fit this one")
     add(
@@ -111,7 +127,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def run(arguments: argparse.Namespace) -> None:
     options, ranked = _fit_options(arguments), arguments.model == "all"
-    check_options(**options, models=list(MODELS) if ranked else [arguments.model])
+    checked_options(options | {"model": arguments.model}, arguments.inlet is not None)
     image = _image_path(arguments)
     readings = read_curve(
         arguments.file,
@@ -119,6 +135,9 @@ def run(arguments: argparse.Namespace) -> None:
         where=_pairs("--where", "COLUMN=TEXT", arguments.where),
         sheet=arguments.sheet,
         injected_at=arguments.injected_at,
+        since=arguments.since,
+        until=arguments.until,
+        inlet=arguments.inlet,
         time_unit=arguments.time_unit,
         date_order=arguments.date_order,
         decimal=arguments.decimal,
@@ -129,17 +148,15 @@ def run(arguments: argparse.Namespace) -> None:
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", AccuracyWarning)  # the fits list them
         if ranked:
-            result = rank_models(readings, weights=arguments.weights, **options)
+            result = rank_models(readings, **options)
         else:
-            result = fit_curve(
-                readings, model=arguments.model, weights=arguments.weights, **options
-            )
+            result = fit_curve(readings, model=arguments.model, **options)
     fits = list(result.values()) if isinstance(result, Ranking) else [result]
-    title = _title(arguments, readings, fits)
+    title = _title(arguments, fits)
     if arguments.json:
         print(json.dumps(_record(arguments, readings, result), indent=2), flush=True)
     else:
-        print(f"{title}\n{result}", flush=True)
+        print(title, result, *fits[0].notes * ranked, sep="\n", flush=True)
     for fit in fits[: len(result.indistinguishable) if isinstance(result, Ranking) else 1]:
         for doubt in fit.warnings:
             print(f"fpde: warning: {f'{fit.model}: ' * ranked}{doubt}", file=sys.stderr)
@@ -171,7 +188,7 @@ def _fit_options(arguments: argparse.Namespace) -> dict[str, Any]:
     pairs = _pairs("--hold", "NAME=VALUE", arguments.hold)
     hold = {name: _number(f"--hold {name}", text) for name, text in pairs.items()}
     if arguments.skewness is not None:
-        if arguments.model != "all" and "skewness" not in MODELS[arguments.model].names:
+        if arguments.model in MODELS and "skewness" not in MODELS[arguments.model].names:
             raise ValueError(
                 f"--skewness belongs to --model space or tempered-space, not to {arguments.model}"
             )
@@ -179,10 +196,10 @@ def _fit_options(arguments: argparse.Namespace) -> dict[str, Any]:
             raise ValueError(f"--skewness must lie in [-1, 1], not {arguments.skewness}")
         if hold.setdefault("skewness", arguments.skewness) != arguments.skewness:
             raise ValueError("--skewness and --hold skewness differ: give one of them")
-    background = arguments.background or "0"
-    if background != "fit":
-        background = _number("--background", background, "a number or 'fit'")
-    given = {name: getattr(arguments, name) for name in ("distance", "injection", "duration")}
+    if (background := arguments.background) not in BACKGROUNDS:
+        background = _number("--background", background, "a number, 'fit' or 'drift'")
+    names = "distance", "injection", "duration", "sampled", "weights"
+    given = {name: getattr(arguments, name) for name in names}
     return {**given, "background": background, "hold": hold}
 
 
@@ -199,15 +216,16 @@ def _image_path(arguments: argparse.Namespace) -> Path | None:
     return path
 
 
-def _title(arguments: argparse.Namespace, readings: Readings, fits: list[CurveFit]) -> str:
+def _title(arguments: argparse.Namespace, fits: list[CurveFit]) -> str:
     lasting = f" lasting {arguments.duration:g}" if arguments.duration else ""
     parts = [
-        "all models" if arguments.model == "all" else f"{arguments.model} model",
-        f"{arguments.injection}{lasting} at distance {arguments.distance:g}",
+        "all models" if arguments.model == "all" else f"{fits[0].model} model",
+        f"{arguments.injection or 'measured inlet'}{lasting} at distance {arguments.distance:g}",
+        *["sampled at the outlet"] * (arguments.sampled == "outlet"),
     ]
     held = {name: value for fit in fits for name, value in fit.held.items()}
     parts += [f"{name} held at {value:g}" for name, value in held.items()]
-    if fits[0].floor is not None:
+    if fits[0].floor is not None and arguments.weights != "auto":
         parts.append(f"{arguments.weights} weights with a floor of {fits[0].floor:.3g}")
     return ", ".join(parts)
 
@@ -226,7 +244,9 @@ def _record(
         "injection": arguments.injection,
         "duration": arguments.duration,
         "distance": arguments.distance,
-        "weights": arguments.weights,
+        "sampled": arguments.sampled or "inside",
+        "weights": next((name for name in POWERS if POWERS[name] == best.power), "auto"),
+        "power": best.power,
         "floor": best.floor,
         "columns": readings.labels,
         "time_unit": readings.time_unit,
@@ -257,20 +277,21 @@ def _fit_record(fit: CurveFit) -> dict[str, Any]:
         "fixed": fit.held,
         "rms": fit.rms,
         "warnings": fit.warnings,
+        "notes": fit.notes,
     }
 
 
 def _draw(path: Path, title: str, readings: Readings, result: CurveFit | Ranking) -> None:
-    """The curve twice: as it is, and on a log axis for its tails."""
-    figure = require("matplotlib.figure", "plot").Figure(figsize=(10, 4), layout="constrained")
+    """The curve twice, with its residuals: as it is, and on log axes for its tails."""
+    figure = require("matplotlib.figure", "plot").Figure(figsize=(10, 5), layout="constrained")
     time, value = ("".join(filter(str.isprintable, label))[:80] for label in readings.labels)
     best = _best(result)
-    for ax, log in zip(figure.subplots(1, 2), (False, True), strict=True):
-        result.plot(ax, log=log)
+    scales = False, True if readings.times[-1] > LONG_RECORD * readings.times[0] else "u"
+    panels = figure.subplots(2, 2, sharex="col", height_ratios=(1, 3)).T
+    for (residuals, ax), log in zip(panels, scales, strict=True):
+        result.plot((ax, residuals), log=log)
         if log:
             ax.get_legend().remove()
-            if readings.times[-1] > LONG_RECORD * readings.times[0]:
-                ax.set_xscale("log")
         ax.set_xlabel(time, parse_math=False, usetex=False)
         above = " above the background" * bool(log and best.background)
         ax.set_ylabel(value + above, parse_math=False, usetex=False)

@@ -1,8 +1,13 @@
-"""Least-squares fitting of a problem's parameters to observations."""
+"""One fitter: a prediction, one search, one model of the noise, and `Fit`."""
 
 from ._fit import fit
-from ._inputs import Observations, Parameters, checked_parameters, finite_array
+from ._fitter import EXACT, Allowance, Fitter, Prediction
+from ._observations import Observations, Part, finite_array, observations_of
+from ._parameters import Parameters, checked_parameters
+from ._plot import draw_fit
 from ._result import Fit
-from ._search import CLOSE, DEGENERATE, Optimum, Search
-from ._uncertainty import covariance, on_bounds, unidentifiable
-from ._weights import POWERS, check_weights
+from ._search import Search
+from ._solving import FixedBases, solution_at
+from ._tables import Table
+from ._uncertainty import Uncertainty
+from ._weights import POWERS, WEIGHTS, check_weights, correlation

@@ -1,44 +1,35 @@
 """Least squares for parameters of any size, on a function that is not defined everywhere.
 
-`scipy.optimize.least_squares` takes the steps. This module scales the parameters, differences the
-function, turns the edges of its domain into bounds, and says when to stop.
+`scipy.optimize.least_squares` takes the steps. This module scales the parameters, turns the edges
+of the function's domain into bounds, and says when to stop: on a count, never by the clock.
 """
 
 import contextlib
-import math
-import time
 from collections.abc import Callable
-from dataclasses import dataclass
 
 import numpy as np
-from numpy.linalg import LinAlgError, norm
+from numpy.linalg import norm
 from scipy.optimize import least_squares, lsq_linear
 
 from .._util import Array
+from ._differences import INVALID, ROUNDING, Differences, replaced
 
-# What a model or a solve raises for parameters that make no sense.
-INVALID = (ValueError, TypeError, ArithmeticError, LinAlgError)
-# A difference should change the prediction by about this share: far above rounding, yet linear.
-CHANGE = 1e-6
-# A change of less than this share is taken for rounding.
-ROUNDING = 1e-10
 # Combinations of parameters with less than this share of their separate effects have none.
 DEGENERATE = 1e-4
-# The search ends when the step still to go is below this many standard errors.
+# The search ends when the step still to go is below this many standard errors,
 CLOSE = 0.01
-MOST_RESTARTS = 12
-MOST_TRIALS = 25  # between restarts
-MOST_STEPS = 80
-
-
-@dataclass(frozen=True)
-class Optimum:
-    values: Array
-    predicted: Array
-    jacobian: Array
-    lower: Array  # the bounds given, or the edges of the domain that were met
-    upper: Array
-    converged: bool
+# and counts as converged within this many.
+_CONVERGED = 0.3
+_MOST_RESTARTS = 12
+_MOST_TRIALS_BETWEEN_RESTARTS = 25
+_MOST_STEPS = 80
+# The search also ends when this many steps have together gained less than this much in chi^2.
+_LATEST_STEPS = 6
+_STALLED = 0.05
+# That is, if it is within this many standard errors of the optimum.
+_NEAR = 2.0
+# A shorter step than this share of the observations is not worth taking.
+_NEGLIGIBLE = 1e-7
 
 
 class _Interrupt(Exception):
@@ -46,62 +37,100 @@ class _Interrupt(Exception):
 
 
 class Search:
-    """Minimises |predict(values) - target|.
+    """Minimises |(predict(values) - target) / sigma|, again and again as these change.
 
-    `check(values)` cheaply raises one of INVALID outside the domain; `predict` may too. No step is
-    begun after `deadline`, which is a `time.thread_time`.
+    `check(values)` cheaply raises one of INVALID outside the domain; `predict` may too.
+
+    Attributes:
+        values: the best so far.
+        misses, jacobian: target less prediction there, and the prediction's slopes, over sigma.
+        lower, upper: the bounds given, or the edges of the domain that were met.
     """
 
     def __init__(
         self,
         predict: Callable[[Array], Array],
-        check: Callable[[Array], object],
-        target: Array,
+        start: Array,
         bounds: tuple[Array, Array],
-        report: Callable[[Array, Array], None],
-        deadline: float = math.inf,
+        check: Callable[[Array], object] = len,
     ) -> None:
-        self.predict, self.check, self.target, self.report = predict, check, target, report
-        self.given, self.deadline = bounds, deadline
+        self.differences = Differences(predict, start, *bounds)
+        self.values, self.given, self.check = start, bounds, check
         self.lower, self.upper = bounds[0].copy(), bounds[1].copy()
+        self.converged = False
+        self.on_step: Callable[[Array, Array], None] = lambda values, predicted: None
 
-    def run(self, start: Array, close: float = CLOSE) -> Optimum:
-        self.close, self.typical = close, np.where(start == 0, 1.0, np.abs(start))
-        self.steps, self.moves = CHANGE * self.typical, 0
-        self._move_to(start, self.predict(start))
-        for _ in range(MOST_RESTARTS):
+    def stand(self, target: Array, sigma: Array) -> None:
+        """Find the misses and the Jacobian at `values`."""
+        self.target, self.sigma = target, sigma
+        self._misfits: list[float] = []
+        self._size = float(norm(target / sigma))
+        self._move_to(self.values, self.differences.predict(self.values))
+
+    def run(
+        self, target: Array, sigma: Array, close: float = CLOSE, most_steps: int = _MOST_STEPS
+    ) -> None:
+        self._close, self._most_steps = close, most_steps
+        self.stand(target, sigma)
+        for _ in range(_MOST_RESTARTS):
             before, bounds = self.values, np.array([self.lower, self.upper])
-            if not self._within(close) and not self._exhausted():
+            self._step_while_linear()
+            if not self._done():
                 with contextlib.suppress(_Interrupt):
                     self._descend()
             if self._within(close):
                 self._finish()
                 if not self._forget_false_edges():
                     break
-            elif self._exhausted() or (
+            elif self._is_exhausted() or (
                 self.values is before and np.array_equal(bounds, [self.lower, self.upper])
             ):
                 break
-        converged = self._within(max(close, 0.3))
-        return Optimum(
-            self.values, self.predicted, self.jacobian, self.lower, self.upper, converged
-        )
+        self.converged = self._within(max(close, _CONVERGED))
 
-    def _exhausted(self) -> bool:
-        return self.moves >= MOST_STEPS or time.thread_time() > self.deadline
+    def _done(self) -> bool:
+        return self._is_exhausted() or self._within(self._close)
+
+    def _is_exhausted(self) -> bool:
+        misfits = self._misfits
+        if len(misfits) <= _LATEST_STEPS:
+            return False
+        gain = len(self.misses) * (misfits[-1 - _LATEST_STEPS] - misfits[-1])
+        is_stalled = gain < _STALLED * misfits[-1] and self._within(_NEAR)
+        return is_stalled or len(misfits) >= self._most_steps
+
+    def _place(self, values: Array, predicted: Array) -> None:
+        self.values, self.predicted = values, predicted
+        self.misses = (self.target - predicted) / self.sigma
+        self._gauss_newton: tuple[Array, float] | None = None
+
+    def _move_to(self, values: Array, predicted: Array) -> None:
+        self._place(values, predicted)
+        self._misfits.append(float(self.misses @ self.misses))
+        self.on_step(values, predicted)
+        slopes = self.differences.at(values, predicted, self.sigma, self._size or 1.0)
+        self.jacobian = slopes / self.sigma[:, None]
+
+    def _step_while_linear(self) -> None:
+        """Where the Jacobian has not changed, a whole Gauss-Newton step needs no trust region."""
+        while self.differences.kept and not self._done():
+            values, length = self._remaining()
+            predicted = self.differences.attempt(values)
+            expected = self.misses @ self.misses - length**2 / 2
+            if predicted is None or norm((self.target - predicted) / self.sigma) ** 2 > expected:
+                return
+            self._move_to(values, predicted)
 
     def _descend(self) -> None:
         """One run of least_squares, in variables that start at 1 and matter about equally."""
-        origin, size = self.values, norm(self.target) or norm(self.predicted)
-        effects = norm(self.jacobian, axis=0)
+        origin, known = self.values, self.predicted
+        height = norm(known / self.sigma)
+        size, effects = self._size or height, norm(self.jacobian, axis=0)
         free = effects > 0
         # A unit is the parameter's own size, or less if that would change the prediction wholly.
-        scale = size / effects[free]
-        own = np.abs(origin[free])
-        scale = np.where(own > 1e-3 * scale * norm(self.predicted) / size, own, scale).clip(
-            0, scale
-        )
-        latest = [origin, self.predicted]
+        scale, own = size / effects[free], np.abs(origin[free])
+        scale = np.where(own > 1e-3 * scale * height / size, own, scale).clip(0, scale)
+        latest = [origin, known]
 
         def residuals(z: Array) -> Array:
             values = origin.copy()
@@ -109,22 +138,22 @@ class Search:
             values = values.clip(self.lower, self.upper)
             if np.abs(z - 1).max() < 1e-9:  # SciPy nudges a start off its bounds
                 latest[:] = origin, known
-            elif (predicted := self._attempt(values)) is not None:
+            elif (predicted := self.differences.attempt(values)) is not None:
                 latest[:] = values, predicted
             elif self._learn_edges(values):
                 raise _Interrupt
             else:
                 return np.full(len(self.target), np.inf)  # least_squares shortens its step
-            return (latest[1] - self.target) / size
+            return (latest[1] - self.target) / self.sigma / size
 
         def jacobian(z: Array) -> Array:
             if latest[0] is not self.values:
                 self._move_to(*latest)
-                if self._within(self.close) or self._exhausted():
+                self._step_while_linear()
+                if self._done() or latest[0] is not self.values:
                     raise _Interrupt
             return self.jacobian[:, free] * scale / size
 
-        known = self.predicted
         least_squares(
             residuals,
             np.ones(free.sum()),
@@ -133,64 +162,27 @@ class Search:
             ftol=None,
             gtol=None,
             xtol=1e-9,
-            max_nfev=MOST_TRIALS,
+            max_nfev=_MOST_TRIALS_BETWEEN_RESTARTS,
         )
-
-    def _attempt(self, values: Array) -> Array | None:
-        try:
-            predicted = self.predict(values)
-        except INVALID:
-            return None
-        return predicted if np.isfinite(predicted).all() else None
-
-    def _move_to(self, values: Array, predicted: Array) -> None:
-        self.values, self.predicted = values, predicted
-        self.moves += 1
-        self.report(values, predicted)
-        self.jacobian = np.column_stack([self._slope(j) for j in range(len(values))])
-
-    def _slope(self, j: int) -> Array:
-        """A one-sided difference, with a step adjusted until it changes the prediction suitably."""
-        value = self.values[j]
-        largest = 0.01 * max(abs(value), self.typical[j])
-        for _ in range(6):
-            step, change = self._difference(j)
-            share = norm(change) / (norm(self.predicted) or norm(self.target) or 1.0)
-            wanted = self.steps[j] * CHANGE / max(share, 1e-4 * CHANGE)
-            wanted = min(max(wanted, 1e-12 * abs(value)), largest)
-            suitable = 0.03 < wanted / self.steps[j] < 30
-            self.steps[j] = wanted
-            if suitable:
-                break
-        return change / step * (norm(change) > ROUNDING * norm(self.predicted))
-
-    def _difference(self, j: int) -> tuple[float, Array]:
-        for step in self.steps[j] * np.array([1, -1, 1e-2, -1e-2, 1e-4, -1e-4]):
-            values = self._with(j, self.values[j] + step)
-            inside = self.given[0][j] <= values[j] <= self.given[1][j]
-            if inside and (predicted := self._attempt(values)) is not None:
-                return values[j] - self.values[j], predicted - self.predicted
-        raise ValueError(
-            f"the model fails on both sides of parameter {j + 1} in start, at {self.values[j]}, so "
-            "that cannot be fitted: start it elsewhere, or hold it fixed"
-        )
-
-    def _with(self, j: int, value: float) -> Array:
-        values = self.values.copy()
-        values[j] = value
-        return values
 
     def _remaining(self) -> tuple[Array, float]:
         """Where the bounded Gauss-Newton step leads, and its length in the prediction."""
-        effects = norm(self.jacobian, axis=0)
-        free, misfit = effects > 0, self.target - self.predicted
-        if not free.any() or not misfit.any():
+        if self._gauss_newton is None:
+            self._gauss_newton = self._bounded_step()
+        return self._gauss_newton
+
+    def _bounded_step(self) -> tuple[Array, float]:
+        effects, misfit = norm(self.jacobian, axis=0), float(norm(self.misses))
+        free = effects > 0
+        if not free.any() or not misfit:
             return self.values, 0.0
-        unit = norm(misfit) / effects[free]
-        matrix = np.vstack([self.jacobian[:, free] / effects[free], DEGENERATE * np.eye(len(unit))])
+        unit = misfit / effects[free]
+        system = np.column_stack([self.jacobian[:, free] / effects[free], self.misses / misfit])
+        damping = DEGENERATE * np.eye(len(unit), len(unit) + 1)
+        triangle = np.asarray(np.linalg.qr(np.vstack([system, damping]), mode="r"))
         step = lsq_linear(
-            matrix,
-            np.append(misfit / norm(misfit), np.zeros(len(unit))),
+            triangle[:, :-1],
+            triangle[:, -1],
             bounds=[(end - self.values)[free] / unit for end in (self.lower, self.upper)],
             method="bvls",
         )
@@ -200,31 +192,34 @@ class Search:
             [self.lower[free], self.upper[free]],
             values[free] + unit * step.x,
         )
-        return values.clip(self.lower, self.upper), float(norm(matrix @ step.x) * norm(misfit))
+        return values.clip(self.lower, self.upper), misfit * float(norm(triangle[:, :-1] @ step.x))
 
     def _within(self, errors: float) -> bool:
         """Whether the optimum is within this many standard errors."""
-        noise = norm(self.target - self.predicted) / np.sqrt(len(self.target))
+        noise = norm(self.misses) / np.sqrt(len(self.misses))
         values, length = self._remaining()
-        if length > errors * max(noise, 1e-7 * norm(self.target)):
+        if length > errors * max(noise, _NEGLIGIBLE * self._size):
             return False
-        if length <= 0.1 * norm(self.predicted):
+        if length <= 0.1 * norm(self.predicted / self.sigma):
             return True
         # The prediction is tiny beside the target, and may yet grow, as 1 / p does near a bound 0.
-        predicted = self._attempt(values)
-        return predicted is not None and bool(norm(predicted - self.predicted) <= 2 * length)
+        predicted = self.differences.attempt(values)
+        return (
+            predicted is not None
+            and float(norm((predicted - self.predicted) / self.sigma)) <= 2 * length
+        )
 
     def _finish(self) -> None:
         """Take the last small step, which lands exactly on the bounds that bind."""
         values = self._remaining()[0]
-        predicted = self._attempt(values)
-        allowed = norm(self.predicted - self.target) + ROUNDING * norm(self.target)
-        if predicted is not None and norm(predicted - self.target) <= allowed:
-            self.values, self.predicted = values, predicted
+        predicted = self.differences.attempt(values)
+        allowed = norm(self.misses) + 100 * ROUNDING * self._size
+        if predicted is not None and norm((predicted - self.target) / self.sigma) <= allowed:
+            self._place(values, predicted)
 
     def _valid(self, j: int, value: float) -> bool:
         try:
-            self.check(self._with(j, value))
+            self.check(replaced(self.values, j, value))
         except INVALID:
             return False
         return True
@@ -241,6 +236,7 @@ class Search:
             if min(good, bad) <= neat <= max(good, bad) and self._valid(j, neat):
                 good = neat
             (self.upper if trial[j] > self.values[j] else self.lower)[j] = good
+            self._gauss_newton = None
         return bool(culprits)
 
     def _forget_false_edges(self) -> bool:
@@ -248,6 +244,7 @@ class Search:
         forgot = False
         for sign, ends, given in zip((-1, 1), (self.lower, self.upper), self.given, strict=True):
             for j in np.flatnonzero((self.values == ends) & (ends != given)).tolist():
-                if self._valid(j, ends[j] + sign * self.steps[j]):
-                    ends[j], forgot = given[j], True
+                beyond = ends[j] + sign * self.differences.steps[j]
+                if sign * (given[j] - beyond) >= 0 and self._valid(j, beyond):
+                    ends[j], forgot, self._gauss_newton = given[j], True, None
         return forgot

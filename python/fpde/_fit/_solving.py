@@ -1,96 +1,220 @@
-"""The many solves of a search, on one mesh that follows the problem's singular points."""
+"""Predictions by the solver. Nothing else in a fit calls it, and this uses its public interface."""
 
 import contextlib
-from collections.abc import Callable, Sequence
+import warnings
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
-from .._api import result_of
-from .._discrete import AxisCache, Equation, Solved
-from .._model import Coupled, Problem, data_places, domains, span
-from .._refine import solve_on_given
-from .._sampling import survey
-from .._util import Array
-from ..bases import Basis
-from ._inputs import Model, species_of
-from ._search import INVALID
+from .._api import solve
+from .._model import Coupled, Problem, Series, Time, series_of
+from .._util import AccuracyWarning, Array, warn
+from ._differences import INVALID
+from ._fitter import Allowance, Prediction
+from ._parameters import Named, Parameters
+from ._readers import Reader, like, listed, species_of
 
-# Jumps and kinks are looked for down to this share of the data.
-SURVEY_TOLERANCE = 1e-6
-# One moves if this relative change of a parameter shifts it by this share of its coordinate.
-NUDGE, SHIFT = 1e-3, 1e-8
+DEFAULT_TOLERANCE = 1e-4
+# A check is at least this many times finer than what it checks.
+_FINER = 10.0
+# The noise alone asks for no tolerance below this.
+_LEAST_TOLERANCE = 1e-10
+# Where no one mesh serves, every solve is adaptive, to this tolerance or less.
+_ADAPTIVE_TOLERANCE = 1e-6
+# The first mesh is chosen this share away from the start, which may be special, as 0 is.
+_NUDGE = 1e-3
+# A jump has moved if its place on the mesh differs by this much.
+_MOVED = 1e-7
+
+
+@contextlib.contextmanager
+def unwarned() -> Iterator[None]:
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore", AccuracyWarning)
+        yield
+
+
+def solution_at(problem: Any, tol: float, points: Sequence[Any] | None) -> Any:
+    """A solution to `tol` at the points, but for those at the start, which is known."""
+    if points is not None and _has_time(problem) and (points[0] > 0).any():
+        points = [np.broadcast_to(x, points[0].shape)[points[0] > 0] for x in points]
+    return solve(problem, tol=tol, at=points and tuple(points), progress=False)
 
 
 class FixedBases:
-    """Solves a problem or a `Coupled`, and keeps the axes that have not changed since the last."""
+    """Solves on the bases that the first problem needs, so that results vary smoothly."""
 
-    def __init__(self, bases: Sequence[Basis]) -> None:
-        self.bases = bases
-        self._caches: list[AxisCache] = []
-        self._latest: list[Solved] = []
+    def __init__(self, tol: float, points: Sequence[Any]) -> None:
+        self.tol, self.points, self.bases = tol, points, None
 
-    def __call__(self, model: Model) -> Any:
-        self._caches = self._caches or [AxisCache() for _ in species_of(model)]
-        equation = Equation.of(model)
-        equation.check_posedness()
-        pairs = zip(equation.species, self._caches, strict=True)
-        equation = replace(equation, species=tuple(replace(s, cache=cache) for s, cache in pairs))
-        self._latest = solve_on_given(equation, self.bases, self._latest)
-        return result_of(equation, self._latest)
+    def __call__(self, problem: Problem) -> Array:
+        with unwarned():
+            self.bases = self.bases or solution_at(problem, self.tol, self.points).bases
+            return solve(problem, bases=self.bases, progress=False)(*self.points)
 
 
-def segments(model: Model) -> list[int]:
-    """How many parts the singular points cut each axis into. One mesh needs them to stay."""
-    problems = species_of(model).values()
-    counts = []
-    for j, places in enumerate(zip(*map(data_places, problems), strict=True)):
-        axes = [domains(problem)[j] for problem in problems]
-        every = {x for own in (*places, *(axis.breaks for axis in axes)) for x in own}
-        lower, upper = span(axes[0])
-        counts.append(1 + sum(lower < x < upper for x in every))
-    return counts
+class SolverPrediction(Prediction):
+    """Reads the solutions of what `state(named)` returns: a problem, or a list or dict of them.
 
+    Attributes:
+        solution, checked: the latest adaptive solution, and what was read from it.
+    """
 
-def with_moving_breaks(model: Callable[[Array], Model], start: Array) -> Callable[[Array], Model]:
-    """Declare the jumps and kinks that the parameters move, since a mesh follows only breaks."""
-    found = fixed = _rough_points(model(start))
-    if not any(map(len, found)):
-        return model
-    for step in np.diag(NUDGE * np.where(start == 0, 1.0, start)):
-        for nudged in (start + step, start - step):
+    def __init__(
+        self,
+        state: Callable[[Named], Any],
+        depends_on: Sequence[str],
+        reader: Reader,
+        tol: float | None = None,
+    ) -> None:
+        self.state, self.depends_on, self.reader = state, depends_on, reader
+        self.tol, self._minds_noise = tol or DEFAULT_TOLERANCE, tol is None
+        self._reached, self._can_refine = min(_FINER * self.tol, 0.1), True
+        self._bases: list[Any] = []
+        # Where a Series that the parameters change may turn, by its length.
+        self._knots: dict[int, Any] = {}
+        self._latest: tuple[Any, Any, Any] = None, None, None
+
+    def begin(self, parameters: Parameters, bases: Any = None) -> None:
+        """Choose the first discretisation."""
+        if bases is not None:
+            problems = listed(self.model(parameters.with_held(parameters.start)))
+            self._bases = [solve(each, bases=bases, progress=False).bases for each in problems]
+            self._reached = 1.0
+            return
+        first, second = (self._near_start(parameters, seed) for seed in (1, 2))
+        for record in set(_records(self.model(first))) - set(_records(self.model(second))):
+            moves = np.diff(record.values) != 0
+            turns = np.append(moves, False) | np.append(False, moves)
+            self._knots[len(turns)] = turns | self._knots.get(len(turns), False)
+        self._bases = self._bases_for(first)
+        if any(marks := _rough_marks(self._bases)):
+            pairs = zip(marks, _rough_marks(self._bases_for(second)), strict=True)
+            if any(len(a) != len(b) or not np.allclose(a, b, 0, _MOVED) for a, b in pairs):
+                self._bases = []  # a mesh follows declared breaks, but not these
+                self._reached = self.rounding = min(self.tol / _FINER, _ADAPTIVE_TOLERANCE)
+
+    def _near_start(self, parameters: Parameters, seed: int) -> Named:
+        start, bounds = parameters.start, (parameters.lower, parameters.upper)
+        step = _NUDGE * np.where(start == 0, 1, start)
+        step *= np.random.default_rng(seed).uniform(0.2, 1, len(start))
+        step[(start + step).clip(*bounds) == start] *= -1
+        for values in (start + step, start - step):
             with contextlib.suppress(*INVALID):
-                pairs = zip(fixed, _rough_points(model(nudged)), strict=True)
-                fixed = [x[_among(x, others)] for x, others in pairs]
+                self.model(named := parameters.with_held(values.clip(*bounds)))
+                return named
+        return parameters.with_held(start)
+
+    def _bases_for(self, named: Named) -> list[Any]:
+        with unwarned():
+            solutions = self._solve(self.model(named), self._reached, self.reader.points)
+        return [each.bases for each in solutions]
+
+    def model(self, named: Named) -> Any:
+        model = self.state(named)
+        self.reader.check(model)
+        return with_times(model, self._with_knots) if self._knots else model
+
+    def _with_knots(self, problem: Problem, time: Time) -> Time:
+        """Declare a fitted record's times, or its mesh would change wherever it runs straight."""
+        records = [each for each in series_of(problem) if len(each.times) in self._knots]
+        knots = [t for each in records for t in each.times[self._knots[len(each.times)]].tolist()]
+        knots = [t for t in knots if 0 < t < time.end]
+        return replace(time, breaks=(*time.breaks, *knots)) if knots else time
+
+    def __call__(self, named: Named) -> Array:
+        key = [named[name] for name in self.depends_on]
+        with unwarned():  # only the optimum's accuracy matters
+            if self._latest[0] is None or not all(map(_same, key, self._latest[0])):
+                model = self.model(named)
+                self._latest = key, model, like(model, self._solve_smoothly(model))
+            return self.reader(*self._latest[1:], named)
+
+    def _solve_smoothly(self, model: Any) -> list[Any]:
+        if not self._bases:
+            return self._solve(model, self._reached, self.reader.points)
+        pairs = zip(listed(model), self._bases, strict=True)
+        return [solve(each, bases=bases, progress=False) for each, bases in pairs]
+
+    @staticmethod
+    def _solve(model: Any, tol: float, points: Sequence[Array] | None) -> list[Any]:
+        return [solution_at(each, tol, points) for each in listed(model)]
+
+    def refine(self, named: Named, allowance: Allowance | None) -> bool:
+        model, values = self.model(named), self(named)
+        peaks = self.reader.peaks(values)
+
+        def used(error: Array) -> float:
+            for_noise = allowance.used(error) if allowance and self._minds_noise else 0.0
+            return max(float(np.abs(error / peaks).max()) / self.tol, for_noise)
+
+        tol = min(self.tol / used(self.tol * peaks), self._reached / _FINER)
+        tol = max(tol, min(self.tol, _LEAST_TOLERANCE)) if self._can_refine else self._reached
+        # Users read the solution elsewhere too, so one that holds everywhere is tried first.
+        for points in [None, self.reader.points] if self.reader.points else [None]:
+            with warnings.catch_warnings(record=True) as caught:
+                warnings.simplefilter("always")
+                solutions = self._solve(model, tol, points)
+                self.solution = like(model, solutions)
+                self.checked = self.reader(model, self.solution, named)
+            is_enough = used(values - self.checked) <= 1
+            if is_enough and not caught:
                 break
-    if sum(map(len, fixed)) == sum(map(len, found)):
-        return model
+        estimate = max(each.error_estimate for each in solutions)
+        self._error = max(float(np.abs((values - self.checked) / peaks).max()), estimate)
+        missed_only_its_own = tol < estimate <= self.tol
+        self._warnings = (
+            [] if missed_only_its_own else [(str(w.message), w.category) for w in caught]
+        )
+        if is_enough or tol >= self._reached:
+            return False
+        self._bases = self._bases and [each.bases for each in solutions]
+        self._reached, self._can_refine, self._latest = tol, estimate <= tol, (None, None, None)
+        return True
 
-    def declared(values: Array) -> Model:
-        plain = model(values)
-        moving = [x[~_among(x, own)] for x, own in zip(_rough_points(plain), fixed, strict=True)]
-        if isinstance(plain, Problem):
-            return _with_breaks(plain, moving)
-        species = {name: _with_breaks(problem, moving) for name, problem in plain.species.items()}
-        return Coupled(species, source=plain.source)
-
-    return declared
-
-
-def _rough_points(model: Model) -> list[Array]:
-    spaces = Equation.of(model).species
-    found = survey([space.sampled for space in spaces], SURVEY_TOLERANCE)
-    return [np.union1d(axis.jumps, axis.kinks) for axis in found.panels]
+    def warn(self) -> None:
+        """Of the latest check."""
+        for message, category in self._warnings:
+            if self._error <= self.tol or category is not AccuracyWarning:
+                warn(message, category)
+        if self._error > self.tol:
+            said = [message for message, kind in self._warnings if kind is AccuracyWarning]
+            warn(
+                f"the tolerance was not reached: the solver's error in the values read is about "
+                f"{self._error:.2g} of the largest. {'. '.join(said) or 'Give a looser tol'}"
+            )
 
 
-def _among(x: Array, others: Array) -> Any:
-    return np.isclose(x[:, None], others, rtol=SHIFT, atol=0).any(axis=1)
+def with_times(model: Any, change: Callable[[Problem, Time], Time]) -> Any:
+    """With `change(problem, its time)` as the time of every problem that has one."""
+
+    def changed(problem: Any) -> Any:
+        if isinstance(problem, Coupled):
+            species = {name: changed(each) for name, each in problem.species.items()}
+            is_same = all(species[name] is each for name, each in problem.species.items())
+            return problem if is_same else Coupled(species, source=problem.source)
+        time = problem.time and change(problem, problem.time)
+        return problem if time is problem.time else replace(problem, time=time)
+
+    return like(model, [changed(each) for each in listed(model)])
 
 
-def _with_breaks(problem: Problem, points: Sequence[Array]) -> Problem:
-    axes: list[Any] = [
-        replace(axis, breaks=(*axis.breaks, *x.tolist())) if len(x) else axis
-        for axis, x in zip(domains(problem), points, strict=True)
-    ]
-    return replace(problem, time=problem.time and axes.pop(0), space=tuple(axes))
+def _records(model: Any) -> list[Series]:
+    problems = [one for each in listed(model) for one in species_of(each).values()]
+    return [record for problem in problems for record in series_of(problem)]
+
+
+def _has_time(problem: Any) -> bool:
+    return next(iter(species_of(problem).values())).time is not None
+
+
+def _same(one: Any, other: Any) -> bool:
+    return one is other or bool(np.array_equal(one, other))
+
+
+def _rough_marks(bases: Sequence[Any]) -> list[tuple[float, ...]]:
+    """For each axis, the places on its mesh at which the data were found to jump or turn."""
+    axes = [basis for each in bases for basis in each]
+    return [(*getattr(basis, "jumps", ()), *getattr(basis, "kinks", ())) for basis in axes]
