@@ -13,6 +13,7 @@ from scipy.integrate import quad_vec
 from scipy.signal import lfilter
 
 import fpde
+from fpde._breakthrough._options import inlet_of
 from fpde._cli import main
 
 CURVES = Path(__file__).parents[1] / "data" / "curves"
@@ -205,3 +206,16 @@ def test_a_ranking_is_a_table_in_a_notebook_and_pickles():
     rows = ElementTree.fromstring(twin._repr_html_()).find("table/tbody")
     assert [row[0].text for row in rows] == [*ranking, "<b>"]
     assert (twin.chosen, repr(twin)) == ("classical", repr(ranking))
+
+
+@pytest.mark.parametrize(
+    ("inlet", "level"),
+    [
+        (8 * (T / 20 - 0.1) ** 4 * np.exp(4.4 - T / 5), 0),
+        (np.append(2.9, noisy(3 + 0 * T[1:], 0.03)), 0),
+        (np.where(T < 5, 1.0, 4.0), 1),
+    ],
+    ids=["rising at once", "up from the start", "a step on a background"],
+)
+def test_an_inlet_s_background_is_the_level_before_it_rises(inlet, level):
+    assert inlet_of((T, inlet), 200, on_background=True)[1] == level

@@ -17,6 +17,8 @@ from ._record import Record
 BACKGROUNDS = ("auto", "fit", "drift")
 # An inlet is at its background while it is within this share of its range of the least reading.
 _AT_REST = 0.05
+# It has one only if that range is this many times its usual step.
+_ABOVE_NOISE = 8.0
 # A record at rest is extended to this many times its length.
 _FOR_EVER = 1e6
 
@@ -131,6 +133,15 @@ def record_of(curve: Any, held: Values) -> Record:
     return Record(times, values, np.ones_like(values), below)
 
 
+def _level_before_rise(values: Array, rest: Any) -> float:
+    """0 for an inlet that is up from the start, whose range may be mere noise."""
+    early = values[np.logical_and.accumulate(rest)]
+    if not len(early) or np.ptp(values) <= _ABOVE_NOISE * np.median(np.abs(np.diff(values))):
+        return 0.0
+    rising = np.logical_and.accumulate(np.diff(early)[::-1] > 0).sum()
+    return float(np.median(early[: len(early) - rising]))
+
+
 def inlet_of(inlet: Any, end: float, on_background: bool) -> tuple[Series, float]:
     """The inlet from t = 0 to at least `end`, less the background on which it begins; and that."""
     if isinstance(inlet, Series) and inlet.steps:
@@ -141,8 +152,7 @@ def inlet_of(inlet: Any, end: float, on_background: bool) -> tuple[Series, float
         raise ValueError(f"the inlet needs readings at several times, but has {len(times)}")
     values = np.bincount(which, np.where(below, 0.0, values)) / np.bincount(which)
     rest = values < values.min() + _AT_REST * np.ptp(values)
-    early = values[np.logical_and.accumulate(rest)]
-    level = float(np.median(early)) if on_background and len(early) > 1 else 0.0
+    level = _level_before_rise(values, rest) if on_background else 0.0
     if times[0] < 0 and not rest[times < 0].all():
         raise ValueError("the inlet rises before time 0: count the times from before that")
     if times[-1] < end and not rest[-1]:
