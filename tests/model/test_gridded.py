@@ -35,7 +35,7 @@ def test_layers_act_as_resistances_in_series(count):
     assert fpde.solve(Problem(None, axis))(x) == pytest.approx(expected, abs=1e-6)
 
 
-@pytest.mark.parametrize("count", [5])
+@pytest.mark.parametrize("count", [5, 200])
 def test_a_measured_start_spreads_on_an_infinite_axis(count):
     edges = 4.2e5 + np.linspace(0, 30, count + 1)
     values = np.random.default_rng(2).uniform(0, 1, count)

@@ -14,6 +14,7 @@ from fpde._refine.start import first_bases
 from fpde._sampling import survey
 from fpde.bases import Elements
 
+PASSING = (Dirichlet(0), Outflow())
 ROD = Axis(2, 5, dispersion=0.3)
 
 
@@ -29,8 +30,8 @@ def region(space):
 @pytest.mark.parametrize(
     ("time", "axis", "duration", "length"),
     [
-        (Time(0.1), Axis(0, 1, dispersion=1e-3, advection=2), 0.1, 0.2),
-        (Time(1e5), Axis(0, 4, dispersion=1e-3, advection=2), 2, 4),
+        (Time(0.1), Axis(0, 1, dispersion=1e-3, advection=2, boundary=PASSING), 0.1, 0.2),
+        (Time(1e5), Axis(0, 4, dispersion=1e-3, advection=2, boundary=PASSING), 2, 4),
         (Time(1e5), Axis(0, 4, dispersion=8), 2, 4),
         (Time(16, 0.5), Axis(0, 1e6, dispersion=TwoSided(1.5, 1.5, 0.5)), 16, 4),
         (Time(1e9, 0.5), Axis(0, 4, dispersion=TwoSided(1.5, 1.5, 0.5)), 16, 4),

@@ -8,14 +8,14 @@ from scipy.special import j0, jn_zeros
 
 import fpde
 from fpde import Axis, Dirichlet, Flux, Outflow, Problem, Separable, Time, TwoSided
-from fpde._model import scales_of, split
+from fpde._sampling import Sampled
 from fpde.bases import GradedSpace, GradedTime, Legendre
 
 WALLS = (Flux(0), Flux(0))
 
 
 def remainder(problem):
-    return split(problem, scales_of(problem)).remainder
+    return Sampled(problem).split.remainder
 
 
 def column(dispersion=1.0, advection=0.0, breaks=(), **more):
@@ -53,7 +53,7 @@ def test_functions_of_the_place_alone_stay_in_the_pencil(function):
     ],
 )
 def test_brief_pulses_and_thin_layers_are_not_missed(function):
-    assert remainder(column(function, breaks=[2.5, 2.5 + 1e-9])) == ("the dispersion along x",)
+    assert remainder(column(function, breaks=[2.5, 2.5 + 1e-9])) == "the dispersion along x"
 
 
 def test_solver_refuses_a_remainder_by_name():

@@ -15,14 +15,13 @@ from .._model import (
     Problem,
     Sampler,
     Share,
-    check_posedness,
     coordinate_names,
     extended,
     linear_rates,
     results_of,
-    typical_level,
     with_source,
 )
+from .._sampling import Inputs, check_posedness, typical_level
 from .._util import Array
 from ..bases import Basis
 from .backend import Backend, Serial
@@ -94,7 +93,7 @@ class Equation:
     def check_posedness(self) -> None:
         for k, species in enumerate(self.species):
             try:
-                check_posedness(species.problem)
+                check_posedness(species.sampled)
             except ValueError as error:
                 if not self.names:
                     raise
@@ -130,7 +129,7 @@ def _general(
     coupled: Coupled, problems: Sequence[Problem], compiled: Callable[[Problem], Species]
 ) -> Equation:
     names, source = tuple(coupled.species), coupled.source
-    own = [typical_level(problem, default=0.0) for problem in problems]
+    own = [typical_level(Inputs(problem), default=0.0) for problem in problems]
     least = min(filter(None, own), key=abs, default=1.0)
     levels = {name: level or least for name, level in zip(names, own, strict=True)}
     species = [

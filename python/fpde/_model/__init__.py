@@ -19,24 +19,14 @@ from .data import (
     is_zero,
     items_of,
 )
-from .domain import ZERO_ENDS, Axis, Domain, Time, open_ends, span
+from .domain import ZERO_ENDS, Axis, Domain, Time, open_ends, outward_signs, span
 from .ends import Dirichlet, Flux, Outflow, Periodic, Robin
 from .gridded import Gridded, grid_knots
-from .levels import (
-    check_dispersion_at_data,
-    data_range,
-    is_never_negative,
-    keeps_sign,
-    typical_level,
-)
 from .linear_rates import linear_rates
-from .open_axes import outward_lines
 from .pencil_domain import PencilAxis, capacity_of, extended, time_symbol, weight_of
-from .posedness import check_posedness, singular_advice
 from .problem import (
     Datum,
     Problem,
-    coefficients_of,
     coordinate_names,
     data_of,
     data_places,
@@ -44,6 +34,8 @@ from .problem import (
     grids_of,
     inputs_of,
     mass_places,
+    named_coefficients,
+    named_in,
     series_of,
     with_data,
 )
@@ -53,12 +45,13 @@ from .scales import (
     SPACE_MARGIN,
     TIME_MARGIN,
     Scales,
-    scales_of,
-    scattered,
+    distance_for,
+    slowest_rate,
+    time_for,
 )
 from .series import Series, knots
 from .snapshot import Snapshot, snapshot
-from .split import Leftover, Split, split
+from .split import Split, singular_advice
 from .terms import (
     Advection,
     AxisTerms,
@@ -68,6 +61,7 @@ from .terms import (
     Kernel,
     Laplacian,
     Part,
+    Reaction,
     Reflected,
     SpaceTerm,
     Tempered,
@@ -76,4 +70,3 @@ from .terms import (
     VariableOrder,
     with_fixed_orders,
 )
-from .views import OverRanges, views_of

@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import Any, TypeAlias
+from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
 
@@ -29,6 +29,10 @@ class Varying:
     def __neg__(self) -> "Coefficient":
         return self * -1.0
 
+    @property
+    def is_nonlinear(self) -> bool:
+        return isinstance(self.given, Nonlinear)
+
     def sample(self, name: str, coordinates: Sequence[Array], u: Array | None = None) -> Array:
         """Values at arrays of equal rank that broadcast."""
         if isinstance(self.given, Nonlinear):
@@ -40,6 +44,17 @@ class Varying:
 Coefficient: TypeAlias = float | Varying
 
 
+class Sign(NamedTuple):
+    """What a coefficient that may not be negative must be, and why."""
+
+    allows_zero: bool
+    reason: str
+
+
+POSITIVE = Sign(False, "it multiplies the time derivative")
+NOT_NEGATIVE = Sign(True, "a negative one is diffusion backward in time")
+
+
 @dataclass(frozen=True)
 class Named:
     """A problem's coefficient, with the names that messages give it and its coordinates."""
@@ -47,36 +62,26 @@ class Named:
     name: str
     coefficient: Coefficient
     coordinates: tuple[str, ...]
-
-    @property
-    def must_be(self) -> str:
-        if self.name.startswith("the dispersion"):
-            return "0 or more"
-        return "positive" if self.name == "capacity" else ""
+    sign: Sign | None
 
     def sample(self, coordinates: Sequence[Array], u: Array | None = None) -> Array:
         """Checked values at arrays of equal rank that broadcast."""
         if not isinstance(self.coefficient, Varying):
             return np.full((1,) * coordinates[0].ndim, self.coefficient)
         values = self.coefficient.sample(self.name, coordinates, u)
-        least = values.min()
-        if self.must_be and (least < 0 or (least == 0 and self.must_be == "positive")):
-            raise ValueError(self._wrong_sign(values, coordinates, u))
-        return values
-
-    def _wrong_sign(self, values: Array, coordinates: Sequence[Array], u: Array | None) -> str:
+        if (
+            self.sign is None
+            or (least := values.min()) > 0
+            or (least == 0 and self.sign.allows_zero)
+        ):
+            return values
         values, *arguments = np.broadcast_arrays(values, *coordinates, *([] if u is None else [u]))
-        worst = values.argmin()
         places = zip((*self.coordinates, "u"), arguments, strict=False)
-        where = ", ".join(f"{name} = {x.flat[worst]:.6g}" for name, x in places)
-        reason = (
-            "it multiplies the time derivative"
-            if self.must_be == "positive"
-            else "a negative one is diffusion backward in time"
-        )
-        return (
-            f"{self.name} must be {self.must_be} everywhere inside the domain, but is "
-            f"{values.flat[worst]:.6g} at {where}: {reason}"
+        where = ", ".join(f"{name} = {x.flat[values.argmin()]:.6g}" for name, x in places)
+        wanted = "0 or more" if self.sign.allows_zero else "positive"
+        raise ValueError(
+            f"{self.name} must be {wanted} everywhere inside the domain, but is {least:.6g} at "
+            f"{where}: {self.sign.reason}"
         )
 
 

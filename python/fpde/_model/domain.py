@@ -259,3 +259,8 @@ def span(domain: Domain) -> tuple[float, float]:
 def open_ends(domain: Domain) -> tuple[bool, bool]:
     lower, upper = span(domain)
     return math.isinf(lower), math.isinf(upper)
+
+
+def outward_signs(domain: Domain) -> list[int]:
+    """The direction of each infinite end."""
+    return [sign for sign, is_open in zip((-1, 1), open_ends(domain), strict=True) if is_open]

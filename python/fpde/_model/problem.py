@@ -3,12 +3,12 @@
 import copy
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, replace
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, cast
 
 import numpy as np
 
 from .._util import Array, replaced, set_fields
-from .coefficients import Coefficient, Varying, as_coefficient
+from .coefficients import NOT_NEGATIVE, POSITIVE, Coefficient, Named, Varying, as_coefficient
 from .data import (
     Data,
     Item,
@@ -32,8 +32,8 @@ from .text import Latex, latex_display, plain_text
 
 # NumPy's limit on dimensions, less one for time.
 MOST_AXES = 63 if np.lib.NumpyVersion(np.__version__) >= "2.0.0" else 31
-# A Gridded with more knots than this on an axis does not make a singular point of each, unless it
-# is a coefficient in steps: u is smooth enough there for larger elements.
+# A Gridded with more knots than this on an axis makes singular points of only the first and the
+# last, unless it is a coefficient in steps: u is smooth enough between them for larger elements.
 MOST_GRID_KNOTS = 24
 
 
@@ -170,6 +170,11 @@ class Datum(NamedTuple):
     side: int = 0
     end: End | None = None
 
+    @property
+    def gives_values(self) -> bool:
+        """Whether it prescribes u: the start, or an essential end."""
+        return self.end.essential if self.end else (self.normal, self.side) == (0, 0)
+
 
 def data_of(problem: Problem) -> list[Datum]:
     """The source, the start and its rate, then the ends."""
@@ -200,29 +205,36 @@ def with_data(problem: Problem, changes: Iterable[tuple[Datum, Any]]) -> Problem
     return replace(problem, space=tuple(space), **named)
 
 
-def coefficients_of(problem: Problem) -> dict[str, Coefficient]:
-    """Every coefficient that may vary, by the name that messages give it."""
-    found = {"capacity": problem.capacity, "reaction": problem.reaction}
-    for axis, name in zip(
-        problem.space, coordinate_names(problem)[-len(problem.space) :], strict=True
-    ):
-        found[f"the advection along {name}"] = axis.advection.left
-        for side in ("left", "right"):
-            which = f" ({side})" if axis.dispersion.order != 2 or side == "right" else ""
-            found[f"the dispersion{which} along {name}"] = getattr(axis.dispersion, side)
-        found[f"the order of the dispersion along {name}"] = axis.dispersion.order
-    return found
+def named_coefficients(problem: Problem) -> list[Named]:
+    """Every coefficient that varies."""
+    names = coordinate_names(problem)
+    found = [("capacity", problem.capacity, POSITIVE), ("reaction", problem.reaction, None)]
+    for axis, name in zip(problem.space, names[problem.time is not None :], strict=True):
+        left = " (left)" if axis.dispersion.order != 2 else ""
+        found += [
+            (f"the advection along {name}", axis.advection.left, None),
+            (f"the dispersion{left} along {name}", axis.dispersion.left, NOT_NEGATIVE),
+            (f"the dispersion (right) along {name}", axis.dispersion.right, NOT_NEGATIVE),
+            (f"the order of the dispersion along {name}", axis.dispersion.order, None),
+        ]
+    return [Named(name, own, names, sign) for name, own, sign in found if isinstance(own, Varying)]
+
+
+def named_in(problem: Problem, coefficient: Coefficient) -> Named:
+    """One of the problem's own coefficients, with its name and the sign that it must have."""
+    every = named_coefficients(problem) if isinstance(coefficient, Varying) else []
+    own = (named for named in every if named.coefficient is coefficient)
+    return next(own, None) or Named("a coefficient", coefficient, coordinate_names(problem), None)
 
 
 def inputs_of(problem: Problem) -> list[Datum]:
     """The data, then what was given for each coefficient that varies."""
     data = data_of(problem)
-    given: list[object] = []
-    for name, coefficient in coefficients_of(problem).items():
-        if isinstance(coefficient, Varying) and all(coefficient.given is not g for g in given):
-            given.append(coefficient.given)
-            data.append(Datum(name, coefficient.given, data[0].axes))
-    return data
+    coefficients: dict[int, Datum] = {}
+    for named in named_coefficients(problem):
+        given = cast(Varying, named.coefficient).given
+        coefficients.setdefault(id(given), Datum(named.name, given, data[0].axes))
+    return [*data, *coefficients.values()]
 
 
 def series_of(problem: Problem) -> list[Series]:
@@ -251,15 +263,16 @@ def grids_of(datum: Datum) -> Iterator[tuple[Gridded, list[int]]]:
 def data_places(problem: Problem) -> tuple[tuple[float, ...], ...]:
     """Where the data make the solution singular: `mass_places`, and the knots of measured data."""
     places, every = list(mass_places(problem)), domains(problem)
-    inputs, data_count = inputs_of(problem), len(data_of(problem))
+    inputs = inputs_of(problem)
     if records := series_of(problem):
         places[0] = tuple(np.concatenate([knots(series) for series in records]).tolist())
     for position, datum in enumerate(inputs):
         for field, axes in grids_of(datum):
             for k, j in enumerate(axes):
                 x = _inside(every[j], grid_knots(field, k))
-                if len(x) <= MOST_GRID_KNOTS or (field.steps and position >= data_count):
-                    places[j] += tuple(x.tolist())
+                is_layered = field.steps and position >= len(data_of(problem))
+                kept = x if len(x) <= MOST_GRID_KNOTS or is_layered else x[[0, -1]]
+                places[j] += tuple(kept.tolist())
     return tuple(places)
 
 

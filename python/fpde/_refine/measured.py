@@ -16,7 +16,6 @@ from .._model import (
     is_zero,
     knots,
     open_ends,
-    scattered,
     series_of,
 )
 from .._sampling import FAR_SHARES, LINES
@@ -162,7 +161,7 @@ def _is_pole(species: Species, k: int, side: int) -> bool:
         return False
     if isinstance(given.given, Nonlinear):
         return False
-    points = [x[:, None] for x in scattered(species.problem, lengths, LINES)]
+    points = [x[:, None] for x in species.sampled.box.near(LINES)]
     inward = (1 - 2 * side) * lengths[k] * np.array([[LEAST_MARGIN, 10 * LEAST_MARGIN]])
     points[k - len(lengths)] = (axis.lower, axis.upper)[side] + inward
     values = np.broadcast_to(given.sample("the dispersion", points), (LINES, 2))

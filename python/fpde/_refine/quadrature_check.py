@@ -8,7 +8,7 @@ import numpy as np
 
 from .._discrete import Species
 from .._model import Sampler, Series, open_ends
-from .._sampling import CLOUD, TERMS, SampledAxis, inside, lines_through, on_lines
+from .._sampling import TERMS, SampledAxis, SampledFunction, inside, on_lines
 from .._util import Array
 from ..bases import RICHEST, Basis, Mesh, gauss
 
@@ -79,17 +79,15 @@ class QuadratureCheck:
         self._rules: dict[tuple[int, bool, str], tuple[Array, AxisRules]] = {}
         unknowns = math.prod(species.sizes(bases))
         self._count = min(max(unknowns // UNKNOWNS_A_POINT, FEWEST_POINTS), MOST_POINTS)
-        random = np.random.default_rng(0)
-        self._through = np.array([c.scatter(CHECKED_LINES, random) for c in self.courses])
+        self._through = self.courses.cloud(CHECKED_LINES)
 
     def worst(self, sampler: Sampler, axes: Sequence[int], with_kept: bool) -> Sighting:
         """Of all the function's axes. One that seems to be zero is wholly missed."""
-        courses = [self.courses[j] for j in axes]
         worst = self._on(
             sampler, axes, self._through[axes, : 1 if len(axes) == 1 else None], with_kept
         )
         if math.isinf(worst.missed) and len(axes) > 1:  # the lines may have passed it by
-            through = lines_through(sampler, courses, np.random.default_rng(0), CLOUD)
+            through = SampledFunction(sampler.name, sampler.function, axes, self.courses).lines()
             worst = self._on(sampler, axes, through[:, :2], with_kept)
         return worst
 
@@ -106,7 +104,7 @@ class QuadratureCheck:
                 count = self._count // through.shape[1]
                 rules = AxisRules(self.bases[j], self.courses[j], self.places[j], count, knots)
                 self._rules[key] = knots, rules
-            values = on_lines(sampler, through, along, rules.nodes)
+            values = on_lines(sampler, through, along, rules.nodes).T
             sighting = rules.compare(values, with_kept)
             missed, kept = max(missed, sighting.missed), min(kept, sighting.kept)
         return Sighting(missed, kept)

@@ -14,8 +14,15 @@ import numpy as np
 import scipy  # which loads sparse when it is first used
 
 from .._discrete import Equation, Expansion, Projected, Solved, Species, has_stand_ins, relative
-from .._model import Datum, Problem, Sampler, check_posedness, evaluate, outward_lines
-from .._sampling import QUADRATURE_SHARE, Sampled, check_settling, functions_in, survey
+from .._model import Datum, Problem, Sampler, evaluate
+from .._sampling import (
+    QUADRATURE_SHARE,
+    Sampled,
+    check_posedness,
+    check_settling,
+    functions_in,
+    survey,
+)
 from .._util import Progress, warn, whole
 from ..bases import AxisFunctions, Basis, Elements
 from .cells import TELLING_DEGREE, enriched
@@ -50,8 +57,7 @@ class Recheck:
         self.quadrature = QuadratureCheck(species, bases)
         self.target = Target.of(species, bases)
         self._rows: dict[tuple[int, int, bytes], tuple[Any, int]] = {}
-        space = species.domains[-len(species.problem.space) :]
-        self._outward = outward_lines(species.problem, species.scales, space)
+        self._outward = species.sampled.toward_cut_offs()
 
     def __call__(self, problem: Problem, changed: Sequence[Datum], solved: Solved) -> Solved:
         """`solved` with what is known of its error; a warning if that is too large."""
@@ -63,7 +69,7 @@ class Recheck:
                 ),
             )
             for datum in changed
-            for name, function, axes in functions_in(datum, records=True)
+            for name, function, axes in functions_in(datum)
             if not isinstance(function, Projected)
         ]
         is_cut_short = self._check_far_out(problem, changed)
@@ -101,7 +107,7 @@ class Recheck:
             values = np.broadcast_to(values, self._outward[0].shape)
             far, least = values[:, 1:], share * np.abs(values).max()
             if problem.time is None and far.any():
-                check_posedness(problem)
+                check_posedness(self.species.sampled.with_data(problem))
             is_cut_short |= bool(np.abs(np.diff(far)).max() > least)
         if is_cut_short:
             check_settling(Sampled(problem))

@@ -13,13 +13,11 @@ from .._model import (
     Sampler,
     Share,
     Varying,
-    coefficients_of,
     coordinate_names,
-    data_range,
-    is_never_negative,
     items_of,
-    keeps_sign,
+    named_coefficients,
 )
+from .._sampling import data_range, is_never_negative, keeps_sign
 from .._util import Array, warn
 from .measured import measured_region, points_in
 
@@ -48,8 +46,8 @@ def check_solution(equation: Equation, solutions: Sequence[Solved]) -> None:
         slack = min(error, 1.0) * float(np.abs(values).max())
         if coupling or _nonlinear(problem):
             moderated.append(u := _moderated(values, species, slack))
-            for name, given in _nonlinear(problem):
-                Named(name, given, coordinate_names(problem)).sample(coordinates, u)
+            for named in _nonlinear(problem):
+                named.sample(coordinates, u)
         if solved.promise is not None and values.min() < -slack:
             _warn_if_unbidden(species, grid, values)
             if problem.time is None and _passes_pole(species, grid, values):
@@ -75,13 +73,13 @@ def _grid(species: Species, solved: Solved) -> list[Array]:
     return [x[::step] for x in grid]
 
 
-def _nonlinear(problem: Problem) -> list[tuple[str, Varying]]:
-    found: dict[int, tuple[str, Varying]] = {}  # both sides may share one
-    for name, coefficient in coefficients_of(problem).items():
-        if isinstance(coefficient, Varying) and isinstance(coefficient.given, Nonlinear):
-            found.setdefault(id(coefficient.given), (name, coefficient))
+def _nonlinear(problem: Problem) -> list[Named]:
+    found: dict[int, Named] = {}  # both sides may share one
+    for named in named_coefficients(problem):
+        if isinstance(named.coefficient, Varying) and named.coefficient.is_nonlinear:
+            found.setdefault(id(named.coefficient.given), named)
     return [*found.values()] + [
-        ("source", Varying(item))
+        Named("source", Varying(item), coordinate_names(problem), None)
         for item in items_of(problem.source)
         if isinstance(item, Nonlinear) and not isinstance(item.function, Share)
     ]
@@ -89,7 +87,7 @@ def _nonlinear(problem: Problem) -> list[tuple[str, Varying]]:
 
 def _moderated(values: Array, species: Species, slack: float) -> Array:
     """The values, each moved by up to `slack` into the range of the data."""
-    low, high = data_range(species.problem, species.scales.lengths)
+    low, high = data_range(species.sampled)
     low, high = math.nextafter(low, math.inf), math.nextafter(high, -math.inf)
     return np.clip(np.clip(values, low, max(low, high)), values - slack, values + slack)
 
@@ -103,7 +101,7 @@ def _varying_fractional(problem: Problem) -> list[str]:
 def _passes_pole(species: Species, grid: Sequence[Array], values: Array) -> bool:
     """Whether a source has a pole between 0 and the lowest u, as u / (K + u) has."""
     problem = species.problem
-    if not keeps_sign(problem, species.scales.lengths):
+    if not keeps_sign(species.sampled):
         return False
     lowest = np.unravel_index(values.argmin(), values.shape)
     arguments = [values.min() * LADDER, *(x[k] for x, k in zip(grid, lowest, strict=True))]
@@ -130,7 +128,7 @@ def _warn_if_unbidden(species: Species, grid: Sequence[Array], values: Array) ->
     if problem.time is not None and problem.time.order > 1:  # waves swing either way
         return
     axes = _varying_fractional(problem)
-    if not axes or not is_never_negative(problem, species.scales.lengths):
+    if not axes or not is_never_negative(species.sampled):
         return
     grows = ""
     if problem.time is not None and len(grid[0]) > 1:

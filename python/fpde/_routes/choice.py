@@ -61,7 +61,7 @@ def system_on(equation: Equation, bases: Sequence[Basis], goal: Goal) -> System:
 def check_kronecker_sum(species: Species) -> None:
     if remainder := species.split.remainder:
         raise ValueError(
-            f"{' and '.join(remainder)} cannot be solved this way: Solver, export and comm need an "
+            f"{remainder} cannot be solved this way: Solver, export and comm need an "
             "operator that is a Kronecker sum, with each coefficient a number or a function of its "
             "own axis alone. Use solve(problem), with tol or with elements in time"
         )

@@ -1,8 +1,18 @@
-"""What sampling shows of a problem's functions: their breaks, panels, far limits and rank."""
+"""What sampling shows of a problem: its scales, its pencils, and its functions' breaks and rank."""
 
-from .axis import SampledAxis
-from .lines import CLOUD, LINES, TERMS, inside, lines_through, on_lines
+from .axis import LINES, Box, SampledAxis
+from .function import SampledFunction
+from .inputs import Inputs, functions_in
+from .levels import (
+    check_dispersion_at_data,
+    data_range,
+    is_never_negative,
+    keeps_sign,
+    typical_level,
+)
+from .lines import TERMS, inside, on_lines
 from .low_rank import cross_pivots
 from .panels import Panels
-from .sampled import Sampled, functions_in
-from .survey import FAR_SHARES, QUADRATURE_SHARE, Survey, check_settling, survey, survey_again
+from .posedness import FAR_SHARES, check_posedness, check_settling
+from .sampled import Sampled
+from .survey import QUADRATURE_SHARE, Survey, survey, survey_again

@@ -1,17 +1,22 @@
-"""Where to sample along one axis."""
+"""Where to sample: along one axis, and in a box. Nothing else draws points."""
 
 import math
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from functools import cached_property
 from itertools import pairwise
-from typing import Any, NamedTuple
 
 import numpy as np
+from numpy.typing import ArrayLike
 
-from .._model import Domain, Time, open_ends
+from .._model import AxisTerms, Domain, Time, open_ends
 from .._util import Array
 from ..bases import RATIO
 
-# Samples keep this share of a panel away from its edges, where a function may be infinite.
+# Samples keep this share of a segment away from its edges, where a function may be infinite.
 OFF_EDGE = 1e-6
+# Even samples lie at this share of a step, so that none falls on a jump at a round number.
+OFF_ROUND = 0.47
 # The most points that a scan takes.
 WIDEST_SCAN = 1 << 21
 # The points that a scan wants in each distance that the solution spreads.
@@ -20,79 +25,128 @@ SCAN_A_LENGTH = 16
 FIRST_STEP = 1.0472
 # With more singular points than this, none gets a search of its own.
 MANY_SINGULAR = 8
+# The lines on which a function of several coordinates is followed.
+LINES = 10
+# Multiples of the square roots of primes, modulo 1, fill a cube evenly (Richtmyer's sequence).
+STRIDES = np.sqrt([n for n in range(2, 320) if all(n % k for k in range(2, math.isqrt(n) + 1))])
 
 
-class SampledAxis(NamedTuple):
+@dataclass(frozen=True, eq=False)
+class SampledAxis:
     """An axis, with the places and the scale that say where to sample it."""
 
     domain: Domain
     singular: Array  # its anchors
     length: float  # the time or distance on which the solution varies
-    terms: tuple[Any, ...] = ()  # of a space axis, with typical coefficients
+    terms: AxisTerms | None = None  # of a space axis
 
-    @property
-    def extent(self) -> float:
-        return float(self.singular[-1] - self.singular[0])
-
+    @cached_property
     def graded_points(self) -> Array:
         """Points at growing distances from the singular ones, if the axis dwarfs its scale."""
-        if isinstance(self.domain, Time) and len(self.singular) > MANY_SINGULAR:
+        in_time, singular = isinstance(self.domain, Time), self.singular
+        count = math.floor(math.log((singular[-1] - singular[0]) / self.length, 1 / RATIO)) - 1
+        if count <= 0 or (in_time and len(singular) > MANY_SINGULAR):
             return np.empty(0)
-        count = math.floor(math.log(self.extent / self.length, 1 / RATIO)) - 1
-        gaps = FIRST_STEP * self.length / RATIO ** np.arange(max(count, 0))
-        far = np.zeros(len(self.singular), bool)
-        far[[0, -1]] = (
-            open_ends(self.domain)[0],
-            open_ends(self.domain)[1] or isinstance(self.domain, Time),
-        )
+        gaps = FIRST_STEP * self.length / RATIO ** np.arange(count)
+        far = np.zeros(len(singular), bool)
+        far[[0, -1]] = open_ends(self.domain)[0], open_ends(self.domain)[1] or in_time
         found = []
-        for k, (lower, upper) in enumerate(pairwise(self.singular)):
-            sides = [
-                (x, sign)
-                for x, sign, skip in ((lower, 1, far[k]), (upper, -1, far[k + 1]))
-                if not skip
-            ]
-            sides = sides or [(0.0, 1), (0.0, -1)]
-            found += [x + sign * gaps[gaps < (upper - lower) * RATIO] for x, sign in sides]
+        for k, (lower, upper) in enumerate(pairwise(singular)):
+            sides = [(lower, 1)] * (not far[k]) + [(upper, -1)] * (not far[k + 1])
+            within = gaps[gaps < (upper - lower) * RATIO]
+            found += [x + sign * within for x, sign in sides or [(0.0, 1), (0.0, -1)]]
         return np.concatenate(found)
 
+    @cached_property
     def search_points(self) -> Array:
         """`graded_points`, and as many round 0, near which users tend to put things."""
-        if isinstance(self.domain, Time) or not self.singular[0] < 0 < self.singular[-1]:
-            return self.graded_points()
-        return self._replace(singular=np.union1d(self.singular, 0.0)).graded_points()
+        if not self.singular[0] < 0 < self.singular[-1]:
+            return self.graded_points
+        return replace(self, singular=np.union1d(self.singular, 0.0)).graded_points
 
+    @cached_property
     def finite_range(self) -> tuple[float, float]:
         """The first and last singular point that is not a cut-off; or 0."""
         far = open_ends(self.domain)
-        known = self.singular[int(far[0]) : len(self.singular) - int(far[1])].tolist() or [0.0]
-        return known[0], known[-1]
+        finite = self.singular[int(far[0]) : len(self.singular) - int(far[1])]
+        return (float(finite[0]), float(finite[-1])) if len(finite) else (0.0, 0.0)
 
+    def within(self, reach: float) -> tuple[float, float]:
+        """The axis, but toward an infinite end only this far beyond the `finite_range`."""
+        first, last = self.finite_range
+        return max(self.singular[0], first - reach), min(self.singular[-1], last + reach)
+
+    @cached_property
     def scanned_range(self) -> tuple[float, float]:
         """The axis, or as much of an infinite one as the widest scan can cover."""
-        reach = self.length * WIDEST_SCAN / SCAN_A_LENGTH / 2
-        known = self.finite_range()
-        return max(self.singular[0], known[0] - reach), min(self.singular[-1], known[-1] + reach)
+        return self.within(self.length * WIDEST_SCAN / SCAN_A_LENGTH / 2)
+
+    @cached_property
+    def segments(self) -> Array:
+        """The edges of the parts of the scanned range between singular and search points."""
+        if not len(self.search_points):
+            return self.singular
+        return np.unique(np.clip(np.append(self.singular, self.search_points), *self.scanned_range))
+
+    @cached_property
+    def _shares(self) -> Array:
+        edges = self.segments
+        return ((edges - edges[0]) / (edges[-1] - edges[0]) + np.linspace(0, 1, len(edges))) / 2
+
+    def spread(self, shares: Array) -> Array:
+        """Points for shares of (0, 1), which go half by length, and half alike to each segment."""
+        edges = self.segments
+        if len(edges) == 2:
+            return edges[0] + (edges[1] - edges[0]) * (OFF_EDGE + (1 - 2 * OFF_EDGE) * shares)
+        marks = np.interp(shares, self._shares, np.arange(len(edges)))
+        k = np.minimum(marks.astype(np.intp), len(edges) - 2)
+        return edges[k] + (edges[k + 1] - edges[k]) * np.clip(marks - k, OFF_EDGE, 1 - OFF_EDGE)
+
+    def points(self, count: int) -> Array:
+        """Rising points, `spread` evenly."""
+        return self.spread((np.arange(count) + OFF_ROUND) / count)
 
     def panels(self, count: int) -> Array:
         """Edges over the scanned range: even, but toward an infinite end ever wider."""
-        (lower, upper), far = self.scanned_range(), open_ends(self.domain)
-        if not any(far):
-            return np.linspace(lower, upper, count + 1)
-        known = self.finite_range()
-        centre, scale = (known[0] + known[-1]) / 2, max(self.length, known[-1] - known[0])
-        first, last = np.arcsinh((np.array([lower, upper]) - centre) / scale)
-        return centre + scale * np.sinh(np.linspace(first, last, count + 1))
+        if not any(open_ends(self.domain)):
+            return np.linspace(*self.scanned_range, count + 1)
+        first, last = self.finite_range
+        centre, scale = (first + last) / 2, max(self.length, last - first)
+        lower, upper = np.arcsinh((np.array(self.scanned_range) - centre) / scale)
+        return centre + scale * np.sinh(np.linspace(lower, upper, count + 1))
 
-    def scatter(self, count: int, random: np.random.Generator) -> Array:
-        """Points all over the axis; if it dwarfs its scale, half of them near the singular ones."""
-        lower, upper = self.scanned_range()
-        shares = random.uniform(OFF_EDGE, 1 - OFF_EDGE, count)
-        x = lower + (upper - lower) * shares
-        if len(steps := self.search_points()):
-            edges = np.union1d(steps[(steps > lower) & (steps < upper)], [lower, upper])
-            panel = random.integers(len(edges) - 1, size=count)
-            x = np.where(
-                random.random(count) < 0.5, x, edges[panel] + np.diff(edges)[panel] * shares
-            )
-        return x
+
+class Box(tuple[SampledAxis, ...]):
+    """Points in it are the columns of an array, with a row for each axis."""
+
+    def part(self, indices: Sequence[int]) -> "Box":
+        return Box(self[j] for j in indices)
+
+    def cloud(self, count: int, skipped: int = 0) -> Array:
+        """Points all over the box. They are the same at each call, but for the first `skipped`."""
+        shares = even_shares(len(self), count, skipped)
+        return np.array([axis.spread(row) for axis, row in zip(self, shares, strict=True)])
+
+    def near(self, count: int) -> Array:
+        """Even points in the box, and toward an infinite end for one length."""
+        lower, upper = np.array([axis.within(axis.length) for axis in self]).T[..., None]
+        return lower + (upper - lower) * even_shares(len(self), count)
+
+    def outward(self, moves: dict[int, ArrayLike]) -> Array:
+        """For each axis, a (lines, distances) table: `near` points, moved along some axes."""
+        points = np.repeat(self.near(LINES)[..., None], max(map(np.size, moves.values())), axis=2)
+        for j, distances in moves.items():
+            points[j] += distances
+        return points
+
+
+def even_shares(dimensions: int, count: int, skipped: int = 0) -> Array:
+    shares = STRIDES[:dimensions, None] * np.arange(skipped + 1.0, skipped + count + 1)
+    return shares - np.floor(shares)
+
+
+def lines_along(along: int, x: Array, through: Array) -> list[Array]:
+    """Coordinates that broadcast to a (lines, points) table, for lines through these columns."""
+    coordinates = [row[:, None] for row in through]
+    coordinates[along] = x if x.ndim == 2 else x[None]
+    return coordinates

@@ -5,7 +5,7 @@ from numpy.typing import NDArray
 
 from .._util import Array
 from .axis import OFF_EDGE
-from .lines import POWER_LAW, Lines, inside
+from .lines import POWER_LAW, Lines, inside, on_lines
 
 EPSILON = float(np.finfo(float).eps)
 # The points of each step, whose fourth differences are taken.
@@ -50,7 +50,7 @@ def find_breaks(
         found[found] = _is_straight(
             lines, through[:, found], left[found], right[found], spacings[0, found]
         )
-    return np.where(found, _roundest(left, right), np.nan), powers < JUMP_POWER
+    return np.where(found, roundest(left, right), np.nan), powers < JUMP_POWER
 
 
 def _roughest(
@@ -58,7 +58,7 @@ def _roughest(
 ) -> tuple[Array, Array, NDArray[np.intp]]:
     """Even points; their largest fourth difference, or 0 for rounding; and where it starts."""
     x = inside(left, right, np.linspace(OFF_EDGE, 1 - OFF_EDGE, ZOOM_POINTS))
-    values = lines.on(through, x)
+    values = on_lines(lines.sampler, through, lines.along, x)
     differences = np.abs(np.diff(values, 4, axis=1))
     slopes = np.median(np.abs(np.diff(values, axis=1)), axis=1) * ZOOM_POINTS / (right - left)
     noise = EPSILON * (
@@ -79,9 +79,9 @@ def _is_straight(
     return other > own / 2
 
 
-def _roundest(left: Array, right: Array) -> Array:
+def roundest(left: Array, right: Array) -> Array:
     """The number with the fewest digits in each bracket, since users' breaks are often round."""
     middles = ((left + right) / 2).tolist()
-    roundest = np.array([float(f"{middle:.10g}") for middle in middles])
-    roundest[(left <= 0) & (right >= 0)] = 0
-    return np.where((left <= roundest) & (roundest <= right), roundest, middles)
+    rounded = np.array([float(f"{middle:.10g}") for middle in middles])
+    rounded[(left <= 0) & (right >= 0)] = 0
+    return np.where((left <= rounded) & (rounded <= right), rounded, middles)

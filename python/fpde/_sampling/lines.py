@@ -1,7 +1,6 @@
 """A function on lines along one axis, and how far it is from a polynomial on each panel."""
 
 import math
-from collections.abc import Sequence
 from functools import cache
 from itertools import pairwise
 from typing import NamedTuple
@@ -9,18 +8,24 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from .._model import SPACE_MARGIN, Sampler, Time
+from .._model import SPACE_MARGIN, Axis, Sampler
 from .._util import Array
 from ..bases import gauss, legendre
-from .axis import MANY_SINGULAR, OFF_EDGE, SCAN_A_LENGTH, WIDEST_SCAN, SampledAxis
+from .axis import (
+    MANY_SINGULAR,
+    OFF_EDGE,
+    OFF_ROUND,
+    SCAN_A_LENGTH,
+    WIDEST_SCAN,
+    SampledAxis,
+    lines_along,
+)
 
 # A function is resolved on a panel if a polynomial of this many terms matches it.
 TERMS = 16
 # The points of a panel at which they are compared.
 CHECKS = 24
-# The lines on which a function of several coordinates is followed.
-LINES = 10
-# Two of them pass through the extremes of this many scattered points.
+# The scattered points among which a function's extremes are sought, if tracing loses it.
 CLOUD = 1 << 16
 # The fewest points at which a line is scanned for narrow features.
 SCAN = 1 << 14
@@ -34,8 +39,6 @@ DATA_ROUNDING = 1e-13
 # At a singular point, a panel narrower than this share of the scale holds a pure power.
 POWER_LAW = 1e-4
 STEEPEST_POWER = 0.999
-# Samples and cuts lie at this share of a step, so that none falls on a jump at a round number.
-SPLIT_AT = 0.47
 
 
 class Misfits(NamedTuple):
@@ -46,28 +49,9 @@ class Misfits(NamedTuple):
     largest: Array  # the largest |f - its polynomial|
 
 
-def lines_through(
-    sampler: Sampler, axes: Sequence[SampledAxis], random: np.random.Generator, count: int
-) -> Array:
-    """A column of coordinates for each line: two at the extremes of a cloud, the rest at random."""
-    through = np.array([axis.scatter(LINES, random) for axis in axes])
-    sampler(list(through))  # shows whether it takes arrays
-    if len(axes) == 1:
-        return through[:, :1]
-    for size in (CLOUD,) * (count // CLOUD):
-        cloud = np.array([axis.scatter(affordable(sampler, size), random) for axis in axes])
-        values = np.broadcast_to(sampler(list(cloud)), cloud.shape[1:])
-        through[:, :2] = cloud[:, [np.argmax(values), np.argmin(values)]]
-        if values.any():
-            break
-    return through
-
-
 def on_lines(sampler: Sampler, through: Array, along: int, x: Array) -> Array:
-    """The (points, lines) table of values."""
-    coordinates = [row[None] for row in through]
-    coordinates[along] = x[:, None]
-    values, shape = sampler(coordinates), (len(x), through.shape[1])
+    """The (lines, points) table of values. Each line may have its own row of x."""
+    values, shape = sampler(lines_along(along, x, through)), (through.shape[1], x.shape[-1])
     return values if values.shape == shape else np.broadcast_to(values, shape)
 
 
@@ -76,6 +60,8 @@ def affordable(sampler: Sampler, points: int) -> int:
 
 
 class Lines:
+    """A panel must match the function at the rough points that it holds, as well as at its own."""
+
     def __init__(
         self, sampler: Sampler, through: Array, along: int, axis: SampledAxis, least: float = 0.0
     ) -> None:
@@ -83,55 +69,65 @@ class Lines:
         self.sampler, self.through, self.along, self.axis = sampler, through, along, axis
         self.peak, self.peak_at = 0.0, through[:, 0].copy()  # the largest |f| seen, and where
         self.least = least
+        self.places = np.empty(0)  # at which a panel is best cut
         self._rough_points = np.empty(0), np.empty(0), np.empty((0, through.shape[1]))
+
+    def on_others(self, through: Array) -> "Lines":
+        others = Lines(self.sampler, through, self.along, self.axis, self.least)
+        others.peak, others.places = self.peak, self.places
+        return others
 
     def values(self, x: Array) -> Array:
         return on_lines(self.sampler, self.through, self.along, x)
 
-    def on(self, through: Array, x: Array) -> Array:
-        """Each row of x on the line through a column of `through`."""
-        coordinates = [row[:, None] for row in through]
-        coordinates[self.along] = x
-        return np.broadcast_to(self.sampler(coordinates), x.shape)
+    def add_places(self, places: Array) -> None:
+        self.places, gaps = places, np.diff(places)
+        self._add_rough_points(places[:-1] + OFF_ROUND * gaps, gaps)
 
-    def scan(self, widest: bool = False) -> None:
-        """Sample densely, and keep the roughest points: any panel that holds one must match it."""
-        axis, (lower, upper) = self.axis, self.axis.scanned_range()
+    def _add_rough_points(self, x: Array, spacings: Array) -> None:
+        if len(x):
+            parts = zip(self._rough_points, (x, spacings, self.values(x).T), strict=True)
+            x, spacings, values = map(np.concatenate, parts)
+            order = np.argsort(x)
+            self._rough_points = x[order], spacings[order], values[order]
+
+    def scan(self, is_light: bool = False, widest: bool = False) -> None:
+        """Sample densely, and keep the roughest points. A light scan serves after a full trace."""
+        axis, (lower, upper) = self.axis, self.axis.scanned_range
+        if is_light:
+            self._scan(*axis.within(axis.length * SCAN / SCAN_A_LENGTH / 2), SCAN, 1)
+            return
+        lines = self.through.shape[1]
         wanted = math.inf if widest else SCAN_A_LENGTH * (upper - lower) / axis.length
-        count = max(min(wanted, WIDEST_SCAN / self.through.shape[1]), SCAN)
-        count = affordable(self.sampler, int(count))
-        self._scan(lower, upper, count)
+        count = affordable(self.sampler, int(max(min(wanted, WIDEST_SCAN / lines), SCAN)))
+        self._scan(lower, upper, count, lines)
         # As finely near the singular points as on a short axis.
-        if len(steps := axis.search_points()):
-            edges = np.union1d(steps, axis.singular)
-            for start, stop in pairwise(edges[(edges >= lower) & (edges <= upper)]):
-                beside = len(axis.singular) <= MANY_SINGULAR and (
-                    start in axis.singular or stop in axis.singular
-                )
-                part = SCAN if beside else SCAN // len(edges)
-                if (stop - start) * count < (upper - lower) * part:
-                    self._scan(start, stop, affordable(self.sampler, part))
+        for start, stop in pairwise(axis.segments) if len(axis.search_points) else ():
+            beside = len(axis.singular) <= MANY_SINGULAR and (
+                start in axis.singular or stop in axis.singular
+            )
+            part = SCAN if beside else SCAN // len(axis.segments)
+            if (stop - start) * count < (upper - lower) * part:
+                self._scan(start, stop, affordable(self.sampler, part), lines)
 
-    def _scan(self, lower: float, upper: float, count: int) -> None:
+    def _scan(self, lower: float, upper: float, count: int, lines: int) -> None:
         blocks = max(count // SCAN_BLOCK, 1)
         spacing = (upper - lower) / (blocks * SCAN_BLOCK + 4)
-        x = lower + spacing * (np.arange(blocks * SCAN_BLOCK + 4) + SPLIT_AT)
-        values = self.values(x)
-        point, line = divmod(int(np.abs(values).argmax()), values.shape[1])
-        if (peak := abs(float(values[point, line]))) > self.peak:
+        x = lower + spacing * np.arange(OFF_ROUND, blocks * SCAN_BLOCK + 4)
+        values = on_lines(self.sampler, self.through[:, :lines], self.along, x)
+        line, point = divmod(int(np.abs(values).argmax()), len(x))
+        if (peak := abs(float(values[line, point]))) > self.peak:
             self.peak, self.peak_at = peak, self.through[:, line].copy()
             self.peak_at[self.along] = x[point]
-        rough = np.abs(np.diff(values, 4, axis=0)).reshape(blocks, -1)
-        best = rough.argmax(axis=1)
-        levels = rough[np.arange(blocks), best]
+        rough = np.abs(np.diff(values, 4)).max(axis=0).reshape(blocks, -1)
+        if rough.max() <= DATA_ROUNDING * self.peak:
+            return
+        best, levels = rough.argmax(axis=1), rough.max(axis=1)
         kept = np.flatnonzero(levels > DATA_ROUNDING * self.peak)
         kept = kept[np.argsort(-levels[kept])[:MOST_ROUGH_POINTS]]
-        kept = kept * SCAN_BLOCK + best[kept] // values.shape[1]
+        kept = kept * SCAN_BLOCK + best[kept]
         kept = (kept[:, None] + [1, 2, 3]).ravel()  # beside a step, the middle one may lie off it
-        found = x[kept], np.full(len(kept), spacing), values[kept]
-        x, spacings, values = map(np.concatenate, zip(self._rough_points, found, strict=True))
-        order = np.argsort(x)
-        self._rough_points = x[order], spacings[order], values[order]
+        self._add_rough_points(x[kept], np.full(len(kept), spacing))
 
     def singular_sides(self, lowers: Array, uppers: Array) -> NDArray[np.intp]:
         """1 if just the lower edge is a singular point, -1 if just the upper, else 0."""
@@ -144,7 +140,7 @@ class Lines:
         z, to_series, to_checks = _panel_rule()
         widths = uppers - lowers
         x = inside(lowers, uppers, (1 + z) / 2)
-        values = self.values(x.ravel()).reshape(*x.shape, -1)
+        values = self.values(x.ravel()).T.reshape(*x.shape, -1)
         self.peak = max(self.peak, float(np.abs(values[:, :TERMS]).max()))
         series, x, values = (
             to_series @ values[:, :TERMS],
@@ -175,18 +171,16 @@ class Lines:
 
     def _influence(self, x: Array) -> Array:
         """The influence of data at x. A held end absorbs what lies beside it."""
-        axis, influence = self.axis.domain, np.ones(x.shape)
-        if isinstance(axis, Time) or not self.axis.terms[1].size:
+        axis, terms, influence = self.axis.domain, self.axis.terms, np.ones(x.shape)
+        if terms is None or not isinstance(axis, Axis) or not terms.dispersion.size:
             return influence
-        advection, dispersion, *_ = self.axis.terms
         reach = SPACE_MARGIN * self.axis.length
-        if advection.size:  # farther out, it may carry the data away first
-            gap = dispersion.order - advection.order
-            reach *= min(dispersion.size / advection.size / reach**gap, 1) ** (1 / gap)
+        if terms.advection.size:  # farther out, it may carry the data away first
+            reach = min(reach, terms.balance)
         distances = x - axis.lower, axis.upper - x
-        adjoint_powers = dispersion.end_powers[::-1]
+        adjoint_powers = terms.dispersion.end_powers[::-1]
         for end, gaps, power in zip(axis.boundary, distances, adjoint_powers, strict=True):
-            if end.essential and reach:
+            if end.essential:
                 influence *= np.minimum(gaps / reach, 1) ** power
         return influence
 

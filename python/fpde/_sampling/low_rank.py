@@ -16,9 +16,8 @@ from scipy.linalg import khatri_rao
 
 from .._model import Product, Sampler
 from .._util import Array
-from ..bases import Ruler
-from .axis import OFF_EDGE
-from .lines import CLOUD, POINTWISE_SAVING, affordable
+from .axis import Box
+from .lines import CLOUD, affordable, on_lines
 
 # The most factors along an axis.
 MOST_RANK = 24
@@ -65,9 +64,7 @@ class _Lines:
     through: Array
 
     def __call__(self, x: Array) -> Array:
-        coordinates = [row[None] for row in self.through]
-        coordinates[self.axis] = x[:, None]
-        return np.broadcast_to(self.sampler(coordinates), (len(x), self.through.shape[1]))
+        return on_lines(self.sampler, self.through, self.axis, x).T
 
 
 @dataclass(frozen=True, eq=False)
@@ -254,31 +251,16 @@ class LowRank:
         ]
 
 
-def fit_low_rank(sampler: Sampler, rulers: Sequence[Ruler], slack: float) -> LowRank:
-    """Fitted at scattered points, and then searched for misfits on a fine grid."""
-    random = np.random.default_rng(0)
-
-    def cloud(count: int) -> Array:
-        return np.array([_spread(scale, random.uniform(size=count)) for scale in rulers])
-
-    sampler(list(cloud(POINTWISE_SAVING)))  # shows whether it takes arrays
-    fit = LowRank(sampler, cloud(affordable(sampler, CLOUD)), slack)
+def fit_low_rank(sampler: Sampler, box: Box, features: Array, slack: float) -> LowRank:
+    """Fitted at scattered points and at the features, then searched for misfits on a fine grid."""
+    fit = LowRank(sampler, np.hstack([box.cloud(affordable(sampler, CLOUD)), features]), slack)
     if fit.products is not None:
         varies, points = fit.varies(), affordable(sampler, affordable(sampler, SEARCHED_GRID))
         side = int(points ** (1 / max(sum(varies), 1)))
         if side >= FEWEST_A_SIDE:
             counts = [min(side, MOST_A_SIDE) if varied else 1 for varied in varies]
-            shares = [(np.arange(n) + random.uniform()) / n for n in counts]
-            fit.search(list(map(_spread, rulers, shares)))
+            fit.search([axis.points(count) for axis, count in zip(box, counts, strict=True)])
     return fit
-
-
-def _spread(scale: Ruler, shares: Array) -> Array:
-    """Even shares go half by length, and half alike to the stretches between breaks."""
-    bounds = np.append(0, np.cumsum(scale.shares + 1 / scale.segments) / 2)
-    marks = np.interp(shares, bounds, np.arange(len(bounds)))
-    segments = np.minimum(np.floor(marks), scale.segments - 1)
-    return scale.coordinates(segments + np.clip(marks - segments, OFF_EDGE, 1 - OFF_EDGE))
 
 
 def cross_pivots(matrix: Array, noise: float, most: int) -> tuple[list[int], list[int]]:

@@ -1,12 +1,10 @@
 """Finding separate blobs on several infinite axes, where one cloud over them all is too thin."""
 
-from collections.abc import Sequence
-
 import numpy as np
 
 from .._model import Sampler, open_ends
 from .._util import Array
-from .axis import SampledAxis
+from .axis import Box
 from .lines import CLOUD, affordable
 
 # The shells' outer radii, in scales.
@@ -18,18 +16,16 @@ CLIMBING_STEPS = tuple(0.02 / 2**k for k in range(8))
 CLIMBING_POINTS = 64
 
 
-def distant_peaks(
-    sampler: Sampler, axes: Sequence[SampledAxis], random: np.random.Generator
-) -> Array:
+def distant_peaks(sampler: Sampler, axes: Box) -> Array:
     """A column of coordinates for each peak that is found in shells of doubling size."""
     is_open = np.array([any(open_ends(axis.domain)) for axis in axes])
     peaks = np.empty((len(axes), 0))
     if is_open.sum() < 2:
         return peaks
-    count = affordable(sampler, CLOUD)
-    cloud = np.array([axis.scatter(count, random) for axis in axes])
-    limits = np.array([axis.scanned_range() for axis in axes]).T[..., None]
-    known = np.array([axis.finite_range() for axis in axes])[is_open].T[..., None]
+    count, random = affordable(sampler, CLOUD), np.random.default_rng(0)
+    cloud = axes.cloud(count)
+    limits = np.array([axis.scanned_range for axis in axes]).T[..., None]
+    known = np.array([axis.finite_range for axis in axes])[is_open].T[..., None]
     lengths = np.array([axis.length for axis in axes])[is_open, None]
     shares, inner = random.random((int(is_open.sum()), count)), 0.0
 

@@ -3,7 +3,7 @@
 from .arrays import Array, Block, whole
 from .atomic import as_path, replacing
 from .blas import serial_blas
-from .captured import detached, is_installed
+from .captured import detached, is_installed, numbers_in
 from .errors import (
     AccuracyWarning,
     check_dimensions,

@@ -1,6 +1,7 @@
-"""Copying a function with the variables that it captured, so that later changes do not reach it."""
+"""What a function captured: a copy that later changes do not reach, and the numbers in it."""
 
 import copy
+import gc
 import sys
 from contextlib import suppress
 from functools import cache, lru_cache, partial
@@ -10,10 +11,16 @@ from typing import Any
 
 import numpy as np
 
+from .arrays import Array
+
 IMMUTABLE = {type(None), bool, int, float, complex, str, bytes, type, np.float64, np.ufunc}
 # Beyond this many objects, or this many bytes in one array, the rest is shared and not copied.
 MOST_OBJECTS = 2000
 LARGEST_ARRAY = 1 << 27
+# The objects that are searched for numbers.
+MOST_SEARCHED = 400
+# A longer array counts among a function's numbers only if it rises, as knots do.
+LONGEST_UNSORTED = 256
 
 
 def detached(value: Any) -> Any:
@@ -105,6 +112,39 @@ class _Copier:
             with suppress(ValueError):  # an empty cell
                 twin_cell.cell_contents = self.copy(cell.cell_contents)
         return twin
+
+
+def numbers_in(function: Any) -> Array:
+    """The finite numbers in its code and in what it captured, such as an interpolator's knots."""
+    found: list[Array] = [np.zeros(1)]
+    queue, seen = [function], set[int]()
+    for value in queue:  # breadth first, as it grows
+        is_row = isinstance(value, list | tuple) and {int, float}.issuperset(map(type, value))
+        if is_row or isinstance(value, int | float | np.number | np.ndarray):
+            if (flat := np.asarray(value)).dtype.kind in "fiu" and (
+                flat.size <= LONGEST_UNSORTED or (flat.ndim == 1 and (flat[1:] >= flat[:-1]).all())
+            ):
+                found.append(flat.ravel())
+        elif id(value) not in seen and len(seen) < MOST_SEARCHED:
+            seen.add(id(value))
+            queue += _held_by(value)[:MOST_SEARCHED]
+    numbers = np.unique(np.concatenate(found))
+    return numbers[np.isfinite(numbers)]
+
+
+def _held_by(value: Any) -> list[Any]:
+    if isinstance(value, type | ModuleType):
+        return []
+    if isinstance(value, CodeType):
+        return list(value.co_consts)
+    if not isinstance(value, FunctionType):
+        is_own = callable(value) and not is_installed(type(value).__module__)
+        return gc.get_referents(value) + ([type(value).__call__] if is_own else [])
+    held: list[Any] = list(value.__closure__ or ())
+    if not is_installed(value.__module__ or "__main__"):
+        held += [value.__code__, value.__defaults__, value.__kwdefaults__]
+        held += map(value.__globals__.get, sorted(_names_in(value.__code__)))
+    return held
 
 
 @lru_cache(maxsize=256)

@@ -8,6 +8,9 @@ from ..coefficients import Coefficient
 from .advection import Advection
 from .dispersion import Dispersion
 
+# No length lies more decades than this from 1.
+MOST_DECADES = 30
+
 
 class AxisTerms(tuple[Any, ...]):
     """An advection, a dispersion, and then any others.
@@ -41,6 +44,31 @@ class AxisTerms(tuple[Any, ...]):
         if not (advection.size and dispersion.size):
             return math.inf if dispersion.size else -math.inf
         return math.log(dispersion.size / advection.size) / (dispersion.order - advection.order)
+
+    @property
+    def acting(self) -> list[Any]:
+        return [term for term in self if term.magnitude(1.0) > 0]
+
+    @property
+    def balance(self) -> float:
+        """The distance over which the first two terms that act are equal: D / v, if classical."""
+        if len(acting := self.acting) < 2 or acting[0].order == acting[1].order:
+            return math.inf
+        ratio = acting[1].magnitude(1.0) / acting[0].magnitude(1.0)
+        decades = math.log10(ratio) / (acting[1].order - acting[0].order)
+        return 10 ** min(max(decades, -MOST_DECADES), MOST_DECADES)
+
+    @property
+    def tail_order(self) -> float:
+        """The lowest order of a term that is not local, or 2."""
+        local = [] if self.advection.is_fractional else [self.advection]
+        return min((term.order for term in self.acting if term not in local), default=2.0)
+
+    @property
+    def far_orders(self) -> list[float]:
+        """The orders with which the terms act over long distances, the strongest first."""
+        tempered = [self.dispersion] if self.dispersion.least_tempering else []
+        return sorted(2.0 if term in tempered else term.order for term in self.acting)
 
     def fixed(self, value_of: Callable[[Coefficient], Any]) -> "AxisTerms":
         return AxisTerms(term.fixed(value_of) for term in self)

@@ -32,7 +32,7 @@ def why_whole(species: Species) -> str:
     if len(species.domains) < FEWEST_AXES or separates(species):
         return ""
     if species.split.remainder:
-        cause = f"{' and '.join(species.split.remainder)} is no Kronecker sum"
+        cause = f"{species.split.remainder} is no Kronecker sum"
     elif may_separate(species):
         cause = "a function is not of low rank (give it as a Separable, or a list of its parts)"
     else:
@@ -48,7 +48,9 @@ def separated(species: Species, loads: Loads | None = None) -> Separation | None
             continue
         products, functions = expanded(datum.data, len(datum.axes))
         for function in functions:
-            fit = species.sampled.low_rank(datum, function, species.tolerance)
+            fit = species.sampled.function(datum.name, function, datum.axes).low_rank(
+                species.tolerance
+            )
             if loads is not None:
                 fit.check_among([loads.rule(j, RICHEST).nodes for j in datum.axes])
             if (found := fit.products) is None:

@@ -6,7 +6,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from ..._discrete import Equation, Serial, Solved, rest_flops
-from ..._model import check_dispersion_at_data, data_range, keeps_sign, typical_level
+from ..._sampling import check_dispersion_at_data, data_range, keeps_sign, typical_level
 from ...bases import Basis
 from ..base import Attempt, Cost, Goal
 from .breakdown import BreakdownError
@@ -64,10 +64,9 @@ class Stepping:
         """A BreakdownError's `solution` is a list like the attempt's."""
         bounds = []
         for species in equation.species:
-            problem, lengths = species.problem, species.scales.lengths
             if not goal.previous:
-                check_dispersion_at_data(problem, lengths)
-            bounds.append(Bounds(*data_range(problem, lengths), keeps_sign(problem, lengths)))
+                check_dispersion_at_data(species.sampled)
+            bounds.append(Bounds(*data_range(species.sampled), keeps_sign(species.sampled)))
         first, seed = equation.first, None
         if goal.previous:
             grid = Meshes.of(equation.first, goal.previous[0].bases, goal.margins).grid
@@ -104,7 +103,7 @@ def _steady(
     equation: Equation, meshes: Meshes, bounds: list[Bounds], goal: Goal, seed: Seed | None
 ) -> list[Solved]:
     """One solve; and more, on finer meshes, while u passes over a narrow peak of some term."""
-    levels = [typical_level(own.problem, own.scales.lengths) for own in equation.species]
+    levels = [typical_level(own.sampled) for own in equation.species]
     guess = seed(meshes.grid, None) if seed else None
     while True:
         equations = Equations(equation, meshes.grid, bounds)

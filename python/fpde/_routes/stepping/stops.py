@@ -19,7 +19,7 @@ def time_elements(equation: Equation, basis: Basis) -> Elements:
         return basis.elements(first.domains[0], first.places[0])
     if not isinstance(basis, Elements):
         raise ValueError(
-            f"{' and '.join(first.split.remainder)} must be solved one element of time after "
+            f"{first.split.remainder} must be solved one element of time after "
             f"another, which modes and {type(basis).__name__} cannot do: give tol, or GradedTime "
             "for time"
         )

@@ -10,21 +10,20 @@ from ..._model import (
     Axis,
     Coefficient,
     Data,
-    Named,
     Nonlinear,
     PointMass,
     PointSource,
     Release,
-    coordinate_names,
     data_of,
     evaluate,
     is_zero,
     items_of,
+    named_in,
     sample_factor,
 )
 from ..._util import Array
 from .functions import Bounds
-from .grid import Field, Grid, Sample
+from .grid import Field, Grid
 from .sorption import Sorption
 from .stops import SAME_TIME
 from .transport import Transport
@@ -51,8 +50,8 @@ class Terms:
         self.laplacian = None
         if problem.diffusion and not problem.diffusion.is_kronecker_sum(len(grid.lines)):
             self.laplacian = laplacian_rest(species, [line.nodal_functions for line in grid.lines])
-        self._reaction = None if is_zero(problem.reaction) else self._field("reaction")
-        capacity = self._field("capacity", None if problem.time else 1.0)
+        self._reaction = None if is_zero(problem.reaction) else self._field(problem.reaction)
+        capacity = self._field(problem.capacity if problem.time else 1.0)
         self._capacity = None if capacity.is_static else capacity
         self.weight = np.maximum(capacity(None), 0) if capacity.is_static else self._unit
         self.sorption = None
@@ -78,10 +77,8 @@ class Terms:
         )
         self._is_entered = False
 
-    def _field(self, name: str, given: Coefficient | None = None) -> Field:
-        coefficient = getattr(self.problem, name) if given is None else given
-        sample: Sample = Named(name, coefficient, coordinate_names(self.problem)).sample
-        return Field(self.grid, sample, self._span)
+    def _field(self, coefficient: Coefficient) -> Field:
+        return Field(self.grid, named_in(self.problem, coefficient).sample, self._span)
 
     def _densities(self, name: str, data: Data, grid: Grid) -> list[Density]:
         """One for each item that does not depend on u."""
@@ -160,7 +157,7 @@ class Terms:
         items = items_of(getattr(problem, name))
         functions = tuple(item for item in items if not isinstance(item, PointMass))
         given = problem.capacity if self._capacity is None else 1.0
-        capacity, zero = Named("capacity", given, coordinate_names(problem)), np.zeros(1)
+        capacity, zero = named_in(problem, given), np.zeros(1)
 
         def sample(coordinates: Sequence[Array]) -> Array:
             if not grid.lines:

@@ -17,7 +17,7 @@ from ..._model import (
     Part,
     Varying,
     along,
-    coordinate_names,
+    named_in,
 )
 from ..._util import Array
 from ...bases import upwinding, with_plain_kernels
@@ -71,14 +71,13 @@ class Transport:
         ]
         self.is_local = all(part.kernel == 0 for _, part in parts)
         self.is_inert = not parts
-        names = coordinate_names(problem)
-        groups: dict[tuple[int, str], list[Part]] = {}  # both sides may share one coefficient
+        groups: dict[tuple[int, int], list[Part]] = {}  # both sides may share one coefficient
         for term, part in parts:
             if isinstance(part.coefficient, Varying):
-                name = f"the {type(term).__name__.lower()} along {names[self.axis]}"
-                groups.setdefault((id(part.coefficient.given), name), []).append(part)
+                groups.setdefault((id(part.coefficient.given), id(term)), []).append(part)
         self.terms = [
-            self._term(grid, name, names, group, bounds) for (_, name), group in groups.items()
+            self._term(grid, named_in(problem, group[0].coefficient), group, bounds)
+            for group in groups.values()
         ]
         fixed = [part for _, part in parts if not isinstance(part.coefficient, Varying)]
         self.fixed = self._sum([part for part in fixed if part.test == "slope"])
@@ -98,9 +97,7 @@ class Transport:
         self.is_nonlinear = any(isinstance(term.coefficient, Pointwise) for term in self.terms)
         self.is_static = all(getattr(term.coefficient, "is_static", False) for term in self.terms)
 
-    def _term(
-        self, grid: Grid, name: str, names: tuple[str, ...], parts: list[Part], bounds: Bounds
-    ) -> Term:
+    def _term(self, grid: Grid, named: Named, parts: list[Part], bounds: Bounds) -> Term:
         first = parts[0].coefficient
         assert isinstance(first, Varying)
         entries = self._sum(parts) / first.factor
@@ -111,9 +108,9 @@ class Transport:
         made = partial(Term, entries=entries, table=self._table(entries), outside=outside)
         is_velocity = parts[0].trial == "value"
         if isinstance(first.given, Nonlinear):
-            function = Pointwise(one_result(name, first.given.function), [bounds])
+            function = Pointwise(one_result(named.name, first.given.function), [bounds])
             return made(function, first.factor, is_velocity=is_velocity)
-        field = Field(grid, Named(name, first, names).sample, self._span)
+        field = Field(grid, named.sample, self._span)
         return made(field, 1.0, is_velocity=is_velocity)
 
     def _sum(self, parts: Sequence[Part]) -> Array:

@@ -7,12 +7,19 @@ from typing import Any
 
 import numpy as np
 
-from .coupled import Share
-from .data import Function, Nonlinear, items_of
-from .dependence import Box
-from .levels import SAMPLES, typical_level
-from .problem import Datum, Problem
-from .sampling import Finite, evaluate
+from .._model import (
+    Finite,
+    Function,
+    Nonlinear,
+    Share,
+    Varying,
+    inputs_of,
+    items_of,
+    named_coefficients,
+)
+from .function import SampledFunction
+from .inputs import Inputs
+from .levels import typical_level
 
 # A nonlinear term is seen at these shares of the typical level, since it may vanish at any one.
 SHARES = (1.0, 0.9703, 0.3819)
@@ -22,16 +29,23 @@ SHARES_OF_RANGE = (0.9983, 0.6180, 0.2137, 0.0131)
 CONTRAST = 1e-3
 
 
-def views_of(problem: Problem, datum: Datum, lengths: Sequence[float]) -> Iterator[Function]:
-    """What to search beside the functions that the datum holds."""
-    for item in items_of(datum.data):
-        if isinstance(item, Nonlinear):
-            is_share = isinstance(item.function, Share)
-            yield _AtLevels(item.function, 1.0 if is_share else typical_level(problem, lengths))
-        elif datum.name.startswith(("the dispersion", "capacity")) and callable(item):
-            values = evaluate(datum.name, item, Box(problem, lengths).cloud(SAMPLES))
-            if 0 < values.min() < CONTRAST * values.max():
-                yield _Logarithm(item, float(values.min()))
+def views_of(inputs: Inputs) -> Iterator[SampledFunction]:
+    """What to search beside the functions that the problem holds."""
+    signed = [
+        named.coefficient.given
+        for named in named_coefficients(inputs.problem)
+        if named.sign is not None and isinstance(named.coefficient, Varying)
+    ]
+    for datum in inputs_of(inputs.problem):
+        for item in items_of(datum.data):
+            if isinstance(item, Nonlinear):
+                level = 1.0 if isinstance(item.function, Share) else typical_level(inputs)
+                yield inputs.function(datum.name, _AtLevels(item.function, level), datum.axes)
+            elif callable(item) and any(item is given for given in signed):
+                values = inputs.function(datum.name, item, datum.axes).samples[1]
+                if 0 < values.min() < CONTRAST * values.max():
+                    view = _Logarithm(item, float(values.min()))
+                    yield inputs.function(datum.name, view, datum.axes)
 
 
 @dataclass(frozen=True)
