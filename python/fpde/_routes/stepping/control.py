@@ -9,7 +9,7 @@ from ..._model import Time, time_symbol
 from ..._util import Array
 from .equations import Equations
 from .growth import envelope, folds
-from .memory import stages
+from .memory import is_plain, stages
 from .meshes import Meshes, left_out
 from .narrow import Window, skips
 from .newton import Newton, sizes_of
@@ -17,8 +17,8 @@ from .state import State, Step, along_stages
 
 # The shares of the tolerance for a step's error,
 STEP_SHARE = 0.5
-# for an element's,
-ELEMENT_SHARE = 0.25
+# for an element's on a line, and in a box, where a finer mesh costs more than another check,
+ELEMENT_SHARE, BOX_SHARE = 0.25, 0.6
 # and for the iteration's.
 ITERATION_SHARE = 0.005
 # Terms that are not local make the ends singular. Refinement judges those, and the rest with them.
@@ -27,6 +27,8 @@ NONLOCAL_SHARE = 30.0
 MOST_LOOSENING = 100.0
 # and none is above this share of the peak.
 LARGEST_ERROR = 0.05
+# Under dispersion alone, a step's error fades at least like this power of its share of the time.
+SPREADING_POWER = 3
 # A panel of the data under this share of that margin shows them to be singular.
 CROWDED = 1e-6
 # A kink counts as if it had acted for this share of the time before the first stage.
@@ -83,6 +85,10 @@ class Control:
         """Just after a jump, errors fade before the tolerance begins to hold."""
         return max(self.margin / (step.upper - self.origin), 1.0)
 
+    def first_share(self, error: float) -> float:
+        """What to cut a step to that starts at a singular point, where its error falls slowly."""
+        return error ** (-1 / (SPREADING_POWER if self._only_spreads else 2))
+
     def look_at(self, step: Step, newton: Newton) -> None:
         """Find what this step's errors are relative to, before any of them is asked for."""
         equations, sizes = newton.equations, sizes_of(step.u, self.peaks)
@@ -90,6 +96,10 @@ class Control:
         least = LEAST_SHARE if is_exact else MIXED_ROUNDING / (ITERATION_SHARE * self.tolerance)
         self._rates = [equations.growth(newton.jacobian, k) for k in range(len(sizes))]
         shares, self._moves_itself = None, equations.moves_itself
+        self._only_spreads = equations.is_static and all(
+            is_plain(time) and not any(own.advection.size for own in terms.species.scales.terms)
+            for time, terms in zip(self._times, equations.terms, strict=True)
+        )
         for k, (terms, rates) in enumerate(zip(equations.terms, self._rates, strict=True)):
             if rates is None or (growth := folds(self._times[k], rates, step.lower)) is None:
                 continue
@@ -109,6 +119,8 @@ class Control:
         """The step's error, and what it would be with two stages fewer."""
         own, allowed = stages(step.count), STEP_SHARE * self.tolerance
         loosening = min(self.loosening(step), max(LARGEST_ERROR / allowed, 1.0))
+        if self._only_spreads:
+            loosening = self.loosening(step) ** SPREADING_POWER
         if self._moves_itself:  # an error then shifts u by a share of its width, about sqrt(t)
             loosening = min(loosening, math.sqrt(self.loosening(step)))
         # The last four modes, and then u's slope and its jump at the start.
@@ -122,7 +134,8 @@ class Control:
         # Below order 1, what a step leaves at its end fades. Where the data's panels crowd toward
         # a jump they are singular, and that error is as large as any other.
         is_singular = stop - self.origin < CROWDED * self.margin
-        lasting = 1.0 if is_singular else 3 * min(loosening, MOST_LOOSENING)
+        most = math.inf if self._only_spreads else MOST_LOOSENING
+        lasting = 1.0 if is_singular else 3 * min(loosening, most)
         for k, time in enumerate(self._times):
             if time.order >= 1:
                 errors[k] = max(errors[k], (parts[k, 5] * meshes.is_measured).max() / lasting)
@@ -150,11 +163,13 @@ class Control:
         self, step: Step, state: State, meshes: Meshes, equations: Equations
     ) -> list[Array]:
         """For each axis, its elements' errors."""
-        grid, share = meshes.grid, ELEMENT_SHARE if equations.is_local else NONLOCAL_SHARE
+        grid, share = meshes.grid, ELEMENT_SHARE if len(meshes.axes) == 1 else BOX_SHARE
+        share = share if equations.is_local else NONLOCAL_SHARE
         allowed = share * self.tolerance * self._scales
         allowed = allowed if allowed[0].size == 1 else grid.spread(allowed)
         loosening = self.loosening(step)
         loosening = loosening if equations.is_linear else min(loosening, MOST_LOOSENING)
+        loosening **= SPREADING_POWER if self._only_spreads else 1
         u = grid.spread(step.u[:, [step.count // 2, -1]])
         found = [meshes.errors(u, allowed * loosening, self._tail, equations.moves_itself)]
         if state.given is not None:

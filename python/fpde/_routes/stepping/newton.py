@@ -5,11 +5,12 @@ The acceleration is GMRES on linear equations, so a rough solve of the Jacobian 
 
 import math
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
 
 from ..._util import Array
+from .anderson import Anderson
 from .breakdown import NoConvergence
 from .direct import Direct, Shifts, direct_seconds
 from .equations import Equations, Jacobian
@@ -22,14 +23,16 @@ ROUNDING = 1e-10
 SMALLEST_GOAL = 1e-14
 # An iteration makes progress if it lowers the least correction so far to this share.
 PROGRESS = 0.9
+# What is left after it is judged as if the corrections fell at least by this factor.
+SLOWEST_RATE = 0.9
+# With no such factor yet, a first correction must be under this share of the goal.
+FIRST_SHARE = 1e-2
+# Rough solves, whose iterations gain little each, aim so many times higher.
+ROUGH_SLACK = 5.0
 # A first correction that makes none is tried at these shares.
 DAMPINGS = (0.5, 0.2, 0.05)
 # A species that grows by this factor in the iteration had no size to speak of.
 APPEARED = 1e3
-# The acceleration keeps at most so many vectors, and so many entries in all.
-MOST_VECTORS, MOST_ENTRIES = 60, 3e7
-# It drops a difference that is this share of the correction, or less.
-DEPENDENT = 1e-7
 # Solving roughly takes so many iterations more than solving directly, at the least.
 ROUGH_ITERATIONS = 6
 # No direct solve is modelled at more seconds than this, which also bounds its memory.
@@ -56,6 +59,7 @@ class Work:
 
     seconds: float = 0.0
     wants_direct: bool = False
+    history: Anderson = field(default_factory=Anderson)
     loosenings: int = 0  # of the tolerance, at the limit on work
 
 
@@ -88,7 +92,9 @@ class Newton:
                     before, was_direct = self.iterations, self.is_direct
                     self.jacobian = self.equations.jacobian(x)
                     solve = self._factorised(self.jacobian, shifts)
-                    found, is_done = self._iterate(x, solve, scale, goal)
+                    found, is_done = self._iterate(
+                        x, solve, scale, goal * (1 if self.is_direct else ROUGH_SLACK)
+                    )
                     self._learn(self.iterations - before, is_done, shifts)
                     if is_done:
                         return found
@@ -153,26 +159,27 @@ class Newton:
             self.work.seconds += self._seconds
             return solve(self.equations.residual(x))
 
-        start, first = x, correction(x)
-        change, best, history = first, x, None
-        last, rates, fault = math.inf, [0.0], None
+        start, first, history = x, correction(x), self.work.history
+        change, best, units, fault = first, x, None, None
+        least = best_size = last = math.inf
+        rates, idle = [0.0], 0
         for count in range(patience.most):
-            sizes = scale(x + change)
-            size = float((np.abs(change) / sizes).max())
-            if not math.isfinite(size):
+            sizes = scale(result := x + change)
+            if not math.isfinite(size := _largest(change, sizes)):
                 break
-            if history is None or _has_appeared(sizes, history.sizes):
-                history, least, idle = Anderson(x, sizes), math.inf, 0
-            merit = history.norm(change)
+            if units is None or _has_appeared(sizes, units):
+                units, least = sizes, math.inf
+                history.restart(x.size)
+            merit = float(np.linalg.norm(scaled := change / units))
             idle = 0 if merit < PROGRESS * least else idle + 1
             if merit < least:
                 best, least, best_size = x, merit, size
-            new = history.next(x, change)
+            new = history.next(result, scaled)
             rates.append(size / last if count else 0.5)
-            rate = min(max(rates[-1 if self.is_direct else -2 :]), 0.9)
-            error = max(size, float((np.abs(new - x) / sizes).max())) * rate / (1 - rate)
-            if error <= goal * (1 if count else 1e-2):
-                self.error = max(self.error, error)
+            rate = min(max(rates[-1 if self.is_direct else -2 :]), SLOWEST_RATE)
+            aim = goal * (1 - rate) / max(rate, 1e-9) * (1 if count else FIRST_SHARE)
+            if size <= aim and (moved := _largest(new - x, sizes)) <= aim:
+                self.error = max(self.error, max(size, moved) * rate / (1 - rate))
                 return new, True
             if idle >= (2 if best_size < ROUNDING else patience.idle):
                 break
@@ -182,15 +189,13 @@ class Newton:
             except NoConvergence as failure:
                 fault = failure
                 break
-        if history is None:
-            return start, False
         if best_size < ROUNDING and (idle or best is start):
             self.error = max(self.error, best_size)
             return best, True
-        if best is start and self.equations.is_steady:
+        if best is start and self.equations.is_steady and units is not None:
             for share in DAMPINGS:
                 try:
-                    if history.norm(correction(trial := start + share * first)) < least:
+                    if np.linalg.norm(correction(trial := start + share * first) / units) < least:
                         return trial, False
                 except NoConvergence as failure:
                     fault = failure
@@ -199,52 +204,27 @@ class Newton:
         return best, False
 
 
+def _largest(change: Array, sizes: Array) -> float:
+    if sizes.size > len(sizes):
+        return float((np.abs(change) / sizes).max())
+    return float((_peaks(change) / sizes.ravel()).max())
+
+
+def _peaks(x: Array) -> Array:
+    """Each species' largest size."""
+    flat = x.reshape(len(x), -1)
+    return np.maximum(flat.max(axis=1), -flat.min(axis=1))
+
+
 def _has_appeared(sizes: Array, before: Array) -> bool:
     """Whether one species is far larger than it was, although the largest is not."""
     now, then = (own.reshape(len(own), -1).max(axis=1) for own in (sizes, before))
     return len(now) > 1 and bool((now > APPEARED * then).any() and now.max() < 10 * then.max())
 
 
-class Anderson:
-    """The combination of all x + correction so far whose correction is least, by Gram-Schmidt."""
-
-    def __init__(self, x: Array, sizes: Array) -> None:
-        self.sizes = sizes
-        self._most = int(max(min(MOST_VECTORS, MOST_ENTRIES / x.size), 4))
-        self._changes = self._results = np.empty((0, x.size))
-        self._count = 0
-        self._last: tuple[Array, Array] | None = None
-
-    def norm(self, change: Array) -> float:
-        scaled = (change / self.sizes).ravel()
-        return math.sqrt(scaled @ scaled)
-
-    def next(self, x: Array, change: Array) -> Array:
-        scaled, result = (change / self.sizes).ravel(), (x + change).ravel()
-        last, self._last = self._last, (scaled, result)
-        if last is None:
-            return result.reshape(x.shape)
-        if self._count == self._most:
-            self._count = 0
-        if self._count == len(self._changes):
-            spare = np.empty((min(max(self._count, 6), self._most - self._count), x.size))
-            self._changes = np.concatenate([self._changes, spare])
-            self._results = np.concatenate([self._results, spare])
-        step, moved, count = scaled - last[0], result - last[1], self._count
-        if count:
-            overlaps = self._changes[:count] @ step
-            step -= overlaps @ self._changes[:count]
-            moved -= overlaps @ self._results[:count]
-        if (length := math.sqrt(step @ step)) > DEPENDENT * math.sqrt(scaled @ scaled):
-            self._changes[count], self._results[count] = step / length, moved / length
-            self._count = count = count + 1
-        shares = self._changes[:count] @ scaled
-        return (result - shares @ self._results[:count]).reshape(x.shape)
-
-
 def sizes_of(x: Array, least: Array) -> Array:
     """Each species' largest value, or its `least` size, shaped to broadcast with the unknowns."""
-    sizes = np.maximum(np.abs(x).reshape(len(x), -1).max(axis=1), least)
+    sizes = np.maximum(_peaks(x), least)
     # A species that is still 0 may appear at any size, so it counts like the largest.
     sizes[sizes < 1e-280] = max(sizes.max(), 1e-280)
     return Grid.along(-x.ndim, sizes)

@@ -159,8 +159,8 @@ class Stepper:
     def _shrinking(self, error: float) -> float:
         if error <= 1:
             return CUT
-        if self.state.last is None:  # at a singular point, it may fall no faster than the length
-            return min(max(SAFETY / math.sqrt(error), SHORTEST_RATIO**2), 0.5)
+        if self.state.last is None:
+            return min(max(SAFETY * self.control.first_share(error), SHORTEST_RATIO**2), 0.5)
         return max(SAFETY * error ** (-1 / self._count), SHORTEST_RATIO)
 
     def _lengthening(self, step: Step, error: float, has_failed: bool, is_cut: bool) -> float:

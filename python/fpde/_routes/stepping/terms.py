@@ -10,10 +10,12 @@ from ..._model import (
     Axis,
     Coefficient,
     Data,
+    Named,
     Nonlinear,
     PointMass,
     PointSource,
     Release,
+    Varying,
     data_of,
     evaluate,
     is_zero,
@@ -46,7 +48,10 @@ class Terms:
         self.problem = problem = species.problem
         self._span = problem.time.end if problem.time else None
         self._unit = np.ones((1,) * (len(grid.lines) + 1))
-        self.transports = [Transport(species, grid, k, bounds) for k in range(len(grid.lines))]
+        self._fields: dict[tuple[int, float], Field] = {}
+        self.transports = [
+            Transport(species, grid, k, bounds, self._field_of) for k in range(len(grid.lines))
+        ]
         self.laplacian = None
         if problem.diffusion and not problem.diffusion.is_kronecker_sum(len(grid.lines)):
             self.laplacian = laplacian_rest(species, [line.nodal_functions for line in grid.lines])
@@ -79,6 +84,14 @@ class Terms:
 
     def _field(self, coefficient: Coefficient) -> Field:
         return Field(self.grid, named_in(self.problem, coefficient).sample, self._span)
+
+    def _field_of(self, named: Named) -> Field:
+        """A function that several axes share is sampled once."""
+        assert isinstance(named.coefficient, Varying)
+        key = id(named.coefficient.given), named.coefficient.factor
+        if key not in self._fields:
+            self._fields[key] = Field(self.grid, named.sample, self._span)
+        return self._fields[key]
 
     def _densities(self, name: str, data: Data, grid: Grid) -> list[Density]:
         """One for each item that does not depend on u."""

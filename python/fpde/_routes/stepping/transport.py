@@ -57,10 +57,17 @@ class Linearised(NamedTuple):
 class Transport:
     """Entries are those of the line, or dense if a term is not local."""
 
-    def __init__(self, species: Species, grid: Grid, k: int, bounds: Bounds) -> None:
+    def __init__(
+        self,
+        species: Species,
+        grid: Grid,
+        k: int,
+        bounds: Bounds,
+        field_of: Callable[[Named], Field],
+    ) -> None:
         problem, count = species.problem, len(grid.lines)
         self.line, self.axis, self._count = grid.lines[k], k - count, count
-        self._span = problem.time.end if problem.time else None
+        self._field_of = field_of
         domain = species.domains[self.axis]
         assert isinstance(domain, Axis)
         stated = problem.space[k].terms  # but the domain has the order as a function of x alone
@@ -76,7 +83,7 @@ class Transport:
             if isinstance(part.coefficient, Varying):
                 groups.setdefault((id(part.coefficient.given), id(term)), []).append(part)
         self.terms = [
-            self._term(grid, named_in(problem, group[0].coefficient), group, bounds)
+            self._term(named_in(problem, group[0].coefficient), group, bounds)
             for group in groups.values()
         ]
         fixed = [part for _, part in parts if not isinstance(part.coefficient, Varying)]
@@ -97,7 +104,7 @@ class Transport:
         self.is_nonlinear = any(isinstance(term.coefficient, Pointwise) for term in self.terms)
         self.is_static = all(getattr(term.coefficient, "is_static", False) for term in self.terms)
 
-    def _term(self, grid: Grid, named: Named, parts: list[Part], bounds: Bounds) -> Term:
+    def _term(self, named: Named, parts: list[Part], bounds: Bounds) -> Term:
         first = parts[0].coefficient
         assert isinstance(first, Varying)
         entries = self._sum(parts) / first.factor
@@ -110,7 +117,7 @@ class Transport:
         if isinstance(first.given, Nonlinear):
             function = Pointwise(one_result(named.name, first.given.function), [bounds])
             return made(function, first.factor, is_velocity=is_velocity)
-        field = Field(grid, named.sample, self._span)
+        field = self._field_of(named)
         return made(field, 1.0, is_velocity=is_velocity)
 
     def _sum(self, parts: Sequence[Part]) -> Array:
