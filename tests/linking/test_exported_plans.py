@@ -48,6 +48,11 @@ CASES = {
         Problem(Time(1), axis(advection=0.5), initial=PointMass(1.2, mass=3)),
         [GradedTime(6), GradedSpace(7)],
     ),
+    "release": (
+        Problem(Time(1), axis(advection=0.5), source=fpde.Release(1.2, time=0.3)),
+        [GradedTime(5), GradedSpace(6)],
+    ),
+    "second order": (Problem(Time(1, 2), Axis(0.5, 3, dispersion=1, boundary=HELD)), (12, 9)),
     "weighted": (Problem(Time(1, 0.5), axis()), [PolyFractonomial(8), WeightedJacobi(13)]),
     "corners": (
         Problem(Time(1, 0.7), [axis(boundary=HELD), axis(-1, 2, 1.9, boundary=HELD[::-1])]),

@@ -62,6 +62,10 @@ CASES = {
         timed(with_ends(Flux(0), Outflow()), source=0.0, initial=fpde.PointMass(0.4)),
         {"bases": [GradedTime(4, 5), GradedSpace(5, 4)]},
     ),
+    "release": (
+        timed(with_ends(Flux(0), Outflow()), source=fpde.Release(0.4, time=0.5)),
+        {"bases": [GradedTime(4, 3), GradedSpace(5, 4)]},
+    ),
     "mixed bases": (
         timed(SYMMETRIC, SKEWED, initial=wave),
         {"bases": [GradedTime(4, 4), WeightedJacobi(11), Legendre(10)]},

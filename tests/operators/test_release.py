@@ -93,6 +93,15 @@ def test_a_released_parent_decays_into_its_daughter():
     assert_close(u["B"](2, x), 4 * (1 - np.exp(-1.5)) * gaussian(1.5, x, 0.2))
 
 
+def test_a_release_meets_the_capacity_of_its_own_time():
+    time = Time(4, memory=[fpde.Exchange(1, 20)])
+    tank = Axis(0, 2, dispersion=5, boundary=WALLS)
+    problem = Problem(
+        time, tank, capacity=lambda t, x: np.where(t < 2, 3, 7), source=Release(0.5, 12, time=1)
+    )
+    assert fpde.solve(problem, tol=1e-4).mass(4) == pytest.approx(2, rel=1e-4)
+
+
 def test_a_pickled_solver_takes_releases_at_its_breaks_alone():
     tank = Axis(0, 2, dispersion=1, boundary=WALLS)
     solver = fpde.Solver(Problem(Time(3), tank, source=Release(0.5, time=1)))

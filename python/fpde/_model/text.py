@@ -133,8 +133,8 @@ class Plain:
         if isinstance(data, PointMass):
             return self.words("mass ") + self.number(data.mass) + place
         if isinstance(data, Release):
-            instant = f"{self.words(' and ')}t = {self.number(data.time)}"
-            return self.words("release of ") + self.number(data.mass) + place + instant
+            instant = self.words(" at time ") + self.number(data.time)
+            return self.words("release of ") + self.number(data.mass) + instant + place
         return self.words("rate ") + self._data(data.rate, names[:1]) + place
 
 
