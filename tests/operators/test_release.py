@@ -50,6 +50,7 @@ def test_a_release_is_the_greens_function_of_any_memory_and_capacity(kind, insta
     assert u(instant, 1.1) == 0
 
 
+@pytest.mark.slow
 def test_many_releases_add_up():
     instants = np.arange(12) * 300.0
     spills = [Release(40, 2 + k, time=instant) for k, instant in enumerate(instants)]
@@ -59,6 +60,7 @@ def test_many_releases_add_up():
     assert_close(u(3500, x), exact, 1e-5)
 
 
+@pytest.mark.slow
 def test_a_release_in_three_dimensions():
     space = [
         line(0.5, 1),

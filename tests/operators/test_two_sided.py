@@ -92,6 +92,7 @@ def test_an_order_that_varies_at_the_place_of_the_flux():
     assert_close(u.flux(X) - u.flux(0.5), X - 0.5, 1e-5)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("length", [1e-6, 3e4])
 def test_an_order_that_varies_outside_the_derivative_in_any_units(length):
     def order(x):
@@ -109,6 +110,7 @@ def test_layers_of_a_fractional_and_a_classical_order():
     assert_close(u(X), hump(X))
 
 
+@pytest.mark.slow
 def test_a_varying_order_beside_another_axis():
     def order(t, x, y):
         return rising(y)
@@ -187,6 +189,7 @@ def test_one_side_alone_is_tempered_with_an_order_that_is_a_function():
     assert_close(u(2, 6 * X), np.exp(2 * rate + 6j * X).real)
 
 
+@pytest.mark.slow
 def test_a_put_under_the_cgmy_process():
     down, up, order, size = 8.8, 9.2, 1.8, gamma(-1.8)
     convexity = sum(

@@ -39,7 +39,8 @@ class Outside:
 
     def derivative(self, u: Array, axis: int) -> Array:
         """What a continuous c multiplies, made continuous: the large falls at an edge cancel."""
-        return self._continuous(sum(table(u, axis) for table in self._tables), axis)
+        within, at_edges = (table(u, axis) for table in self._tables)
+        return self._continuous(within + at_edges, axis)
 
     def entries(self, c: Array, axis: int) -> Array:
         """Those of `density`, with one more axis for the columns."""

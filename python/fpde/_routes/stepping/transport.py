@@ -15,6 +15,7 @@ from ..._model import (
     Named,
     Nonlinear,
     Part,
+    SpaceTerm,
     Varying,
     along,
     named_in,
@@ -71,7 +72,8 @@ class Transport:
         domain = species.domains[self.axis]
         assert isinstance(domain, Axis)
         stated = problem.space[k].terms  # but the domain has the order as a function of x alone
-        own = [stated.advection, stated.dispersion.with_order(domain.dispersion.order)]
+        dispersion = stated.dispersion.with_order(domain.dispersion.order)
+        own: list[SpaceTerm] = [stated.advection, dispersion]
         own += [problem.diffusion.along(domain)] if problem.diffusion else []
         parts = [
             (term, _as_field(part)) for term in own for part in term.parts() if part.coefficient
