@@ -108,6 +108,37 @@ def test_a_plume_at_a_map_northing_is_found_on_an_infinite_axis():
     assert fpde.solve(start)(25, 5411005) == pytest.approx(1e-3 + np.exp(-1 / 8) / 2**0.5, abs=1e-6)
 
 
+def test_a_function_that_is_truly_zero_raises_no_alarm():
+    for zero in (lambda t: 0, lambda t: 0 * np.exp(-((t - 3) ** 2)), lambda t: t > 20):
+        assert fpde.solve(fed(zero, span=10))(5, 1) == 0
+
+
+def test_a_small_disc_is_not_passed_over_in_silence():
+    def start(x, y):
+        return 1e-9 + (np.hypot(x - 312, y - 77) < 0.01)
+
+    plane = [Axis(0, 1000, dispersion=1), Axis(0, 500, dispersion=1)]
+    found = survey([Sampled(Problem(Time(2), plane, initial=start))], 1e-6)
+    assert found.floor > 1e-5
+    assert "curve" in found.fault
+
+
+@pytest.mark.parametrize("tol", [1e-3, 1e-6])
+@pytest.mark.parametrize("centre", [0, 35, 4.1e5])
+def test_a_rectangular_patch_on_an_infinite_face_is_not_noise(centre, tol):
+    patch = Dirichlet(lambda t, y, z: np.where((abs(y - centre) < 10) & (abs(z - 3) < 1), 5, 0))
+    along = Axis(0, np.inf, dispersion=1, advection=0.2, boundary=(patch, Dirichlet(0)))
+    across = [Axis(-np.inf, np.inf, dispersion=size) for size in (0.1, 0.01)]
+    found = survey([Sampled(Problem(Time(3000), [along, *across]))], tol, low_rank=True)
+    assert found.floor < 1e-9
+    assert [own.jumps.tolist() for own in found.panels] == [
+        [],
+        [],
+        [centre - 10, centre + 10],
+        [2, 4],
+    ]
+
+
 @pytest.mark.slow
 def test_small_patches_apart_are_each_found_in_a_plane():
     def source(t, x, y):

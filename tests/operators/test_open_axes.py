@@ -327,9 +327,7 @@ def test_a_distant_blob_on_the_whole_plane_is_found():
     assert u(1, 1000, -700) == pytest.approx(1 / 3, abs=1e-3)
 
 
-def test_mass_doubts_the_noise_that_a_converging_flow_leaves_far_out():
+def test_a_converging_flow_keeps_its_mass():
     trap = line(dispersion=0.3, advection=lambda t, x: np.sin(t) - x)
     u = fpde.solve(Problem(Time(5), trap, initial=PointMass(2)), tol=1e-3)
-    assert u.mass(1) == pytest.approx(1, rel=1e-3)
-    with pytest.warns(fpde.AccuracyWarning, match="mass is uncertain"):
-        u.mass(5)
+    assert u.mass([1, 5]) == pytest.approx(1, rel=1e-3)

@@ -208,7 +208,7 @@ def test_singular_points_and_plots_do_not_warn():
 
 def test_data_that_are_zero_wherever_sampled_warn():
     with pytest.warns(fpde.AccuracyWarning, match="initial is a function, but is zero"):
-        fpde.solve(Problem(Time(1), column(Flux(0)), initial=lambda x: 1.0 * (x == 0.3141)))
+        fpde.solve(Problem(Time(1), column(Flux(0)), initial=lambda x: np.asarray(x) == 0.3141))
 
 
 def test_the_wider_search_finds_a_sliver():

@@ -49,9 +49,12 @@ class Sign(NamedTuple):
 
     allows_zero: bool
     reason: str
+    floor: float = 0.0  # to which smaller values are raised
 
 
 POSITIVE = Sign(False, "it multiplies the time derivative")
+# Toward an infinite end, a capacity such as exp(-x) underflows.
+POSITIVE_OR_UNDERFLOWING = Sign(True, POSITIVE.reason, 1e-200)
 NOT_NEGATIVE = Sign(True, "a negative one is diffusion backward in time")
 
 
@@ -69,16 +72,14 @@ class Named:
         if not isinstance(self.coefficient, Varying):
             return np.full((1,) * coordinates[0].ndim, self.coefficient)
         values = self.coefficient.sample(self.name, coordinates, u)
-        if (
-            self.sign is None
-            or (least := values.min()) > 0
-            or (least == 0 and self.sign.allows_zero)
-        ):
+        if self.sign is None or (least := values.min()) > self.sign.floor:
             return values
+        if least >= 0 and self.sign.allows_zero:
+            return np.maximum(values, self.sign.floor)
         values, *arguments = np.broadcast_arrays(values, *coordinates, *([] if u is None else [u]))
         places = zip((*self.coordinates, "u"), arguments, strict=False)
         where = ", ".join(f"{name} = {x.flat[values.argmin()]:.6g}" for name, x in places)
-        wanted = "0 or more" if self.sign.allows_zero else "positive"
+        wanted = "0 or more" if self.sign is NOT_NEGATIVE else "positive"
         raise ValueError(
             f"{self.name} must be {wanted} everywhere inside the domain, but is {least:.6g} at "
             f"{where}: {self.sign.reason}"

@@ -8,7 +8,15 @@ from typing import Any, NamedTuple, cast
 import numpy as np
 
 from .._util import Array, replaced, set_fields
-from .coefficients import NOT_NEGATIVE, POSITIVE, Coefficient, Named, Varying, as_coefficient
+from .coefficients import (
+    NOT_NEGATIVE,
+    POSITIVE,
+    POSITIVE_OR_UNDERFLOWING,
+    Coefficient,
+    Named,
+    Varying,
+    as_coefficient,
+)
 from .data import (
     Data,
     Item,
@@ -23,7 +31,7 @@ from .data import (
     is_zero,
     items_of,
 )
-from .domain import Axis, Time, span
+from .domain import Axis, Time, outward_signs, span
 from .ends import End
 from .gridded import Gridded, grid_knots, over_axes
 from .series import Series, check_span, knots
@@ -208,7 +216,9 @@ def with_data(problem: Problem, changes: Iterable[tuple[Datum, Any]]) -> Problem
 def named_coefficients(problem: Problem) -> list[Named]:
     """Every coefficient that varies."""
     names = coordinate_names(problem)
-    found = [("capacity", problem.capacity, POSITIVE), ("reaction", problem.reaction, None)]
+    is_open = any(map(outward_signs, problem.space))
+    positive = POSITIVE_OR_UNDERFLOWING if is_open else POSITIVE
+    found = [("capacity", problem.capacity, positive), ("reaction", problem.reaction, None)]
     for axis, name in zip(problem.space, names[problem.time is not None :], strict=True):
         left = " (left)" if axis.dispersion.order != 2 else ""
         found += [

@@ -92,10 +92,13 @@ class SampledFunction:
         if not any(len(own.places) for own in self.traces):
             return self._cloud[:, :0]
         grid = [self._grid_along(k) for k in range(len(self.box))]
-        while math.prod(map(len, grid)) > affordable(self.sampler, LARGEST_GRID):
+        while math.prod(map(len, grid)) > affordable(self.sampler, LARGEST_GRID, 2):
             longest = int(np.argmax([len(x) for x in grid]))
             grid[longest] = grid[longest][len(grid[longest]) > 2 :: 2]
-        values = np.broadcast_to(self.sampler(np.ix_(*grid)), [len(x) for x in grid])
+        try:
+            values = np.broadcast_to(self.sampler(np.ix_(*grid)), [len(x) for x in grid])
+        except (ValueError, ArithmeticError):  # it has no value so near to a place
+            return self._cloud[:, :0]
         chosen = [values.argmin(), values.argmax()]
         for k in (k for k, x in enumerate(grid) if len(x) > 2):
             # In each plane across the axis, the point that differs most from both its neighbours.
@@ -127,26 +130,18 @@ class SampledFunction:
         points = np.hstack([self._cloud, self.features])
         return points, self.at(points)
 
-    def lines(self, fresh: int = 0) -> Array:
-        """A point on each line to follow: two at the function's extremes, and the rest scattered.
-
-        Each value of `fresh` gives other lines.
-        """
+    def lines(self) -> Array:
+        """A point on each line to follow: two at its extremes, and the rest scattered."""
         if len(self.read_axes) < 2:
             return self._cloud[:, :1]
         points, values = self.samples
-        through = self.box.cloud(LINES, SAMPLES + fresh * LINES)
-        if self.is_traced and values.any():
-            if not fresh:
-                through[:, :2] = points[:, [values.argmax(), values.argmin()]]
-            return through
-        for tried in range(0, CLOUD if fresh else WIDEST_SCAN, CLOUD):
-            points = self.box.cloud(affordable(self.sampler, CLOUD), tried + fresh * CLOUD)
-            points = points if fresh else np.hstack([points, self.features])
+        for tried in range(0, WIDEST_SCAN, CLOUD) if not self.is_traced else ():
+            points = np.hstack(
+                [self.box.cloud(affordable(self.sampler, CLOUD), tried), self.features]
+            )
             if (values := self.at(points)).any():
                 break
-        through[:, :2] = points[:, [values.argmax(), values.argmin()]]
-        return through
+        return np.hstack([points[:, [values.argmax(), values.argmin()]], self._cloud[:, 2:LINES]])
 
     @cached_property
     def peaks(self) -> Array:

@@ -41,6 +41,13 @@ POWER_LAW = 1e-4
 STEEPEST_POWER = 0.999
 
 
+class Weights(NamedTuple):
+    """How much a function's misfits matter."""
+
+    least: float = 0.0  # they are judged as if |f| were larger by this
+    end_power: float = 0.0  # toward a held end, they fade by this much more than a source's
+
+
 class Misfits(NamedTuple):
     """For each panel and line. Integrals are weighed by their influence on the solution."""
 
@@ -55,25 +62,24 @@ def on_lines(sampler: Sampler, through: Array, along: int, x: Array) -> Array:
     return values if values.shape == shape else np.broadcast_to(values, shape)
 
 
-def affordable(sampler: Sampler, points: int) -> int:
-    return points // POINTWISE_SAVING if sampler.pointwise else points
+def affordable(sampler: Sampler, points: int, savings: int = 1) -> int:
+    return points // POINTWISE_SAVING**savings if sampler.pointwise else points
 
 
 class Lines:
     """A panel must match the function at the rough points that it holds, as well as at its own."""
 
     def __init__(
-        self, sampler: Sampler, through: Array, along: int, axis: SampledAxis, least: float = 0.0
+        self, sampler: Sampler, through: Array, along: int, axis: SampledAxis, weights: Weights
     ) -> None:
-        """Misfits are judged as if |f| were larger by `least`."""
         self.sampler, self.through, self.along, self.axis = sampler, through, along, axis
         self.peak, self.peak_at = 0.0, through[:, 0].copy()  # the largest |f| seen, and where
-        self.least = least
+        self.weights = weights
         self.places = np.empty(0)  # at which a panel is best cut
         self._rough_points = np.empty(0), np.empty(0), np.empty((0, through.shape[1]))
 
     def on_others(self, through: Array) -> "Lines":
-        others = Lines(self.sampler, through, self.along, self.axis, self.least)
+        others = Lines(self.sampler, through, self.along, self.axis, self.weights)
         others.peak, others.places = self.peak, self.places
         return others
 
@@ -166,7 +172,7 @@ class Lines:
             np.maximum.at(largest, panel, missed)
             weights = np.minimum(spacings, widths[panel] / CHECKS) * self._influence(x)
             np.maximum.at(misfit, panel, missed * weights[:, None])
-        size = np.maximum(size + self.least * widths[:, None], misfit / CHECKS)
+        size = np.maximum(size + self.weights.least * widths[:, None], misfit / CHECKS)
         return Misfits(misfit, size, largest)
 
     def _influence(self, x: Array) -> Array:
@@ -181,7 +187,7 @@ class Lines:
         adjoint_powers = terms.dispersion.end_powers[::-1]
         for end, gaps, power in zip(axis.boundary, distances, adjoint_powers, strict=True):
             if end.essential:
-                influence *= np.minimum(gaps / reach, 1) ** power
+                influence *= np.minimum(gaps / reach, 1) ** (power + self.weights.end_power)
         return influence
 
 

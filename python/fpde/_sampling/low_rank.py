@@ -255,7 +255,7 @@ def fit_low_rank(sampler: Sampler, box: Box, features: Array, slack: float) -> L
     """Fitted at scattered points and at the features, then searched for misfits on a fine grid."""
     fit = LowRank(sampler, np.hstack([box.cloud(affordable(sampler, CLOUD)), features]), slack)
     if fit.products is not None:
-        varies, points = fit.varies(), affordable(sampler, affordable(sampler, SEARCHED_GRID))
+        varies, points = fit.varies(), affordable(sampler, SEARCHED_GRID, 2)
         side = int(points ** (1 / max(sum(varies), 1)))
         if side >= FEWEST_A_SIDE:
             counts = [min(side, MOST_A_SIDE) if varied else 1 for varied in varies]

@@ -11,6 +11,7 @@ from .._model import (
     AxisTerms,
     Coefficient,
     Dirichlet,
+    Nonlinear,
     Outflow,
     PointSource,
     Problem,
@@ -39,8 +40,15 @@ FARTHEST_WITHOUT_DECAY = 1e45
 TEMPERED_CUT = 1e3
 # Data are followed outward at these multiples of the length.
 DECADES = 0.73 * 10.0 ** np.arange(math.log10(FARTHEST) + 1)
-# The cut-off lies this many times farther out than the last feature of a function.
-BEYOND_FEATURES = 1e3
+# The cut-off lies this many times farther out than the last feature of a function, or of u.
+BEYOND = 20.0
+# An inward flow confines u from where its Peclet number stays above this.
+CONFINING_PECLET = 10.0
+# From this on, nothing is left of u unless it makes long jumps.
+EMPTY_PECLET = 100.0
+# The flow is sampled at the length times the powers of this ratio, up to this many each way.
+STEP = 1.2
+STEPS = 75
 # Feeds whose sum is under this share of their sizes cancel.
 CANCELLED = 1e-12
 # The most corners at infinity at which feeds are summed.
@@ -61,7 +69,12 @@ def cut_off(inputs: Inputs, scales: Scales, k: int) -> Axis:
     if all(zeros) and _is_plain_pole(problem, scales):  # it falls like that from its margin on
         tail *= SPACE_MARGIN
     length = scales.lengths[k]
-    reach = length * max(tail, NEAREST_CUT, _extent_of_data(inputs, k + (problem.time is not None)))
+    j, nearest = k + (problem.time is not None), max(tail, NEAREST_CUT)
+    if is_bounded and math.isfinite(confinement(inputs, terms, k)) and _data_vanish(inputs, j):
+        zeros = True, True  # a free end would let rounding errors in, and the flow pile them up
+        if terms.tail_order == 2:
+            nearest = min(nearest, BEYOND * confinement(inputs, terms, k, EMPTY_PECLET) / length)
+    reach = length * max(nearest, _extent_of_data(inputs, j))
     if not is_bounded and terms.dispersion.least_tempering:
         reach = max(reach, min(TEMPERED_CUT / terms.dispersion.least_tempering, farthest * length))
     ends = [
@@ -70,6 +83,41 @@ def cut_off(inputs: Inputs, scales: Scales, k: int) -> Axis:
     ]
     broadest = length if is_bounded else reach
     return extended(axis, boundary=tuple(ends), scale=length, reach=reach, broadest=broadest)
+
+
+def confinement(
+    inputs: Inputs, terms: AxisTerms, k: int, peclet: float = CONFINING_PECLET
+) -> float:
+    """Beyond this, a varying flow from every infinite end has at least that Peclet number."""
+    problem, j = inputs.problem, k + (inputs.problem.time is not None)
+    velocity, signs = problem.space[k].advection.left, outward_signs(problem.space[k])
+    if not (signs and isinstance(velocity, Varying)) or velocity.is_nonlinear:
+        return math.inf
+    axis, named, farthest = inputs.box[j], named_in(problem, velocity), 0.0
+    distances = axis.length * STEP ** np.arange(-STEPS, STEPS)
+    for sign in signs:
+        x = axis.finite_range[sign > 0] + sign * distances
+        inward = -sign * named.sample(lines_along(j, x, inputs.box.near(LINES)))
+        needed = peclet * distances * terms.dispersion.magnitude(1 / distances)
+        is_passed = (inward <= needed).any(axis=0)
+        if is_passed[-1] or not terms.dispersion.size:
+            return math.inf
+        farthest = max(farthest, STEP * distances[is_passed].max(initial=distances[0]))
+    return float(farthest)
+
+
+def _data_vanish(inputs: Inputs, j: int) -> bool:
+    """Whether nothing feeds u toward the infinite ends of an axis."""
+    axis = inputs.box[j]
+    far = inputs.box.outward({j: FARTHEST * axis.length * np.array(outward_signs(axis.domain))})
+    for datum, _, values in inputs.data:
+        if any(isinstance(item, Nonlinear) for item in items_of(datum.data)):
+            return False
+        if j in datum.axes:
+            largest = np.abs(evaluate(datum.name, datum.data, list(far[datum.axes]))).max()
+            if largest > FAR_VALUE**2 * np.abs(values).max():
+                return False
+    return True
 
 
 def _is_plain_pole(problem: Problem, scales: Scales) -> bool:
@@ -87,7 +135,7 @@ def _extent_of_data(inputs: Inputs, j: int) -> float:
             along, axis = function.indices.index(j), inputs.box[j]
             (first, last), places = axis.finite_range, function.traces[along].places
             distance = np.maximum(first - places, places - last).max(initial=0.0)
-            extent = max(extent, BEYOND_FEATURES * distance / axis.length)
+            extent = max(extent, BEYOND * distance / axis.length)
             for sign in outward_signs(axis.domain) if position < data_count else ():
                 x = (first + last) / 2 + sign * (axis.length * DECADES + (last - first) / 2)
                 values = function.sampler(lines_along(along, x, function.box.near(LINES)))

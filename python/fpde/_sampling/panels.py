@@ -60,7 +60,9 @@ def resolve(
         if errors[np.isfinite(cuts)].sum() > target:
             coarse |= errors > target / len(errors)
         cuts[~coarse] = np.nan
-        rough = ~searched & (misfits.largest.max(axis=1) > target * (lines.peak + lines.least))
+        rough = ~searched & (
+            misfits.largest.max(axis=1) > target * (lines.peak + lines.weights.least)
+        )
         rough &= (uppers - lowers > POWER_LAW * lines.axis.length) | (
             lines.singular_sides(lowers, uppers) == 0
         )

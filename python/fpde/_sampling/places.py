@@ -5,7 +5,7 @@ import numpy as np
 from .._util import Array
 from .axis import OFF_ROUND, SampledAxis
 from .breaks import EPSILON, JUMP_POWER, KINK_POWER, ZOOM_NOISE, roundest
-from .lines import Lines
+from .lines import Lines, affordable
 from .panels import Panels
 from .tracing import ACCURACY
 
@@ -34,17 +34,25 @@ def with_places(lines: Lines, panels: Panels, places: Array, target: float, most
     if not len(places):
         return panels
     lines.add_places(places)
-    steps = _steps(room, len(places) * lines.through.shape[1])
+    steps = _steps(
+        room, affordable(lines.sampler, MOST_SAMPLES, 2) // (len(places) * lines.through.shape[1])
+    )
     is_usable = (steps > slack) & (steps * STENCIL[-1] <= room)
     offsets = slack[..., None] + (steps * is_usable)[..., None] * STENCIL
     x = places[:, None, None] + SIDES[..., None] * offsets
-    values = lines.values(x.ravel()).reshape(-1, *x.shape)
+    try:
+        values = lines.values(x.ravel()).reshape(-1, *x.shape)
+    except (
+        ValueError,
+        ArithmeticError,
+    ):  # as of x^2 / (1 - cos x), nearer to 0 than any solve goes
+        return panels
 
     size = np.maximum(np.abs(values).max(axis=(0, 1, 3, 4)), lines.peak)[:, None]
     lines.peak = lines.peak or float(size.max())
     slopes = np.abs(values[..., 2] - values[..., 1]).max(axis=(0, 1)) / steps
     noise = ZOOM_NOISE * (EPSILON * size + slopes * slack)
-    least = np.maximum(noise, target * (size + lines.least))
+    least = np.maximum(noise, target * (size + lines.weights.least))
 
     straddling = np.concatenate([values[:, 0, ..., 1:2], values[:, 1, ..., :-1]], axis=-1)
     across = np.abs(straddling @ FOURTH_DIFFERENCE).max(axis=0) * is_usable.all(axis=0)
@@ -82,9 +90,9 @@ def _with_room(axis: SampledAxis, places: Array) -> tuple[Array, Array, Array]:
     return places[is_clear], slack[is_clear, None], room[:, is_clear, None]
 
 
-def _steps(room: Array, stencils: int) -> Array:
+def _steps(room: Array, samples: int) -> Array:
     """For each place, falling steps: the first fits its wider side, and half fit its narrower."""
-    count = min(max(MOST_SAMPLES // (2 * len(STENCIL) * stencils), FEWEST_STEPS), MOST_STEPS)
+    count = min(max(samples // (2 * len(STENCIL)), FEWEST_STEPS), MOST_STEPS)
     spare = count - max(count // 2, FEWEST_STEPS)
     widest = np.minimum(room.max(axis=0), room.min(axis=0) * STEP_RATIO**spare)
     return widest / STENCIL[-1] / STEP_RATIO ** np.arange(count)

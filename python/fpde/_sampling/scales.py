@@ -35,11 +35,14 @@ from .._model import (
 )
 from .inputs import Inputs
 from .levels import typical_level
+from .open_axes import confinement
 
 # Varying coefficients are judged by their mean size at this many points.
 TYPICAL_SAMPLES = 256
 # A nonlinear term is judged at these shares of the size of the data.
 LEVEL_SHARES = np.linspace(0.5, 1, TYPICAL_SAMPLES)
+# Values of a capacity count up to this multiple of their highest decile.
+LARGEST_CAPACITY = 10.0
 # A reaction is local if it has fallen like the square of the distance at this many lengths.
 FAR = 1e6
 # A margin is at most this share of a layer that the flow makes, or of a brief input.
@@ -73,8 +76,8 @@ def _scales(inputs: Inputs) -> Scales:
     if time is not None and reaction > 0:  # the margin ends before the start has decayed
         duration = min(duration, time_for(time, reaction) / TIME_MARGIN)
     lengths, margins = [], []
-    for axis, own, at in axes:
-        length = min(axis.upper - axis.lower, distance_for(own, rate))
+    for k, (axis, own, at) in enumerate(axes):
+        length = min(axis.upper - axis.lower, distance_for(own, rate), confinement(inputs, own, k))
         length = length if math.isfinite(length) else _own_length(axis, own, at)
         margin = min(SPACE_MARGIN * length, EVENT_MARGIN * _layer(problem, axis, own))
         if not any(open_ends(axis)):
@@ -186,4 +189,6 @@ def _typical(inputs: Inputs, coefficient: Coefficient) -> float:
         values = coefficient.sample(named.name, points, typical_level(inputs) * LEVEL_SHARES)
     else:
         values = named.sample(points)
+    if coefficient is inputs.problem.capacity:  # whose pole, if it has one, holds no u
+        values = np.minimum(values, LARGEST_CAPACITY * np.quantile(values, 0.9))
     return math.copysign(float(np.abs(values).mean()), float(values.mean()))

@@ -12,6 +12,7 @@ from .._model import (
     Datum,
     Domain,
     Function,
+    Named,
     Nonlinear,
     Reaction,
     Sampler,
@@ -48,9 +49,7 @@ def split(inputs: Inputs, scales: Scales) -> Split:
         time = problem.time if problem.capacity == 1 else scales.time
         return Split(_domains(time, space), scales.reaction, " and ".join(names))
     for named in varying:
-        if isinstance(own := named.coefficient, Varying) and not own.is_nonlinear:
-            datum = Datum(named.name, own.given, list(range(len(inputs.box))))
-            named.sample(list(inputs.points_for(datum)))  # which refuses a wrong sign
+        _check_sign(inputs, named)
     pencils = _Pencils(inputs, scales)
     capacity = pencils.capacity()
     shift, axes = pencils.with_reaction([pencils.axis(k, axis) for k, axis in enumerate(space)])
@@ -60,6 +59,30 @@ def split(inputs: Inputs, scales: Scales) -> Split:
     pencils.weights = {}
     domains = _domains(scales.time, [pencils.axis(k, axis) for k, axis in enumerate(space)])
     return Split(domains, scales.reaction, remainder)
+
+
+def _check_sign(inputs: Inputs, named: Named) -> None:
+    """Sampling refuses a wrong sign. Where the capacity underflows, a dispersion must remain."""
+    coefficient, problem = named.coefficient, inputs.problem
+    if named.sign is None or not isinstance(coefficient, Varying) or coefficient.is_nonlinear:
+        return
+    points = inputs.points_for(Datum(named.name, coefficient.given, list(range(len(inputs.box)))))
+    is_void = np.broadcast_to(named.sample(list(points)) <= named.sign.floor, points.shape[1:])
+    if coefficient is not problem.capacity or not is_void.any() or problem.diffusion:
+        return
+    for axis in problem.space:
+        for side in (axis.dispersion.left, axis.dispersion.right):
+            if not (isinstance(side, Varying) and side.is_nonlinear):
+                is_void = is_void & (
+                    named_in(problem, side).sample(list(points)) <= named.sign.floor
+                )
+    if is_void.any():
+        where = zip(named.coordinates, points[:, is_void.argmax()], strict=True)
+        raise ValueError(
+            "capacity must be positive where there is no dispersion, but both are 0 at "
+            f"{', '.join(f'{name} = {x:.6g}' for name, x in where)}, which leaves u undetermined: "
+            "give the axis a finite end before that"
+        )
 
 
 def _domains(time: Time | None, space: Sequence[Axis]) -> tuple[Domain, ...]:

@@ -12,10 +12,10 @@ import numpy as np
 
 from .._model import Gridded, Nonlinear, Time, coordinate_names, data_of, inputs_of, items_of
 from .._util import Array, warn
-from .axis import LINES, SampledAxis
+from .axis import LINES, SampledAxis, even_shares
 from .function import SampledFunction
 from .levels import data_range
-from .lines import POWER_LAW, Lines
+from .lines import POWER_LAW, Lines, Weights, inside
 from .panels import MISFIT_SAFETY, Panels, resolve, unresolved
 from .places import with_places
 from .sampled import Sampled
@@ -34,6 +34,8 @@ FRESH_LINES = 3
 # Boundary values count as at least this share of the largest value that the data prescribe, so
 # that the rounding in a negligible tail is not taken for jumps.
 NEGLIGIBLE_VALUES = 1e-3
+# At a held end, du/dt falls as the capacity grows, so a pole of this order is harmless.
+CAPACITY_POWER = 3.0
 
 
 @dataclass
@@ -51,7 +53,7 @@ class _Task:
     sampled: Sampled
     function: SampledFunction
     is_data: bool = False
-    least: float = 0.0  # misfits are judged as if the function were larger by this
+    weights: Weights = field(default_factory=Weights)
 
 
 def survey(species: Sequence[Sampled], tol: float, low_rank: bool = False) -> Survey:
@@ -73,7 +75,7 @@ def survey(species: Sequence[Sampled], tol: float, low_rank: bool = False) -> Su
     for task in tasks:
         function = task.function
         result.nonzero[function.name] = _survey_one(result, task, tol, function in plain)
-        if task.is_data and not result.nonzero[function.name]:
+        if task.is_data and not (result.nonzero[function.name] or function.is_traced):
             warn(
                 f"{function.name} is a function, but is zero at all the millions of points tried. "
                 "If it is zero, give 0; if it is a narrow peak, put both its sides in the axis's "
@@ -86,12 +88,13 @@ def survey(species: Sequence[Sampled], tol: float, low_rank: bool = False) -> Su
 
 def _tasks(sampled: Sampled) -> list[_Task]:
     tasks, data_count = [], len(data_of(sampled.problem))
+    capacity = getattr(sampled.problem.capacity, "given", None)
     for position, datum in enumerate(inputs_of(sampled.problem)):
         for function in sampled.functions_in(datum):
-            least = 0.0
+            weights = Weights(end_power=CAPACITY_POWER if datum.data is capacity else 0.0)
             if datum.gives_values and datum.end is not None:
-                least = NEGLIGIBLE_VALUES * max(map(abs, data_range(sampled)))
-            tasks.append(_Task(sampled, function, position < data_count, least))
+                weights = Weights(NEGLIGIBLE_VALUES * max(map(abs, data_range(sampled))))
+            tasks.append(_Task(sampled, function, position < data_count, weights))
     return tasks + [_Task(sampled, view) for view in views_of(sampled)]
 
 
@@ -133,21 +136,21 @@ def _survey_one(result: Survey, task: _Task, tol: float, low_rank: bool) -> bool
         if low_rank:  # the lines of its factors show all of the function
             function.low_rank(tol).check(found)
             found = np.hstack([found, function.low_rank(tol).spanning(along)])
-        lines = Lines(function.sampler, found, along, axis, task.least)
+        lines = Lines(function.sampler, found, along, axis, task.weights)
         lines.scan(is_light=function.is_traced)
         most, longest = _most_panels(axis, len(function.read_axes), result.sampled_axes)
         start = result.panels[j].with_edges(axis.graded_points)
         start = with_places(lines, start, function.traces[along].places, target, max(most, longest))
-        if not lines.peak:
+        if not (lines.peak or function.is_traced):
             lines.scan(widest=True)
         if through.shape[1] > 1 and lines.peak > np.abs(function.at(through)).max():
             through = np.column_stack([lines.peak_at, through[:, : LINES - 1]])  # a tail led to it
         panels, (floor, *worst) = resolve(lines, start, target, most, longest)
         seen |= lines.peak > 0
         for fresh in range(1, 2 + FRESH_LINES) if through.shape[1] > 1 else ():
-            lines = lines.on_others(function.lines(fresh))  # a curved jump lies elsewhere on these
+            lines = lines.on_others(_fresh_lines(function, through, result.panels, fresh))
             if not function.is_traced:
-                lines.scan()
+                lines.scan(is_light=True)
             floor, *worst = unresolved(lines, panels.edges)
             room = most - (len(panels.edges) - len(start.edges))
             if fresh > FRESH_LINES or floor <= MISFIT_SAFETY * target or room <= 0:
@@ -158,6 +161,22 @@ def _survey_one(result: Survey, task: _Task, tol: float, low_rank: bool) -> bool
             coordinate = coordinate_names(task.sampled.problem)[j]
             result.floor, result.fault = floor, _fault(function.name, coordinate, axis, *worst)
     return seen
+
+
+def _fresh_lines(
+    function: SampledFunction, through: Array, panels: Sequence[Panels], fresh: int
+) -> Array:
+    """Other lines, on which a curved jump lies elsewhere.
+
+    Those through the function's extremes and peaks move only within their panels.
+    """
+    moved = np.hstack([through[:, :2], function.peaks])
+    shares = even_shares(len(moved), moved.shape[1], fresh * moved.shape[1])
+    for x, j, own in zip(moved, function.indices, shares, strict=True):
+        edges = panels[j].edges
+        k = np.searchsorted(edges[1:-1], x)
+        x[:] = inside(edges[k], edges[k + 1], own[:, None])[:, 0]
+    return np.hstack([moved, function.box.cloud(LINES - 2, fresh * LINES)])
 
 
 def _most_panels(axis: SampledAxis, own_axes: int, most_axes: int) -> tuple[int, int]:

@@ -73,7 +73,7 @@ class Dispersion(TwoSidedTerm):
 
     @property
     def is_tempered(self) -> bool:
-        return any(self._acting_rates)
+        return any(self.temperings) and any(self._acting_rates)
 
     @property
     def least_tempering(self) -> float:
