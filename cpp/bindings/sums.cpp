@@ -29,17 +29,8 @@ std::vector<fpde::Pencil> views_of(const Pencils& pencils) {
   return views;
 }
 
-template <class Work>
-Outcome outcome_of(const Work& work) {
-  std::string complaint;
-  try {
-    fpde::Verdict verdict = work();
-    return {verdict.backward_error, verdict.residual, std::move(verdict.warning)};
-  } catch (const fpde::SingularError& error) {
-    complaint = error.what();
-  }
-  py::set_error(py::module_::import("numpy.linalg").attr("LinAlgError"), complaint.c_str());
-  throw py::error_already_set();
+Outcome outcome_of(fpde::Verdict verdict) {
+  return {verdict.backward_error, verdict.residual, std::move(verdict.warning)};
 }
 
 /// These two hold the arrays that the core's objects point into.
@@ -74,13 +65,11 @@ Outcome solve_sum(const HeldSum& held, const Real& f, Real& u, bool may_refine, 
   require_shape(u, held.sum.shape());
   const double* input = f.data();
   double* output = u.mutable_data();
-  return outcome_of([&] {
-    fpde::Verdict verdict;
-    run_released(threads, [&](const fpde::Execution& execution) {
-      verdict = held.sum.solve(input, output, may_refine, execution);
-    });
-    return verdict;
+  fpde::Verdict verdict;
+  run_released(threads, [&](const fpde::Execution& execution) {
+    verdict = held.sum.solve(input, output, may_refine, execution);
   });
+  return outcome_of(std::move(verdict));
 }
 
 Real sums(const HeldProbes& held, fpde::Probed what, const Real& block,
@@ -104,7 +93,7 @@ Outcome refine_and_judge(const HeldProbes& held, const fpde::Expectations& expec
                          const py::function& correct) {
   const fpde::Attempt attempt{[&](fpde::Probed what) { return probe(what).cast<fpde::Sums>(); },
                               [&] { return correct().cast<double>(); }};
-  return outcome_of([&] { return fpde::refine_and_judge(held.probes, expected, load, attempt); });
+  return outcome_of(fpde::refine_and_judge(held.probes, expected, load, attempt));
 }
 
 void solve_hessenberg(const Real& form, double shift, const Real& columns, Real& values) {

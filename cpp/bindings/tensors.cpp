@@ -87,14 +87,9 @@ fpde::Plan make_plan(const std::vector<FactorArrays>& arrays, double shift,
     factors.push_back({n, data(to_modal, {n, n}), data(form, {n, n}), data(from_modal, {n, n}),
                        data(rounding, {n})});
   }
-  try {
-    std::optional<fpde::Plan> plan;
-    run_released([&] { plan.emplace(factors, shift, blas.value_or(fpde::Blas{})); });
-    return plan.value();  // NOLINT(bugprone-unchecked-optional-access): set, or thrown
-  } catch (const fpde::SingularError& error) {
-    py::set_error(py::module_::import("numpy.linalg").attr("LinAlgError"), error.what());
-    throw py::error_already_set();
-  }
+  std::optional<fpde::Plan> plan;
+  run_released([&] { plan.emplace(factors, shift, blas.value_or(fpde::Blas{})); });
+  return plan.value();  // NOLINT(bugprone-unchecked-optional-access): set, or thrown
 }
 
 void solve(const fpde::Plan& plan, const Real& f, Real& u, int threads) {

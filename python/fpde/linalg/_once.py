@@ -82,10 +82,7 @@ class ShiftedPencil:
     """D (S + shift M) D in LU factors, and D M D, ordered so that the diagonal of that falls."""
 
     def __init__(self, pencil: Pencil, shift: float) -> None:
-        try:
-            self.order, self.scales, shifted, mass, norm = _core.scaled_pencil(*pencil, shift)
-        except RuntimeError as error:  # the core's SingularError: a diagonal entry is 0
-            raise np.linalg.LinAlgError(str(error)) from None
+        self.order, self.scales, shifted, mass, norm = _core.scaled_pencil(*pencil, shift)
         self.restore, self.mass = np.argsort(self.order), mass.T
         *self.factors, singular = lapack.dgetrf(shifted.T, overwrite_a=True)
         norm = max(norm, 1.0)  # the two terms may have cancelled
