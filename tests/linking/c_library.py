@@ -6,7 +6,7 @@ from ctypes import byref, c_double, c_int, c_int64, c_void_p
 
 import numpy as np
 
-INVALID_ARGUMENT, FILE_ERROR, SINGULAR = 1, 2, 3
+INVALID_ARGUMENT, FILE_ERROR, SINGULAR, INACCURATE = 1, 2, 3, 6
 
 
 class StatusError(Exception):

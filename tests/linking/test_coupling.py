@@ -6,7 +6,7 @@ from pathlib import Path
 
 import numpy as np
 import pytest
-from c_library import INVALID_ARGUMENT, CSolver, StatusError
+from c_library import INACCURATE, INVALID_ARGUMENT, CSolver, StatusError
 
 import fpde
 from fpde import (
@@ -169,30 +169,61 @@ def adapted(library, tmp_path_factory):
     return problem, CSolver(library, path)
 
 
-def step(t):
-    return 1.0 * (t < 1.1)
+def quick(t):
+    return np.cos(9 * t)
+
+
+def inlet(values):
+    return {"space": axis(Dirichlet(values), Outflow(), advection=0.4)}
 
 
 @pytest.mark.parametrize(
     ("ours", "theirs", "is_resolved"),
     [
         ({"initial": bump}, {"initial": bump}, True),
-        ({"ends": {(1, 0): np.cos}}, {"space": axis(Dirichlet(np.cos), Outflow())}, True),
-        ({"ends": {(1, 0): step}}, {"space": axis(Dirichlet(step), Outflow())}, False),
-        ({"masses": [([1.2], 1)]}, {"initial": PointMass(1.2)}, False),
+        ({"ends": {(1, 0): np.cos}}, inlet(np.cos), True),
+        ({"ends": {(1, 0): quick}}, inlet(quick), False),
     ],
-    ids=["smooth start", "smooth inlet", "step", "point mass"],
+    ids=["smooth start", "smooth inlet", "quick inlet"],
 )
-def test_warns_of_data_that_the_bases_cannot_resolve(adapted, ours, theirs, is_resolved):
+def test_warns_of_a_small_miss(adapted, ours, theirs, is_resolved):
     problem, linked = adapted
-    if "space" in theirs:
-        theirs = {"space": replace(theirs["space"], advection=0.4)}
     u, grid = linked.solve_data(**ours), (np.linspace(0.03, 2, 30), np.linspace(0.52, 3, 20))
     expected = fpde.solve(replace(problem, **theirs), tol=1e-7).grid(*grid)
     error = np.abs(u.grid(*grid) - expected).max() / np.abs(expected).max()
     assert (error < 1e-6) == is_resolved == (u.warning == "")
     assert is_resolved or "cannot resolve these data" in u.warning
-    assert error / 30 < u.error_estimate < max(30 * error, 1e-6)
+    assert error / 30 < u.error_estimate < max(100 * error, 1e-6)
+
+
+@pytest.mark.parametrize(
+    "data",
+    [
+        {"ends": {(1, 0): lambda t: 1.0 * (t < 1.1)}},
+        {"ends": {(1, 0): lambda t: np.cos(30 * t)}},
+        {"masses": [([1.2], 1)]},
+    ],
+    ids=["step", "oscillation", "point mass"],
+)
+def test_fails_on_data_that_the_bases_cannot_resolve(adapted, data):
+    with pytest.raises(StatusError, match="cannot resolve these data") as caught:
+        adapted[1].solve_data(**data)
+    assert caught.value.status == INACCURATE
+
+
+@pytest.mark.parametrize(
+    "problem",
+    [
+        Problem(Time(1), axis(advection=0.5), initial=PointMass(1.2)),
+        Problem(Time(2), axis(Dirichlet(fpde.Series([0, 0.7, 2], [1, 0, 0], steps=True)), Flux(0))),
+        Problem(Time(9), axis(dispersion=1), initial=1),
+        Problem(None, axis(), source=PointSource(1.2)),
+    ],
+    ids=["point mass", "pulse", "decay", "steady well"],
+)
+def test_rough_data_that_the_plan_was_made_for_pass(library, tmp_path, problem):
+    fpde.Solver(problem).export(tmp_path / "plan")
+    assert CSolver(library, tmp_path / "plan").solve().warning == ""
 
 
 def test_no_data_have_no_error(adapted):

@@ -11,6 +11,7 @@ module fpde
 
   integer(c_int), parameter :: FPDE_OK = 0, FPDE_INVALID_ARGUMENT = 1, FPDE_FILE_ERROR = 2
   integer(c_int), parameter :: FPDE_SINGULAR = 3, FPDE_OUT_OF_MEMORY = 4, FPDE_OTHER_ERROR = 5
+  integer(c_int), parameter :: FPDE_INACCURATE = 6
   integer(c_int), parameter :: FPDE_LOWER = 0, FPDE_UPPER = 1
 
   interface

@@ -24,7 +24,9 @@ typedef enum fpde_status {
   FPDE_FILE_ERROR = 2,
   FPDE_SINGULAR = 3,
   FPDE_OUT_OF_MEMORY = 4,
-  FPDE_OTHER_ERROR = 5
+  FPDE_OTHER_ERROR = 5,
+  /* The plan's bases cannot resolve the data: the estimated error is above 1e-3. */
+  FPDE_INACCURATE = 6
 } fpde_status;
 
 typedef enum fpde_side { FPDE_LOWER = 0, FPDE_UPPER = 1 } fpde_side;
@@ -120,8 +122,8 @@ FPDE_API fpde_status fpde_solution_backward_error(const fpde_solution* solution,
 /* Of max |error| / max |u|: the one that Python saved, or a rough one if Python chose the plan's
  * bases; otherwise NaN. */
 FPDE_API fpde_status fpde_solution_error_estimate(const fpde_solution* solution, double* error);
-/* What Python would have warned of: a nearly singular system, or data that the bases cannot
- * resolve; "" if all is well. The text lasts as long as the solution. */
+/* What Python would have warned of: a nearly singular system, or an estimated error between
+ * 3e-5 and 1e-3; "" if all is well. The text lasts as long as the solution. */
 FPDE_API const char* fpde_solution_warning(const fpde_solution* solution);
 
 /* The tensor core on its own: see <fpde/plan.hpp> and <fpde/mode_products.hpp>. */

@@ -92,8 +92,8 @@ class FPDE_API Solution : public Field {
 
   /// Of the linear solve.
   [[nodiscard]] double backward_error() const;
-  /// What Python would have warned of: a nearly singular system, or data that the bases cannot
-  /// resolve. Empty if all is well.
+  /// What Python would have warned of: a nearly singular system, or an estimated error between
+  /// 3e-5 and 1e-3. Empty if all is well.
   [[nodiscard]] const std::string& warning() const;
   /// Of max |error| / max |u|: the one that Python saved, or a rough one if Python chose the plan's
   /// bases; otherwise NaN.

@@ -18,6 +18,12 @@ struct Prepared;
 /// The release of this library, such as "0.1.0".
 FPDE_API const char* version();
 
+/// The plan's bases cannot resolve the data: the estimated error is above 1e-3.
+class FPDE_API AccuracyError : public std::runtime_error {
+ public:
+  using std::runtime_error::runtime_error;
+};
+
 enum class Side : unsigned char { kLower, kUpper };
 
 /// What one end prescribes: u at a Dirichlet end, the inward flux at a Flux end, or the value
@@ -96,7 +102,7 @@ class FPDE_API Solver {
 
   /// Throws std::invalid_argument for samples of the wrong number or that are not finite, for a
   /// point outside the domain, and for data that the problem has no place for. Throws SingularError
-  /// where Python would raise LinAlgError.
+  /// where Python would raise LinAlgError, and AccuracyError where it would have to refine.
   [[nodiscard]] Solution solve(const Data& data = {}, const Execution& execution = {}) const;
 
   /// The factorised Kronecker sum alone, for loads that are projected already.

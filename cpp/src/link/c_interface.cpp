@@ -50,6 +50,8 @@ fpde_status guarded(const Body& body) noexcept {
     return failure(FPDE_FILE_ERROR, error.what());
   } catch (const fpde::SingularError& error) {
     return failure(FPDE_SINGULAR, error.what());
+  } catch (const fpde::AccuracyError& error) {
+    return failure(FPDE_INACCURATE, error.what());
   } catch (const std::bad_alloc&) {
     return failure(FPDE_OUT_OF_MEMORY, "out of memory");
   } catch (const std::exception& error) {

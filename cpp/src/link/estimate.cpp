@@ -3,6 +3,7 @@
 #include <algorithm>
 #include <cmath>
 #include <fpde/mode_products.hpp>
+#include <fpde/solver.hpp>
 #include <sstream>
 
 namespace fpde::detail {
@@ -10,6 +11,8 @@ namespace {
 
 /// The estimate may be 15 times the error. Python would solve again to tell; the library cannot.
 constexpr double kAlarmingTolerances = 30;
+/// A solve fails if its estimate is above this.
+constexpr double kLargestError = 1e-3;
 
 /// The largest |u| at the measured points, and the largest effect there of one top mode.
 struct Sizes {
@@ -60,14 +63,15 @@ void estimate_error(const PlanFile& file, Expansion& u, const Execution& executi
   mode_products(u.coefficients->data(), u.shape(), views, values.data(), execution);
   const Sizes sizes = sizes_in(file, values);
   u.error_estimate = sizes.top == 0 ? 0 : sizes.top / sizes.peak;
-  if (u.error_estimate <= kAlarmingTolerances * file.tolerance || !u.warning.empty()) return;
+  if (u.error_estimate <= kAlarmingTolerances * file.tolerance) return;
   std::ostringstream message;
   message.precision(1);
   message << "this plan's bases, which were chosen for its own problem, cannot resolve these data: "
           << "the estimated error is " << u.error_estimate << ", not " << file.tolerance
           << ". Export a problem with data like these, and with breaks where they jump or have "
           << "points";
-  u.warning = message.str();
+  if (u.error_estimate > kLargestError) throw AccuracyError(message.str());
+  if (u.warning.empty()) u.warning = message.str();
 }
 
 }  // namespace fpde::detail

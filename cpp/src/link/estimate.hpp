@@ -6,6 +6,7 @@
 namespace fpde::detail {
 
 /// If the plan has a tolerance, sets the error estimate of u, and its warning if that is large.
+/// Throws AccuracyError if it is above 1e-3.
 void estimate_error(const PlanFile& file, Expansion& u, const Execution& execution);
 
 }  // namespace fpde::detail
