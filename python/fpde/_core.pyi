@@ -25,6 +25,21 @@ def mode_products(
 def contract_points(x: _Real, bases: Sequence[_Real], threads: int) -> _Real: ...
 def probe(x: _Real, weights: Sequence[_Real], dual: bool, threads: int) -> _Real: ...
 
+class AxisCells:
+    """A `combination` of one axis is the diagonal of that matrix, on a long time axis."""
+
+    def __init__(self, origin: float, pieces: _Real, combination: _Real) -> None: ...
+
+def tensor_at(
+    tensor: _Real, axes: Sequence[AxisCells], coordinates: Sequence[_Real | float], threads: int
+) -> _Real: ...
+def products_at(
+    factors: Sequence[_Real],
+    axes: Sequence[AxisCells],
+    coordinates: Sequence[_Real | float],
+    threads: int,
+) -> _Real: ...
+
 class Plan:
     """A factor is (to_modal, form, from_modal, rounding); None leaves a transform out."""
 

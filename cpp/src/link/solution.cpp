@@ -3,10 +3,9 @@
 #include <fpde/mode_products.hpp>
 #include <fpde/solution.hpp>
 #include <new>
-#include <numeric>
 
+#include "axis/scattered.hpp"
 #include "expansion.hpp"
-#include "products/contraction.hpp"
 #include "solution_file.hpp"
 
 namespace fpde {
@@ -17,8 +16,8 @@ using detail::Expansion;
 using detail::ExpansionAxis;
 using Matrix = std::vector<double>;
 
-/// Scattered points are evaluated this many at a time, or as many as have this many terms.
-constexpr Index kBatch = 1 << 13, kBatchTerms = 1 << 20;
+/// About the most terms of a sum of products that are held at once.
+constexpr Index kBatchTerms = 1 << 20;
 
 void check_axis_count(const Expansion& u, std::size_t count) {
   if (count != u.axes.size()) {
@@ -140,36 +139,6 @@ void transform(const Expansion& u, const std::vector<Values>& coordinates, doubl
   }
 }
 
-/// `points` holds the same number of coordinates for each axis.
-void at_listed_points(const Expansion& u, const std::vector<Matrix>& points, double* values,
-                      const Execution& execution) {
-  const Index axes = count_of(u.axes), count = count_of(points[0]);
-  if (u.terms > 0) {
-    Matrix terms(count * u.terms, 1.0);
-    for (Index j = 0; j < axes; ++j) {
-      const Matrix part = interpolated(u.axes[j], points[j], factor_of(u, j), u.terms, execution);
-      std::transform(terms.begin(), terms.end(), part.begin(), terms.begin(), std::multiplies<>());
-    }
-    for (Index p = 0; p < count; ++p) {
-      values[p] = std::accumulate(&terms[p * u.terms], &terms[p * u.terms] + u.terms, 0.0);
-    }
-  } else if (u.axes[0].functions->local) {
-    std::vector<Values> point(axes);
-    for (Index p = 0; p < count; ++p) {
-      for (Index j = 0; j < axes; ++j) point[j] = {&points[j][p], 1};
-      transform(u, point, values + p, execution);
-    }
-  } else {
-    std::vector<Matrix> tables(axes);
-    std::vector<const double*> bases(axes);
-    for (Index j = 0; j < axes; ++j) {
-      tables[j] = table(u.axes[j], points[j]);
-      bases[j] = tables[j].data();
-    }
-    contract_points(u.coefficients->data(), u.shape(), bases, count, values, execution);
-  }
-}
-
 /// The mass beyond the cut-off of an axis's infinite ends: 0, or an infinity if u times the
 /// distance has not begun to fall there. The rule is that of _discrete/open_mass.py.
 double beyond_cut_off(const Expansion& u, std::vector<Values> coordinates, Index axis) {
@@ -252,19 +221,29 @@ void Field::grid(const std::vector<Values>& coordinates, double* values,
 void Field::at_points(const double* points, Index count, double* values,
                       const Execution& execution) const {
   if (count < 0) throw std::invalid_argument("count must not be negative");
-  if (count > 0 && (points == nullptr || values == nullptr)) {
+  if (count == 0) return;
+  if (points == nullptr || values == nullptr) {
     throw std::invalid_argument("points and values must not be null");
   }
   const Expansion& u = *expansion_;
-  const Index batch = std::min(kBatch, divide_up(kBatchTerms, u.terms + 1));
-  for (Index start = 0; start < count; start += batch) {
-    std::vector<Matrix> lists(axes(), Matrix(std::min(batch, count - start)));
-    for (Index j = 0; j < axes(); ++j) {
-      for (Index p = 0; p < count_of(lists[j]); ++p) lists[j][p] = points[(start + p) * axes() + j];
-      check_coordinates(u, j, lists[j]);
-    }
-    at_listed_points(u, lists, values + start, execution);
+  std::vector<detail::AxisCells> cells;
+  cells.reserve(u.axes.size());
+  detail::Scattered scattered{{}, {}, count};
+  for (Index j = 0; j < axes(); ++j) {
+    const AxisFunctions& f = *u.axes[j].functions;
+    const detail::Coordinates x{points + j, axes()};
+    for (Index p = 0; p < count; ++p) f.check_inside(j, x[p]);
+    scattered.axes.push_back(&cells.emplace_back(f.origin, f.pieces, f.combination.data(), f.size,
+                                                 f.local, u.axes[j].used));
+    scattered.coordinates.push_back(x);
   }
+  if (u.terms == 0) {
+    detail::tensor_at(u.coefficients->data(), scattered, values, execution);
+    return;
+  }
+  std::vector<const double*> factors(axes());
+  for (Index j = 0; j < axes(); ++j) factors[j] = factor_of(u, j);
+  detail::products_at(factors, u.terms, scattered, values, execution);
 }
 
 Solution::Solution(Expansion expansion)

@@ -14,6 +14,9 @@ from .open_mass import beyond_cut_off, warn_of_faint_mass
 from .promise import Promise
 from .tensor import Tensor
 
+# Points are read from a grid that holds them, if that has at most so many times as many.
+GRID_SLACK = 4
+
 
 @dataclass(frozen=True, eq=False)
 class Expansion:
@@ -51,13 +54,15 @@ class Expansion:
             ) from None
         count = math.prod(shape)
         require_memory(8 * count, f"values of shape {shape}")
-        distinct = [np.unique(x, return_inverse=True) for x in arrays]
-        if math.prod(len(places) for places, _ in distinct) <= 4 * count:  # a grid in disguise
-            values = self.grid(*(places for places, _ in distinct))
+        if not count:
+            return np.empty(shape)
+        if distinct := _as_grid(arrays, count):
+            values = self.grid(*(places.squeeze() for places, _ in distinct))
             where = zip(distinct, arrays, strict=True)
-            return values[tuple(index.reshape(x.shape) for (_, index), x in where)]
+            indices = [index.reshape(x.shape) for (places, index), x in where if len(places) > 1]
+            return np.broadcast_to(values[tuple(indices)], shape).copy()
         flat = [x.ravel() if x.size == 1 else np.broadcast_to(x, shape).ravel() for x in arrays]
-        return self.coefficients.at_points(self.functions, flat).reshape(shape)
+        return self.coefficients.at_points(self.functions, flat).reshape(shape)[()]
 
     def grid(self, *coordinates: ArrayLike) -> Any:
         """The values at every combination of the coordinates. A number drops its axis."""
@@ -68,8 +73,9 @@ class Expansion:
         pairs = list(zip(self.functions, arrays, strict=True))
         dense = sum(f.size * x.size for f, x in pairs if not isinstance(f, LocalFunctions))
         require_memory(8 * dense, "tabulating the basis")
-        values = self.transform([functions.table(x.ravel()) for functions, x in pairs])
-        return values.reshape([len(x) for x in arrays if x.ndim])[()]
+        tables = [functions.table(x.ravel()) for functions, x in pairs]
+        shape = [len(x) for x in arrays if x.ndim]
+        return self.coefficients.on_grid(tables, shape)[()] if all(shape) else np.empty(shape)
 
     def mass(self, times: Array | None, tolerance: float = 0.0) -> Any:
         """The integral over space. With the `tolerance` of u, it warns if that leaves it open."""
@@ -130,6 +136,19 @@ class Expansion:
     def coordinate(self, axis: int, values: ArrayLike) -> Array:
         functions = self.functions[axis]
         return checked_coordinate(self.names[axis], functions.lower, functions.upper, values)
+
+
+def _as_grid(arrays: Sequence[Array], count: int) -> list[tuple[Array, Any]]:
+    """Each axis's distinct coordinates and where they stand, if the points nearly fill a grid."""
+    varying, most = [x for x in arrays if x.size > 1], GRID_SLACK * count
+    if len(varying) < 2:
+        return []
+    # So many coordinates of two axes, if all distinct, show that they do not.
+    sample = math.isqrt(most) + 2
+    if math.prod(len(np.unique(x.flat[:: max(1, x.size // sample)])) for x in varying) > most:
+        return []
+    distinct = [np.unique(x, return_inverse=True) for x in arrays]
+    return distinct if math.prod(len(places) for places, _ in distinct) <= most else []
 
 
 @dataclass(frozen=True, eq=False)

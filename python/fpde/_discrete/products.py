@@ -12,12 +12,14 @@ import numpy as np
 
 from .._util import Array, Block, require_memory, whole
 from ..bases import AxisFunctions, LocalFunctions
-from ..linalg import mode_products
+from ..linalg import mode_products, products_at
 from .largest import Columns, Points, all_maxima, row_maxima, starts
-from .tensor import Tensor
+from .tensor import Tensor, cells_of
 
 # About the most entries of the partial products that are held at once: on a grid, and at points.
 PARTIAL_ENTRIES, CACHED_ENTRIES = 1 << 20, 1 << 16
+# From so many points on, coordinates that are the same for all are dealt with once.
+MANY_POINTS = 32
 # A grid is formed, not searched, if its points times the terms are fewer than this.
 FORMED_WORK = 5e7
 
@@ -45,24 +47,35 @@ class Products(Tensor):
         """The whole, formed anew. It is read-only, since a change could not reach the factors."""
         sizes = " x ".join(map(str, self.shape))
         values = _formed(self.factors, f"forming all {sizes} coefficients", self.threads)
+        values = values.reshape(self.shape)
         values.flags.writeable = False
         return values, whole(self.shape)
 
     def transform(self, matrices: Sequence[Array]) -> Array:
+        return self.on_grid(matrices, [matrix.shape[0] for matrix in matrices])
+
+    def on_grid(self, matrices: Sequence[Array], shape: Sequence[int]) -> Array:
         columns = [matrix @ factor for matrix, factor in zip(matrices, self.factors, strict=True)]
-        return _formed(columns, f"values of shape {tuple(map(len, columns))}", self.threads)
+        return _formed(columns, f"values of shape {tuple(shape)}", self.threads).reshape(shape)
 
     def at_points(self, functions: Sequence[AxisFunctions], coordinates: Sequence[Array]) -> Array:
-        """Each term's factor along an axis is itself a function for the core to tabulate."""
-        weights = np.ones(self.terms)
-        axes: list[tuple[Callable[[Array], Array], Array]] = []
+        count = max(map(len, coordinates))
+        if count < MANY_POINTS and (cells := cells_of(functions)) is not None:
+            return products_at(self.factors, cells, coordinates, self.threads)
+        weights, varying = np.ones(self.terms), []
         for f, x, factor in zip(functions, coordinates, self.factors, strict=True):
             if len(x) == 1:
                 weights *= (f.table(x) @ factor)[0]
             else:
-                axes.append((_combined(f, factor), x))
-        values, step = np.empty(max(map(len, coordinates))), CACHED_ENTRIES // self.terms + 1
-        for part in (slice(start, start + step) for start in range(0, len(values), step)):
+                varying.append((f, x, factor))
+        if not varying:
+            return weights.sum(keepdims=True)
+        own, points, factors = zip(*varying, strict=True)
+        if (cells := cells_of(own)) is not None:
+            return products_at([weights * factors[0], *factors[1:]], cells, points, self.threads)
+        axes = [(_combined(f, factor), x) for f, x, factor in varying]
+        values, step = np.empty(count), CACHED_ENTRIES // self.terms + 1
+        for part in (slice(start, start + step) for start in range(0, count, step)):
             values[part] = reduce(imul, (terms(x[part]) for terms, x in axes)) @ weights
         return values
 
@@ -89,7 +102,7 @@ class Products(Tensor):
             for point in points.tolist():
                 rows = [table[i : i + 1] for table, i in zip(its_tables, point, strict=True)]
                 rows[axis] = its_tables[axis]
-                lines.append(other.transform(rows).ravel())
+                lines.append(other.on_grid(rows, [-1]))
             return np.array(lines)
 
         return all_maxima(values, starts(columns), its_lines)
@@ -115,13 +128,14 @@ class Products(Tensor):
 
 
 def _combined(functions: AxisFunctions, factor: Array) -> Callable[[Array], Array]:
+    """Each term's factor along an axis is itself a function to tabulate."""
     if isinstance(functions, LocalFunctions):
         return lambda t: functions.table(t) @ factor
     return replace(functions, combination=functions.combination @ factor)
 
 
 def _formed(columns: Sequence[Array], what: str, threads: int | None) -> Array:
-    """The sum of the columns' outer products: a matrix product of two halves of the axes."""
+    """The sum of the columns' outer products, as a matrix between two halves of the axes."""
     shape, terms = [len(matrix) for matrix in columns], columns[0].shape[1]
     require_memory(8 * math.prod(shape), what)
     split = min(range(len(shape) + 1), key=lambda k: math.prod(shape[:k]) + math.prod(shape[k:]))
@@ -136,7 +150,7 @@ def _formed(columns: Sequence[Array], what: str, threads: int | None) -> Array:
         for top in range(0, len(left), height):
             rows = slice(top, top + height)
             values[rows] += mode_products(left[rows], [None, right], threads=threads)
-    return values.reshape(shape)
+    return values
 
 
 def outer_rows(matrices: Sequence[Array]) -> Array:

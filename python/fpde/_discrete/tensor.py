@@ -4,14 +4,15 @@ import math
 from abc import ABC, abstractmethod
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
 from .._util import Array, Block, whole
 from ..bases import AxisFunctions, LocalFunctions
-from ..linalg import contract_points, mode_products
+from ..linalg import contract_points, mode_products, tensor_at
 
-# Scattered points are evaluated this many at a time.
+# Functions that are known only by their tables are evaluated at so many points at a time.
 BATCH = 1 << 13
 # About the most values on a grid that are held at once in a search for the largest.
 SLAB_ENTRIES = 1 << 22
@@ -34,6 +35,14 @@ class Tensor(ABC):
     @abstractmethod
     def at_points(self, functions: Sequence[AxisFunctions], coordinates: Sequence[Array]) -> Array:
         """The sum with these functions at a list of points. A coordinate of length 1 serves all."""
+
+    def at_point(self, functions: Sequence[AxisFunctions], point: Sequence[float]) -> Any:
+        """The same at a single point."""
+        return self.at_points(functions, [np.array([x]) for x in point])[0]
+
+    def on_grid(self, matrices: Sequence[Array], shape: Sequence[int]) -> Array:
+        """`transform` in a shape that may lack axes of length 1, of which NumPy allows only few."""
+        return self.transform(matrices).reshape(shape)
 
     def peaks(self, tables: Sequence[Array], axis: int) -> Array:
         """For each row of the table on `axis`, the largest |value| of `transform(tables)`."""
@@ -65,6 +74,17 @@ class Tensor(ABC):
             yield self.transform([*tables[:axis], part, *tables[axis + 1 :]])
 
 
+def cells_of(functions: Sequence[AxisFunctions]) -> list[Any] | None:
+    """What the core needs of each axis, or None if one is known only by its tables."""
+    cells = [f.cells for f in functions]
+    return None if None in cells else cells
+
+
+def _repays_pass(functions: Sequence[AxisFunctions], count: int) -> bool:
+    """Whether so many points meet more coefficients in their cells than there are in all."""
+    return count * math.prod(f.pieces[:, 3].max() / f.size for f in functions) > 1
+
+
 def _peak(values: Array, axis: tuple[int, ...]) -> Array:
     return np.maximum(values.max(axis=axis), -values.min(axis=axis))
 
@@ -89,19 +109,30 @@ class Dense(Tensor):
         return mode_products(values, rest, threads=self.threads) if rest else values
 
     def at_points(self, functions: Sequence[AxisFunctions], coordinates: Sequence[Array]) -> Array:
-        if isinstance(functions[0], LocalFunctions):
-            return self._at_local_points(functions, np.broadcast_arrays(*coordinates))
-        pairs = list(zip(functions, coordinates, strict=True))
-        tensor, varying = self.values, [(f, x) for f, x in pairs if len(x) != 1]
-        if len(varying) < len(pairs):
+        count, cells = max(map(len, coordinates)), cells_of(functions)
+        varying = [j for j, x in enumerate(coordinates) if len(x) != 1]
+        if 0 < len(varying) < len(functions) and (cells is None or _repays_pass(functions, count)):
+            pairs = zip(functions, coordinates, strict=True)
             fixed = [f(x) if len(x) == 1 else None for f, x in pairs]
-            tensor = mode_products(tensor, fixed, threads=self.threads)
-            tensor = tensor.reshape([f.size for f, _ in varying])
-        values = np.empty(len(varying[0][1]))
-        for start in range(0, len(values), BATCH):
-            tables = [f(x[start : start + BATCH]) for f, x in varying]
-            values[start : start + BATCH] = contract_points(tensor, tables, self.threads)
+            tensor = mode_products(self.values, fixed, threads=self.threads)
+            rest = Dense(tensor.reshape([functions[j].size for j in varying]), self.threads)
+            return rest.at_points(
+                [functions[j] for j in varying], [coordinates[j] for j in varying]
+            )
+        if cells is not None:
+            return tensor_at(self.values, cells, coordinates, self.threads)
+        if isinstance(functions[0], LocalFunctions):
+            return self._at_local_points(functions, coordinates)
+        values = np.empty(count)
+        for part in (slice(start, start + BATCH) for start in range(0, count, BATCH)):
+            tables = [f(x[part]) for f, x in zip(functions, coordinates, strict=True)]
+            values[part] = contract_points(self.values, tables, self.threads)
         return values
+
+    def at_point(self, functions: Sequence[AxisFunctions], point: Sequence[float]) -> Any:
+        if (cells := cells_of(functions)) is None:
+            return super().at_point(functions, point)
+        return tensor_at(self.values, cells, point, self.threads)[0]
 
     def _at_local_points(
         self, functions: Sequence[AxisFunctions], points: Sequence[Array]

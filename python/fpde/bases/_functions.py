@@ -1,6 +1,6 @@
 """The basis functions of one axis as plain data, which the core evaluates."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, fields, replace
 from functools import cached_property
 from typing import Any, NamedTuple
 
@@ -55,6 +55,17 @@ class AxisFunctions:
         """The (points, functions) table of values."""
         return _core.tabulate(self.origin, self.pieces, self.combination, x)
 
+    @cached_property
+    def cells(self) -> _core.AxisCells | None:
+        """For scattered points. None for a subclass, whose values need not be its pieces'."""
+        if type(self) not in (AxisFunctions, LocalFunctions):
+            return None
+        return _core.AxisCells(self.origin, self.pieces, self.combination)
+
+    def __getstate__(self) -> dict[str, Any]:
+        """Without what is cached."""
+        return {field.name: getattr(self, field.name) for field in fields(self)}
+
     def select(self, columns: list[int]) -> "AxisFunctions":
         return replace(self, combination=self.combination.take(columns, 1))
 
@@ -68,6 +79,10 @@ class AxisFunctions:
 
     def derivative(self) -> "AxisFunctions":
         """The slopes of functions in space. At an edge, they are those of the piece below it."""
+        return self._slopes
+
+    @cached_property
+    def _slopes(self) -> "AxisFunctions":
         pieces, rows, start = [], [], 0
         for piece in map(Piece._make, self.pieces):
             slope, matrix = _differentiated(piece)

@@ -9,7 +9,7 @@ from ._krylov import UncheckedSums, gmres
 from ._marched import Correction, MarchedSum, Modes
 from ._once import solve_once
 from ._pencil import Factor, triangularise
-from ._points import contract_points
+from ._points import contract_points, products_at, tensor_at
 from ._products import mode_products, products
 from ._shifted import DensePencil, Pencil, Reduction, Shifts, SparsePencil, sparse_factors
 
