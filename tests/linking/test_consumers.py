@@ -88,6 +88,7 @@ def test_only_public_symbols_are_exported(tool, library_path):
         f"fpde::{name}"
         for name in (
             *("Plan", "Solver", "Solution", "Field", "FileError", "Interrupted", "SingularError"),
+            "AccuracyError",
             *("mode_products", "default_threads", "instruction_level", "version"),
         )
     }
