@@ -7,8 +7,10 @@ import sys
 import sysconfig
 from pathlib import Path
 
+import numpy as np
 import pytest
 from optional import needs
+from scipy.special import erfc
 
 SEARCHED = os.pathsep.join([sysconfig.get_path("scripts"), os.environ.get("PATH", "")])
 MPIEXEC = shutil.which("mpiexec", path=SEARCHED)
@@ -65,6 +67,22 @@ def test_an_uncaught_error_ends_every_rank():
     result = run(MPIEXEC, "-n", "3", sys.executable, "-c", program)
     assert result.returncode == 1
     assert result.stderr.count("division by zero") >= 3
+
+
+@needs_mpi
+@pytest.mark.slow
+def test_the_ensemble_on_a_pool_of_ranks(tmp_path, monkeypatch):
+    """Against the closed form of Ogata and Banks, for the example's draws."""
+    random = np.random.default_rng(0)
+    velocity = random.lognormal(np.log(0.5), 0.3, 100)
+    dispersivity = random.lognormal(np.log(2), 0.5, 100)
+    travel, width = 100 * velocity, np.sqrt(4 * dispersivity * velocity * 100)
+    values = erfc((50 - travel) / width) + np.exp(50 / dispersivity) * erfc((50 + travel) / width)
+    low, high = np.percentile(values / 2, [5, 95])
+    monkeypatch.chdir(tmp_path)
+    script = Path(__file__).parents[2] / "examples" / "ensemble.py"
+    result = run(MPIEXEC, "-n", "3", sys.executable, "-m", "mpi4py.futures", script, "--mpi")
+    assert result.stdout == f"day 100: {low:.3f} to {high:.3f}\n", result.stderr
 
 
 def test_without_mpi4py():
