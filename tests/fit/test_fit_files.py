@@ -122,9 +122,7 @@ def test_other_injections(run, name, options):
 
 def test_relative_weights_find_the_order_of_a_long_tail(run):
     record, err = run("long_tail.csv", "--model mobile-immobile --weights relative --background 0")
-    assert record["parameters"]["order"] == pytest.approx(
-        0.35, abs=record["standard_errors"]["order"]
-    )
+    assert record["parameters"]["order"] == pytest.approx(0.35, abs=0.03)
     assert record["floor"] > 0
     assert "misses the tail" not in err
 

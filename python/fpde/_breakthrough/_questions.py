@@ -6,7 +6,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from .._fit import correlation
+from .._fit import correlation, deviance
 from ._diagnosis import SIGNIFICANT
 from ._events import Spelling
 from ._front import Sketch, from_best_origin
@@ -14,7 +14,7 @@ from ._models import MODELS, FractionalSpace
 from ._record import Record
 from ._result import INDISTINCT
 from ._shapes import Curve, Shaped
-from ._study import Outcome, Study, deviance
+from ._study import Outcome, Study
 
 # Velocities that differ by more than this share need a decision.
 _TOO_DIFFERENT = 0.1

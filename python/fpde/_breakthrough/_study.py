@@ -8,7 +8,7 @@ from functools import cached_property
 import numpy as np
 
 from .._fit import EXACT, Fitter, checked_parameters
-from .._util import Array, Progress
+from .._util import Progress
 from ._diagnosis import (
     POOR,
     SIGNIFICANT,
@@ -152,8 +152,7 @@ class Outcome:
             self.shaped = self._refitted({}, self._levels)
 
     def deviance(self) -> float:
-        fitter = self.fitter
-        return deviance(max(fitter.misfit, EXACT * fitter.height), fitter.sigma)
+        return self.fitter.deviance()
 
     def _check_hope(self) -> str | None:
         """Refuse a fit that explains little, unless for noise. Returns advice on the injection."""
@@ -285,8 +284,3 @@ def _significance(fitter: Fitter, name: str, null: float = 0.0) -> float:
     # What the curve's own error could explain is not significant.
     error *= max(EXACT * fitter.height / max(fitter.misfit, np.finfo(float).tiny), 1.0)
     return float((fitter.named[name] - null) / error) ** 2
-
-
-def deviance(misfit: float, sigma: Array) -> float:
-    """-2 log L for each reading, less a constant, from the norm of the weighted residuals."""
-    return 2 * (math.log(misfit) + float(np.log(sigma).mean()))

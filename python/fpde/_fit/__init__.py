@@ -1,7 +1,7 @@
 """One fitter: a prediction, one search, one model of the noise, and `Fit`."""
 
 from ._fit import fit
-from ._fitter import EXACT, Allowance, Fitter, Prediction
+from ._fitter import EXACT, Allowance, Fitter, Prediction, deviance
 from ._observations import Observations, Part, finite_array, observations_of
 from ._parameters import Parameters, checked_parameters
 from ._plot import draw_fit

@@ -21,7 +21,7 @@ _STEP_SLACK = 30.0
 _MOST_ADJUSTMENTS = 6
 # A Jacobian of more columns than this is kept while it predicts a trial difference to this share.
 _FEW_COLUMNS = 3
-_STILL_VALID = 3e-4
+_STILL_VALID = 3e-3
 
 
 class Differences:

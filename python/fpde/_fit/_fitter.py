@@ -16,9 +16,9 @@ from .._util import Array
 from ._differences import ROUNDING
 from ._observations import Observations
 from ._parameters import Named, Parameters
-from ._search import DEGENERATE, Search
+from ._search import CLOSE, DEGENERATE, Search
 from ._uncertainty import Uncertainty
-from ._weights import FEWEST_RESIDUALS, NoiseLaw, likeliest_law
+from ._weights import FEWEST_RESIDUALS, NoiseLaw, likeliest_law, resolutions
 
 # Residuals under this share of the curve may be the prediction's own error, and show no noise.
 EXACT = 3e-5
@@ -31,12 +31,15 @@ _MOST_REWEIGHTINGS = 10
 # than this many standard errors.
 _SAME_WEIGHTS = 0.1
 _SETTLED = 0.3
+# New weights are taken back if they lower twice the log-likelihood by this much.
+_LESS_LIKELY = 4.0
 # A residual that the fit has absorbed is taken to keep at least this share of its noise.
 _LEAST_KEPT = 0.05
 # A detection limit skews this many readings on each side of one below it,
 _BESIDE_LIMIT = 2
 # unless the curve clears it by this many standard deviations.
 _CLEAR_OF_LIMIT = 2.0
+_TINY = float(np.finfo(float).tiny)
 
 
 @dataclass(frozen=True)
@@ -153,9 +156,9 @@ class Fitter:
         target = np.append(self.observations.values, np.zeros(extra))
         return target, np.append(self.sigma, np.ones(extra))
 
-    def descend(self) -> "Fitter":
+    def descend(self, close: float = CLOSE) -> "Fitter":
         """Search with the weights and the accuracy as they are."""
-        self.search.run(*self._aim())
+        self.search.run(*self._aim(), close)
         self._measure()
         return self
 
@@ -181,7 +184,7 @@ class Fitter:
     def _basis(self) -> Array:
         """The readings' rows of an orthonormal basis for the weighted Jacobian's columns."""
         jacobian = self.search.jacobian
-        effects = np.maximum(norm(jacobian, axis=0), np.finfo(float).tiny)
+        effects = np.maximum(norm(jacobian, axis=0), _TINY)
         return orth(jacobian / effects, DEGENERATE)[: len(self.sigma)]
 
     def _refine(self) -> bool:
@@ -194,21 +197,34 @@ class Fitter:
         return True
 
     def _reweigh(self) -> bool:
+        """Fit and weigh in turn, and say whether anything changed."""
+        first = self.sigma, self.below
         for done in range(_MOST_REWEIGHTINGS):
-            below, before = self._skewed_by_limit(), self.curve
+            latest = self.sigma, self.laws, self.search.values
+            below, curve, before = self._skewed_by_limit(), self.curve, self.deviance()
             sigma, laws = self.sigma, self.laws
             if not (self.observations.has_sigma or self.weights == "equal" or self.exact):
                 kept = np.maximum(1 - (self._basis() ** 2).sum(axis=1), _LEAST_KEPT)
                 residuals = (self.observations.values - self.curve) / np.sqrt(kept)
                 sigma, laws = self._likeliest_sigma(residuals, self.signal)
-            same = np.ptp(np.log(sigma / self.sigma)) < _SAME_WEIGHTS
-            if same and (done or laws == self.laws) and np.array_equal(below, self.below):
-                return done > 0
-            self.sigma, self.laws, self.below = sigma, laws, below
-            self.descend()
-            if norm((self.curve - before) / sigma) < _SETTLED * self.noise:
+            is_same = np.ptp(np.log(sigma / self.sigma)) < _SAME_WEIGHTS
+            if is_same and (done or laws == self.laws) and np.array_equal(below, self.below):
                 break
+            self.sigma, self.laws, self.below = sigma, laws, below
+            self.descend(_SETTLED / 2)
+            if norm((self.curve - curve) / sigma) < _SETTLED * self.noise:
+                break
+            is_worse = len(self.rows) * (self.deviance() - before) > _LESS_LIKELY
+            if is_worse and done and self.weights == "auto":  # as when a wrong model makes it cycle
+                self.sigma, self.laws, self.search.values = latest
+                break
+        if self.sigma is first[0] and self.below is first[1]:
+            return False
+        self.descend()
         return True
+
+    def deviance(self) -> float:
+        return deviance(max(self.misfit, EXACT * self.height, _TINY), self.sigma[self.rows])
 
     def _likeliest_sigma(
         self, residuals: Array, signal: Array
@@ -218,10 +234,10 @@ class Fitter:
         sigma, laws, levels = observations.sigma.copy(), {}, []
         for name, part, span in observations:
             rows = self.rows[(self.rows >= span.start) & (self.rows < span.stop)]
-            steps = np.diff(np.unique(part.values))
-            resolution = steps.min() if 0 < len(steps) < len(part.values) - 1 else 0.0
+            rows = rows[(signal[rows] != 0) | (residuals[rows] != 0)]  # as at the start
+            steps = resolutions(part.values)[rows - span.start]
             laws[name] = likeliest_law(
-                self.weights, residuals[rows], signal[rows], resolution, self.laws[name]
+                self.weights, residuals[rows], signal[rows], steps, self.laws[name]
             )
             sizes = laws[name].sizes(signal)
             sigma[span] *= sizes[span]
@@ -264,3 +280,8 @@ class Fitter:
         vague = (errors > 10 * sizes) & (parameters.start != 0)
         vague |= np.isinf(errors) | (errors > parameters.upper - parameters.lower)
         return np.compress(vague, parameters.labels).tolist()
+
+
+def deviance(misfit: float, sigma: Array) -> float:
+    """-2 log L for each reading, less a constant, from the norm of the weighted residuals."""
+    return 2 * (math.log(misfit) + float(np.log(sigma).mean()))

@@ -118,7 +118,8 @@ class Search:
             predicted = self.differences.attempt(values)
             expected = self.misses @ self.misses - length**2 / 2
             if predicted is None or norm((self.target - predicted) / self.sigma) ** 2 > expected:
-                return
+                self.differences.jacobian = None  # it may have changed where it matters most
+                values, predicted = self.values, self.predicted
             self._move_to(values, predicted)
 
     def _descend(self) -> None:

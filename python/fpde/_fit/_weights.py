@@ -40,10 +40,19 @@ def check_weights(weights: str) -> None:
         )
 
 
+def resolutions(values: Array) -> Array:
+    """What readings that repeat were rounded to. A 0 may stand for anything below the least."""
+    distinct = np.unique(values)
+    if not 1 < len(distinct) < len(values):
+        return np.zeros_like(values)
+    least = np.abs(distinct[distinct != 0]).min()
+    return np.where(values == 0, 2 * least, np.diff(distinct).min())
+
+
 def likeliest_law(
-    weights: str, residuals: Array, curve: Array, resolution: float, latest: NoiseLaw
+    weights: str, residuals: Array, curve: Array, resolution: Array, latest: NoiseLaw
 ) -> NoiseLaw:
-    """From residuals in their order. Rounding to `resolution` is noise too, where it gave a 0."""
+    """From residuals in their order. Rounding to their `resolution` is noise too."""
     peak, count = np.abs(curve).max(initial=0.0), len(residuals)
     if not peak or not residuals.any() or (weights == "auto" and count < FEWEST_RESIDUALS):
         return NoiseLaw()
