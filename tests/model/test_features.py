@@ -83,6 +83,33 @@ def test_places_that_are_not_features_leave_no_trace():
     assert survey([Sampled(smooth)], 1e-8).panels[0].edges.tolist() == [0, 1]
 
 
+@pytest.mark.parametrize(
+    "start",
+    [
+        lambda x: x / (np.exp(x) - 1),
+        lambda x: (1 - np.cos(x)) / x**2,
+        lambda x: x * x / (1 - np.cos(x)),
+    ],
+)
+def test_cancellation_at_a_removable_singularity_is_no_feature(start):
+    found = survey([Sampled(Problem(Time(9), Axis(-2, 3, dispersion=1), initial=start))], 1e-6)
+    assert len(found.panels[1].edges) < 4
+
+
+@pytest.mark.parametrize("seed", range(30))
+def test_a_pulse_of_any_width_and_place_is_found_in_any_unit(seed):
+    random = np.random.default_rng(seed)
+    span, unit = 10 ** random.uniform(-6, 9), 10 ** random.uniform(-3, 5)
+    start = span * 10 ** random.uniform(-5, -0.1)
+    stop = start * (1 + 10 ** random.uniform(-8, -1))
+
+    def inflow(t):
+        return np.cos(t / span) + ((t / unit > start / unit) & (t / unit <= stop / unit))
+
+    jumps = survey([Sampled(fed(inflow, span))], 1e-6).panels[0].jumps
+    assert jumps == pytest.approx([start, stop], rel=1e-11)
+
+
 def test_a_long_record_gives_all_its_kinks():
     knots = np.cumsum(np.random.default_rng(0).uniform(0.5, 1, 5000))
     record = fed(lambda t: np.interp(t, knots, np.arange(5000) % 2), span=knots[-1] + 1)

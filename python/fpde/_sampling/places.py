@@ -45,7 +45,7 @@ def with_places(lines: Lines, panels: Panels, places: Array, target: float, most
     except (
         ValueError,
         ArithmeticError,
-    ):  # as of x^2 / (1 - cos x), nearer to 0 than any solve goes
+    ):  # it has no value so near, where no solve goes
         return panels
 
     size = np.maximum(np.abs(values).max(axis=(0, 1, 3, 4)), lines.peak)[:, None]

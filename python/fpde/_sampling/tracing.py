@@ -10,6 +10,7 @@ from collections.abc import Iterator, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 from scipy import special
 
 from .._model import Function
@@ -28,6 +29,8 @@ MOST_PLACES = 100_000
 MOST_OPERATIONS = 2000
 # The results that the numbers which the function holds are compared with, from the last.
 COMPARED_RESULTS = 6
+# A quantity vanishes at a place if it is far larger at this many times the distance from it.
+APART = 1e4
 # A wave is followed if its phase moves by less than this from one point to the next.
 LARGEST_PHASE_STEP = 0.5
 
@@ -71,7 +74,11 @@ def trace(function: Function, axis: SampledAxis, along: int, through: Array) -> 
     order = np.argsort(places[is_known])
     places, slack = places[is_known][order], slack[is_known][order]
     is_new = np.diff(places, prepend=-np.inf) > 8 * slack
-    return Trace(places[is_new], log.is_complete and bool(is_known.all()))
+    places, slack = places[is_new], slack[is_new]
+    if log.quotients and len(places):
+        beside = _Log(function, along, np.append(places + slack, places + APART * slack), through)
+        places = places[~beside.is_zero_over_zero()]
+    return Trace(places, log.is_complete and bool(is_known.all()))
 
 
 class _Log:
@@ -83,6 +90,7 @@ class _Log:
         self._is_simple = True
         self._watched: list[tuple[Array, Array]] = []
         self.results: list[Array] = [x[None]]
+        self.quotients: list[list[Array]] = []  # the sizes of numerator and denominator
         arguments = [row.copy() for row in lines_along(along, x, through)]
         arguments[along] = self.traced(arguments[along])
         try:
@@ -124,7 +132,12 @@ class _Log:
             phase = self._on_line(inputs[0])
             self._is_simple &= phase is None or np.abs(np.diff(phase)).max() < LARGEST_PHASE_STEP
         else:
-            for value in inputs[1:] if name in ("divide", "true_divide") else varying:
+            is_quotient = name in ("divide", "true_divide")
+            if is_quotient and len(varying) == 2:
+                self.quotients.append(
+                    [np.abs(np.reshape(v, (-1, len(self.x)))[0]) for v in varying]
+                )
+            for value in inputs[1:] if is_quotient else varying:
                 self.watch(value)
 
     def watch(self, value: Any, levels: Array = ZERO) -> None:
@@ -136,6 +149,17 @@ class _Log:
             line = self._on_line(result)
             if line is not None and abs(np.sign(np.diff(line)).sum()) > len(line) / 2:
                 self._watched.append((line, levels))
+
+    def is_zero_over_zero(self) -> NDArray[np.bool_]:
+        """For each point of the first half, whose partner in the second lies farther from a place.
+
+        Near such a place, as in x / (exp(x) - 1), the function is only rounding noise.
+        """
+        found = np.zeros(len(self.x) // 2, bool)
+        for quotient in self.quotients:
+            near, far = np.reshape(quotient, (2, 2, -1)).swapaxes(0, 1)
+            found |= (near * np.sqrt(APART) <= far).all(axis=0)
+        return found
 
     def crossings(self) -> Iterator[Array]:
         """For each quantity, a row of the secants' estimates and one of their brackets' widths."""
