@@ -228,7 +228,7 @@ ROD = Axis(0, 1, dispersion=1)
     ("make", "error", "words"),
     [
         (lambda: Robin(-1), ValueError, "Robin transfer"),
-        (lambda: Robin(np.sin), TypeError, "Robin transfer"),
+        (lambda: Robin("fast"), TypeError, "Robin transfer"),
         (lambda: Robin(1, "warm"), TypeError, "Robin outside"),
         (lambda: Axis(0, 1, dispersion=1, boundary=(Periodic(), Flux())), ValueError, "both ends"),
         (lambda: Axis(0, 1, dispersion=1, boundary=Robin(1)), TypeError, "or a pair"),

@@ -120,6 +120,27 @@ def test_a_tide_on_the_whole_line():
     assert u(1, x) == pytest.approx(true, abs=1e-4)
 
 
+def test_a_dispersion_that_is_infinite_at_the_start():
+    rod = Axis(0, np.pi, dispersion=lambda t, x: 0.3 * t**-0.7)
+    assert fpde.solve(Problem(Time(1), rod, initial=np.sin))(1, 1) == pytest.approx(
+        np.sin(1) / np.e, abs=1e-6
+    )
+
+
+def test_releases_into_a_flow_that_varies():
+    line = Axis(-np.inf, np.inf, dispersion=0.3, advection=lambda t, x: 2 * t)
+    spills = [fpde.Release(0, 2), fpde.Release(1, 3, time=0.4)]
+    u, x = fpde.solve(Problem(Time(1), line, source=spills, capacity=2), tol=1e-4), np.arange(3.0)
+    true = sum(
+        mass
+        / 2
+        * np.exp(-((x - at - (1 - t * t) / 2) ** 2) / (0.6 * (1 - t)))
+        / np.sqrt(0.6 * np.pi * (1 - t))
+        for mass, at, t in [(2, 0, 0), (3, 1, 0.4)]
+    )
+    assert u(1, x) == pytest.approx(true, abs=1e-4)
+
+
 def test_a_capacity_that_changes_with_time():
     rod = Axis(0, np.pi, dispersion=1)
     u = fpde.solve(Problem(Time(1), rod, capacity=lambda t, x: 1 + t, initial=np.sin))

@@ -250,6 +250,22 @@ def test_growth_from_a_trace():
     assert u(t, 0.3) == pytest.approx(1 / (1 + (1e9 - 1) * np.exp(-t)), abs=1e-6)
 
 
+def test_a_population_that_all_but_dies_off_grows_again():
+    problem = Problem(Time(20), TANK, reaction=lambda t, x: np.where(t < 10, 3, -3), initial=1)
+    assert fpde.solve(problem)(20, 0.5) == pytest.approx(1, abs=1e-6)
+
+
+def test_fishers_wave_keeps_its_place_over_forty_e_folds():
+    def wave(t, x):
+        return special.expit(5 * t / 6 - x / math.sqrt(6)) ** 2
+
+    growth = Nonlinear(lambda u, t, x: u * (1 - u))
+    line = Axis(-50, 160, dispersion=1, boundary=WALLS)
+    u = fpde.solve(Problem(Time(40), line, source=growth, initial=lambda x: wave(0, x)))
+    x = np.linspace(0, 150, 76)
+    assert u(40, x) == pytest.approx(wave(40, x), abs=1e-6)
+
+
 def test_a_source_may_drive_u_below_zero():
     assert in_tank(1, lambda u: -1 - u * u, 0.2)(1, 0.3) == pytest.approx(
         math.tan(math.atan(0.2) - 1), abs=1e-6

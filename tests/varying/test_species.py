@@ -222,6 +222,22 @@ def test_bad_species_are_named(species, source, error, message):
         fpde.solve(Coupled(species, source=source))
 
 
+def test_a_species_that_does_not_move_is_not_held_at_its_default_ends():
+    mobile = Axis(0, 1, dispersion=1, boundary=(Dirichlet(1), Flux(0)))
+    species = {"c": Problem(Time(1), mobile), "s": Problem(Time(1), Axis(0, 1, dispersion=0))}
+    u = fpde.solve(Coupled(species, source=lambda u, t, x: {"s": u["c"] - u["s"]}))
+    assert u["s"](1, 0) == pytest.approx(1 - 1 / np.e, abs=1e-6)
+
+
+@pytest.mark.parametrize("loss", [lambda c: 2 * c, lambda c: 5 * c * c], ids=["chain", "nonlinear"])
+def test_species_solve_on_their_own_bases(loss):
+    species = {"A": Problem(Time(1), column(1)), "B": Problem(Time(1), column(0), capacity=2)}
+    coupled = Coupled(species, source=lambda u, t, x: {"A": -loss(u["A"]), "B": loss(u["A"])})
+    u, grid = fpde.solve(coupled, tol=1e-4), ([0.2, 1], [0.1, 0.6])
+    again = fpde.solve(coupled, bases=u.bases)
+    assert again["B"].grid(*grid) == pytest.approx(u["B"].grid(*grid), abs=2e-5)
+
+
 def test_solver_refuses_species_by_name():
     with pytest.raises(TypeError, match="not a Coupled"):
         fpde.Solver(Coupled({"A": ONE}))

@@ -37,6 +37,8 @@ from .problem import (
     named_coefficients,
     named_in,
     series_of,
+    transfer_at,
+    varying_transfers,
     with_data,
 )
 from .sampling import Finite, Sampler, evaluate, sample_factor

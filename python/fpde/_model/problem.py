@@ -31,8 +31,8 @@ from .data import (
     is_zero,
     items_of,
 )
-from .domain import Axis, Time, outward_signs, span
-from .ends import End
+from .domain import ZERO_ENDS, Axis, Time, open_ends, outward_signs, span
+from .ends import End, Flux, Robin
 from .gridded import Gridded, grid_knots, over_axes
 from .series import Series, check_span, knots
 from .terms import Laplacian
@@ -64,7 +64,7 @@ class Problem:
     time : Time or None
         None for a steady problem, from whose functions and calls t drops out.
     space : Axis or list of Axis
-        The sides of the box.
+        The sides of the box. With none, it is an ordinary fractional differential equation.
     reaction : coefficient
         The coefficient :math:`k`: a rate of decay, or of growth if negative.
     source : data
@@ -77,6 +77,8 @@ class Problem:
         The positive coefficient :math:`R`: retardation, porosity or a radial weight.
     diffusion : Laplacian
         A term that acts along all axes at once.
+    isotherm : Nonlinear
+        What is sorbed in equilibrium with u: the time operator acts on :math:`R u` plus this.
 
     Examples
     --------
@@ -97,6 +99,7 @@ class Problem:
     initial_rate: Data
     capacity: Coefficient = 1.0
     diffusion: Laplacian | None = None
+    isotherm: Nonlinear | None = None
 
     def __init__(
         self,
@@ -109,6 +112,7 @@ class Problem:
         initial_rate: Any = 0.0,
         capacity: Any = 1.0,
         diffusion: Laplacian | None = None,
+        isotherm: Nonlinear | None = None,
     ) -> None:
         if diffusion is not None and not isinstance(diffusion, Laplacian):
             raise TypeError(f"diffusion must be a Laplacian or None, not {diffusion!r}")
@@ -117,20 +121,21 @@ class Problem:
         set_fields(
             self,
             time=time,
-            space=_axes(space),
+            space=_axes(space) if diffusion else tuple(map(_freed, _axes(space))),
             reaction=as_coefficient("reaction", reaction),
             source=as_data("source", source, Release, PointSource, Nonlinear, list),
             initial=as_data("initial", initial, PointMass, list),
             initial_rate=as_data("initial_rate", initial_rate, list),
             capacity=as_coefficient("capacity", capacity),
             diffusion=diffusion,
+            isotherm=isotherm,
         )
         if isinstance(self.capacity, float) and self.capacity <= 0:
             raise ValueError(f"capacity must be positive, not {self.capacity}")
         names = coordinate_names(self)
         if len(set(names)) < len(names):
             raise ValueError(f"each axis needs a name of its own, but the names are {names}")
-        named = list(zip(names[-len(self.space) :], self.space, strict=True))
+        named = list(zip(names[time is not None :], self.space, strict=True))
         if diffusion is not None:
             diffusion.check(named)
         elif lacking := [name for name, axis in named if axis._lacks_dispersion]:
@@ -139,6 +144,8 @@ class Problem:
                 "a diffusion"
             )
         _check_start(self)
+        _check_isotherm(self)
+        _check_without_space(self)
         for datum in (inputs := inputs_of(self)):
             for item in items_of(datum.data):
                 check_coordinates(datum.name, item, [names[j] for j in datum.axes])
@@ -244,7 +251,20 @@ def inputs_of(problem: Problem) -> list[Datum]:
     for named in named_coefficients(problem):
         given = cast(Varying, named.coefficient).given
         coefficients.setdefault(id(given), Datum(named.name, given, data[0].axes))
-    return [*data, *coefficients.values()]
+    isotherms = [Datum("isotherm", problem.isotherm, data[0].axes)] if problem.isotherm else []
+    return [*data, *coefficients.values(), *varying_transfers(problem), *isotherms]
+
+
+def transfer_at(datum: Datum) -> Datum | None:
+    """That of the end with these data, if it has one."""
+    if not isinstance(datum.end, Robin):
+        return None
+    return Datum(f"the transfer at {datum.name}", datum.end.transfer, datum.axes)
+
+
+def varying_transfers(problem: Problem) -> list[Datum]:
+    transfers = map(transfer_at, data_of(problem))
+    return [own for own in transfers if own and not isinstance(own.data, float)]
 
 
 def series_of(problem: Problem) -> list[Series]:
@@ -335,9 +355,42 @@ def _axes(space: Any) -> tuple[Axis, ...]:
         raise TypeError(f"space must be an Axis or a list of them, not {space!r}")
     if len(axes) > MOST_AXES:
         raise ValueError(f"space has {len(axes)} axes, but NumPy's arrays allow {MOST_AXES} here")
-    if not axes:
-        raise ValueError("space must hold at least one Axis, but is empty")
     return axes
+
+
+def _freed(axis: Axis) -> Axis:
+    """With no term along an axis, its default ends hold nothing."""
+    moves = any(part.coefficient for term in axis.terms for part in term.parts())
+    if moves or axis.boundary != ZERO_ENDS or axis._lacks_dispersion:
+        return axis
+    ends = zip(axis.boundary, open_ends(axis), strict=True)
+    return replace(axis, boundary=tuple(end if far else Flux(0.0) for end, far in ends))
+
+
+def _check_isotherm(problem: Problem) -> None:
+    if problem.isotherm is None:
+        return
+    if not isinstance(problem.isotherm, Nonlinear):
+        raise TypeError(
+            f"isotherm must be Nonlinear(f), with f(u, t, x, ...), not {problem.isotherm!r}. A "
+            "linear one belongs in capacity"
+        )
+    if problem.time is None:
+        raise ValueError("isotherm has no meaning in a steady problem: drop it, or give a Time")
+    if not is_zero(problem.initial_rate):
+        raise ValueError("initial_rate cannot go with an isotherm: start from rest")
+
+
+def _check_without_space(problem: Problem) -> None:
+    if problem.space:
+        return
+    if problem.time is None or problem.diffusion is not None:
+        raise ValueError(
+            "space must hold at least one Axis, unless the problem has a Time and no diffusion"
+        )
+    for name in ("initial", "initial_rate"):
+        if not isinstance(start := getattr(problem, name), float):
+            raise TypeError(f"with no space, {name} must be a number, not {start!r}")
 
 
 def _check_start(problem: Problem) -> None:

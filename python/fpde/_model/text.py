@@ -61,7 +61,11 @@ class Plain:
         problem = self.problem
         terms = [] if problem.time is None else [s for t in problem.time.terms for s in t.text()]
         parts = self._signed(terms)
-        if parts and problem.capacity != 1:
+        if problem.isotherm is not None:
+            sorbed = self._data(problem.isotherm, self.names)
+            stored = f"{self._weight(problem.capacity)}u + {sorbed}"
+            parts = [f"+ ({_sum(parts)}){self.words(' of ')}({stored})"]
+        elif parts and problem.capacity != 1:
             parts = [f"+ {self._weight(problem.capacity)}({_sum(parts)})"]
         for axis, name in self.axes:
             parts += self._signed([part for term in axis.terms for part in term.text()], name)

@@ -23,7 +23,7 @@ FORESEEN_FROM = 1 / 3
 class Budget:
     def __init__(self, equation: Equation, data: Survey, seconds: float) -> None:
         self.equation = equation
-        each = min(SECONDS * len(equation.first.problem.space) ** 1.5, MOST_SECONDS)
+        each = min(SECONDS * max(len(equation.first.problem.space), 1) ** 1.5, MOST_SECONDS)
         each *= equation.backend.hosts * (NOISE_SHARE if data.floor > NOISE_FLOOR else 1)
         self.seconds = min(each * len(equation.species), seconds)
 

@@ -78,9 +78,13 @@ def _nonlinear(problem: Problem) -> list[Named]:
     for named in named_coefficients(problem):
         if isinstance(named.coefficient, Varying) and named.coefficient.is_nonlinear:
             found.setdefault(id(named.coefficient.given), named)
+    others = [
+        ("isotherm", problem.isotherm),
+        *(("source", own) for own in items_of(problem.source)),
+    ]
     return [*found.values()] + [
-        Named("source", Varying(item), coordinate_names(problem), None)
-        for item in items_of(problem.source)
+        Named(name, Varying(item), coordinate_names(problem), None)
+        for name, item in others
         if isinstance(item, Nonlinear) and not isinstance(item.function, Share)
     ]
 
@@ -93,7 +97,7 @@ def _moderated(values: Array, species: Species, slack: float) -> Array:
 
 
 def _varying_fractional(problem: Problem) -> list[str]:
-    names = coordinate_names(problem)[-len(problem.space) :]
+    names = coordinate_names(problem)[problem.time is not None :]
     terms = [axis.terms.dispersion for axis in problem.space]
     return [name for name, t in zip(names, terms, strict=True) if t.varies and t.is_fractional]
 

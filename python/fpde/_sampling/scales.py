@@ -68,7 +68,7 @@ def _scales(inputs: Inputs) -> Scales:
         far_reaction = 0.0 if _is_local(inputs, reaction) else reaction
         rate = max(far_reaction, _sink_rate(inputs))
     else:
-        time = extended(time, capacity=typical(problem.capacity))
+        time = extended(time, capacity=typical(problem.capacity) + _retardation(inputs))
         far_reaction, rate = reaction, slowest_rate(time, reaction)
     places = mass_places(problem)[time is not None :]
     axes = list(zip(problem.space, terms, places, strict=True))
@@ -178,6 +178,16 @@ def _sink_rate(inputs: Inputs) -> float:
             continue
         rate -= float(np.median(gains / levels))
     return max(rate, 0.0)
+
+
+def _retardation(inputs: Inputs) -> float:
+    """What an isotherm adds to the capacity: its least slope at the size of the data."""
+    if inputs.problem.isotherm is None:
+        return 0.0
+    sorbed = Sampler("isotherm", inputs.problem.isotherm.function)
+    points, levels = inputs.box.near(TYPICAL_SAMPLES), typical_level(inputs) * LEVEL_SHARES
+    slopes = (sorbed([levels, *points]) - sorbed([0.99 * levels, *points])) / (0.01 * levels)
+    return max(float(slopes.min()), 0.0)
 
 
 def _typical(inputs: Inputs, coefficient: Coefficient) -> float:

@@ -27,6 +27,7 @@ from .._model import (
     items_of,
     named_coefficients,
     named_in,
+    varying_transfers,
 )
 from .._util import Array, set_fields
 from .dependence import Factors, factors_of, ratio_of
@@ -45,8 +46,11 @@ def split(inputs: Inputs, scales: Scales) -> Split:
         names += [] if diffusion.is_kronecker_sum(len(space)) else ["diffusion"]
     if any(isinstance(item, Nonlinear) for item in items_of(problem.source)):
         names.append("a Nonlinear source")
+    names += [datum.name for datum in varying_transfers(problem)]
+    names += ["an isotherm"] if problem.isotherm else []
+    names += [] if space else ["a problem with no space"]
     if not (varying := named_coefficients(problem)):
-        time = problem.time if problem.capacity == 1 else scales.time
+        time = problem.time if problem.capacity == 1 and not problem.isotherm else scales.time
         return Split(_domains(time, space), scales.reaction, " and ".join(names))
     for named in varying:
         _check_sign(inputs, named)

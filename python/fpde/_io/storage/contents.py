@@ -86,7 +86,7 @@ class Header:
         steady, axes, numbers = record["steady"], record["axes"], _Numbers(values)
         names = tuple(axis["name"] for axis in axes)
         most = math.inf if "terms" in record else MOST_AXES
-        if not isinstance(steady, bool) or not 2 - steady <= len(axes) <= most:
+        if not isinstance(steady, bool) or not 1 <= len(axes) <= most:
             raise ValueError(f"{len(axes)} axes, with steady = {steady}")
         if not all(isinstance(name, str) and name for name in names) or len({*names}) < len(names):
             raise ValueError(f"the axes are named {names}")

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from typing import Any
 
 from ..._util import not_negative, set_fields
-from ..data import Data
+from ..data import Data, as_data
 from .base import End, Written
 
 
@@ -17,10 +17,10 @@ class Robin(End):
 
     Parameters
     ----------
-    transfer : float
-        :math:`h \ge 0`, in length / time.
+    transfer : float, callable, Series or Separable
+        :math:`h \ge 0`, in length / time. It may be 0 at times, or in places.
     outside : float, callable, Series or Separable
-        The level outside. A function takes t and the other axes' coordinates.
+        The level outside. A function, here too, takes t and the other axes' coordinates.
 
     Examples
     --------
@@ -31,21 +31,25 @@ class Robin(End):
     2.0000
     """
 
-    transfer: float
+    transfer: Data
     outside: Data = 0.0
 
     data_field = "outside"
 
     def __post_init__(self) -> None:
         super().__post_init__()
-        set_fields(self, transfer=not_negative("Robin transfer", self.transfer))
+        transfer = as_data("Robin transfer", self.transfer)
+        if isinstance(transfer, float):
+            not_negative("Robin transfer", transfer)
+        set_fields(self, transfer=transfer)
 
     def loss(self, outward_velocity: Any) -> Any:
-        return outward_velocity + self.transfer
+        return outward_velocity + self.gain
 
     @property
     def gain(self) -> float:
-        return self.transfer
+        """For a transfer that varies, 1 stands in: a solve by steps takes the true one."""
+        return self.transfer if isinstance(self.transfer, float) else 1.0
 
     def text(self, written: Written, coordinates: Sequence[str]) -> list[str]:
         return [written(self.transfer, coordinates), f"({written(self.outside, coordinates)} - u)"]

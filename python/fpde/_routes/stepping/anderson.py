@@ -1,4 +1,4 @@
-"""Anderson's acceleration of an iteration x <- x + correction(x). If that is linear, it is GMRES."""
+"""Anderson's acceleration of an iteration x <- x + correction(x). On a linear one, it is GMRES."""
 
 import math
 

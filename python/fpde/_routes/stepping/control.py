@@ -118,28 +118,37 @@ class Control:
     def in_time(self, step: Step, state: State, meshes: Meshes, stop: float) -> tuple[float, float]:
         """The step's error, and what it would be with two stages fewer."""
         own, allowed = stages(step.count), STEP_SHARE * self.tolerance
-        loosening = min(self.loosening(step), max(LARGEST_ERROR / allowed, 1.0))
-        if self._only_spreads:
-            loosening = self.loosening(step) ** SPREADING_POWER
-        if self._moves_itself:  # an error then shifts u by a share of its width, about sqrt(t)
-            loosening = min(loosening, math.sqrt(self.loosening(step)))
         # The last four modes, and then u's slope and its jump at the start.
         parts = along_stages(own.for_errors, step.u - state.u[:, None])
         # A term that switches before the first stage shows only as a kink at the start.
         parts[:, 4] = 0 if state.slope is None else parts[:, 4] - step.width * state.slope
         parts = np.abs(parts) / self._scales
         sizes = parts.reshape(len(parts), 6, -1).max(axis=2).T
-        kinks = KINK_SHARE * own.shares[0] * sizes[4]
-        errors = np.maximum(left_out(sizes, self._tail), kinks) / loosening
-        # Below order 1, what a step leaves at its end fades. Where the data's panels crowd toward
-        # a jump they are singular, and that error is as large as any other.
-        is_singular = stop - self.origin < CROWDED * self.margin
-        most = math.inf if self._only_spreads else MOST_LOOSENING
-        lasting = 1.0 if is_singular else 3 * min(loosening, most)
+        errors = np.maximum(left_out(sizes, self._tail), KINK_SHARE * own.shares[0] * sizes[4])
+        fading, lasting = self._loosenings(step, stop)
+        error, with_fewer = 0.0, sizes[1].max() / (2 * fading)
         for k, time in enumerate(self._times):
-            if time.order >= 1:
-                errors[k] = max(errors[k], (parts[k, 5] * meshes.is_measured).max() / lasting)
-        return float(errors.max() / allowed), float(sizes[1].max() / (2 * allowed * loosening))
+            # A species that only now appears will be that much larger by the end of the margin.
+            if state.last is None and not state.u[k].any() and lasting > 1:
+                error = max(error, errors[k] / max(self.loosening(step), fading))
+                continue
+            # Below order 1, even what a step leaves at its end fades.
+            jump = (parts[k, 5] * meshes.is_measured).max() if time.order >= 1 else 0.0
+            error = max(error, errors[k] / fading, jump / lasting)
+        return float(error / allowed), float(with_fewer / allowed)
+
+    def _loosenings(self, step: Step, stop: float) -> tuple[float, float]:
+        """Of errors within the step, and of its jump outside the margins, which is thrice those."""
+        loosening, most = self.loosening(step), MOST_LOOSENING
+        if self._only_spreads:
+            fading, most = loosening**SPREADING_POWER, math.inf
+        else:
+            # Where u moves itself, an error shifts it by a share of its width, about sqrt(t).
+            fading = math.sqrt(loosening) if self._moves_itself else loosening
+            fading = min(fading, max(LARGEST_ERROR / (STEP_SHARE * self.tolerance), 1.0))
+        # Data whose panels crowd toward a jump are singular, and all errors in their integral last.
+        is_singular = stop - self.origin < CROWDED * self.margin
+        return fading, 1.0 if is_singular else 3 * min(fading, most)
 
     def is_blind(self, step: Step, state: State, newton: Newton) -> bool:
         """Whether the step passes over a window, or is too long to follow what grows.

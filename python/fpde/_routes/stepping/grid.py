@@ -15,9 +15,6 @@ from .line import Line
 # Takes an open grid of the coordinates, and gives values that broadcast with it.
 Sample = Callable[[Sequence[Array]], Array]
 
-# A function that ignores these two shares of the span, as an array, does not depend on time.
-PROBED_TIMES = np.array([0.013, 0.987])
-
 
 class Grid:
     """Tensors end with an axis for each line: of its nodes, or of its points. It may have none."""
@@ -101,11 +98,11 @@ def open_grid(times: Array | None, places: Sequence[Array]) -> list[Array]:
 
 
 class Field:
-    """A function of the coordinates as a density on a grid. `span` is None if there is no time."""
+    """A function of the coordinates as a density on a grid. It is static if it ignores `times`."""
 
-    def __init__(self, grid: Grid, sample: Sample, span: float | None) -> None:
+    def __init__(self, grid: Grid, sample: Sample, times: Array | None) -> None:
         self._grid, self._sample = grid, sample
-        self._first = grid.projected(sample, None if span is None else span * PROBED_TIMES)
+        self._first = grid.projected(sample, times)
         self.is_static = len(self._first) == 1
 
     def __call__(self, times: Array | None) -> Array:

@@ -31,8 +31,10 @@ NEGLIGIBLE = 1e-3
 SLOW_ITERATIONS = 9
 # A step has between so many stages.
 FEWEST_STAGES, MOST_STAGES = 4, 10
-# A species under this share of the largest, which no step resolves, is rounding.
+# A species under this share of the largest is rounding, if no step resolves it
 TRACE = 1e-12
+# or so many in a row have failed.
+MANY_FAILURES = 6
 # Each time that a pass has been modelled at so many more seconds, it aims ten times higher,
 MOST_SECONDS = 20.0
 # and after so many times it gives up.
@@ -128,6 +130,8 @@ class Stepper:
                 self.fault = str(failure) or self.fault
                 if is_shortest:
                     return 0.0
+                if failures > MANY_FAILURES:
+                    control.peaks = np.maximum(control.peaks, TRACE * np.abs(self.state.u).max())
                 wanted = (upper - now) * (SHORTEST_RATIO if failures else CUT)
                 guess, failures = None, failures + 1
                 continue

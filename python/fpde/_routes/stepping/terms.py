@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Sequence
 from functools import partial
+from typing import Any
 
 import numpy as np
 
@@ -10,6 +11,7 @@ from ..._model import (
     Axis,
     Coefficient,
     Data,
+    Datum,
     Named,
     Nonlinear,
     PointMass,
@@ -22,6 +24,8 @@ from ..._model import (
     items_of,
     named_in,
     sample_factor,
+    transfer_at,
+    varying_transfers,
 )
 from ..._util import Array
 from .functions import Bounds
@@ -32,6 +36,22 @@ from .transport import Transport
 
 # From a step's times to a density with a first axis for them, which is 1 long if it is constant.
 Density = Callable[[Array | None], Array]
+
+# A function whose result for these two shares of the span is one number does not depend on time.
+PROBED_TIMES = np.array([0.013, 0.987])
+
+
+def _sample(name: str, data: Data, coordinates: Sequence[Array]) -> Array:
+    if coordinates:
+        return evaluate(name, data, coordinates)
+    items: Any = items_of(data)  # at the end of a steady line, or at a start with no space
+    return np.array([sum(float(item() if callable(item) else item) for item in items)])
+
+
+def _not_negative(name: str, data: Data, coordinates: Sequence[Array]) -> Array:
+    if (values := _sample(name, data, coordinates)).min() < 0:
+        raise ValueError(f"{name} must be 0 or more, but is {values.min():.6g}")
+    return values
 
 
 class Terms:
@@ -60,15 +80,15 @@ class Terms:
         self._capacity = None if capacity.is_static else capacity
         self.weight = np.maximum(capacity(None), 0) if capacity.is_static else self._unit
         self.sorption = None
-        if (isotherm := getattr(problem, "isotherm", None)) is not None:
+        if problem.isotherm is not None:
             if self._capacity is not None:
                 raise ValueError(
                     "with an isotherm, capacity must be constant in time: add the part of "
                     "capacity * u that varies to the isotherm, which may depend on t"
                 )
-            self.sorption = Sorption(isotherm, grid, self.weight, bounds)
+            self.sorption = Sorption(problem.isotherm, grid, self.weight, bounds)
         self._is_changing = False
-        self._loads = self._densities("source", problem.source, grid)
+        self._loads = self._densities(data_of(problem)[0], grid)
         self._values: list[Density] = []
         self._transfers: list[list[Density]] = [[] for _ in grid.lines]
         self._held_ends = np.zeros(self._unit.shape)
@@ -79,31 +99,47 @@ class Terms:
             all(transport.is_static for transport in self.transports)
             and (self._reaction is None or self._reaction.is_static)
             and self._capacity is None
+            and not varying_transfers(problem)
         )
         self._is_entered = False
 
     def _field(self, coefficient: Coefficient) -> Field:
-        return Field(self.grid, named_in(self.problem, coefficient).sample, self._span)
+        return self._field_of(named_in(self.problem, coefficient))
 
     def _field_of(self, named: Named) -> Field:
         """A function that several axes share is sampled once."""
-        assert isinstance(named.coefficient, Varying)
-        key = id(named.coefficient.given), named.coefficient.factor
-        if key not in self._fields:
-            self._fields[key] = Field(self.grid, named.sample, self._span)
+        if not isinstance(own := named.coefficient, Varying):
+            return Field(self.grid, named.sample, self._probed(named.name, own, ()))
+        if (key := (id(own.given), own.factor)) not in self._fields:
+            times = self._probed(named.name, own.given, range(len(self.species.domains)))
+            self._fields[key] = Field(self.grid, named.sample, times)
         return self._fields[key]
 
-    def _densities(self, name: str, data: Data, grid: Grid) -> list[Density]:
+    def _probed(self, name: str, given: object, axes: Sequence[int]) -> Array | None:
+        """Times at which to see whether it reads t: one alone, if it was found not to vary."""
+        if self._span is None:
+            return None
+        if (
+            callable(given)
+            and 0 not in self.species.sampled.function(name, given, axes).varying_axes
+        ):
+            return self._span * PROBED_TIMES[:1]
+        return self._span * PROBED_TIMES
+
+    def _densities(
+        self, datum: Datum, grid: Grid, sample: Callable[..., Array] = _sample
+    ) -> list[Density]:
         """One for each item that does not depend on u."""
         found: list[Density] = []
-        for item in items_of(data):
+        for item in items_of(datum.data):
             if isinstance(item, PointSource):
                 found.append(partial(_point_source, item, grid.at_place(item.at)))
                 self._is_changing |= callable(item.rate)
             elif isinstance(item, float):
                 found += [partial(_constant, item, len(grid.lines))] if item else []
             elif not isinstance(item, Nonlinear | Release):
-                found.append(field := Field(grid, partial(_sample, name, item), self._span))
+                times = self._probed(datum.name, item, datum.axes)
+                found.append(field := Field(grid, partial(sample, datum.name, item), times))
                 self._is_changing |= not field.is_static
         return found
 
@@ -116,12 +152,12 @@ class Terms:
             assert isinstance(own, Axis)
             end, face = own.boundary[datum.side], self.grid.face(axis)
             unit = Grid.along(axis, self.grid.lines[axis].at_end(datum.side))
-            data = self._densities(datum.name, datum.data, face)
+            data = self._densities(datum, face)
             if end.essential:
                 self._held_ends = self._held_ends + unit
                 self._values += [partial(_on_face, [one], axis, unit) for one in data]
-            elif (transfer := getattr(datum.end, "transfer", None)) is not None:
-                for gain in self._densities(f"the transfer at {datum.name}", transfer, face):
+            elif (transfer := transfer_at(datum)) is not None:
+                for gain in self._densities(transfer, face, _not_negative):
                     self._transfers[axis].append(partial(_on_face, [gain], axis, unit))
                     self._loads += [partial(_on_face, [gain, one], axis, unit) for one in data]
             else:
@@ -173,9 +209,7 @@ class Terms:
         capacity, zero = named_in(problem, given), np.zeros(1)
 
         def sample(coordinates: Sequence[Array]) -> Array:
-            if not grid.lines:
-                return zero + sum(_without_arguments(item) for item in functions)
-            return evaluate(name, functions, coordinates[1:])
+            return _sample(name, functions, coordinates[1:])
 
         plain = grid.projected(sample, zero) + np.zeros(grid.point_shape)
         whole = self.weight * plain
@@ -186,16 +220,6 @@ class Terms:
                 weight = capacity.sample([np.array([x]) for x in (0.0, *item.at)]).item()
                 whole = whole + weight * item.mass * grid.at_place(item.at)
         return plain[0], whole[0]
-
-
-def _without_arguments(item: object) -> float:
-    return float(item() if callable(item) else item)  # type: ignore[arg-type]
-
-
-def _sample(name: str, item: Data, coordinates: Sequence[Array]) -> Array:
-    if not coordinates:  # the end of a steady line
-        return np.array([_without_arguments(item)])
-    return evaluate(name, item, coordinates)
 
 
 def _constant(value: float, count: int, times: Array | None) -> Array:
