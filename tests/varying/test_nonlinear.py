@@ -266,6 +266,16 @@ def test_fishers_wave_keeps_its_place_over_forty_e_folds():
     assert u(40, x) == pytest.approx(wave(40, x), abs=1e-6)
 
 
+@pytest.mark.slow
+def test_a_late_release_spreads_as_an_early_one():
+    def released(time):
+        rod = Axis(0, 40, dispersion=Nonlinear(lambda u, t, x: 5 + u), boundary=WALLS)
+        problem = Problem(Time(time + 1), rod, source=fpde.Release(15, 30, time=time))
+        return fpde.solve(problem, tol=1e-3)(time + 1, [15, 20])
+
+    assert released(1) == pytest.approx(released(0), abs=5e-3)
+
+
 def test_a_source_may_drive_u_below_zero():
     assert in_tank(1, lambda u: -1 - u * u, 0.2)(1, 0.3) == pytest.approx(
         math.tan(math.atan(0.2) - 1), abs=1e-6

@@ -363,8 +363,8 @@ def _freed(axis: Axis) -> Axis:
     moves = any(part.coefficient for term in axis.terms for part in term.parts())
     if moves or axis.boundary != ZERO_ENDS or axis._lacks_dispersion:
         return axis
-    ends = zip(axis.boundary, open_ends(axis), strict=True)
-    return replace(axis, boundary=tuple(end if far else Flux(0.0) for end, far in ends))
+    lower, upper = (ZERO_ENDS[0] if far else Flux(0.0) for far in open_ends(axis))
+    return replace(axis, boundary=(lower, upper))
 
 
 def _check_isotherm(problem: Problem) -> None:

@@ -83,7 +83,7 @@ class Control:
 
     def loosening(self, step: Step) -> float:
         """Just after a jump, errors fade before the tolerance begins to hold."""
-        return max(self.margin / (step.upper - self.origin), 1.0)
+        return max(self.margin / step.upper, 1.0)
 
     def first_share(self, error: float) -> float:
         """What to cut a step to that starts at a singular point, where its error falls slowly."""
@@ -101,7 +101,10 @@ class Control:
             for time, terms in zip(self._times, equations.terms, strict=True)
         )
         for k, (terms, rates) in enumerate(zip(equations.terms, self._rates, strict=True)):
-            if rates is None or (growth := folds(self._times[k], rates, step.lower)) is None:
+            if (
+                rates is None
+                or (growth := folds(self._times[k], rates, self.origin + step.lower)) is None
+            ):
                 continue
             own = np.abs(step.u[k]).max(axis=0)
             if 0 < own.max() < FALLEN * self.peaks[k] and k not in self.regrowing:
@@ -147,7 +150,7 @@ class Control:
             fading = math.sqrt(loosening) if self._moves_itself else loosening
             fading = min(fading, max(LARGEST_ERROR / (STEP_SHARE * self.tolerance), 1.0))
         # Data whose panels crowd toward a jump are singular, and all errors in their integral last.
-        is_singular = stop - self.origin < CROWDED * self.margin
+        is_singular = stop < CROWDED * self.margin
         return fading, 1.0 if is_singular else 3 * min(fading, most)
 
     def is_blind(self, step: Step, state: State, newton: Newton) -> bool:

@@ -41,7 +41,7 @@ def windows_in(equations: Equations, u: Array, ranges: Array, span: float | None
     found = []
     for members, function in equations.functions():
         for k in members:
-            levels = np.linspace(*ranges[k], LEVELS)
+            levels = np.linspace(ranges[k, 0], ranges[k, 1], LEVELS)
             tried = [values[j] + 0 * levels if j != k else levels + 0 * values[j] for j in members]
             # These values may be impossible together.
             with suppress(NoConvergence), np.errstate(all="ignore"):

@@ -29,6 +29,8 @@ DENSE_SECONDS, FLOP_SECONDS = 5e-9, 4e-11
 TENSORS, MATRICES = 60, 6
 # No pass aims lower than this, which is rounding.
 SMALLEST_TOLERANCE = 1e-13
+# Nor lower than this with dense matrices, unless it must: their error is then that of the mesh.
+DENSE_ROUNDING = 1e-9
 # The most unknowns on a line with classical terms. Refinement, whose matrices are dense, judges
 # such a line only up to the second figure.
 LONGEST_LINE, LONGEST_JUDGED = 4000, 700
@@ -148,7 +150,8 @@ def _passed(
 ) -> list[Solved]:
     """One pass; and another if it shows that something it assumed was false."""
     times = [time for own in equation.species if (time := own.problem.time)]
-    tolerance, work = max(goal.tolerance, SMALLEST_TOLERANCE), Work()
+    least = 0.0 if _is_local(equation) else min(DENSE_ROUNDING, equation.tolerance / 100)
+    tolerance, work = max(goal.tolerance, least, SMALLEST_TOLERANCE), Work()
     control = Control(times, tolerance, goal.margins[0], is_check=bool(goal.previous))
     while True:
         control.restart()

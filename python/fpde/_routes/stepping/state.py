@@ -1,7 +1,7 @@
 """Where a pass stands: u, what each species remembers, and the step that led there."""
 
 from collections.abc import Sequence
-from typing import NamedTuple
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -19,8 +19,9 @@ GUESSED_DEGREE = 3
 GUESSED_LENGTHS = 1.5
 
 
-class Step(NamedTuple):
-    """Arrays have the axes (species, stages, nodes...)."""
+@dataclass(frozen=True)
+class Step:
+    """Times count from the data's last jump. Arrays have the axes (species, stages, nodes...)."""
 
     lower: float
     upper: float
@@ -91,7 +92,7 @@ class State:
             memory.move(grid.transfer(self.grid))
         self.u = grid.from_nodes(self.grid, self.u)
         if self.last is not None and self.slope is not None:
-            self.last = self.last._replace(u=grid.from_nodes(self.grid, self.last.u))
+            self.last = replace(self.last, u=grid.from_nodes(self.grid, self.last.u))
             self.slope = grid.from_nodes(self.grid, self.slope)
         self.grid = grid
 

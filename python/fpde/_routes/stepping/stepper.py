@@ -12,6 +12,7 @@ from .breakdown import NoConvergence
 from .control import ITERATION_SHARE, LARGEST_ERROR, Control
 from .equations import Equations, TimeTerm
 from .functions import Bounds
+from .line import INSIDE
 from .memory import shifts_of, shortest_step, stages
 from .meshes import Meshes
 from .newton import Newton, Work
@@ -71,7 +72,9 @@ class Stepper:
         self.record, self.edges, self.counts = Record(), [0.0], list[int]()
         self.ranges = np.tile([math.inf, -math.inf], (len(bounds), 1))
         self.lowest, self.fault = np.zeros(len(bounds)), ""
-        self._is_resolved = False
+        # Time counts from the data's last jump, after which a step may be below its last digit.
+        self._now = self._stop = 0.0
+        self._is_resolved, self._has_stepped = False, False
         self._use(meshes)
 
     def _use(self, meshes: Meshes) -> None:
@@ -79,7 +82,7 @@ class Stepper:
         self.meshes, self.control.shares = meshes, 1.0
         self.equations = Equations(self._equation, meshes.grid, self._bounds)
         self.newton = Newton(self.equations, self._work)
-        if self.counts:
+        if self._has_stepped:
             self.state.move(meshes.grid)
         else:
             self.state: State = State(self.equations, self._times, self._most)
@@ -90,14 +93,15 @@ class Stepper:
         stops, width = self._stops, self.control.margin
         for k, stop in enumerate(stops.times[1:].tolist()):
             if stops.is_jump[k]:
-                self.control.origin = self.edges[-1]
+                self.control.origin, self._now = self.edges[-1], 0.0
             if stops.is_singular[k]:
                 self.state.forget_last()
             if stops.counts:
                 width, self._count = math.inf, stops.counts[k]
-            while self.edges[-1] < stop:
+            self._stop = stop
+            while self._now < stop - self.control.origin:
                 with np.errstate(all="ignore"):
-                    width = self._advance(width, stop)
+                    width = self._advance(width, stop - self.control.origin)
                 if not width or self._is_spent():
                     return False
                 self._goal.report(self.edges[-1] / stops.times[-1])
@@ -118,7 +122,7 @@ class Stepper:
 
     def _advance(self, wanted: float, stop: float) -> float:
         """Take one step, and give the length for the next; or 0, if none can be taken."""
-        now, control, guess, failures = self.edges[-1], self.control, None, 0
+        now, control, guess, failures = self._now, self.control, None, 0
         shortest = max(10 * SAME_TIME * now, shortest_step(self._times))
         while True:
             gap, wanted = stop - now, max(wanted, shortest)
@@ -179,11 +183,13 @@ class Stepper:
 
     def _solve(self, lower: float, upper: float, guess: Array | None, is_retry: bool) -> Step:
         width, equations, state = upper - lower, self.equations, self.state
-        times = lower + width * stages(self._count).shares
-        times[-1] = upper - max(1e-11 * width, math.ulp(upper))  # data may jump there
+        origin = self.control.origin
+        times = origin + (lower + width * stages(self._count).shares)
+        times[-1] -= max(INSIDE * width, 2 * math.ulp(times[-1]))  # data may jump at either end
+        times = np.maximum(times, math.nextafter(origin, math.inf))
         terms = state.time_terms(width, self._count)
-        if lower == self.control.origin:
-            terms = self._with_releases(terms, lower, width)
+        if not lower:
+            terms = self._with_releases(terms, origin, width)
         equations.enter(times, terms)
         equations.stabilise(state.u)
         if guess is None:
@@ -225,8 +231,14 @@ class Stepper:
     def _accept(self, step: Step) -> None:
         control = self.control
         self.state.accept(self.equations, step, self._goal.may_remesh and bool(self.meshes.axes))
-        self.record.add(self.equations, step.u, stages(step.count).to_modes)
-        if step.upper > self._released + control.margin:  # a point mass starts at any height
+        self._now, self._has_stepped, self.fault = step.upper, True, ""
+        is_last = step.upper == self._stop - control.origin
+        time = self._stop if is_last else control.origin + step.upper
+        if time > self.edges[-1] * (1 + SAME_TIME) or (is_last and time > self.edges[-1]):
+            self.record.add(self.equations, step.u, stages(step.count).to_modes)
+            self.edges.append(time)
+            self.counts.append(step.count)
+        if time > self._released + control.margin:  # a point mass starts at any height
             control.note_peaks(step)
         if (measured := step.u[:, [0, -1]][..., self.meshes.is_measured]).size:
             lowest, highest = measured.min(axis=(1, 2)), measured.max(axis=(1, 2))
@@ -234,6 +246,3 @@ class Stepper:
             self.ranges[:, 1] = np.maximum(self.ranges[:, 1], highest)
             if self._is_resolved and control.loosening(step) == 1:
                 self.lowest = np.minimum(self.lowest, lowest)
-        self.edges.append(step.upper)
-        self.counts.append(step.count)
-        self.fault = ""
