@@ -202,8 +202,11 @@ def test_warns_of_a_small_miss(adapted, ours, theirs, is_resolved):
         {"ends": {(1, 0): lambda t: 1.0 * (t < 1.1)}},
         {"ends": {(1, 0): lambda t: np.cos(30 * t)}},
         {"masses": [([1.2], 1)]},
+        {"initial": lambda x: 1.0 * (x < 1.3)},
+        {"source": lambda t, x: 1.0 * (x < 1.3)},
+        {"source": lambda t, x: 1.0 * (t < 0.7)},
     ],
-    ids=["step", "oscillation", "point mass"],
+    ids=["step", "oscillation", "point mass", "box", "source in a zone", "source that stops"],
 )
 def test_fails_on_data_that_the_bases_cannot_resolve(adapted, data):
     with pytest.raises(StatusError, match="cannot resolve these data") as caught:
@@ -224,6 +227,17 @@ def test_fails_on_data_that_the_bases_cannot_resolve(adapted, data):
 def test_rough_data_that_the_plan_was_made_for_pass(library, tmp_path, problem):
     fpde.Solver(problem).export(tmp_path / "plan")
     assert CSolver(library, tmp_path / "plan").solve().warning == ""
+
+
+def test_a_jump_on_a_break_is_resolved(library, tmp_path):
+    """Against the Fourier series, which is that of a box from 0 to 1.3."""
+    rod = Axis(0, np.pi, dispersion=1, breaks=[1.3])
+    problem = Problem(Time(1), rod, initial=lambda x: 1.0 * (x < 1.3))
+    fpde.Solver(problem).export(tmp_path / "plan")
+    u, n = CSolver(library, tmp_path / "plan").solve(initial=problem.initial), np.arange(1, 40)
+    terms = 2 * (1 - np.cos(1.3 * n)) / (np.pi * n) * np.sin(n) * np.exp(-0.1 * n**2)
+    assert u.at_points([[0.1, 1]]) == pytest.approx(terms.sum(), abs=1e-6)
+    assert u.warning == ""
 
 
 def test_no_data_have_no_error(adapted):

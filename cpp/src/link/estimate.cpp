@@ -4,6 +4,7 @@
 #include <cmath>
 #include <fpde/mode_products.hpp>
 #include <fpde/solver.hpp>
+#include <functional>
 #include <sstream>
 
 namespace fpde::detail {
@@ -45,10 +46,7 @@ Sizes sizes_in(const PlanFile& file, const std::vector<double>& values) {
   return sizes;
 }
 
-}  // namespace
-
-void estimate_error(const PlanFile& file, Expansion& u, const Execution& execution) {
-  if (file.tolerance == 0) return;
+std::vector<double> gauged(const PlanFile& file, const Expansion& u, const Execution& execution) {
   std::vector<std::vector<double>> matrices(u.axes.size());
   std::vector<MatrixView<double>> views;
   Index count = 1;
@@ -61,8 +59,22 @@ void estimate_error(const PlanFile& file, Expansion& u, const Execution& executi
   }
   std::vector<double> values(count);
   mode_products(u.coefficients->data(), u.shape(), views, values.data(), execution);
+  return values;
+}
+
+}  // namespace
+
+void estimate_error(const PlanFile& file, Expansion& u, const std::optional<Expansion>& perturbed,
+                    const Execution& execution) {
+  const std::vector<double> values = gauged(file, u, execution);
   const Sizes sizes = sizes_in(file, values);
-  u.error_estimate = sizes.top == 0 ? 0 : sizes.top / sizes.peak;
+  double error = sizes.top;
+  if (perturbed) {
+    std::vector<double> change = gauged(file, *perturbed, execution);
+    std::transform(change.begin(), change.end(), values.begin(), change.begin(), std::minus<>());
+    error = std::max(error, sizes_in(file, change).peak);
+  }
+  u.error_estimate = error == 0 ? 0 : error / sizes.peak;
   if (u.error_estimate <= kAlarmingTolerances * file.tolerance) return;
   std::ostringstream message;
   message.precision(1);

@@ -1,12 +1,16 @@
 // Whether bases that Python chose for one problem resolve a program's own data.
 #pragma once
 
+#include <optional>
+
 #include "plan_file.hpp"
 
 namespace fpde::detail {
 
-/// If the plan has a tolerance, sets the error estimate of u, and its warning if that is large.
-/// Throws AccuracyError if it is above 1e-3.
-void estimate_error(const PlanFile& file, Expansion& u, const Execution& execution);
+/// Sets the error estimate of u from its top modes, and from its distance to the solution for data
+/// `perturbed` by what quadrature may miss. Sets its warning if that is large, and throws
+/// AccuracyError if it is above 1e-3. The plan must have a tolerance.
+void estimate_error(const PlanFile& file, Expansion& u, const std::optional<Expansion>& perturbed,
+                    const Execution& execution);
 
 }  // namespace fpde::detail

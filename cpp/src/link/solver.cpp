@@ -1,5 +1,6 @@
 #include <fpde/solver.hpp>
 
+#include "aliasing.hpp"
 #include "estimate.hpp"
 #include "kronecker/checked_sum.hpp"
 #include "lifts.hpp"
@@ -59,7 +60,10 @@ struct detail::Prepared {
   explicit Prepared(Words contents)
       : file(std::move(contents)),
         plan(plan_of(file)),
-        sum(pencils_of(file), file.shift, plan, file.expected) {}
+        sum(pencils_of(file), file.shift, plan, file.expected),
+        aliasing(file) {}
+
+  [[nodiscard]] Expansion solve(const Data& data, const Execution& execution) const;
 
   [[nodiscard]] const AxisFields& axis(int index) const {
     return file.axes[checked_axis(index, count_of(file.axes))];
@@ -68,6 +72,7 @@ struct detail::Prepared {
   PlanFile file;
   Plan plan;
   CheckedSum sum;
+  Aliasing aliasing;
 };
 
 const char* version() { return FPDE_VERSION; }
@@ -118,16 +123,15 @@ std::vector<double> Solver::sample_end(int axis, const Function& f) const {
   return sample_on(prepared_->file, detail::checked_space_axis(axis, axes(), steady()), f);
 }
 
-Solution Solver::solve(const Data& data, const Execution& execution) const {
-  const PlanFile& file = prepared_->file;
+detail::Expansion detail::Prepared::solve(const Data& data, const Execution& execution) const {
   const std::vector<detail::FaceData> faces = detail::project_faces(file, data, execution);
   const Buffer load = detail::total_load(file, data, faces, execution);
   detail::Expansion u;
   u.axes = detail::lifted_axes(file, faces);
-  u.steady = steady();
+  u.steady = file.steady();
   u.coefficients = std::make_shared<const Buffer>(volume(u.shape()));
   try {
-    Verdict verdict = prepared_->sum.solve(load.data(), u.coefficients->data(), true, execution);
+    Verdict verdict = sum.solve(load.data(), u.coefficients->data(), true, execution);
     u.backward_error = verdict.backward_error;
     u.warning = std::move(verdict.warning);
   } catch (const std::domain_error&) {
@@ -135,7 +139,17 @@ Solution Solver::solve(const Data& data, const Execution& execution) const {
     throw SingularError("the solution is not finite: the data overflow");
   }
   detail::add_lifts(file, faces, u, execution);
-  detail::estimate_error(file, u, execution);
+  return u;
+}
+
+Solution Solver::solve(const Data& data, const Execution& execution) const {
+  detail::Expansion u = prepared_->solve(data, execution);
+  if (prepared_->file.tolerance != 0) {
+    const detail::Perturbed perturbed = prepared_->aliasing.perturbed(data, execution);
+    std::optional<detail::Expansion> other;
+    if (!perturbed.samples.empty()) other = prepared_->solve(perturbed.data, execution);
+    detail::estimate_error(prepared_->file, u, other, execution);
+  }
   return Solution(std::move(u));
 }
 
