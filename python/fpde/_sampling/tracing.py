@@ -88,6 +88,8 @@ class _Log:
         self.x, self.operations = x, 0
         self.is_lost = False  # some operation was hidden
         self._is_simple = True
+        self._is_aliased = False  # the line is too coarse for some wave, whose crests it may miss
+        self.cells: list[Array] = []  # indices into a table
         self._watched: list[tuple[Array, Array]] = []
         self.results: list[Array] = [x[None]]
         self.quotients: list[list[Array]] = []  # the sizes of numerator and denominator
@@ -111,9 +113,17 @@ class _Log:
         return array
 
     def plain(self, values: Sequence[Any]) -> list[Any]:
-        """As ordinary arrays. One that is already so, and varies, was made out of sight."""
-        self.is_lost |= any(not isinstance(v, _Traced) and self._varies(v) for v in values)
+        """As ordinary arrays."""
+        self.is_lost |= any(map(self._is_hidden, values))
         return [v.view(np.ndarray) if isinstance(v, _Traced) else v for v in values]
+
+    def _is_hidden(self, value: Any) -> bool:
+        """Whether it was made out of sight, and not just looked up in a table."""
+        if isinstance(value, _Traced) or not self._varies(value):
+            return False
+        changes = np.asarray(value[..., 1:] != value[..., :-1])
+        within = (not (changes & (np.diff(cells) == 0)).any() for cells in self.cells)
+        return not ((changes.any() or not value.any()) and any(within))
 
     def note(self, name: str, inputs: Sequence[Any]) -> None:
         self.operations += 1
@@ -130,7 +140,9 @@ class _Log:
             self._watch_whole_numbers(inputs[0] / inputs[1] if len(inputs) > 1 else inputs[0], name)
         elif name in WAVES:
             phase = self._on_line(inputs[0])
-            self._is_simple &= phase is None or np.abs(np.diff(phase)).max() < LARGEST_PHASE_STEP
+            self._is_aliased |= (
+                phase is not None and np.abs(np.diff(phase)).max() > LARGEST_PHASE_STEP
+            )
         else:
             is_quotient = name in ("divide", "true_divide")
             if is_quotient and len(varying) == 2:
@@ -143,6 +155,7 @@ class _Log:
     def watch(self, value: Any, levels: Array = ZERO) -> None:
         if (line := self._on_line(value)) is not None:
             self._watched.append((line, levels))
+            self._is_simple &= not self._is_aliased
 
     def compare_results(self, levels: Array) -> None:
         for result in [self.results[0], *self.results[1:][-COMPARED_RESULTS:]]:
@@ -233,7 +246,10 @@ class _Traced(np.ndarray):
             values, knots = plain[1::-1] if function is np.searchsorted else plain[:2]
             log.watch(values, np.unique(knots))
             log.is_lost |= "period" in options
-        return log.traced(function(*plain, **options))
+        result = function(*plain, **options)
+        if function in (np.digitize, np.searchsorted) and np.size(result) == len(log.x):
+            log.cells.append(np.ravel(result))
+        return log.traced(result)
 
     def __getitem__(self, index: Any) -> Any:
         self.log.is_lost = True
