@@ -23,10 +23,12 @@ from .domain import ZERO_ENDS, Axis, Domain, Time, open_ends, outward_signs, spa
 from .ends import Dirichlet, Flux, Outflow, Periodic, Robin
 from .gridded import Gridded, grid_knots
 from .linear_rates import linear_rates
+from .memory import local_terms, named_numbers, time_of_term
 from .pencil_domain import PencilAxis, capacity_of, extended, time_symbol, weight_of
 from .problem import (
     Datum,
     Problem,
+    check_initial_rate,
     coordinate_names,
     data_of,
     data_places,
@@ -67,6 +69,7 @@ from .terms import (
     Reflected,
     SpaceTerm,
     Tempered,
+    TimeTerm,
     TruncatedPowerLaw,
     TwoSided,
     VariableOrder,

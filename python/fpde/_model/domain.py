@@ -7,7 +7,8 @@ from typing import Any, ClassVar, TypeAlias
 
 import numpy as np
 
-from .._util import not_negative, real_number, real_numbers, set_fields
+from .._util import real_number, real_numbers, set_fields
+from .coefficients import Varying
 from .data import Function
 from .ends import Dirichlet, End, Outflow, Periodic
 from .terms import (
@@ -15,10 +16,12 @@ from .terms import (
     AxisTerms,
     Derivative,
     Dispersion,
+    Number,
     Symbol,
     Tempered,
     TimeTerm,
     TwoSided,
+    as_number,
 )
 
 ZERO_ENDS = (Dirichlet(0.0), Dirichlet(0.0))
@@ -34,13 +37,15 @@ class Time:
 
     .. math:: \Phi(z) = (z + \lambda)^a - \lambda^a + \text{the memory terms}.
 
-    Without tempering, the first term is Caputo's derivative of order :math:`a`.
+    Without tempering, the first term is Caputo's derivative of order :math:`a`. The order, the
+    tempering and every number in `memory` may vary in space, but not in time: each place then has
+    its own :math:`\Phi`.
 
     Parameters
     ----------
     end : float
         The last time.
-    order : float
+    order : coefficient
         :math:`a`, in (0, 2]; 2 is a wave. Above 1, the start includes the `initial_rate` of the
         `Problem`.
     memory : list
@@ -48,7 +53,7 @@ class Time:
         derivative, with the symbol weight * z^order.
     breaks : list of float
         The times at which data or coefficients jump.
-    tempering : float
+    tempering : coefficient
         :math:`\lambda \ge 0`, a rate. The power-law memory fades after :math:`1 / \lambda`.
     symbol : callable
         Any :math:`\Phi`, as a function of complex z, in place of `order`, `memory` and `tempering`.
@@ -68,31 +73,37 @@ class Time:
     """
 
     end: float
-    order: float
-    memory: tuple[tuple[float, float] | TimeTerm, ...]
+    order: Number
+    memory: tuple[tuple[Number, Number] | TimeTerm, ...]
     breaks: tuple[float, ...]
-    tempering: float = 0.0
+    tempering: Number = 0.0
     symbol: Function | None = None
+    # Whether a number varies in space. A copy that has typical numbers instead still says so.
+    varies: ClassVar[bool] = False
 
     def __init__(
         self,
         end: float,
-        order: float = 1.0,
+        order: Any = 1.0,
         *,
-        memory: Iterable[Sequence[float] | TimeTerm] = (),
+        memory: Iterable[Sequence[Any] | TimeTerm] = (),
         breaks: Iterable[float] = (),
-        tempering: float = 0.0,
+        tempering: Any = 0.0,
         symbol: Function | None = None,
     ) -> None:
-        end, order = real_number("end", end), real_number("time order", order)
+        end, order = real_number("end", end), as_number("time order", order)
         if end <= 0:
             raise ValueError(f"end must be above 0, where time starts, not {end}")
-        if not 0 < order <= 2:
+        if isinstance(order, float) and not 0 < order <= 2:
             raise ValueError(f"time order must lie in (0, 2], not {order}")
-        terms, tempering = _memory(memory, order), not_negative("tempering", tempering)
+        terms, tempering = (
+            _memory(memory, order),
+            as_number("tempering", tempering, is_signed=False),
+        )
         if symbol is not None:
             own = Symbol.over(symbol, end).order
-            if terms or tempering or (order != 1 and abs(order - own) > SAME_ORDER):
+            is_other = isinstance(order, Varying) or (order != 1 and abs(order - own) > SAME_ORDER)
+            if terms or tempering or is_other:
                 raise ValueError(
                     "symbol stands in place of order, memory and tempering: add their terms to the "
                     "function, and leave them out"
@@ -100,6 +111,8 @@ class Time:
             order = own
         set_fields(self, end=end, order=order, memory=terms, breaks=_breaks(breaks, 0, end))
         set_fields(self, tempering=tempering, symbol=symbol)
+        if any(isinstance(number, Varying) for term in self.terms for number in term.numbers):
+            set_fields(self, varies=True)
 
     @property
     def terms(self) -> tuple[TimeTerm, ...]:
@@ -111,8 +124,9 @@ class Time:
         return (Derivative(1.0, self.order), *memory)
 
 
-def _memory(memory: Any, leading: float) -> tuple[tuple[float, float] | TimeTerm, ...]:
-    terms: list[tuple[float, float] | TimeTerm] = []
+def _memory(memory: Any, leading: Number) -> tuple[tuple[Number, Number] | TimeTerm, ...]:
+    terms: list[tuple[Number, Number] | TimeTerm] = []
+    highest = leading if isinstance(leading, float) else 2.0
     for term in memory if np.iterable(memory) else [None]:
         if not isinstance(term, TimeTerm):
             if not np.iterable(term) or len(pair := tuple(term)) != 2:
@@ -120,11 +134,13 @@ def _memory(memory: Any, leading: float) -> tuple[tuple[float, float] | TimeTerm
                     "memory must be a list of (weight, order) pairs, such as [(0.3, 0.5)], and of "
                     f"Tempered and Exchange terms, not {memory!r}"
                 )
-            term = real_number("memory weight", pair[0]), real_number("memory order", pair[1])
+            term = as_number("memory weight", pair[0]), as_number("memory order", pair[1])
         order = term.order if isinstance(term, TimeTerm) else term[1]
-        if order >= leading or (order <= 0 and isinstance(term, tuple)):
+        if isinstance(order, float) and (
+            order >= highest or (order <= 0 and isinstance(term, tuple))
+        ):
             raise ValueError(
-                f"a memory order must lie between 0 and the time order, {leading}, not {order}"
+                f"a memory order must lie between 0 and the time order, {highest}, not {order}"
             )
         terms.append(term)
     return tuple(terms)

@@ -34,6 +34,7 @@ from .data import (
 from .domain import ZERO_ENDS, Axis, Time, open_ends, outward_signs, span
 from .ends import End, Flux, Robin
 from .gridded import Gridded, grid_knots, over_axes
+from .memory import named_numbers
 from .series import Series, check_span, knots
 from .terms import Laplacian
 from .text import Latex, latex_display, plain_text
@@ -234,7 +235,10 @@ def named_coefficients(problem: Problem) -> list[Named]:
             (f"the dispersion (right) along {name}", axis.dispersion.right, NOT_NEGATIVE),
             (f"the order of the dispersion along {name}", axis.dispersion.order, None),
         ]
-    return [Named(name, own, names, sign) for name, own, sign in found if isinstance(own, Varying)]
+    varying = [
+        Named(name, own, names, sign) for name, own, sign in found if isinstance(own, Varying)
+    ]
+    return varying + named_numbers(problem.time, names)
 
 
 def named_in(problem: Problem, coefficient: Coefficient) -> Named:
@@ -396,7 +400,12 @@ def _check_without_space(problem: Problem) -> None:
 def _check_start(problem: Problem) -> None:
     if problem.time is None and not is_zero(problem.initial):
         raise ValueError("initial has no meaning in a steady problem: drop it, or give a Time")
-    if not is_zero(problem.initial_rate) and (problem.time is None or problem.time.order <= 1):
+    if problem.time is None or isinstance(problem.time.order, float):
+        check_initial_rate(problem, problem.time.order if problem.time else 0.0)
+
+
+def check_initial_rate(problem: Problem, highest_order: float) -> None:
+    if not is_zero(problem.initial_rate) and highest_order <= 1:
         raise ValueError(
             "initial_rate needs a time order above 1: otherwise the equation sets the rate itself"
         )

@@ -8,11 +8,12 @@ from .problem import Problem
 
 @dataclass(frozen=True)
 class Split:
-    """With a remainder, the pencils have no weights, and only typical values of its terms."""
+    """The pencils have typical values of a remainder, and then no weights unless it is memory."""
 
     domains: tuple[Domain, ...]
     shift: float  # the reaction, where it multiplies all the mass matrices
     remainder: str  # for messages: what the pencils do not hold exactly; empty if nothing
+    is_memory_alone: bool = False  # whether that is only memory that varies in space
 
 
 def singular_advice(problem: Problem, reaction: float) -> str:

@@ -6,7 +6,7 @@ from string import Template
 from typing import Any
 
 from .coefficients import Coefficient, Varying
-from .data import Data, Nonlinear, PointData, PointMass, Release, Separable
+from .data import Data, Nonlinear, PointData, PointMass, Release, Separable, is_zero
 from .domain import open_ends
 from .gridded import Gridded
 from .series import Series
@@ -79,7 +79,8 @@ class Plain:
             f"t {self.member} (0, {self.number(problem.time.end)}]",
             f"u(0) = {self._data(problem.initial, space)}",
         ]
-        if problem.time.order > 1:
+        order = problem.time.order
+        if not is_zero(problem.initial_rate) or (isinstance(order, float) and order > 1):
             parts.append(f"{self.initial_rate} = {self._data(problem.initial_rate, space)}")
         return f",{self.space}".join(parts)
 
@@ -100,9 +101,9 @@ class Plain:
         for summand in terms:
             if weight := summand.weight:
                 is_negative = (weight.factor if isinstance(weight, Varying) else weight) < 0
-                order = self._coefficient(summand.order)
+                order, rate = map(self._coefficient, (summand.order, summand.rate))
                 text = Template(self.template(summand)).substitute(
-                    weight=self._weight(weight), x=coordinate, order=order
+                    weight=self._weight(weight), x=coordinate, order=order, rate=rate
                 )
                 parts.append(f"{'-' if is_negative else '+'} {text}")
         return parts

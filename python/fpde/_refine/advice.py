@@ -30,7 +30,7 @@ def limit_advice(species: Species, data: Survey, basis: Basis, axis: int, limit:
     breaks = len(basis.singular_marks()) - 2 if isinstance(basis, Elements) else 0
     rough = len(data.panels[axis].jumps) + len(data.panels[axis].kinks)
     orders = [terms.dispersion.order for terms in species.scales.terms if terms.dispersion.size]
-    time = species.problem.time
+    time = species.scales.time
     fewer = "name the points that matter with at="
     if breaks >= MANY_BREAKS:
         remedy = f"Each of its {breaks} breaks needs elements of its own: use fewer"

@@ -129,7 +129,7 @@ def _lowest(problem: Problem, grid: Sequence[Array], values: Array) -> str:
 
 def _warn_if_unbidden(species: Species, grid: Sequence[Array], values: Array) -> None:
     problem = species.problem
-    if problem.time is not None and problem.time.order > 1:  # waves swing either way
+    if (time := species.scales.time) is not None and time.order > 1:  # waves swing either way
         return
     axes = _varying_fractional(problem)
     if not axes or not is_never_negative(species.sampled):

@@ -41,7 +41,7 @@ class Factors:
         return Varying(self.functions[axis]) * number
 
 
-def _axes_of(inputs: Inputs, name: str, given: Function | Separable) -> list[int]:
+def axes_of(inputs: Inputs, name: str, given: Function | Separable) -> list[int]:
     """Those on which a coefficient depends."""
     every = range(len(inputs.box))
     if isinstance(given, Separable):
@@ -56,7 +56,7 @@ def factors_of(inputs: Inputs, named: Named) -> Factors | None:
         return Factors(coefficient, {})
     if isinstance(given := coefficient.given, Nonlinear):
         return None
-    axes, through = _axes_of(inputs, named.name, given), tuple(inputs.box.near(1)[:, 0].tolist())
+    axes, through = axes_of(inputs, named.name, given), tuple(inputs.box.near(1)[:, 0].tolist())
     if not axes:
         return Factors(float(OnLine(named, 0, through)(np.array(through[0]))), {})
     if len(axes) == 1:

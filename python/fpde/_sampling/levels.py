@@ -9,7 +9,6 @@ from .._model import (
     Nonlinear,
     PointMass,
     PointSource,
-    Problem,
     Release,
     Sampler,
     Series,
@@ -21,6 +20,7 @@ from .._model import (
 )
 from .function import SAMPLES
 from .inputs import Inputs
+from .memory import typical_time
 
 # A nonlinear source that is above this where u is all but 0 counts as not negative.
 LEAST_SOURCE = -1e-250
@@ -54,13 +54,14 @@ def typical_level(inputs: Inputs, default: float = 1.0) -> float:
                 gains.append(rate / math.prod(widths))
             elif isinstance(item, PointMass | Release) and problem.time is not None:
                 gains.append(item.mass / math.prod(widths) / problem.time.end)
-    loss = _loss_rate(problem, widths)
+    loss = _loss_rate(inputs, widths)
     return float(loss and max(gains, key=abs) / loss) or default
 
 
-def _loss_rate(problem: Problem, widths: Sequence[float]) -> float:
+def _loss_rate(inputs: Inputs, widths: Sequence[float]) -> float:
     """Of the span and of the terms with constant coefficients, on the scale of the box."""
-    rates = [] if problem.time is None else [problem.time.end**-problem.time.order]
+    problem, time = inputs.problem, typical_time(inputs)
+    rates = [] if time is None else [time.end**-time.order]
     rates += [problem.reaction] if isinstance(problem.reaction, float) else []
     for axis, width in zip(problem.space, widths, strict=True):
         rates += [term.magnitude(1 / width) for term in axis.terms if not term.varies]
@@ -82,7 +83,7 @@ def check_dispersion_at_data(inputs: Inputs) -> None:
 def keeps_sign(inputs: Inputs) -> bool:
     """Whether the maximum principle holds for the terms, and no linear datum is negative."""
     problem = inputs.problem
-    if (time := problem.time) is not None:
+    if (time := typical_time(inputs)) is not None:
         weights = [term[0] for term in time.memory if isinstance(term, tuple)]
         if time.order > 1 or time.symbol is not None or min(weights, default=0) < 0:
             return False

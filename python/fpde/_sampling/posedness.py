@@ -30,9 +30,9 @@ FAR_SHARES = (0.0613, 0.171, 0.433, 0.977)
 def check_posedness(sampled: Sampled) -> None:
     problem, scales = sampled.problem, sampled.scales
     names = coordinate_names(problem)[problem.time is not None :]
-    if problem.time is not None:
+    if scales.time is not None:
         for terms, name in zip(scales.terms, names, strict=True):
-            _check_growth(problem.time.order, terms, name)
+            _check_growth(scales.time.order, terms, name)
         return
     if problem.reaction or any(isinstance(item, Nonlinear) for item in items_of(problem.source)):
         return

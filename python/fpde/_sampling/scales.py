@@ -35,6 +35,7 @@ from .._model import (
 )
 from .inputs import Inputs
 from .levels import typical_level
+from .memory import typical_time
 from .open_axes import confinement
 
 # Varying coefficients are judged by their mean size at this many points.
@@ -61,7 +62,7 @@ def scales_of(problem: Problem) -> Scales:
 
 def _scales(inputs: Inputs) -> Scales:
     problem, typical = inputs.problem, partial(_typical, inputs)
-    time, reaction = problem.time, typical(problem.reaction)
+    time, reaction = typical_time(inputs), typical(problem.reaction)
     shared = () if problem.diffusion is None else (problem.diffusion,)
     terms = tuple(AxisTerms((*axis.terms.fixed(typical), *shared)) for axis in problem.space)
     if time is None:

@@ -57,9 +57,11 @@ def split(inputs: Inputs, scales: Scales) -> Split:
     pencils = _Pencils(inputs, scales)
     capacity = pencils.capacity()
     shift, axes = pencils.with_reaction([pencils.axis(k, axis) for k, axis in enumerate(space)])
-    if not (remainder := " and ".join(pencils.remainder + names)):
-        time = problem.time and extended(problem.time, capacity=capacity)
-        return Split(_domains(time, axes), shift, "")
+    memory = ["memory that varies in space"] if problem.time and problem.time.varies else []
+    remainder = " and ".join(pencils.remainder + names + memory)
+    if not (pencils.remainder or names):
+        time = scales.time and extended(scales.time, capacity=capacity)
+        return Split(_domains(time, axes), shift, remainder, is_memory_alone=bool(memory))
     pencils.weights = {}
     domains = _domains(scales.time, [pencils.axis(k, axis) for k, axis in enumerate(space)])
     return Split(domains, scales.reaction, remainder)

@@ -2,7 +2,7 @@
 
 from .advection import Advection
 from .axis_terms import AxisTerms
-from .base import Kernel, Part, Reflected, SpaceTerm, Summand, Text, TimeTerm
+from .base import Kernel, Number, Part, Reflected, SpaceTerm, Summand, Text, TimeTerm, as_number
 from .derivative import Derivative
 from .dispersion import Dispersion
 from .exchange import Exchange

@@ -3,24 +3,28 @@
 from abc import ABC, abstractmethod
 from collections.abc import Callable
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, Any, Literal, NamedTuple, TypeAlias
+from typing import TYPE_CHECKING, Any, ClassVar, Literal, NamedTuple, TypeAlias
 
-from ..coefficients import Coefficient
+from ..._util import not_negative, set_fields
+from ..coefficients import Coefficient, Varying, as_coefficient
 
 if TYPE_CHECKING:
     from .variable_order import VariableOrder
 
 # A convolution, by its Laplace symbol K(z). The number s stands for z^-s, the fractional integral.
 Kernel: TypeAlias = float | Callable[[Any], Any]
+# A number of a time term: a float, a `Varying`, or an array of that one's values at some places.
+Number: TypeAlias = Any
 
 
 class Summand(NamedTuple):
-    """A part of the printed equation. Its templates take $weight, $order and the coordinate $x."""
+    """A part of the printed equation. Its templates take $weight, $order, $rate and $x."""
 
     weight: Coefficient
     plain: str
     latex: str
     order: Coefficient = 0.0
+    rate: Coefficient = 0.0
 
 
 Text: TypeAlias = list[Summand]
@@ -95,10 +99,30 @@ class SpaceTerm(ABC):
 
 
 class TimeTerm(ABC):
-    """A term of the time operator, which acts on u less its start."""
+    """A term of the time operator, which acts on u less its start.
+
+    If its fields may vary in space, the first is a weight, to which the symbol is proportional.
+    """
 
     # The power of z with which its symbol grows.
-    order: float
+    order: Number
+    # The fields that must be 0 or more.
+    never_negative: ClassVar[tuple[str, ...]] = ()
+
+    @property
+    def numbers(self) -> list[Number]:
+        return list(vars(self).values())
+
+    def with_numbers(self, *numbers: Number) -> "TimeTerm":
+        """The same kind of term, not checked."""
+        twin = object.__new__(type(self))
+        set_fields(twin, **dict(zip(vars(self), numbers, strict=True)))
+        return twin
+
+    def _check_numbers(self) -> None:
+        for field, given in list(vars(self).items()):
+            name, is_signed = f"{type(self).__name__} {field}", field not in self.never_negative
+            set_fields(self, **{field: as_number(name, given, is_signed)})
 
     @abstractmethod
     def symbol(self, z: Any) -> Any:
@@ -115,6 +139,12 @@ class TimeTerm(ABC):
     @abstractmethod
     def text(self) -> Text:
         """Its part of the printed equation."""
+
+
+def as_number(name: str, given: Any, is_signed: bool = True) -> Number:
+    """A float, or a `Varying`, whose values are checked where they are taken."""
+    number = as_coefficient(name, given)
+    return number if is_signed or isinstance(number, Varying) else not_negative(name, number)
 
 
 @dataclass(frozen=True)

@@ -3,13 +3,13 @@
 from dataclasses import dataclass
 from typing import Any
 
-from .base import Kernel, Summand, Text, TimeTerm
+from .base import Kernel, Number, Summand, Text, TimeTerm
 
 
 @dataclass(frozen=True)
 class Derivative(TimeTerm):
-    weight: float
-    order: float
+    weight: Number
+    order: Number
 
     def symbol(self, z: Any) -> Any:
         return self.weight * z**self.order

@@ -3,8 +3,7 @@
 from dataclasses import dataclass
 from typing import Any
 
-from ..._util import not_negative, set_fields
-from .base import Summand, Text, TimeTerm
+from .base import Number, Summand, Text, TimeTerm
 
 
 @dataclass(frozen=True)
@@ -13,13 +12,14 @@ class Exchange(TimeTerm):
 
     It adds :math:`\beta\,\partial_t w` to the equation, where :math:`\partial_t w = r (u - w)`. The
     Laplace symbol is :math:`\beta r z / (z + r)`. The zone starts in balance with u, at
-    :math:`w = u`. Several zones make a multirate model.
+    :math:`w = u`. Several zones make a multirate model. Both numbers may vary in space, and be 0
+    in places.
 
     Parameters
     ----------
-    capacity : float
+    capacity : coefficient
         :math:`\beta \ge 0`: what the zone holds in balance, for each unit that is mobile.
-    rate : float
+    rate : coefficient
         :math:`r \ge 0`, in 1 / time.
 
     Examples
@@ -33,17 +33,14 @@ class Exchange(TimeTerm):
     0.2500
     """
 
-    capacity: float
-    rate: float
+    capacity: Number
+    rate: Number
 
     order = 0.0
+    never_negative = ("capacity", "rate")
 
     def __post_init__(self) -> None:
-        set_fields(
-            self,
-            capacity=not_negative("Exchange capacity", self.capacity),
-            rate=not_negative("Exchange rate", self.rate),
-        )
+        self._check_numbers()
 
     def symbol(self, z: Any) -> Any:
         return self.capacity * self.rate * z / (z + self.rate)

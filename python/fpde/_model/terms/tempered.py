@@ -5,8 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from ..._util import not_negative, real_number, set_fields
-from .base import Kernel, Summand, Text, TimeTerm
+from .base import Kernel, Number, Summand, Text, TimeTerm
 
 # Within this radius, so many terms of the binomial series reach rounding.
 SERIES_RADIUS, SERIES_TERMS = 0.25, 28
@@ -17,15 +16,16 @@ class Tempered(TimeTerm):
     r"""A tempered derivative, for the `memory` of a `Time`.
 
     It adds :math:`w\,((z + \lambda)^a - \lambda^a)` to the Laplace symbol of the time operator:
-    retention with a power-law tail that ends after about :math:`1 / \lambda`.
+    retention with a power-law tail that ends after about :math:`1 / \lambda`. Each number may vary
+    in space.
 
     Parameters
     ----------
-    weight : float
+    weight : coefficient
         :math:`w`.
-    order : float
+    order : coefficient
         :math:`a`, above 0 and below the order of the `Time`.
-    tempering : float
+    tempering : coefficient
         :math:`\lambda \ge 0`, a rate.
 
     Examples
@@ -39,28 +39,23 @@ class Tempered(TimeTerm):
     0.8000
     """
 
-    weight: float
-    order: float
-    tempering: float
+    weight: Number
+    order: Number
+    tempering: Number
+
+    never_negative = ("tempering",)
 
     def __post_init__(self) -> None:
-        set_fields(
-            self,
-            weight=real_number("Tempered weight", self.weight),
-            order=real_number("Tempered order", self.order),
-            tempering=not_negative("Tempered tempering", self.tempering),
-        )
-        if not 0 < self.order <= 2:
+        self._check_numbers()
+        if isinstance(self.order, float) and not 0 < self.order <= 2:
             raise ValueError(f"Tempered order must lie in (0, 2], not {self.order}")
 
     def symbol(self, z: Any) -> Any:
-        if not self.tempering:
+        if not np.any(self.tempering):
             return self.weight * z**self.order
-        return (
-            self.weight
-            * self.tempering**self.order
-            * binomial_rest(self.order, z / self.tempering, 1)
-        )
+        rate = self.tempering + (is_plain := self.tempering == 0)
+        tempered = rate**self.order * binomial_rest(self.order, z / rate, 1)
+        return self.weight * (np.where(is_plain, z**self.order, tempered)[()])
 
     def integrated(self, order: float) -> tuple[float, Kernel]:
         if self.tempering and self.order != 1:
@@ -68,10 +63,9 @@ class Tempered(TimeTerm):
         return self.weight, order - self.order
 
     def text(self) -> Text:
-        rate = f"{self.tempering:g}"
-        plain = "${weight}D_t^($order, tempered " + rate + ") u"
-        latex = r"${weight}\partial_t^{$order, \text{ tempered " + rate + "}} u"
-        return [Summand(self.weight, plain, latex, self.order)]
+        plain = "${weight}D_t^($order, tempered $rate) u"
+        latex = r"${weight}\partial_t^{$order, \text{ tempered } $rate} u"
+        return [Summand(self.weight, plain, latex, self.order, self.tempering)]
 
 
 def binomial_rest(power: Any, w: Any, first: int) -> Any:

@@ -15,7 +15,7 @@ Separation = Sequence[tuple[Datum, Sequence[Product]]]
 
 def may_separate(species: Species) -> bool:
     """Whether the operator suits the integral. Above order 1, time has modes that grow in s."""
-    time = species.problem.time
+    time = species.scales.time
     return (
         len(species.domains) >= FEWEST_AXES
         and not species.split.remainder

@@ -87,7 +87,13 @@ class Direct:
         grid = self._equations.grid
         entries = self._entries(jacobian) * self._is_free
         masses = np.array([grid.assemble(own).ravel() for own in jacobian.storage])
-        diagonals = (shifts.values.T[:, :, None] * masses).reshape(-1, self._size)[:, self._order]
+        diagonals = shifts.values.T[:, :, None] * masses
+        for k, term in enumerate(self._equations.time_terms):
+            if term.symbols is not None:
+                density = jacobian.storage[k] * term.symbols
+                own = grid.assemble(density.real) + 1j * grid.assemble(density.imag)
+                diagonals[:, k] = own.reshape(len(own), -1)
+        diagonals = diagonals.reshape(-1, self._size)[:, self._order]
         diagonals[:, self._is_held] = 1
         if not (grid.lines and self._equations.is_local):
             solve = self._dense(entries, diagonals)

@@ -1,7 +1,7 @@
 """The equations of all species at the stages of one step: their residual, and its derivative."""
 
 from collections.abc import Iterator, Sequence
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -15,12 +15,28 @@ from .transport import Linearised, stage_mean
 
 
 class TimeTerm(NamedTuple):
-    """At a step's stages, Phi(stored) = matrix @ (stored - before) + past."""
+    """At a step's stages, Phi(stored) = matrix @ (stored - before) + past.
+
+    If the memory varies in space, each point has its own of the `matrices`, and its own `symbols`
+    at the shifts of d/dt.
+    """
 
     matrix: Array
     before: Array
     past: Array | None = None
     impulse: Array | None = None  # a load that comes with the step
+    matrices: Array | None = None
+    symbols: Any = None
+
+    def rate(self, stored: Array) -> Array:
+        change = (stored - self.before).reshape(len(self.matrix), -1)
+        if self.matrices is None:
+            rate = (self.matrix @ change).reshape(stored.shape)
+        else:
+            rate = np.einsum("ijp,jp->ip", self.matrices, change).reshape(stored.shape)
+        if self.past is not None:
+            rate += self.past
+        return rate
 
 
 class Jacobian(NamedTuple):
@@ -123,13 +139,10 @@ class Equations:
             for k, result in zip(members, results, strict=True):
                 if result is not None:
                     gains[k] += result
-        for k, (matrix, before, past, impulse) in enumerate(self.time_terms if with_time else ()):
-            change = self.stored(k, x[k], u[k]) - before
-            rate = (matrix @ change.reshape(len(matrix), -1)).reshape(change.shape)
-            if past is not None:
-                rate += past
-            if impulse is not None:
-                gains[k] += impulse
+        for k, term in enumerate(self.time_terms if with_time else ()):
+            rate = term.rate(self.stored(k, x[k], u[k]))
+            if term.impulse is not None:
+                gains[k] += term.impulse
             gains[k] -= rate if (outer := self.terms[k].capacity) is None else outer * rate
         residual = self.grid.assemble(gains[0][None] if len(gains) == 1 else np.array(gains))
         for k, terms in enumerate(self.terms):

@@ -33,6 +33,10 @@ class Kronecker:
         is_steady = equations.is_steady
         count = len(self._sums)
         masses = np.array([grid.assemble(own) for own in jacobian.storage])
+        for k, term in enumerate(equations.time_terms):
+            if term.symbols is not None:
+                sizes = np.abs(term.symbols).mean(axis=0) / np.abs(shifts.values[k]).mean()
+                masses[k] = grid.assemble(jacobian.storage[k] * sizes)
         local = np.zeros((count, count, *grid.shape))
         for place, field in jacobian.decay.items():
             local[place] = grid.assemble(field)

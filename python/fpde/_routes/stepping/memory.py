@@ -11,11 +11,14 @@ from typing import NamedTuple
 import numpy as np
 
 from ..._core import jacobi
+from ..._discrete import Equation
 from ..._model import Derivative, Time, time_symbol
+from ..._sampling import typical_time
 from ..._util import Array
 from ...bases import Past, gauss
 from .direct import Shifts
 from .equations import TimeTerm
+from .grid import Grid
 
 # No step is shorter than these shares of the span, without memory and with it.
 SHORTEST_PLAIN, SHORTEST_WITH_MEMORY = 1e-30, 1e-17
@@ -46,8 +49,13 @@ def stages(count: int) -> Stages:
     return Stages((1 + z) / 2, to_modes, from_modes, for_errors, derivative, Shifts.of(derivative))
 
 
+def times_of(equation: Equation) -> list[Time]:
+    """Each species' time operator, without its capacity, and with typical numbers if they vary."""
+    return [time for own in equation.species if (time := typical_time(own.sampled))]
+
+
 def is_plain(time: Time) -> bool:
-    return time.terms == (Derivative(1.0, 1.0),)
+    return not time.varies and time.terms == (Derivative(1.0, 1.0),)
 
 
 def shortest_step(times: Sequence[Time]) -> float:
@@ -96,7 +104,7 @@ class Memory:
             if may_move:
                 self._steps.append((self._width, modes.reshape(stored.shape)))
 
-    def move(self, transfer: Callable[[Array], Array]) -> None:
+    def move(self, transfer: Callable[[Array], Array], grid: Grid) -> None:
         """To a finer grid, on which the past is lived through again."""
         self.last, self._start = transfer(self.last), transfer(self._start)
         self._rate = None if self._rate is None else transfer(self._rate)
@@ -111,8 +119,12 @@ class Memory:
 def shifts_of(times: Sequence[Time], terms: Sequence[TimeTerm], width: float) -> Shifts:
     """Unlike operators share no eigenvectors, but each is near its symbol of d/dt's matrix."""
     plain = stages(len(terms[0].matrix)).shifts
-    if any(time.terms != times[0].terms for time in times):
-        values = [time_symbol(time, plain.values[0].astype(complex) / width) for time in times]
+    if any(time.varies or time.terms != times[0].terms for time in times):
+        z = plain.values[0].astype(complex) / width
+        values = [
+            term.symbols.reshape(len(z), -1).mean(axis=1) if time.varies else time_symbol(time, z)
+            for time, term in zip(times, terms, strict=True)
+        ]
         return plain._replace(values=np.array(values))
     own = plain._replace(values=plain.values / width)
     own = own if is_plain(times[0]) else Shifts.of(terms[0].matrix)

@@ -13,6 +13,7 @@ from .breakdown import BreakdownError
 from .control import ITERATION_SHARE, Control, Regrowth
 from .equations import Equations
 from .functions import Bounds
+from .memory import times_of
 from .meshes import Meshes, enriched
 from .narrow import windows_in
 from .newton import CALL_SECONDS, ENTRY_SECONDS, Work
@@ -149,7 +150,7 @@ def _passed(
     seed: Seed | None,
 ) -> list[Solved]:
     """One pass; and another if it shows that something it assumed was false."""
-    times = [time for own in equation.species if (time := own.problem.time)]
+    times = times_of(equation)
     least = 0.0 if _is_local(equation) else min(DENSE_ROUNDING, equation.tolerance / 100)
     tolerance, work = max(goal.tolerance, least, SMALLEST_TOLERANCE), Work()
     control = Control(times, tolerance, goal.margins[0], is_check=bool(goal.previous))

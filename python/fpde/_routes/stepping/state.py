@@ -12,6 +12,7 @@ from .equations import Equations, TimeTerm
 from .grid import Grid
 from .memory import Memory, stages
 from .terms import Terms
+from .zones import VaryingMemory
 
 # A guess extrapolates the last step by a polynomial of this degree,
 GUESSED_DEGREE = 3
@@ -46,7 +47,7 @@ class State:
     """
 
     def __init__(self, equations: Equations, times: Sequence[Time], most: int) -> None:
-        self.grid, self._memories = equations.grid, list[Memory]()
+        self.grid, self._memories = equations.grid, list[Memory | VaryingMemory]()
         given, values = [], []
         for time, terms in zip(times, equations.terms, strict=True):
             plain, stored = terms.start("initial")
@@ -58,7 +59,12 @@ class State:
                 )
                 stored = stored + terms.sorption.sorbed(u, self.grid.coordinates(np.zeros(1)))[0]
             rate = None if is_zero(terms.problem.initial_rate) else terms.start("initial_rate")[1]
-            self._memories.append(Memory(time, np.asarray(stored), rate, most))
+            start = np.asarray(stored), rate, most
+            self._memories.append(
+                VaryingMemory(terms.species, self.grid, *start)
+                if time.varies
+                else Memory(time, *start)
+            )
         self.u = np.array(values)
         self.given: Array | None = np.array(given)
         self.last: Step | None = None
@@ -89,7 +95,7 @@ class State:
     def move(self, grid: Grid) -> None:
         """To a finer grid."""
         for memory in self._memories:
-            memory.move(grid.transfer(self.grid))
+            memory.move(grid.transfer(self.grid), grid)
         self.u = grid.from_nodes(self.grid, self.u)
         if self.last is not None and self.slope is not None:
             self.last = replace(self.last, u=grid.from_nodes(self.grid, self.last.u))

@@ -13,7 +13,7 @@ from .control import ITERATION_SHARE, LARGEST_ERROR, Control
 from .equations import Equations, TimeTerm
 from .functions import Bounds
 from .line import INSIDE
-from .memory import shifts_of, shortest_step, stages
+from .memory import shifts_of, shortest_step, stages, times_of
 from .meshes import Meshes
 from .newton import Newton, Work
 from .record import Record, Seed
@@ -63,7 +63,7 @@ class Stepper:
     ) -> None:
         self._equation, self._stops, self._goal = equation, stops, goal
         self._bounds, self._seed, self.control, self._work = bounds, seed, control, work
-        self._times = [time for own in equation.species if (time := own.problem.time)]
+        self._times = times_of(equation)
         # Direct solves take two stages at once. Beside a large grid, each stage costs in full.
         digits = -math.log10(control.tolerance)
         usual = 2 * round(1 + digits / 2) if len(meshes.axes) < 2 else round(3 + digits / 2)

@@ -1,0 +1,80 @@
+"""Memory that varies in space: one `Memory` for each term of its sum, where that has a weight."""
+
+from collections.abc import Callable
+
+import numpy as np
+
+from ..._discrete import Species
+from ..._model import time_of_term
+from ..._sampling import memory_sum
+from ..._util import Array
+from .equations import TimeTerm
+from .grid import Grid
+from .memory import Memory, stages
+
+
+class VaryingMemory:
+    """It serves as a `Memory` does."""
+
+    def __init__(
+        self, species: Species, grid: Grid, start: Array, rate: Array | None, most: int
+    ) -> None:
+        self._species, self._start, self._rate, self._most = species, start, rate, most
+        self._steps: list[tuple[float, Array]] = []
+        self._begin(grid)
+
+    def _begin(self, grid: Grid) -> None:
+        problem, self.last = self._species.problem, self._start
+        assert problem.time is not None
+        found = memory_sum(problem, grid.coordinates(np.zeros(1)), self._species.tolerance)
+        self._terms = [own.term for own in found]
+        self._weights = np.array(
+            [np.broadcast_to(own.weights[0], grid.point_shape).ravel() for own in found]
+        )
+        self._supports = [np.flatnonzero(weights) for weights in self._weights]
+        self._memories = [
+            Memory(
+                time_of_term(problem.time.end, term),
+                self._start.ravel()[support],
+                None if self._rate is None or term.order <= 1 else self._rate.ravel()[support],
+                self._most,
+            )
+            for term, support in zip(self._terms, self._supports, strict=True)
+        ]
+
+    def term(self, width: float, count: int) -> TimeTerm:
+        """Its `matrix` is the mean of those at the points."""
+        self._width, shape = width, self.last.shape
+        parts = [memory.term(width, count) for memory in self._memories]
+        past = np.zeros((count, self.last.size))
+        for part, weights, support in zip(parts, self._weights, self._supports, strict=True):
+            if part.past is not None:
+                past[:, support] += weights[support] * part.past
+        matrices = np.stack([part.matrix for part in parts], axis=-1) @ self._weights
+        z = stages(count).shifts.values[0].astype(complex) / width
+        symbols = np.column_stack([term.symbol(z) for term in self._terms]) @ self._weights
+        return TimeTerm(
+            matrices.mean(axis=-1),
+            self.last,
+            past.reshape(count, *shape),
+            matrices=matrices,
+            symbols=symbols.reshape(-1, *shape),
+        )
+
+    def absorb(self, stored: Array, may_move: bool) -> None:
+        self.last, flat = stored[-1], stored.reshape(len(stored), -1)
+        for memory, support in zip(self._memories, self._supports, strict=True):
+            memory.absorb(flat[:, support], may_move=False)
+        if may_move:
+            self._steps.append((self._width, stored))
+
+    def move(self, transfer: Callable[[Array], Array], grid: Grid) -> None:
+        """To a finer grid, which has its own sum, and on which the past is lived through again."""
+        self._start = transfer(self._start)
+        self._rate = None if self._rate is None else transfer(self._rate)
+        steps, self._steps = self._steps, []
+        self._begin(grid)
+        for self._width, stored in steps:
+            for memory in self._memories:
+                memory.term(self._width, len(stored))
+            self.absorb(transfer(stored), may_move=True)
