@@ -8,7 +8,18 @@ from types import SimpleNamespace
 import numpy as np
 import pytest
 
-from fpde import Axis, Coupled, Dirichlet, Nonlinear, PointSource, Problem, Separable, Series, Time
+from fpde import (
+    Axis,
+    Coupled,
+    Dirichlet,
+    Nonlinear,
+    PointSource,
+    Problem,
+    Separable,
+    Series,
+    Time,
+    solve,
+)
 from fpde._model import snapshot
 
 ROD = Axis(0, 2, dispersion=1)
@@ -94,6 +105,12 @@ def test_a_change_that_no_copy_escapes_is_named(monkeypatch):
 def test_a_problem_without_functions_is_not_copied():
     problem = Problem(Time(1), ROD, source=Series([0, 1], [1, 2]))
     assert snapshot(problem).problem() is problem
+
+
+def test_a_captured_solution_is_shared():
+    earlier = solve(Problem(Time(1), ROD, initial=1))
+    copied = snapshot(Problem(Time(1), ROD, initial=partial(earlier, 1))).problem()
+    assert copied.initial.func is earlier
 
 
 def test_a_pickled_snapshot_still_notices_a_change(monkeypatch):

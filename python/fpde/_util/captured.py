@@ -4,6 +4,7 @@ import copy
 import gc
 import sys
 from contextlib import suppress
+from dataclasses import is_dataclass
 from functools import cache, lru_cache, partial
 from operator import is_
 from types import CellType, CodeType, FunctionType, MethodType, ModuleType, SimpleNamespace
@@ -51,7 +52,7 @@ class _Copier:
         if kind is tuple:
             items = self._each(value)
             return value if all(map(is_, items, value)) else tuple(items)
-        if kind.__module__.startswith("fpde."):
+        if is_dataclass(kind) and kind.__module__.startswith("fpde."):
             return self._immutable_object(value)
         if kind is FunctionType:
             return self._function(value)
