@@ -218,6 +218,15 @@ def test_a_sheet_s_margins_count_in_its_columns_and_lines(read):
 
 
 @needs("openpyxl")
+def test_cells_past_the_limit_on_columns_are_noted_or_refused(read):
+    first, *rest = CURVE
+    noted = read(workbook(run=[[*first, *[None] * 1200, "windy"], *rest]))
+    assert (pairs(noted), noted.notes) == (CURVE, ["left out the text beyond column 1,000"])
+    with pytest.raises(ValueError, match="more than 1,000 columns"):
+        read(workbook(run=[[*first, *[None] * 1200, 2.5], *rest]))
+
+
+@needs("openpyxl")
 def test_several_sheets_need_a_choice(read):
     rows = list(zip(TIMES, VALUES, strict=True))
     content = workbook(upper=rows[:4], lower=rows)

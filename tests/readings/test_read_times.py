@@ -76,6 +76,11 @@ def test_a_clock_time_serves_for_an_injection_within_a_day(read, form):
             np.testing.assert_allclose(times, [t - lead for t in MINUTES if t > lead], atol=1e-4)
 
 
+def test_a_dated_record_may_begin_on_the_morning_after_the_injection(read):
+    content = "t,c\n2024-06-04 08:30,1\n2024-06-04 09:00,3\n"
+    assert read(content, injected_at="17:00").times.tolist() == [930, 960]
+
+
 def test_a_clock_may_run_for_days_and_the_newest_row_may_come_first(read):
     minutes = 300 * np.arange(1, 11)
     header, *rows = table("%H:%M", STARTS[0], minutes).splitlines()
@@ -111,6 +116,19 @@ def test_offsets_carry_a_record_over_a_change_of_the_clocks(read):
     content = "t,c\n2024-10-27T02:30+02:00,1\n2024-10-27T02:10+01:00,3\n2024-10-27T03:00+01:00,2\n"
     for when in ("2024-10-27 02:00", "2024-10-27T00:00Z"):
         assert read(content, injected_at=when).times.tolist() == [30, 70, 120]
+
+
+def test_named_zones_carry_a_record_over_a_change_of_the_clocks(read):
+    content = "t,c\n2024-10-27 02:30 CEST,1\n2024-10-27 02:10 CET,3\n"
+    for when in ("02:00", "2024-10-27T00:00Z"):
+        assert read(content, injected_at=when).times.tolist() == [30, 70]
+
+
+def test_an_injection_s_open_date_is_not_guessed_beside_plain_dates(read):
+    content = "t,c\n2024-06-04 09:50,1\n2024-06-04 10:10,3\n"
+    with pytest.raises(ValueError, match="--date-order"):
+        read(content, injected_at="06/03/2024 09:30")
+    assert read(content, injected_at="06/04/2024 09:30").times.tolist() == [20, 40]
 
 
 def test_day_and_month_are_never_guessed(read):
@@ -165,7 +183,8 @@ def test_hhmm_without_its_zeros_is_noticed_by_its_jump_at_the_hour(read):
         ("t,c\n12:00,1\n18:00,3\n08:00,2\n", "11:00", "clock goes back at line 4"),
         ("t,c\n12:00,1\n12:75,3\n", "11:00", "line 3: '12:75' is not a clock time"),
         ("t,c\n2023-02-28 10:00,1\n2023-02-29 10:00,3\n", "09:00", "line 3.*not a date"),
-        ("t,c\n2024-10-27 02:30 CEST,1\n2024-10-27 02:10 CET,3\n", "02:00", "zone changes"),
+        ("t,c\n2024-10-27 02:30 CST,1\n2024-10-27 03:40 EST,3\n", "02:00", "zone changes"),
+        ("t,c\n2024-03-10 01:50 EST,1\n2024-03-10 04:40 EDT,3\n", "03:10", "with its offset"),
         ("elapsed,c\n0:20:00,1\n1:40:00,3\n", "09:30", "leave --injected-at out"),
         ("elapsed,c\n0:20,1\n1:35,3\n", None, "minutes and seconds"),
         ("t,c\n10:00,1\n10:10,2\n1020,3\n10:30,1\n", "09:30", "line 4: '1020' is not a time like"),

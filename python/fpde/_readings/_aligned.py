@@ -77,7 +77,6 @@ class _Layout:
         self.form = max(forms, key=lambda f: (forms[f] > 1, sum(f), forms[f]), default=())
         full = [pattern for pattern in common if self._form(pattern) == self.form]
         rows = [self._found(pattern) for pattern in full]
-        self.has_row_names = bool(full) and all(re.match(r'"9+" [^"]', row) for row in full)
         self.width = min(map(len, rows), default=0)
         self.columns = list(zip(*rows, strict=False))
         self.extents = [(min(s for s, _ in col), max(e for _, e in col)) for col in self.columns]
@@ -95,19 +94,18 @@ class _Layout:
 
     def names(self, pattern: str) -> list[Span] | None:
         """A header's cells, if it has one for each column."""
-        splits = [[name.span() for name in way.finditer(pattern)] for way in _NAMES]
-        if self.has_row_names:  # as R writes them, with no name above
-            splits.insert(1, [(0, 0), *splits[0]])
+        splits = ([name.span() for name in way.finditer(pattern)] for way in _NAMES)
         return next((spans for spans in splits if len(spans) == self.width), None)
 
     def spans(self, pattern: str) -> Sequence[Span] | None:
-        found = self._found(pattern)
+        found, kinds = self._found(pattern), self._kinds(pattern)
         if self.is_full(pattern):
             return found
-        if Kind.NUMBER not in self._kinds(pattern) or names_time(pattern) == 2:
-            return self.names(pattern) or self._names_by_position(pattern)
+        if Kind.NUMBER not in kinds or names_time(pattern) == 2:
+            quoted = found if re.fullmatch(r'"[^"]*"( "[^"]*")+', pattern) else None
+            return self.names(pattern) or self._names_by_position(pattern) or quoted
         placed = self._by_gaps(pattern) or self._by_edges(found)
-        return placed or (None if is_data(self._kinds(pattern)) else found)
+        return placed or (None if is_data(kinds) else found)
 
     def _found(self, pattern: str) -> list[Span]:
         return [cell.span() for cell in self.cell.finditer(pattern)]
@@ -124,14 +122,10 @@ class _Layout:
 
     def _by_gaps(self, pattern: str) -> list[Span] | None:
         """Where one gap always separates cells, an empty cell doubles it."""
-        cells = pattern.split(" " * self.gap) if self.gap else []
-        if len(cells) != self.width or not self.gap:
-            return None
-        spans, start = [], 0
-        for cell in cells:
-            spans.append((start, start + len(cell)))
-            start += len(cell) + self.gap
-        return spans
+        cells = re.finditer(rf"(?:^| {{{self.gap}}})(\S*)", pattern) if self.gap else ()
+        spans = [cell.span(1) for cell in cells]
+        fits = self.gap and len(spans) == len(pattern.split(" " * self.gap)) == self.width
+        return spans if fits else None
 
     def _by_edges(self, found: list[Span]) -> list[Span] | None:
         """Each cell must lie under just one column, and start or end as a cell of that does."""

@@ -1,18 +1,19 @@
 """Which columns hold the time and the concentration. If that is open, the user is asked."""
 
-import math
-
 from . import _labels as labels
 from ._cells import MOMENTS, Kind
 from ._columns import LEAST_TIMES, MOST_LISTED, Columns
 from ._joined import is_zone, time_columns
-from ._scale import Instant
+from ._request import Request
 
 
-def choose(
-    columns: Columns, injection: Instant | None, inlet: int | None, causes: list[str]
-) -> tuple[int, int]:
+def choose(columns: Columns, request: Request, inlet: int | None = None) -> tuple[int, int]:
     """The time and the concentration. If they are open, that is a cause, and this a guess."""
+    if request.columns:
+        time, value = (columns.find(name, "--columns") for name in request.columns)
+        if time == value:
+            raise ValueError(f"--columns takes two different columns, not {list(request.columns)}")
+        return time, value
     kinds, names = columns.kinds, columns.labels
     plain = [j for j in kinds if kinds[j] == Kind.NUMBER and j != inlet and not is_zone(columns, j)]
     _check_one_time(columns, plain)
@@ -27,7 +28,7 @@ def choose(
     values.sort(key=lambda j: _unlike_a_concentration(columns, j))
     times.sort(key=columns.counts_rows)
     clocks = [j for j in times if any(kinds.get(k) in MOMENTS for k in parts[j])]
-    if injection and math.isnan(injection.number):  # which says that the times are a clock's
+    if request.by_clock:
         times = clocks or times
     _check_all_are_read(columns, taken)
     if not times or not values:
@@ -40,13 +41,23 @@ def choose(
     if len(times) > 1 or len(values) > 1 or (unnamed and times[0] > values[0]):
         commas = columns.table.delimiter == "," and len(plain) > sum(map(bool, names))
         commas = commas and not any("." in cell for j in plain for cell in columns.cells[j])
-        causes.append(
+        request.causes.append(
             f"the time could be column {columns.listed(times)}, and the concentration column "
             f"{columns.listed(values)}: say which, as in --columns {times[0] + 1} {values[0] + 1}"
             + commas
             * ". If some commas are decimal marks, save it with semicolons"
         )
     return times[0], values[0]
+
+
+def counter_notes(columns: Columns, time: int) -> list[str]:
+    label = columns.labels[time]
+    unlike_time = label and not labels.names_time(label) and not labels.time_unit(label)
+    if not (columns.is_counter(time) or (unlike_time and columns.counts_rows(time))):
+        return []
+    return [
+        f"took column {columns.listed([time])} as the time, though it seems only to count the rows"
+    ]
 
 
 def _unlike_a_concentration(columns: Columns, j: int) -> tuple[int, bool, bool]:

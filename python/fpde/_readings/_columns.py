@@ -37,15 +37,8 @@ class Columns:
         grid = np.array([kinds_of(cells) for cells in self._sample], dtype=int).T
         rows = np.flatnonzero([is_data(row) for row in grid.tolist()])
         if not len(rows):
-            seen = "the file is empty"
-            if len(table.lines):
-                last = next((cell for cell in table.row(len(table.lines) - 1) if cell), "")
-                fault = (
-                    "has no number beside it"
-                    if kinds_of([last]) != [Kind.TEXT]
-                    else "is not a time"
-                )
-                seen = f"in line {table.lines[-1]}, {last[:40]!r} {fault}"
+            filled = [cells[-1] for cells in self._sample if cells[-1]]
+            seen = f"it has cells such as {filled[0][:40]!r}" if filled else "the file is empty"
             raise ValueError(
                 f"no row has a time and a number ({seen}). It needs a column of times, such as "
                 "20.5 or 2024-06-03 09:50, and one of concentrations, with any units in the header"
@@ -58,20 +51,18 @@ class Columns:
             # A lone number beside a longer table is a stray, not a column.
             if kind != Kind.TEXT and count > (len(column) > 2):
                 self.kinds[j] = Kind(kind)
-        filled = np.flatnonzero((grid[rows] != Kind.MISSING).mean(axis=0) > 0.5)
-        spanned = range(max([0, *filled, *self.kinds]) + 1)
-        self.header, self._names = self._find_header(grid[:_TOP_ROWS, list(self.kinds)], spanned)
+        full = np.flatnonzero((grid[rows] != Kind.MISSING).mean(axis=0) > 0.5)
+        spanned = range(max([0, *full, *self.kinds]) + 1)
+        self.header, words = self._find_header(grid[:_TOP_ROWS, list(self.kinds)], spanned)
+        self._names = [[cells[k] for k in words] for cells in self._sample]
         self.body = self.header[-1] + 1 if self.header else 0
         self.labels = [_label([cells[k] for k in self.header]) for cells in self._sample]
         rows = rows[rows >= self.body]
         self.cells = [[cells[k] for k in rows.tolist()] for cells in self._sample]
-        self.notes: list[str] = []
+        self.notes = table.notes
         if self._has_row_names():
             self.labels.insert(0, self.labels.pop())
-            for k in self._names:
-                names = ["", *(cells[k] for cells in self._sample[:-1])]
-                for cells, name in zip(self._sample, names, strict=True):
-                    cells[k] = name
+            self._names.insert(0, self._names.pop())
             self.notes.append("the header is a name short, so column 1 is taken to number the rows")
 
     def _has_row_names(self) -> bool:
@@ -126,10 +117,7 @@ class Columns:
         text = str(wanted).strip()
         if text.isdecimal() and int(text) <= self.table.width:
             return int(text) - 1
-        names = [
-            [label, *(cells[k] for k in self._names)]
-            for label, cells in zip(self.labels, self._sample, strict=True)
-        ]
+        names = [[label, *own] for label, own in zip(self.labels, self._names, strict=True)]
         for matches in (
             lambda name: name == text,
             lambda name: name.lower() == text.lower(),

@@ -73,7 +73,7 @@ def date_in(cell: str, parts: re.Match[str]) -> str:
     return re.sub("[年月]", "-", "".join(cell[span] for span in date_spans(parts))).rstrip("日")
 
 
-def names_month(date: str) -> bool:
+def _names_month(date: str) -> bool:
     return bool(re.search("[a-z]{3}", date, re.I)) and len(re.findall(r"\d+", date)) < 3
 
 
@@ -81,13 +81,15 @@ def day_number(date: str, order: str, year: int = LEAP_YEAR) -> float:
     """The days since 1970, or NaN for no such date. `year` is for a date that has none."""
     if re.match(r"\D*\d{4}(\D|\d{4})", date):  # dateutil would swap its day and month on request
         order = "ymd"
+    elif _names_month(date):
+        order = "dmy"
     found = _parse(date, datetime.datetime(year, 1, 1), order)
     if found is None:
         return math.nan
     # dateutil takes the order as a hint, and reads 13/06 as the 13th in any.
     digits = "".join(field.zfill(2) for field in re.findall(r"\d+", date))
     formats = ("".join("%" + field for field in order.replace("y", y)) for y in ("Y", "y", ""))
-    obeyed = names_month(date) or digits in map(found.strftime, formats)
+    obeyed = _names_month(date) or digits in map(found.strftime, formats)
     return float((found - EPOCH).days) if obeyed else math.nan
 
 

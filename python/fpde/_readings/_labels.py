@@ -91,7 +91,7 @@ def is_unit(cell: str) -> bool:
 
 def time_unit(label: str) -> str | None:
     """The key in NAMED_SECONDS, if the label names just one."""
-    label = re.sub("of.day", "", label, flags=re.I)
+    label = DAY_OF_YEAR.sub("day", re.sub("of.day", "", label, flags=re.I))
     quantity, _, unit = label.partition("/")
     if names_time(quantity) and unit.strip().isalpha():  # as in t/s
         label = f"{quantity} {unit}"

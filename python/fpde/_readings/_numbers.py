@@ -1,15 +1,12 @@
-"""From cells to numbers: decimal marks, detection limits, missing-value codes, and hhmm."""
+"""From cells to numbers: decimal marks, detection limits and missing-value codes."""
 
-import re
 from collections.abc import Sequence
 
 import numpy as np
 from numpy.typing import NDArray
 
 from .._util import Array
-from . import _labels as labels
 from ._cells import NUMBER, Column, Mask, without_sign
-from ._dates import HOUR, MINUTE
 
 # These can only be codes.
 _SURE_CODES = [-6999.0, -7999.0, -8888.0, -888.88, -888.9, -999.25, -32767.0, -32768.0] + [
@@ -99,32 +96,3 @@ def missing_codes(values: Array) -> Mask:
         likely, others = likely | (values == -1), others[others != -1]
     far = (values < _FAR * others.min(initial=0)) | (values > _FAR * others.max(initial=0))
     return sure | (likely & far)
-
-
-def packed_clock(column: Column, values: Array, label: str) -> tuple[Array, bool] | None:
-    """Seconds, if all the numbers can be hhmm, hhmmss or hh.mm; and whether the file says so."""
-    dotted = all(re.fullmatch(r"\d\d?[.]99", pattern) for pattern in column.patterns())
-    values = np.round(100 * values) if dotted else values
-    if (values % 1).any() or values.min() < 0:
-        return None
-    digits = values if values.max() > 2400 else 100 * values
-    hour, minute, second = digits // 10_000, digits // 100 % 100, digits % 100
-    if hour.max() > 24 or minute.max() > 59 or second.max() > 59:
-        return None
-    padded = any(pattern in ("0999", "099999") for pattern in column.patterns())
-    sure = padded or bool(labels.PACKED_CLOCK.search(label) or labels.CLOCK.search(label))
-    seconds = HOUR * hour + MINUTE * minute + second
-    if dotted:  # or else they are decimal hours
-        return (seconds, False) if skips_to_the_hour(values, seconds) else None
-    return seconds, sure
-
-
-def skips_to_the_hour(values: Array, seconds: Array) -> bool:
-    """Whether the numbers jump at each full hour, as from 958 to 1002, where the clock does not."""
-    values, first = np.unique(values, return_index=True)
-    steps, hours = np.diff(values), seconds[first] // HOUR
-    crossings = np.flatnonzero(np.diff(hours)[1:-1]) + 1
-    if len(crossings) == 1 and seconds[0] < HOUR and np.ptp(np.diff(seconds[first])):
-        return False  # samples taken by hand at 45, 50, 55, 100, 120
-    beside = np.maximum(steps[crossings - 1], steps[crossings + 1])
-    return len(crossings) > 0 and bool((steps[crossings] > 2 * beside).all())

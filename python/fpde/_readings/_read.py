@@ -1,10 +1,7 @@
 """`read_curve`: every row is used, or left out and counted. What is ambiguous is refused."""
 
 import datetime
-import math
-import numbers
 import os
-import re
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass, field, replace
@@ -12,26 +9,22 @@ from dataclasses import dataclass, field, replace
 import numpy as np
 
 from .._util import Array, as_path
-from . import _labels as labels
-from ._cells import Column, Indices, Kind, Mask
-from ._choice import choose
+from ._cells import Column, Kind, Mask
+from ._choice import choose, counter_notes
 from ._clock import Clock
 from ._columns import Columns
-from ._dates import DATE_ORDERS, DAY
 from ._joined import check_whole_time, joined_times, time_columns
-from ._labels import NAMED_SECONDS, SECONDS
-from ._moments import Moments
-from ._numbers import numbers as as_numbers
-from ._numbers import usual_marks
+from ._labels import NAMED_SECONDS
+from ._numbers import numbers, usual_marks
+from ._request import MARKS, Instant, Request, is_column
 from ._rows import Rows, describe
-from ._scale import Instant, TimeScale
+from ._scale import TimeScale
 from ._stations import several_curves
 from ._table import MOST_BYTES, too_large
 from ._text import text_table
 from ._workbook import WORKBOOK_STARTS, workbook_table
 
 When = str | float | datetime.datetime | datetime.time
-_MARKS = {"point": ".", "comma": ",", ".": ".", ",": ","}
 
 
 @dataclass(frozen=True)
@@ -145,62 +138,40 @@ def read_curve(
     >>> curve.left_out
     {'with the missing-value code -999': [4]}
     """
-    file = as_path(path)
-    _check_options(columns, where, inlet, time_unit, date_order, decimal)
+    file, inlet_file = as_path(path), None
     injection, first, last = (
         None if when is None else Instant(option, when)
         for option, when in (("--injected-at", injected_at), ("--from", since), ("--until", until))
     )
-    if injection and injection.seconds > DAY and math.isnan(injection.number):
-        raise injection.unreadable()
-    request = _Request(
-        bool(columns), where or {}, injection, first, last, time_unit, date_order, decimal
-    )
-    inlet_request = replace(request, since=None, until=None, is_inlet=True)
-    inlet_file = None
+    request = Request(columns, where, injection, first, last, time_unit, date_order, decimal)
+    at_inlet = replace(request, since=None, until=None, is_inlet=True)
     if isinstance(inlet, os.PathLike) or (isinstance(inlet, str) and os.path.isfile(inlet)):
         inlet_file, inlet = as_path(inlet), None
-    with _asking(file) as causes:
-        table = _columns(file, sheet, causes)
+    elif not (inlet is None or is_column(inlet)):
+        raise ValueError(f"--inlet takes a file, or a column's name or number, not {inlet!r}")
+    with _asking(file, request.causes):
+        table = _columns(file, sheet, request.causes)
         beside = None if inlet is None else table.find(inlet, "--inlet names no file")
-        pair = _named(table, columns) if columns else choose(table, injection, beside, causes)
-        if beside in pair:
+        time, value = choose(table, request, beside)
+        if beside in (time, value):
             raise ValueError(f"--inlet takes a third column, not {inlet!r}, which is read already")
-        curve = _curve(table, *pair, request, causes)
-        if beside is not None and not causes:
-            curve = _with_inlet(curve, _curve(table, pair[0], beside, inlet_request, causes))
+        curve = _curve(table, time, value, request)
+        if beside is not None and not request.causes:
+            curve = _with_inlet(curve, _curve(table, time, beside, at_inlet))
     if inlet_file:
-        with _asking(inlet_file) as causes:
-            table = _columns(inlet_file, None, causes)
-            if columns and len(table.kinds) > 2:
-                pair = _named(table, columns)
-            else:
-                pair = choose(table, injection, None, causes)
-            curve = _with_inlet(
-                curve, _curve(table, *pair, replace(inlet_request, where={}), causes)
-            )
+        with _asking(inlet_file, request.causes):
+            table = _columns(inlet_file, None, request.causes)
+            named = columns if len(table.kinds) > 2 else None
+            at_inlet = replace(at_inlet, columns=named, where=None)
+            curve = _with_inlet(curve, _curve(table, *choose(table, at_inlet), at_inlet))
     return curve
 
 
-@dataclass(frozen=True)
-class _Request:
-    named: bool  # whether the user chose the columns
-    where: Mapping[int | str, object]
-    injection: Instant | None
-    since: Instant | None
-    until: Instant | None
-    unit: str | None
-    order: str | None
-    decimal: str | None
-    is_inlet: bool = False
-
-
 @contextmanager
-def _asking(file: os.PathLike[str]) -> Iterator[list[str]]:
-    """Gathers the causes to refuse the file, so that one message has them all."""
-    causes: list[str] = []
+def _asking(file: os.PathLike[str], causes: list[str]) -> Iterator[None]:
+    """Refuses the file in one message, with all the causes that were gathered."""
     try:
-        yield causes
+        yield
     except ValueError as error:
         causes.append(str(error))
     causes = list(dict.fromkeys(causes))
@@ -209,37 +180,6 @@ def _asking(file: os.PathLike[str]) -> Iterator[list[str]]:
         raise ValueError(f"{file}: {len(causes)} things need settling:{listed}")
     if causes:
         raise ValueError(f"{file}: {causes[0]}")
-
-
-def _check_options(
-    columns: object,
-    where: object,
-    inlet: object,
-    unit: str | None,
-    order: str | None,
-    decimal: str | None,
-) -> None:
-    def is_column(entry: object) -> bool:
-        if isinstance(entry, str):
-            return bool(entry.strip()) and not re.fullmatch(r"-\d+|0+", entry)
-        return isinstance(entry, numbers.Integral) and int(entry) >= 1
-
-    pair = isinstance(columns, list | tuple) and len(columns) == 2 and all(map(is_column, columns))
-    if columns is not None and not pair:
-        raise ValueError(f"--columns takes two names, or numbers counted from 1, not {columns!r}")
-    if where is not None and not (isinstance(where, Mapping) and all(map(is_column, where))):
-        raise ValueError(
-            f"--where takes a text for each column, by name or counted from 1, not {where!r}"
-        )
-    if not (inlet is None or isinstance(inlet, os.PathLike) or is_column(inlet)):
-        raise ValueError(f"--inlet takes a file, or a column's name or number, not {inlet!r}")
-    for name, value, choices in (
-        ("time_unit", unit, SECONDS),
-        ("date_order", order, DATE_ORDERS),
-        ("decimal", decimal, _MARKS),
-    ):
-        if value is not None and value not in choices:
-            raise ValueError(f"{name} must be one of {list(choices)}, not {value!r}")
 
 
 def _columns(file: os.PathLike[str], sheet: str | None, causes: list[str]) -> Columns:
@@ -254,58 +194,42 @@ def _columns(file: os.PathLike[str], sheet: str | None, causes: list[str]) -> Co
     return Columns(text_table(data))
 
 
-def _named(columns: Columns, names: Sequence[int | str]) -> tuple[int, int]:
-    time, value = (columns.find(name, "--columns") for name in names)
-    if time == value:
-        raise ValueError(f"--columns takes two different columns, not {list(names)}")
-    return time, value
-
-
-def _curve(
-    columns: Columns, time: int, value: int, request: _Request, causes: list[str]
-) -> Readings:
-    rows, parts = Rows(columns), time_columns(columns, time)
-    for name, text in request.where.items():
+def _curve(columns: Columns, time: int, value: int, request: Request) -> Readings:
+    rows, parts, causes = Rows(columns), time_columns(columns, time), request.causes
+    for name, text in (request.where or {}).items():
         rows.keep(columns.find(name, "--where"), str(text).strip())
     time_cells, value_cells = joined_times(columns, parts), columns.table.column(value)
     below = rows.keep_readings(time_cells, value_cells, parts, value)
-    if not request.named:
+    if not request.columns:
         causes += rows.stray_numbers(time, value)
     at = np.flatnonzero(rows.used)
-    if not len(at):
-        raise ValueError("every reading is flagged as above the range")
     within = slice(at[0], at[-1] + 1) if np.ptp(at) < len(at) else at  # a slice copies nothing
     time_cells, value_cells, below = time_cells[within], value_cells[within], below[within]
+
     others = [columns.sampled(j) for j in columns.kinds]
     usual = usual_marks([time_cells, value_cells], others, columns.table.delimiter)
 
     def numbers_in(cells: Column) -> Array:
-        return as_numbers(cells, _MARKS.get(request.decimal or ""), usual, causes)
+        return numbers(cells, MARKS.get(request.decimal or ""), usual, causes)
 
     values = numbers_in(value_cells)
+    plain = numbers_in(time_cells) if time_cells[:1].kinds()[0] == Kind.NUMBER else None
     label = " ".join(columns.labels[j] for j in parts[:2])
-    clock = Clock(time_cells, label, request.injection, request.unit, request.order, causes)
-    if time_cells[:1].kinds()[0] == Kind.NUMBER:
-        times = clock.from_numbers(numbers_in(time_cells))
-    else:
-        times = clock.from_moments(Moments(time_cells))
+    clock = Clock(time_cells, plain, label, request)
+    times, scale = clock.times, clock.scale
     check_whole_time(columns, parts, value, clock.lacks_dates)
-    notes = [*columns.notes, *_counter_note(columns, time), *clock.notes]
-    if clock.scale.form != "number" or clock.scale.origin or clock.scale.size != 1:
+    notes = [*columns.notes, *counter_notes(columns, time), *clock.notes]
+    if scale.form != "number" or scale.origin or scale.size != 1:
         unit = f" {clock.unit}" if clock.unit else ""
         notes.append(
             f"the times run from {times.min():.6g} to {times.max():.6g}{unit} after the injection"
         )
         label = "time since the injection" + (f" ({clock.unit})" if clock.unit else "")
-    scale = replace(clock.scale, end=times.max())
 
-    coded = rows.drop_codes(at, values)
-    if not coded.all():
-        causes += several_curves(
-            columns, {*parts, value}, at[~coded], times[~coded], values[~coded]
-        )
+    if (real := ~rows.drop_codes(at, values)).any():
+        causes += several_curves(columns, {*parts, value}, at[real], times[real], values[real])
     if not causes:
-        _keep_in_time(rows, at, times, scale, request)
+        rows.keep_in_time(at, times, scale, request)
     kept = rows.in_order(at, times, values, below)
     if below[kept].any():
         lines = np.sort(time_cells.lines[kept][below[kept]]).tolist()
@@ -323,37 +247,6 @@ def _curve(
         has_origin=request.injection is not None,
         _scale=scale,
     )
-
-
-def _counter_note(columns: Columns, time: int) -> list[str]:
-    label = columns.labels[time]
-    unlike_time = label and not labels.names_time(label) and not labels.time_unit(label)
-    if not (columns.is_counter(time) or (unlike_time and columns.counts_rows(time))):
-        return []
-    return [
-        f"took column {columns.listed([time])} as the time, though it seems only to count the rows"
-    ]
-
-
-def _keep_in_time(
-    rows: Rows, at: Indices, times: Array, scale: TimeScale, request: _Request
-) -> None:
-    outside = {"at or before the injection": times <= 0}
-    if request.is_inlet:
-        outside = {"before the injection": times < 0}
-    if request.since:
-        first, slack = scale.elapsed(request.since)
-        outside["before --from"] = times < first - slack
-    if request.until:
-        last, slack = scale.elapsed(request.until)
-        outside["after --until"] = times > last + slack
-    for reason, which in outside.items():
-        rows.leave_out(at[which], reason)
-        if which.any() and not rows.used.any():
-            raise ValueError(
-                f"every reading is {reason}, or left out otherwise. The injection is at "
-                f"{scale.spell(0)}, and the last reading at {scale.spell(scale.end)}"
-            )
 
 
 def _with_inlet(curve: Readings, inlet: Readings) -> Readings:

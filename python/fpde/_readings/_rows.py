@@ -9,6 +9,8 @@ from . import _labels as labels
 from ._cells import Column, Indices, Kind, Mask
 from ._columns import Columns
 from ._numbers import missing_codes
+from ._request import Request
+from ._scale import TimeScale
 
 _STARTS_AS_NUMBER = re.compile(r"[<>~=']?\s*[+-]?[.,]?\d")
 # Laboratories write these beside a limit.
@@ -85,6 +87,8 @@ class Rows:
         self.leave_out(text, "of text")
         self.leave_out(absent, "with no reading")
         self.leave_out(above | self._flagged(value, _ABOVE_FLAGS), "above the range")
+        if not self.used.any():
+            raise ValueError("every reading is flagged as above the range")
         return (value_kinds == Kind.BELOW) | self._flagged(value, _BELOW_FLAGS)
 
     def drop_codes(self, at: Indices, values: Array) -> Mask:
@@ -98,6 +102,25 @@ class Rows:
         detected = values[~coded & (values > 0)]
         values[np.isnan(values)] = detected.min() if len(detected) else 0.0
         return coded
+
+    def keep_in_time(self, at: Indices, times: Array, scale: TimeScale, request: Request) -> None:
+        """Leave out those of the rows `at` that precede the injection or lie outside the window."""
+        outside = {"at or before the injection": times <= 0}
+        if request.is_inlet:
+            outside = {"before the injection": times < 0}
+        if request.since:
+            first, slack = scale.elapsed(request.since)
+            outside["before --from"] = times < first - slack
+        if request.until:
+            last, slack = scale.elapsed(request.until)
+            outside["after --until"] = times > last + slack
+        for reason, which in outside.items():
+            self.leave_out(at[which], reason)
+            if which.any() and not self.used.any():
+                raise ValueError(
+                    f"every reading is {reason}, or left out otherwise. The injection is at "
+                    f"{scale.spell(0)}, and the last reading at {scale.spell(scale.end)}"
+                )
 
     def in_order(self, at: Indices, times: Array, values: Array, below: Mask) -> Indices:
         """Which of the readings of the rows `at` remain, in order of time and with no repeats."""

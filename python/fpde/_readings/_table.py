@@ -53,6 +53,7 @@ class Table:
         comments: Sequence[int] = (),
     ) -> None:
         self.delimiter, self.comments = delimiter, list(comments)
+        self.notes: list[str] = []
         self._blocks = list(blocks)
         self.lines = np.array(lines, dtype=np.intp)
         self.width = max((len(texts) for _, texts in self._blocks), default=0)
@@ -65,10 +66,6 @@ class Table:
         later = self._blocks[_HEAD_BLOCKS:]
         blocks = self._blocks[:_HEAD_BLOCKS] + later[:: len(later) // _SPREAD_BLOCKS + 1]
         return [self._cells(index, blocks) for index in range(self.width)]
-
-    def row(self, index: int) -> list[str]:
-        block, place = divmod(index, BLOCK_ROWS)
-        return [text.split("\n")[place].strip() for text in self._blocks[block][1]]
 
     @staticmethod
     def _cells(index: int, blocks: list[Block]) -> list[str]:

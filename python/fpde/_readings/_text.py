@@ -53,7 +53,7 @@ def _lines(data: bytes) -> list[str]:
     matches = charset_normalizer.from_bytes(data, cp_isolation=_ENCODINGS)
     if not matches:
         raise ValueError("this is not a text file, or it is damaged: save the table again as CSV")
-    # Among so many digits the library's own ranking is a tie, and makes Cyrillic of an umlaut.
+    # The library's own best makes Cyrillic of an umlaut, and cp1252 of a minus sign in UTF-8.
     text = str(min(matches, key=lambda m: (m.encoding != "utf_8", m.chaos, m.encoding != "cp1252")))
     for control, meaning in (("\r\n", "\n"), ("\r", "\n"), ("\0", " "), ("\x1a", "")):
         if control[0] in text:

@@ -34,7 +34,10 @@ def workbook_table(data: bytes, name: str | None, causes: list[str]) -> Table:
             "save the readings alone, as a workbook or as CSV"
         ) from None
     lines: list[int] = []
-    return Table(in_blocks(_rows(sheet, lines)), lines)
+    table = Table(in_blocks(_rows(sheet, lines)), lines)
+    if sheet.end and sheet.end[1] >= MOST_COLUMNS:
+        table.notes.append(f"left out the text beyond column {MOST_COLUMNS:,}")
+    return table
 
 
 def _sheet(book: CalamineWorkbook, name: str | None, causes: list[str]) -> CalamineSheet:
@@ -64,7 +67,10 @@ def _rows(sheet: CalamineSheet, lines: list[int]) -> Iterator[list[str]]:
         return
     margin = [""] * sheet.start[1]  # the library leaves it out, though not the rows above
     for line, values in enumerate(sheet.iter_rows(), start=1):
-        values = (margin + values)[:MOST_COLUMNS] if values.count("") < len(values) else []
+        values = [*margin, *values] if values.count("") < len(values) else []
+        if not all(isinstance(value, str) for value in set(values[MOST_COLUMNS:])):
+            raise too_large("columns", MOST_COLUMNS)
+        del values[MOST_COLUMNS:]
         while values and values[-1] == "":
             values.pop()
         if any(cells := list(map(_as_text, values))):
