@@ -4,7 +4,16 @@ import importlib
 from typing import TYPE_CHECKING, Any
 
 from . import bases, linalg
-from ._api import Solution, Solutions, Solver, load, open_released_pickles, pickle_by_value, solve
+from ._api import (
+    Over,
+    Solution,
+    Solutions,
+    Solver,
+    load,
+    open_released_pickles,
+    pickle_by_value,
+    solve,
+)
 from ._model import (
     Axis,
     Coupled,
@@ -60,6 +69,7 @@ __all__ = [
     "Laplacian",
     "Nonlinear",
     "Outflow",
+    "Over",
     "Periodic",
     "PointMass",
     "PointSource",

@@ -1,7 +1,7 @@
 """A Solver checks new data against its bases, and takes new data for its ends."""
 
 import pickle
-import warnings
+from dataclasses import replace
 
 import numpy as np
 import pytest
@@ -24,16 +24,13 @@ def slug(width):
 
 
 @pytest.mark.parametrize("width", [2e-5, 0.002, 0.05])
-def test_a_slug_is_right_or_warns_with_its_true_error(solver, width):
-    with pytest.warns(fpde.AccuracyWarning, match="cannot resolve the new initial"):
-        u = solver.solve(initial=slug(width))
+def test_a_slug_that_the_bases_miss_is_right(solver, width):
+    u = solver.solve(initial=slug(width))
     t, x = np.ix_([0.0101, 0.03, 0.1], np.linspace(0.2, 0.5, 61))
     moved, spread = x - 0.3 - 0.3 * t, np.sqrt(0.04 * t)
     exact = (erf((moved + width) / spread) - erf((moved - width) / spread)) / 2
-    with warnings.catch_warnings():
-        warnings.simplefilter("ignore")
-        error = np.abs(u(t, x) - exact).max() / exact.max()
-    assert error / 3 < u.error_estimate < 3 * error
+    assert np.abs(u(t, x) - exact).max() < 1e-6 * exact.max()
+    assert u.bases != solver.bases
 
 
 @pytest.mark.parametrize(
@@ -62,10 +59,25 @@ def test_like_data_pass_and_are_right(solver, data):
     ],
     ids=["mass", "source", "quick", "dose"],
 )
-def test_unlike_data_warn_after_pickling_too(solver, data):
-    for each in (solver, pickle.loads(pickle.dumps(solver))):
+def test_unlike_data_are_right_or_warn_if_pickling_lost_a_lambda(solver, data):
+    ends = (Dirichlet(data["boundary"][0, 0]), Dirichlet(0)) if "boundary" in data else None
+    river = replace(RIVER, boundary=ends) if ends else RIVER
+    fresh = Problem(Time(1), river, **{"initial": SMOOTH.initial} | ({} if ends else data))
+    grid = [0.05, 0.43, 1], np.linspace(0.02, 0.98, 13)
+    exact = fpde.solve(fresh, tol=1e-7).grid(*grid)
+    assert np.abs(solver.solve(**data).grid(*grid) - exact).max() <= 1e-6 * np.abs(exact).max()
+    if "initial" not in data:
         with pytest.warns(fpde.AccuracyWarning, match="cannot resolve"):
-            each.solve(**data)
+            pickle.loads(pickle.dumps(solver)).solve(**data)
+
+
+def test_all_functions_are_read_when_the_solver_is_made():
+    level = [1.0]
+    ends = Dirichlet(lambda t: level[0] * t), Flux(0)
+    rod = Axis(0, 2, dispersion=0.3, boundary=ends)
+    solver = fpde.Solver(Problem(Time(1), rod, source=lambda t, x: level[0] + 0 * x))
+    level[0] = 5.0
+    assert solver.solve()(0.7, [0, 1.3]) == pytest.approx(0.7)
 
 
 def test_given_modes_warn_only_of_gross_misses():
@@ -113,5 +125,4 @@ def test_an_hour_s_storm_in_a_new_record_of_a_year_is_seen(start):
         fpde.Problem(fpde.Time(365), fpde.Axis(0, 10, dispersion=1, boundary=ends))
     )
     storm = fpde.Series([0, start, start + 1 / 24, 365], [1, 1001, 1, 1], steps=True)
-    with pytest.warns(fpde.AccuracyWarning, match="cannot resolve"):
-        solver.solve(boundary={(0, 0): storm})
+    assert solver.solve(boundary={(0, 0): storm}).mass(365) == pytest.approx(365 + 1000 / 24)

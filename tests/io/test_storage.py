@@ -8,11 +8,12 @@ import stat
 import struct
 import tracemalloc
 import zlib
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from pathlib import Path
 
 import numpy as np
 import pytest
+from matplotlib.figure import Figure
 from saved import KINDS_OF_SOLUTION, RIVER, TIME, axis, box, points_of, record, solution
 
 import fpde
@@ -93,16 +94,17 @@ def test_a_flux_that_is_not_defined_is_refused_after_loading(path):
 
 
 @pytest.mark.parametrize("at", [None, (1.5, 2.0)])
-def test_a_loaded_solution_warns_of_the_same_margins(path, at):
+def test_a_loaded_solution_keeps_its_refinements_and_warns_beyond_them(path, at):
     u = fpde.solve(fpde.Problem(TIME, axis(), initial=fpde.PointMass(1)), tol=1e-5, at=at)
     u.save(path)
-    messages = []
-    for v in (u, fpde.load(path)):
-        v(1.5, 2.0)
-        with pytest.warns(fpde.AccuracyWarning, match="at=") as caught:
-            v(1e-13, 1 + 1e-9)
-        messages.append(str(caught[0].message))
-    assert messages[0] == messages[1]
+    assert fpde.load(path)(1.5, 2.0) == u(1.5, 2.0)
+    with pytest.warns(fpde.AccuracyWarning, match="cannot refine"):
+        fpde.load(path)(1e-6, 1.001)
+    with pytest.warns(fpde.AccuracyWarning, match="cannot refine"):
+        fpde.load(path).plot(t=1e-6, ax=Figure().subplots())
+    early = u(1e-6, 1.001)
+    u.save(path)
+    assert fpde.load(path)(1e-6, 1.001) == early
 
 
 @pytest.mark.parametrize(("make", "small"), [(record, 100), (box, 5)])
@@ -110,7 +112,7 @@ def test_files_grow_linearly_with_a_record_and_with_the_dimension(path, make, sm
     sizes = []
     for problem, choices in (make(small), make(4 * small)):
         u = fpde.solve(problem, bases=choices)
-        Solution(u._solved, u._backend).save(path)  # without the finer solves of an estimate
+        Solution(u._answers, u._backend).save(path)  # without the finer solves of an estimate
         sizes.append(path.stat().st_size)
     assert 3 < sizes[1] / sizes[0] < 5
 
@@ -167,7 +169,7 @@ def test_a_basis_of_the_users_own_is_kept_by_name(path):
 @pytest.mark.parametrize("estimate", [math.nan, math.inf])
 def test_an_estimate_that_is_not_finite_is_kept(path, estimate):
     u = fpde.load(VERSION_1)
-    u._solved = replace(u._solved, error_estimate=estimate)
+    u._estimate = estimate
     u.save(path)
     np.testing.assert_equal(fpde.load(path).error_estimate, estimate)
 
@@ -266,8 +268,8 @@ def test_newer_foreign_and_missing_files_are_told_apart(path):
     with pytest.raises(FileNotFoundError):
         fpde.load(path)
     good = VERSION_1.read_bytes()
-    path.write_bytes(good[:8] + struct.pack("<I", 3) + good[12:])
-    with pytest.raises(ValueError, match=r"format version 3.*upgrade"):
+    path.write_bytes(good[:8] + struct.pack("<I", 4) + good[12:])
+    with pytest.raises(ValueError, match=r"format version 4.*upgrade"):
         fpde.load(path)
     path.write_text("t,u\n0,1\n")
     with pytest.raises(ValueError, match=r"not a file that Solution\.save wrote"):

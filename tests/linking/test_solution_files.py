@@ -13,6 +13,7 @@ from c_library import FILE_ERROR, CSolution, CSolver, StatusError
 from saved import KINDS_OF_SOLUTION, LINE, RIVER, TIME, points_of, solution, space_axes
 
 import fpde
+from fpde._io import write_solution
 
 VERSION_1 = Path(__file__).parents[1] / "data" / "solution-v1.fpde"
 
@@ -46,6 +47,8 @@ def test_what_python_saved(library, path, kind):
             assert linked.flux(ours, points) == close(u.flux(*points.T, axis=theirs))
     linked.save(path.with_name("again"))
     fpde.load(path.with_name("again")).save(path.with_name("again"))
+    first = replace(u._solved, coarser=None, refinements=())  # all that the library reads
+    write_solution(first, path, u._backend)
     assert path.with_name("again").read_bytes() == path.read_bytes()
 
 

@@ -6,9 +6,9 @@ import pytest
 import fpde
 
 
-def spill(dispersion):
+def spill(dispersion, tol=1e-6):
     river = fpde.Axis(-np.inf, np.inf, dispersion=dispersion, advection=2)
-    return fpde.solve(fpde.Problem(fpde.Time(4), river, initial=fpde.PointMass(1)))
+    return fpde.solve(fpde.Problem(fpde.Time(4), river, initial=fpde.PointMass(1)), tol=tol)
 
 
 def test_a_gaussian_plume_has_its_central_moments():
@@ -17,7 +17,8 @@ def test_a_gaussian_plume_has_its_central_moments():
     assert moments == pytest.approx([1, 0, 4, 0, 48], abs=1e-5)
 
 
-def test_the_variance_of_a_heavy_tail_gets_a_warning():
-    u = spill(fpde.TwoSided(1.8, 0.5, 0.1))
-    with pytest.warns(fpde.AccuracyWarning, match="may be infinite"):
-        u.mass(4, weight=lambda t, x: x * x)
+@pytest.mark.parametrize("order", [1.8, 1.5])
+def test_a_heavy_tail_has_its_mean_and_no_variance(order):
+    u = spill(fpde.TwoSided(order, 0.5, 0.1), 1e-4)
+    assert u.mass(4, weight=lambda t, x: x * x) == np.inf
+    assert u.mass(4, weight=lambda t, x: x) == pytest.approx(9, rel=1e-4)

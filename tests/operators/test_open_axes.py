@@ -307,8 +307,7 @@ def test_a_solver_checks_new_data_far_out():
     solver = fpde.Solver(Problem(Time(10), line(dispersion=1), initial=lambda x: bell(x / 4)))
     with pytest.raises(ValueError, match="does not settle"):
         solver.solve(initial=lambda x: x * x)
-    with pytest.warns(fpde.AccuracyWarning, match="cannot resolve"):
-        solver.solve(initial=lambda x: bell(x / 1e7))
+    assert solver.solve(initial=lambda x: bell(x / 1e7))(10, 1e7) == pytest.approx(bell(1))
     assert solver.solve(initial=lambda x: 2 * bell(x / 4))(10, 0) == pytest.approx(2 / 3.5**0.5)
 
 

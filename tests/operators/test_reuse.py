@@ -41,6 +41,7 @@ def test_a_solver_pickles_and_its_solutions_save(name, tmp_path):
     fresh = fpde.solve(Problem(time, axis, diffusion=diffusion, initial=start), tol=1e-5)
     u = pickle.loads(pickle.dumps(solver)).solve(initial=start)
     assert u(0.8, X) == near(fresh(0.8, X), 1e-5)
+    u.flux(0.8, X), u.mass(0.8)  # these refine it
     u.save(tmp_path / "u.fpde")
     for twin in (fpde.load(tmp_path / "u.fpde"), pickle.loads(pickle.dumps(u))):
         assert twin(0.8, X) == near(u(0.8, X), 1e-14)

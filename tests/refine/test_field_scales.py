@@ -1,10 +1,9 @@
 """Long spans, wide boxes and measured inputs, against closed forms and Laplace inversion."""
 
-import warnings
-
 import mpmath
 import numpy as np
 import pytest
+from closed_forms import gauss
 from matplotlib.figure import Figure
 from scipy.special import erfc, erfcx
 
@@ -181,28 +180,18 @@ def test_bad_points(options, message):
         fpde.solve(SLOW_COLUMN, **options)
 
 
-@pytest.mark.xfail(reason="top modes do not show the error of a reduction")
-def test_a_value_in_a_margin_is_right_or_warns():
+def test_a_value_in_a_margin_is_right():
     line = Axis(-3, 5, dispersion=0.1, advection=0.2)
     u = fpde.solve(Problem(Time(2), line, initial=PointMass(0)))
-    peak, warned = (4 * np.pi * 0.1 * 0.02) ** -0.5, 0
     for t in np.geomspace(1e-8, 0.019, 12):
         x = np.sqrt(0.1 * t)
-        exact = np.exp(-((x - 0.2 * t) ** 2) / (0.4 * t)) / np.sqrt(0.4 * np.pi * t)
-        with warnings.catch_warnings(record=True) as caught:
-            warnings.simplefilter("always")
-            error = abs(u(t, x) - exact)
-        if caught:
-            assert "at=" in str(caught[0].message)
-            warned += 1
-        else:
-            assert error < 3e-4 * peak
-    assert 0 < warned < 12
+        assert u(t, x) == pytest.approx(gauss(t, x, 0.1, 0.2), rel=1e-6)
 
 
 def test_singular_points_and_plots_do_not_warn():
     u = fpde.solve(Problem(Time(2), column(Dirichlet(0)), initial=PointMass(0.3)), tol=1e-4)
-    assert np.isfinite([*u(0, [0.2, 0.3]), u(1, 0.3), u(1e-9, 0)]).all()
+    assert u(0, [0.2, 0.3]).tolist() == [0, np.inf]
+    assert np.isfinite([u(1, 0.3), u(1e-9, 0)]).all()
     assert u.plot(t=[1e-7, 1], ax=Figure().subplots()).lines
 
 
@@ -271,10 +260,9 @@ def test_default_times_end_where_u_has_washed_out():
     assert u.plot(x=1, t=np.linspace(1, 900, 20), ax=Figure().subplots()).get_xlim()[1] > 900
 
 
-def test_the_flux_through_a_held_end_warns_in_the_margin_of_the_start():
+def test_the_flux_through_a_held_end_is_right_in_the_margin_of_the_start():
     u = fpde.solve(
         Problem(Time(10), Axis(0, np.inf, dispersion=1, boundary=(Dirichlet(1), Outflow())))
     )
-    assert u.flux(0.2, 0) == pytest.approx((0.2 * np.pi) ** -0.5, rel=1e-4)
-    with pytest.warns(fpde.AccuracyWarning, match="at="):
-        u.flux(1e-7, 0)
+    assert u.flux(0.2, 0) == pytest.approx((0.2 * np.pi) ** -0.5, rel=1e-6)
+    assert u.flux(1e-7, 0) == pytest.approx((1e-7 * np.pi) ** -0.5, rel=1e-6)

@@ -17,5 +17,5 @@ def test_a_well_of_no_radius_raises_no_alarm():
 def test_a_solver_notices_a_second_spill_far_away():
     line = fpde.Axis(-np.inf, np.inf, dispersion=1)
     solver = fpde.Solver(fpde.Problem(fpde.Time(1), line, initial=lambda x: np.exp(-x * x)))
-    with pytest.warns(fpde.AccuracyWarning, match="cannot resolve"):
-        solver.solve(initial=lambda x: np.exp(-x * x) + np.exp(-((x - 200) ** 2)))
+    u = solver.solve(initial=lambda x: np.exp(-x * x) + np.exp(-((x - 200) ** 2)))
+    assert u(1, [0, 200]) == pytest.approx(5**-0.5, abs=1e-6)

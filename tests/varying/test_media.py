@@ -234,8 +234,7 @@ def test_weights_of_every_kind_in_the_mass():
         u.mass(0.5, weight=lambda x: x)
     steady = fpde.solve(Problem(None, Axis(0, 1, dispersion=1), source=12), modes=4)
     assert steady.mass(weight=lambda x: x) == pytest.approx(0.5, abs=1e-13)
-    with pytest.warns(fpde.AccuracyWarning, match="weight jumps"):
-        steady.mass(weight=lambda x: x < 0.37)
+    assert steady.mass(weight=lambda x: x < 0.37) == pytest.approx(3 * 0.37**2 - 2 * 0.37**3)
 
 
 @pytest.mark.slow

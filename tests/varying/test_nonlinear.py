@@ -400,11 +400,10 @@ def test_a_nonlinear_sink_sets_the_scale_of_a_steady_half_line(metre):
     )
 
 
-def test_mass_warns_where_a_level_below_tol_decides_it():
+def test_mass_is_right_where_a_level_below_tol_decides_it():
     half_line = Axis(0, np.inf, dispersion=1, boundary=(Dirichlet(6), Outflow()))
     problem = Problem(None, half_line, source=Nonlinear(lambda u, x: -u * u))  # u = 6 / (1 + x)^2
-    with pytest.warns(fpde.AccuracyWarning, match="mass is uncertain"):
-        fpde.solve(problem, tol=1e-3).mass()
+    assert fpde.solve(problem, tol=1e-3).mass() == pytest.approx(6, rel=1e-3)
     assert fpde.solve(problem, tol=1e-8).mass() == pytest.approx(6, rel=1e-3)
 
 

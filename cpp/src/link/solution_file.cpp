@@ -23,7 +23,9 @@ namespace fs = std::filesystem;
 constexpr std::size_t kWord = sizeof(double);
 constexpr std::array<char, kWord> kMagic = {'\x89', 'F', 'P', 'D', 'E', 'u', '\r', '\n'};
 constexpr std::array<char, kWord> kSpeciesMagic = {'\x89', 'F', 'P', 'D', 'E', 's', '\r', '\n'};
-constexpr std::uint32_t kVersion = 2;
+/// The version that is written, and the newest that is read.
+constexpr std::uint32_t kVersion = 2, kNewestVersion = 3;
+constexpr Index kLongestFile = Index{1} << 53;
 
 struct Preamble {
   std::array<char, kWord> magic;
@@ -108,12 +110,23 @@ ExpansionAxis read_axis(const Json& record, bool is_time, Numbers& numbers) {
 
 /// For each axis, the length of the solution file that holds its flux, or 0.
 std::vector<Index> flux_lengths(const Json& record) {
-  constexpr Index kLongest = Index{1} << 53;
   std::vector<Index> lengths;
   for (const Json& axis : record["axes"].items()) {
-    lengths.push_back(axis["flux_bytes"].is_null() ? 0 : axis["flux_bytes"].integer(1, kLongest));
+    lengths.push_back(axis["flux_bytes"].is_null() ? 0
+                                                   : axis["flux_bytes"].integer(1, kLongestFile));
   }
   return lengths;
+}
+
+/// The length of the coarser and the refined solutions at the file's end, which only Python reads.
+Index unread_length(const Json& record) {
+  Index length = 0;
+  if (!record["coarser_bytes"].is_null()) length = record["coarser_bytes"].integer(0, kLongestFile);
+  if (record["refinement_bytes"].is_null()) return length;
+  for (const Json& bytes : record["refinement_bytes"].items()) {
+    length = std::min(length + bytes.integer(1, kLongestFile), kLongestFile);
+  }
+  return length;
 }
 
 Expansion decode(const Json& record, Numbers numbers) {
@@ -145,9 +158,9 @@ void check_preamble(const Preamble& preamble, std::uint64_t size) {
     throw FileError("it holds several species; in Python, save each one to a file of its own");
   }
   if (preamble.magic != kMagic) throw FileError("it is not a file that Solution.save wrote");
-  if (preamble.version > kVersion) {
+  if (preamble.version > kNewestVersion) {
     throw FileError("its format, version " + std::to_string(preamble.version) +
-                    ", is newer than this library's, " + std::to_string(kVersion) +
+                    ", is newer than this library's, " + std::to_string(kNewestVersion) +
                     "; link against the release of fpde that wrote it");
   }
   if (preamble.version == 0 || preamble.offset < sizeof preamble || preamble.offset > size ||
@@ -243,8 +256,9 @@ void replace_file(fs::path path, const Write& write) {
   }
 }
 
-/// Reads `size` bytes from `start` on, and leaves the lengths of the fluxes' files at their end.
-Expansion read_section(InputFile& file, std::uint64_t start, std::uint64_t size,
+/// Reads `size` bytes from `start` on. It leaves the lengths of the fluxes' files, and in `size`
+/// where those end.
+Expansion read_section(InputFile& file, std::uint64_t start, std::uint64_t& size,
                        std::vector<Index>& flux_bytes) {
   Preamble preamble{};
   file.read(start, std::min<std::uint64_t>(size, sizeof preamble), &preamble);
@@ -260,6 +274,7 @@ Expansion read_section(InputFile& file, std::uint64_t start, std::uint64_t size,
     const Json record(body.substr(0, preamble.text_length));
     u = decode(record, Numbers(body.substr(preamble.text_length)));
     flux_bytes = flux_lengths(record);
+    size -= std::min<std::uint64_t>(unread_length(record), size - preamble.offset);
   } catch (const std::invalid_argument& error) {
     damaged(std::string("its header is not valid (") + error.what() + ")");
   }
@@ -287,12 +302,13 @@ std::streamsize coefficient_bytes(const Expansion& u) {
 Expansion read_solution(const std::string& path) {
   InputFile file(path.c_str());
   std::vector<Index> lengths, of_flux;
-  Expansion u = read_section(file, 0, file.size(), lengths);
   std::uint64_t end = file.size();
+  Expansion u = read_section(file, 0, end, lengths);
   for (Index j = count_of(lengths) - 1; j >= 0; --j) {
     if (lengths[j] == 0) continue;
-    end -= lengths[j];
-    u.axes[j].own_flux = std::make_shared<Expansion>(read_section(file, end, lengths[j], of_flux));
+    std::uint64_t size = lengths[j];
+    end -= size;
+    u.axes[j].own_flux = std::make_shared<Expansion>(read_section(file, end, size, of_flux));
     if (u.axes[j].own_flux->axes.size() != u.axes.size()) damaged("a flux has other axes");
   }
   return u;

@@ -4,6 +4,7 @@ import os
 from typing import Any
 
 from .._discrete import Serial
+from .._refine import Answers
 from .later import io, mpi
 from .solution import Solution
 from .species import Solutions
@@ -39,5 +40,5 @@ def load(path: str | os.PathLike[str], *, comm: Any = None) -> Any:
     with backend.call():
         found = io.read_solution(path, backend)
     if isinstance(found, dict):
-        return Solutions({name: Solution(one, backend) for name, one in found.items()})
-    return Solution(found, backend)
+        return Solutions({name: Solution(Answers(one), backend) for name, one in found.items()})
+    return Solution(Answers(found), backend)

@@ -15,6 +15,7 @@ from .._model import (
     Datum,
     PointSource,
     Problem,
+    Snapshot,
     Varying,
     data_of,
     extended,
@@ -22,6 +23,7 @@ from .._model import (
     open_ends,
     with_data,
 )
+from .._refine import Answers, Refiner
 from .._routes import BreakdownError
 from .._stored import by_value
 from ..bases import Basis
@@ -39,6 +41,7 @@ BY_ARGUMENTS = (
     "Laplacian",
     "Nonlinear",
     "Outflow",
+    "Over",
     "Periodic",
     "PointMass",
     "PointSource",
@@ -98,25 +101,46 @@ def kronecker_sum_from(pencils: Any, factors: Any, settings: Any) -> KroneckerSu
     return operator
 
 
-def solution_from(file: bytes, threads: int | None, own_bases: Mapping[int, Basis]) -> Solution:
-    """`own_bases` are the user's, by axis, of which a file holds only the names."""
+def solution_from(
+    file: bytes,
+    threads: int | None,
+    own_bases: Mapping[int, Basis],
+    problem: bytes | None = None,
+    species: int = 0,
+) -> Solution:
+    """`own_bases` are the user's, by axis, of which a file holds only the names.
+
+    `problem` is a pickle of it and of its noted values, which is opened when it is first needed.
+    """
     backend = Serial(threads)
     solved = io.from_bytes(file, backend)
     bases = tuple(own_bases.get(j, basis) for j, basis in enumerate(solved.bases))
-    return Solution(replace(solved, bases=bases), backend)
+    refiner = Refiner(partial(_snapshot_from, problem), backend) if problem else None
+    return Solution(Answers(replace(solved, bases=bases), refiner, species), backend)
 
 
-def with_projections(system: System) -> Problem:
+def _snapshot_from(problem: bytes) -> Snapshot:
+    try:
+        stated, noted = pickle.loads(problem)
+    except (AttributeError, ImportError) as error:
+        raise RuntimeError(
+            f"this solution must refine itself, but a function of its problem is gone: {error}. "
+            "Define it as it was, or solve again"
+        ) from None
+    return Snapshot(stated, stated, noted)
+
+
+def with_projections(system: System, problem: Problem) -> Problem:
     """The system's problem, with a `Projected` for each datum that does not pickle.
 
     If a coefficient does not pickle either, nothing is replaced: only a pickler that takes lambdas,
     such as cloudpickle, can then succeed.
     """
-    problem = system.problem
     local = [datum for datum in data_of(problem) if not _pickles(datum.data)]
     if not local or not _pickles(with_data(problem, [(datum, 0.0) for datum in local])):
         return problem
-    return with_data(problem, [(datum, _projected(system, datum)) for datum in local])
+    own = {datum.name: datum for datum in data_of(system.problem)}
+    return with_data(problem, [(datum, _projected(system, own[datum.name])) for datum in local])
 
 
 def _projected(system: System, datum: Datum) -> Projected:

@@ -9,7 +9,7 @@ from .._util import Array, check_dimensions, checked_coordinate
 
 
 def checked_points(problem: Problem, at: Any) -> list[Array]:
-    """A flat array for each coordinate."""
+    """An array for each coordinate. They broadcast."""
     names = coordinate_names(problem)
     if len(names) == 1 and not (isinstance(at, tuple) and len(at) == 1):
         at = (at,)
@@ -22,12 +22,12 @@ def checked_points(problem: Problem, at: Any) -> list[Array]:
     parts = zip(names, domains(problem), at, strict=True)
     arrays = [checked_coordinate(f"{name} of at", *span(domain), x) for name, domain, x in parts]
     try:
-        points = [x.ravel() for x in np.broadcast_arrays(*arrays)]
+        shape = np.broadcast_shapes(*(x.shape for x in arrays))
     except ValueError:
         raise ValueError(
             f"the entries of at have shapes {[x.shape for x in arrays]}, which do not broadcast; "
             "for every combination of them use numpy.ix_"
         ) from None
-    if not len(points[0]) or not np.isfinite(points).all():
+    if 0 in shape or not all(np.isfinite(x).all() for x in arrays):
         raise ValueError(f"at must hold at least one point, and all must be finite, but is {at!r}")
-    return points
+    return [x.copy() for x in arrays]

@@ -1,34 +1,58 @@
 """What users hold: a thin front on an expansion."""
 
+import copy
 import math
 import os
+import pickle
 from collections.abc import Callable, Iterator, Mapping, Sequence
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from dataclasses import replace
+from functools import partial
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .._discrete import Backend, Expansion, Serial, Solved, weighted_mass
-from .._refine import warn_if_doubtful
+from .._discrete import (
+    VALUE,
+    Backend,
+    Expansion,
+    ImmobileReading,
+    Quantity,
+    Range,
+    Reading,
+    Serial,
+    Slope,
+    Solved,
+    Stored,
+    TotalFlux,
+    WeightedReading,
+)
+from .._model import as_data, check_coordinates, check_memory_is_stored
+from .._refine import Answers, weights_at
 from .._stored import by_value
 from .._util import Array, check_dimensions
 from ..bases import Basis
 from .later import io
+from .over import Over, range_of
 
 # Up to this many unknowns, an estimate not yet asked for is computed before storing.
 CHEAP_ESTIMATE = 200_000
 # A plot shows the whole of a finite axis unless u varies on less than this share of it.
 PLOTTED_WHOLE = 1 / 30
+# A plot needs only this relative error.
+PLOT_TOLERANCE = 1e-3
+# On bases that promise nothing, a weight is integrated to this.
+WEIGHT_TOLERANCE = 1e-9
 
 
 class Solution:
     """The solution of a problem, as a function on all of space and time.
 
-    Call it at points, or use `grid`. Reading a value so near the start, an end, a break or a point
-    mass that `tol` was not checked there gives an `AccuracyWarning` if the value looks doubtful.
+    Call it at points, or use `grid`. If it comes from `tol`, every number that it gives is within
+    that tolerance: where its first solve does not cover a reading, it refines itself and then
+    answers. Threads may share it.
 
     Examples
     --------
@@ -41,9 +65,10 @@ class Solution:
     """
 
     def __init__(
-        self, solved: Solved, backend: Backend, estimator: Callable[[], float] | None = None
+        self, answers: Answers, backend: Backend, estimator: Callable[[], float] | None = None
     ) -> None:
-        self._solved, self._backend, self._estimator = solved, backend, estimator
+        self._answers, self._backend, self._estimator = answers, backend, estimator
+        self._estimate = answers.first.error_estimate
 
     @property
     def coefficients(self) -> Array:
@@ -58,12 +83,12 @@ class Solution:
     @property
     def bases(self) -> tuple[Basis, ...]:
         """The choice on each axis, which `solve` and `Solver` take back."""
-        return self._solved.bases
+        return self._answers.first.bases
 
     @property
     def backward_error(self) -> float:
         """Of the linear solve, ``|F - K U| / (|K| |U| + |F|)``, estimated with random probes."""
-        return self._solved.backward_error
+        return self._answers.first.backward_error
 
     @property
     def error_estimate(self) -> float:
@@ -75,18 +100,22 @@ class Solution:
         if self._estimator is not None:
             with self._backend.call():
                 estimate = self._backend.gather(self._estimator())[0]
-            self._solved, self._estimator = replace(self._solved, error_estimate=estimate), None
-        return self._solved.error_estimate
+            self._estimate, self._estimator = estimate, None
+        return self._estimate
 
-    def __call__(self, *coordinates: ArrayLike) -> Any:
-        """The values at points (t, x, ...), which broadcast as in NumPy."""
-        with self._reading(coordinates) as arrays:
-            return self._expansion.at(arrays)
+    def __call__(self, *coordinates: ArrayLike | Over) -> Any:
+        """The values at points (t, x, ...), which broadcast as in NumPy.
+
+        An `Over` in place of a coordinate gives the integral along that axis.
+        """
+        return self._read(coordinates, VALUE)
 
     def grid(self, *coordinates: ArrayLike) -> Any:
         """The values at every combination of the coordinates. A number drops its axis."""
-        with self._reading(coordinates, is_grid=True) as arrays:
-            return self._expansion.grid(*arrays)
+        with self._backend.call():
+            arrays = self._expansion.coordinates(coordinates)
+            self._backend.expect_same(*arrays, self.backward_error)
+            return self._on_grid(arrays)
 
     def mass(self, t: ArrayLike | None = None, *, weight: Any = 1.0) -> Any:
         """The integral of u over space, at the time or times `t`. A steady solution takes none.
@@ -95,36 +124,55 @@ class Solution:
         coefficient is, this is the integral of weight * u. The equation conserves that with the
         capacity as the weight.
         """
-        if self._expansion.steady != (t is None):
+        u = self._expansion
+        if u.steady != (t is None):
             raise TypeError(
                 "mass needs a t" if t is None else "a steady solution has no time: call mass()"
             )
-        with self._backend.call():
-            times = None if t is None else self._expansion.coordinate(0, t)
-            self._backend.expect_same(times, self.backward_error)
-            promise = self._solved.promise
-            return weighted_mass(
-                self._expansion, weight, times, promise.tolerance if promise else 0.0
-            )
+        coordinates: list[Any] = [Over()] * len(u.names)
+        coordinates[: not u.steady] = [] if u.steady else [t]
+        weight = as_data("weight", weight)
+        check_coordinates("weight", weight, u.names)
+        if isinstance(weight, float):
+            masses = weight * self(*coordinates)
+        else:
+            masses = self._weighted_mass(coordinates, weight)
+        return float(masses) if u.steady else masses
 
-    def derivative(self, *coordinates: ArrayLike, axis: int | str = 0) -> Any:
-        """The slope du/dx at points (t, x, ...), which broadcast.
+    def derivative(self, *coordinates: ArrayLike | Over, axis: int | str = 0) -> Any:
+        """The slope du/dx at points (t, x, ...), which broadcast. Its tolerance is 100 `tol`.
 
-        `axis` is a space axis, by its number among those or by its name. `tol` bounds the error of
-        u alone: the slope is typically 100 to 1,000 times less accurate, and beside an end, a
-        fractional dispersion can make its true value infinite.
+        `axis` is a space axis, by its number among those or by its name. At an end, a fractional
+        dispersion can make the true slope infinite.
         """
-        with self._reading(coordinates, axis) as arrays:
-            return self._expansion.derivative(axis).at(arrays)
+        return self._read(coordinates, Slope(self._expansion.space_axis(axis)))
 
-    def flux(self, *coordinates: ArrayLike, axis: int | str = 0) -> Any:
+    def flux(self, *coordinates: ArrayLike | Over, axis: int | str = 0) -> Any:
         """The total flux v u + q toward larger coordinates, at points (t, x, ...).
 
-        `axis` is as in `derivative`. This is the flux that the method conserves, so it is accurate
-        up to the ends. Fractional advection has none, nor has a `Laplacian` on several axes.
+        `axis` is as in `derivative`. With `Over` for the other space axes it is the discharge
+        through a plane, and with ``Over(0, t)`` for the time, what has passed by then. Fractional
+        advection has no flux, nor has a `Laplacian` on several axes.
         """
-        with self._reading(coordinates, axis) as arrays:
-            return self._expansion.flux(axis).at(arrays)
+        return self._read(coordinates, TotalFlux(self._expansion.space_axis(axis)))
+
+    def immobile(self, *coordinates: ArrayLike | Over) -> Any:
+        """What the `memory` of a `Time` of order 1 has taken up since the start.
+
+        The equation conserves capacity * (u + immobile). For an `Exchange` after a start of zero,
+        it is the zone's capacity times its concentration.
+        """
+        if (refiner := self._answers.refiner) is None:
+            raise ValueError(
+                "immobile needs the problem's memory, which a loaded solution lacks: solve again"
+            )
+        time = check_memory_is_stored(refiner.problem(self._answers.species).time)
+        with self._backend.call():
+            checked = self._checked(coordinates)
+            start = np.asarray(self._answers.read(Reading((np.zeros(()), *checked[1:]))))
+            return self._answers.read(
+                ImmobileReading(checked, quantity=Stored(time=time), start=start)
+            )
 
     def plot(
         self,
@@ -150,14 +198,15 @@ class Solution:
             Which scale is logarithmic; True for both.
         """
         with self._output(coordinates, named) as given:
-            promise = self._solved.promise
-            earliest = (promise and promise.intervals[0][0, 0]) or math.inf
-            return io.plot(io.windowed(self._solved, PLOTTED_WHOLE), given, ax, kind, log, earliest)
+            shown = self._shown(PLOT_TOLERANCE)
+            window = io.windowed(shown, PLOTTED_WHOLE)
+            return io.plot(window, given, ax, kind, log, io.earliest_time(shown))
 
     def to_xarray(self, /, *coordinates: ArrayLike | None, **named: ArrayLike | None) -> Any:
         """The values of `grid` as an `xarray.DataArray`. Coordinates left out get even steps."""
-        solved = self._settled()
+        self._settled()
         with self._output(coordinates, named) as given:
+            solved = self._shown()
             return io.to_xarray(replace(solved, expansion=io.windowed(solved)), given)
 
     def to_vtk(
@@ -172,16 +221,19 @@ class Solution:
         Coordinates are as in `to_xarray`. A series has a numbered .vtr for each time beside it.
         """
         with self._output(coordinates, named) as given:
-            return io.to_vtk({"u": io.windowed(self._solved)}, path, given, self._backend)
+            return io.to_vtk({"u": io.windowed(self._shown())}, path, given, self._backend)
 
     def save(self, path: str | os.PathLike[str]) -> None:
-        """Write one file for `fpde.load`. If that fails, a file already there stays whole."""
+        """Write one file for `fpde.load`, with the refinements made so far.
+
+        If that fails, a file already there stays whole.
+        """
         solved = self._settled()
         with self._backend.call():
             io.write_solution(solved, path, self._backend)
 
     def __repr__(self) -> str:
-        u, known = self._expansion, self._solved.error_estimate
+        u, known = self._expansion, self._estimate
         box = ", ".join(
             f"{name} in [{functions.lower:g}, {functions.upper:g}]"
             for name, functions in zip(u.names, u.functions, strict=True)
@@ -201,11 +253,32 @@ class Solution:
             if not type(basis).__module__.startswith("fpde.")
         }
         file = io.to_bytes(self._settled())
-        return by_value("Solution", file=file, threads=self._backend.threads, own_bases=own_bases)
+        arguments = {"file": file, "threads": self._backend.threads, "own_bases": own_bases}
+        if (refiner := self._answers.refiner) is not None:
+            # Apart, so that the solution opens even where the problem's functions cannot be found.
+            with suppress(pickle.PicklingError, AttributeError, TypeError):
+                problem = pickle.dumps((refiner.snapshot.stated, refiner.snapshot.noted))
+                arguments |= {"problem": problem, "species": self._answers.species}
+        return by_value("Solution", **arguments)
+
+    def __deepcopy__(self, memo: dict[int, Any]) -> "Solution":
+        """Unlike a pickle, it keeps lambdas."""
+        maker, arguments = self.__reduce__()
+        twin = maker(*copy.deepcopy(arguments, memo))
+        twin._answers.refiner, twin._answers.species = self._answers.refiner, self._answers.species
+        return twin
+
+    def __copy__(self) -> "Solution":
+        return self.__deepcopy__({})
+
+    @property
+    def _solved(self) -> Solved:
+        first, refinements = self._answers.first, tuple(self._answers.refinements)
+        return replace(first, error_estimate=self._estimate, refinements=refinements)
 
     @property
     def _expansion(self) -> Expansion:
-        return self._solved.expansion
+        return self._answers.first.expansion
 
     def _settled(self) -> Solved:
         """With the estimate as a number if that is cheap, for storing without users' functions."""
@@ -213,18 +286,42 @@ class Solution:
             _ = self.error_estimate
         return self._solved
 
-    @contextmanager
-    def _reading(
-        self, coordinates: Sequence[ArrayLike], axis: object = None, is_grid: bool = False
-    ) -> Iterator[list[Array]]:
+    def _checked(self, coordinates: Sequence[Any]) -> tuple[Array | Range, ...]:
+        u = self._expansion
+        u.check_count(coordinates)
+        check_dimensions(u.names, coordinates)
+        checked = tuple(
+            range_of(x, u, j) if isinstance(x, Over) else u.coordinate(j, x)
+            for j, x in enumerate(coordinates)
+        )
+        for x in checked:
+            self._backend.expect_same(*((x.lowers, x.uppers) if isinstance(x, Range) else (x,)))
+        return checked
+
+    def _read(self, coordinates: Sequence[Any], quantity: Quantity) -> Any:
         with self._backend.call():
-            arrays = self._expansion.coordinates(coordinates)
-            if not is_grid:
-                check_dimensions(self._expansion.names, coordinates)
-            self._backend.expect_same(*arrays, axis, self.backward_error)
-            yield arrays
-            points = np.ix_(*map(np.ravel, arrays)) if is_grid else arrays
-            warn_if_doubtful(self._solved, points, is_slope=axis is not None)
+            checked = self._checked(coordinates)
+            self._backend.expect_same(quantity, self.backward_error)
+            return self._answers.read(Reading(checked, quantity))
+
+    def _on_grid(self, coordinates: Sequence[ArrayLike], **demands: Any) -> Any:
+        arrays = self._expansion.lists(coordinates)
+        reading = Reading(np.ix_(*map(np.ravel, arrays)), is_grid=True, **demands)
+        return self._answers.read(reading).reshape([len(x) for x in arrays if x.ndim])[()]
+
+    def _weighted_mass(self, coordinates: Sequence[Any], weight: Any) -> Any:
+        with self._backend.call():
+            first, checked = self._answers.first, self._checked(coordinates)
+            tolerance = first.promise.tolerance if first.promise else WEIGHT_TOLERANCE
+            times: Any = None if first.expansion.steady else checked[0]
+            weights = weights_at(weight, first.expansion, times, tolerance)
+            reading = WeightedReading(checked, weights=weights, negligible=tolerance)
+            return self._answers.read(reading)[()]
+
+    def _shown(self, tolerance: float = 0.0) -> Solved:
+        """For a plot or an export, whose grids are readings like any other."""
+        shown = io.Shown.of(self._expansion, partial(self._on_grid, tolerance=tolerance))
+        return replace(self._solved, expansion=shown)
 
     @contextmanager
     def _output(

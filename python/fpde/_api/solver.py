@@ -19,11 +19,13 @@ from .._model import (
     Datum,
     Nonlinear,
     Problem,
+    Snapshot,
     coordinate_names,
     data_of,
+    snapshot,
     with_data,
 )
-from .._refine import Recheck, check_solution, goal_on, solve_on_given, solve_to_tolerance
+from .._refine import Recheck, Refiner, check_solution, goal_on, solve_on_given, solve_to_tolerance
 from .._routes import WholeTensor, cheapest, check_kronecker_sum, system_on
 from .._stored import by_value
 from .._util import Progress, serial_blas
@@ -31,7 +33,15 @@ from ..bases import Basis, WeightedJacobi
 from .later import io
 from .pickling import mesh_arguments, species_from, with_projections
 from .solution import Solution
-from .solving import DEFAULT_TOLERANCE, checked_threads, chosen_bases, compiled, with_estimate
+from .solving import (
+    DEFAULT_TOLERANCE,
+    checked_threads,
+    chosen_bases,
+    compiled,
+    result_of,
+    to_tolerance,
+    with_estimate,
+)
 
 # The whole tensor's system is kept if making it takes no longer than this by the cost model, or
 # than this many solves by the quickest route. Otherwise only the axes are kept.
@@ -44,8 +54,9 @@ class Solver:
     """A problem factorised once, to be solved for many sources, starts and boundary data.
 
     With neither `modes` nor `bases`, it takes the bases that solve `problem` to 1e-6, and every
-    later solve keeps that or warns. It may be shared among threads, and pickled even if the data
-    are lambdas.
+    later solve keeps that, on other bases if its data need them. The problem's functions stay as
+    they were when it was made. It may be shared among threads, and pickled even if the data are
+    lambdas.
 
     Parameters
     ----------
@@ -76,6 +87,8 @@ class Solver:
         chosen = chosen_bases(problem, modes=modes, bases=bases)
         self._tolerance = DEFAULT_TOLERANCE if chosen is None else None
         backend = Serial(checked_threads(threads))
+        self._stated = snapshot(problem)
+        problem = self._stated.problem()
         self._equation = compiled(problem, backend, self._tolerance or FIXED_BASES_TOLERANCE)
         check_kronecker_sum(self._equation.first)
         if chosen is None:
@@ -110,7 +123,7 @@ class Solver:
     ) -> Solution:
         """Solve with these data in place of the problem's own.
 
-        An `AccuracyWarning` says if the bases cannot resolve them.
+        On bases from `modes` or `bases`, an `AccuracyWarning` says if they grossly miss the data.
 
         Parameters
         ----------
@@ -120,7 +133,7 @@ class Solver:
             Data for ends, by (axis, side): the space axis's number or name, and 0 for its lower
             end or 1 for its upper. Each end keeps its kind.
         """
-        own = self._equation.first.problem
+        own = self._stated.problem()
         given = {"source": source, "initial": initial, "initial_rate": initial_rate}
         given = {name: data for name, data in given.items() if data is not None}
         if any(
@@ -145,11 +158,17 @@ class Solver:
             solved = self._system.solve(problem)
         checked = self._recheck(problem, changed, solved)
         if has_stand_ins(problem):
-            return Solution(checked, equation.backend)
+            return result_of(equation, [checked or solved])
+        stated = snapshot(problem)
+        if checked is None:
+            afresh = compiled(problem, equation.backend, equation.tolerance)
+            with Progress(None) as line:
+                return to_tolerance(afresh, stated, line)
         check_solution(equation, [checked])
+        refiner = Refiner(lambda: stated, equation.backend)
         if checked.error_estimate is not solved.error_estimate:
-            return Solution(checked, equation.backend)
-        return with_estimate(equation, [checked])
+            return result_of(equation, [checked], refiner)
+        return with_estimate(equation, [checked], refiner)
 
     def _ends(self, boundary: Any) -> list[tuple[Datum, Any]]:
         problem = self._equation.first.problem
@@ -193,10 +212,10 @@ class Solver:
             io.export(self._system, path, self._recheck if self._tolerance else None)
 
     def __reduce__(self) -> tuple[Any, ...]:
-        with serial_blas():
-            problem = (
-                with_projections(self._system) if self._is_whole else self._equation.first.problem
-            )
+        problem = self._stated.picklable()
+        if self._is_whole:
+            with serial_blas():
+                problem = with_projections(self._system, problem)
         return by_value("Solver", **self._arguments(problem))
 
     def __copy__(self) -> "Solver":
@@ -225,6 +244,8 @@ def solver_from(
     """A Solver that was pickled or copied. It factorises when it first solves."""
     solver = object.__new__(Solver)
     species = species_from(problem, threads, tolerance or FIXED_BASES_TOLERANCE, **meshes)
+    solver._stated = Snapshot(problem, problem, {}) if has_stand_ins(problem) else snapshot(problem)
+    species = species.with_data(solver._stated.problem())
     solver._equation = equation = Equation.alone(species)
     solver._bases, solver._tolerance = tuple(bases), tolerance
     solver._is_whole = has_stand_ins(problem) or _repays_whole(equation, solver._bases)

@@ -18,8 +18,16 @@ from .._discrete import (
     Solved,
     unknowns_text,
 )
-from .._model import Coupled, Problem, Time, coordinate_names, domains
-from .._refine import check_solution, estimate_error, goal_on, solve_on_given, solve_to_tolerance
+from .._model import Coupled, Problem, Snapshot, Time, coordinate_names, domains, snapshot
+from .._refine import (
+    Answers,
+    Refiner,
+    check_solution,
+    estimate_error,
+    goal_on,
+    solve_on_given,
+    solve_to_tolerance,
+)
 from .._routes import BreakdownError, cheapest
 from .._sampling import check_settling
 from .._util import Progress, real_number, serial_blas, whole_number
@@ -44,6 +52,7 @@ def solve(
     progress: bool | None = None,
     comm: Any = None,
     at: Sequence[ArrayLike] | None = None,
+    rtol: float | None = None,
 ) -> Any:
     """Solve a problem, given at most one of `tol`, `modes` and `bases`.
 
@@ -52,9 +61,8 @@ def solve(
     problem : Problem or Coupled
         What to solve.
     tol : float
-        The bound on ``max |error| / max |u|``, outside thin margins round the start, the ends,
-        breaks and point masses. Bases, sizes and the way to solve are chosen to meet it, or an
-        `AccuracyWarning` says what was reached. The default is 1e-6.
+        The relative error of every number that the solution gives, 1e-6 by default. Bases, sizes
+        and the way to solve are chosen to meet it, or an `AccuracyWarning` says what was reached.
     modes : int or sequence of int
         The paper's bases, with this many modes on each axis (time first), or on all.
     bases : sequence of fpde.bases.Basis
@@ -67,8 +75,10 @@ def solve(
         The ranks over which the solution is spread. All of them make this call, and every later
         call on the solution, with the same arguments.
     at : tuple of array_like
-        Points (t, x, ...), which broadcast. `tol` then holds at these, in margins too, relative to
-        the largest value among them. Nothing else is promised.
+        Points (t, x, ...), which broadcast. The first solve is made for these alone, relative to
+        the largest value among them, and may be much faster. Other readings refine it.
+    rtol : float
+        Each value at `at` is also right to this share of itself, down to 1e-12 of the peak.
 
     Returns
     -------
@@ -103,8 +113,14 @@ def solve(
             raise ValueError(f"tol is a relative error and must lie in (0, 1), not {tol}")
         if at is not None and chosen is not None:
             raise ValueError("at says where tol holds, so it cannot go with modes or bases")
+        if rtol is not None and (at is None or not 0 < real_number("rtol", rtol) < 1):
+            raise ValueError(
+                f"rtol is the relative error of each value at `at`, so it needs `at` and must lie "
+                f"in (0, 1), but is {rtol}"
+            )
         points = () if at is None else tuple(checked_points(model, at))
-        reading = Reading(points, peak_share=min(ROUNDING / tol, 1)) if points else None
+        reading = Reading(points, rtol=rtol or 0.0, peak_share=min(ROUNDING / tol, 1))
+        stated = snapshot(problem)  # type: ignore[type-var]
         equation = compiled(problem, backend, tol if chosen is None else FIXED_BASES_TOLERANCE)
         if comm is not None:
             scales = equation.first.scales
@@ -112,18 +128,24 @@ def solve(
         with Progress(progress if comm is None or comm.Get_rank() == 0 else False) as line:
             try:
                 if chosen is None:
-                    solved = solve_to_tolerance(equation, line, reading).solutions
-                else:
-                    cost = cheapest(equation, chosen, goal_on(equation, chosen))[1]
-                    line.update(
-                        f"solving for {unknowns_text(equation.sizes(chosen))}", cost.seconds
-                    )
-                    solved = solve_on_given(equation, chosen)
+                    return to_tolerance(equation, stated, line, reading if points else None)
+                cost = cheapest(equation, chosen, goal_on(equation, chosen))[1]
+                line.update(f"solving for {unknowns_text(equation.sizes(chosen))}", cost.seconds)
+                solved = solve_on_given(equation, chosen)
             except BreakdownError as error:
                 error.solution = error.solution and result_of(equation, error.solution)
                 raise
         check_solution(equation, solved)
-        return result_of(equation, solved) if chosen is None else with_estimate(equation, solved)
+        return with_estimate(equation, solved, Refiner(lambda: stated, backend))
+
+
+def to_tolerance(
+    equation: Equation, stated: Snapshot, progress: Progress, at: Reading | None = None
+) -> Any:
+    refined = solve_to_tolerance(equation, progress, at)
+    check_solution(equation, refined.solutions)
+    refiner = Refiner(lambda: stated, equation.backend, refined.data, refined.solutions[0].bases)
+    return result_of(equation, refined.solutions, refiner, at=at)
 
 
 def compiled(problem: Problem | Coupled, backend: Backend, tolerance: float) -> Equation:
@@ -136,19 +158,26 @@ def compiled(problem: Problem | Coupled, backend: Backend, tolerance: float) -> 
 
 
 def result_of(
-    equation: Equation, solved: Sequence[Solved], estimator: Callable[[], float] | None = None
+    equation: Equation,
+    solved: Sequence[Solved],
+    refiner: Refiner | None = None,
+    estimator: Callable[[], float] | None = None,
+    at: Reading | None = None,
 ) -> Any:
     """A `Solution`, or one for each named species."""
-    solutions = [Solution(one, equation.backend, estimator) for one in solved]
+    solutions = [
+        Solution(Answers(one, refiner, k, at), equation.backend, estimator)
+        for k, one in enumerate(solved)
+    ]
     if not equation.names:
         return solutions[0]
     return Solutions(dict(zip(equation.names, solutions, strict=True)))
 
 
-def with_estimate(equation: Equation, solved: Sequence[Solved]) -> Any:
+def with_estimate(equation: Equation, solved: Sequence[Solved], refiner: Refiner) -> Any:
     """A result whose error is estimated when it is first asked for."""
     unknown = [replace(one, error_estimate=math.nan) for one in solved]
-    return result_of(equation, unknown, cache(partial(estimate_error, equation, solved)))
+    return result_of(equation, unknown, refiner, cache(partial(estimate_error, equation, solved)))
 
 
 def checked_threads(threads: Any) -> int | None:

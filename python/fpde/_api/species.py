@@ -1,6 +1,5 @@
 """What `solve` does with a `Coupled`, and the mapping that it returns."""
 
-import math
 import os
 from collections.abc import Iterator, Mapping, Sequence
 from pathlib import Path
@@ -13,7 +12,7 @@ from .._stored import by_value
 from .._util import Array
 from ..bases import Basis
 from .later import io
-from .solution import PLOTTED_WHOLE, Solution
+from .solution import PLOT_TOLERANCE, PLOTTED_WHOLE, Solution
 
 
 class Solutions(Mapping[str, Solution]):
@@ -65,14 +64,14 @@ class Solutions(Mapping[str, Solution]):
         **named: ArrayLike | None,
     ) -> Any:
         """As `Solution.plot`. Single curves share a panel; otherwise each species has its own."""
-        species = io.shared_window({name: u._solved for name, u in self.items()}, PLOTTED_WHOLE)
-        promise = self._first._solved.promise
-        earliest = (promise and promise.intervals[0][0, 0]) or math.inf
+        species = io.shared_window(self._shown(PLOT_TOLERANCE), PLOTTED_WHOLE)
+        earliest = min(io.earliest_time(u._solved) for u in self.values())
         return io.plot_species(species, self._given(coordinates, named), ax, kind, log, earliest)
 
     def to_xarray(self, /, *coordinates: ArrayLike | None, **named: ArrayLike | None) -> Any:
         """An `xarray.Dataset` with a variable for each species. See `Solution.to_xarray`."""
-        return io.to_dataset(self._settled(), self._given(coordinates, named))
+        self._settled()
+        return io.to_dataset(self._shown(), self._given(coordinates, named))
 
     def to_vtk(
         self,
@@ -82,7 +81,7 @@ class Solutions(Mapping[str, Solution]):
         **named: ArrayLike | None,
     ) -> Path:
         """As `Solution.to_vtk`, with an array for each species."""
-        species = io.shared_window({name: u._solved for name, u in self.items()})
+        species = io.shared_window(self._shown())
         return io.to_vtk(species, path, self._given(coordinates, named), self._first._backend)
 
     def save(self, path: str | os.PathLike[str]) -> None:
@@ -103,6 +102,9 @@ class Solutions(Mapping[str, Solution]):
 
     def _settled(self) -> dict[str, Solved]:
         return {name: solution._settled() for name, solution in self.items()}
+
+    def _shown(self, tolerance: float = 0.0) -> dict[str, Solved]:
+        return {name: solution._shown(tolerance) for name, solution in self.items()}
 
     def _given(
         self, ordered: Sequence[ArrayLike | None], named: Mapping[str, ArrayLike | None]

@@ -3,6 +3,7 @@
 from .backend import Backend, Serial
 from .equation import Coupling, Equation
 from .expansion import Expansion, Solved
+from .immobile import ImmobileReading, Stored
 from .integrals import Range, integral_table
 from .laplacian import laplacian_rest, rest_flops
 from .loads import FaceData, Loads, active_lifts, add_faces, add_lifted, projection_of
@@ -13,4 +14,4 @@ from .reading import VALUE, Quantity, Reading, Slope, TotalFlux
 from .species import FIXED_BASES_TOLERANCE, AxisCache, Species, unknowns_text
 from .system import System, expansion_of, solve_alone
 from .tensor import Dense, Tensor
-from .weighted_mass import weighted_mass
+from .weighted_mass import Profile, Weight, WeightedReading

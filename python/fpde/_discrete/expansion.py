@@ -10,7 +10,6 @@ from numpy.typing import ArrayLike
 
 from .._util import Array, checked_coordinate, require_memory
 from ..bases import AxisFunctions, Basis, LocalFunctions
-from .open_mass import beyond_cut_off, warn_of_faint_mass
 from .promise import Promise
 from .tensor import Tensor
 
@@ -64,12 +63,17 @@ class Expansion:
         flat = [x.ravel() if x.size == 1 else np.broadcast_to(x, shape).ravel() for x in arrays]
         return self.coefficients.at_points(self.functions, flat).reshape(shape)[()]
 
-    def grid(self, *coordinates: ArrayLike) -> Any:
-        """The values at every combination of the coordinates. A number drops its axis."""
+    def lists(self, coordinates: Sequence[ArrayLike]) -> list[Array]:
+        """The coordinates of a grid, each a number or a flat array."""
         arrays = [np.asarray(x, float) for x in coordinates]
         for name, x in zip(self.names, arrays, strict=True):
             if x.ndim > 1:
                 raise ValueError(f"grid takes a 1-D list for {name}, not one of shape {x.shape}")
+        return arrays
+
+    def grid(self, *coordinates: ArrayLike) -> Any:
+        """The values at every combination of the coordinates. A number drops its axis."""
+        arrays = self.lists(coordinates)
         pairs = list(zip(self.functions, arrays, strict=True))
         dense = sum(f.size * x.size for f, x in pairs if not isinstance(f, LocalFunctions))
         require_memory(8 * dense, "tabulating the basis")
@@ -77,21 +81,12 @@ class Expansion:
         shape = [len(x) for x in arrays if x.ndim]
         return self.coefficients.on_grid(tables, shape)[()] if all(shape) else np.empty(shape)
 
-    def mass(self, times: Array | None, tolerance: float = 0.0) -> Any:
-        """The integral over space. With the `tolerance` of u, it warns if that leaves it open."""
-        tables = [functions.integrals()[None] for functions in self.functions[not self.steady :]]
-        if times is not None:
-            tables.insert(0, self.functions[0].table(times.ravel()))
-        masses = self.transform(tables).ravel()
-        if tolerance:
-            warn_of_faint_mass(self.transform, self.functions, tables, masses, tolerance)
-        masses += beyond_cut_off(self.transform, self.functions, tables)
-        return float(masses[0]) if times is None else masses.reshape(times.shape)[()]
-
     def derivative(self, axis: int | str) -> "Expansion":
         """du/dx along a space axis, given by its number among those or by its name."""
         j = self.space_axis(axis)
-        return self._with([f.derivative() if k == j else f for k, f in enumerate(self.functions)])
+        return self.with_functions(
+            [f.derivative() if k == j else f for k, f in enumerate(self.functions)]
+        )
 
     def flux(self, axis: int | str) -> "Expansion":
         """v u + q along a space axis."""
@@ -107,7 +102,7 @@ class Expansion:
             return own
         weighted = self.weighted or (None,) * len(self.functions)
         others = [f if w is None else w for f, w in zip(self.functions, weighted, strict=True)]
-        return self._with([*others[:j], own, *others[j + 1 :]])
+        return self.with_functions([*others[:j], own, *others[j + 1 :]])
 
     def space_axis(self, axis: int | str) -> int:
         """The index among all axes of a space axis."""
@@ -122,15 +117,18 @@ class Expansion:
             raise ValueError(f"axis must be a space axis ({choices}), not {axis!r}")
         return first + int(axis) % len(names)
 
-    def _with(self, functions: Sequence[AxisFunctions]) -> "Expansion":
+    def with_functions(self, functions: Sequence[AxisFunctions]) -> "Expansion":
         return replace(self, functions=tuple(functions), fluxes=(), weighted=())
 
-    def coordinates(self, coordinates: Sequence[ArrayLike]) -> list[Array]:
+    def check_count(self, coordinates: Sequence[object]) -> None:
         if len(coordinates) != len(self.names):
             raise TypeError(
                 f"this solution takes the {len(self.names)} coordinate(s) "
                 f"({', '.join(self.names)}), but got {len(coordinates)}"
             )
+
+    def coordinates(self, coordinates: Sequence[ArrayLike]) -> list[Array]:
+        self.check_count(coordinates)
         return [self.coordinate(j, x) for j, x in enumerate(coordinates)]
 
     def coordinate(self, axis: int, values: ArrayLike) -> Array:
@@ -153,10 +151,16 @@ def _as_grid(arrays: Sequence[Array], count: int) -> list[tuple[Array, Any]]:
 
 @dataclass(frozen=True, eq=False)
 class Solved:
-    """An expansion, with how it was found and how good it is."""
+    """An expansion, with how it was found and how good it is.
+
+    `coarser` is the solution that it was checked against, and `refinements` were made from it for
+    later readings.
+    """
 
     expansion: Expansion
     bases: tuple[Basis, ...]
     backward_error: float
     error_estimate: float = math.nan
     promise: Promise | None = None
+    coarser: "Solved | None" = None
+    refinements: tuple["Solved", ...] = ()

@@ -13,15 +13,13 @@ from .._util import Array, require_memory
 from ..bases import RICHEST, AxisFunctions, whole_axis_rule
 from .expansion import Expansion
 
-# Toward an infinite end, u is looked at these shares of the way to the cut-off, a decade apart.
-FAR_SHARES = np.array([0.001, 0.01, 0.1])
-# u times the distance is what each factor e of distance holds. The integral has no limit if that is
-# still this share of its most at the last of those places.
+# Toward an infinite end, an integral has no limit if the last decade of distance but one still
+# holds this share of the most that any does.
 UNDIMINISHED = 0.9
 # Below this share of the peak, a far value may be just the error of an unrefined element.
 NEGLIGIBLE = 1e-12
-# A tail is a power of the distance if it falls alike in both decades, to within this share.
-PLAIN_POWER = 1e-2
+# A tail is a power of the distance if it falls alike over the last decades, to within this share.
+PLAIN_POWER = 0.3
 
 
 @dataclass(frozen=True, eq=False)
@@ -44,13 +42,17 @@ class _Rows(AxisFunctions):
         return self.combination[x.astype(np.intp)]
 
 
+def _rows(table: Array) -> _Rows:
+    return _Rows(0.0, len(table), np.empty((0, 8)), table)
+
+
 def integrated(u: Expansion, coordinates: Sequence[Array | Range]) -> Any:
     """u at points along some axes and integrated along the others. All of them broadcast."""
     functions, arrays = list(u.functions), list[Array]()
     for j, x in enumerate(coordinates):
         if isinstance(x, Range):
             table = integral_table(functions[j], x.lowers.ravel(), x.uppers.ravel())
-            functions[j] = _Rows(0.0, len(table), np.empty((0, 8)), table)
+            functions[j] = _rows(table)
             x = np.arange(len(table), dtype=float).reshape(x.shape)
         arrays.append(x)
     tabulated = replace(u, functions=tuple(functions))
@@ -105,25 +107,24 @@ def _by_quadrature(functions: AxisFunctions, lowers: Array, uppers: Array) -> Ar
 def _beyond_cut_offs(u: Expansion, arrays: Sequence[Array], j: int, limits: Range) -> Array:
     """What lies farther out along the j-th axis: nothing, the rest of a power, or an infinity."""
     own = u.functions[j]
-    middles, ends = own.pieces[:, :2].mean(axis=1), own.pieces[[0, -1], [0, 1]]
-    is_open = np.isinf([own.lower, own.upper])
-    inner = middles[np.abs(middles) < FAR_SHARES[1] * np.abs(ends[is_open]).min()]
-    offsets = np.concatenate([inner, np.outer(ends, FAR_SHARES).ravel()])
-    column = offsets.reshape(-1, *[1] * max(x.ndim for x in arrays))
-    values = u.at([own.origin + column if k == j else x for k, x in enumerate(arrays)])
-    held = values * np.abs(column)
-    most, peak = np.abs(held[: len(inner)]).max(axis=0, initial=0), np.abs(values).max(axis=0)
-    total = np.zeros(())
-    for side in np.flatnonzero(is_open).tolist():
-        last = len(inner) + len(FAR_SHARES) * (side + 1) - 1
-        near, middle, far = held[last - 2 : last + 1]
+    rank, total = max(x.ndim for x in arrays), np.zeros(())
+    for side in np.flatnonzero(np.isinf([own.lower, own.upper])).tolist():
+        reach = own.pieces[-side, side]
+        count = max(math.ceil(math.log10(abs(reach) / np.ptp(own.pieces[:, :2], axis=1).min())), 3)
+        edges = own.origin + reach * np.append(0, 0.1 ** np.arange(count, -1, -1))
+        table = (2 * side - 1) * integral_table(own, edges[:-1], edges[1:])
+        functions = [*u.functions[:j], _rows(table), *u.functions[j + 1 :]]
+        column = np.arange(len(table), dtype=float).reshape(-1, *[1] * rank)
+        held = u.with_functions(functions).at([*arrays[:j], column, *arrays[j + 1 :]])
+        means = np.abs(held / np.diff(edges).reshape(column.shape))
+        near, middle, far = held[-3:]
         with np.errstate(divide="ignore", invalid="ignore", over="ignore"):
-            fall = far / middle
-            is_power = (np.abs(middle / near - fall) < PLAIN_POWER * fall) & (fall < 1)
-            rest = np.where(is_power, far * fall * math.log(10) / -np.log(fall), 0.0)
-        grows = np.abs(far) > UNDIMINISHED * np.maximum(most, np.abs(middle))
-        grows &= np.abs(values[last]) > NEGLIGIBLE * peak
-        rest = np.where(grows, np.copysign(np.inf, far), rest)
+            fall = middle / near
+            is_power = (np.abs(far / middle - fall) < PLAIN_POWER * fall) & (fall < 1)
+            rest = np.where(is_power, middle * fall / (1 - fall) - far, 0.0)
+        grows = np.abs(middle) > UNDIMINISHED * np.abs(held[:-2]).max(axis=0)
+        grows &= means[-2] > NEGLIGIBLE * means.max(axis=0)
+        rest = np.where(grows, np.copysign(np.inf, middle), rest)
         far_end = (-math.inf, math.inf)[side]
         signs = (limits.uppers == far_end).astype(float) - (limits.lowers == far_end)
         total = total + np.where(signs != 0, rest, 0.0) * signs * (2 * side - 1)

@@ -17,6 +17,12 @@ class Promise:
     peak: float  # the largest |u| that was measured
     intervals: tuple[Array, ...]  # for each axis, rising rows (lower, upper), which may be points
     singular: tuple[Array, ...]  # for each axis, the rising points at which u may have no value
+    # The intervals of the measured region, if `intervals` hold only the coordinates of some points.
+    measured: tuple[Array, ...] | None = None
+
+    @property
+    def region(self) -> tuple[Array, ...]:
+        return self.measured or self.intervals
 
 
 def relative(difference: float, size: float) -> float:

@@ -16,9 +16,11 @@ from .integrals import Range, integrated
 class Quantity:
     """u itself, and the base of what else is linear in u."""
 
+    index: int | None = None  # among all axes, of the one along which it differentiates
     name: ClassVar[str] = "value"
     # Its error may be so many tolerances.
     slack: ClassVar[float] = 1.0
+    gathers_past: ClassVar[bool] = False
 
     def of(self, u: Expansion) -> Expansion:
         return u
@@ -30,7 +32,7 @@ class Quantity:
 
 @dataclass(frozen=True)
 class Slope(Quantity):
-    index: int  # among all axes
+    index: int = 0
     name = "slope"
     slack = 100.0
 
@@ -43,7 +45,7 @@ class Slope(Quantity):
 
 @dataclass(frozen=True)
 class TotalFlux(Quantity):
-    index: int  # among all axes
+    index: int = 0
     name = "flux"
 
     def of(self, u: Expansion) -> Expansion:
@@ -61,29 +63,51 @@ class Reading:
     """A quantity at coordinates that broadcast, and how right it must be.
 
     Attributes:
+    is_grid: whether the coordinates are as `numpy.ix_` gives them.
     counted: which of the values must be right, if not all.
     tolerance: the relative error that is enough, if that is above the solution's own.
-    rtol: if not 0, each value must also be right to this share of itself.
+    rtol: if not 0, each value must also be right to this share of itself, down to the share
+        `depth` of the peak.
+    hides_noise: whether a value that is not becomes NaN, in place of a warning.
     peak_share: errors are relative to the largest value read, or else to this share of the largest
         over the measured region.
     """
 
     coordinates: tuple[Array | Range, ...]
     quantity: Quantity = VALUE
+    is_grid: bool = False
     counted: NDArray[np.bool_] | None = None
     tolerance: float = 0.0
     rtol: float = 0.0
+    depth: float = 1e-12
+    hides_noise: bool = False
     peak_share: float = 1.0
 
     @property
     def shape(self) -> tuple[int, ...]:
         return np.broadcast_shapes(*(x.shape for x in self.coordinates))
 
+    @property
+    def is_integral(self) -> bool:
+        return any(isinstance(x, Range) for x in self.coordinates)
+
+    @property
+    def gathers_past(self) -> bool:
+        """Whether it adds up earlier times. In a steady problem, this means nothing."""
+        return isinstance(self.coordinates[0], Range) or self.quantity.gathers_past
+
+    def at_start(self) -> "Reading":
+        """The same reading of a function of space alone."""
+        return replace(self, coordinates=self.coordinates[1:], is_grid=False, counted=None)
+
     def values(self, u: Expansion) -> Any:
         quantity = self.quantity.of(u)
-        if any(isinstance(x, Range) for x in self.coordinates):
+        if self.is_integral:
             return integrated(quantity, self.coordinates)
-        return quantity.at(self.coordinates)  # type: ignore[arg-type]
+        arrays: Any = self.coordinates
+        if self.is_grid:
+            return quantity.grid(*(x.ravel() for x in arrays))
+        return quantity.at(arrays)
 
     def targets(self, index: int) -> Array:
         """The rising, distinct rows (lower, upper) that count on one axis. A point has no width."""
@@ -93,10 +117,6 @@ class Reading:
         return np.unique(
             np.column_stack([self._counted(x.lowers), self._counted(x.uppers)]), axis=0
         )
-
-    def of_values(self) -> "Reading":
-        """u in the same places."""
-        return replace(self, quantity=VALUE, rtol=0.0)
 
     def _counted(self, x: Array) -> Array:
         if self.counted is None:

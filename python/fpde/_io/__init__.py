@@ -19,5 +19,5 @@ from .storage import (
     write_solutions,
 )
 from .vtk import to_vtk
-from .window import windowed
+from .window import Shown, earliest_time, windowed
 from .xarray import to_xarray

@@ -3,6 +3,7 @@
 import itertools
 from collections.abc import Sequence
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -23,6 +24,11 @@ PROFILE_TIMES = (0.1, 0.25, 0.5, 0.75, 1.0)
 SLICE_TIMES = (0.1, 0.5, 1.0)
 # The search for where to slice uses grids of about this many points.
 SEARCHED = 20_000
+# On a logarithmic scale, each value of a curve is right to this share of itself,
+LOG_RTOL = 1e-2
+# down to these shares of the peak: in time, and in space.
+TAIL_DEPTH = 1e-12
+PROFILE_DEPTH = 1e-7
 
 Place = dict[int, float]  # a value for each axis that is held fixed
 
@@ -53,9 +59,14 @@ class Chooser:
     """Turns the coordinates that were given into rows of panels."""
 
     def __init__(
-        self, u: Expansion, given: Sequence[Array | None], log_time: bool, earliest: float
+        self,
+        u: Expansion,
+        given: Sequence[Array | None],
+        log_time: bool,
+        earliest: float,
+        log_u: bool = False,
     ) -> None:
-        self.u, self.log_time = u, log_time
+        self.u, self.log_time, self.log_u = u, log_time, log_u
         self.earliest = min(earliest, TIME_MARGIN * ends(u, 0)[1])
         lists = {j: np.atleast_1d(x) for j, x in enumerate(given) if x is not None}
         self.along = {j: x for j, x in lists.items() if len(x) > MOST_PICKED}
@@ -146,13 +157,19 @@ class Chooser:
             t = np.union1d(t, more[short & (lower >= self.earliest)])
         return t
 
-    def _values(self, place: Place, spans: dict[int, Array]) -> Array:
+    def _values(self, place: Place, spans: dict[int, Array], **demands: Any) -> Array:
+        """An infinity, as at a point source, is drawn as the most that is finite."""
         coordinates: dict[int, float | Array] = {**place, **spans}
-        return self.u.grid(*(coordinates[j] for j in range(len(coordinates))))
+        values = self.u.grid(*(coordinates[j] for j in range(len(coordinates))), **demands)
+        finite = values[np.isfinite(values)]
+        return np.clip(values, finite.min(), finite.max()) if finite.size else values
 
     def _curves(self, axis: int, places: list[Place]) -> Curves:
-        x = self._points(axis, CURVE_POINTS)
-        values = np.array([self._values(place, {axis: x}) for place in places])
+        x, demands = self._points(axis, CURVE_POINTS), dict[str, Any]()
+        if self.log_u:
+            depth = PROFILE_DEPTH if axis in space_axes(self.u) else TAIL_DEPTH
+            demands = {"rtol": LOG_RTOL, "depth": depth, "hides_noise": True}
+        values = np.array([self._values(place, {axis: x}, **demands) for place in places])
         if self.u.steady:
             settled = values
         elif axis == 0:
@@ -186,7 +203,8 @@ class Chooser:
                 tables = [f.table(at[j]) for j, f in enumerate(self.u.functions)]
                 weight = self.u.coefficients.peaks(tables, axis)
             else:
-                size = np.abs(self._values(place, {**coarse, axis: x}))
+                lists = {**place, **coarse, axis: x}  # unchecked, since only the centre is sought
+                size = np.abs(Expansion.grid(self.u, *(lists[j] for j in range(len(lists)))))
                 weight = np.moveaxis(size, k, 0).reshape(len(x), -1).sum(axis=1)
             centroid = weight @ x / weight.sum() if weight.sum() > 0 else x.mean()
             large = x[~(weight < 0.7 * weight.max())]

@@ -14,7 +14,7 @@ from .panels import MOST_PICKED, Chooser, Curves, Map, Panel, Place
 
 KINDS = (None, "profiles", "map")
 LOGARITHMIC = {False: "", True: "tu", "t": "t", "u": "u"}
-# A log scale reaches this far below the peak: further down is the default tolerance's noise.
+# A log scale reaches this far below the peak, but for the tail of a curve in time.
 LOG_FLOOR = 1e-6
 # A spike is left off the scale if it is this many times as high as the rest.
 SPIKE_IN_MAP, SPIKE_IN_CURVES = 2.0, 10.0
@@ -39,7 +39,7 @@ def plot(
     if not all(isinstance(target, matplotlib_axes.Axes) for target in targets):
         raise TypeError(f"ax must be Matplotlib axes, one or a list of them, not {ax!r}")
     log_time, log_u = "t" in LOGARITHMIC[log] and not u.steady, "u" in LOGARITHMIC[log]
-    rows = Chooser(u, given, log_time, earliest).rows(kind, single=len(targets) == 1)
+    rows = Chooser(u, given, log_time, earliest, log_u).rows(kind, single=len(targets) == 1)
     panels = [panel for row in rows for panel in row]
     if ax is not None and len(targets) != len(panels):
         raise ValueError(
@@ -89,8 +89,12 @@ def _draw_curves(ax: Any, u: Expansion, curves: Curves, log_time: bool, log_u: b
         ax.set_xscale("log", nonpositive="mask")
     if log_u:
         ax.set_yscale("log", nonpositive="mask")
-    low, high = _limits(curves.values, curves.settled, (1, 3), SPIKE_IN_CURVES, log_u)
-    shown = curves.values[curves.values > 0] if log_u else curves.values
+    values, settled = np.nan_to_num(curves.values), np.nan_to_num(curves.settled)
+    low, high = _limits(values, settled, (1, 3), SPIKE_IN_CURVES, log_u)
+    shown = values[values > 0] if log_u else values
+    if log_u and curves.axis not in space_axes(u):
+        tails = (row[row.argmax() :] for row in values)
+        low = min(float(tail[tail > 0].min(initial=low)) for tail in tails)
     if not earlier and (low, high) != (shown.min(), shown.max()):
         margin = 0.05 * (high - low)
         ax.set_ylim((low, 2 * high) if log_u else (low - margin, high + margin), auto=None)

@@ -1,9 +1,12 @@
 """The part of a huge axis or a long span that a plot or an export shows by default."""
 
 import math
-from dataclasses import replace
+from collections.abc import Callable
+from dataclasses import dataclass, fields, replace
+from typing import Any
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from .._discrete import Expansion, Solved, within
 from .._util import Array
@@ -11,6 +14,26 @@ from .._util import Array
 # The window holds all of u that differs from its far value by this share of its range, at these
 # shares of the span; and this share of its own width more on each side.
 VISIBLE, WINDOW_TIMES, PADDING = 5e-3, (0.1, 0.5, 1.0), 0.1
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class Shown(Expansion):
+    """An expansion whose grids are read through its solution, and so are checked and refined."""
+
+    read: Callable[..., Any]  # takes the coordinates, and further fields of a Reading by name
+
+    @classmethod
+    def of(cls, u: Expansion, read: Callable[..., Any]) -> "Shown":
+        return cls(*(getattr(u, field.name) for field in fields(u)), read=read)
+
+    def grid(self, *coordinates: ArrayLike, **demands: Any) -> Any:
+        return self.read(coordinates, **demands)
+
+
+def earliest_time(solved: Solved) -> float:
+    """Where the measured region begins, if there is one."""
+    promise = solved.promise
+    return float(promise.region[0][0, 0]) or math.inf if promise else math.inf
 
 
 def windowed(solved: Solved, share: float = 0.0) -> Expansion:
@@ -71,6 +94,6 @@ def _regular_points(solved: Solved, axis: int) -> Array:
     )
     if promise is None:
         return x
-    rows = promise.intervals[axis]
+    rows = promise.region[axis]
     clear = x[within(rows, x)]
     return clear if len(clear) > len(rows) else x

@@ -19,7 +19,16 @@ from .data import (
     is_zero,
     items_of,
 )
-from .domain import ZERO_ENDS, Axis, Domain, Time, open_ends, outward_signs, span
+from .domain import (
+    ZERO_ENDS,
+    Axis,
+    Domain,
+    Time,
+    check_memory_is_stored,
+    open_ends,
+    outward_signs,
+    span,
+)
 from .ends import Dirichlet, Flux, Outflow, Periodic, Robin
 from .gridded import Gridded, grid_knots
 from .linear_rates import linear_rates

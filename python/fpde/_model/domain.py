@@ -124,6 +124,16 @@ class Time:
         return (Derivative(1.0, self.order), *memory)
 
 
+def check_memory_is_stored(time: Time | None) -> Time:
+    """Refuse a time operator that is not d/dt plus a memory, which alone has an immobile part."""
+    if time is None or time.order != 1 or time.symbol is not None:
+        raise ValueError(
+            "immobile needs a Time of order 1, with any `memory` but no `symbol`: in no other does "
+            "the mass divide into u and what the memory holds"
+        )
+    return time
+
+
 def _memory(memory: Any, leading: Number) -> tuple[tuple[Number, Number] | TimeTerm, ...]:
     terms: list[tuple[Number, Number] | TimeTerm] = []
     highest = leading if isinstance(leading, float) else 2.0

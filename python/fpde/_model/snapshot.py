@@ -42,6 +42,12 @@ class Snapshot(Generic[Model]):
             "Solve again, or give the function its own copy of what it reads"
         )
 
+    def picklable(self) -> Model:
+        """The user's own, whose functions pickle by name, unless they have changed since."""
+        now = _values(self.stated) if self.noted else {}
+        is_same = all(_same(now[name], then) for name, then in self.noted.items())
+        return self.stated if is_same else self.problem()
+
     def __reduce__(self) -> tuple[Any, ...]:
         """Functions pickle by name, which their copies lack."""
         return Snapshot, (self.stated, self.stated, self.noted)

@@ -1,7 +1,9 @@
 """Choosing the bases: refine each axis where the error of what is read lies."""
 
-from .doubt import warn_if_doubtful
+from .answers import Answers
 from .fixed import estimate_error, goal_on, solve_on_given
+from .further import Refiner
 from .loop import Refined, solve_to_tolerance
 from .recheck import Recheck
 from .soundness import check_solution
+from .weights import weights_at

@@ -5,7 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from .._discrete import Expansion, Range, Reading, integral_table
+from .._discrete import VALUE, Expansion, Range, Reading, Solved, WeightedReading, integral_table
 from .._util import Array
 from ..bases import AxisFunctions
 from .measured import MeasuredRegion, tables
@@ -18,8 +18,6 @@ FEW_POINTS = 64
 SIDESTEPS = np.array([0.0, -0.35, 0.35])
 # A quantity that vanishes is still known to this share of the size that u's would give it.
 ROUNDING = 1e-13
-# `rtol` holds down to this share of the peak.
-DEEPEST_TAIL = 1e-12
 # An integral over a range where there is next to nothing counts as this share of one elsewhere.
 FAINT_INTEGRAL = 1e-3
 # The size of an integral is found from at most about so many ranges and elements.
@@ -32,38 +30,78 @@ def distance(
     tolerance: float,
     coarse: Expansion,
     fine: Expansion,
+    own_error: float = 0.0,
 ) -> tuple[float, float]:
-    """max |coarse - fine|, and the size that this is relative to.
+    """max |coarse - fine|, and the size that this is relative to."""
+    if reading is not None:
+        _, gaps, sizes = differences(reading, coarse, fine)
+        return weighed(region, reading, tolerance, fine, gaps, sizes, own_error)
+    grid = region.grid(fine, max(COMPARED_POINTS, math.prod(map(float, fine.shape)) / 2))
+    own = tables(fine, grid)
+    gaps = fine.coefficients.gaps(own, coarse.coefficients, tables(coarse, grid))[0]
+    return float(gaps.max()), float(fine.coefficients.peaks(own, 0).max())
 
-    What a reading asks beyond `tolerance`, or less than it, scales the first.
+
+def differences(
+    reading: Reading, coarse: Expansion, fine: Expansion, values: Array | None = None
+) -> tuple[Array, Array, Array]:
+    """The finer `values`, their errors where they count, and their sizes where they are finite."""
+    if isinstance(reading, WeightedReading):
+        values, sizes, doubts = reading.measured(fine)
+        gaps = np.maximum(_gaps(reading.values(coarse), values), doubts)
+    else:
+        values = np.asarray(reading.values(fine) if values is None else values)
+        sizes = np.where(np.isfinite(values), np.abs(values), 0.0)
+        if values.size > FEW_POINTS:
+            gaps = _gaps(reading.values(coarse), values)
+        else:
+            beside = _with_sidesteps(reading, fine)
+            gaps = _gaps(beside.values(coarse), beside.values(fine)).reshape(-1, *values.shape)
+            gaps = gaps.max(axis=0)
+    counted = True if reading.counted is None else reading.counted
+    return values, np.where(counted, gaps, 0.0), sizes
+
+
+def _gaps(coarse: Array, fine: Array) -> Array:
+    """Two infinities agree, and so do two that have no value."""
+    with np.errstate(invalid="ignore"):
+        gaps = np.nan_to_num(np.abs(coarse - fine), nan=math.inf, posinf=math.inf)
+    return np.where((coarse == fine) | (np.isnan(coarse) & np.isnan(fine)), 0.0, gaps)
+
+
+def weighed(
+    region: MeasuredRegion,
+    reading: Reading,
+    tolerance: float,
+    fine: Expansion,
+    gaps: Array,
+    sizes: Array,
+    own_error: float,
+    peak_of_u: float | None = None,
+) -> tuple[float, float]:
+    """The largest gap and its size. What a reading asks beyond `tolerance`, or less, scales it.
+
+    `own_error` is the route's, relative to the peak. It counts where small values must be right.
     """
-    if reading is None:
-        grid = region.grid(fine, max(COMPARED_POINTS, math.prod(map(float, fine.shape)) / 2))
-        own = tables(fine, grid)
-        gaps = fine.coefficients.gaps(own, coarse.coefficients, tables(coarse, grid))[0]
-        return float(gaps.max()), float(fine.coefficients.peaks(own, 0).max())
-    gaps, sizes = differences(reading, coarse, fine)
     slack = max(reading.quantity.slack, reading.tolerance / tolerance)
     gap, size = float(gaps.max()) / slack, float(sizes.max())
-    if gap > tolerance * size or reading.rtol:
-        peak = largest(region, reading, tolerance, fine)
-        size = max(size, reading.peak_share * peak)
-        if reading.rtol and size:
-            shares = gaps / np.maximum(sizes, DEEPEST_TAIL * max(peak, size))
-            gap = max(gap, float(shares.max()) / reading.rtol * tolerance * size)
+    own_error *= bool(reading.rtol) or reading.peak_share < 1
+    is_settled = gap <= tolerance * size and not (reading.rtol or own_error)
+    if isinstance(reading, WeightedReading) or is_settled:
+        return gap, size
+    is_known = peak_of_u and reading.quantity is VALUE and not reading.is_integral
+    peak = peak_of_u if peak_of_u and is_known else _largest(region, reading, tolerance, fine)
+    gap, size = max(gap, own_error * peak / slack), max(size, reading.peak_share * peak)
+    if reading.rtol and size:
+        gaps = np.maximum(gaps, own_error * peak)
+        shares = gaps / np.maximum(sizes, reading.depth * max(peak, size))
+        gap = max(gap, float(shares.max()) / reading.rtol * tolerance * size)
     return gap, size
 
 
-def differences(reading: Reading, coarse: Expansion, fine: Expansion) -> tuple[Array, Array]:
-    """|coarse - fine| and |fine| for each value, or 0 where it does not count or is infinite."""
-    shape = reading.shape
-    beside = _with_sidesteps(reading, fine) if math.prod(shape) <= FEW_POINTS else reading
-    rough, values = (np.reshape(beside.values(u), (-1, *shape)) for u in (coarse, fine))
-    with np.errstate(invalid="ignore"):
-        gaps = np.where(np.isfinite(values) | np.isfinite(rough), np.abs(rough - values), 0.0)
-    gaps = np.nan_to_num(gaps.max(axis=0), nan=math.inf, posinf=math.inf)
-    sizes = np.where(np.isfinite(values[0]), np.abs(values[0]), 0.0)
-    return (gaps if reading.counted is None else np.where(reading.counted, gaps, 0.0)), sizes
+def route_error(coarser: Solved | None) -> float:
+    """What a route reports of an error that its two solutions may share."""
+    return 0.0 if coarser is None or math.isnan(coarser.error_estimate) else coarser.error_estimate
 
 
 def _with_sidesteps(reading: Reading, u: Expansion) -> Reading:
@@ -79,11 +117,13 @@ def _with_sidesteps(reading: Reading, u: Expansion) -> Reading:
 
     pairs = zip(u.functions, reading.coordinates, strict=True)
     return replace(
-        reading, coordinates=tuple(x if isinstance(x, Range) else stepped(f, x) for f, x in pairs)
+        reading,
+        coordinates=tuple(x if isinstance(x, Range) else stepped(f, x) for f, x in pairs),
+        is_grid=False,
     )
 
 
-def largest(region: MeasuredRegion, reading: Reading, tolerance: float, u: Expansion) -> float:
+def _largest(region: MeasuredRegion, reading: Reading, tolerance: float, u: Expansion) -> float:
     """The size of a reading's quantity, with its points anywhere in the measured region."""
     quantity, grid = reading.quantity.of(u), region.grid(u, 0)
 
@@ -97,14 +137,11 @@ def largest(region: MeasuredRegion, reading: Reading, tolerance: float, u: Expan
 
     own = rows(quantity)
     size = float(quantity.coefficients.peaks(own, 0).max())
-    if quantity is u or quantity.coefficients is not u.coefficients:
+    if (j := reading.quantity.index) is None or quantity.coefficients is not u.coefficients:
         return size
     plain = rows(u)
-    gain = math.prod(
-        float(np.median(np.abs(a).max(axis=0) / (np.abs(b).max(axis=0) + 1e-300)))
-        for a, b, f, g in zip(own, plain, quantity.functions, u.functions, strict=True)
-        if f is not g
-    )
+    tops, plain_tops = (np.abs(table[j]).max(axis=0) for table in (own, plain))
+    gain = float(np.median(tops[plain_tops > 0] / plain_tops[plain_tops > 0]))
     return max(size, ROUNDING / tolerance * gain * float(u.coefficients.peaks(plain, 0).max()))
 
 

@@ -5,7 +5,16 @@ from collections.abc import Sequence
 import numpy as np
 import scipy  # which loads sparse when it is first used
 
-from .._discrete import Range, Solved, Species, integral_table, relative, within
+from .._discrete import (
+    Expansion,
+    Range,
+    Solved,
+    Species,
+    WeightedReading,
+    integral_table,
+    relative,
+    within,
+)
 from .._util import Array
 from ..bases import AxisFunctions, Elements, ruler
 from .advice import MOST_GROWTH
@@ -17,8 +26,12 @@ from .target import Target
 JUDGED_POINTS = 2e5
 # A reading's influence is taken at no more than so many coordinates an axis.
 MOST_TARGETS = 100
+# That of a weighted mass is taken at no more than so many times.
+MOST_WEIGHTS = 4
 # Modes below this share of the largest |u| at any time are rounding.
 MODE_ROUNDING = 8e-14
+# No influence makes a mode below this share of it count.
+NOISE = 2e-16
 # A dropped mode changes values by at most about this many times its own size.
 MOST_INFLUENCE = 3.0
 
@@ -35,7 +48,7 @@ def weighted_modes(
         for j in species.space_axes:
             basis = solved.bases[j]
             axis, shift = species.axis(j, basis), _shifts(species, j, target)[0]
-            rows = _target_rows(species, j, target, axis.functions)
+            rows = _target_rows(species, j, target, axis.functions, u)
             grid[j] = grid[j] * reaching(axis, rows, points[j], shift)[:, None]
     peaks = u.coefficients.peaks(grid, 0)
     if u.steady:
@@ -56,7 +69,8 @@ def weighted_modes(
         counts = np.add(basis.degrees, 1)
         rows = u.functions[j].modes()[: counts.sum()]
         own = u.coefficients.peaks([*others[:j], rows, *others[j + 1 :]], j)
-        weights = influence_of(species, j, basis, target) / _gain(j, target, solved)
+        own[own < NOISE * largest * (not (reading and reading.rtol))] = 0
+        weights = influence_of(species, j, basis, target, u) / _gain(j, target, solved)
         if j not in species.space_axes:
             largest = max(largest, float(own.max()))
             ends = ruler(species.domains[j], species.places[j]).offsets(basis.edges[1:])
@@ -76,16 +90,23 @@ def _in_time(
         counts = times >= min(target.reading.targets(0).min(), times[-1])
     peak = float(peaks[counts].max(initial=least))
     most = np.exp(np.minimum(species.scales.growth * (times[-1] - times), MOST_GROWTH))
-    return peak, np.minimum((peak + 1e-300) / (peaks + 1e-300 + 1e-30 * peak * (most > 1)), most)
+    ratios = (peak + 1e-300) / (peaks + 1e-300 + 1e-30 * peak)
+    gains = np.minimum(ratios, most)
+    if (reading := target.reading) and reading.rtol:  # each time counts against its own size
+        own = np.minimum(ratios, 1 / reading.depth) * species.tolerance / reading.rtol
+        gains = np.maximum(gains, own)
+    return peak, gains
 
 
-def influence_of(species: Species, index: int, basis: Elements, target: Target) -> Array:
+def influence_of(
+    species: Species, index: int, basis: Elements, target: Target, u: Expansion | None = None
+) -> Array:
     """For each element, the change in what is read from dropping a unit of its top mode."""
     reading = target.reading
     if index in species.space_axes:
         axis = species.axis(index, basis)
         functions = reading.quantity.along(index, axis) if reading else axis.functions
-        rows = _target_rows(species, index, target, functions)
+        rows = _target_rows(species, index, target, functions, u)
         influence = space_influence(axis, rows, _shifts(species, index, target))
         is_integral = reading is not None and isinstance(reading.coordinates[index], Range)
         is_plain = functions is axis.functions and not is_integral
@@ -105,23 +126,33 @@ def influence_of(species: Species, index: int, basis: Elements, target: Target) 
 def _gain(index: int, target: Target, solved: Solved) -> float:
     """About the size of a slope or flux that is read along this axis, over that of u."""
     u, reading = solved.expansion, target.reading
-    if reading is None or getattr(reading.quantity, "index", None) != index:
+    if reading is None or reading.quantity.index != index:
         return 1.0
     size = max(target.region.peak(reading.quantity.of(u)), np.abs(reading.values(u)).max())
     return reading.quantity.slack * (relative(size, target.region.peak(u)) or 1.0)
 
 
-def _target_rows(species: Species, index: int, target: Target, functions: AxisFunctions) -> Array:
+def _target_rows(
+    species: Species, index: int, target: Target, functions: AxisFunctions, u: Expansion | None
+) -> Array:
     """The functions where they are read. Integrals are as means over the solution's own length."""
     if target.reading is None:
         return functions(points_in(target.region.intervals[index], functions, 1.0))
+    if isinstance(target.reading, WeightedReading) and u is not None:
+        return target.reading.rows(index, functions, u, MOST_WEIGHTS)
     targets = target.reading.targets(index)
     targets = targets[np.linspace(0, len(targets) - 1, min(len(targets), MOST_TARGETS)).astype(int)]
     if not isinstance(target.reading.coordinates[index], Range):
         return functions(targets[:, 0])
     length = species.scales.lengths[index - len(species.domains)]
     width = min(float(np.abs(np.diff(targets)).max()), length) or length
-    return integral_table(functions, *targets.T) / width
+    lowers, uppers = targets.T
+    for side in np.flatnonzero(
+        np.isinf(targets).any(axis=0)
+    ):  # what lies beyond follows from these
+        decades = functions.origin + functions.pieces[-side, side] * np.array([0.001, 0.01, 0.1])
+        lowers, uppers = np.append(lowers, decades[:-1]), np.append(uppers, decades[1:])
+    return integral_table(functions, lowers, uppers) / width
 
 
 def _shifts(species: Species, index: int, target: Target) -> list[complex]:

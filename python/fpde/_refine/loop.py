@@ -4,11 +4,12 @@ import math
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import partial
+from itertools import zip_longest
 
 import numpy as np
 
 from .._discrete import Equation, Expansion, Reading, Solved, Species, relative, unknowns_text
-from .._model import open_ends
+from .._model import LEAST_MARGIN, open_ends
 from .._routes import SAMPLE_SECONDS, Attempt, Goal, may_separate, solve_on
 from .._sampling import FAR_SHARES, Survey, survey, survey_again
 from .._util import Progress, warn
@@ -23,6 +24,7 @@ from .advice import (
 )
 from .budget import Budget
 from .cells import Cells, enriched
+from .compare import route_error
 from .indicators import weighted_modes
 from .measured import MeasuredRegion, tables
 from .start import first_bases
@@ -108,6 +110,8 @@ def _with_promises(equation: Equation, refined: Refined) -> Refined:
     estimate, obstacle = max(refined.estimate, data.floor), refined.obstacle
     if data.floor > max(tol, FLOOR_BLAMED * refined.estimate):
         obstacle = data.fault
+    if estimate > tol and data.floor <= tol and (error := _beside_peak(refined)) <= tol:
+        estimate = error
     for species, target, solved in zip(
         equation.species, refined.targets, refined.solutions, strict=True
     ):
@@ -124,8 +128,25 @@ def _with_promises(equation: Equation, refined: Refined) -> Refined:
             f"tol={tol:g} was not reached: the estimated error is {estimate:.1e}, with "
             f"{unknowns_text(equation.sizes(solutions[0].bases))}. The cause: {obstacle}"
         )
-    solutions = [replace(solved, error_estimate=estimate) for solved in solutions]
+    pairs = zip_longest(solutions, refined.coarser or ())
+    solutions = [replace(fine, error_estimate=estimate, coarser=coarse) for fine, coarse in pairs]
     return replace(refined, solutions=solutions, estimate=estimate, obstacle=obstacle)
+
+
+def _beside_peak(refined: Refined) -> float:
+    """The error at points, relative to the peak anywhere: all that is promised of tiny values."""
+    if refined.coarser is None or (at := refined.targets[0].reading) is None:
+        return math.inf
+    targets = [replace(target, reading=replace(at, peak_share=1.0)) for target in refined.targets]
+    return _change(targets, refined.coarser, refined.solutions)
+
+
+def _change(targets: Sequence[Target], coarse: Sequence[Solved], fine: Sequence[Solved]) -> float:
+    parts = zip(targets, coarse, fine, strict=True)
+    return max(
+        relative(*target.distance(a.expansion, b.expansion, route_error(a)))
+        for target, a, b in parts
+    )
 
 
 def _cut_off_error(species: Species, region: MeasuredRegion, u: Expansion) -> tuple[float, int]:
@@ -178,7 +199,7 @@ class Refinement:
         indicated: list[float] = []
         for step in range(MOST_STEPS):
             if coarser := current.coarser or (previous if is_check else None):
-                change = self._change(coarser, current.solutions)
+                change = _change(self.targets, coarser, current.solutions)
                 if is_check and worst > SLOW_FACTOR * self._loosest_tolerance():
                     change = min(max(worst, change), SLOW_FACTOR * change)
                 checked = self._result(current.solutions, coarser, change)
@@ -192,7 +213,7 @@ class Refinement:
                     return self._stalled(checks, cells)
                 fall = min(max(2 * change / self.tolerance, LEAST_FALL), MOST_FALL)
                 aim, coarsening_steps, indicated = aim / fall, 0, []
-                self.goal = replace(self.goal, tolerance=self.goal.tolerance / fall)
+                self._demand_more(fall)
             indicated.append(worst)
             if worst > UNRESOLVED:
                 self.budget.foresee(current.solutions[0].bases, worst, self._loosest_tolerance())
@@ -209,6 +230,16 @@ class Refinement:
             limit = f"{MOST_STEPS} refinements did not suffice"
         return self._given_up(current.coarser or previous, current, cells, limit)
 
+    def _demand_more(self, factor: float) -> None:
+        """Of a route that settles axes. An integral over time needs it nearer to the jumps too."""
+        margins = list(self.goal.margins)
+        if any(target.reading and target.reading.gathers_past for target in self.targets):
+            margins[0] = max(
+                margins[0] / factor**2, LEAST_MARGIN * self.equation.first.scales.duration
+            )
+        tolerance = max(self.goal.tolerance / factor, SMALLEST_AIM)
+        self.goal = replace(self.goal, tolerance=tolerance, margins=margins)
+
     def _loosest_tolerance(self) -> float:
         return max(
             self.tolerance, min(t.reading.tolerance if t.reading else 0 for t in self.targets)
@@ -224,10 +255,6 @@ class Refinement:
         attempt = solve_on(self.equation, bases, goal, afresh)
         self.goal = replace(self.goal, previous=attempt.solutions)
         return attempt
-
-    def _change(self, coarse: Sequence[Solved], fine: Sequence[Solved]) -> float:
-        parts = zip(self.targets, coarse, fine, strict=True)
-        return max(relative(*target.distance(a.expansion, b.expansion)) for target, a, b in parts)
 
     def _cells(self, attempt: Attempt) -> dict[int, Cells]:
         """Of each axis that the route left open, with the worst of the species' modes."""
@@ -290,7 +317,7 @@ class Refinement:
         """With no check of the last solution, its estimate is never within the tolerance."""
         estimate = 2 * max(sum(own.worst for own in cells.values()), self.tolerance)
         if previous is not None:
-            estimate = max(estimate, self._change(previous, current.solutions))
+            estimate = max(estimate, _change(self.targets, previous, current.solutions))
         axis = max(cells, key=lambda j: cells[j].worst, default=0)
         basis = current.solutions[0].bases[axis]
         advice = limit_advice(self.equation.first, self.data, basis, axis, limit)

@@ -1,7 +1,6 @@
 """Checking new data against bases that were chosen for others.
 
-A quick look passes nearly all good solves. Only what it cannot pass is measured by solving again,
-so that the warning has a true figure and is no false alarm.
+A quick look passes nearly all good solves. Only what it cannot pass is measured by solving again.
 """
 
 import math
@@ -23,12 +22,11 @@ from .._sampling import (
     functions_in,
     survey,
 )
-from .._util import Progress, warn, whole
+from .._util import warn, whole
 from ..bases import AxisFunctions, Basis, Elements
 from .cells import TELLING_DEGREE, enriched
 from .fixed import solve_on_given
 from .indicators import influence_of
-from .loop import FIRST_AIM, solve_to_tolerance
 from .measured import LEAST_DENSITY, points_in
 from .quadrature_check import QuadratureCheck, Sighting
 from .target import Target
@@ -59,8 +57,8 @@ class Recheck:
         self._rows: dict[tuple[int, int, bytes], tuple[Any, int]] = {}
         self._outward = species.sampled.toward_cut_offs()
 
-    def __call__(self, problem: Problem, changed: Sequence[Datum], solved: Solved) -> Solved:
-        """`solved` with what is known of its error; a warning if that is too large."""
+    def __call__(self, problem: Problem, changed: Sequence[Datum], solved: Solved) -> Solved | None:
+        """`solved` with what is known of its error; or None if these data need other bases."""
         functions = [
             (
                 name,
@@ -83,18 +81,20 @@ class Recheck:
         )
         if guess <= self.tolerance and not unseen:
             return solved
-        error = max([guess, *(min(sighting.missed, 1) for _, sighting in functions)])
-        if not has_stand_ins(problem):
-            error = self._measured(problem, solved.expansion, afresh=unseen)
-        if error > self.tolerance:
-            names = " and ".join(datum.name.removeprefix("the ") for datum in changed)
+        if has_stand_ins(problem):
+            error = max([guess, *(min(sighting.missed, 1) for _, sighting in functions)])
             warn(
-                "this Solver's bases, which were chosen for its own problem, cannot resolve the "
-                f"new {names}: the estimated error is "
-                f"{error:.1e}, not {self.tolerance:g}. Use fpde.solve, or make the Solver with "
-                "data like these"
+                f"this Solver's bases cannot resolve the new data: the estimated error is "
+                f"{error:.1e}, not {self.tolerance:g}. It cannot choose others, since pickling "
+                "lost a lambda of its problem: define that function at the top level of a module"
             )
-        return replace(solved, error_estimate=error)
+            return replace(solved, error_estimate=error)
+        if unseen:
+            return None
+        bases = [enriched(self.species, j, basis) for j, basis in enumerate(self.bases)]
+        finer = solve_on_given(Equation.alone(self.species.with_data(problem)), bases)[0]
+        error = relative(*self.target.distance(solved.expansion, finer.expansion))
+        return replace(solved, error_estimate=error) if error <= self.tolerance else None
 
     def _check_far_out(self, problem: Problem, changed: Sequence[Datum]) -> bool:
         """Refuse what `solve` would on an infinite axis. True if the data vary near the cut-off."""
@@ -125,18 +125,6 @@ class Recheck:
                     f"this Solver's bases cannot resolve {name}, which is too narrow or too quick "
                     "for them: give more modes or finer bases, or use fpde.solve with tol"
                 )
-
-    def _measured(self, problem: Problem, u: Expansion, afresh: bool) -> float:
-        """The distance to a finer solution: on enriched bases, or on ones made for these data."""
-        assert self.tolerance is not None
-        if afresh:
-            equation = Equation.of(problem, self.species.backend, FIRST_AIM * self.tolerance)
-            check_settling(equation.first.sampled)
-            finer = solve_to_tolerance(equation, Progress(False)).solutions[0]
-            return relative(*Target.of(equation.first, finer.bases).distance(u, finer.expansion))
-        bases = [enriched(self.species, j, basis) for j, basis in enumerate(self.bases)]
-        finer = solve_on_given(Equation.alone(self.species.with_data(problem)), bases)[0]
-        return relative(*self.target.distance(u, finer.expansion))
 
     def _quick_estimate(self, u: Expansion) -> tuple[float, float]:
         """The top modes times their influence, over the peak; and the peak. One small product."""

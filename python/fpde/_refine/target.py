@@ -45,14 +45,17 @@ class Target:
             judged = judged.until(float(reading.targets(0).max()))
         return cls(region, reading, margins, judged, front, species.tolerance)
 
-    def distance(self, coarse: Expansion, fine: Expansion) -> tuple[float, float]:
-        return distance(self.region, self.reading, self.tolerance, coarse, fine)
+    def distance(
+        self, coarse: Expansion, fine: Expansion, own_error: float = 0.0
+    ) -> tuple[float, float]:
+        return distance(self.region, self.reading, self.tolerance, coarse, fine, own_error)
 
     def promise(self, tolerance: float, peak: float) -> Promise:
-        intervals = self.region.intervals
-        if self.reading is not None:
-            intervals = tuple(map(self.reading.targets, range(len(intervals))))
-        return Promise(tolerance, peak, intervals, self.region.singular)
+        region = self.region
+        if self.reading is None:
+            return Promise(tolerance, peak, region.intervals, region.singular)
+        points = tuple(map(self.reading.targets, range(len(region.intervals))))
+        return Promise(tolerance, peak, points, region.singular, region.intervals)
 
 
 def margins_for(species: Species, reading: Reading | None) -> list[float]:

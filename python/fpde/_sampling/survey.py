@@ -56,10 +56,13 @@ class _Task:
     weights: Weights = field(default_factory=Weights)
 
 
-def survey(species: Sequence[Sampled], tol: float, low_rank: bool = False) -> Survey:
+def survey(
+    species: Sequence[Sampled], tol: float, low_rank: bool = False, may_vanish: bool = False
+) -> Survey:
     """Of problems that share their singular points.
 
-    With `low_rank`, the solve may take a function as a sum of products.
+    With `low_rank`, the solve may take a function as a sum of products. Data that seem to be
+    zero get a warning, unless they `may_vanish`.
     """
     result = Survey([Panels(axis.singular) for axis in species[0].axes])
     tasks = [task for sampled in species for task in _tasks(sampled)]
@@ -75,7 +78,7 @@ def survey(species: Sequence[Sampled], tol: float, low_rank: bool = False) -> Su
     for task in tasks:
         function = task.function
         result.nonzero[function.name] = _survey_one(result, task, tol, function in plain)
-        if task.is_data and not (result.nonzero[function.name] or function.is_traced):
+        if task.is_data and not (result.nonzero[function.name] or function.is_traced or may_vanish):
             warn(
                 f"{function.name} is a function, but is zero at all the millions of points tried. "
                 "If it is zero, give 0; if it is a narrow peak, put both its sides in the axis's "

@@ -10,7 +10,7 @@ from ._jacobi import WeightedJacobi
 from ._marched import MOST_DENSE, MarchedAxis
 from ._mesh import Mesh, upwinding
 from ._past import Past, TimeOperator
-from ._quadrature import RICHEST, gauss, legendre, spare_nodes, whole_axis_rule
+from ._quadrature import RICHEST, gauss, gauss_rules, legendre, spare_nodes, whole_axis_rule
 from ._ruler import Ruler, anchors, ruler
 from ._space import AssembledAxis, Legendre, assemble_space, with_plain_kernels
 from ._spectrum import Spectrum, spectrum

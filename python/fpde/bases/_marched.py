@@ -82,6 +82,13 @@ class MarchedAxis:
             yield slice(int(mesh.starts[first]), int(mesh.starts[last])), (widths, counts, own)
             first = last
 
+    def differentiated(self, columns: Array) -> Array:
+        """Phi(d/dt) of functions that were zero before t = 0, as coefficients like theirs."""
+        images, past = np.array(columns, order="C"), self.operator.start(columns.shape[1])
+        for rows, elements in self.slabs(self.size):
+            past.differentiate(*elements, images[rows])
+        return images
+
     def _applied(self, operator: TimeOperator, values: Array) -> Array:
         past = operator.start(1)
         for rows, elements in self.slabs(self.size, operator):

@@ -33,6 +33,15 @@ class Header:
     promise: Promise | None
     # For each axis whose flux is a solution file of its own, after the coefficients: its length.
     flux_bytes: dict[int, int] = field(default_factory=dict)
+    # After those, the lengths of the coarser solution's file, or 0, and of the refinements' files.
+    coarser_bytes: int = 0
+    refinement_bytes: tuple[int, ...] = ()
+
+    @property
+    def appended(self) -> list[int]:
+        """The lengths of all the files that follow the coefficients."""
+        coarser = [self.coarser_bytes] if self.coarser_bytes else []
+        return [*self.flux_bytes.values(), *coarser, *self.refinement_bytes]
 
     @classmethod
     def of(cls, solved: Solved) -> "Header":
@@ -64,11 +73,17 @@ class Header:
             record["axes"][j]["flux_bytes"] = length
         if self.terms:
             record["terms"] = self.terms
+        if self.coarser_bytes:
+            record["coarser_bytes"] = self.coarser_bytes
+        if self.refinement_bytes:
+            record["refinement_bytes"] = self.refinement_bytes
         if (promise := self.promise) is not None:
             record["promise"] = {
                 "intervals": list(map(len, promise.intervals)),
                 "singular": list(map(len, promise.singular)),
             }
+            if promise.measured is not None:
+                record["promise"]["measured"] = list(map(len, promise.measured))
         return record
 
     def numbers(self) -> Iterator[Array]:
@@ -78,7 +93,7 @@ class Header:
                 yield from () if functions is None else (functions.pieces, functions.combination)
         if (promise := self.promise) is not None:
             yield np.array([promise.tolerance, promise.peak])
-            yield from (*promise.intervals, *promise.singular)
+            yield from (*promise.intervals, *promise.singular, *(promise.measured or ()))
 
     @classmethod
     def read(cls, record: Record, values: Array) -> "Header":
@@ -107,7 +122,9 @@ class Header:
             for j, axis in enumerate(axes)
             if "flux_bytes" in axis
         }
-        rest = terms, backward_error, estimate, promise, flux_bytes
+        coarser = whole_number("coarser_bytes", record.get("coarser_bytes", 0), least=0)
+        refined = (whole_number("refinement_bytes", n) for n in record.get("refinement_bytes", ()))
+        rest = terms, backward_error, estimate, promise, flux_bytes, coarser, tuple(refined)
         return cls(functions, fluxes, weighted, bases, names, steady, *rest)
 
 
@@ -175,8 +192,10 @@ def _read_pieces(counts: Record, numbers: _Numbers) -> Array:
 
 
 def _read_promise(counts: Record, numbers: _Numbers, axes: int) -> Promise:
-    if not len(counts["intervals"]) == len(counts["singular"]) == axes:
+    if {len(counts[key]) for key in ("intervals", "singular", *counts)} != {axes}:
         raise ValueError("the measured region does not have one part for each axis")
     tolerance, peak = numbers.take(2).tolist()
     intervals = tuple(numbers.take(count, 2) for count in counts["intervals"])
-    return Promise(tolerance, peak, intervals, tuple(map(numbers.take, counts["singular"])))
+    singular = tuple(map(numbers.take, counts["singular"]))
+    measured = tuple(numbers.take(count, 2) for count in counts.get("measured", ()))
+    return Promise(tolerance, peak, intervals, singular, measured or None)

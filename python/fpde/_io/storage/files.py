@@ -5,6 +5,7 @@ import os
 from collections.abc import Iterable, Mapping
 from contextlib import ExitStack
 from dataclasses import replace
+from itertools import chain
 from pathlib import Path
 from types import SimpleNamespace
 from typing import Any, BinaryIO
@@ -22,6 +23,8 @@ from .tensor import Stored, check_sum, damaged, read_block, write_block
 
 # A header and the coefficients after it.
 Section = tuple[Header, Tensor]
+# No file lies deeper in another than the flux of a refinement's coarser solution.
+DEEPEST = 3
 
 
 def write_solution(solved: Solved, path: str | os.PathLike[str], backend: Backend) -> None:
@@ -77,15 +80,22 @@ def _whole(tensor: Tensor) -> Array:
 
 
 def _sections(solved: Solved) -> list[Section]:
-    """The solution's, then one for each flux that is an expansion of its own."""
+    """The solution's, then those of its fluxes, its coarser solution and its refinements."""
     fluxes = {
-        j: (Header.of(Solved(flux, solved.bases, solved.backward_error)), flux.coefficients)
+        j: _sections(Solved(flux, solved.bases, solved.backward_error))
         for j, flux in enumerate(solved.expansion.fluxes)
         if isinstance(flux, Expansion)
     }
-    flux_bytes = dict(zip(fluxes, _lengths(fluxes.values()), strict=True))
-    header = replace(Header.of(solved), flux_bytes=flux_bytes)
-    return [(header, solved.expansion.coefficients), *fluxes.values()]
+    coarser = _sections(solved.coarser) if solved.coarser else []
+    refinements = [_sections(refined) for refined in solved.refinements]
+    header = replace(
+        Header.of(solved),
+        flux_bytes={j: sum(_lengths(own)) for j, own in fluxes.items()},
+        coarser_bytes=sum(_lengths(coarser)),
+        refinement_bytes=tuple(sum(_lengths(own)) for own in refinements),
+    )
+    appended = chain(*fluxes.values(), coarser, *refinements)
+    return [(header, solved.expansion.coefficients), *appended]
 
 
 def _lengths(sections: Iterable[Section]) -> list[int]:
@@ -121,7 +131,7 @@ def _write(
         backend.once(finish)
 
 
-def _read(file: BinaryIO, backend: Backend, is_flux: bool = False) -> Solved:
+def _read(file: BinaryIO, backend: Backend, depth: int = 0) -> Solved:
     header, stored, expected = read_header(file)
     backend.expect_same(stored, expected)
     # Every process holds all of a separated or a marched solution, as it does after solving.
@@ -136,12 +146,14 @@ def _read(file: BinaryIO, backend: Backend, is_flux: bool = False) -> Solved:
         if header.terms
         else holder.tensor(values, stored.shape)
     )
-    if is_flux and header.flux_bytes:
-        raise damaged(file.name, "a flux has a flux")
-    parts = zip(
-        header.flux_bytes, parts_of(file, stored.end, header.flux_bytes.values()), strict=True
+    if depth >= DEEPEST and header.appended:
+        raise damaged(file.name, "it holds files within files without end")
+    parts = (
+        _read(part, backend, depth + 1) for part in parts_of(file, stored.end, header.appended)
     )
-    return header.solved(tensor, {j: _read(part, backend, True).expansion for j, part in parts})
+    solved = header.solved(tensor, {j: next(parts).expansion for j in header.flux_bytes})
+    coarser = next(parts) if header.coarser_bytes else None
+    return replace(solved, coarser=coarser, refinements=tuple(parts))
 
 
 def _write_own(file: BinaryIO, stored: Stored, tensor: Tensor, backend: Backend) -> int:

@@ -14,7 +14,8 @@ from .parts import length_of
 from .tensor import CHUNK, FLOAT, Stored, damaged, read_exactly
 
 MAGIC = b"\x89FPDEu\r\n"
-VERSION = 2
+# The newest version. A file that holds no further solutions is written as the one before.
+VERSION = 3
 # The magic, the version, and the CRC-32 of all from there to the coefficients.
 SIGNATURE = struct.Struct("<8sII")
 # The coefficients' offset and checksum, and the length of the JSON.
@@ -52,13 +53,17 @@ def write_header(file: BinaryIO, header: Contents, checksum: int) -> None:
         file.write(part)
         crc = zlib.crc32(part, crc)
     file.seek(0)
-    file.write(SIGNATURE.pack(MAGIC, VERSION, crc))
+    file.write(SIGNATURE.pack(MAGIC, VERSION - (not _holds_solutions(header.record())), crc))
+
+
+def _holds_solutions(record: Record) -> bool:
+    return "coarser_bytes" in record or "refinement_bytes" in record
 
 
 def read_header(file: BinaryIO) -> tuple[Header, Stored, int]:
     """The header, where the coefficients lie, and their checksum."""
     length = length_of(file)
-    crc = _read_signature(file)
+    version, crc = _read_signature(file)
     offset, checksum, text_length = LAYOUT.unpack(read_exactly(file, LAYOUT.size))
     if not PREAMBLE + text_length <= offset <= length:
         raise damaged(file.name, f"its header does not fit in its {length:,} bytes")
@@ -79,13 +84,16 @@ def read_header(file: BinaryIO) -> tuple[Header, Stored, int]:
         ValueError,
     ) as error:
         raise damaged(file.name, f"its header is not valid ({error!r:.200})") from None
+    if (version == VERSION) != _holds_solutions(header.record()):
+        raise damaged(file.name, f"its contents are not those of format version {version}")
     tensor = Stored(offset, header.stored_shape)
-    if (end := tensor.end + sum(header.flux_bytes.values())) != length:
+    if (end := tensor.end + sum(header.appended)) != length:
         raise damaged(file.name, f"it has {length:,} bytes, but should have {end:,}")
     return header, tensor, checksum
 
 
-def _read_signature(file: BinaryIO) -> int:
+def _read_signature(file: BinaryIO) -> tuple[int, int]:
+    """The version and the CRC."""
     start = file.read(len(MAGIC))
     if start != MAGIC:
         what = "is not a file that Solution.save wrote" if start else "is empty"
@@ -98,7 +106,7 @@ def _read_signature(file: BinaryIO) -> int:
         )
     if version < 1:
         raise damaged(file.name, "it has format version 0")
-    return int(crc)
+    return version, crc
 
 
 def _crc(file: BinaryIO, start: int, stop: int) -> int:

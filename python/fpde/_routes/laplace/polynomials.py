@@ -23,6 +23,8 @@ DROPPED_SHARE = 0.3
 MISS_SHARE = 0.2
 # Neither need be less than this.
 NOISE = 1e-13
+# Rounding leaves this error, which the companion shares.
+LEAST_ERROR = 4e-13
 # A contour that fails its checks gives way to one that is so many openings narrower,
 NARROWING = 2
 # and has so many more digits,
@@ -107,7 +109,7 @@ def invert(
         coarse[-1][mesh.dropped_rows] = 0
         vectors.append(part.vectors)
     fine = _product([own[rows] for own in found.amplitudes], [p.vectors for p in found.parts])
-    return Inverted(mesh, fine, _product(coarse, vectors), found.error + found.miss)
+    return Inverted(mesh, fine, _product(coarse, vectors), found.error + found.miss + LEAST_ERROR)
 
 
 def _product(amplitudes: Sequence[Array], vectors: Sequence[Array]) -> Array:

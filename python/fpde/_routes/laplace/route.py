@@ -34,6 +34,8 @@ from .time_mesh import SETTLED, TimeMesh, first_mesh
 
 # Rounding grows with the solution, so this is the most e-folds of growth in the span.
 MOST_GROWTH = 17.0
+# A contour adds up terms of the size of the peak, so rounding leaves it no less error than this.
+FINEST_TOLERANCE = 1e-12
 # A shift serves the times near this multiple of its inverse,
 SHIFT_TIME = 8.0
 # over a range in which the symbol changes by about this factor.
@@ -63,7 +65,7 @@ class Laplace:
     def cost(
         self, equation: Equation, bases: Sequence[Basis], goal: Goal, to_beat: float = math.inf
     ) -> Cost | None:
-        if not (goal.may_remesh and inverts(equation)):
+        if not (goal.may_remesh and inverts(equation)) or goal.tolerance < FINEST_TOLERANCE:
             return None
         size, count = bases[1].size(equation.first.domains[1]), len(equation.species)
         seconds = FACTORISING * size**3 + PASSING * size**2

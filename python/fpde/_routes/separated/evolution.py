@@ -141,10 +141,7 @@ class MarchedEvolution(Evolution):
         return self._axis.mesh.norms[:, None] * states
 
     def applied(self, columns: Array) -> tuple[Array, Array]:
-        image, past = np.array(columns, order="C"), self._axis.operator.start(columns.shape[1])
-        for rows, elements in self._slabs:
-            past.differentiate(*elements, image[rows])
-        return image, columns
+        return self._axis.differentiated(columns), columns
 
 
 @cache

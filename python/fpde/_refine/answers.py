@@ -1,0 +1,258 @@
+"""Answering a reading to the tolerance: from the first solve, or from a refinement made for it."""
+
+import hashlib
+import math
+from collections.abc import Sequence
+from dataclasses import replace
+from functools import partial, reduce
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from .._discrete import VALUE, Expansion, Range, Reading, Solved, relative, within
+from .._util import Array, warn
+from ..bases import AxisFunctions, LocalFunctions
+from .compare import differences, route_error, weighed
+from .further import Refiner
+from .measured import MeasuredRegion
+from .poles import poles
+from .start_values import start_values
+
+# A reading is judged by few values, so their distance from the coarser ones counts so many times.
+SAFETY = 2.0
+# At a pole, a finer solution is larger than a coarser one by more than this share.
+POLE_GROWTH = 1e-3
+# With no coarser solution to compare, the error is taken as this share of the top modes,
+TOP_MODE_SHARE = 0.25
+# which of one series on a whole axis are those from this share on.
+LATE_TERMS = 0.8
+# That is so rough that it counts only above so many tolerances,
+ROUGH_TOLERANCES = 100.0
+# and above this.
+ROUGH_ERROR = 1e-4
+# A curve on a logarithmic scale leaves out the values that are in doubt by this share.
+NOISE = 0.05
+
+Mask = NDArray[np.bool_]
+
+
+class Answers:
+    """One species' solutions: the first, and the refinements that readings have called for.
+
+    Values in the measured region come from the first. Any others come from the earliest solution
+    that agrees there with the coarser one that it was checked against.
+    """
+
+    def __init__(
+        self,
+        first: Solved,
+        refiner: Refiner | None = None,
+        species: int = 0,
+        at: Reading | None = None,
+    ) -> None:
+        self.first, self.refiner, self.species = replace(first, refinements=()), refiner, species
+        self.refinements = list(first.refinements)
+        # By a reading's key: the solution that was made for it, and the warning if that fell short.
+        self._made_for = {} if at is None else {_key(at): (self.first, "")}
+
+    def read(self, reading: Reading) -> Any:
+        u, promise = self.first.expansion, self.first.promise
+        values = reading.values(u)
+        if promise is None or (unchecked := self._outside_region(reading)) is None:
+            return values
+        if not math.prod(reading.shape):
+            return values
+        unchecked = np.broadcast_to(unchecked, reading.shape)
+        values, unchecked = self._with_exact(reading, values, unchecked)
+        if not unchecked.any():
+            return values[()]
+        checked = self._checked(replace(reading, counted=unchecked), values)
+        return np.where(unchecked, checked, values)[()]
+
+    def _outside_region(self, reading: Reading) -> Mask | None:
+        """Which values the first solve did not check, if any."""
+        promise = self.first.promise
+        assert promise is not None
+        is_plain = reading.quantity is VALUE and not (reading.rtol or reading.is_integral)
+        if not is_plain or promise.measured is not None:
+            return np.ones((), bool)
+        pairs: Any = zip(promise.intervals, reading.coordinates, strict=True)
+        outside = [~within(rows, x) for rows, x in pairs]
+        return reduce(np.logical_or, outside) if any(part.any() for part in outside) else None
+
+    def _with_exact(self, reading: Reading, values: Array, unchecked: Mask) -> tuple[Array, Mask]:
+        """With the initial condition at t = 0, and an infinity at each pole."""
+        u, times = self.first.expansion, reading.coordinates[0]
+        values = np.asarray(values)
+        if not u.steady and not isinstance(times, Range) and (at_start := times == 0).any():
+            start: Array | None = values
+            if self.refiner is not None:
+                panels = partial(self.refiner.panels, self._tolerance)
+                start = start_values(self.refiner.problem(self.species), reading, u, panels)
+            if start is not None:
+                values, unchecked = np.where(at_start, start, values), unchecked & ~at_start
+        if self.refiner is not None and (self._on_singular(reading, all) & unchecked).any():
+            on_pole = poles(self.refiner.problem(self.species), reading, u) & unchecked
+            if on_pole.any() and self.first.coarser is not None:
+                coarse = reading.values(self.first.coarser.expansion)
+                on_pole = on_pole & (np.abs(values) > (1 + POLE_GROWTH) * np.abs(coarse))
+            values = np.where(on_pole, np.copysign(math.inf, values), values)
+            unchecked = unchecked & ~on_pole
+        return values, unchecked
+
+    def _on_singular(self, reading: Reading, how: Any) -> Mask:
+        """Which values lie at a singular point along `all` space axes, or along `any` axis."""
+        promise, first = self.first.promise, how is all and not self.first.expansion.steady
+        assert promise is not None
+        pairs = zip(promise.singular[first:], reading.coordinates[first:], strict=True)
+        hits = [_among(points, x) for points, x in pairs if not isinstance(x, Range)]
+        return reduce(np.logical_and if how is all else np.logical_or, hits or [np.zeros((), bool)])
+
+    def _checked(self, reading: Reading, first_values: Array) -> Array:
+        key = _key(reading) if self._made_for else None
+        if key not in self._made_for:
+            tried = [self.first, *self.refinements]
+            values, error = self._earliest_right(reading, tried, first_values)
+            if error <= self._tolerance:
+                return values
+            if self.refiner is None:
+                return self._unrefined(reading, values, error)
+            with self.refiner.lock:  # another thread may have refined meanwhile
+                values, error = self._earliest_right(reading, self.refinements[len(tried) - 1 :])
+                if error <= self._tolerance:
+                    return values
+                key = self._refine(reading)
+        solved, warning = self._made_for[key]
+        if warning:
+            warn(warning)
+        return (
+            self._compared(reading, solved)[0]
+            if reading.hides_noise
+            else reading.values(solved.expansion)
+        )
+
+    @property
+    def _tolerance(self) -> float:
+        """A first solve that fell short has warned already, and no reading can do better."""
+        assert self.first.promise is not None
+        return float(np.fmax(self.first.promise.tolerance, self.first.error_estimate))
+
+    def _earliest_right(
+        self, reading: Reading, solutions: Sequence[Solved], first_values: Array | None = None
+    ) -> tuple[Array, float]:
+        """The values and their error; if none are right, the best."""
+        best = np.zeros(()), math.inf
+        for solved in sorted(solutions, key=lambda solved: solved.coarser is None):
+            if solved.coarser is None and self.refiner is not None:
+                continue
+            found = self._compared(reading, solved, first_values if solved is self.first else None)
+            if found[1] <= self._tolerance:
+                return found
+            best = found if found[1] <= best[1] else best
+        return best
+
+    def _compared(
+        self, reading: Reading, solved: Solved, values: Array | None = None
+    ) -> tuple[Array, float]:
+        promise, fine = self.first.promise, solved.expansion
+        assert promise is not None
+        if solved.coarser is None:
+            counted = reading.counted & ~self._on_singular(reading, any)  # type: ignore[operator]
+            rough = max(ROUGH_TOLERANCES * promise.tolerance, ROUGH_ERROR, reading.tolerance)
+            reading, coarse = (
+                replace(reading, counted=counted, tolerance=rough),
+                _less_top_modes(fine),
+            )
+        else:
+            coarse = solved.coarser.expansion
+        values, gaps, sizes = differences(reading, coarse, fine, values)
+        own_error = route_error(solved.coarser)
+        region = MeasuredRegion(promise.region, promise.singular)
+        error = SAFETY * relative(
+            *weighed(region, reading, self._tolerance, fine, gaps, sizes, own_error, promise.peak)
+        )
+        if reading.hides_noise:
+            floor = reading.depth * max(promise.peak, float(sizes.max()))
+            values = np.where(
+                (np.maximum(gaps, own_error * promise.peak) > NOISE * sizes) | (sizes < floor),
+                math.nan,
+                values,
+            )
+        return values, error
+
+    def _refine(self, reading: Reading) -> object:
+        assert self.refiner is not None
+        solved, obstacle = self.refiner.refined(self.species, reading, self._tolerance / SAFETY)
+        warning = ""
+        if solved.error_estimate > self._tolerance and not reading.hides_noise:
+            warning = (
+                f"{self._worst_place(reading, solved)} could not be refined to "
+                f"tol={self._tolerance:g}: its estimated error is {solved.error_estimate:.1e}. "
+                f"The cause: {obstacle}"
+            )
+        self._made_for[key := _key(reading)] = solved, warning
+        if solved.coarser is not None:
+            self.refinements.append(solved)
+        return key
+
+    def _unrefined(self, reading: Reading, values: Array, error: float) -> Array:
+        if reading.hides_noise:
+            return values
+        warn(
+            f"{self._worst_place(reading, self.first)} may be off by {error:.0e} of its peak, "
+            f"which is above tol={self._tolerance:g}. A loaded solution lacks its problem, and "
+            "cannot refine itself: read this before saving, which keeps the refinement, or solve "
+            "again"
+        )
+        return values
+
+    def _worst_place(self, reading: Reading, solved: Solved) -> str:
+        u = solved.expansion
+        coarse = solved.coarser.expansion if solved.coarser else _less_top_modes(u)
+        worst = np.unravel_index(differences(reading, coarse, u)[1].argmax(), reading.shape)
+
+        def text(x: Array | Range) -> str:
+            if isinstance(x, Range):
+                return f"Over({text(x.lowers)}, {text(x.uppers)})"
+            return f"{np.broadcast_to(x, reading.shape)[worst]:.6g}"
+
+        place = ", ".join(map(text, reading.coordinates))
+        return f"the {reading.quantity.name} at ({', '.join(u.names)}) = ({place})"
+
+
+def _key(reading: Reading) -> object:
+    """The same for readings that are surely the same. A weight or a start may have changed."""
+    if type(reading) is not Reading:
+        return object()
+    digest = hashlib.blake2b()
+    for x in reading.coordinates:
+        for array in (x.lowers, x.uppers) if isinstance(x, Range) else (x,):
+            digest.update(f"{type(x).__name__}{array.shape}".encode() + array.tobytes())
+    return digest.digest(), reading.quantity, reading.tolerance, reading.hides_noise
+
+
+def _among(points: Array, x: Array) -> Mask:
+    """Whether each x is one of the points, but for rounding."""
+    if not len(points):
+        return np.zeros(x.shape, bool)
+    slack = 1e-12 * np.abs(x[np.isfinite(x)]).max(initial=0)
+    return within(np.column_stack([points - slack, points + slack]), x)
+
+
+def _less_top_modes(u: Expansion) -> Expansion:
+    """What stands in for the coarser solution, which a file may lack."""
+
+    def damped(functions: Any) -> Any:
+        if not isinstance(functions, AxisFunctions):
+            return functions
+        counts = functions.pieces[:, 3].astype(np.intp)
+        factors = np.ones(counts.sum())
+        factors[np.cumsum(counts)[counts > 1] - 1] -= TOP_MODE_SHARE
+        if functions.pieces[:, 6:].any():
+            factors[int(LATE_TERMS * len(factors)) :] = 1 - TOP_MODE_SHARE
+        factors = factors[: functions.size] if isinstance(functions, LocalFunctions) else factors
+        return replace(functions, combination=(functions.combination.T * factors).T.copy())
+
+    families = {name: tuple(map(damped, getattr(u, name))) for name in ("functions", "fluxes")}
+    return replace(u, **families)  # type: ignore[arg-type]

@@ -1,0 +1,123 @@
+"""Readings at t = 0, from the initial condition as it was given."""
+
+import math
+from collections.abc import Callable, Sequence
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from .._discrete import (
+    VALUE,
+    Dense,
+    Expansion,
+    Products,
+    Quantity,
+    Range,
+    Reading,
+    Slope,
+    TotalFlux,
+    WeightedReading,
+    project,
+)
+from .._model import Data, PointMass, Problem, evaluate, expanded, items_of, sample_factor
+from .._sampling import TERMS, Panels
+from .._util import Array
+from ..bases import AxisFunctions, Mesh
+
+# A plain function is expanded on the panels only if that takes no more coefficients than this.
+MOST_COEFFICIENTS = 1 << 24
+
+
+def start_values(
+    problem: Problem, reading: Reading, u: Expansion, panels: Callable[[], Sequence[Panels]]
+) -> Array | None:
+    """None for what only the discretised operator gives. `panels` resolve the data."""
+    items, quantity = items_of(problem.initial), reading.quantity
+    spread = tuple(item for item in items if item and not isinstance(item, PointMass))
+    in_space, total = reading.at_start(), np.zeros(())
+    for item in items:
+        if isinstance(item, PointMass) and quantity == VALUE:
+            total = total + _of_mass(item, in_space)
+    if not spread or not (quantity == VALUE or isinstance(quantity, Slope | TotalFlux)):
+        return total
+    if quantity == VALUE and not reading.is_integral:
+        return total + _sampled(spread, in_space.coordinates, u)
+    if (parts := _on_panels(spread, u, panels()[1:])) is None:
+        return None
+
+    def read(what: Quantity) -> Any:
+        return sum(replace(in_space, quantity=what).values(part) for part in parts)
+
+    if not isinstance(quantity, Slope | TotalFlux):
+        return total + read(VALUE)
+    slopes, terms = read(Slope(quantity.index - 1)), problem.space[quantity.index - 1].terms
+    if isinstance(quantity, Slope):
+        return slopes
+    if terms.advection.varies or problem.diffusion:
+        return None
+    carried = terms.advection.velocity * read(VALUE)
+    if all(isinstance(item, float) for item in spread):
+        return carried
+    if terms.dispersion.varies or terms.dispersion.is_fractional:
+        return None
+    return carried - terms.dispersion.size * slopes
+
+
+def _of_mass(mass: PointMass, reading: Reading) -> Array:
+    """At its own place it is infinite, unless it is integrated along every axis."""
+    if isinstance(reading, WeightedReading):
+        points = [np.array([x]) for x in mass.at]
+        return mass.mass * evaluate("weight", reading.weights[0].data, points)[0]
+    held, is_spike = np.full((), mass.mass), False
+    for x, at in zip(reading.coordinates, mass.at, strict=True):
+        if isinstance(x, Range):
+            held = held * (_share_below(x.uppers, at, x) - _share_below(x.lowers, at, x))
+        else:
+            held, is_spike = held * (x == at), True
+    return np.where(held, np.copysign(math.inf, held), 0.0) if is_spike else held
+
+
+def _share_below(x: Array, at: float, limits: Range) -> Array:
+    """A mass on an edge between ranges is shared; one on the outermost edge is all inside."""
+    ends = np.concatenate([limits.lowers.ravel(), limits.uppers.ravel()])
+    return np.where(x == at, 0.0 if at == ends.min() else 1.0 if at == ends.max() else 0.5, x > at)
+
+
+def _sampled(start: Data, points: Sequence[Any], u: Expansion) -> Array:
+    """A function may have no value at an end or a lone point, and is then taken beside it."""
+    shape = np.broadcast_shapes(*(x.shape for x in points))
+    inside, beside = [], []
+    for x, own in zip(points, u.functions[1:], strict=True):
+        x = np.clip(x, *(own.origin + own.pieces[[0, -1], [0, 1]]))
+        inside.append(x := x.reshape((1,) * (max(len(shape), 1) - x.ndim) + x.shape))
+        beside.append(x + np.where(x < own.upper, 1, -1) * np.spacing(np.abs(x) + 1e-100))
+    try:
+        values = evaluate("initial", start, inside)
+    except (ValueError, ArithmeticError):
+        values = evaluate("initial", start, beside)
+    return np.broadcast_to(values, shape or (1,)).reshape(shape)
+
+
+def _on_panels(start: Data, u: Expansion, panels: Sequence[Panels]) -> list[Expansion] | None:
+    """Steady expansions that add up to the start, in polynomials that may jump between panels."""
+    functions, nodes, projectors = [], [], []
+    for own, found in zip(u.functions[1:], panels, strict=True):
+        counts = np.full(len(found.edges) - 1, TERMS)
+        mesh = Mesh(found.edges, found.edges - own.origin, counts, (), own.origin)
+        pieces, combination = mesh.pieces(closed=True), np.diag(mesh.norms)
+        functions.append(AxisFunctions(own.lower, own.upper, pieces, combination, own.origin))
+        x, projector = mesh.projector(0.0)
+        nodes.append(x)
+        projectors.append(projector)
+    products, plain = expanded(start, len(functions))
+    if plain and math.prod(f.size for f in functions) > MOST_COEFFICIENTS:
+        return None
+    tensors: list[Any] = [Dense(project("initial", f, nodes, projectors, None)) for f in plain]
+    if products:
+        factors = [
+            matrix @ np.column_stack([sample_factor("initial", p[k], x) for p in products])
+            for k, (x, matrix) in enumerate(zip(nodes, projectors, strict=True))
+        ]
+        tensors.append(Products(tuple(factors)))
+    return [Expansion(tensor, tuple(functions), u.names[1:], True) for tensor in tensors]
