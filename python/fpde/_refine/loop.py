@@ -208,8 +208,10 @@ class Refinement:
             cells = self._cells(current)
             worst = max((own.worst for own in cells.values()), default=0.0)
             if coarser and (is_check or worst <= AIM_SLACK * aim):
-                checks.append(checked)
-                if _has_stalled([check.estimate for check in checks]) or aim < SMALLEST_AIM:
+                if not self._is_routes_error(coarser):
+                    checks.append(checked)
+                is_spent = len(checks) > 1 and aim < SMALLEST_AIM
+                if is_spent or _has_stalled([check.estimate for check in checks]):
                     return self._stalled(checks, cells)
                 fall = min(max(2 * change / self.tolerance, LEAST_FALL), MOST_FALL)
                 aim, coarsening_steps, indicated = aim / fall, 0, []
@@ -239,6 +241,11 @@ class Refinement:
             )
         tolerance = max(self.goal.tolerance / factor, SMALLEST_AIM)
         self.goal = replace(self.goal, tolerance=tolerance, margins=margins)
+
+    def _is_routes_error(self, coarser: Sequence[Solved]) -> bool:
+        """A tail below a route's own error is noise, which says nothing of convergence."""
+        wants_tails = any(target.reading and target.reading.rtol for target in self.targets)
+        return wants_tails and route_error(coarser[0]) > 0 and self.goal.tolerance > SMALLEST_AIM
 
     def _loosest_tolerance(self) -> float:
         return max(
@@ -326,4 +333,4 @@ class Refinement:
 
 def _has_stalled(errors: Sequence[float]) -> bool:
     earlier = min(errors[:-STALLED_STEPS], default=math.inf)
-    return min(errors[-STALLED_STEPS:]) > earlier / 2
+    return min(errors[-STALLED_STEPS:], default=0) > earlier / 2

@@ -109,7 +109,9 @@ def invert(
         coarse[-1][mesh.dropped_rows] = 0
         vectors.append(part.vectors)
     fine = _product([own[rows] for own in found.amplitudes], [p.vectors for p in found.parts])
-    return Inverted(mesh, fine, _product(coarse, vectors), found.error + found.miss + LEAST_ERROR)
+    return Inverted(
+        mesh, fine, _product(coarse, vectors), max(found.error + found.miss, accuracy, LEAST_ERROR)
+    )
 
 
 def _product(amplitudes: Sequence[Array], vectors: Sequence[Array]) -> Array:
