@@ -61,17 +61,55 @@ def inlet_trial(by_curve: bool) -> Trial:
     return _trial(lambda c: fpde.fit(reach, lower, c, start), exact)
 
 
+def uvas_trial() -> Trial:
+    """OTIS's example, Uvas Creek, in metres and seconds: 90 readings at each of 4 stations.
+
+    Each reach above a station has its dispersion and area fitted, and each with storage its area
+    and rate too. The first two reaches, which have one station, move together.
+    """
+    edges, end = np.array([0, 38, 105, 281, 433, 669.0]), 56_700
+    inflows = np.array([0, 0, 4.545e-6, 1.974e-6, 2.151e-6])
+    discharge = 0.0125 + np.append(0, np.cumsum(inflows * np.diff(edges)))
+    inlet = fpde.Series([0, 540, 11_340, end], [0, 7.7, 0, 0], steps=True)
+    t, x = np.meshgrid(np.linspace(630, end, 90), [105, 281, 433, 619])
+    reaches = partial(fpde.Gridded, edges, steps=True)
+
+    def creek(dispersion, area, storage, rate):
+        dispersion, area = (
+            np.append(0.8 * dispersion[0], dispersion),
+            np.append(area[0] / 1.4, area),
+        )
+        storage, rate = np.append([0.05, 0.05], storage), np.append([0, 0], rate)
+        memory = fpde.Exchange(reaches(storage / area), reaches(rate * area / storage))
+        axis = fpde.Axis(
+            0,
+            669,
+            dispersion=reaches(area * dispersion),
+            advection=fpde.Gridded(edges, discharge),
+            boundary=(fpde.Dirichlet(inlet), fpde.Outflow()),
+        )
+        return fpde.Problem(fpde.Time(end, memory=[memory]), axis, capacity=reaches(area))
+
+    truth = {
+        "dispersion": np.array([0.15, 0.24, 0.31, 0.40]),
+        "area": np.array([0.42, 0.36, 0.41, 0.52]),
+        "storage": np.array([0.36, 0.41, 1.56]),
+        "rate": np.array([3e-5, 1e-5, 4.5e-5]),
+    }
+    exact = fpde.solve(creek(**truth), tol=TRUE_TOLERANCE)(t, x)
+    start = {name: (1.1 if name == "area" else 1.4) * values for name, values in truth.items()}
+    return _trial(lambda c: fpde.fit(creek, (t, x), c, start), exact)
+
+
 def zones_trial() -> Trial:
     """A step through 20 zones, read in each at 20 times."""
     edges = np.linspace(0, 1, 21)
     t, x = np.meshgrid(np.linspace(0.05, 2, 20), edges[1:] - 0.01)
 
     def column(coefficients):
-        def dispersion(t, x):
-            return coefficients[np.searchsorted(edges[1:-1], x)]
-
+        dispersion = fpde.Gridded(edges, coefficients, steps=True)
         ends = fpde.Dirichlet(1), fpde.Dirichlet(0)
-        axis = fpde.Axis(0, 1, dispersion=dispersion, boundary=ends, breaks=edges)
+        axis = fpde.Axis(0, 1, dispersion=dispersion, boundary=ends)
         return fpde.Problem(fpde.Time(2), axis)
 
     truth = 0.2 * np.exp(0.5 * np.sin(np.arange(20.0)))
@@ -129,6 +167,7 @@ def likelihood_trial() -> Trial:
 CASES = {
     "`fit_curve`: 5 parameters, with an inlet of 1,600 readings": partial(inlet_trial, True),
     "`fit`: the same": partial(inlet_trial, False),
+    "`fit`: Uvas Creek, 14 parameters at 4 stations": uvas_trial,
     "`fit`: the coefficients of 20 zones": zones_trial,
     "`fit`: a history of 60 values": history_trial,
     "one `log_likelihood` of a column": likelihood_trial,

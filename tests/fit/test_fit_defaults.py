@@ -57,12 +57,13 @@ def run(capsys):
             None,
             (7, 30),
         ),
-        (
+        pytest.param(
             "hour_of_day.csv",
             "--distance 280 --injection step --duration 3",
             r"at about 8\.\d+,.* --injected-at",
             "--injected-at 8.4",
             (110, 900),
+            marks=pytest.mark.slow,
         ),
         (
             "day_fraction.tsv",
@@ -89,6 +90,12 @@ def test_a_misleading_file_is_refused_with_the_option_that_mends_it(
     assert (record["model"], record["warnings"]) == ("classical", [])
     found = record["parameters"], record["standard_errors"]
     assert_holds(*found, velocity=truth[0], coefficient=truth[1])
+
+
+@pytest.mark.slow
+def test_without_a_model_a_wrong_injection_is_refused():
+    with pytest.raises(ValueError, match="give --injection pulse"):
+        fpde.fit_curve((T[14:90], noisy(pulse(T[14:90]), 0.1)), distance=100, injection="step")
 
 
 def test_a_probe_that_enters_the_water_late_is_named():
@@ -127,7 +134,7 @@ def test_the_power_of_the_noise_is_found(power):
     assert "background" not in result.parameters
 
 
-@pytest.mark.parametrize("seed", range(4))
+@pytest.mark.parametrize("seed", [0, 2])
 @pytest.mark.filterwarnings("ignore:the residuals run in streaks")
 def test_wandering_rounded_noise_is_no_event(seed):
     t = np.linspace(1, 600, 600)

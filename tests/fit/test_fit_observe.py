@@ -82,6 +82,10 @@ def test_a_prediction_past_the_fitted_span(result):
     np.testing.assert_allclose(np.hstack([value - lower, upper - value]).T, [width] * 2, rtol=0.01)
 
 
+def test_a_prediction_of_nothing_has_no_width(result):
+    assert result.predict(lambda u: 0 * u(1, 1)) == (0, 0, 0)
+
+
 def test_the_likelihood_is_gaussian_and_ends_at_the_bounds(result):
     scale = result.rms * np.sqrt(20 / 18)
     misses = (OBSERVED - outflows(T, 0.45, 43)) / scale
@@ -269,6 +273,7 @@ def test_a_prediction_that_the_observations_do_not_determine_has_no_limits():
         ({"observed": {"a": T}}, TypeError, "a dict with the keys"),
         ({"hold": START}, ValueError, "not held"),
         ({"bounds": {"gain": ([0, 0], None)}}, ValueError, "does not broadcast"),
+        ({"points": lambda u, gain: np.log(u(T, 1) - gain)}, ValueError, "entry 0 .* is nan"),
         ({"penalty": 3}, TypeError, "penalty must be a function"),
     ],
 )
@@ -288,3 +293,15 @@ def test_a_gain_on_a_record_whose_turns_are_lost_in_rounding():
 
     found = fpde.fit(fed, lambda u: u.mass([0, 2]), [0, 0.7 * trapezoid(record, t)], {"gain": 1})
     assert found.parameters["gain"] == pytest.approx(0.7, rel=1e-5)
+
+
+def test_the_zones_of_a_gridded_from_a_flat_guess():
+    edges, x = np.array([0, 0.5, 1.7, 2.0]), np.linspace(0.1, 2, 12)
+
+    def wall(zones):
+        layers = fpde.Gridded(edges, zones, steps=True)
+        return Problem(None, Axis(0, 2, dispersion=layers, boundary=(Dirichlet(0), Flux(1))))
+
+    exact = np.interp(x, edges, np.append(0, np.cumsum(np.diff(edges) / [2, 0.5, 0.5])))
+    found = fpde.fit(wall, x, exact, {"zones": np.ones(3)})
+    np.testing.assert_allclose(found.parameters["zones"], [2, 0.5, 0.5], rtol=1e-5)

@@ -193,6 +193,8 @@ class _Contest:
                 f"none of the models fits. For one, {why}" if len(self.failures) > 1 else why
             )
         self._score()
+        if arguments["model"] == "auto" and (advice := self.outcomes[self.chosen].injection_advice):
+            raise ValueError(advice)
         if arguments["sampled"] is None and (note := other_velocity(self.outcomes[self.chosen])):
             self.notes.append(note)
         if asks_origin:

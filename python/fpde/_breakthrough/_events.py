@@ -1,6 +1,7 @@
 """What a record shows before any fit: a second event, or a probe that is out of the water."""
 
 from collections.abc import Callable
+from shlex import quote
 
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
@@ -42,19 +43,20 @@ def check_one_event(record: Record, experiment: Experiment, when: Spelling) -> N
     if (last := _last_in_water(smooth, noise)) is not None:
         raise ValueError(
             f"after {when(times[last])} the readings drop at once far below all earlier ones, as "
-            f"when a probe leaves the water: give --until {when(times[last - 1])}"
+            f"when a probe leaves the water: give --until {quote(when(times[last - 1]))}"
         )
     is_pulse = experiment.injection == "pulse"
     if is_pulse and (last := _last_in_water(smooth[::-1], noise)) is not None:
         raise ValueError(
             f"before {when(times[-1 - last])} the readings lie far below all later ones, as when "
-            f"a probe is not yet in the water: give --from {when(times[-last])}"
+            f"a probe is not yet in the water: give --from {quote(when(times[-last]))}"
         )
     if experiment.inlet is None and (found := _second_event(smooth, noise)):
         end, peak = (times[k] for k in found)
         raise ValueError(
             f"the readings fall back and then rise again, to a peak at {when(peak)}, as after a "
-            f"second injection or a calibration: give --until {when(end)} to fit the first event"
+            f"second injection or a calibration: give --until {quote(when(end))} to fit the first"
+            " event"
         )
 
 

@@ -137,7 +137,8 @@ class Outcome:
     def _choose_background(self) -> None:
         """A level counts if it is significant; a drift too, if most of the record shows it."""
         fitter, times = self.shaped, self.study.record.times
-        absent = np.abs(fitter.signal) < fitter.noise * fitter.sigma
+        size = np.abs(fitter.signal)
+        absent = size < np.minimum(fitter.noise * fitter.sigma, _ABSENT * size.max())
         if np.diff(times)[absent[1:] & absent[:-1]].sum() > np.ptp(times) / 2:
             drifting = self._refitted({"drift": 0.0}, self._levels)
             if _significance(drifting, "drift") > SIGNIFICANT:
@@ -227,15 +228,14 @@ class Outcome:
             or tail_advice(record, fitter.curve, fitter.curve - fitter.signal, weights)
         ):
             yield advice
-        low, high = (f"{each:.2g}" for each in (noise.widening.min(), noise.widening.max()))
-        widened = f"The standard errors have been widened for it, by a factor of {low}"
-        widened += f" to {high}" * (low != high)
+        widest = noise.widening.max()
+        widened = f"The standard errors have been widened for it, by a factor of up to {widest:.2g}"
         if noise.streaks:
             yield (
                 "the residuals run in streaks, so the model misses something or the noise is "
                 f"correlated. {widened}"
             )
-        elif weights != "auto" and noise.widening.max() > _NOTABLE:
+        elif weights != "auto" and widest > _NOTABLE:
             yield f"the residuals scatter unevenly under {weights} weights. {widened}"
 
     def _background_advice(self) -> str | None:

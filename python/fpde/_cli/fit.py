@@ -261,6 +261,7 @@ def _record(
                 _fit_record(fit) | {"score": result.scores[m]} for m, fit in result.items()
             ],
             "indistinguishable": result.indistinguishable,
+            "chosen": result.chosen,
             "verdict": result.verdict,
             "failures": result.failures,
         }

@@ -13,7 +13,8 @@ from ..bases import Basis
 from ._fitter import Fitter
 from ._observations import observations_of
 from ._parameters import ByName, Named, checked_parameters
-from ._readers import AtPoints, ByFunction, Reader, listed, species_of
+from ._problems import listed, species_of
+from ._readers import AtPoints, ByFunction, Reader
 from ._result import Fit
 from ._solving import SolverPrediction
 from ._weights import check_weights

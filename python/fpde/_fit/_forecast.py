@@ -12,8 +12,9 @@ from ._differences import Differences
 from ._fitter import Fitter
 from ._observations import observations_of
 from ._parameters import ByName, Named
-from ._readers import ByFunction, like, listed, species_of
-from ._solving import SolverPrediction, solution_at, unwarned, with_times
+from ._problems import like, listed, species_of, with_end
+from ._readers import ByFunction
+from ._solving import SolverPrediction, solution_at, unwarned
 
 _MOST_REFINEMENTS = 4
 _ROUGH_TOLERANCE = 1e-2
@@ -27,7 +28,7 @@ def forecast(fitter: Fitter, function: Callable[..., Any], level: float) -> tupl
     end, template = _span_and_result(fitter.prediction.model(named), lambda u: observe(named, u))
 
     def longer(named: Named) -> Any:
-        return _with_end(fitter.prediction.model(named), end)
+        return with_end(fitter.prediction.model(named), end)
 
     outputs = observations_of(None, None, template)
     prediction = SolverPrediction(longer, list(parameters.shapes), ByFunction(outputs, observe))
@@ -52,15 +53,11 @@ class _PastTheEnd(Exception):
     """Its argument is the time that was asked for."""
 
 
-def _with_end(model: Any, end: float) -> Any:
-    return with_times(model, lambda _, time: replace(time, end=end) if end > time.end else time)
-
-
 def _span_and_result(model: Any, function: Callable[[Any], Any]) -> tuple[float, Any]:
     """How far the problems must run for `function`, and its result from rough solutions."""
     end = 0.0
     while True:
-        longer = _with_end(model, end)
+        longer = with_end(model, end)
         try:
             with unwarned():
                 return end, function(like(longer, [_watched(each) for each in listed(longer)]))

@@ -1,13 +1,11 @@
 """How solutions become values like the observations: at points, or by a user's function."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
 
 from .._model import (
-    Coupled,
     PointMass,
     Problem,
     coordinate_names,
@@ -19,28 +17,7 @@ from .._model import (
 from .._util import Array
 from ._observations import Observations, Part
 from ._parameters import ByName, Named
-
-
-def listed(model: Any) -> list[Any]:
-    """The problems in what a user's model returned."""
-    problems = list(model.values()) if isinstance(model, Mapping) else model
-    problems = list(problems) if isinstance(problems, list | tuple) else [problems]
-    if not problems or not all(isinstance(each, Problem | Coupled) for each in problems):
-        raise TypeError(
-            f"model must return a Problem or a Coupled, or a list or dict of them, not {model!r}"
-        )
-    return problems
-
-
-def like(model: Any, items: list[Any]) -> Any:
-    """One item for each of `listed(model)`, in the model's own form."""
-    if isinstance(model, Mapping):
-        return dict(zip(model, items, strict=True))
-    return items if isinstance(model, list | tuple) else items[0]
-
-
-def species_of(model: Any) -> Mapping[str, Problem]:
-    return model.species if isinstance(model, Coupled) else {"": model}
+from ._problems import listed, species_of
 
 
 class Reader(ABC):
@@ -61,9 +38,10 @@ class Reader(ABC):
         """At each observation, the largest value of its part, observed or predicted."""
         sizes = np.maximum(np.abs(values), np.abs(self.observations.values))
         parts = [
-            np.full(len(part.values), sizes[rows].max()) for _, part, rows in self.observations
+            np.full(len(part.values), sizes[rows].max() or 1.0)
+            for _, part, rows in self.observations
         ]
-        return np.maximum(np.concatenate(parts), np.finfo(float).tiny)
+        return np.concatenate(parts)
 
 
 class ByFunction(Reader):

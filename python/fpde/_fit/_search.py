@@ -65,7 +65,13 @@ class Search:
         self.target, self.sigma = target, sigma
         self._misfits: list[float] = []
         self._size = float(norm(target / sigma))
-        self._move_to(self.values, self.differences.predict(self.values))
+        predicted = self.differences.predict(self.values)
+        if len(bad := np.flatnonzero(~np.isfinite(predicted))):
+            raise ValueError(
+                f"at the start of the search, entry {bad[0]} of the prediction is "
+                f"{predicted[bad[0]]}: start from parameters for which all are finite"
+            )
+        self._move_to(self.values, predicted)
 
     def run(
         self, target: Array, sigma: Array, close: float = CLOSE, most_steps: int = _MOST_STEPS

@@ -3,18 +3,18 @@
 import contextlib
 import warnings
 from collections.abc import Callable, Iterator, Sequence
-from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
 from .._api import solve
-from .._model import Coupled, Problem, Series, Time, series_of
+from .._model import Problem
 from .._util import AccuracyWarning, Array, warn
 from ._differences import INVALID
 from ._fitter import Allowance, Prediction
 from ._parameters import Named, Parameters
-from ._readers import Reader, like, listed, species_of
+from ._problems import fitted_knots, like, listed, species_of, with_breaks
+from ._readers import Reader
 
 DEFAULT_TOLERANCE = 1e-4
 # A check is at least this many times finer than what it checks.
@@ -73,8 +73,7 @@ class SolverPrediction(Prediction):
         self.tol, self._minds_noise = tol or DEFAULT_TOLERANCE, tol is None
         self._reached, self._can_refine = min(_FINER * self.tol, 0.1), True
         self._bases: list[Any] = []
-        # Where a Series that the parameters change may turn, by its length.
-        self._knots: dict[int, Any] = {}
+        self._knots: dict[int, list[float]] = {}
         self._latest: tuple[Any, Any, Any] = None, None, None
 
     def begin(self, parameters: Parameters, bases: Any = None) -> None:
@@ -85,10 +84,7 @@ class SolverPrediction(Prediction):
             self._reached = 1.0
             return
         first, second = (self._near_start(parameters, seed) for seed in (1, 2))
-        for record in set(_records(self.model(first))) - set(_records(self.model(second))):
-            moves = np.diff(record.values) != 0
-            turns = np.append(moves, False) | np.append(False, moves)
-            self._knots[len(turns)] = turns | self._knots.get(len(turns), False)
+        self._knots = fitted_knots(self.model(first), self.model(second), len(parameters.start))
         self._bases = self._bases_for(first)
         if any(marks := _rough_marks(self._bases)):
             pairs = zip(marks, _rough_marks(self._bases_for(second)), strict=True)
@@ -115,14 +111,7 @@ class SolverPrediction(Prediction):
     def model(self, named: Named) -> Any:
         model = self.state(named)
         self.reader.check(model)
-        return with_times(model, self._with_knots) if self._knots else model
-
-    def _with_knots(self, problem: Problem, time: Time) -> Time:
-        """Declare a fitted record's times, or its mesh would change wherever it runs straight."""
-        records = [each for each in series_of(problem) if len(each.times) in self._knots]
-        knots = [t for each in records for t in each.times[self._knots[len(each.times)]].tolist()]
-        knots = [t for t in knots if 0 < t < time.end]
-        return replace(time, breaks=(*time.breaks, *knots)) if knots else time
+        return with_breaks(model, self._knots) if self._knots else model
 
     def __call__(self, named: Named) -> Array:
         key = [named[name] for name in self.depends_on]
@@ -185,25 +174,6 @@ class SolverPrediction(Prediction):
                 f"the tolerance was not reached: the solver's error in the values read is about "
                 f"{self._error:.2g} of the largest. {'. '.join(said) or 'Give a looser tol'}"
             )
-
-
-def with_times(model: Any, change: Callable[[Problem, Time], Time]) -> Any:
-    """With `change(problem, its time)` as the time of every problem that has one."""
-
-    def changed(problem: Any) -> Any:
-        if isinstance(problem, Coupled):
-            species = {name: changed(each) for name, each in problem.species.items()}
-            is_same = all(species[name] is each for name, each in problem.species.items())
-            return problem if is_same else Coupled(species, source=problem.source)
-        time = problem.time and change(problem, problem.time)
-        return problem if time is problem.time else replace(problem, time=time)
-
-    return like(model, [changed(each) for each in listed(model)])
-
-
-def _records(model: Any) -> list[Series]:
-    problems = [one for each in listed(model) for one in species_of(each).values()]
-    return [record for problem in problems for record in series_of(problem)]
 
 
 def _has_time(problem: Any) -> bool:
