@@ -83,7 +83,7 @@ def test_a_prediction_past_the_fitted_span(result):
 
 
 def test_a_prediction_of_nothing_has_no_width(result):
-    assert result.predict(lambda u: 0 * u(1, 1)) == (0, 0, 0)
+    assert result.predict(lambda u: 0 * u(1, 1)) == pytest.approx((0, 0, 0), abs=1e-30)
 
 
 def test_the_likelihood_is_gaussian_and_ends_at_the_bounds(result):

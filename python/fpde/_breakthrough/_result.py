@@ -1,6 +1,5 @@
 """What `fit_curve` and `rank_models` return."""
 
-import math
 from collections.abc import Iterator, Mapping
 from dataclasses import replace
 from functools import cached_property
@@ -13,8 +12,6 @@ from .._util import Array
 # The data do not tell models apart whose criteria differ by less than this.
 INDISTINCT = 6.0
 _SOLUTION_TOLERANCE = 1e-4
-# The solver is asked for it at no more than this many of the times.
-_MOST_TIMES = 200
 
 
 class CurveFit(Fit):
@@ -48,9 +45,7 @@ class CurveFit(Fit):
     @cached_property
     def solution(self) -> Any:
         """The solver's, of the fitted `problem`."""
-        times, places = self._observations.parts[""].points
-        step = math.ceil(len(times) / _MOST_TIMES)
-        return solution_at(self.problem, _SOLUTION_TOLERANCE, [times[::step], places[::step]])
+        return solution_at(self.problem, _SOLUTION_TOLERANCE)
 
     def plot(self, ax: Any = None, *, log: bool | str = False) -> Any:
         """As `Fit.plot`. A logarithmic u leaves the background out, which would hide a tail."""

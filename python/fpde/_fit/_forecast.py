@@ -66,7 +66,7 @@ def _span_and_result(model: Any, function: Callable[[Any], Any]) -> tuple[float,
 
 
 def _watched(problem: Any) -> Any:
-    solution = solution_at(problem, _ROUGH_TOLERANCE, None)
+    solution = solution_at(problem, _ROUGH_TOLERANCE)
     watched = {
         name: _Watched(solution[name] if name else solution, each.time.end if each.time else np.inf)
         for name, each in species_of(problem).items()

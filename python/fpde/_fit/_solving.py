@@ -36,8 +36,8 @@ def unwarned() -> Iterator[None]:
         yield
 
 
-def solution_at(problem: Any, tol: float, points: Sequence[Any] | None) -> Any:
-    """A solution to `tol` at the points, but for those at the start, which is known."""
+def solution_at(problem: Any, tol: float, points: Sequence[Any] | None = None) -> Any:
+    """A solution whose bases serve the points, but for those at the start, which is known."""
     if points is not None and _has_time(problem) and (points[0] > 0).any():
         points = [np.broadcast_to(x, points[0].shape)[points[0] > 0] for x in points]
     return solve(problem, tol=tol, at=points and tuple(points), progress=False)
@@ -105,7 +105,7 @@ class SolverPrediction(Prediction):
 
     def _bases_for(self, named: Named) -> list[Any]:
         with unwarned():
-            solutions = self._solve(self.model(named), self._reached, self.reader.points)
+            solutions = self._solve(self.model(named), self._reached)
         return [each.bases for each in solutions]
 
     def model(self, named: Named) -> Any:
@@ -123,13 +123,12 @@ class SolverPrediction(Prediction):
 
     def _solve_smoothly(self, model: Any) -> list[Any]:
         if not self._bases:
-            return self._solve(model, self._reached, self.reader.points)
+            return self._solve(model, self._reached)
         pairs = zip(listed(model), self._bases, strict=True)
         return [solve(each, bases=bases, progress=False) for each, bases in pairs]
 
-    @staticmethod
-    def _solve(model: Any, tol: float, points: Sequence[Array] | None) -> list[Any]:
-        return [solution_at(each, tol, points) for each in listed(model)]
+    def _solve(self, model: Any, tol: float) -> list[Any]:
+        return [solution_at(each, tol, self.reader.points) for each in listed(model)]
 
     def refine(self, named: Named, allowance: Allowance | None) -> bool:
         model, values = self.model(named), self(named)
@@ -141,23 +140,18 @@ class SolverPrediction(Prediction):
 
         tol = min(self.tol / used(self.tol * peaks), self._reached / _FINER)
         tol = max(tol, min(self.tol, _LEAST_TOLERANCE)) if self._can_refine else self._reached
-        # Users read the solution elsewhere too, so one that holds everywhere is tried first.
-        for points in [None, self.reader.points] if self.reader.points else [None]:
-            with warnings.catch_warnings(record=True) as caught:
-                warnings.simplefilter("always")
-                solutions = self._solve(model, tol, points)
-                self.solution = like(model, solutions)
-                self.checked = self.reader(model, self.solution, named)
-            is_enough = used(values - self.checked) <= 1
-            if is_enough and not caught:
-                break
+        with warnings.catch_warnings(record=True) as caught:
+            warnings.simplefilter("always")
+            solutions = self._solve(model, tol)
+            self.solution = like(model, solutions)
+            self.checked = self.reader(model, self.solution, named)
         estimate = max(each.error_estimate for each in solutions)
         self._error = max(float(np.abs((values - self.checked) / peaks).max()), estimate)
         missed_only_its_own = tol < estimate <= self.tol
         self._warnings = (
             [] if missed_only_its_own else [(str(w.message), w.category) for w in caught]
         )
-        if is_enough or tol >= self._reached:
+        if used(values - self.checked) <= 1 or tol >= self._reached:
             return False
         self._bases = self._bases and [each.bases for each in solutions]
         self._reached, self._can_refine, self._latest = tol, estimate <= tol, (None, None, None)
