@@ -63,7 +63,7 @@ def test_a_classical_pulse_however_it_was_saved(run, name, options, rows, note):
         ("sample_number_as_time.csv", "", ["--injected-at"]),
         ("stations_stacked.csv", "", ["'S1', 'S2'", "--where station=S1"]),
         ("clock_hhmm.csv", "", ["clock times", "--injected-at"]),
-        ("excel_serial_dates.csv", "", ["serial dates", "--injected-at"]),
+        ("excel_serial_dates.csv", "", ["dates", "--injected-at"]),
         ("date_time.csv", "", ["--injected-at"]),
         ("washout.csv", "--injection step", ["the curve falls", "--injection washout"]),
     ],
