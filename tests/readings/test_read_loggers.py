@@ -15,7 +15,7 @@ REFUSED = {
     "formula_uncached.xlsx": (r"column 3 \('conc'\) is empty.*formulas", None),
     "thousands_dot.txt": ("could be 1.102 or 1102", {"decimal": "comma"}),
     "mmss_typed.xlsx": ("header says minutes and seconds", None),
-    "german_month.csv": ("no row has a time.*Okt 2024", None),
+    "german_month.csv": ("Okt 2024 .* is not a time", None),
     "decimal_hours.csv": ("plain numbers", None),
     "shift_jis.csv": ("no column", {"columns": (1, 2)}),
 }
@@ -81,7 +81,7 @@ def test_the_parts_of_a_time_are_joined_over_new_year(read, header, rows):
         (",time,conc\n0,,1.5\n1,,7.5\n2,,2.5\n", {}, r"2 \('time'\) is empty"),
         (",conc,time\n0,1.5,PT20M\n1,7.5,PT25M\n2,2.5,PT30M\n", {}, r"3 \('time'\) holds"),
         ("Tag,Time,c\n4.6.,19:30,1.5\n5.6.,20:50,7.5\n", {}, r"1 \('Tag'\)"),
-        ("Time,c\nJan-25,1.5\nFeb-25,7.5\n", {}, "no row has a time.*'Feb-25'"),
+        ("Time,c\nJan-25,1.5\nFeb-25,7.5\n", {}, "'Feb-25' is not a time"),
         ("Time,c\n28-Feb 09:50,1.5\n30-Feb 09:50,7.5\n", {}, "line 3.*not a date"),
         ("Date,Time,c\n3-Jun,12:50,1.5\n3-Jun,1:10,7.5\n", {}, "line 3.*lack AM or PM"),
         ("t,c\n5,1.5\n7,7\0\0\x005\n9,2.5\n", {}, "line 3"),

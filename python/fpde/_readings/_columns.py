@@ -37,8 +37,13 @@ class Columns:
         grid = np.array([kinds_of(cells) for cells in self._sample], dtype=int).T
         rows = np.flatnonzero([is_data(row) for row in grid.tolist()])
         if not len(rows):
-            filled = [cells[-1] for cells in self._sample if cells[-1]]
-            seen = f"it has cells such as {filled[0][:40]!r}" if filled else "the file is empty"
+            seen = "the file is empty"
+            if filled := [j for j, cells in enumerate(self._sample) if cells[-1]]:
+                last = table.column(filled[0])[-1:]
+                fault = (
+                    "is not a time" if last.kinds()[0] == Kind.TEXT else "has no number beside it"
+                )
+                seen = f"{last.quote(0)} {fault}"
             raise ValueError(
                 f"no row has a time and a number ({seen}). It needs a column of times, such as "
                 "20.5 or 2024-06-03 09:50, and one of concentrations, with any units in the header"
