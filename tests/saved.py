@@ -132,11 +132,15 @@ REMAINDERS = {
     ),
 }
 PROBLEMS = PENCILS | ROUTED | REMAINDERS
-KINDS_OF_SOLUTION = ["to a tolerance", *PROBLEMS]
+KINDS_OF_SOLUTION = ["to a tolerance", "a long record", *PROBLEMS]
 
 
 @cache
 def solution(kind):
+    if kind == "a long record":
+        times = np.linspace(0, TIME.end, 300)
+        leak = fpde.PointSource(RIVER.upper - 0.3, fpde.Series(times, np.sin(times**3)))
+        return fpde.solve(Problem(TIME, RIVER, source=leak), tol=1e-3)
     if kind not in PROBLEMS:
         return fpde.solve(Problem(TIME, RIVER), tol=1e-3)
     return fpde.solve(PROBLEMS[kind][0], bases=PROBLEMS[kind][1])

@@ -98,6 +98,16 @@ class Process {
     return Array<double>({arnoldi_->steps() + 1, size_}, arnoldi_->vectors());
   }
 
+  [[nodiscard]] Array<double> hessenberg() const {
+    const Index steps = arnoldi_->steps();
+    Array<double> matrix({steps, steps});
+    double* entry = matrix.mutable_data();
+    for (Index i = 0; i < steps; ++i) {
+      for (Index k = 0; k < steps; ++k) *entry++ = arnoldi_->entry(i, k);
+    }
+    return matrix;
+  }
+
   [[nodiscard]] Array<Complex> solve(const Converted<double>& shifts,
                                      const Converted<Complex>& nodes) const {
     require_shape(shifts, {kinds_});
@@ -168,6 +178,7 @@ void bind_laplace(py::module_& module) {
                              [](const Process& own) { return own.arnoldi().is_complete(); })
       .def("extend", &Process::extend)
       .def("vectors", &Process::vectors)
+      .def("hessenberg", &Process::hessenberg)
       .def("solve", &Process::solve);
   module.def("convolve", &convolve);
 }

@@ -2,6 +2,7 @@
 
 import numpy as np
 import pytest
+from scipy.linalg import expm
 from scipy.special import erfc, erfcx
 
 import fpde
@@ -112,3 +113,90 @@ def test_a_contour_notices_a_pole_that_it_misses(pole, is_inside):
         abs((contour.checks @ terms).real).max(),
     )
     assert max(error, miss) < 1e-8 if is_inside else miss > 0.1 * error > 0.01
+
+
+def noisy_record(count, steps):
+    random = np.random.default_rng(count)
+    times = np.append(0, np.cumsum(random.uniform(0.2, 1.8, count)))
+    values = np.sin(9 * times / count) + 0.05 * random.normal(size=count + 1)
+    return Series(3600 * times / times[-1], values, steps=steps)
+
+
+def ramp_response(t, x, velocity, dispersion):
+    t = np.maximum(t, 1e-300)
+    behind, ahead = ((x + s * velocity * t) / np.sqrt(4 * dispersion * t) for s in (-1, 1))
+    reflected = erfcx(ahead) * np.exp(-(np.minimum(np.abs(behind), 30) ** 2))
+    return ((t - x / velocity) * erfc(behind) + (t + x / velocity) * reflected) / 2
+
+
+@pytest.mark.parametrize("steps", [False, True])
+def test_a_long_record_is_convolved_when_it_is_read(steps, tmp_path):
+    record, flow = noisy_record(3000, steps), (0.02, 0.01)
+    river = Axis(
+        0, np.inf, dispersion=0.01, advection=0.02, boundary=(Dirichlet(record), Outflow())
+    )
+    u = fpde.solve(Problem(Time(3600), river))
+    assert u.coefficients.shape[0] < 300
+    random = np.random.default_rng(0)
+    t, x = random.choice(record.times[40:], 50), random.uniform(0.4, 50, 50)
+    lags, places = t[:, None] - record.times[:-1], x[:, None]
+    jumps = np.diff(record.values[:-1], prepend=0) if steps else record.values[0] * np.eye(3000)[0]
+    turns = np.diff(np.diff(record.values) / np.diff(record.times), prepend=0) * (not steps)
+    exact = step_response(lags, places, *flow) @ jumps + ramp_response(lags, places, *flow) @ turns
+    assert np.abs(u(t, x) - exact).max() < 1e-6
+    assert np.diag(u.grid(t, x)) == pytest.approx(exact, abs=1e-6)
+    assert u(t, x[7])[7] == pytest.approx(exact[7], abs=1e-6)
+    u.save(tmp_path / "river")
+    np.testing.assert_array_equal(fpde.load(tmp_path / "river")(t, x), u(t, x))
+
+
+def test_the_bases_of_a_long_record_serve_marching():
+    leak = fpde.PointSource(1.4, noisy_record(30, False))
+    axis = Axis(0, 3, dispersion=TwoSided(1.7, 1e-3, 2e-3), boundary=(Flux(0), Dirichlet(0)))
+    problem = Problem(Time(3600, 0.8), axis, source=leak, initial=np.cos)
+    u, grid = fpde.solve(problem, tol=1e-5), (np.linspace(0, 3600, 70)[1:], [0.3, 1.3, 2.9])
+    gaps = u.grid(*grid) - fpde.solve(problem, bases=u.bases).grid(*grid)
+    assert np.abs(gaps).max() < 1e-5 * np.abs(u.grid(*grid)).max()
+
+
+CYCLE = np.array([[-2.0, 0, 0.3], [2, -0.7, 0.1], [0, 0.7e-4, -0.4]])
+
+
+@pytest.mark.parametrize("way", ["inverted", "stepped", "on two axes"])
+@pytest.mark.parametrize("capacities", [(1, 1, 1), (2.5, 1, 1.4)])
+def test_a_cycle_of_species_follows_its_matrix_exponential(way, capacities, monkeypatch):
+    if way == "stepped":
+        monkeypatch.setattr(Laplace, "cost", lambda *_: None)
+    space = [Axis(0, np.pi, dispersion=0.2), Axis(0, 2, dispersion=1, boundary=(Flux(0), Flux(0)))]
+    space, starts = space[: 1 + (way == "on two axes")], (lambda x, *_: np.sin(x), 0, 0)
+    species = {
+        name: Problem(Time(3), space, capacity=capacity, initial=start)
+        for name, capacity, start in zip("abc", capacities, starts, strict=True)
+    }
+
+    def source(u, *_):
+        return {
+            name: sum(row[j] * u[k] for j, k in enumerate("abc"))
+            for name, row in zip("abc", CYCLE, strict=True)
+        }
+
+    u, times = fpde.solve(fpde.Coupled(species, source=source), tol=1e-5), np.linspace(0.1, 3, 7)
+    rates = (CYCLE - 0.2 * np.eye(3)) / np.array(capacities)[:, None]
+    exact = np.array([expm(rates * t)[:, 0] for t in times]).T * np.sin(1.1)
+    for name, true in zip("abc", exact, strict=True):
+        assert np.abs(u[name](times, *[1.1] * len(space)) - true).max() < 1e-5 * true.max()
+
+
+def test_every_reading_of_a_long_record_agrees_with_marching():
+    ends = Flux(noisy_record(25, False)), Outflow()
+    column = Axis(0, 30, dispersion=0.05, advection=0.02, boundary=ends)
+    problem = Problem(Time(3600, memory=[fpde.Exchange(0.7, 2e-3)]), column, initial=4)
+    u = fpde.solve(problem)
+    marched, t = fpde.solve(problem, bases=u.bases), np.array([0, 90, 1000, 3600])
+    for read in (
+        lambda v: v.flux(fpde.Over(t / 3, t), 30),
+        lambda v: v.immobile(t, 7),
+        lambda v: v.mass(t),
+        lambda v: v.derivative(t[1:], 2),
+    ):
+        assert np.abs(read(u) - read(marched)).max() < 1e-5 * np.abs(read(marched)).max()

@@ -155,7 +155,8 @@ def test_hundreds_of_breaks_at_order_one_half():
     times = np.linspace(0, 6, 151)
     rates = np.random.default_rng(1).uniform(0, 1, 151)
     source = fpde.Separable([(Series(times, rates, steps=True), np.sin)])
-    u = fpde.solve(Problem(Time(6, 0.5), Axis(0, np.pi, dispersion=1), source=source))
+    problem = Problem(Time(6, 0.5), Axis(0, np.pi, dispersion=1), source=source)
+    u = fpde.solve(problem, bases=fpde.solve(problem).bases)
     t = times[:-1] + 0.035
     exact = (1 - erfcx(np.sqrt(np.maximum(t[:, None] - times, 0)))) @ np.diff(rates, prepend=0)
     assert u.coefficients.shape[0] > 3200

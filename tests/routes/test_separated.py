@@ -12,7 +12,7 @@ import fpde
 from fpde import Axis, Dirichlet, Flux, Outflow, PointMass, Problem, Separable, Time, TwoSided
 from fpde._discrete import Products
 from fpde._routes.base import Declined
-from fpde._routes.separated import Separated, evolution, integral, route
+from fpde._routes.separated import Separated, evolution, integral, system
 from fpde._routes.whole import WholeTensor
 from fpde.bases import GradedSpace, GradedTime, Legendre, PolyFractonomial, WeightedJacobi
 from fpde.linalg import Factor
@@ -125,7 +125,7 @@ def test_the_routes_agree(name):
     "name", ["order 1", "list", "ends that meet", "growth", "tempered, with exchange", "symbol"]
 )
 def test_time_may_be_marched(name, monkeypatch):
-    monkeypatch.setattr(route, "MARCHED_FROM", 0)
+    monkeypatch.setattr(system, "MARCHED_FROM", 0)
     separated, whole = both_routes(PROBLEMS[name], small_bases(PROBLEMS[name]))
     assert isinstance(separated.expansion.coefficients, Products)
     assert difference(separated, whole) < 1e-9
@@ -231,7 +231,7 @@ def test_a_long_record_of_leaks():
     times, rates = np.linspace(0, 100, 31), random.uniform(0, 2, 31)
     source = fpde.PointSource((0, 0, 0), fpde.Series(times, rates, steps=True))
     u = fpde.solve(Problem(Time(100), OPEN, source=source), tol=1e-4)
-    assert u.bases[0].size(Time(100)) > route.MARCHED_FROM
+    assert u.bases[0].size(Time(100)) > system.MARCHED_FROM
     t = random.choice(times[:-1], 300) + random.uniform(1.1, 3.3, 300)
     place = random.uniform(0.05, 1, (3, 300)) ** 0.5 * [[3], [-0.3], [0.1]]
     true = sum(

@@ -35,6 +35,9 @@ class Arnoldi {
   /// One more than the steps, row after row.
   [[nodiscard]] const double* vectors() const { return vectors_.data(); }
 
+  /// H[i, k], for k below the steps.
+  [[nodiscard]] double entry(Index i, Index k) const { return hessenberg_[i * capacity_ + k]; }
+
   /// For each node, the coefficients of (S + node M)^-1 (S + shifts[0] M) first, as a row-major
   /// (steps + 1, count) table. `shifts` has that of each solve.
   void solve(const double* shifts, const std::complex<double>* nodes, Index count,

@@ -90,6 +90,11 @@ void AxisFunctions::check_inside(Index axis, double x) const {
 
 std::vector<double> AxisFunctions::table(const double* x, Index points) const {
   check_shape({points, size});
+  if (records) {
+    std::vector<double> times(x, x + points);
+    for (double& time : times) time /= upper;
+    return records->table(times, combination.data(), size);
+  }
   std::vector<double> values(points * size);
   tabulate(origin, pieces, combination.data(), size, x, points, values.data());
   return values;

@@ -1,9 +1,11 @@
 // The functions of one axis as both kinds of file hold them, with their slopes and integrals.
 #pragma once
 
+#include <memory>
 #include <vector>
 
 #include "axis/axis_functions.hpp"
+#include "records.hpp"
 #include "runtime/buffer.hpp"
 
 namespace fpde::detail {
@@ -23,6 +25,8 @@ struct AxisFunctions {
   std::vector<double> combination;
   /// A long time axis: Legendre polynomials on successive elements, then the start's function.
   bool local = false;
+  /// If not null, `combination` combines the states of these instead of the pieces.
+  std::shared_ptr<const Records> records = nullptr;
 
   /// Sets `pieces` and `rows` from a file's numbers. False if they are not valid.
   bool read_pieces(const double* numbers, Index count);

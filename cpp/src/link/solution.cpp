@@ -226,6 +226,14 @@ void Field::at_points(const double* points, Index count, double* values,
     throw std::invalid_argument("points and values must not be null");
   }
   const Expansion& u = *expansion_;
+  if (u.axes[0].functions->records) {  // which has no cells
+    std::vector<Values> point(axes());
+    for (Index p = 0; p < count; ++p) {
+      for (Index j = 0; j < axes(); ++j) point[j] = {points + p * axes() + j, 1};
+      grid(point, values + p, execution);
+    }
+    return;
+  }
   std::vector<detail::AxisCells> cells;
   cells.reserve(u.axes.size());
   detail::Scattered scattered{{}, {}, count};

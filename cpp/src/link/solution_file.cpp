@@ -72,6 +72,26 @@ class Numbers {
   std::string_view rest_;
 };
 
+/// The combination of a time axis that follows records, and then those.
+void read_records(AxisFunctions& functions, const Json& axis, Numbers& numbers) {
+  constexpr Index kMostRates = 1 << 16, kMostTerms = 12;
+  const Index count = axis["rates"].integer(1, kMostRates);
+  const std::vector<Json> shapes = axis["records"].items();
+  check_shape({2 * count * count_of(shapes) + 1, functions.size});
+  functions.combination = numbers.take((2 * count * count_of(shapes) + 1) * functions.size);
+  const std::vector<double> parts = numbers.take(2 * count);
+  Records records;
+  for (Index q = 0; q < count; ++q) records.rates.emplace_back(parts[2 * q], parts[2 * q + 1]);
+  for (const Json& shape : shapes) {
+    const std::vector<Json> sizes = shape.items();
+    if (sizes.size() != 2) throw std::invalid_argument("a record's shape is wrong");
+    const Index length = sizes[0].integer(1, kLargestSize);
+    std::vector<double> edges = numbers.take(length + 1);
+    records.add(std::move(edges), numbers.take(length * sizes[1].integer(1, kMostTerms)));
+  }
+  functions.records = std::make_shared<const Records>(std::move(records));
+}
+
 /// `functions` has its ends and its size; `counts` has its numbers of pieces and of rows.
 std::shared_ptr<const AxisFunctions> read_functions(AxisFunctions functions, const Json& counts,
                                                     Numbers& numbers) {
@@ -81,7 +101,11 @@ std::shared_ptr<const AxisFunctions> read_functions(AxisFunctions functions, con
       (functions.local && functions.size > functions.rows)) {
     throw std::invalid_argument("an axis's pieces do not fit together");
   }
-  functions.combination = numbers.take((functions.local ? 1 : functions.rows) * functions.size);
+  if (counts["records"].is_null()) {
+    functions.combination = numbers.take((functions.local ? 1 : functions.rows) * functions.size);
+  } else {
+    read_records(functions, counts, numbers);
+  }
   return std::make_shared<const AxisFunctions>(std::move(functions));
 }
 
@@ -95,10 +119,14 @@ ExpansionAxis read_axis(const Json& record, bool is_time, Numbers& numbers) {
   if (frame.lower >= frame.upper || (frame.local && !is_time)) {
     throw std::invalid_argument("an axis's ends or kind are wrong");
   }
+  if (!record["records"].is_null() && (frame.local || !is_time)) {
+    throw std::invalid_argument("only time can follow records");
+  }
   ExpansionAxis axis;
   axis.functions = read_functions(frame, record, numbers);
   const auto further = [&](const Json& counts) {
-    return counts.is_null() || frame.local ? nullptr : read_functions(frame, counts, numbers);
+    const bool is_absent = counts.is_null() || frame.local || !counts["records"].is_null();
+    return is_absent ? nullptr : read_functions(frame, counts, numbers);
   };
   axis.fluxes = further(record["flux"]);
   axis.weighted = further(record["weighted"]);
@@ -182,6 +210,15 @@ std::string json_of(const ExpansionAxis& axis, Index flux_bytes) {
   if (functions.origin != functions.lower)
     text += R"(, "origin": )" + json_number(functions.origin);
   if (functions.local) text += R"(, "local": true)";
+  if (const Records* records = functions.records.get()) {
+    text += R"(, "rates": )" + std::to_string(records->rates.size()) + R"(, "records": [)";
+    for (const Records::Record& own : records->records) {
+      const std::size_t length = own.edges.size() - 1;
+      text += (&own == records->records.data() ? "[" : ", [") + std::to_string(length) + ", " +
+              std::to_string(own.terms.size() / length) + "]";
+    }
+    text += "]";
+  }
   if (axis.fluxes) text += R"(, "flux": {)" + counts_of(*axis.fluxes) + "}";
   if (axis.weighted) text += R"(, "weighted": {)" + counts_of(*axis.weighted) + "}";
   if (flux_bytes > 0) text += R"(, "flux_bytes": )" + std::to_string(flux_bytes);
@@ -215,6 +252,12 @@ std::string header_of(const Expansion& u, const std::vector<Index>& flux_bytes =
       if (!functions) continue;
       append(functions->piece_numbers());
       append(axis.narrowed(functions->combination));
+      if (!functions->records) continue;
+      for (const auto rate : functions->records->rates) append({rate.real(), rate.imag()});
+      for (const Records::Record& own : functions->records->records) {
+        append(own.edges);
+        append(own.terms);
+      }
     }
   }
   append(u.promise_numbers);

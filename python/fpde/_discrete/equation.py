@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, replace
-from functools import partial
+from functools import partial, reduce
 from graphlib import CycleError, TopologicalSorter
 from typing import Any, cast
 
@@ -36,8 +36,8 @@ class Equation:
     """Species that share their singular points, and so can share their bases.
 
     In a linear system, species i gains rates[i, j] times species j. The diagonal is 0, since a
-    species' own rate is part of its reaction. Any other system has no `rates`, and a `coupling` if
-    it has a shared source. A lone `Problem` has no `names`.
+    species' own rate is part of its reaction. Any other system has no `rates`. Unless the species
+    form a `chain`, their shared source is also a `coupling`. A lone `Problem` has no `names`.
     """
 
     species: tuple[Species, ...]
@@ -122,7 +122,18 @@ def _linear(
     ]
     between = rates - np.diag(rates.diagonal())
     equation = Equation(_on_shared_meshes(species), tuple(coupled.species), between)
-    return equation if equation.chain else None
+    if any(one.split.remainder for one in species):
+        return None
+    return equation if equation.chain else replace(equation, coupling=partial(_gains, between))
+
+
+def _gains(rates: Array, values: Sequence[Array], _: Sequence[Array]) -> list[Array | None]:
+    return [
+        reduce(np.add, (row[j] * values[j] for j in np.flatnonzero(row).tolist()))
+        if row.any()
+        else None
+        for row in rates
+    ]
 
 
 def _general(

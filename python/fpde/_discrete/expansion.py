@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from .._util import Array, checked_coordinate, require_memory
-from ..bases import AxisFunctions, Basis, LocalFunctions
+from ..bases import AxisFunctions, Basis, ConvolvedFunctions, LocalFunctions
 from .promise import Promise
 from .tensor import Tensor
 
@@ -61,6 +61,12 @@ class Expansion:
             indices = [index.reshape(x.shape) for (places, index), x in where if len(places) > 1]
             return np.broadcast_to(values[tuple(indices)], shape).copy()
         flat = [x.ravel() if x.size == 1 else np.broadcast_to(x, shape).ravel() for x in arrays]
+        if isinstance(self.functions[0], ConvolvedFunctions) and len(flat[0]) > 1:
+            if all(len(x) == 1 for x in flat[1:]):
+                return self.grid(*flat).reshape(shape)
+            order = flat[0].argsort()  # so that the batches share their steps
+            flat = [x[order] if len(x) > 1 else x for x in flat]
+            return self.coefficients.at_points(self.functions, flat)[order.argsort()].reshape(shape)
         return self.coefficients.at_points(self.functions, flat).reshape(shape)[()]
 
     def lists(self, coordinates: Sequence[ArrayLike]) -> list[Array]:
@@ -75,10 +81,14 @@ class Expansion:
         """The values at every combination of the coordinates. A number drops its axis."""
         arrays = self.lists(coordinates)
         pairs = list(zip(self.functions, arrays, strict=True))
+        shape, (first, times) = [len(x) for x in arrays if x.ndim], pairs[0]
+        if isinstance(first, ConvolvedFunctions) and math.prod(shape) < first.size * times.size:
+            tables = [np.eye(first.size), *(f.table(x.ravel()) for f, x in pairs[1:])]
+            curves = first.combination @ self.transform(tables).reshape(first.size, -1)
+            return replace(first, combination=curves)(times).reshape(shape)[()]
         dense = sum(f.size * x.size for f, x in pairs if not isinstance(f, LocalFunctions))
         require_memory(8 * dense, "tabulating the basis")
         tables = [functions.table(x.ravel()) for functions, x in pairs]
-        shape = [len(x) for x in arrays if x.ndim]
         return self.coefficients.on_grid(tables, shape)[()] if all(shape) else np.empty(shape)
 
     def derivative(self, axis: int | str) -> "Expansion":

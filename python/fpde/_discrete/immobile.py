@@ -5,9 +5,9 @@ from typing import Any
 
 import numpy as np
 
-from .._model import Time
+from .._model import Time, time_symbol
 from .._util import Array
-from ..bases import AxisFunctions, LocalFunctions, MarchedAxis, Mesh, Piece
+from ..bases import AxisFunctions, ConvolvedFunctions, LocalFunctions, MarchedAxis, Mesh, Piece
 from .expansion import Expansion
 from .products import Products
 from .reading import Quantity, Reading
@@ -22,8 +22,13 @@ class Stored(Quantity):
     name = "immobile amount"
     gathers_past = True
 
+    def kernel(self, z: Any) -> Any:
+        return time_symbol(self.time, z) / z - 1
+
     def of(self, u: Expansion) -> Expansion:
         own, tensor = u.functions[0], u.coefficients
+        if isinstance(own, ConvolvedFunctions):
+            return u.with_functions([own.filtered(self.kernel), *u.functions[1:]])
         if not isinstance(own, LocalFunctions):
             return u.with_functions([self.convolved(own, own.modes()), *u.functions[1:]])
         # A long axis has no dense matrices, so the coefficients themselves are convolved.
@@ -76,7 +81,10 @@ class ImmobileReading(Reading):
         counts = u.functions[0].pieces[:, 3].astype(np.intp)
         one = np.zeros((counts.sum(), 1))
         one[np.cumsum(counts) - counts] = 1
-        of_one = self.quantity.convolved(u.functions[0], one)
+        if isinstance(own := u.functions[0], ConvolvedFunctions):
+            of_one: AxisFunctions = own.of_step(self.quantity.kernel)
+        else:
+            of_one = self.quantity.convolved(own, one)
         shares = Reading(self.coordinates[:1]).values(
             Expansion(Dense(np.ones(1)), (of_one,), u.names[:1], False)
         )

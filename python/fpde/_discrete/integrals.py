@@ -10,7 +10,7 @@ import scipy  # which loads sparse when it is first used
 
 from .. import _core
 from .._util import Array, require_memory
-from ..bases import RICHEST, AxisFunctions, whole_axis_rule
+from ..bases import RICHEST, AxisFunctions, ConvolvedFunctions, whole_axis_rule
 from .expansion import Expansion
 
 # Toward an infinite end, an integral has no limit if the last decade of distance but one still
@@ -68,6 +68,9 @@ def integrated(u: Expansion, coordinates: Sequence[Array | Range]) -> Any:
 def integral_table(functions: AxisFunctions, lowers: Array, uppers: Array) -> Array:
     """The (ranges, functions) table of integrals. An infinite limit stands at the cut-off."""
     require_memory(16 * len(lowers) * max(functions.size, len(functions.pieces)), "the integrals")
+    if isinstance(functions, ConvolvedFunctions):
+        antiderivative = functions.filtered(np.reciprocal)
+        return antiderivative(uppers) - antiderivative(lowers)
     if functions.pieces[:, 4:].any():
         return _by_quadrature(functions, lowers, uppers)
     starts, stops = functions.pieces[:, :2].T

@@ -9,6 +9,7 @@ from operator import imul
 from typing import Any
 
 import numpy as np
+import scipy  # which loads sparse when it is first used
 
 from .._util import Array, Block, require_memory, whole
 from ..bases import AxisFunctions, LocalFunctions
@@ -22,6 +23,10 @@ PARTIAL_ENTRIES, CACHED_ENTRIES = 1 << 20, 1 << 16
 MANY_POINTS = 32
 # A grid is formed, not searched, if its points times the terms are fewer than this.
 FORMED_WORK = 5e7
+# A sparse product is the quicker below this share of entries that are not zero.
+SPARSE_SHARE = 0.04
+# A table of elements has about so many for each point.
+TYPICAL_ENTRIES = 20
 
 
 @dataclass(frozen=True, eq=False)
@@ -118,13 +123,21 @@ class Products(Tensor):
         kept = self._kept_columns
         for j, (table, factor) in enumerate(zip(tables, self.factors, strict=True)):
             if (j, id(table)) not in kept:
-                kept[j, id(table)] = Columns.of(table @ factor)
+                kept[j, id(table)] = Columns.of(_compressed(table) @ factor)
                 weakref.finalize(table, kept.pop, (j, id(table)))
         return [kept[j, id(table)] for j, table in enumerate(tables)]
 
     @cached_property
     def _kept_columns(self) -> dict[tuple[int, int], Columns]:
         return {}
+
+
+def _compressed(table: Any) -> Any:
+    """Sparse, if the axis is long and the table has few entries for each point, as on elements."""
+    if not isinstance(table, np.ndarray) or table.shape[1] * SPARSE_SHARE < TYPICAL_ENTRIES:
+        return table
+    is_sparse = np.count_nonzero(table) < SPARSE_SHARE * table.size
+    return scipy.sparse.csr_matrix(table) if is_sparse else table
 
 
 def _combined(functions: AxisFunctions, factor: Array) -> Callable[[Array], Array]:

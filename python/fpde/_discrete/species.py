@@ -82,7 +82,11 @@ class Species:
     def sizes(self, bases: Sequence[Basis]) -> list[int]:
         """The number of unknowns along each axis."""
         parts = zip(bases, self.domains, self.places, strict=True)
-        return [basis.size(domain, places) for basis, domain, places in parts]
+        return list(
+            self.cache.get(
+                "sizes", 0, tuple(bases), lambda: [b.size(own, at) for b, own, at in parts]
+            )
+        )
 
     def axis(self, index: int, basis: Basis) -> DiscreteAxis:
         make = partial(basis.discretise, self.domains[index], self.places[index])

@@ -195,6 +195,13 @@ class Refinement:
             if runaway := runaway_advice(species, solved):
                 return self._result(current.solutions, None, math.inf, runaway)
         previous, is_check = None, False
+        if current.is_likely_right and not self.budget.limit(
+            finer := self._enriched(current), self.goal
+        ):
+            previous, current = current.solutions, self._solve(finer, "")
+            change = _change(self.targets, previous, current.solutions)
+            if change <= self.tolerance:
+                return self._result(current.solutions, previous, change)
         checks: list[Refined] = []
         indicated: list[float] = []
         for step in range(MOST_STEPS):
@@ -257,7 +264,7 @@ class Refinement:
         text = f"tol {self.tolerance:g}: {status}solving for {sizes}"
         self.progress.update(text, self.budget.spend(bases, self.goal))
         goal = replace(self.goal, report=lambda share: self.progress.note(f"{text}, {share:.0%}"))
-        is_first = not goal.previous
+        is_first = not (goal.previous and isinstance(bases[0], Elements))
         afresh = partial(first_bases, self.equation, self.data, goal.margins) if is_first else None
         attempt = solve_on(self.equation, bases, goal, afresh)
         self.goal = replace(self.goal, previous=attempt.solutions)

@@ -177,4 +177,5 @@ def points_in(intervals: Array, functions: AxisFunctions, density: float) -> Arr
     angles = FIRST_ANGLE + (np.pi - FIRST_ANGLE) * steps
     lower, upper = functions.pieces[owners, :2].T
     x = functions.origin + lower + (upper - lower) * (1 - np.cos(angles)) / 2
-    return np.unique(np.concatenate([intervals.ravel(), x[within(intervals, x)]]))
+    limits = intervals[:: 1 + len(intervals) // (len(counts) + 1)]  # a long record has more
+    return np.unique(np.concatenate([limits.ravel(), x[within(intervals, x)]]))

@@ -4,18 +4,42 @@ import math
 from collections.abc import Callable, Sequence
 from functools import partial
 from itertools import pairwise
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
 from .._discrete import Equation, Species
-from .._model import LEAST_MARGIN, Axis, Time, open_ends
-from .._routes import Grading, inverts, outrunning_growth
+from .._model import LEAST_MARGIN, Axis, mass_places, open_ends, series_of
+from .._routes import (
+    LONG_RECORD,
+    basis_for_record,
+    graded_time,
+    inverts,
+    outrunning_growth,
+    separates_all,
+)
 from .._sampling import Panels, Survey
 from .._util import Array
-from ..bases import RATIO, Basis, Elements, ruler
+from ..bases import RATIO, Basis, Elements, Ruler, ruler
 from .advice import MANY_BREAKS
 from .cells import LOWEST_DEGREE
+from .grading import Grading
+
+# Where data enter, u has features as narrow as so many margins: if they vary in time,
+SHARPEST_FOR_SIGNAL = 2.5
+# if they have more than so many knots,
+DENSE_RECORD = 100
+SHARPEST_FOR_RECORD = 0.04
+# and on several axes, where coarser elements would let a point source leak into the region.
+SHARPEST_ON_AXES = 0.1
+# On several axes the check is a finer solve, so the first may be graded for a looser tolerance.
+SLACK_ON_AXES = 2.0
+SLACK_IN_TIME = 10.0
+# Between many point masses, the elements are so short that it may be this much looser again.
+SLACK_IF_MANY = 30.0
+# Their time is graded after each jump if it has no more marks than this.
+FEW_JUMPS = 5
 
 # The width of the innermost elements, in margins.
 FIRST_IN_TIME = 0.1
@@ -52,91 +76,154 @@ MOST_SEEDS = 48
 
 
 def first_bases(equation: Equation, data: Survey, margins: Sequence[float]) -> list[Basis]:
-    """The more axes, the smaller."""
-    problem = equation.first.problem
-    count = len(problem.space)
-    has_record = count == 1 and bool(problem.time) and len(data.panels[0].edges) > MANY_BREAKS
-    gradings: list[Grading | None] = [None] * len(margins)
-    if inverts(equation):
-        has_signals = len(data.panels[0].edges) > 2
-        gradings[1] = Grading.of(equation.first, 1, list(margins), has_signals)
-    bases: list[Basis] = [
-        _first_elements(equation.species, j, data.panels[j], margin, count, has_record, gradings[j])
-        for j, margin in enumerate(margins)
-    ]
+    """Meant to suffice where a route makes large bases cheap, and otherwise small."""
+    first, tolerance = equation.first, equation.tolerance
+    is_inverted, is_separated = inverts(equation), separates_all(equation)
+    bases: list[Basis] = []
+    for j, (panels, margin) in enumerate(zip(data.panels, margins, strict=True)):
+        scale = ruler(first.domains[j], first.places[j])
+        is_time, is_plain = j not in first.space_axes, len(panels.edges) == len(scale.points)
+        if is_inverted and is_time and is_plain and scale.segments > LONG_RECORD:
+            bases.append(basis_for_record(scale.points[1], margin, tolerance))
+            continue
+        marks = _Marks.of(scale, panels, is_time)
+        layout = None
+        if is_time and is_inverted:  # the route needs only the marks
+            bases.append(marks.elements(marks.singular, np.full(len(marks.singular) - 1, 1)))
+            continue
+        if is_time and is_separated:
+            layout = _windows(equation, marks, margin)
+        elif is_inverted or is_separated:
+            layout = _graded_space(equation, data, j, marks, margins)
+        if layout is None:
+            layout = _small(equation, data, j, margin, len(marks.singular) > MANY_SINGULAR)
+        bases.append(_elements(first, j, marks, layout, margin))
     for species in equation.species:
         bases[0] = outrunning_growth(species, bases[0])
     return bases
 
 
+class _Marks(NamedTuple):
+    """What the survey found along an axis, as marks. `singular` includes the whole numbers."""
+
+    scale: Ruler
+    panels: Panels
+    singular: Array
+    cuts: Array
+    jumps: Array
+    kinks: Array
+
+    @classmethod
+    def of(cls, scale: Ruler, panels: Panels, is_time: bool) -> "_Marks":
+        whole = np.arange(scale.segments + 1.0)
+        cuts = jumps = kinks = whole[:0]
+        if len(panels.edges) == len(whole):
+            return cls(scale, panels, whole, cuts, jumps, kinks)
+        found = panels.edges, panels.jumps, panels.kinks
+        cuts, jumps, kinks = (np.unique(x[x % 1 != 0]) for x in map(scale.marks, found))
+        if not is_time:
+            kinks = kinks[: len(kinks) * (len(jumps) + len(kinks) <= MOST_FOUND_IN_SPACE)]
+            jumps = jumps[: len(jumps) * (len(jumps) <= MOST_FOUND_IN_SPACE)]
+        singular = np.unique(np.concatenate([whole, jumps, kinks]))
+        return cls(scale, panels, singular, cuts, jumps, kinks)
+
+    def elements(self, edges: Array, degrees: NDArray[np.intp]) -> Elements:
+        return Elements(edges, degrees, self.cuts, jumps=self.jumps, kinks=self.kinks)
+
+
+class _Layout(NamedTuple):
+    """`stretch` gives the inner edges and the degrees between two singular points, given whether
+    each is an end. An element with `crowd` of the survey's panels is cut at them, with `degree`.
+    """
+
+    stretch: Callable[[float, float, tuple[bool, bool]], tuple[list[float], list[int]]]
+    degree: int
+    crowd: int
+
+
+def _elements(
+    species: Species, index: int, marks: _Marks, layout: _Layout, margin: float
+) -> Elements:
+    scale, singular = marks.scale, marks.singular
+    offsets, degrees, stops = [0.0], [], [0]
+    for k, (lower, upper) in enumerate(pairwise(scale.offsets(singular).tolist())):
+        inner, own = layout.stretch(lower, upper, (k == 0, k == len(singular) - 2))
+        offsets += [*inner, upper]
+        degrees += own
+        stops.append(len(degrees))
+    edges, counts = scale.marks_at(np.array(offsets)), np.array(degrees)
+    edges[stops] = singular
+    is_time = index not in species.space_axes
+    if len(marks.cuts):
+        seeds = _thinned(marks.panels.edges, scale.coordinates(singular), margin, is_time)
+        edges, counts = _seeded(edges, counts, scale.marks(seeds), layout.degree, layout.crowd)
+    if len(species.space_axes) > 2 and not is_time:
+        edges, counts = _into_walls(species, index, edges, counts)
+    return marks.elements(edges, counts)
+
+
+def _graded_space(
+    equation: Equation, data: Survey, index: int, marks: _Marks, margins: Sequence[float]
+) -> _Layout | None:
+    first, tolerance = equation.first, equation.tolerance
+    count, masses = len(first.space_axes), len(mass_places(first.problem)[index])
+    if len(marks.singular) - masses * (count > 1) > MANY_SINGULAR:
+        return None
+    if count > 1:
+        sharpest = SHARPEST_ON_AXES
+        tolerance *= SLACK_ON_AXES * (SLACK_IF_MANY if masses > MANY_SINGULAR else 1)
+    elif len(times := data.panels[0].edges) > DENSE_RECORD:
+        sharpest = SHARPEST_FOR_RECORD
+    else:
+        sharpest = SHARPEST_FOR_SIGNAL if len(times) > 2 else math.inf
+    grading = Grading.of(equation, index, margins, tolerance, sharpest)
+    return _Layout(grading.stretch, grading.degree, SEEDING_AT_ONCE)
+
+
+def _windows(equation: Equation, marks: _Marks, margin: float) -> _Layout | None:
+    """For time on several axes, unless it has kinks or many jumps."""
+    records = (series for one in equation.species for series in series_of(one.problem))
+    if len(marks.singular) > FEW_JUMPS or len(marks.kinks) or not all(s.steps for s in records):
+        return None
+    if (
+        graded := graded_time(equation.species, margin, SLACK_IN_TIME * equation.tolerance)
+    ) is None:
+        return None
+
+    def stretch(lower: float, upper: float, _: object) -> tuple[list[float], list[int]]:
+        gaps, degrees = graded(upper - lower)
+        return [lower + gap for gap in gaps], degrees
+
+    return _Layout(stretch, max(graded(margin)[1]), SEEDING_AT_ONCE)
+
+
+def _small(equation: Equation, data: Survey, index: int, margin: float, many: bool) -> _Layout:
+    """The more axes, the smaller."""
+    first, length = equation.first, math.inf
+    count, k = len(first.space_axes), index - len(first.domains)
+    if is_time := index not in first.space_axes:
+        finest = FIRST_IN_TIME * (WIDER_IF_MANY if many else 1)
+        degree = _by_count(TIME_DEGREES, count)
+    else:
+        length = max(one.scales.lengths[k] for one in equation.species)
+        finest, degree = FIRST_IN_SPACE, _by_count(PLAIN_DEGREES, count)
+        is_fractional = any(one.scales.terms[k].is_fractional for one in equation.species)
+        if count < 3 and not many and is_fractional:
+            finest, degree = FIRST_AT_FRACTIONAL_END, _by_count(GRADED_DEGREES, count)
+        elif count == 1 and first.problem.time and len(data.panels[0].edges) > MANY_BREAKS:
+            finest = FIRST_IN_SPACE_FOR_RECORD
+    side = partial(_graded, finest=finest * margin, degree=degree, rising=finest < 1, length=length)
+    below, above = open_ends(first.domains[index])
+
+    def stretch(lower: float, upper: float, ends: Sequence[bool]) -> tuple[list[float], list[int]]:
+        from_upper = not (is_time or (ends[1] and above))
+        return _stretch(lower, upper, not (ends[0] and below), from_upper, side)
+
+    return _Layout(stretch, degree, SEEDING_PANELS)
+
+
 def _by_count(choices: Sequence[int], count: int) -> int:
     return choices[min(count, len(choices)) - 1]
-
-
-def _is_fractional(species: Species, index: int) -> bool:
-    """Whether a term makes the solution singular at the ends of this space axis."""
-    return species.scales.terms[index - len(species.domains)].is_fractional
-
-
-def _first_elements(
-    species: Sequence[Species],
-    index: int,
-    panels: Panels,
-    margin: float,
-    count: int,
-    has_record: bool,
-    grading: Grading | None,
-) -> Elements:
-    domain = species[0].domains[index]
-    scale, in_time = ruler(domain, species[0].places[index]), isinstance(domain, Time)
-    whole = np.arange(scale.segments + 1.0)
-    jumps, kinks = (np.setdiff1d(scale.marks(x), whole) for x in (panels.jumps, panels.kinks))
-    if not in_time:
-        kinks = kinks[: len(kinks) * (len(jumps) + len(kinks) <= MOST_FOUND_IN_SPACE)]
-        jumps = jumps[: len(jumps) * (len(jumps) <= MOST_FOUND_IN_SPACE)]
-    marks = np.unique(np.concatenate([whole, jumps, kinks]))
-    many = len(marks) > MANY_SINGULAR
-    if in_time:
-        finest, degree = FIRST_IN_TIME * margin, _by_count(TIME_DEGREES, count)
-    elif count < 3 and not many and any(_is_fractional(one, index) for one in species):
-        finest, degree = (
-            FIRST_AT_FRACTIONAL_END * margin,
-            _by_count(GRADED_DEGREES, count),
-        )
-    else:
-        finest, degree = FIRST_IN_SPACE * margin, _by_count(PLAIN_DEGREES, count)
-        finest = FIRST_IN_SPACE_FOR_RECORD * margin if has_record else finest
-    finest *= WIDER_IF_MANY if many and in_time else 1
-    length = (
-        max(one.scales.lengths[index - len(one.domains)] for one in species)
-        if not in_time
-        else math.inf
-    )
-    rising = finest < margin
-    edges, degrees = [0.0], []
-    for k, (lower, upper) in enumerate(pairwise(scale.offsets(marks).tolist())):
-        from_lower = not (k == 0 and open_ends(domain)[0])
-        from_upper = not (in_time or (k == len(marks) - 2 and open_ends(domain)[1]))
-        side = partial(_graded, finest=finest, degree=degree, rising=rising, length=length)
-        if grading and not many:
-            inner, new = grading.stretch(lower, upper, (k == 0, k == len(marks) - 2))
-            degree = grading.degree
-        else:
-            inner, new = _stretch(lower, upper, from_lower, from_upper, side)
-        edges += [*(scale.marks_at(np.array(inner)).tolist() if inner else ()), marks[k + 1]]
-        degrees += new
-    cuts = np.setdiff1d(scale.marks(panels.edges), whole)
-    seeds = scale.marks(_thinned(panels.edges, scale.coordinates(marks), margin, in_time))
-    all_edges, all_degrees = _seeded(
-        np.array(edges),
-        np.array(degrees),
-        seeds,
-        degree,
-        SEEDING_AT_ONCE if grading else SEEDING_PANELS,
-    )
-    if count > 2 and not in_time:
-        all_edges, all_degrees = _into_walls(species[0], index, all_edges, all_degrees)
-    return Elements(all_edges, all_degrees, cuts, jumps=jumps, kinks=kinks)
 
 
 def _into_walls(

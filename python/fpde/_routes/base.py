@@ -47,18 +47,22 @@ class Cost(NamedTuple):
     longest_axis: int = (
         LONGEST_AXIS  # the most unknowns on a space axis that refinement may ask for
     )
+    # Whether it chooses its own elements of time, so that the bases say nothing of other routes.
+    settles_time: bool = False
 
 
 class Attempt(NamedTuple):
     """A solution for each species, on the bases that the route really used.
 
     Refinement leaves the `settled_axes` alone, since the route chose their elements. With `coarser`
-    solutions to compare, it needs no further solve as a check.
+    solutions to compare, it needs no further solve as a check. One that `is_likely_right` is
+    checked at once, before its elements are judged.
     """
 
     solutions: list[Solved]
     settled_axes: tuple[int, ...] = ()
     coarser: list[Solved] | None = None
+    is_likely_right: bool = False
 
 
 class Declined(Exception):
@@ -73,3 +77,8 @@ class Route(Protocol):
 
     def solve(self, equation: Equation, bases: Sequence[Basis], goal: Goal) -> Attempt:
         """Raises `Declined` to let another route try."""
+
+
+def declined_by(equation: Equation) -> set[type]:
+    """The kinds of route that have declined this equation."""
+    return equation.first.cache.get("declined", 0, None, set)

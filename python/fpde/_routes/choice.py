@@ -5,7 +5,7 @@ from collections.abc import Callable, Sequence
 
 from .._discrete import Equation, Species, System, unknowns_text
 from ..bases import Basis
-from .base import Attempt, Cost, Declined, Goal, Route
+from .base import Attempt, Cost, Declined, Goal, Route, declined_by
 from .laplace import Laplace
 from .marching import Marching
 from .separated import Separated, why_whole
@@ -23,6 +23,8 @@ def cheapest(
     for route in routes:
         if (cost := route.cost(equation, bases, goal, seconds)) is None:
             continue
+        if cost.settles_time:
+            return route, cost
         if not equation.backend.fits(cost.bytes_each):
             too_large.append((route, cost))
         elif cost.seconds < seconds:
@@ -49,6 +51,7 @@ def solve_on(
                 return route.solve(equation, bases, goal)
         except Declined as declined:
             routes, reason = tuple(r for r in routes if r is not route), f"{declined}; and "
+            declined_by(equation).add(type(route))
             bases = afresh() if afresh else bases
 
 

@@ -1,6 +1,7 @@
 """The choices of basis, one for each axis: `fpde.solve(problem, bases=[time, x, y, ...])`."""
 
 from ._base import Basis, DiscreteAxis, Face, Rule, solve_scaled
+from ._convolved import Convolution, ConvolvedFunctions, combination_of
 from ._elements import NARROWEST, RATIO, Elements, GradedSpace, GradedTime, layer_edges
 from ._exponentials import Exponentials, exponentials
 from ._functions import AxisFunctions, LocalFunctions, Piece

@@ -232,8 +232,11 @@ class _Graded(Basis):
     def _side(self, segment: int, reach: float, share: float) -> tuple[list[float], list[int]]:
         """Inner edges as distances from the singular point, and the degrees, rising outward."""
         gaps = layer_edges(0, reach, 1, self._layers(), min(share, 1 / (segment + 1)))
-        rising = np.linspace(self.degree, min(2, self.degree), len(gaps))[::-1]
-        return gaps, [*(int(degree) for degree in np.ceil(rising)), self.degree]
+        return gaps, self._rising(len(gaps))
+
+    def _rising(self, layers: int) -> list[int]:
+        rising = np.linspace(self.degree, min(2, self.degree), layers)[::-1]
+        return [*(int(degree) for degree in np.ceil(rising)), self.degree]
 
 
 @dataclass(frozen=True)
@@ -254,6 +257,15 @@ class GradedTime(_Graded):
     >>> print(f"{u(1, np.pi / 2):.4f}")  # e erfc(1)
     0.4276
     """
+
+    def size(self, domain: Time | Axis, places: Sequence[float] = ()) -> int:
+        """Without the mesh, which for a long record is large."""
+        shares = ruler(as_time(self, domain), places).shares
+        shares = np.minimum(shares, 1 / np.arange(1, len(shares) + 1))
+        gaps = RATIO ** np.arange(self._layers(), 0, -1)
+        too_narrow = gaps.searchsorted(NARROWEST * (1 / shares))
+        each = [sum(self._rising(len(gaps) - k)) + len(gaps) - k + 1 for k in range(len(gaps) + 1)]
+        return int(np.bincount(too_narrow, minlength=len(each)) @ each)
 
     def elements(self, domain: Time | Axis, places: Sequence[float] = ()) -> Elements:
         edges, degrees = [0.0], []

@@ -32,8 +32,11 @@ class Exponentials(NamedTuple):
     lean: float = 0.0  # of the hyperbola that complex rates lie on
 
 
-def exponentials(kernel: Kernel, narrowest: float, length: float) -> Exponentials:
-    """The sum that gives a kernel's integrals to rounding, between any two distinct elements.
+def exponentials(
+    kernel: Kernel, narrowest: float, length: float, accuracy: float = 0.0
+) -> Exponentials:
+    """The sum that gives a kernel's integrals between any two distinct elements, to rounding or,
+    for a power, to a relative `accuracy`.
 
     The elements are no narrower than `narrowest`, and lie within `length`. A power between 0 and 1
     has real rates. Any other kernel has complex ones, and the real part of the slowest few is
@@ -45,30 +48,32 @@ def exponentials(kernel: Kernel, narrowest: float, length: float) -> Exponential
         return Exponentials(np.zeros(int(kernel)), np.ones(int(kernel)))
     if kernel > 1:
         return on_contour(lambda z: z**-kernel, narrowest, length)
-    return _of_power(kernel, narrowest, length)
+    return _of_power(kernel, narrowest, length, accuracy)
 
 
-def _of_power(s: float, narrowest: float, length: float) -> Exponentials:
+def _of_power(s: float, narrowest: float, length: float, accuracy: float) -> Exponentials:
     """r^(s-1) / Gamma(s) = sin(pi s) / pi * integral of rate^-s exp(-rate r) over rate > 0."""
-    fastest = (100 / NEGLIGIBLE) ** (1 / (1 + s)) * length / narrowest
-    fast = np.exp(STEP * np.arange(1, math.log(fastest) / STEP))
-    slow, shares = _slow_rule(s)
-    factor = math.sin(math.pi * min(s, 1 - s)) / math.pi * STEP * length ** (s - 1)
+    accuracy = max(accuracy, NEGLIGIBLE)
+    step = max(math.pi**2 / math.ceil(-math.log(accuracy)), STEP)
+    fastest = (100 / accuracy) ** (1 / (1 + s)) * length / narrowest
+    fast = np.exp(step * np.arange(1, math.log(fastest) / step))
+    slow, shares = _slow_rule(s, step)
+    factor = math.sin(math.pi * min(s, 1 - s)) / math.pi * step * length ** (s - 1)
     return Exponentials(
         np.concatenate([slow, fast]) / length, factor * np.concatenate([shares, fast ** (1 - s)])
     )
 
 
 @lru_cache(maxsize=64)
-def _slow_rule(s: float) -> tuple[Array, Array]:
+def _slow_rule(s: float, step: float) -> tuple[Array, Array]:
     """Gauss's rule for the weights q^(k (1 - s)) at q^k, k >= 0: little q-Jacobi polynomials."""
     n = np.arange(SLOW_RATES)
 
     def gap(power: Any) -> Any:  # 1 - q^power
-        return -np.expm1(-STEP * power)
+        return -np.expm1(-step * power)
 
-    up = np.exp(-STEP * n) * gap(n + 1 - s) ** 2 / (gap(2 * n + 1 - s) * gap(2 * n + 2 - s))
-    down = np.exp(-STEP * (n - s)) * gap(n) ** 2 / (gap(2 * n - s) * gap(2 * n + 1 - s))
+    up = np.exp(-step * n) * gap(n + 1 - s) ** 2 / (gap(2 * n + 1 - s) * gap(2 * n + 2 - s))
+    down = np.exp(-step * (n - s)) * gap(n) ** 2 / (gap(2 * n - s) * gap(2 * n + 1 - s))
     nodes, vectors = np.linalg.eigh(np.diag(up + down) + np.diag(np.sqrt(up[:-1] * down[1:]), -1))
     return nodes, vectors[0] ** 2 / gap(1 - s)
 

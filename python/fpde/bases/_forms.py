@@ -17,8 +17,8 @@ from ._shapes import Shapes
 class Forms:
     """Rows are the tests, and columns the trial functions."""
 
-    def __init__(self, shapes: Shapes, ring: bool) -> None:
-        self.shapes, self.ring = shapes, ring
+    def __init__(self, shapes: Shapes, ring: bool, accuracy: float = 0.0) -> None:
+        self.shapes, self.ring, self._accuracy = shapes, ring, accuracy
         self._convolutions: dict[tuple[bool, Kernel | Reflected], Array] = {}
 
     def images(self, parts: Iterable[Part], test: str) -> Array:
@@ -51,7 +51,9 @@ class Forms:
             total += times(coefficient, mesh, trial)
             return
         if (key := (mesh is self.shapes.mesh, part.kernel)) not in self._convolutions:
-            self._convolutions[key] = space_convolution(mesh, part.kernel, self.ring)
+            self._convolutions[key] = space_convolution(
+                mesh, part.kernel, self.ring, self._accuracy
+            )
         transposed = self._convolutions[key] if part.mirrored else self._convolutions[key].T
         if isinstance(coefficient, Varying):
             total += times(coefficient, mesh, sparse_product(trial, transposed).T)

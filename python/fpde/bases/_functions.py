@@ -66,7 +66,7 @@ class AxisFunctions:
         """Without what is cached."""
         return {field.name: getattr(self, field.name) for field in fields(self)}
 
-    def select(self, columns: list[int]) -> "AxisFunctions":
+    def select(self, columns: Any) -> "AxisFunctions":
         return replace(self, combination=self.combination.take(columns, 1))
 
     def table(self, x: Array) -> Any:

@@ -20,12 +20,14 @@ from ._mesh import Mesh
 LONGEST_PERIOD = 4
 
 
-def space_convolution(mesh: Mesh, kernel: Kernel | Reflected, ring: bool) -> Array:
+def space_convolution(
+    mesh: Mesh, kernel: Kernel | Reflected, ring: bool, accuracy: float = 0.0
+) -> Array:
     """The Galerkin matrix of the kernel of a term in space, on a line or on a ring."""
     if isinstance(kernel, Reflected):
         return _reflected(mesh, kernel.kernel, *kernel.signs)
     if not ring or kernel == 0:
-        return convolution(mesh, kernel)
+        return convolution(mesh, kernel, accuracy)
     lower, upper, weights, across = _seen_from_ends(mesh, kernel)
     matrix = convolution(mesh, kernel) + _real_product(lower * (weights / (1 - across)), upper)
     return _without_mean(mesh, matrix)

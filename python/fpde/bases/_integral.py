@@ -17,16 +17,16 @@ from ._exponentials import Exponentials, exponentials, hyperbola, on_contour
 from ._mesh import Mesh
 
 
-def convolution(mesh: Mesh, kernel: Kernel) -> Array:
+def convolution(mesh: Mesh, kernel: Kernel, accuracy: float = 0.0) -> Array:
     """The Galerkin matrix of any kernel that gathers from the left."""
     if not callable(kernel):
-        return fractional_integral(mesh, kernel)
+        return fractional_integral(mesh, kernel, accuracy)
     terms = on_contour(kernel, mesh.widths.min(), mesh.length)
     matrix = exponential_blocks(mesh.widths, mesh.counts, terms.rates, terms.weights)
     return _with_own(matrix, mesh, own_blocks(kernel, mesh.widths, int(mesh.counts.max()), terms))
 
 
-def fractional_integral(mesh: Mesh, order: float) -> Array:
+def fractional_integral(mesh: Mesh, order: float, accuracy: float = 0.0) -> Array:
     """J_order, for an order in [0, 2)."""
     if order == 0:
         return np.eye(mesh.size)
@@ -38,7 +38,7 @@ def fractional_integral(mesh: Mesh, order: float) -> Array:
     own = own_blocks(order, mesh.widths, int(mesh.counts.max()))
     if len(own) == 1:
         return own[0]
-    terms = exponentials(order, mesh.widths.min(), mesh.length)
+    terms = exponentials(order, mesh.widths.min(), mesh.length, accuracy)
     return _with_own(
         exponential_blocks(mesh.widths, mesh.counts, terms.rates, terms.weights), mesh, own
     )

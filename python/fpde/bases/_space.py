@@ -148,7 +148,8 @@ class AssembledAxis:
         return AxisFunctions(axis.lower, axis.upper, pieces, combination, mesh.inner_origin)
 
 
-def assemble_space(axis: Axis, mesh: Mesh, upwind: bool) -> AssembledAxis:
+def assemble_space(axis: Axis, mesh: Mesh, upwind: bool, accuracy: float = 0.0) -> AssembledAxis:
+    """The kernels are right to rounding, or else to a relative `accuracy`."""
     ring, weight = axis.boundary[0].joins, weight_of(axis)
     shapes = shape_functions(mesh, held_ends(axis), ring)
     _, raised, values, slopes, ends, size = shapes
@@ -158,7 +159,7 @@ def assemble_space(axis: Axis, mesh: Mesh, upwind: bool) -> AssembledAxis:
     scale[size:] = 1
     for columns in (values, slopes, ends, *([] if weight == 1 else [weighted])):
         columns *= scale
-    forms = Forms(shapes, ring)
+    forms = Forms(shapes, ring, accuracy)
     stiffness, backflow = _stiffness(axis, forms, upwind)
     mass, own = forms.tested(weighted, "value"), None if weight == 1 else weighted
     return AssembledAxis(axis, shapes, stiffness, mass, np.arange(size), backflow, own)

@@ -11,6 +11,14 @@ from ._once import solve_once
 from ._pencil import Factor, triangularise
 from ._points import contract_points, products_at, tensor_at
 from ._products import mode_products, products
-from ._shifted import DensePencil, Pencil, Reduction, Shifts, SparsePencil, sparse_factors
+from ._shifted import (
+    DensePencil,
+    Pencil,
+    Reduction,
+    Shifts,
+    SparsePencil,
+    pencil_of,
+    sparse_factors,
+)
 
 __all__ = ["KroneckerSum", "mode_products"]

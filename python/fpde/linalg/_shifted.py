@@ -1,19 +1,24 @@
 """Pencils that are known by their products and shifted solves, and their reduction for one load."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Sequence
+from collections.abc import Callable
 from functools import cached_property
 from typing import Any
 
 import numpy as np
 import scipy  # which loads sparse when it is first used
-from numpy.typing import NDArray
+from numpy.typing import ArrayLike, NDArray
 from scipy.linalg.lapack import dgetrf
 
 from .. import _core
 from .._util import Array
 
 LinearMap = Callable[[Array], Array]
+
+# A pencil is held sparse from this size on,
+SPARSE_FROM = 420
+# if no more than this share of it is other than zero, as for a classical operator.
+SPARSE_SHARE = 0.1
 
 
 class Pencil(ABC):
@@ -79,12 +84,22 @@ class SparsePencil(Pencil):
         return solve
 
 
+def pencil_of(stiffness: Any, mass: Any, free: NDArray[np.intp]) -> Pencil:
+    """Of dense or sparse matrices, held in whichever way is the quicker."""
+    is_dense, size = isinstance(stiffness, np.ndarray), mass.shape[0]
+    if size < SPARSE_FROM or (is_dense and np.count_nonzero(stiffness) > SPARSE_SHARE * size**2):
+        if not is_dense:
+            stiffness, mass = stiffness.toarray(), mass.toarray()
+        return DensePencil(stiffness, mass, free)
+    return SparsePencil(scipy.sparse.csr_matrix(stiffness), scipy.sparse.csr_matrix(mass), free)
+
+
 class Shifts:
     """A pencil's solves at some shifts, which all its loads share."""
 
-    def __init__(self, pencil: Pencil, values: Sequence[float]) -> None:
+    def __init__(self, pencil: Pencil, values: ArrayLike) -> None:
         self.pencil, self.values = pencil, np.array(values, float)
-        self.solves = [pencil.shifted(shift) for shift in values]
+        self.solves = [pencil.shifted(shift) for shift in self.values.tolist()]
 
 
 class Reduction:
@@ -100,6 +115,8 @@ class Reduction:
         if held is not None:
             self._first += held
         self._arnoldi = _core.Arnoldi(pencil.times_mass, shifts.solves, self._first)
+        if self.is_exact and self._first.any():
+            raise np.linalg.LinAlgError("the pencil is singular, or its mass underflows")
 
     @property
     def steps(self) -> int:
@@ -125,6 +142,17 @@ class Reduction:
         at a point load; but it does not vanish as z grows, while all the others do.
         """
         return self._arnoldi.solve(self._shifts.values, z)
+
+    def pencil(self) -> tuple[Array, Array, Array, Array]:
+        """A small stiffness, mass and load, and the matrix from their solution to u.
+
+        It leaves out the last vector.
+        """
+        hessenberg, vectors = self._arnoldi.hessenberg(), self.vectors()[:-1]
+        shifts, identity = np.resize(self._shifts.values, self.steps), np.eye(self.steps)
+        load = identity[0] * (vectors[0] @ self._shifts.pencil.times_mass(self._first))
+        to_full = vectors.T @ (identity + hessenberg * (shifts[0] - shifts))
+        return identity - hessenberg * shifts, hessenberg, load, to_full
 
     def backward_error(self) -> float:
         """Of the solve that gave the first vector."""

@@ -11,6 +11,7 @@ from ..._discrete import Expansion, Products, Promise, Solved, Tensor
 from ..._util import Array, real_number, whole_number
 from ...bases import AxisFunctions, Basis, LocalFunctions, Piece
 from .bases import decode_basis, encode_basis
+from .records import read_convolved, records_entry, records_numbers
 
 MOST_AXES = 64  # of a whole tensor
 # The keys of the functions that an axis may have for the fluxes: along it, and along other axes.
@@ -91,6 +92,7 @@ class Header:
         for families in zip(self.functions, self.fluxes, self.weighted, strict=True):
             for functions in families:
                 yield from () if functions is None else (functions.pieces, functions.combination)
+                yield from records_numbers(functions)
         if (promise := self.promise) is not None:
             yield np.array([promise.tolerance, promise.peak])
             yield from (*promise.intervals, *promise.singular, *(promise.measured or ()))
@@ -149,7 +151,7 @@ def _axis_record(
         float(x) if math.isfinite(x) else None for x in (functions.lower, functions.upper)
     )
     record = {"name": name, "lower": lower, "upper": upper, **_counts(functions)}
-    record |= {"size": functions.size, "basis": encode_basis(basis)}
+    record |= {"size": functions.size, "basis": encode_basis(basis), **records_entry(functions)}
     if functions.inner_origin is not None:
         record["origin"] = float(functions.inner_origin)
     if isinstance(functions, LocalFunctions):
@@ -167,6 +169,8 @@ def _read_axis(axis: Record, numbers: _Numbers, is_time: bool) -> list[Any]:
     if not lower < upper or (origin is None and math.isinf(lower)):
         raise ValueError(f"an axis runs from {lower} to {upper}")
     size, pieces = whole_number("size", axis["size"]), _read_pieces(axis, numbers)
+    if is_time and "records" in axis:
+        return [read_convolved(axis, pieces, numbers.take), None, None]
     if axis.get("local"):
         if not is_time or size > axis["rows"] or len(pieces) < 2:
             raise ValueError("an axis cannot be local")

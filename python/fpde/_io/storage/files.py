@@ -14,7 +14,7 @@ import numpy as np
 
 from ..._discrete import Backend, Dense, Expansion, Products, Serial, Solved, Tensor
 from ..._util import Array, as_path, replacing
-from ...bases import LocalFunctions
+from ...bases import ConvolvedFunctions, LocalFunctions
 from .contents import Header, Record
 from .header import place_after, read_header, write_header
 from .parts import parts_of
@@ -135,7 +135,9 @@ def _read(file: BinaryIO, backend: Backend, depth: int = 0) -> Solved:
     header, stored, expected = read_header(file)
     backend.expect_same(stored, expected)
     # Every process holds all of a separated or a marched solution, as it does after solving.
-    is_held_whole = header.terms or isinstance(header.functions[0], LocalFunctions)
+    is_held_whole = header.terms or isinstance(
+        header.functions[0], LocalFunctions | ConvolvedFunctions
+    )
     holder = Serial(backend.threads) if is_held_whole else backend
     block, entries = holder.share(stored.shape)
     backend.require_memory(8 * entries, f"loading {file.name}")

@@ -18,7 +18,8 @@ Symbol = Callable[[Any], Any]
 OPENINGS = 1.4 * 0.82 ** np.arange(15)
 # The strip of hyperbolas reaches this far right of the wedge's apex, in units of 1 / span.
 BULGE = 3.0
-# A wedge is tried on these rays, in units of 1 / duration. Where its edge passes left of their
+# A wedge is tried on these rays, in units of 1 / the time to cross the axis.
+# Where its edge passes left of their
 # origin, the transform of a front may grow by about the exponential of that.
 TRIED_RAYS = 3.0 + np.outer(1j * np.exp(1j * OPENINGS), np.geomspace(1, 1e5, 12))
 # The operator's symbol is taken at these multiples of 1 / length.
@@ -56,7 +57,7 @@ def hyperbola(opening: int, digits: int, apex: int, shortest: int, checked: int)
     step = math.pi * angle / (exponent + rightmost)
     reach = math.acosh((exponent * 2.0**shortest + rightmost) / (radius * math.sin(angle / 2)))
     along = 1j * step * (np.arange(reach / step) + 0.5) - angle / 2
-    rates = rightmost + radius * np.sin(along)
+    rates: Any = rightmost + radius * np.sin(along)
     points = rightmost * 2.0 ** np.arange(1, max(checked - math.log2(rightmost), 1) + WAITS + 1)
     return Contour(
         angle,
@@ -79,7 +80,7 @@ def _checks(rates: Complex, points: Array) -> Complex:
 
 
 def widest_opening(
-    symbol: Symbol, terms: Sequence[Any], length: float, duration: float
+    symbol: Symbol, terms: Sequence[Any], length: float, crossing: float
 ) -> int | None:
     """The first of OPENINGS whose edge -symbol maps clear of the terms' numerical range.
 
@@ -91,7 +92,7 @@ def widest_opening(
         if term.magnitude(1.0):
             own = getattr(term, "symbol", term.magnitude)(wavenumbers)
             damping, drift = damping + np.maximum(own.real, 0), drift + np.abs(own.imag)
-    values = symbol(TRIED_RAYS / duration)
+    values = symbol(TRIED_RAYS / crossing)
     depths = np.log(np.maximum(-values.real, TINY))
     heights = np.exp(np.interp(depths, np.log(damping), np.log(drift), left=-math.inf))
     is_clear = (values.imag > heights).all(axis=1)

@@ -1,6 +1,6 @@
 """The data of species on one space axis, as a few signals in time, each with a load in space."""
 
-from collections.abc import Callable, Hashable, Iterator, Sequence
+from collections.abc import Hashable, Iterator, Sequence
 from dataclasses import dataclass
 from functools import partial
 from typing import Any
@@ -14,7 +14,6 @@ from ..._model import (
     Point,
     Sampler,
     Series,
-    Time,
     along,
     capacity_of,
     data_of,
@@ -29,6 +28,8 @@ from ..._util import Array
 from ...bases import AssembledAxis
 from ..base import Declined
 from .signals import Signal, function_signal, sample_times, series_signal
+from .species import capacity_ratio
+from .timing import Timing
 
 # A source f(t, x) may be a sum of so many products,
 MOST_RANK = 12
@@ -40,8 +41,9 @@ MISFIT_SHARE = 0.01
 FAINT = 1e-6
 ROUNDING = 1e-13
 
-# What a load varies with: one of these, a Series, a Point in time, or a function of t.
+# What a load may vary with, besides the data's own factors in time.
 CONSTANT, START, START_RATE = "constant", "start", "start rate"
+STARTS = START, START_RATE
 
 
 @dataclass(frozen=True, eq=False)
@@ -56,90 +58,87 @@ class Drive:
 
 
 def drives_of(
-    species: Sequence[Species],
-    axes: Sequence[AssembledAxis],
-    panels: Callable[[], Array],
-    margin: float,
-    accuracy: float,
+    species: Sequence[Species], axes: Sequence[AssembledAxis], timing: Timing
 ) -> list[Drive]:
-    """Loads run through all the species' functions. Those that vary alike are added up.
-
-    `panels` gives the edges between which functions of t are smooth. They and the `margin` are in
-    units of the span.
-    """
-    time, size = species[0].domains[0], len(axes[0].mass)
-    assert isinstance(time, Time)
-    sums: dict[Hashable, tuple[Signal, Array]] = {}
+    """Loads run through all the species' functions."""
+    size, sums = len(axes[0].mass), DriveSums(timing, len(species) * len(axes[0].mass))
     for k, (one, axis) in enumerate(zip(species, axes, strict=True)):
         for datum in data_of(one.problem):
             if is_zero(datum.data):
                 continue
             is_held = datum.end is not None and datum.end.essential
-            for factor, vector in _products(datum, axis, time, panels, accuracy):
-                if datum.normal == 0:
-                    vector = vector * (capacity_of(one.domains[0]) / capacity_of(time))
-                signal = _signal(datum.name, factor, time, panels, margin, accuracy)
-                if callable(factor) and not signal.terms.ravel()[1:].any():
-                    factor, signal, vector = CONSTANT, Signal.step(), vector * signal.first_value
-                key = id(factor) if callable(factor) else factor
-                if key not in sums:
-                    sums[key] = signal, np.zeros((2, len(species), size)), factor
-                sums[key][1][int(is_held), k] += vector
-    return [
-        Drive(signal, load.ravel(), held.ravel() if held.any() else None, *_kinds(key))
-        for key, (signal, (load, held), _) in sums.items()
-        if load.any() or held.any()
-    ]
+            scale = capacity_ratio(one, species[0]) if datum.normal == 0 else 1.0
+            for factor, vector in _products(datum, axis, timing):
+                sums.add(datum.name, factor, scale * vector, is_held, k * size)
+    return sums.drives()
 
 
-def _kinds(key: Hashable) -> tuple[bool, bool]:
-    return key in (START, START_RATE), key == START
+class DriveSums:
+    """Adds up the loads, and the held values, that vary alike in time."""
+
+    def __init__(self, timing: Timing, size: int) -> None:
+        self._timing, self._size = timing, size
+        self._sums: dict[Hashable, tuple[Signal, Array, object]] = {}
+
+    def add(self, name: str, factor: Any, vector: Array, is_held: bool, offset: int = 0) -> None:
+        """`factor` is a number, START, START_RATE, a Series, a Point in time or a function of t."""
+        if isinstance(factor, Point):
+            factor, vector = Point(factor.at), factor.mass * vector
+        elif isinstance(factor, float):
+            factor, vector = CONSTANT, factor * vector
+        key = id(factor) if callable(factor) else factor
+        if key not in self._sums:
+            signal = _signal(name, factor, self._timing)
+            if callable(factor) and not signal.terms.ravel()[1:].any():
+                self.add(name, signal.first_value, vector, is_held, offset)
+                return
+            self._sums[key] = signal, np.zeros((2, self._size)), factor  # which keeps its id
+        self._sums[key][1][int(is_held), offset : offset + len(vector)] += vector
+
+    def drives(self) -> list[Drive]:
+        return [
+            Drive(signal, sums[0], sums[1] if sums[1].any() else None, key in STARTS, key == START)
+            for key, (signal, sums, _) in self._sums.items()
+            if sums.any()
+        ]
 
 
-def _signal(
-    name: str, factor: Any, time: Time, panels: Callable[[], Array], margin: float, accuracy: float
-) -> Signal:
+def _signal(name: str, factor: Any, timing: Timing) -> Signal:
+    time = timing.time
     if isinstance(factor, Series):
         return series_signal(factor, time.end)
     if isinstance(factor, Point):
         return Signal.step(factor.at / time.end, np.ones_like)
     if callable(factor):
-        sampled = partial(sample_factor, name, factor)
-        return function_signal(lambda t: sampled(t * time.end), panels(), margin, accuracy)
+        return function_signal(
+            lambda t: sample_factor(name, factor, t * time.end),
+            timing.panels,
+            timing.margin,
+            timing.accuracy,
+        )
     if factor == START:
         return Signal.step(0.0, lambda z: time_symbol(time, z) / z)
     if factor == START_RATE:  # only derivatives above order 1 subtract t du/dt(0)
-        higher = [term for term in time.terms if term.order > 1]
-        return Signal.step(
-            0.0, lambda z: capacity_of(time) * sum(t.symbol(z) for t in higher) / z**2
-        )
+        higher, capacity = [term for term in time.terms if term.order > 1], capacity_of(time)
+        return Signal.step(0.0, lambda z: capacity * sum(term.symbol(z) for term in higher) / z**2)
     return Signal.step()
 
 
-def _products(
-    datum: Datum, axis: AssembledAxis, time: Time, panels: Callable[[], Array], accuracy: float
-) -> Iterator[tuple[Any, Array]]:
+def _products(datum: Datum, axis: AssembledAxis, timing: Timing) -> Iterator[tuple[Any, Array]]:
     """Each factor in time, with the load or the held values that it multiplies."""
     products, functions = expanded(datum.data, len(datum.axes))
     if datum.normal is None:
         for in_time, in_space in products:
-            yield _scaled(in_time, _load(datum.name, in_space, axis, is_weighted=False))
+            yield in_time, _load(datum.name, in_space, axis, is_weighted=False)
         for function in functions:
-            yield from _split(datum.name, function, axis, time.end * panels(), accuracy)
+            for in_time, profile in split(datum.name, function, [axis.quadrature.nodes], timing):
+                yield in_time, axis.tested(profile)
         return
     for factor in (*(product[0] for product in products), *functions):
         if datum.end is None:
-            yield (START, START_RATE)[datum.side], _load(datum.name, factor, axis, is_weighted=True)
-        elif datum.end.essential:
-            yield _scaled(factor, axis.hat(datum.side))
+            yield STARTS[datum.side], _load(datum.name, factor, axis, is_weighted=True)
         else:
-            yield _scaled(factor, axis.end_load(datum.side))
-
-
-def _scaled(factor: Any, vector: Array) -> tuple[Any, Array]:
-    if isinstance(factor, Point):
-        return Point(factor.at), factor.mass * vector
-    return (CONSTANT, factor * vector) if isinstance(factor, float) else (factor, vector)
+            yield factor, (axis.hat if datum.end.essential else axis.end_load)(datum.side)
 
 
 def _load(name: str, factor: Any, axis: AssembledAxis, is_weighted: bool) -> Array:
@@ -152,30 +151,29 @@ def _load(name: str, factor: Any, axis: AssembledAxis, is_weighted: bool) -> Arr
     return axis.tested(sample_factor(name, factor, nodes) * along(weight, nodes))
 
 
-def _split(
-    name: str, function: Function, axis: AssembledAxis, panels: Array, accuracy: float
+def split(
+    name: str, function: Function, points: Sequence[Array], timing: Timing
 ) -> Iterator[tuple[Any, Array]]:
-    """f(t, x) as its values at a few places, each times a profile: a cross approximation."""
-    sampler, x = Sampler(name, function), axis.quadrature.nodes
-    halves = np.repeat(np.diff(panels) / 2, 2)
+    """f(t, x, ...) as its values at a few of the points, each times a profile over all of them."""
+    sampler, count = Sampler(name, function), len(points[0])
+    halves = np.repeat(np.diff(timing.panels) * timing.time.end / 2, 2)
     times = sample_times(np.cumsum(halves) - halves, halves).ravel()
-    if times.size * x.size > MOST_SAMPLES:
+    if times.size * count > MOST_SAMPLES:
         raise Declined("its source has too many panels")
-    values = sampler([times[:, None], x[None]])
+    values = sampler([times[:, None], *(x[None] for x in points)])
     if len(values) == 1:
-        yield CONSTANT, axis.tested(np.broadcast_to(values[0], x.shape))
+        yield 1.0, np.broadcast_to(values[0], count)
         return
     peaks = np.abs(values).max(axis=1, keepdims=True)
-    values = np.broadcast_to(
-        values / np.maximum(peaks, FAINT * peaks.max() or 1), (len(times), len(x))
-    )
-    rows, columns = cross_pivots(values, max(MISFIT_SHARE * accuracy, ROUNDING), MOST_RANK)
+    values = values / np.maximum(peaks, FAINT * peaks.max() or 1)
+    values = np.broadcast_to(values, (len(times), count))
+    rows, columns = cross_pivots(values, max(MISFIT_SHARE * timing.accuracy, ROUNDING), MOST_RANK)
     if len(rows) > MOST_RANK:
         raise Declined("its source is not of low rank")
     profiles = np.linalg.solve(values[np.ix_(rows, columns)], values[rows]) if rows else ()
-    for place, profile in zip(x[columns], profiles, strict=True):
-        yield partial(_at_place, sampler, place), axis.tested(profile)
+    for column, profile in zip(columns, profiles, strict=True):
+        yield partial(_at_place, sampler, [x[column] for x in points]), profile
 
 
-def _at_place(sampler: Sampler, place: float, times: Array) -> Array:
-    return sampler([times, np.full(times.shape, place)])
+def _at_place(sampler: Sampler, place: Sequence[float], times: Array) -> Array:
+    return sampler([times, *(np.full(times.shape, x) for x in place)])

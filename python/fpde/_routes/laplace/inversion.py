@@ -9,6 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ..._util import Array
+from ...bases import AxisFunctions, Basis
 from ...linalg import Reduction
 from ..base import Declined
 from .contour import Complex, Contour, Symbol
@@ -93,6 +94,28 @@ def part_of(signal: Signal, response: Response, contour: Contour, span: float) -
     return Part(signal, response.at(z) * factors, response.vectors())
 
 
+Driven = Sequence[tuple[Signal, Response]]
+
+
+def companion_parts(
+    driven: Driven, companions: Sequence[Response], contour: Contour, span: float
+) -> list[Part]:
+    """With as many steps as the responses that they check."""
+    for (_, response), companion in zip(driven, companions, strict=True):
+        companion.extend(response.steps)
+    pairs = zip(driven, companions, strict=True)
+    return [part_of(signal, companion, contour, span) for (signal, _), companion in pairs]
+
+
+class Inverted(NamedTuple):
+    """The solution and its coarser companion: functions of time, and a row in space for each."""
+
+    basis: Basis
+    functions: tuple[AxisFunctions, AxisFunctions]
+    rows: tuple[Array, Array]
+    error: float
+
+
 class Probes(NamedTuple):
     """A table from coefficients in space to values at points where u is measured.
 
@@ -112,7 +135,7 @@ class Converged(NamedTuple):
 
 
 def converge(
-    driven: Sequence[tuple[Signal, Response]],
+    driven: Driven,
     contour: Contour,
     span: float,
     tables: Sequence[Complex],

@@ -1,96 +1,42 @@
 """From reduced solutions in Laplace's domain to polynomials in time, with a coarser companion."""
 
-import math
 from collections.abc import Callable, Sequence
-from typing import NamedTuple
+from typing import Any
 
 import numpy as np
 
 from ..._util import Array
+from ...bases import MOST_DENSE, time_functions
 from ..base import Declined
-from .contour import OPENINGS, Contour, hyperbola
-from .inversion import Probes, Response, converge, part_of
-from .signals import Signal
-from .time_mesh import TimeMesh
+from .inversion import Driven, Inverted, Probes, Response, companion_parts, converge
+from .time_mesh import TimeMesh, first_mesh
+from .timing import ACCURACY_SHARE, Timing
 
-# The reductions' last vectors, and the contour, may each err by this share of the tolerance,
-ACCURACY_SHARE = 0.03
-# but are asked for no less than this.
-ROUNDING = 3e-15
-# The terms that the companion lacks may be this share of the tolerance,
+# The terms that the companion lacks may be this share of the tolerance.
 DROPPED_SHARE = 0.3
-# and Cauchy's formula may miss by this share.
-MISS_SHARE = 0.2
-# Neither need be less than this.
-NOISE = 1e-13
-# Rounding leaves this error, which the companion shares.
-LEAST_ERROR = 4e-13
-# A contour that fails its checks gives way to one that is so many openings narrower,
-NARROWING = 2
-# and has so many more digits,
-MORE_DIGITS = 2
-# at most this often.
-RETRIES = 3
-# Data that vary add up the contour's errors, and need so many more digits.
-DIGITS_FOR_SIGNALS = 1
 # The elements of time are split at most this often.
 MOST_SPLITS = 12
 
-Driven = Sequence[tuple[Signal, Response]]
 
-
-class Wedge(NamedTuple):
-    """Where the transform may be singular: the first two arguments of a `hyperbola`."""
-
-    opening: int
-    apex: int
-
-
-def contour_for(
-    wedge: Wedge, signals: Sequence[Signal], times: tuple[float, float], accuracy: float, retry: int
-) -> Contour:
-    """Each `retry` is more cautious. `times` are the shortest after a jump, and the margin."""
-    (shortest, margin), digits = times, math.ceil(-math.log10(accuracy)) + MORE_DIGITS * retry
-    if retry > RETRIES:
-        raise Declined("no contour goes round its spectrum")
-    if steepest := max(signal.steepest(margin) for signal in signals):
-        shortest = min(shortest, accuracy / ACCURACY_SHARE / steepest)
-        digits += DIGITS_FOR_SIGNALS
-    opening = min(wedge.opening + NARROWING * retry, len(OPENINGS) - 1)
-    powers = math.ceil(-math.log2(shortest)), math.ceil(-math.log2(margin))
-    return hyperbola(opening, digits, wedge.apex + retry, *powers)
-
-
-class Inverted(NamedTuple):
-    """The coefficients of the mesh's Legendre polynomials, each with a row in space."""
-
-    mesh: TimeMesh
-    fine: Array
-    coarse: Array
-    error: float
-
-
-def invert(
+def as_polynomials(
+    timing: Timing,
     driven: Driven,
     companions: Callable[[], Sequence[Response]],
-    wedge: Wedge,
-    mesh: TimeMesh,
-    span: float,
     probes: Probes,
-    tolerance: float,
+    start: Array,
 ) -> Inverted:
     """`companions` gives the responses to the same loads in a coarser space.
 
     The coarser solution also lacks the top terms in time.
     """
-    signals = [signal for signal, _ in driven]
-    accuracy, allowed = max(ACCURACY_SHARE * tolerance, ROUNDING), max(tolerance, NOISE)
-    margin, retry = float(mesh.margins.min()), 0
+    signals, span, allowed = [s for s, _ in driven], timing.time.end, timing.checked_tolerance
+    mesh, retry = first_mesh(timing, timing.jumps(signals)), 0
+    margin = float(mesh.margins.min())
     for _ in range(MOST_SPLITS):
-        contour = contour_for(wedge, signals, (mesh.shortest, margin), accuracy, retry)
+        contour = timing.contour(signals, mesh.shortest, margin, retry)
         tables = [mesh.table(signal, contour) for signal in signals]
-        found = converge(driven, contour, span, tables, mesh.measured_rows, probes, accuracy)
-        if not found.miss <= MISS_SHARE * allowed:
+        found = converge(driven, contour, span, tables, mesh.measured_rows, probes, timing.accuracy)
+        if not timing.passes(found.miss):
             retry += 1
         elif finer := mesh.split(found.sizes, DROPPED_SHARE * allowed):
             mesh = finer
@@ -98,23 +44,39 @@ def invert(
             break
     else:
         raise Declined("it is not smooth enough in time")
-    rows: slice | Array = slice(None)
+    rows: Any = slice(None)
     if not all(signal.is_first_step for signal in signals):
         mesh, rows = mesh.trimmed(found.sizes, ACCURACY_SHARE * allowed)
-    coarse, vectors = [], []
-    for (signal, response), companion, table in zip(driven, companions(), tables, strict=True):
-        companion.extend(response.steps)
-        part = part_of(signal, companion, contour, span)
-        coarse.append(part.through(table)[rows])
-        coarse[-1][mesh.dropped_rows] = 0
-        vectors.append(part.vectors)
-    fine = _product([own[rows] for own in found.amplitudes], [p.vectors for p in found.parts])
+    parts = companion_parts(driven, companions(), contour, span)
+    amplitudes = [part.through(table)[rows] for part, table in zip(parts, tables, strict=True)]
+    for own in amplitudes:
+        own[mesh.dropped_rows] = 0
+    real = mesh.in_real_time(timing.anchors)
+    fine = _rows([own[rows] for own in found.amplitudes], found.parts, real.norms, start)
+    coarse = _rows(amplitudes, parts, real.norms, start)
+    _hold_innermost(coarse, mesh, real.norms)
+    functions = time_functions(timing.time, real, real.size > MOST_DENSE)
     return Inverted(
-        mesh, fine, _product(coarse, vectors), max(found.error + found.miss, accuracy, LEAST_ERROR)
+        mesh.basis, (functions, functions), (fine, coarse), timing.error(found.error + found.miss)
     )
 
 
-def _product(amplitudes: Sequence[Array], vectors: Sequence[Array]) -> Array:
-    if len(vectors) == 1:
-        return amplitudes[0] @ vectors[0]
-    return np.hstack(amplitudes) @ np.vstack(vectors)
+def _rows(amplitudes: Sequence[Array], parts: Sequence[Any], norms: Array, start: Array) -> Array:
+    """The coefficients of the orthonormal polynomials, and last the start."""
+    left = amplitudes[0] if len(parts) == 1 else np.hstack(amplitudes)
+    right = parts[0].vectors if len(parts) == 1 else np.vstack([part.vectors for part in parts])
+    rows = np.empty((len(norms) + 1, len(start)))
+    np.matmul(left / norms[:, None], right, out=rows[:-1])
+    rows[-1] = start
+    return rows
+
+
+def _hold_innermost(rows: Array, mesh: TimeMesh, norms: Array) -> None:
+    """The element that follows a jump is not resolved.
+
+    So that a comparison shows this, the companion keeps there the value from before the jump.
+    """
+    for e in mesh.innermost.tolist():
+        first, before = mesh.starts[e], slice(mesh.starts[e - 1], mesh.starts[e])
+        rows[first] = (norms[before] @ rows[before] if e else rows[-1]) / norms[first]
+        rows[first + 1 : first + mesh.counts[e]] = 0

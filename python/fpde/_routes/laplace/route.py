@@ -2,53 +2,33 @@
 
 import math
 from collections.abc import Sequence
-from functools import partial
 from typing import Any
 
 import numpy as np
 import scipy  # which loads sparse when it is first used
+from numpy.typing import NDArray
 from scipy.linalg.lapack import dposv
 
-from ..._discrete import Dense, Equation, Expansion, Serial, Solved, Species, has_stand_ins
-from ..._model import Axis, Time, capacity_of, coordinate_names, time_symbol
+from ..._discrete import Dense, Equation, Expansion, Serial, Solved, has_stand_ins
+from ..._model import coordinate_names, time_for
 from ..._util import Array
-from ...bases import (
-    MOST_DENSE,
-    AssembledAxis,
-    Basis,
-    Elements,
-    Mesh,
-    assemble_space,
-    exponentials,
-    ruler,
-    time_functions,
-)
-from ...linalg import DensePencil, Pencil, Reduction, Shifts, SparsePencil
-from ..base import Attempt, Cost, Declined, Goal
-from .contour import OPENINGS, widest_opening
+from ...bases import AssembledAxis, Basis, Elements, Mesh, assemble_space
+from ..base import Attempt, Cost, Declined, Goal, declined_by
 from .drives import Drive, drives_of
-from .inversion import PencilResponse, Probes
-from .polynomials import ACCURACY_SHARE, ROUNDING, Inverted, Wedge, invert
-from .signals import Signal
-from .time_mesh import SETTLED, TimeMesh, first_mesh
+from .evolve import evolve
+from .inversion import Inverted, Probes
+from .species import can_stack, growth_of, stacked, time_and_axis
+from .timing import Timing, Wedge, wedge_of
 
-# Rounding grows with the solution, so this is the most e-folds of growth in the span.
-MOST_GROWTH = 17.0
+# A measured element of at least this degree loses two terms in the companion, in case of symmetry.
+# Any other loses one.
+TWO_TERMS_FROM = 4
+# u is probed at these shares of each measured element's width from its centre.
+PROBED = np.array([[-0.35], [0.0], [0.35]])
 # A contour adds up terms of the size of the peak, so rounding leaves it no less error than this.
 FINEST_TOLERANCE = 1e-12
-# A shift serves the times near this multiple of its inverse,
-SHIFT_TIME = 8.0
-# over a range in which the symbol changes by about this factor.
-SHIFT_RANGE = 200.0
-# The companion has other shifts, by this factor, so that it shares no error of the reduction.
-COMPANION_SHIFTS = 0.8
-# A reduction starts with so many steps for each digit, more in a narrow wedge.
-STEPS_A_DIGIT = 2.0
-# Elements of at least this degree lose two terms in the companion, in case of symmetry; and
-# others, one.
-TWO_TERMS_FROM = 4
-# Species are stacked in a sparse matrix from so many unknowns on.
-SPARSE_FROM = 500
+# The kernels in space are assembled to this share of the tolerance.
+KERNEL_SHARE = 1e-3
 # The cost model: seconds for each n^3 of the LU factors, and for each n^2 of all else.
 FACTORISING = 1e-10
 PASSING = 2e-8
@@ -58,7 +38,7 @@ MATRICES = 16
 
 def inverts(equation: Equation) -> bool:
     """Whether the equation is of the route's kind, and it has not yet declined."""
-    return _wedge(equation) is not None and not _declines(equation)
+    return _wedge(equation) is not None and Laplace not in declined_by(equation)
 
 
 class Laplace:
@@ -69,248 +49,115 @@ class Laplace:
             return None
         size, count = bases[1].size(equation.first.domains[1]), len(equation.species)
         seconds = FACTORISING * size**3 + PASSING * size**2
-        return Cost(count * seconds, 8 * count * MATRICES * size**2)
+        return Cost(count * seconds, 8 * count * MATRICES * size**2, settles_time=True)
 
     def solve(self, equation: Equation, bases: Sequence[Basis], goal: Goal) -> Attempt:
         try:
             return _solve(equation, bases, goal)
         except (Declined, np.linalg.LinAlgError) as cause:
-            _declines(equation).append(str(cause))
             raise Declined(f"Laplace's transform cannot be inverted, since {cause}") from None
-
-
-def _declines(equation: Equation) -> list[str]:
-    return equation.first.cache.get("Laplace declined", 0, None, list)
 
 
 def _wedge(equation: Equation) -> Wedge | None:
     def find() -> Wedge | None:
-        first = equation.first
-        if equation.rates is None or first.problem.time is None or len(first.domains) != 2:
+        first, time = equation.first, equation.first.scales.time
+        if equation.rates is None or time is None or len(first.domains) != 2:
             return None
-        if not isinstance(equation.backend, Serial):
+        if not isinstance(equation.backend, Serial) or equation.tolerance < FINEST_TOLERANCE:
             return None
-        openings, growth = [], 0.0
         for species in equation.species:
-            scales = species.scales
             if species.split.remainder or has_stand_ins(species.problem):
                 return None
-            if species is not first and not _can_stack(first, species):
+            if species is not first and not can_stack(first, species):
                 return None
-            symbol = partial(time_symbol, scales.time)
-            openings.append(widest_opening(symbol, *scales.terms, *scales.lengths, scales.duration))
-            growth = max(growth, scales.growth * first.problem.time.end)
-        if None in openings or growth > MOST_GROWTH:
-            return None
-        return Wedge(max(openings), 1 + math.ceil(growth))  # type: ignore[type-var, arg-type]
+        growth = growth_of(equation)
+        return wedge_of(equation.species, growth and 1 / time_for(time, growth))
 
     return equation.first.cache.get("wedge", 0, None, find)
 
 
-def _can_stack(first: Species, other: Species) -> bool:
-    """Whether their time operators differ at most by a capacity, and both or neither are rings."""
-    (time, axis), (its_time, its_axis) = first.domains, other.domains
-    assert isinstance(axis, Axis)
-    assert isinstance(its_axis, Axis)
-    return time.terms == its_time.terms and axis.boundary[0].joins == its_axis.boundary[0].joins
-
-
 def _solve(equation: Equation, bases: Sequence[Basis], goal: Goal) -> Attempt:
-    first, wedge, (given, space) = equation.first, _wedge(equation), bases
-    time, axis = first.domains
-    assert isinstance(time, Time)
-    assert isinstance(given, Elements)
+    first, wedge, space = equation.first, _wedge(equation), bases[1]
     assert isinstance(space, Elements)
     assert wedge is not None
-    if time.symbol is not None:  # this refuses one that is not analytic
-        exponentials(time.terms[0].integrated(time.order)[1], goal.margins[0], time.end)
-    mesh = space.mesh(axis, first.places[1])
-    axes = [assemble_space(one.domains[1], mesh, upwind=True) for one in equation.species]
-    points = ruler(time, first.places[0]).points / time.end
-    margin = goal.margins[0] / time.end
-
-    def panels() -> Array:
-        marks = np.union1d(given.singular_marks(), given.cuts)
-        return np.interp(marks, np.arange(len(points)), points)
-
-    accuracy = max(ACCURACY_SHARE * goal.tolerance, ROUNDING)
-    if not (drives := drives_of(equation.species, axes, panels, margin, accuracy)):
+    if goal.tolerance < FINEST_TOLERANCE:
+        raise Declined("the tolerance is too near rounding")
+    timing = Timing.of(first, bases[0], goal, wedge)
+    mesh, accuracy = space.mesh(first.domains[1], first.places[1]), KERNEL_SHARE * goal.tolerance
+    axes = [assemble_space(time_and_axis(one)[1], mesh, True, accuracy) for one in equation.species]
+    if not (drives := drives_of(equation.species, axes, timing)):
         raise Declined("its data are zero")
-    signals = [drive.signal for drive in drives]
-    opening, duration = float(OPENINGS[wedge.opening]), first.scales.duration / time.end
-    jumps = _jumps(time, given, points, signals)
-    time_mesh = first_mesh(given, points, jumps, margin, duration, opening, goal.tolerance)
+    is_measured = _is_measured(mesh, goal.margins[1])
+    coarser = [own.coarser(1 + (is_measured & (mesh.counts >= TWO_TERMS_FROM))) for own in axes]
     reaction = min(one.split.shift for one in equation.species)
-    shifts = _shifts(equation, time_mesh, signals, reaction)
-
-    def responses(axes: Sequence[AssembledAxis], shifts: Array) -> list[PencilResponse]:
-        solves = Shifts(_pencil(equation, axes, reaction), shifts)
-        return [
-            PencilResponse(Reduction(solves, drive.load, drive.held), symbol, drive.is_start)
-            for drive in drives
-        ]
-
-    def symbol(z: Any) -> Any:
-        return time_symbol(time, z) + reaction
-
-    drops = np.where(mesh.counts >= TWO_TERMS_FROM, 2, 1)
-    is_measured = _is_measured(mesh, space, goal.margins[1])
-    drops[~is_measured] = 1
-    coarser = [own.coarser(drops) for own in axes]
-    fine = responses(axes, shifts)
-    for response in fine:
-        response.extend(
-            math.ceil(
-                -math.log10(accuracy) * STEPS_A_DIGIT * math.sqrt(len(shifts) / math.sin(opening))
-            )
-        )
-    inverted = invert(
-        list(zip(signals, fine, strict=True)),
-        partial(responses, coarser, reaction + COMPANION_SHIFTS * (shifts - reaction)),
-        wedge,
-        time_mesh,
-        time.end,
-        _probes(axes, mesh, is_measured),
-        goal.tolerance,
-    )
-    errors = max(response.reduction.backward_error() for response in fine), inverted.error
-    pairs = _expansions(equation, axes, coarser, drives, inverted)
-    used = inverted.mesh.basis, space
+    pencils = stacked(equation, axes, reaction), stacked(equation, coarser, reaction)
+    start, is_used = _start(axes, drives)
+    probes, growth = _probes(axes, mesh, is_measured), growth_of(equation)
+    inverted, backward = evolve(timing, drives, pencils, probes, start, reaction, growth)
     solutions, companions = (
-        [Solved(u, used, *errors) for u in own] for own in zip(*pairs, strict=True)
+        [
+            Solved(u, (inverted.basis, space), backward, inverted.error)
+            for u in _expansions(equation, inverted, which, (axes, own), is_used)
+        ]
+        for which, own in enumerate((axes, coarser))
     )
     return Attempt(solutions, (0,), companions)
 
 
-def _jumps(time: Time, given: Elements, points: Array, signals: Sequence[Signal]) -> Array:
-    """The marks after which the solution has a margin."""
-    steps = [s.edges[:-1][s.terms[:, 0] != 0] for s in signals if s.terms.shape[1] == 1]
-    if len(points) == 2 and not given.jumps:
-        return np.zeros(1)
-    times = np.concatenate([[0.0], np.divide(time.breaks, time.end), *steps])
-    marks = np.interp(times, points, np.arange(len(points)))
-    whole = np.rint(marks)
-    return np.union1d(
-        whole[(np.abs(marks - whole) < 1e-6) & (whole < len(points) - 1)], given.jumps
-    )
-
-
-def _shifts(
-    equation: Equation, mesh: TimeMesh, signals: Sequence[Signal], reaction: float
-) -> Array:
-    """Spread over the rates that matter, and right of any mode that grows."""
-    scales = equation.first.scales
-    time = equation.first.domains[0]
-    assert isinstance(time, Time)
-    shortest = float(mesh.margins.min())
-    if steepest := max(signal.steepest(shortest) for signal in signals):
-        shortest = min(shortest, 0.1 / steepest)
-    longest = min(time.end, SETTLED * scales.duration)
-    low, high = (abs(time_symbol(time, SHIFT_TIME / t)) for t in (longest, shortest * time.end))
-    count = max(round(math.log(high / low, SHIFT_RANGE)), 1)
-    growth = -min(0.0, *(one.scales.reaction for one in equation.species))
-    return reaction + growth + low * (high / low) ** ((np.arange(count) + 0.5) / count)
-
-
-def _pencil(equation: Equation, axes: Sequence[AssembledAxis], reaction: float) -> Pencil:
-    """Of all the species, less the first one's time operator and this much of the reaction."""
-    if len(axes) == 1:
-        return DensePencil(axes[0].stiffness, axes[0].mass, axes[0].free)
-    assert equation.rates is not None
-    size, capacity = len(axes[0].mass), capacity_of(equation.first.domains[0])
-    blocks: list[list[Any]] = [[None] * len(axes) for _ in axes]
-    masses = []
-    for i, (species, own) in enumerate(zip(equation.species, axes, strict=True)):
-        masses.append(capacity_of(species.domains[0]) / capacity * own.mass)
-        blocks[i][i] = own.stiffness + species.split.shift * own.mass - reaction * masses[i]
-        for j in np.flatnonzero(equation.rates[i]):
-            blocks[i][j] = -equation.rates[i, j] * (own.shapes.values.T @ axes[j].shapes.values)
-    stiffness = scipy.sparse.bmat(
-        [[b if b is None else scipy.sparse.coo_matrix(b) for b in row] for row in blocks], "csr"
-    )
-    mass = scipy.sparse.block_diag(list(map(scipy.sparse.coo_matrix, masses)), "csr")
-    free = np.concatenate([own.free + k * size for k, own in enumerate(axes)])
-    if len(free) < SPARSE_FROM:
-        return DensePencil(stiffness.toarray(), mass.toarray(), free)
-    return SparsePencil(stiffness, mass, free)
-
-
-def _is_measured(mesh: Mesh, basis: Elements, margin: float) -> Any:
+def _is_measured(mesh: Mesh, margin: float) -> NDArray[np.bool_]:
     """Whether each element reaches beyond the margins."""
     singular = mesh.anchors - mesh.origin
     centres = mesh.edges[:-1] + mesh.widths / 2
-    above = singular.searchsorted(centres)
+    above = np.minimum(singular.searchsorted(centres), len(singular) - 1)
     gaps = np.minimum(centres - singular[above - 1], singular[above] - centres)
     return gaps + mesh.widths / 2 > min(margin, gaps.max())
 
 
-def _probes(axes: Sequence[AssembledAxis], mesh: Mesh, is_measured: Any) -> Probes:
-    centres, widths = mesh.centres[is_measured], mesh.widths[is_measured]
-    x = (centres + np.multiply.outer([-0.35, 0.0, 0.35], widths)).ravel()
+def _probes(axes: Sequence[AssembledAxis], mesh: Mesh, is_measured: NDArray[np.bool_]) -> Probes:
+    x = (mesh.centres + PROBED * mesh.widths)[:, is_measured].ravel()
     if len(axes) == 1:
         return Probes(axes[0].functions(x))
     return Probes(scipy.sparse.block_diag([own.functions(x) for own in axes], "csr"), len(axes))
 
 
-def _expansions(
-    equation: Equation,
-    axes: Sequence[AssembledAxis],
-    coarser: Sequence[AssembledAxis],
-    drives: Sequence[Drive],
-    inverted: Inverted,
-) -> list[tuple[Expansion, Expansion]]:
-    """Each species' solution and its companion."""
-    time, own = equation.first.domains[0], inverted.mesh
-    assert isinstance(time, Time)
-    scale = ruler(time, equation.first.places[0])
-    mesh = Mesh(scale.points, scale.offsets(own.basis.edges), own.counts)
-    in_time = time_functions(time, mesh, mesh.size > MOST_DENSE)
-    size, names, pairs = len(axes[0].mass), coordinate_names(equation.first.problem), []
-    for k, (axis, coarse) in enumerate(zip(axes, coarser, strict=True)):
-        part = slice(k * size, (k + 1) * size)
-        start, is_used = _start(axis, drives, part)
-        used = np.flatnonzero(is_used)
-        companion = inverted.coarse[:, part]
-        _hold_innermost(companion, own, start)
-        pair = []
-        functions = axis.functions.select(used)
-        weighted = axis.weighted_functions and axis.weighted_functions.select(used)
-        for rows, discrete in ((inverted.fine[:, part], axis), (companion, coarse)):
-            values = np.empty((len(rows) + 1, len(used)))
-            np.divide(rows[:, used], mesh.norms[:, None], out=values[:-1])
-            values[-1] = start[used]
-            fluxes = discrete.fluxes and discrete.fluxes.select(used)
-            tensor = Dense(values, equation.backend.threads)
-            pair.append(
-                Expansion(
-                    tensor, (in_time, functions), names, False, (None, fluxes), (None, weighted)
-                )
-            )
-        pairs.append((pair[0], pair[1]))
-    return pairs
-
-
-def _start(axis: AssembledAxis, drives: Sequence[Drive], part: slice) -> tuple[Array, Any]:
-    """The coefficients at t = 0, where boundary values rule; and which functions are ever used."""
-    size = axis.shapes.size
-    start, load = np.zeros((2, len(axis.mass)))
-    is_used = np.arange(len(start)) < size
+def _start(
+    axes: Sequence[AssembledAxis], drives: Sequence[Drive]
+) -> tuple[Array, NDArray[np.bool_]]:
+    """The coefficients at t = 0, where boundary values rule; and which are ever other than 0."""
+    start, load, held = np.zeros((3, len(drives[0].load)))
     for drive in drives:
         if drive.held is not None:
-            start += drive.signal.first_value * drive.held[part]
-            is_used |= drive.held[part] != 0
-        if drive.is_initial_value:
-            load = drive.load[part]
-    if (right := (load - axis.mass @ start)[:size]).any():
-        start[:size] = dposv(axis.mass[:size, :size], right)[1]
+            start += drive.signal.first_value * drive.held
+            held += np.abs(drive.held)
+        load = drive.load if drive.is_initial_value else load
+    is_used, each = held > 0, (len(axes), -1)
+    for axis, own, right, used in zip(
+        axes, start.reshape(each), load.reshape(each), is_used.reshape(each), strict=True
+    ):
+        size = axis.shapes.size
+        used[:size] = True
+        if (right := (right - axis.mass @ own)[:size]).any():
+            own[:size] = dposv(axis.mass[:size, :size].T, right, lower=True)[1]
     return start, is_used
 
 
-def _hold_innermost(rows: Array, mesh: TimeMesh, start: Array) -> None:
-    """The element that follows a jump is not resolved. So that a comparison shows this, the
-    companion keeps there the value from before the jump.
-    """
-    for e in mesh.innermost.tolist():
-        first, stop = mesh.starts[e], mesh.starts[e] + mesh.counts[e]
-        rows[first] = rows[mesh.starts[e - 1] : first].sum(axis=0) if e else start
-        rows[first + 1 : stop] = 0
+def _expansions(
+    equation: Equation,
+    inverted: Inverted,
+    which: int,
+    axes: tuple[Sequence[AssembledAxis], Sequence[AssembledAxis]],
+    is_used: NDArray[np.bool_],
+) -> list[Expansion]:
+    """Each species' solution, or its companion. The second `axes` give the fluxes."""
+    names, size, found = coordinate_names(equation.first.problem), len(axes[0][0].mass), []
+    for k, (axis, own) in enumerate(zip(*axes, strict=True)):
+        used = np.flatnonzero(is_used[k * size : (k + 1) * size])
+        values = inverted.rows[which].take(k * size + used, axis=1)
+        families: Any = axis.functions, own.fluxes, axis.weighted_functions
+        functions, fluxes, weighted = (f and f.select(used) for f in families)
+        tensor, both = (
+            Dense(values, equation.backend.threads),
+            (inverted.functions[which], functions),
+        )
+        found.append(Expansion(tensor, both, names, False, (None, fluxes), (None, weighted)))
+    return found

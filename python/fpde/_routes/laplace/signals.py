@@ -8,12 +8,11 @@ from typing import Any
 
 import numpy as np
 
-from ... import _core
 from ..._model import Series
 from ..._util import Array
 from ...bases import gauss, legendre
 from ..base import Declined
-from .contour import Complex, Symbol
+from .contour import Symbol
 
 # A function becomes pieces of so many terms,
 TERMS = 8
@@ -27,11 +26,9 @@ MOST_PEAK = 1e3
 
 @dataclass(frozen=True, eq=False)
 class Signal:
-    """A function g on (edges[p], edges[p + 1]], which is 0 before, in units of the span.
+    """A function g as a `Convolution` takes it, in units of the span.
 
-    Row p of `terms` has its jump at edges[p], then its derivatives there, each times that power of
-    the piece's width. The datum's Laplace transform is `transform` times that of dg/dt. `size` is
-    the largest |g|.
+    The datum's Laplace transform is `transform` times that of dg/dt. `size` is the largest |g|.
     """
 
     edges: Array
@@ -55,19 +52,23 @@ class Signal:
         """The largest |dg/dt| of the pieces that end after this time, relative to `size`."""
         if self.terms.shape[1] == 1:
             return 0.0
-        slopes = np.abs(self.terms[:, 1]) / np.diff(self.edges)
-        return float(slopes[self.edges[1:] > after].max(initial=0.0)) / self.size
+        return float(abs(self._slopes[self.edges[1:].searchsorted(after) :]).max(initial=0.0))
 
-    def states(self, rates: Complex, times: Array) -> Complex:
-        """The (times, rates) integrals of exp(rate (t - s)) dg(s). The times rise."""
-        start = np.zeros((1, len(rates)), complex)
-        return _core.convolve(rates, self.edges, self.terms, start, len(self.edges), times, None)
+    def largest_changes(self, count: int) -> Array:
+        """The times of so many of its sharpest turns, or else of its highest steps."""
+        sizes = np.diff(self._slopes, prepend=0.0) if self.terms.shape[1] > 1 else self.terms[:, 0]
+        count = min(count, len(sizes))
+        return self.edges[np.argpartition(np.abs(sizes), -count)[-count:]]
+
+    @cached_property
+    def _slopes(self) -> Array:
+        return self.terms[:, 1] / np.diff(self.edges) / (self.size or 1.0)
 
 
 def series_signal(series: Series, span: float) -> Signal:
-    inner = series.times[(series.times > 0) & (series.times < span)]
-    times = np.concatenate([[0.0], inner, [span]])
-    values = series(times)
+    inner = slice(series.times.searchsorted(0, "right"), series.times.searchsorted(span))
+    times = np.concatenate([[0.0], series.times[inner], [span]])
+    values = np.concatenate([series([0.0]), series.values[inner], series([span])])
     if series.steps:
         terms = np.diff(values[:-1], prepend=0.0)[:, None]
     else:

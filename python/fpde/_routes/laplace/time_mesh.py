@@ -1,6 +1,7 @@
 """The elements of time on which the inverted solution becomes polynomials."""
 
 import math
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from functools import cached_property, lru_cache, partial
 from itertools import pairwise
@@ -9,11 +10,13 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from ..._discrete import Species
 from ..._util import Array
-from ...bases import NARROWEST, RATIO, Elements, gauss, legendre
+from ...bases import NARROWEST, RATIO, Convolution, Elements, Mesh, gauss, legendre
 from ..base import Declined
-from .contour import Complex, Contour
+from .contour import OPENINGS, Complex, Contour
 from .signals import Signal
+from .timing import SETTLED, Timing, wedge_of
 
 # Windows are so narrow that their terms fall by at least e to this power.
 LEAST_DECAY = 0.9
@@ -21,8 +24,6 @@ LEAST_DECAY = 0.9
 LATE_DECAY = 1.1
 # Margins are rounded down to so many steps in that ratio, so that problems share their tables.
 STEPS_A_WINDOW = 3
-# From so many durations after a jump, its fronts have passed.
-SETTLED = 8.0
 # After a kink, the first element has no more than this degree.
 KINK_DEGREE = 9
 # Each further layer there divides the error by about this.
@@ -36,21 +37,24 @@ DROPPED = 2
 # The element that starts at a jump is sampled no earlier than this share of it.
 EARLIEST = 0.3
 # The most entries in a table of states.
-MOST_ENTRIES = 1 << 21
+MOST_ENTRIES = 1 << 20
+
+
+class TooManyElements(Declined):
+    pass
 
 
 @dataclass(frozen=True, eq=False)
 class TimeMesh:
     """`points` are the times of the basis's whole marks, in units of the span.
 
-    The solution is resolved at all times but `margin` after each of the marks `jumps`, or half the
-    way to the next.
+    The solution is resolved at all times but the `margins` after the marks `jumps`.
     """
 
     basis: Elements
     points: Array
     jumps: Array
-    margin: float
+    margins: Array
 
     @cached_property
     def edges(self) -> Array:
@@ -74,11 +78,6 @@ class TimeMesh:
     def innermost(self) -> NDArray[np.intp]:
         """The elements that start at a jump."""
         return np.searchsorted(self.basis.edges, self.jumps)
-
-    @cached_property
-    def margins(self) -> Array:
-        """After each jump."""
-        return np.minimum(np.diff(self.edges[self.innermost], append=1.0) / 2, self.margin)
 
     @cached_property
     def is_measured(self) -> NDArray[np.bool_]:
@@ -112,6 +111,9 @@ class TimeMesh:
         factors = np.where(self._is_singular, POWER_TAIL, 1.0)
         return np.repeat(factors, self.counts) * (self.below_top < DROPPED)
 
+    def in_real_time(self, anchors: Array) -> Mesh:
+        return Mesh(anchors, _times(anchors, self.basis.edges), self.counts)
+
     def table(self, signal: Signal, contour: Contour) -> Complex:
         """The Legendre coefficients of the signal's states, with a column for each rate."""
         if signal.is_first_step and len(self.points) == 2:
@@ -135,7 +137,10 @@ class TimeMesh:
             shares = RATIO ** np.arange(layers, 0, -1) if is_singular[e] else np.array([0.5])
             if width * shares[0] < NARROWEST * edges[e + 1]:
                 raise Declined("it varies faster than rounding can resolve")
-            parts[e] = edges[e] + width * shares, [self.basis.degrees[e]] * (len(shares) + 1)
+            parts[e] = (
+                (edges[e] + width * shares).tolist(),
+                [self.basis.degrees[e]] * (len(shares) + 1),
+            )
         return self._with(self.basis.replaced(self.counts - 1, parts))
 
     def trimmed(self, sizes: Array, allowed: float) -> tuple["TimeMesh", NDArray[np.bool_]]:
@@ -150,7 +155,7 @@ class TimeMesh:
         return self._with(self.basis.remeshed(self.basis.edges, highest)), is_kept
 
     def _with(self, basis: Elements) -> "TimeMesh":
-        return TimeMesh(basis, self.points, self.jumps, self.margin)
+        return TimeMesh(basis, self.points, self.jumps, self.margins)
 
 
 def _times(points: Array, marks: Array | tuple[float, ...]) -> Array:
@@ -160,13 +165,12 @@ def _times(points: Array, marks: Array | tuple[float, ...]) -> Array:
 def _table(mesh: TimeMesh, signal: Signal, contour: Contour) -> Complex:
     count, widths = int(mesh.counts.max()), np.diff(mesh.edges)
     if count * len(widths) * len(contour.rates) > MOST_ENTRIES:
-        raise Declined("it needs too many elements of time")
+        raise TooManyElements("it needs too many elements of time")
     z, weights = gauss(count)
     shares = np.tile((1 + z) / 2, (len(widths), 1))
     shares[mesh.innermost] = np.maximum(shares[0], EARLIEST)
-    states = signal.states(
-        contour.rates, (mesh.edges[:-1, None] + widths[:, None] * shares).ravel()
-    )
+    times = (mesh.edges[:-1, None] + widths[:, None] * shares).ravel()
+    states = Convolution(contour.rates, signal.edges, signal.terms)(times)
     projection = (legendre(count, z) * weights[:, None] * np.sqrt(np.arange(count) + 0.5)).T
     coefficients = projection @ states.view(float).reshape(len(widths), count, -1)
     return coefficients[np.arange(count) < mesh.counts[:, None]].view(complex)
@@ -177,45 +181,40 @@ def _first_step_table(mesh: TimeMesh, contour: Contour) -> Complex:
     return _table(mesh, Signal.step(), contour)
 
 
-def first_mesh(
-    given: Elements,
-    points: Array,
-    jumps: Array,
-    margin: float,
-    duration: float,
-    opening: float,
-    tolerance: float,
-) -> TimeMesh:
-    """Windows that shrink toward each jump, and one element after each kink.
+def first_mesh(timing: Timing, jumps: Array) -> TimeMesh:
+    """Windows that shrink toward each of the marks `jumps`, and one element after each kink.
 
-    The solution is analytic within `opening` of the real axis, seen from the last jump. That says
-    how fast each element's terms fall. `given` has the singular marks.
+    The solution is analytic within the opening of the real axis, seen from the last jump. That says
+    how fast each element's terms fall.
     """
-    windows = partial(_windows, duration=duration, opening=opening, tolerance=tolerance)
-    if len(points) == 2 and not (given.cuts or given.jumps or given.kinks):
+    given, points, margin = timing.given, timing.points, timing.margin
+    assert isinstance(given, Elements)
+    windows = partial(_windows, timing.opening, timing.duration, timing.tolerance)
+    if len(points) == 2 and not timing.has_found_marks:
         return _plain_mesh(windows(1.0, margin))
     marks = given.singular_marks()
     times, is_jump = _times(points, marks), np.isin(marks, jumps)
-    margins = iter(np.minimum(np.diff(times[is_jump], append=1.0) / 2, margin))
+    margins = timing.margins(times[is_jump])
+    unused = iter(margins.tolist())
     edges, degrees = [0.0], []
-    after_kink = [], [min(windows(1.0, margin).degree, KINK_DEGREE)]
+    after_kink: tuple[list[float], list[int]] = [], [min(windows(1.0, margin).degree, KINK_DEGREE)]
     for (lower, upper), length, jumped in zip(
         pairwise(marks), np.diff(times), is_jump, strict=False
     ):
-        shares, own = windows(length, next(margins)).elements() if jumped else after_kink
+        shares, own = windows(length, next(unused)).elements() if jumped else after_kink
         shares = [share for share in shares if share * (upper - lower) > NARROWEST * upper]
         edges += [*(lower + (upper - lower) * share for share in shares), upper]
         degrees += own[-len(shares) - 1 :]
-    return TimeMesh(given.remeshed(edges, np.array(degrees)), points, jumps, margin)
+    return TimeMesh(given.remeshed(edges, np.array(degrees)), points, jumps, margins)
 
 
 class _Windows(NamedTuple):
-    """From 1 down, `late` windows in the ratio RATIO; then `count` that share the way to the
+    """From 1 down, `late` windows in the ratio RATIO; then `moving` ones that share the way to the
     margin, which is so many `steps` down; then `layers` that fall in degree.
     """
 
     late: int
-    count: int
+    moving: int
     steps: int
     layers: int
     degree: int
@@ -224,7 +223,7 @@ class _Windows(NamedTuple):
         """The inner edges on (0, 1), and the degrees."""
         depth = self.steps / STEPS_A_WINDOW
         powers = [*range(1, self.late + 1)]
-        powers += np.linspace(self.late, depth, self.count + 1)[1:].tolist()
+        powers += np.linspace(self.late, depth, self.moving + 1)[1:].tolist()
         degrees = [self.degree] * len(powers)
         powers += [depth + k for k in range(1, self.layers + 1)]
         falling = np.linspace(self.degree, LOWEST_DEGREE, self.layers + 2)[1:]
@@ -232,8 +231,23 @@ class _Windows(NamedTuple):
         return [RATIO**power for power in powers[::-1]], degrees[::-1]
 
 
+def graded_time(
+    species: Sequence[Species], margin: float, tolerance: float
+) -> Callable[[float], tuple[list[float], list[int]]] | None:
+    """What gives the inner edges and the degrees for some time after a jump, if a wedge tells."""
+    if (wedge := wedge_of(species)) is None:
+        return None
+    windows = partial(_windows, OPENINGS[wedge.opening], species[0].scales.duration, tolerance)
+
+    def graded(length: float) -> tuple[list[float], list[int]]:
+        shares, degrees = windows(length, min(margin, length / 2)).elements()
+        return [share * length for share in shares], degrees
+
+    return graded
+
+
 def _windows(
-    length: float, margin: float, duration: float, opening: float, tolerance: float
+    opening: float, duration: float, tolerance: float, length: float, margin: float
 ) -> _Windows:
     steps = max(math.ceil(STEPS_A_WINDOW * math.log(margin / length, RATIO)), 1)
     depth, tolerance = steps / STEPS_A_WINDOW, min(tolerance, RATIO**2)
@@ -252,5 +266,8 @@ def _plain_mesh(windows: _Windows) -> TimeMesh:
     shares, degrees = windows.elements()
     margin = RATIO ** (windows.steps / STEPS_A_WINDOW)
     return TimeMesh(
-        Elements([0.0, *shares, 1.0], degrees), np.array([0.0, 1.0]), np.zeros(1), margin
+        Elements([0.0, *shares, 1.0], degrees),
+        np.array([0.0, 1.0]),
+        np.zeros(1),
+        np.array([margin]),
     )

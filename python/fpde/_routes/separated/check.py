@@ -1,5 +1,6 @@
 """The route's own error: the gap between two rules for the integral."""
 
+import math
 from collections.abc import Callable, Sequence
 
 import numpy as np
@@ -15,17 +16,33 @@ GAP_SHARE, AIM_SHARE, ROUNDING, TIGHTENING, ATTEMPTS = 0.1, 0.05, 1e-14, 300.0, 
 
 
 def checked(
-    goal: Goal, k: int, integral: Integral, expansion: Callable[[Sequence[Array]], Expansion]
+    goal: Goal,
+    count: int,
+    integral: Integral,
+    expansion: Callable[[int, Sequence[Array]], Expansion],
 ) -> tuple[float, list[Array]] | None:
-    """The relative gap between two rules, and the finer one's factors, for the k-th species."""
+    """The largest relative gap between two rules in so many species, and the finer's factors.
+
+    Refinement's first solve takes the coarse rule, and its check the fine one. Their comparison
+    then shows the gap, which is not found here.
+    """
     accuracy, best = AIM_SHARE * goal.tolerance, None
+    is_first = goal.may_remesh and not goal.previous
+    is_check_of_first = any(math.isnan(solved.error_estimate) for solved in goal.previous)
     for _ in range(ATTEMPTS):
         if (edges := integral.edges(max(accuracy, ROUNDING))) is None:
             break
+        if is_first:
+            return math.nan, integral.factors(edges, COARSE)
         # The finer rule also goes further, so that an end that came too soon would show.
         fine = integral.factors(np.append(edges, 2 * edges[-1]), FINE)
+        if is_check_of_first:
+            return 0.0, fine
         coarse = integral.factors(edges, COARSE)
-        gap = relative(*goal.distance(k, expansion(coarse), expansion(fine)))
+        gap = max(
+            relative(*goal.distance(k, expansion(k, coarse), expansion(k, fine)))
+            for k in range(count)
+        )
         if best is not None and not gap < best[0] / 2:  # it is rounding
             break
         best = gap, fine

@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 
 from ... import _core
 from ..._util import Array
-from ...bases import DiscreteAxis, MarchedAxis
+from ...bases import MarchedAxis
 from ...linalg import Factor, MarchedSum, Modes, eigenvalue_rounding, triangularise
 
 # Modes that have decayed to this share of the largest are dropped, before they turn subnormal.
@@ -27,6 +27,9 @@ class Evolution(ABC):
 
     start: Array
     spectrum: Array
+    pencil: tuple[Array, Array]
+    # For a reduced pencil, which leaves a residual: the backward error of the solves behind it.
+    solve_error: float | None = None
 
     def __init__(self, loads: Array) -> None:
         first, self.rows = distinct(loads.T)
@@ -51,37 +54,36 @@ class Evolution(ABC):
     def polynomials(self, states: Array) -> Array:
         """Those of each element's polynomials, which do not cancel as the basis's do."""
 
-    @abstractmethod
     def applied(self, columns: Array) -> tuple[Array, Array]:
         """S and M times these columns of coefficients."""
+        return self.pencil[0] @ columns, self.pencil[1] @ columns
 
     @property
-    @abstractmethod
     def norms(self) -> tuple[float, float]:
         """Lower bounds on those of S and M."""
+        stiffness, mass = (float(np.linalg.norm(m, axis=1).max()) for m in self.pencil)
+        return stiffness, mass
 
 
 class ModalEvolution(Evolution):
     """By substitution in the pencil's triangular form."""
 
-    def __init__(self, axis: DiscreteAxis, factor: Factor, loads: Array) -> None:
+    def __init__(
+        self, pencil: tuple[Array, Array], factor: Factor, loads: Array, modes: Array
+    ) -> None:
+        """`modes` takes the unknowns to the coefficients of each element's polynomials."""
         super().__init__(loads)
-        self.pencil = axis.stiffness, axis.mass
+        self.pencil = pencil
         self._factor = factor = _without_false_growth(*self.pencil, factor)
         self._form = factor.form
         self.start, self.spectrum = self.start @ factor.to_modal.T, _eigenvalues(factor.form)
-        self._stops = axis.size - (self._form != 0)[:, ::-1].argmax(axis=1).astype(np.int64)
-        self._to_polynomials = axis.functions.modes()[:, : axis.size] @ factor.from_modal
+        self._stops = len(self._form) - (self._form != 0)[:, ::-1].argmax(axis=1).astype(np.int64)
+        self._to_polynomials = modes @ factor.from_modal
 
     @property
     def rounding(self) -> Array:
         """How far that may have moved each eigenvalue."""
         return eigenvalue_rounding(self.pencil, self._factor)
-
-    @property
-    def norms(self) -> tuple[float, float]:
-        stiffness, mass = (float(np.linalg.norm(m, axis=1).max()) for m in self.pencil)
-        return stiffness, mass
 
     def shift_by(self, shift: float) -> None:
         super().shift_by(shift)
@@ -96,9 +98,6 @@ class ModalEvolution(Evolution):
 
     def polynomials(self, states: Array) -> Array:
         return self._to_polynomials @ states
-
-    def applied(self, columns: Array) -> tuple[Array, Array]:
-        return self.pencil[0] @ columns, self.pencil[1] @ columns
 
 
 class MarchedEvolution(Evolution):

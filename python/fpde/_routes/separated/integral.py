@@ -16,7 +16,7 @@ import numpy as np
 from ... import _core
 from ..._util import Array
 from ...bases import gauss
-from .evolution import Evolution, ModalEvolution, last_states
+from .evolution import Evolution, last_states
 
 # The polynomials on an element: of the rule that is adapted, and of the finer one that checks it.
 COARSE, FINE = 12, 16
@@ -114,13 +114,14 @@ class Integral:
 
     def backward_error(self, loads: Sequence[Array], factors: Sequence[Array]) -> float:
         """|f - K u| / (|K| |u| + |f|), each tested with a few random products on the later axes."""
+        if errors := [e.solve_error for e in self.evolutions if e.solve_error is not None]:
+            return max(errors)
         random, (first, *others) = np.random.default_rng(0), self.evolutions
         load = plain = masses = np.ones(())  # w . f, w . u and w . (M x M x ...) u, term by term
         image, (norm, norm_of_masses) = np.array(sum(e.shift for e in self.evolutions)), first.norms
         norm += abs(float(image)) * norm_of_masses
         for evolution, f, u in zip(others, loads[1:], factors[1:], strict=True):
             w = random.choice([-1.0, 1.0], (PROBES, len(u)))
-            assert isinstance(evolution, ModalEvolution)
             by_stiffness, by_mass = (w @ matrix @ u for matrix in evolution.pencil)
             load, plain = load * (w @ f), plain * (w @ u)
             image, masses = image * by_mass + masses * by_stiffness, masses * by_mass

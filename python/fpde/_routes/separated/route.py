@@ -3,35 +3,29 @@
 import math
 from collections.abc import Sequence
 from functools import partial
-from typing import Any
 
 import numpy as np
 
 from ..._discrete import (
     Equation,
-    Loads,
     Solved,
     Species,
-    has_stand_ins,
 )
-from ..._model import Time, time_symbol
+from ..._model import time_symbol
 from ...bases import (
     Basis,
     Elements,
-    MarchedAxis,
     ruler,
 )
-from ..base import Attempt, Cost, Declined, Goal
-from ..marching import time_axis
-from .chain import ancestry, solve_descendant
+from ..base import Attempt, Cost, Declined, Goal, declined_by
 from .check import checked
-from .data import may_separate, separated
-from .evolution import Evolution, MarchedEvolution, ModalEvolution
+from .data import may_separate, separated, separates
+from .evolution import Evolution, ModalEvolution
 from .integral import FINE, Integral
-from .loads import expander, load_factors
+from .system import is_marched, move_alike, share_time, system_of
 
-# From so many unknowns on, time is marched. Where it cannot be, it has at most the second figure.
-MARCHED_FROM, LONGEST_TIME = 700, 1600
+# The most unknowns in time, where it cannot be marched.
+LONGEST_TIME = 2400
 # A rate within so many roundings of zero may be zero.
 ROUNDINGS = 100.0
 # Elements of time are at most this many e-folds of growth long, but there need be no more of them
@@ -41,6 +35,10 @@ LONGEST_GROWTH, MOST_GROWTH_STEPS = 1.5, 30
 BORNE_GROWTH = 0.9
 # The cost model: elements in s, and one more for so many unknowns on the longest space axis.
 ELEMENTS, UNKNOWNS_AN_ELEMENT = 15, 16
+MOST_ELEMENTS = 40
+# A space axis is reduced to about this size, which costs this share of factorising it.
+REDUCED_SIZE = 120
+REDUCING = 0.1
 # Seconds for each n^3 of factorising an axis; for an element on an axis, and for each of its n^2
 # entries and products; and for each entry of the factors, which refinement searches.
 FACTORISING, STEPPING, SUBSTITUTING, SEARCHING = 1.5e-9, 2e-4, 1.2e-8, 5e-8
@@ -50,69 +48,67 @@ MARCHING = 1e-5
 COPIES, MATRICES = 8, 24
 
 
+def separates_all(equation: Equation) -> bool:
+    """Whether the equation is of the route's kind, and it has not yet declined."""
+    is_kind = _is_kind(equation) and all(map(separates, equation.species))
+    return is_kind and Separated not in declined_by(equation)
+
+
+def _is_kind(equation: Equation) -> bool:
+    is_linear = equation.rates is not None and all(map(may_separate, equation.species))
+    return is_linear and move_alike(equation)
+
+
 class Separated:
     def cost(
         self, equation: Equation, bases: Sequence[Basis], goal: Goal, to_beat: float = math.inf
     ) -> Cost | None:
-        if equation.chain is None or not all(map(may_separate, equation.species)):
+        if not _is_kind(equation):
             return None
-        sizes, marched = equation.sizes(bases), _is_marched(equation.first, bases)
+        sizes, marched = equation.sizes(bases), is_marched(equation, bases)
+        count = len(equation.species)
+        sizes[0] *= 1 if share_time(equation) else count
         if equation.first.problem.time and not marched and sizes[0] > LONGEST_TIME:
             return None
         if to_beat < math.inf and all(basis.is_in_paper for basis in bases):
             return None  # the paper's bases take the paper's solver wherever it fits
-        if to_beat < len(equation.species) * _cost(sizes, 1, marched).seconds:
+        if to_beat < _cost(sizes, 1, count, marched, goal.may_remesh).seconds:
             return None  # before any function is sampled for its rank
-        seconds = bytes_each = 0.0
+        products = 0
         for species in equation.species:
             if (data := separated(species)) is None:
                 return None
-            cost = _cost(sizes, max(sum(len(products) for _, products in data), 1), marched)
-            seconds, bytes_each = seconds + cost.seconds, bytes_each + cost.bytes_each
-        return Cost(seconds, bytes_each)
+            products += sum(len(own) for _, own in data)
+        return _cost(sizes, max(products, 1), count, marched, goal.may_remesh)
 
     def solve(self, equation: Equation, bases: Sequence[Basis], goal: Goal) -> Attempt:
-        return Attempt(
-            [
-                solve_descendant(equation, line, bases, goal)
-                if len(line := ancestry(equation, k)) > 1
-                else self._solve_alone(species, k, bases, goal)
-                for k, species in enumerate(equation.species)
-            ]
-        )
+        try:
+            return Attempt(_solve(equation, bases, goal), is_likely_right=goal.may_remesh)
+        except Declined as cause:
+            raise Declined(f"the problem cannot be separated, since {cause}") from None
 
-    def _solve_alone(self, species: Species, k: int, bases: Sequence[Basis], goal: Goal) -> Solved:
-        problem, backend, shift = species.problem, species.backend, species.split.shift
-        axes: list[Any] = [time_axis(species, bases[0])] if _is_marched(species, bases) else []
-        axes += [species.axis(j, bases[j]) for j in range(len(axes), len(bases))]
-        loads, timed = Loads(axes, backend.project, backend.threads), problem.time is not None
-        if (data := separated(species, loads)) is None:
-            raise Declined("the problem cannot be separated, since its data are not of low rank")
-        expansion = expander(species, loads, data)
-        if not data:
-            return Solved(expansion([np.zeros((axis.size, 1)) for axis in axes]), tuple(bases), 0.0)
-        load = load_factors(loads, data)
-        evolutions = [
-            MarchedEvolution(axis, columns, backend.threads)
-            if isinstance(axis, MarchedAxis)
-            else ModalEvolution(axis, species.factor(j, bases[j]), columns)
-            for j, (axis, columns) in enumerate(zip(axes, load, strict=True))
-        ]
-        rate = _slowest_rate(evolutions, exact=not timed)
-        if rate + shift <= 0:
-            if not timed or rate <= 0 or not goal.may_remesh:
-                raise Declined(
-                    "the problem cannot be separated, since it has a mode that does not decay"
-                )
-            # Time's elements are too long for the growth. Refinement gives up, or splits them.
-            shift = -BORNE_GROWTH * rate
-        integral = Integral(evolutions, shift)
-        if (found := backend.once(partial(checked, goal, k, integral, expansion))) is None:
-            raise Declined("the problem cannot be separated, since its fronts are too sharp")
-        gap, unknowns = found
-        error = integral.backward_error(load, unknowns)
-        gap = gap if shift == species.split.shift else math.inf
-        return Solved(expansion(unknowns), tuple(bases), error, gap)
+
+def _solve(equation: Equation, bases: Sequence[Basis], goal: Goal) -> list[Solved]:
+    system, count = system_of(equation, bases, goal), len(equation.species)
+    if not system.evolutions:
+        return [Solved(system.expansion(k, ()), tuple(bases), 0.0) for k in range(count)]
+    is_timed, shift = equation.first.problem.time is not None, system.shift
+    rate = _slowest_rate(system.evolutions, exact=not is_timed)
+    if rate + shift <= 0:
+        if not is_timed or rate <= 0 or not goal.may_remesh:
+            raise Declined("it has a mode that does not decay")
+        # Time's elements are too long for the growth. Refinement gives up, or splits them.
+        shift = -BORNE_GROWTH * rate
+    integral = Integral(system.evolutions, shift)
+    found = equation.backend.once(partial(checked, goal, count, integral, system.expansion))
+    if found is None:
+        raise Declined("its fronts are too sharp")
+    gap, unknowns = found
+    errors = (
+        integral.backward_error(system.loads, unknowns),
+        gap if shift == system.shift else math.inf,
+    )
+    return [Solved(system.expansion(k, unknowns), tuple(bases), *errors) for k in range(count)]
 
 
 def outrunning_growth(species: Species, basis: Basis) -> Basis:
@@ -135,16 +131,6 @@ def outrunning_growth(species: Species, basis: Basis) -> Basis:
     return basis.remeshed(edges, np.repeat(basis.degrees, parts))
 
 
-def _is_marched(species: Species, bases: Sequence[Basis]) -> bool:
-    time, basis = species.domains[0], bases[0]
-    return (
-        isinstance(time, Time)
-        and basis.has_elements
-        and basis.size(time, species.places[0]) >= MARCHED_FROM
-        and not has_stand_ins(species.problem)
-    )
-
-
 def _slowest_rate(evolutions: Sequence[Evolution], exact: bool) -> float:
     """The least real part in the sum's spectrum; if `exact`, less what rounding may have added."""
     total = 0.0
@@ -154,12 +140,15 @@ def _slowest_rate(evolutions: Sequence[Evolution], exact: bool) -> float:
     return total
 
 
-def _cost(sizes: Sequence[int], products: int, marched: bool) -> Cost:
+def _cost(sizes: Sequence[int], products: int, species: int, marched: bool, reduces: bool) -> Cost:
     elements, dense = ELEMENTS + max(sizes[1:]) / UNKNOWNS_AN_ELEMENT, sizes[marched:]
-    squares, entries = sum(n * n for n in dense), elements * FINE * products * sum(sizes)
-    stepping = STEPPING * len(sizes) + SUBSTITUTING * squares * products
+    elements = min(elements, MOST_ELEMENTS)
+    modal = [min(n, REDUCED_SIZE) if reduces and j else n for j, n in enumerate(sizes)][marched:]
+    entries = elements * FINE * products * sum(sizes) * species
+    stepping = STEPPING * len(sizes) + SUBSTITUTING * sum(n * n for n in modal) * products
     stepping += MARCHING * sizes[0] * marched
+    cubes = sum(float(m) ** 3 + REDUCING * float(n) ** 3 for m, n in zip(modal, dense, strict=True))
     return Cost(
-        FACTORISING * sum(float(n) ** 3 for n in dense) + elements * stepping + SEARCHING * entries,
-        8 * (COPIES * entries + MATRICES * squares),
+        FACTORISING * cubes + elements * stepping + SEARCHING * entries,
+        8 * (COPIES * entries + MATRICES * sum(n * n for n in dense)),
     )

@@ -9,9 +9,9 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from itertools import pairwise
 
-from ..._discrete import Species
-from ..._model import Axis, Dispersion, Outflow, open_ends, time_symbol
-from ...bases import NARROWEST, RATIO
+from .._discrete import Equation
+from .._model import Axis, Dispersion, Outflow, is_zero, open_ends, time_symbol
+from ..bases import NARROWEST, RATIO
 
 # In a layer, the terms of a power of the distance fall by e to this power.
 DECAY = math.log((1 + math.sqrt(RATIO)) / (1 - math.sqrt(RATIO)))
@@ -19,6 +19,8 @@ LOWEST_DEGREE = 2
 HIGHEST_DEGREE = 22
 # From so many spreading lengths on, u is a tail and needs lower degrees.
 TAIL_FROM = 5.0
+# A steady solution is about as smooth as one of this order in time.
+STEADY_ORDER = 0.5
 
 # With classical terms alone, elements shrink to so many times the narrowest feature,
 CLASSICAL_WIDTH = 5.0
@@ -26,8 +28,8 @@ CLASSICAL_WIDTH = 5.0
 CLASSICAL_SHARE = 0.87
 # and so many more.
 CLASSICAL_SPARE = 3.9
-# Data that vary in time make features as narrow as so many margins.
-SIGNAL_WIDTH = 2.5
+# Inside the margin, their degree falls like this power of the distance.
+INNER_FALL = 0.15
 
 # With fractional terms, an element at the margin has this share of the full degree,
 MARGIN_SHARE = 0.72
@@ -37,6 +39,8 @@ SHARE_A_LAYER = 0.09
 MOST_SHARE = 1.15
 # Where a front passes, the share is higher by this times its `steepness`.
 FRONT_SHARE = 0.13
+# Inside the margin, errors count times this power of margin / the narrowest feature, if above 1.
+LEAK_POWER = 2.0
 # An element at a held end changes u elsewhere like this power of its width,
 HELD_POWER = 0.88
 # one at an outflow like this,
@@ -54,8 +58,9 @@ MOST_PARTS = 40
 
 @dataclass(frozen=True)
 class Grading:
-    """Lengths: the `margin`; how far u has spread by the end of time's margin, `early`, and by the
-    end of the span, `late`; and the thickness of the `layer` in which a flow meets an end.
+    """Lengths: the `margin`; the narrowest feature where data enter, `fed`; how far u has spread by
+    the end of time's margin, `early`, and by the end of the span, `late`; and the thickness of the
+    `layer` in which a flow meets an end.
     """
 
     axis: Axis
@@ -63,6 +68,7 @@ class Grading:
     order: float
     is_fractional: bool
     margin: float
+    fed: float
     early: float
     late: float
     layer: float
@@ -72,34 +78,39 @@ class Grading:
 
     @classmethod
     def of(
-        cls, species: Species, index: int, margins: Sequence[float], has_signals: bool
+        cls,
+        equation: Equation,
+        index: int,
+        margins: Sequence[float],
+        tolerance: float,
+        sharpest: float,
     ) -> "Grading":
+        species = equation.first
         axis, scales, time = species.domains[index], species.scales, species.scales.time
         assert isinstance(axis, Axis)
-        assert time is not None
-        (advection, *others), length = scales.terms[index - 1], scales.lengths[index - 1]
+        k, margin = index - len(species.domains), margins[index]
+        (advection, *others), length = scales.terms[k], scales.lengths[k]
         spreading = max(others, key=lambda term: term.magnitude(1 / length))
-        order, size, layer = (
-            spreading.order,
-            spreading.magnitude(1 / length) * length**spreading.order,
-            math.inf,
-        )
-        rate = abs(time_symbol(time, 1 / margins[0])) + max(scales.reaction, 0)
-        early = max((size / rate) ** (1 / order), margins[index])
+        order, layer, early, time_order = spreading.order, math.inf, margin, STEADY_ORDER
+        size = spreading.magnitude(1 / length) * length**order
+        if time is not None:
+            rate = abs(time_symbol(time, 1 / margins[0])) + max(scales.reaction, 0)
+            early, time_order = max((size / rate) ** (1 / order), margin), time.order
         if size and advection.size and order > advection.order:
             layer = math.exp(min(math.log(size / advection.size) / (order - advection.order), 700))
         return cls(
             axis,
-            max(-math.log(species.tolerance), 1),
+            max(-math.log(tolerance), 1),
             order,
             order != 2 or advection.is_fractional,
-            margins[index],
-            min(early, SIGNAL_WIDTH * margins[index]) if has_signals else early,
-            length,
+            margin,
+            min(early, sharpest * margin),
+            early,
+            max(one.scales.lengths[k] for one in equation.species),
             layer,
             advection.velocity,
-            max(1 - time.order, 0),
-            time.order**2 * (1 + abs(math.tan(getattr(spreading, "skew_angle", 0.0)))),
+            max(1 - time_order, 0),
+            time_order**2 * (1 + abs(math.tan(getattr(spreading, "skew_angle", 0.0)))),
         )
 
     @property
@@ -135,16 +146,21 @@ class Grading:
         if self.is_fractional:
             share = MARGIN_SHARE - SHARE_A_LAYER * math.log(distance / self.margin, RATIO)
             share = min(share, MOST_SHARE)
-            share += FRONT_SHARE * self.steepness * (distance > self.early / 2)
+            share += FRONT_SHARE * self.steepness * (distance > self.fed / 2)
             degree = share * (self.exponent - max(self.order - 0.5, 0.5) * math.log1p(beyond))
             degree = degree / DECAY + 1
         else:
             degree = CLASSICAL_SHARE * (self.exponent - beyond) / DECAY + CLASSICAL_SPARE
+            degree *= min((distance / self.margin) ** INNER_FALL, 1)
         return min(max(math.ceil(degree), LOWEST_DEGREE), HIGHEST_DEGREE)
 
     def _side(self, reach: float, side: int | None, offset: float) -> tuple[list[float], list[int]]:
         """The rising distances of edges from an end, or else a point inside; and the degrees."""
         narrowest, scale = NARROWEST * max(offset, reach) / RATIO, min(self.early, reach)
+        if not (
+            self.is_fractional or (side is not None and is_zero(self.axis.boundary[side].data))
+        ):
+            scale = min(scale, self.fed)
         if side is not None and self.velocity * (2 * side - 1) > 0:
             scale = min(scale, self.layer)
         scale = max(scale, narrowest)
@@ -156,7 +172,7 @@ class Grading:
             gaps.append(width)
             degrees.append(self._degree(width))
         if not self.is_fractional:
-            return gaps[::-1], [self.degree, *degrees[::-1]]
+            return gaps[::-1], [self._degree(width), *degrees[::-1]]
         power = self._power(side)
         while width > narrowest and (degree := self._inner_degree(width, scale, power)):
             width *= RATIO
@@ -180,7 +196,8 @@ class Grading:
         """
         depth = math.log(min(width / scale, 1))
         smoothness = math.acosh(max((2 * self.margin / width - 1 - RATIO) / (1 - RATIO), 1))
-        near = self.exponent + (self.order - 1) / 2 * depth
+        near = self.exponent - LEAK_POWER * math.log(min(self.fed / self.margin, 1))
+        near += (self.order - 1) / 2 * depth
         far = 0.0 if power is None else self.exponent + power * depth - 2
         if near < LOWEST_DEGREE * smoothness and far <= 0:
             return 0
@@ -196,7 +213,7 @@ class Grading:
                 near, far = sorted((abs(lower - origin), abs(upper - origin)))
                 path = (near + far) / 2
                 front = path * (self.layer / path) ** (1 - 1 / self.order)
-                front = max(front + self.smearing * path + max(near - self.late, 0), self.early)
+                front = max(front + self.smearing * path + max(near - 2 * self.late, 0), self.early)
                 parts = min(max(math.ceil((upper - lower) / (FRONT_WIDTHS * front)), 1), MOST_PARTS)
             parted += [lower + (upper - lower) * k / parts for k in range(1, parts)] + [upper]
             own += [degree] * parts

@@ -1,0 +1,94 @@
+"""The solution for a long record: convolutions that are kept, and evaluated when they are read."""
+
+import math
+from collections.abc import Callable, Sequence
+
+import numpy as np
+import scipy.linalg
+
+from ..._util import Array
+from ...bases import RATIO, Convolution, ConvolvedFunctions, GradedTime, Mesh, combination_of
+from .inversion import Driven, Inverted, Part, Probes, Response, companion_parts, converge
+from .signals import Signal
+from .timing import Timing
+
+# From so many knots on, polynomials between them would cost more.
+LONG_RECORD = 16
+# The contour reaches down to this share of the margin after a jump,
+SHORTEST_SHARE = 1 / 256
+# and the companion's to this many times that, so that a comparison shows where it ends.
+COMPANION_REACH = 8.0
+# The solution is sampled between so many knots that are spread over the record,
+SPREAD_KNOTS = 24
+# and on layers that grow by this factor
+LAYER_RATIO = 10.0
+# after so many of its largest changes,
+LARGEST_CHANGES = 2
+# each like a polynomial of so many terms.
+SAMPLED_TERMS = 2
+# On elements that resolve a record as well, each digit takes about so many degrees and layers.
+DEGREES_A_DIGIT = 1.5
+LAYERS_A_DIGIT = 0.7
+
+
+def basis_for_record(first_stretch: float, margin: float, tolerance: float) -> GradedTime:
+    """What stands for the convolutions in `Solution.bases`."""
+    digits = max(-math.log10(tolerance), 2)
+    layers = LAYERS_A_DIGIT * digits + max(math.log(margin / first_stretch, RATIO), 0)
+    return GradedTime(math.ceil(DEGREES_A_DIGIT * digits), math.ceil(layers))
+
+
+def as_convolutions(
+    timing: Timing,
+    driven: Driven,
+    companions: Callable[[], Sequence[Response]],
+    probes: Probes,
+    start: Array,
+) -> Inverted:
+    """There is a function of time for each reduced vector, and last one for the start."""
+    signals, span = [signal for signal, _ in driven], timing.time.end
+    jumps = timing.times(timing.jumps(signals))
+    margins = timing.margins(jumps)
+    margin, edges = float(margins.min()), _sampled_edges(timing, signals)
+    times = np.sort(np.append(edges[1:], (edges[1:] + edges[:-1]) / 2))
+    latest = jumps.searchsorted(times) - 1
+    times = times[times - jumps[latest] >= margins[latest]]
+    retry, rows = 0, np.arange(len(times))
+    while True:
+        contour = timing.contour(signals, SHORTEST_SHARE * margin, margin, retry)
+        convolutions = tuple(Convolution(contour.rates, s.edges, s.terms) for s in signals)
+        tables = [convolution(times) for convolution in convolutions]
+        found = converge(driven, contour, span, tables, rows, probes, timing.accuracy)
+        if timing.passes(found.miss):
+            break
+        retry += 1
+    sampled = Mesh(edges[[0, -1]], edges * span, np.full(len(edges) - 1, SAMPLED_TERMS))
+
+    def functions(parts: Sequence[Part], reach: float) -> ConvolvedFunctions:
+        is_used = abs(contour.rates) * reach <= abs(contour.rates[-1])
+        blocks = [(part.weights[:, : len(is_used)] * is_used).T for part in parts]
+        combination = combination_of(scipy.linalg.block_diag(*blocks, np.zeros((0, 1))))
+        combination[-1, -1] = 1
+        return ConvolvedFunctions(0.0, span, sampled.pieces(False), combination, None, convolutions)
+
+    coarser = companion_parts(driven, companions(), contour, span)
+    fine, coarse = (np.vstack([*(p.vectors for p in own), start]) for own in (found.parts, coarser))
+    return Inverted(
+        basis_for_record(timing.points[1], timing.margin, timing.tolerance),
+        (functions(found.parts, 1.0), functions(coarser, COMPANION_REACH)),
+        (fine, coarse),
+        timing.error(found.error + found.miss),
+    )
+
+
+def _sampled_edges(timing: Timing, signals: Sequence[Signal]) -> Array:
+    """The error of a reduction is alike after every knot, so a few stand for all."""
+    points = timing.points
+    spread = points[np.linspace(0, len(points) - 1, SPREAD_KNOTS).astype(np.intp)]
+    events = np.concatenate(
+        [[0.0], *(signal.largest_changes(LARGEST_CHANGES) for signal in signals)]
+    )
+    steepest = max(signal.steepest(0.0) for signal in signals)
+    shortest = min(timing.margin, timing.checked_tolerance / steepest if steepest else math.inf)
+    lags = LAYER_RATIO ** np.arange(math.log(shortest, LAYER_RATIO), 0)
+    return np.union1d(spread, np.minimum(np.add.outer(events, np.append(0, lags)), 1))
