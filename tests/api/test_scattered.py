@@ -1,9 +1,12 @@
 """Values at scattered points, against NumPy's Legendre series and against grids."""
 
+import math
+
 import numpy as np
 import pytest
 from saved import PENCILS, points_of, solution
 
+import fpde
 from fpde._discrete import Dense, Expansion, Products
 from fpde.bases import AxisFunctions, LocalFunctions, Piece
 
@@ -71,3 +74,18 @@ def test_more_points_than_are_sorted_at_once_on_any_number_of_threads():
     assert np.array_equal(one, two)
     expected = ((table(t[::97]) @ values) * other(x[::97])).sum(axis=1)
     assert one[::97] == pytest.approx(expected, abs=1e-12)
+
+
+def test_one_point_of_plain_numbers_keeps_every_check():
+    """A step at the inlet of a half line gives erfc(x / (2 sqrt(t)))."""
+    rod = fpde.Axis(0, np.inf, dispersion=1, boundary=(fpde.Dirichlet(1), fpde.Outflow()))
+    u = fpde.solve(fpde.Problem(fpde.Time(1), rod))
+    for t, x in [(1, 1), (0.5, np.float64(0.3)), (1e-7, 3e-4)]:
+        assert u(t, x) == pytest.approx(math.erfc(x / (2 * math.sqrt(t))), abs=1e-6)
+    assert u(0.5, 0.3) == u([0.5], [0.3])[0]
+    for point in [(1.1, 1), (1, -0.1), (math.nan, 1)]:
+        with pytest.raises(ValueError, match="outside the domain"):
+            u(*point)
+    for point in [(1,), (1, 1, 1), (True, 1)]:
+        with pytest.raises(TypeError):
+            u(*point)

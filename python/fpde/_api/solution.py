@@ -108,6 +108,11 @@ class Solution:
 
         An `Over` in place of a coordinate gives the integral along that axis.
         """
+        if (
+            isinstance(self._backend, Serial)
+            and (value := self._answers.covered_value(coordinates)) is not None
+        ):
+            return value
         return self._read(coordinates, VALUE)
 
     def grid(self, *coordinates: ArrayLike) -> Any:
@@ -306,8 +311,9 @@ class Solution:
 
     def _on_grid(self, coordinates: Sequence[ArrayLike], **demands: Any) -> Any:
         arrays = self._expansion.lists(coordinates)
-        reading = Reading(np.ix_(*map(np.ravel, arrays)), is_grid=True, **demands)
-        return self._answers.read(reading).reshape([len(x) for x in arrays if x.ndim])[()]
+        lists = iter(np.ix_(*(x for x in arrays if x.ndim)))
+        crossed = tuple(next(lists) if x.ndim else x for x in arrays)
+        return self._answers.read(Reading(crossed, is_grid=True, **demands))
 
     def _weighted_mass(self, coordinates: Sequence[Any], weight: Any) -> Any:
         with self._backend.call():

@@ -11,7 +11,7 @@ from typing import Any
 import numpy as np
 import scipy  # which loads sparse when it is first used
 
-from .._util import Array, Block, require_memory, whole
+from .._util import MOST_DIMENSIONS, Array, Block, require_memory, whole
 from ..bases import AxisFunctions, LocalFunctions
 from ..linalg import mode_products, products_at
 from .largest import Columns, Points, all_maxima, row_maxima, starts
@@ -116,7 +116,8 @@ class Products(Tensor):
         return Products, (self.factors, self.threads)
 
     def _can_form(self, tables: Sequence[Array]) -> bool:
-        return self.terms * math.prod(table.shape[0] for table in tables) < FORMED_WORK
+        points = math.prod(table.shape[0] for table in tables)
+        return self.terms * points < FORMED_WORK and len(tables) <= MOST_DIMENSIONS
 
     def _columns(self, tables: Sequence[Array]) -> list[Columns]:
         """Each table times its factor, kept while the table lives: searches share most of them."""

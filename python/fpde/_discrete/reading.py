@@ -63,7 +63,7 @@ class Reading:
     """A quantity at coordinates that broadcast, and how right it must be.
 
     Attributes:
-    is_grid: whether the coordinates are as `numpy.ix_` gives them.
+    is_grid: whether the coordinates are numbers, and lists as `numpy.ix_` gives them.
     counted: which of the values must be right, if not all.
     tolerance: the relative error that is enough, if that is above the solution's own.
     rtol: if not 0, each value must also be right to this share of itself, down to the share
@@ -106,7 +106,7 @@ class Reading:
             return integrated(quantity, self.coordinates)
         arrays: Any = self.coordinates
         if self.is_grid:
-            return quantity.grid(*(x.ravel() for x in arrays))
+            return quantity.grid(*(x.ravel() if x.ndim else x for x in arrays))
         return quantity.at(arrays)
 
     def targets(self, index: int) -> Array:

@@ -120,7 +120,7 @@ class Profile:
 
     def along(self, k: int, x: Array) -> Array:
         tables = [*self._sums[:k], self.space[k](x), *self._sums[k + 1 :]]
-        return self.u.transform([*self.when, *tables]).ravel()
+        return self.u.coefficients.on_grid([*self.when, *tables], [-1])
 
     def heights(self, k: int, weight: Data, x: Array) -> Array:
         points = [own[:, None] for own in self.quantiles]
@@ -219,7 +219,8 @@ def _over_box(
     for product in weight.products:
         samples = [sample_factor("weight", f, x) for f, x in zip(product, nodes, strict=True)]
         rows = [(matrix @ own)[None] for matrix, own in zip(matrices, samples, strict=True)]
-        terms.append(transform([*profile.when, (matrices[0] * samples[0]).T, *rows[1:]]).ravel())
+        tables = [*profile.when, (matrices[0] * samples[0]).T, *rows[1:]]
+        terms.append(profile.u.coefficients.on_grid(tables, [-1]))
     for function in weight.functions:
         # The first axis stays at its nodes, so that the terms' sizes add up to about that of |u w|.
         kept = [np.eye(len(nodes[0])), *matrices[1:]] if len(nodes) > 1 else [None]

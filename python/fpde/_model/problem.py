@@ -39,8 +39,6 @@ from .series import Series, check_span, knots
 from .terms import Laplacian
 from .text import Latex, latex_display, plain_text
 
-# NumPy's limit on dimensions, less one for time.
-MOST_AXES = 63 if np.lib.NumpyVersion(np.__version__) >= "2.0.0" else 31
 # A Gridded with more knots than this on an axis makes singular points of only the first and the
 # last, unless it is a coefficient in steps: u is smooth enough between them for larger elements.
 MOST_GRID_KNOTS = 24
@@ -357,8 +355,6 @@ def _axes(space: Any) -> tuple[Axis, ...]:
     axes = tuple(space) if np.iterable(space) else (space,)
     if not all(isinstance(axis, Axis) for axis in axes):
         raise TypeError(f"space must be an Axis or a list of them, not {space!r}")
-    if len(axes) > MOST_AXES:
-        raise ValueError(f"space has {len(axes)} axes, but NumPy's arrays allow {MOST_AXES} here")
     return axes
 
 

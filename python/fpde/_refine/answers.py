@@ -2,9 +2,10 @@
 
 import hashlib
 import math
+from bisect import bisect_right
 from collections.abc import Sequence
 from dataclasses import replace
-from functools import partial, reduce
+from functools import cached_property, partial, reduce
 from typing import Any
 
 import numpy as np
@@ -69,6 +70,30 @@ class Answers:
             return values[()]
         checked = self._checked(replace(reading, counted=unchecked), values)
         return np.where(unchecked, checked, values)[()]
+
+    def covered_value(self, point: Sequence[Any]) -> Any:
+        """The value at one point of plain numbers, if it needs no check; and otherwise None."""
+        if len(point) != len(self._covered) or not point:
+            return None
+        for x, (lowers, uppers) in zip(point, self._covered, strict=False):
+            if type(x) not in (float, np.float64, int):
+                return None
+            row = bisect_right(lowers, x) - 1
+            if row < 0 or not x <= uppers[row]:
+                return None
+        u = self.first.expansion
+        return u.coefficients.at_point(u.functions, point)
+
+    @cached_property
+    def _covered(self) -> list[Any]:
+        """For each axis of a box, the lists of lower and of upper limits of such points."""
+        u, promise = self.first.expansion, self.first.promise
+        is_box = all(isinstance(f, AxisFunctions) and f.cells for f in u.functions)
+        if not is_box or (promise and promise.measured is not None):
+            return []
+        if promise is None:
+            return [([f.lower], [f.upper]) for f in u.functions]
+        return [rows.T.tolist() for rows in promise.intervals]
 
     def _outside_region(self, reading: Reading) -> Mask | None:
         """Which values the first solve did not check, if any."""

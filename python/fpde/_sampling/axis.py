@@ -3,8 +3,8 @@
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from functools import cached_property
-from itertools import pairwise
+from functools import cache, cached_property
+from itertools import islice, pairwise
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -27,8 +27,6 @@ FIRST_STEP = 1.0472
 MANY_SINGULAR = 8
 # The lines on which a function of several coordinates is followed.
 LINES = 10
-# Multiples of the square roots of primes, modulo 1, fill a cube evenly (Richtmyer's sequence).
-STRIDES = np.sqrt([n for n in range(2, 320) if all(n % k for k in range(2, math.isqrt(n) + 1))])
 
 
 @dataclass(frozen=True, eq=False)
@@ -141,8 +139,16 @@ class Box(tuple[SampledAxis, ...]):
 
 
 def even_shares(dimensions: int, count: int, skipped: int = 0) -> Array:
-    shares = STRIDES[:dimensions, None] * np.arange(skipped + 1.0, skipped + count + 1)
+    shares = _strides(dimensions)[:, None] * np.arange(skipped + 1.0, skipped + count + 1)
     return shares - np.floor(shares)
+
+
+@cache
+def _strides(dimensions: int) -> Array:
+    """Multiples of the roots of primes, modulo 1, fill a cube evenly (Richtmyer's sequence)."""
+    numbers = range(2, dimensions**2 + 2)
+    primes = (n for n in numbers if all(n % k for k in range(2, math.isqrt(n) + 1)))
+    return np.sqrt(list(islice(primes, dimensions)))
 
 
 def lines_along(along: int, x: Array, through: Array) -> list[Array]:

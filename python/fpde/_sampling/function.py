@@ -7,7 +7,7 @@ from functools import cached_property
 import numpy as np
 
 from .._model import Function, Gridded, Sampler, Series, grid_knots
-from .._util import Array
+from .._util import MOST_DIMENSIONS, Array
 from .axis import LINES, OFF_EDGE, WIDEST_SCAN, Box, lines_along
 from .lines import CLOUD, affordable
 from .low_rank import LowRank, fit_low_rank
@@ -32,6 +32,11 @@ class SampledFunction:
     """`indices` are the problem's axes that its arguments stand for. Its own count from 0."""
 
     def __init__(self, name: str, function: Function, indices: Sequence[int], box: Box) -> None:
+        if len(indices) > MOST_DIMENSIONS:
+            raise ValueError(
+                f"{name} is a function of {len(indices)} coordinates, but NumPy's arrays allow "
+                f"{MOST_DIMENSIONS}: give it as a number or a Separable"
+            )
         self.name, self.indices, self.box = name, list(indices), box.part(indices)
         self.sampler = Sampler(name, function)
         self._fit: tuple[float, LowRank] | None = None

@@ -13,3 +13,7 @@ Block = tuple[slice, ...]
 
 def whole(shape: Sequence[int]) -> Block:
     return tuple(slice(0, size) for size in shape)
+
+
+# Of one array.
+MOST_DIMENSIONS = 64 if np.lib.NumpyVersion(np.__version__) >= "2.0.0" else 32
