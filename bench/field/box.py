@@ -5,8 +5,9 @@
 
 import numpy as np
 
+from fpde import Axis, Problem, Time, TwoSided
+
 from ..sweep.case import ONE, Case, Datum, Span
-from ..sweep.program import problem
 from ..sweep.reference import LEVELS
 from ..sweep.subordination import subordinated
 from ..sweep.transform import Line
@@ -63,7 +64,12 @@ def _places(dimensions: int) -> np.ndarray:
 
 def box(dimensions: int) -> Known:
     points = [TIMES[:, None], *_places(dimensions)]
-    return Known(problem(_case(dimensions)), points, lambda: VALUES[dimensions], 1e-6, UNCERTAINTY)
+    space = [
+        Axis(-1, 1, dispersion=TwoSided(*span.dispersion), advection=span.advection[1])
+        for span in _case(dimensions).spans
+    ]
+    problem = Problem(Time(1, 0.8), space, initial=1)
+    return Known(problem, points, lambda: VALUES[dimensions], 1e-6, UNCERTAINTY)
 
 
 def true_values(dimensions: int, level: int) -> np.ndarray:

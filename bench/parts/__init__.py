@@ -18,6 +18,7 @@ NAMES = [
     "expert",
     "references",
     "repeated",
+    "points",
     "startup",
     "curves",
     "fits",
