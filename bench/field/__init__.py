@@ -4,7 +4,7 @@
 lacks a feature fails only the problems that need it.
 """
 
-from . import dimensions, media, operators, scales
+from . import dimensions, media, operators, scales, sites
 from .known import Known
 
 GROUPS = {
@@ -12,6 +12,7 @@ GROUPS = {
     "three dimensions and more": dimensions.PROBLEMS,
     "varying and nonlinear": media.PROBLEMS,
     "operators and axes": operators.PROBLEMS,
+    "memory that varies in space": sites.PROBLEMS,
 }
 PROBLEMS = {name: make for group in GROUPS.values() for name, make in group.items()}
 

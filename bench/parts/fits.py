@@ -12,6 +12,7 @@ import numpy as np
 
 import fpde
 
+from ..field.sites import UVAS_STATIONS, uvas_creek
 from ..harness import Options, Record, time_alone
 from ..report import Report, Table, by_case, timing
 from ..worker import Trial
@@ -67,28 +68,15 @@ def uvas_trial() -> Trial:
     Each reach above a station has its dispersion and area fitted, and each with storage its area
     and rate too. The first two reaches, which have one station, move together.
     """
-    edges, end = np.array([0, 38, 105, 281, 433, 669.0]), 56_700
-    inflows = np.array([0, 0, 4.545e-6, 1.974e-6, 2.151e-6])
-    discharge = 0.0125 + np.append(0, np.cumsum(inflows * np.diff(edges)))
-    inlet = fpde.Series([0, 540, 11_340, end], [0, 7.7, 0, 0], steps=True)
-    t, x = np.meshgrid(np.linspace(630, end, 90), [105, 281, 433, 619])
-    reaches = partial(fpde.Gridded, edges, steps=True)
+    t, x = np.meshgrid(np.linspace(630, 56_700, 90), UVAS_STATIONS)
 
     def creek(dispersion, area, storage, rate):
-        dispersion, area = (
+        return uvas_creek(
             np.append(0.8 * dispersion[0], dispersion),
             np.append(area[0] / 1.4, area),
+            np.append([0.05, 0.05], storage),
+            np.append([0, 0], rate),
         )
-        storage, rate = np.append([0.05, 0.05], storage), np.append([0, 0], rate)
-        memory = fpde.Exchange(reaches(storage / area), reaches(rate * area / storage))
-        axis = fpde.Axis(
-            0,
-            669,
-            dispersion=reaches(area * dispersion),
-            advection=fpde.Gridded(edges, discharge),
-            boundary=(fpde.Dirichlet(inlet), fpde.Outflow()),
-        )
-        return fpde.Problem(fpde.Time(end, memory=[memory]), axis, capacity=reaches(area))
 
     truth = {
         "dispersion": np.array([0.15, 0.24, 0.31, 0.40]),

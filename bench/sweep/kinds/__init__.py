@@ -17,6 +17,7 @@ from .fronts import front
 from .laplacian import integral_laplacian
 from .manufactured import manufactured
 from .modes import modes
+from .zones import zones
 
 # Names start with the number of space dimensions. New rows go at the end.
 KINDS: dict[str, Callable[[Dice], Trial]] = {
@@ -35,4 +36,6 @@ KINDS: dict[str, Callable[[Dice], Trial]] = {
     "3-D modes": partial(modes, dimensions=3),
     "2-D network": partial(column, dimensions=2, reacting=True),
     "2-D Laplacian": partial(integral_laplacian, dimensions=2),
+    "1-D zones": partial(zones, dimensions=1),
+    "2-D zones": partial(zones, dimensions=2),
 }

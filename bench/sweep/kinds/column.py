@@ -28,7 +28,7 @@ def column(dice: Dice, dimensions: int, reacting: bool = False) -> Trial:
     from_point = dimensions == 1 and dice.chance(0.4)
     shape = dice.pick((3, "interval"), (2, "half line"), (2 * from_point, "line"))
     side = Side.draw(dice, shape, draw_length(dice), clock.rate, classical=True)
-    across = [_across(dice, side.length, clock.rate) for _ in range(1, dimensions)]
+    across = [across_waves(dice, side.length, clock.rate) for _ in range(1, dimensions)]
     speed = side.velocity + side.left / side.length
     inlet = dice.choice(["Dirichlet", "Flux", "Robin"])
     outlet = dice.pick((1, "Dirichlet"), (1, "Flux"), (2, "Outflow"), (2, "Robin"))
@@ -59,12 +59,12 @@ def column(dice: Dice, dimensions: int, reacting: bool = False) -> Trial:
         return problem_code(time, axes, **(data if is_first else {}), **keywords)
 
     program = network.code(problem, COORDINATES[:dimensions], datum.signal)
-    resolve = _Column(side, ends, place, across).resolve
+    resolve = Column(side, ends, place, across).resolve
     sides, tol = [side, *(waves.side for waves in across)], draw_tol(dice, dimensions)
     return inversion.trial(program, tol, network, sides, datum, [resolve, resolve])
 
 
-def _across(dice: Dice, length: float, rate: float) -> Waves:
+def across_waves(dice: Dice, length: float, rate: float) -> Waves:
     walled = dice.chance(0.5)
     shape = "interval" if walled else "ring"
     side = Side.draw(dice, shape, length * dice.scale(0.03, 1), rate, classical=walled)
@@ -92,7 +92,7 @@ class End:
 
 
 @dataclass(frozen=True)
-class _Column:
+class Column:
     side: Side
     ends: tuple[End, ...]
     place: float | None  # of the unit point load; without one, the inlet's data are 1

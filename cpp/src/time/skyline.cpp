@@ -21,6 +21,13 @@ inline Pair minus(const Pair& a, const Pair& b) {
           {a.imaginary[0] - b.imaginary[0], a.imaginary[1] - b.imaginary[1]}};
 }
 
+inline void add_scaled(Pair& sum, double scale, const Pair& a) {
+  for (int lane = 0; lane < 2; ++lane) {
+    sum.real[lane] += scale * a.real[lane];
+    sum.imaginary[lane] += scale * a.imaginary[lane];
+  }
+}
+
 /// from - the sum of a[k] b[k].
 inline Pair less_products(Pair from, const Pair* a, const Pair* b, Index count) {
   for (Index k = 0; k < count; ++k) from = minus(from, times(a[k], b[k]));
@@ -102,25 +109,53 @@ void Skyline::factorise(Pair* factors) const {
 }
 
 void Skyline::solve(Complex* loads) const {
-  const Index half = starts_.back();
   std::vector<Pair> x(size_);
   for (Index shift = 0; shift < shifts_; shift += 2) {
-    const Pair* lower = &factors_[shift / 2 * (2 * half + size_)];
-    const Pair* upper = lower + half;
-    const Pair* pivots = upper + half;
-    Complex* one = loads + shift * size_;
-    Complex* other = loads + std::min(shift + 1, shifts_ - 1) * size_;
-    for (Index i = 0; i < size_; ++i) {
-      x[i] = less_products(paired(one[i], other[i]), lower + starts_[i], &x[firsts_[i]],
-                           i - firsts_[i]);
+    substitute(&factors_[shift / 2 * (2 * starts_.back() + size_)], loads + shift * size_,
+               loads + std::min(shift + 1, shifts_ - 1) * size_, x.data());
+  }
+}
+
+void Skyline::solve_each(const Sums& sums, Complex* loads, Index columns) const {
+  const auto is_outside = [&](Index owner) { return owner < 0 || owner >= sums.parts; };
+  if (std::any_of(sums.owners, sums.owners + count(), is_outside)) {
+    throw std::invalid_argument("an entry belongs to no part");
+  }
+  std::vector<Pair> factors(2 * starts_.back() + size_);
+  std::vector<Pair> weights(sums.parts);
+  std::vector<Pair> x(size_);
+  for (Index one = 0; one < sums.count; one += 2) {
+    const Index other = std::min(one + 1, sums.count - 1);
+    for (Index part = 0; part < sums.parts; ++part) {
+      weights[part] =
+          paired(sums.weights[one * sums.parts + part], sums.weights[other * sums.parts + part]);
     }
-    for (Index i = size_ - 1; i >= 0; --i) {
-      const Pair found = times(x[i], pivots[i]);
-      const Pair* column = upper + starts_[i];
-      for (Index j = firsts_[i]; j < i; ++j) x[j] = minus(x[j], times(*column++, found));
-      other[i] = {found.real[1], found.imaginary[1]};
-      one[i] = {found.real[0], found.imaginary[0]};
+    std::fill(factors.begin(), factors.end(), Pair{});
+    for (Index k = 0; k < count(); ++k) {
+      add_scaled(factors[places_[k]], sums.entries[k], weights[sums.owners[k]]);
     }
+    factorise(factors.data());
+    for (Index column = 0; column < columns; ++column) {
+      substitute(factors.data(), loads + (one * columns + column) * size_,
+                 loads + (other * columns + column) * size_, x.data());
+    }
+  }
+}
+
+void Skyline::substitute(const Pair* factors, Complex* one, Complex* other, Pair* x) const {
+  const Pair* lower = factors;
+  const Pair* upper = lower + starts_.back();
+  const Pair* pivots = upper + starts_.back();
+  for (Index i = 0; i < size_; ++i) {
+    x[i] =
+        less_products(paired(one[i], other[i]), lower + starts_[i], x + firsts_[i], i - firsts_[i]);
+  }
+  for (Index i = size_ - 1; i >= 0; --i) {
+    const Pair found = times(x[i], pivots[i]);
+    const Pair* column = upper + starts_[i];
+    for (Index j = firsts_[i]; j < i; ++j) x[j] = minus(x[j], times(*column++, found));
+    other[i] = {found.real[1], found.imaginary[1]};
+    one[i] = {found.real[0], found.imaginary[0]};
   }
 }
 

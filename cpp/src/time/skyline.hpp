@@ -26,6 +26,16 @@ class Skyline {
   /// Overwrites the (shifts, size) loads with the solutions.
   void solve(Complex* loads) const;
 
+  /// Matrices that each combine the same few parts: entry k belongs to the part `owners[k]`.
+  struct Sums {
+    const double* entries;
+    const Index* owners;
+    const Complex* weights;  // (count, parts)
+    Index count, parts;
+  };
+  /// Overwrites the (sums, columns, size) loads with the solutions, and keeps no factors.
+  void solve_each(const Sums& sums, Complex* loads, Index columns) const;
+
   /// Two shifts are worked on at once, in the two halves of a vector register.
   struct Pair {
     std::array<double, 2> real, imaginary;
@@ -33,6 +43,8 @@ class Skyline {
 
  private:
   void factorise(Pair* factors) const;
+  /// Solves for one load of each of the two shifts. `x` has room for the unknowns.
+  void substitute(const Pair* factors, Complex* one, Complex* other, Pair* x) const;
 
   Index size_, shifts_ = 0;
   /// Row i of L starts at column firsts_[i], and is stored from starts_[i]. Column i of U is as

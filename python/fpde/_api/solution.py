@@ -15,6 +15,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from .._discrete import (
+    FIXED_BASES_TOLERANCE,
     VALUE,
     Backend,
     Expansion,
@@ -28,6 +29,7 @@ from .._discrete import (
     Stored,
     TotalFlux,
     WeightedReading,
+    varying_immobile,
 )
 from .._model import as_data, check_coordinates, check_memory_is_stored
 from .._refine import Answers, weights_at
@@ -171,9 +173,15 @@ class Solution:
             raise ValueError(
                 "immobile needs the problem's memory, which a loaded solution lacks: solve again"
             )
-        time = check_memory_is_stored(refiner.problem(self._answers.species).time)
+        problem = refiner.problem(self._answers.species)
+        time = check_memory_is_stored(problem.time)
         with self._backend.call():
             checked = self._checked(coordinates)
+            if time.varies:
+                promise = self._answers.first.promise
+                tolerance = promise.tolerance if promise else FIXED_BASES_TOLERANCE
+                reading = varying_immobile(problem, checked, tolerance, refiner.panels)
+                return self._answers.read(reading)
             start = np.asarray(self._answers.read(Reading((np.zeros(()), *checked[1:]))))
             return self._answers.read(
                 ImmobileReading(checked, quantity=Stored(time=time), start=start)

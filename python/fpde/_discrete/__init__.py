@@ -4,6 +4,7 @@ from .backend import Backend, Serial
 from .equation import Coupling, Equation
 from .expansion import Expansion, Solved
 from .immobile import ImmobileReading, Stored
+from .immobile_zones import varying_immobile
 from .integrals import Range, integral_table
 from .laplacian import laplacian_rest, rest_flops
 from .loads import FaceData, Loads, active_lifts, add_faces, add_lifted, projection_of

@@ -84,6 +84,10 @@ class Equation:
             return None
         return _parents_first(self.rates)
 
+    @property
+    def has_varying_memory(self) -> bool:
+        return any(one.problem.time and one.problem.time.varies for one in self.species)
+
     def sizes(self, bases: Sequence[Basis]) -> list[int]:
         return self.first.sizes(bases)
 
@@ -122,7 +126,7 @@ def _linear(
     ]
     between = rates - np.diag(rates.diagonal())
     equation = Equation(_on_shared_meshes(species), tuple(coupled.species), between)
-    if any(one.split.remainder for one in species):
+    if not all(one.split.is_exact_in_space for one in species):
         return None
     return equation if equation.chain else replace(equation, coupling=partial(_gains, between))
 

@@ -6,11 +6,11 @@ from dataclasses import dataclass
 import numpy as np
 
 from .._util import Array, set_fields
-from .coefficients import Named, Sign, Varying
+from .coefficients import NOT_NEGATIVE, Named, Varying
 from .domain import Time
 from .terms import Derivative, Exchange, TimeTerm
 
-NO_GAIN = Sign(True, "a negative one would make the memory grow by itself")
+NO_GAIN = NOT_NEGATIVE._replace(reason="a negative one would make the memory grow by itself")
 
 
 def named_numbers(time: Time | None, coordinates: tuple[str, ...]) -> list[Named]:

@@ -15,6 +15,10 @@ class Split:
     remainder: str  # for messages: what the pencils do not hold exactly; empty if nothing
     is_memory_alone: bool = False  # whether that is only memory that varies in space
 
+    @property
+    def is_exact_in_space(self) -> bool:
+        return self.is_memory_alone or not self.remainder
+
 
 def singular_advice(problem: Problem, reaction: float) -> str:
     """What to try when the discrete system is singular, or nearly so."""

@@ -46,8 +46,11 @@ def memory_sum(
     rates, accuracy = RATES / problem.time.end, max(MISFIT_SHARE * tolerance, ROUNDING)
     unit, found = np.ones((1,) * coordinates[0].ndim), []
     for local in local_terms(problem.time, coordinate_names(problem), coordinates):
-        weight, *others, _ = np.broadcast_arrays(*local.numbers, unit)
-        is_used = local.symbol(abs(rates[0])) * unit != 0
+        is_used = local.symbol(abs(rates[0])) != 0
+        if not np.ndim(is_used):  # the same everywhere
+            found += [WeightedTerm(local, unit)] * bool(is_used)
+            continue
+        weight, *others, is_used = np.broadcast_arrays(*local.numbers, is_used)
         rows = np.column_stack([own[is_used] for own in others])
         distinct, which = np.unique(rows, axis=0, return_inverse=True)
         for numbers, shares in _shares(local, distinct, rates, accuracy):

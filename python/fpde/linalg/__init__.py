@@ -20,5 +20,6 @@ from ._shifted import (
     pencil_of,
     sparse_factors,
 )
+from ._sums import MatrixSum
 
 __all__ = ["KroneckerSum", "mode_products"]

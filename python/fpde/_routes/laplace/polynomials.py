@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from ..._util import Array
-from ...bases import MOST_DENSE, time_functions
+from ...bases import MOST_DENSE, Elements, time_functions
 from ..base import Declined
 from .inversion import Driven, Inverted, Probes, Response, companion_parts, converge
 from .time_mesh import TimeMesh, first_mesh
@@ -59,6 +59,28 @@ def as_polynomials(
     return Inverted(
         mesh.basis, (functions, functions), (fine, coarse), timing.error(found.error + found.miss)
     )
+
+
+def on_given_elements(timing: Timing, driven: Driven, probes: Probes, start: Array) -> Inverted:
+    """The inverse as polynomials on the given elements of time, which is its own companion."""
+    signals, span, retry = [signal for signal, _ in driven], timing.time.end, 0
+    jumps = timing.jumps(signals)
+    assert isinstance(timing.given, Elements)
+    timing.given.mesh(timing.time, timing.anchors[1:-1])  # which checks that they fit
+    mesh = TimeMesh(timing.given, timing.points, jumps, timing.margins(timing.times(jumps)))
+    if mesh.is_measured[mesh.innermost].any():
+        raise Declined("its elements of time are not graded toward the jumps")
+    while True:
+        contour = timing.contour(signals, mesh.shortest, float(mesh.margins.min()), retry)
+        tables = [mesh.table(signal, contour) for signal in signals]
+        found = converge(driven, contour, span, tables, mesh.measured_rows, probes, timing.accuracy)
+        if timing.passes(found.miss):
+            break
+        retry += 1
+    real = mesh.in_real_time(timing.anchors)
+    rows = _rows(found.amplitudes, found.parts, real.norms, start)
+    functions = time_functions(timing.time, real, real.size > MOST_DENSE)
+    return Inverted(mesh.basis, (functions, functions), (rows, rows), found.error + found.miss)
 
 
 def _rows(amplitudes: Sequence[Array], parts: Sequence[Any], norms: Array, start: Array) -> Array:

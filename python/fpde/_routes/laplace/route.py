@@ -15,10 +15,12 @@ from ..._util import Array
 from ...bases import AssembledAxis, Basis, Elements, Mesh, assemble_space
 from ..base import Attempt, Cost, Declined, Goal, declined_by
 from .drives import Drive, drives_of
-from .evolve import evolve
+from .evolve import evolve, invert
 from .inversion import Inverted, Probes
+from .polynomials import on_given_elements
 from .species import can_stack, growth_of, stacked, time_and_axis
 from .timing import Timing, Wedge, wedge_of
+from .zones import Transforms, masses_of
 
 # A measured element of at least this degree loses two terms in the companion, in case of symmetry.
 # Any other loses one.
@@ -45,7 +47,11 @@ class Laplace:
     def cost(
         self, equation: Equation, bases: Sequence[Basis], goal: Goal, to_beat: float = math.inf
     ) -> Cost | None:
-        if not (goal.may_remesh and inverts(equation)) or goal.tolerance < FINEST_TOLERANCE:
+        # On given bases, other routes are quick unless the memory varies.
+        is_stepped = equation.has_varying_memory and all(isinstance(b, Elements) for b in bases)
+        if not ((goal.may_remesh or is_stepped) and inverts(equation)):
+            return None
+        if goal.tolerance < FINEST_TOLERANCE:
             return None
         size, count = bases[1].size(equation.first.domains[1]), len(equation.species)
         seconds = FACTORISING * size**3 + PASSING * size**2
@@ -66,9 +72,9 @@ def _wedge(equation: Equation) -> Wedge | None:
         if not isinstance(equation.backend, Serial) or equation.tolerance < FINEST_TOLERANCE:
             return None
         for species in equation.species:
-            if species.split.remainder or has_stand_ins(species.problem):
+            if not species.split.is_exact_in_space or has_stand_ins(species.problem):
                 return None
-            if species is not first and not can_stack(first, species):
+            if species is not first and not can_stack(equation, species):
                 return None
         growth = growth_of(equation)
         return wedge_of(equation.species, growth and 1 / time_for(time, growth))
@@ -88,20 +94,44 @@ def _solve(equation: Equation, bases: Sequence[Basis], goal: Goal) -> Attempt:
     if not (drives := drives_of(equation.species, axes, timing)):
         raise Declined("its data are zero")
     is_measured = _is_measured(mesh, goal.margins[1])
-    coarser = [own.coarser(1 + (is_measured & (mesh.counts >= TWO_TERMS_FROM))) for own in axes]
-    reaction = min(one.split.shift for one in equation.species)
-    pencils = stacked(equation, axes, reaction), stacked(equation, coarser, reaction)
+    spaces = [axes]
+    if goal.may_remesh:
+        drops = 1 + (is_measured & (mesh.counts >= TWO_TERMS_FROM))
+        spaces.append([own.coarser(drops) for own in axes])
     start, is_used = _start(axes, drives)
-    probes, growth = _probes(axes, mesh, is_measured), growth_of(equation)
-    inverted, backward = evolve(timing, drives, pencils, probes, start, reaction, growth)
-    solutions, companions = (
+    probes = _probes(axes, mesh, is_measured)
+    inverted, backward = _inverted(equation, timing, drives, spaces, probes, start)
+    solutions, *companions = (
         [
             Solved(u, (inverted.basis, space), backward, inverted.error)
             for u in _expansions(equation, inverted, which, (axes, own), is_used)
         ]
-        for which, own in enumerate((axes, coarser))
+        for which, own in enumerate(spaces)
     )
-    return Attempt(solutions, (0,), companions)
+    return Attempt(solutions, (0,), *companions)
+
+
+def _inverted(
+    equation: Equation,
+    timing: Timing,
+    drives: Sequence[Drive],
+    spaces: Sequence[Sequence[AssembledAxis]],
+    probes: Probes,
+    start: Array,
+) -> tuple[Inverted, float]:
+    """With its backward error. Unless the bases are given, the second space is the companion's."""
+    reaction = min(one.split.shift for one in equation.species)
+    pencils = [stacked(equation, axes, reaction) for axes in spaces]
+    if not equation.has_varying_memory:
+        growth = growth_of(equation)
+        return evolve(timing, drives, (pencils[0], pencils[1]), probes, start, reaction, growth)
+    masses = list(map(masses_of, equation.species, spaces[0]))
+    fine, *coarse = (Transforms(masses, pencil, reaction, drives) for pencil in pencils)
+    if coarse:
+        inverted = invert(timing, fine.driven(), coarse[0].responses, probes, start)
+    else:
+        inverted = on_given_elements(timing, fine.driven(), probes, start)
+    return inverted, fine.backward_error
 
 
 def _is_measured(mesh: Mesh, margin: float) -> NDArray[np.bool_]:

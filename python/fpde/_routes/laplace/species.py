@@ -23,10 +23,13 @@ def capacity_ratio(species: Species, first: Species) -> float:
     return capacity_of(time_and_axis(species)[0]) / capacity_of(time_and_axis(first)[0])
 
 
-def can_stack(first: Species, other: Species) -> bool:
-    """Whether their time operators differ at most by a capacity, and both or neither are rings."""
-    (time, axis), (its_time, its_axis) = time_and_axis(first), time_and_axis(other)
-    return time.terms == its_time.terms and axis.boundary[0].joins == its_axis.boundary[0].joins
+def can_stack(equation: Equation, other: Species) -> bool:
+    """Whether it and the first are both rings or both not; and, if they are to be reduced, whether
+    their time operators differ at most by a capacity.
+    """
+    (time, axis), (its_time, its_axis) = time_and_axis(equation.first), time_and_axis(other)
+    is_alike = equation.has_varying_memory or time.terms == its_time.terms
+    return is_alike and axis.boundary[0].joins == its_axis.boundary[0].joins
 
 
 def growth_of(equation: Equation) -> float:

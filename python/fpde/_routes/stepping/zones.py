@@ -13,6 +13,24 @@ from .grid import Grid
 from .memory import Memory, stages
 
 
+class Relaxation:
+    """The `Memory` of a term that is weight * (u - w), where dw/dt = rate * (u - w)."""
+
+    def __init__(self, weight: float, rate: float, start: Array) -> None:
+        self._weight, self._rate = weight, rate
+        self._last, self._lag = start, np.zeros(start.shape)  # u, and u - w
+
+    def term(self, width: float, count: int) -> TimeTerm:
+        derivative = stages(count).derivative
+        # At the stages, u - w is this matrix times (u less its last value, plus the last lag).
+        self._matrix = np.linalg.solve(derivative + self._rate * width * np.eye(count), derivative)
+        matrix = self._weight * self._matrix
+        return TimeTerm(matrix, self._last, np.outer(matrix.sum(axis=1), self._lag))
+
+    def absorb(self, stored: Array, may_move: bool) -> None:
+        self._last, self._lag = stored[-1], self._matrix[-1] @ (stored - self._last + self._lag)
+
+
 class VaryingMemory:
     """It serves as a `Memory` does."""
 
@@ -32,15 +50,14 @@ class VaryingMemory:
             [np.broadcast_to(own.weights[0], grid.point_shape).ravel() for own in found]
         )
         self._supports = [np.flatnonzero(weights) for weights in self._weights]
-        self._memories = [
-            Memory(
-                time_of_term(problem.time.end, term),
-                self._start.ravel()[support],
-                None if self._rate is None or term.order <= 1 else self._rate.ravel()[support],
-                self._most,
-            )
-            for term, support in zip(self._terms, self._supports, strict=True)
-        ]
+        self._memories: list[Memory | Relaxation] = []
+        for term, support in zip(self._terms, self._supports, strict=True):
+            start, time = self._start.ravel()[support], time_of_term(problem.time.end, term)
+            rate = None if self._rate is None or term.order <= 1 else self._rate.ravel()[support]
+            if (kernel := term.exponential(1)) is None:
+                self._memories.append(Memory(time, start, rate, self._most))
+            else:
+                self._memories.append(Relaxation(*kernel, start))
 
     def term(self, width: float, count: int) -> TimeTerm:
         """Its `matrix` is the mean of those at the points."""

@@ -1,0 +1,98 @@
+"""What a memory that varies in space has taken up: the sum of w_l(x) K_l * (u - start)."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from .._model import PointMass, Problem, Time, evaluate, items_of
+from .._sampling import Inputs, Panels, memory_sum, typical_time
+from .._util import Array
+from ..bases import AxisFunctions, gauss
+from .expansion import Expansion
+from .immobile import ImmobileReading, Stored
+from .integrals import Range
+from .reading import Reading
+
+# An element is integrated with so many more nodes than it has polynomials.
+SPARE_NODES = 4
+
+
+def varying_immobile(
+    problem: Problem,
+    coordinates: tuple[Array | Range, ...],
+    tolerance: float,
+    panels: Callable[[float], Sequence[Panels]],
+) -> Reading:
+    """`panels` gives, for a tolerance, those on which the problem's functions are smooth."""
+    time = typical_time(Inputs(problem))
+    assert time is not None
+    is_ranged = any(isinstance(x, Range) for x in coordinates[1:])
+    edges = [own.edges for own in panels(tolerance)] if is_ranged else []
+    return _VaryingImmobile(
+        coordinates, quantity=Stored(time=time), problem=problem, panels=edges, accuracy=tolerance
+    )
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class _VaryingImmobile(Reading):
+    """Its `quantity` has the typical memory, and serves only to say how large errors are."""
+
+    problem: Problem
+    panels: Sequence[Array]
+    accuracy: float
+
+    def values(self, u: Expansion) -> Any:
+        time, *places = self.coordinates
+        ranged = [j for j, x in enumerate(places) if isinstance(x, Range)]
+        rank, measure = len(self.shape), np.ones(())
+        points: list[Any] = list(places)
+        for position, j in enumerate(ranged):  # each has a leading axis for its nodes
+            nodes = _rule(u.functions[j + 1], self.panels[j + 1], places[j], rank + position)  # type: ignore[arg-type]
+            points[j], measure = nodes[0], measure * nodes[1]
+        points = [np.array(x, float, ndmin=max(rank + len(ranged), 1)) for x in points]
+        items = items_of(self.problem.initial)
+        functions = tuple(item for item in items if not isinstance(item, PointMass))
+        density = self._taken_up(u, (time, *points), evaluate("initial", functions, points))
+        total = (measure * density).sum(axis=tuple(range(len(ranged))))
+        for item in items if len(ranged) == len(places) else ():
+            if isinstance(item, PointMass):
+                at = (time, *(np.array([x]) for x in item.at))
+                of_mass = self._taken_up(u, at, np.ones(1)) - self._taken_up(u, at, np.zeros(1))
+                total = total + item.mass * of_mass * _holds(places, item.at)
+        return np.broadcast_to(total, self.shape or total.shape).reshape(self.shape)[()]
+
+    def _taken_up(self, u: Expansion, coordinates: Sequence[Any], start: Array) -> Array:
+        assert self.problem.time is not None
+        points, total = coordinates[1:], np.zeros(())
+        now = np.zeros((1,) * points[0].ndim)
+        for term, weights in memory_sum(self.problem, [now, *points], self.accuracy):
+            if term.order < 1:
+                time = Time(self.problem.time.end, memory=[term])
+
+                own = ImmobileReading(tuple(coordinates), quantity=Stored(time=time), start=start)
+                total = total + weights * own.values(u)
+        return total + np.zeros(np.broadcast_shapes(*(x.shape for x in coordinates)))
+
+
+def _rule(functions: AxisFunctions, panels: Array, limits: Range, rank: int) -> tuple[Array, Array]:
+    """Nodes and weights, along a first axis that comes before `rank` others."""
+    edges = np.union1d(functions.origin + functions.pieces[:, :2], panels)
+    z, weights = gauss(int(functions.pieces[:, 3].max()) + SPARE_NODES)
+    lowers, uppers = (np.array(x, ndmin=rank) for x in (limits.lowers, limits.uppers))
+    column = (-1, *[1] * rank)
+    ends = np.clip(edges.reshape(column), np.minimum(lowers, uppers), np.maximum(lowers, uppers))
+    halves = np.diff(ends, axis=0)[:, None] / 2
+    nodes = ends[:-1, None] + halves * (1 + z).reshape(column)
+    measure = halves * weights.reshape(column) * np.where(uppers < lowers, -1.0, 1.0)
+    return nodes.reshape(-1, *lowers.shape), measure.reshape(-1, *lowers.shape)
+
+
+def _holds(ranges: Sequence[Any], place: Sequence[float]) -> Any:
+    """Whether each box holds the place, with the sign of its orientation."""
+    share = 1.0
+    for limits, x in zip(ranges, place, strict=True):
+        is_between = (limits.lowers - x) * (limits.uppers - x) <= 0
+        share = share * is_between * np.sign(limits.uppers - limits.lowers)
+    return share
