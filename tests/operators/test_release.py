@@ -104,14 +104,18 @@ def test_a_release_meets_the_capacity_of_its_own_time():
     assert fpde.solve(problem, tol=1e-4).mass(4) == pytest.approx(2, rel=1e-4)
 
 
-def test_a_pickled_solver_takes_releases_at_its_breaks_alone():
+def test_a_pickled_solver_takes_releases_at_any_time():
     tank = Axis(0, 2, dispersion=1, boundary=WALLS)
     solver = fpde.Solver(Problem(Time(3), tank, source=Release(0.5, time=1)))
     solver = pickle.loads(pickle.dumps(solver))
     assert solver.solve().mass([0.9, 3]) == pytest.approx([0, 1], abs=1e-7)
     assert solver.solve(Release(0.5, 3, time=1)).mass(3) == pytest.approx(3, rel=1e-7)
+    late = Release(0.5, time=2.1234)
+    assert solver.solve(late).mass([2.1, 3]) == pytest.approx([0, 1], abs=1e-6)
     with pytest.raises(ValueError, match="no break at the time of the Release"):
-        solver.solve(Release(0.5, time=2.1234))
+        fpde.Solver(
+            Problem(Time(3, breaks=[1]), tank), bases=(*solver.bases[:1], fpde.bases.Legendre(8))
+        ).solve(late)
 
 
 def test_a_release_that_has_no_meaning_is_refused():

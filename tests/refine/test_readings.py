@@ -83,6 +83,12 @@ def test_the_start_is_as_given():
     assert (step.flux(0, 1.5), step.derivative(0, 1.1)) == pytest.approx((-1, 1))
 
 
+def test_a_problem_with_no_space_has_its_start_and_its_integral():
+    u = solve(Problem(Time(1, 0.5), [], reaction=1, initial=1))
+    assert u([0, 1e-9, 1]) == pytest.approx(erfcx(sqrt([0, 1e-9, 1])), abs=1e-6)
+    assert u(Over()) == pytest.approx(erfcx(1) - 1 + 2 / sqrt(pi), abs=1e-6)
+
+
 def test_weights_that_jump_or_grow():
     u = solve(Problem(Time(100), Axis(0, 1000, dispersion=10, advection=1), initial=PointMass(300)))
     zone = (erf(22 / sqrt(4000)) - erf(20 / sqrt(4000))) / 2

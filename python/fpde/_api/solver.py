@@ -147,6 +147,9 @@ class Solver:
         faces = {(datum.normal, datum.side) for datum, _ in ends}
         changed = [d for d in data_of(problem) if d.name in given or (d.normal, d.side) in faces]
         equation = Equation.alone(self._equation.first.with_data(problem))
+        can_remesh = self._tolerance is not None and not has_stand_ins(problem)
+        if can_remesh and problem.time != own.time:  # a Release has brought a break
+            return self._afresh(problem)
         if not self._is_whole:
             solved = solve_on_given(equation, self._bases)[0]
         elif ends:
@@ -159,16 +162,19 @@ class Solver:
         checked = self._recheck(problem, changed, solved)
         if has_stand_ins(problem):
             return result_of(equation, [checked or solved])
-        stated = snapshot(problem)
         if checked is None:
-            afresh = compiled(problem, equation.backend, equation.tolerance)
-            with Progress(None) as line:
-                return to_tolerance(afresh, stated, line)
+            return self._afresh(problem)
         check_solution(equation, [checked])
+        stated = snapshot(problem)
         refiner = Refiner(lambda: stated, equation.backend)
         if checked.error_estimate is not solved.error_estimate:
             return result_of(equation, [checked], refiner)
         return with_estimate(equation, [checked], refiner)
+
+    def _afresh(self, problem: Problem) -> Solution:
+        equation = compiled(problem, self._equation.backend, self._equation.tolerance)
+        with Progress(None) as line:
+            return to_tolerance(equation, snapshot(problem), line)
 
     def _ends(self, boundary: Any) -> list[tuple[Datum, Any]]:
         problem = self._equation.first.problem

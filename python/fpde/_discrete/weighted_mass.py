@@ -28,6 +28,10 @@ STRETCH_POINTS = np.array([0.11, 0.37, 0.63, 0.89])
 OUTER_SHARE = 1e-3
 # if the weight later rises by this factor.
 GROWTH = 2.0
+# What is left out is taken to go on falling as the last stretch did, but at least by this factor.
+SLOWEST_FALL = 0.9
+# A tail that has sunk into noise within so many stretches of that is no power.
+LIGHT_STRETCHES = 3
 # A tail is a power if so many stretches in a row each add the same multiple of the one before,
 POWER_STRETCHES = 4
 # to within this share,
@@ -42,7 +46,7 @@ class Reach(NamedTuple):
     """How far the integral goes toward one end of an axis."""
 
     limit: float
-    doubt: float = 0.0  # what the last stretch adds, as a share of the whole
+    doubt: float = 0.0  # what lies beyond, as a share of the whole
     multiple: float = 0.0  # what each further stretch adds, as a multiple of the one before
     before: float = math.nan  # where the last stretch starts
 
@@ -108,7 +112,8 @@ class Profile:
     def __init__(self, u: Expansion, t: float | None) -> None:
         self.u, self.space = u, u.functions[not u.steady :]
         self.when = [] if t is None else [u.functions[0].table(np.array([t]))]
-        self._sums = [_uneven_sum(functions) for functions in self.space]
+        sums = [_uneven_sum(functions) for functions in self.space]
+        self._lines = [self.collapsed(k, sums) for k in range(len(sums))]
         self.quantiles = []
         for k, functions in enumerate(self.space):
             x = _rule(functions, np.empty(0), functions.lower, functions.upper)[0]
@@ -118,9 +123,16 @@ class Profile:
             self.quantiles.append(np.interp(LINES * rises.sum(), np.cumsum(rises), x[1:]))
         self.centres = [float(x.mean()) for x in self.quantiles]
 
+    def collapsed(self, k: int, rows: Sequence[Array]) -> AxisFunctions:
+        """u as one function along the k-th axis, with a row applied along each of the others."""
+        own = self.space[k]
+        tables = [*self.when, *rows[:k], np.eye(own.size), *rows[k + 1 :]]
+        return replace(
+            own, combination=own.combination @ self.u.coefficients.on_grid(tables, [-1, 1])
+        )
+
     def along(self, k: int, x: Array) -> Array:
-        tables = [*self._sums[:k], self.space[k](x), *self._sums[k + 1 :]]
-        return self.u.coefficients.on_grid([*self.when, *tables], [-1])
+        return self._lines[k](x).ravel()
 
     def heights(self, k: int, weight: Data, x: Array) -> Array:
         points = [own[:, None] for own in self.quantiles]
@@ -173,12 +185,16 @@ class Profile:
             return Reach(float(edges[-1]), 0.0, math.inf, float(edges[-2]))
         if not len(outer) or heights[-1].max() <= GROWTH * heights[outer[0]].max():
             return None
-        shares = adds[outer] / np.cumsum(adds)[outer]
-        best = int(np.argmax(shares <= max(shares.min(), negligible**2)))
-        if shares[best] > negligible and is_endless and (last := _end_of_power(adds, sizes)):
+        best = int(outer[np.argmax(adds[outer] <= max(adds[outer].min(), negligible**2 * adds[0]))])
+        fall = min(adds[best] / (adds[best - 1] or adds[best]), SLOWEST_FALL)
+        doubt = float(adds[best] / adds[: best + 1].sum() * fall / (1 - fall))
+        first = self.along(k, x[outer[:LIGHT_STRETCHES]].ravel())
+        if first.min() < 0 < first.max():  # then the coarser solution shows the error
+            doubt = 0.0
+        if doubt > negligible and is_endless and (last := _end_of_power(adds, sizes)):
             multiple = float(adds[last] / adds[last - 1])
             return Reach(float(edges[last]), 0.0, multiple, float(edges[last - 1]))
-        return Reach(float(edges[outer[best]]), float(shares[best]))
+        return Reach(float(edges[best]), doubt)
 
 
 def _end_of_power(adds: Array, sizes: Array) -> int:
@@ -210,25 +226,23 @@ def _integral(profile: Profile, weight: Weight, negligible: float) -> tuple[floa
 def _over_box(
     profile: Profile, weight: Weight, box: Sequence[tuple[float, float]]
 ) -> tuple[float, float]:
+    """The first axis stays at its nodes, so that the sizes add up to about that of |u w|."""
     parts = zip(profile.space, weight.cuts, box, strict=True)
     nodes, weights = zip(*(_rule(own, cuts, *limits) for own, cuts, limits in parts), strict=True)
     matrices = [
         (f(x) * w[:, None]).T for f, x, w in zip(profile.space, nodes, weights, strict=True)
     ]
-    transform, terms = profile.u.transform, [np.zeros(1)]
+    transform, terms = profile.u.transform, np.zeros(len(nodes[0]))
     for product in weight.products:
         samples = [sample_factor("weight", f, x) for f, x in zip(product, nodes, strict=True)]
         rows = [(matrix @ own)[None] for matrix, own in zip(matrices, samples, strict=True)]
-        tables = [*profile.when, (matrices[0] * samples[0]).T, *rows[1:]]
-        terms.append(profile.u.coefficients.on_grid(tables, [-1]))
+        terms += profile.collapsed(0, rows)(nodes[0]).ravel() * weights[0] * samples[0]
     for function in weight.functions:
-        # The first axis stays at its nodes, so that the terms' sizes add up to about that of |u w|.
         kept = [np.eye(len(nodes[0])), *matrices[1:]] if len(nodes) > 1 else [None]
         tested = project("weight", function, nodes, kept, None)  # type: ignore[arg-type]
         own = transform([*profile.when, matrices[0].T, *(np.eye(len(m)) for m in matrices[1:])])
-        terms.append((tested * own).reshape(len(nodes[0]), -1).sum(axis=1))
-    every = np.concatenate(terms)
-    return float(every.sum()), float(np.abs(every).sum())
+        terms += (tested * own).reshape(len(nodes[0]), -1).sum(axis=1)
+    return float(terms.sum()), float(np.abs(terms).sum())
 
 
 def _uneven_sum(functions: AxisFunctions) -> Array:

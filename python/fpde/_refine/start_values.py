@@ -41,6 +41,8 @@ def start_values(
             total = total + _of_mass(item, in_space)
     if not spread or not (quantity == VALUE or isinstance(quantity, Slope | TotalFlux)):
         return total
+    if not problem.space:
+        return np.array(sum(spread))  # type: ignore[arg-type]
     if quantity == VALUE and not reading.is_integral:
         return total + _sampled(spread, in_space.coordinates, u)
     if (parts := _on_panels(spread, u, panels()[1:])) is None:
