@@ -16,6 +16,7 @@ from types import ModuleType
 NAMES = [
     "field",
     "expert",
+    "nonlinear",
     "references",
     "repeated",
     "points",
