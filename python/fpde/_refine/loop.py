@@ -222,7 +222,7 @@ class Refinement:
                     return self._stalled(checks, cells)
                 fall = min(max(2 * change / self.tolerance, LEAST_FALL), MOST_FALL)
                 aim, coarsening_steps, indicated = aim / fall, 0, []
-                self._demand_more(fall)
+                self._demand_more(fall, is_checked=bool(current.coarser))
             indicated.append(worst)
             if worst > UNRESOLVED:
                 self.budget.foresee(current.solutions[0].bases, worst, self._loosest_tolerance())
@@ -239,13 +239,14 @@ class Refinement:
             limit = f"{MOST_STEPS} refinements did not suffice"
         return self._given_up(current.coarser or previous, current, cells, limit)
 
-    def _demand_more(self, factor: float) -> None:
+    def _demand_more(self, factor: float, is_checked: bool) -> None:
         """Of a route that settles axes. An integral over time needs it nearer to the jumps too."""
         margins = list(self.goal.margins)
         if any(target.reading and target.reading.gathers_past for target in self.targets):
             margins[0] = max(
                 margins[0] / factor**2, LEAST_MARGIN * self.equation.first.scales.duration
             )
+        factor /= 1 if is_checked else LEAST_FALL  # by which the next check lowers it in any case
         tolerance = max(self.goal.tolerance / factor, SMALLEST_AIM)
         self.goal = replace(self.goal, tolerance=tolerance, margins=margins)
 

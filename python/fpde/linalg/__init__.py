@@ -5,7 +5,6 @@ from ._arrays import largest_entry
 from ._gemm import describe_blas
 from ._judge import Expectations, Judge
 from ._kronecker import KroneckerSum, factorised_sum, solve_checked
-from ._krylov import UncheckedSums, gmres
 from ._marched import Correction, MarchedSum, Modes
 from ._once import solve_once
 from ._pencil import Factor, triangularise
@@ -21,5 +20,6 @@ from ._shifted import (
     sparse_factors,
 )
 from ._sums import MatrixSum
+from ._unchecked import UncheckedSums
 
 __all__ = ["KroneckerSum", "mode_products"]

@@ -43,7 +43,7 @@ LEAST_SHARE = 1e-100
 MIXED_ROUNDING = 1e-14
 # What the modes left out may add up to, over the last one kept: in a first pass, and in a check.
 # At a kink, a check then halves the spacing, where its tolerance alone would quarter it.
-FIRST_TAIL, LATER_TAIL = 2.0, 1.0
+FIRST_TAIL, LATER_TAIL = 2.5, 1.0
 
 
 class Regrowth(Exception):

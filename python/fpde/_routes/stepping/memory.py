@@ -116,6 +116,12 @@ class Memory:
         self._past = past
 
 
+@lru_cache(maxsize=16)
+def _shifts_of_power(order: float, count: int) -> Shifts:
+    """For a step of unit length."""
+    return Shifts.of(Memory(Time(1, order), np.zeros(()), None, count).term(1.0, count).matrix)
+
+
 def shifts_of(times: Sequence[Time], terms: Sequence[TimeTerm], width: float) -> Shifts:
     """Unlike operators share no eigenvectors, but each is near its symbol of d/dt's matrix."""
     plain = stages(len(terms[0].matrix)).shifts
@@ -126,6 +132,11 @@ def shifts_of(times: Sequence[Time], terms: Sequence[TimeTerm], width: float) ->
             for time, term in zip(times, terms, strict=True)
         ]
         return plain._replace(values=np.array(values))
-    own = plain._replace(values=plain.values / width)
-    own = own if is_plain(times[0]) else Shifts.of(terms[0].matrix)
+    if is_plain(time := times[0]):
+        own = plain._replace(values=plain.values / width)
+    elif time.terms == (Derivative(1.0, time.order),):
+        own = _shifts_of_power(time.order, len(terms[0].matrix))
+        own = own._replace(values=own.values / width**time.order)
+    else:
+        own = Shifts.of(terms[0].matrix)
     return own._replace(values=own.values.repeat(len(times), 0))

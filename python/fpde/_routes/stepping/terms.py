@@ -109,7 +109,7 @@ class Terms:
     def _field_of(self, named: Named) -> Field:
         """A function that several axes share is sampled once."""
         if not isinstance(own := named.coefficient, Varying):
-            return Field(self.grid, named.sample, self._probed(named.name, own, ()))
+            return Field(Grid([]), lambda at: own * self._unit, None)
         if (key := (id(own.given), own.factor)) not in self._fields:
             times = self._probed(named.name, own.given, range(len(self.species.domains)))
             self._fields[key] = Field(self.grid, named.sample, times)
