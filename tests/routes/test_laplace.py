@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 from scipy.linalg import expm
-from scipy.special import erfc, erfcx
+from scipy.special import erfc, erfcx, gamma
 
 import fpde
 from fpde import Axis, Dirichlet, Flux, Outflow, PointMass, Problem, Robin, Series, Time, TwoSided
@@ -200,3 +200,12 @@ def test_every_reading_of_a_long_record_agrees_with_marching():
         lambda v: v.derivative(t[1:], 2),
     ):
         assert np.abs(read(u) - read(marched)).max() < 1e-5 * np.abs(read(marched)).max()
+
+
+def test_the_flux_at_an_end_whose_value_varies():
+    """Into a half line that is held at t^2, at time order 0.9: a derivative of order 0.45."""
+    rod = Axis(0, np.inf, dispersion=0.3, boundary=(Dirichlet(lambda t: t**2), Outflow()))
+    t = np.linspace(0.1, 2, 9)
+    exact = np.sqrt(0.3) * 2 / gamma(2.55) * t**1.55
+    flux = fpde.solve(Problem(Time(2, 0.9), rod), tol=1e-5).flux(t, 0)
+    assert np.abs(flux - exact).max() < 1e-5 * exact.max()

@@ -1,11 +1,21 @@
 """The one comparison of two resolutions: all over the measured region, or in a reading."""
 
 import math
+import operator
 from dataclasses import replace
 
 import numpy as np
 
-from .._discrete import VALUE, Expansion, Range, Reading, Solved, WeightedReading, integral_table
+from .._discrete import (
+    VALUE,
+    Dense,
+    Expansion,
+    Range,
+    Reading,
+    Solved,
+    WeightedReading,
+    integral_table,
+)
 from .._util import Array
 from ..bases import AxisFunctions
 from .measured import MeasuredRegion, tables
@@ -38,7 +48,11 @@ def distance(
         return weighed(region, reading, tolerance, fine, gaps, sizes, own_error)
     grid = region.grid(fine, max(COMPARED_POINTS, math.prod(map(float, fine.shape)) / 2))
     own = tables(fine, grid)
-    gaps = fine.coefficients.gaps(own, coarse.coefficients, tables(coarse, grid))[0]
+    a, b = coarse.coefficients, fine.coefficients
+    if type(a) is type(b) is Dense and all(map(operator.is_, coarse.functions, fine.functions)):
+        gaps = Dense(a.values - b.values, b.threads).peaks(own, 0)
+    else:
+        gaps = b.gaps(own, a, tables(coarse, grid))[0]
     return float(gaps.max()), float(fine.coefficients.peaks(own, 0).max())
 
 

@@ -192,7 +192,7 @@ class Refinement:
         aim = FIRST_AIM * min(SHARING_AXES / len(self.first), 1) * self._loosest_tolerance()
         current, worst = self._solve(self.first, ""), 0.0
         for species, solved in zip(self.equation.species, current.solutions, strict=True):
-            if runaway := runaway_advice(species, solved):
+            if not current.settled_axes and (runaway := runaway_advice(species, solved)):
                 return self._result(current.solutions, None, math.inf, runaway)
         previous, is_check = None, False
         if current.is_likely_right and not self.budget.limit(

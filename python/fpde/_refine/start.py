@@ -12,8 +12,7 @@ from numpy.typing import NDArray
 from .._discrete import Equation, Species
 from .._model import LEAST_MARGIN, Axis, mass_places, open_ends, series_of
 from .._routes import (
-    LONG_RECORD,
-    basis_for_record,
+    VAST_RECORD,
     graded_time,
     inverts,
     outrunning_growth,
@@ -21,7 +20,7 @@ from .._routes import (
 )
 from .._sampling import Panels, Survey
 from .._util import Array
-from ..bases import RATIO, Basis, Elements, Ruler, ruler
+from ..bases import RATIO, Basis, Elements, GradedTime, Ruler, ruler
 from .advice import MANY_BREAKS
 from .cells import LOWEST_DEGREE
 from .grading import Grading
@@ -77,14 +76,14 @@ MOST_SEEDS = 48
 
 def first_bases(equation: Equation, data: Survey, margins: Sequence[float]) -> list[Basis]:
     """Meant to suffice where a route makes large bases cheap, and otherwise small."""
-    first, tolerance = equation.first, equation.tolerance
+    first = equation.first
     is_inverted, is_separated = inverts(equation), separates_all(equation)
     bases: list[Basis] = []
     for j, (panels, margin) in enumerate(zip(data.panels, margins, strict=True)):
         scale = ruler(first.domains[j], first.places[j])
         is_time, is_plain = j not in first.space_axes, len(panels.edges) == len(scale.points)
-        if is_inverted and is_time and is_plain and scale.segments > LONG_RECORD:
-            bases.append(basis_for_record(scale.points[1], margin, tolerance))
+        if is_inverted and is_time and is_plain and scale.segments > VAST_RECORD:
+            bases.append(GradedTime())
             continue
         marks = _Marks.of(scale, panels, is_time)
         layout = None

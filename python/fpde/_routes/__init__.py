@@ -2,7 +2,7 @@
 
 from .base import LONGEST_AXIS, SAMPLE_SECONDS, Attempt, Cost, Goal
 from .choice import cheapest, check_kronecker_sum, solve_on, system_on
-from .laplace import LONG_RECORD, basis_for_record, graded_time, inverts
+from .laplace import VAST_RECORD, graded_time, inverts
 from .separated import may_separate, outrunning_growth, separates_all
 from .stepping import BreakdownError
 from .whole import WholeTensor

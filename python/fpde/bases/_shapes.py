@@ -20,17 +20,23 @@ class Shapes(NamedTuple):
     size: int  # how many are not those hats
 
 
-def shape_functions(mesh: Mesh, held: list[bool], ring: bool) -> Shapes:
-    """A vertex function is piecewise linear, and 1 over a group of edges rather than at one."""
+def shape_functions(
+    mesh: Mesh, held: list[bool], ring: bool, hats: list[bool] | None = None
+) -> Shapes:
+    """A vertex function is piecewise linear, and 1 over a group of edges rather than at one.
+
+    `hats` says which of the held ends get one, if not all.
+    """
+    hats = held if hats is None else hats
     raised = mesh.raised()
     vertex = _ring_functions(mesh) if ring else vertex_functions(mesh.edges, *held)
     bubbles = np.flatnonzero(mesh.degrees)
     first, size = vertex.shape[1], vertex.shape[1] + len(bubbles)
-    at_edges = np.zeros((len(mesh.edges), size + sum(held)))
+    at_edges = np.zeros((len(mesh.edges), size + sum(hats)))
     at_edges[:, :first] = vertex
-    if held[0]:
+    if hats[0]:
         at_edges[0, size] = 1
-    if held[1]:
+    if hats[1]:
         at_edges[-1, -1] = 1
     values = np.zeros((raised.size, at_edges.shape[1]))
     slopes = np.zeros((mesh.size, at_edges.shape[1]))

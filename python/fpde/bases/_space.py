@@ -17,6 +17,7 @@ from .._model import (
     Time,
     VariableOrder,
     along,
+    is_zero,
     weight_of,
     with_fixed_orders,
 )
@@ -148,10 +149,16 @@ class AssembledAxis:
         return AxisFunctions(axis.lower, axis.upper, pieces, combination, mesh.inner_origin)
 
 
-def assemble_space(axis: Axis, mesh: Mesh, upwind: bool, accuracy: float = 0.0) -> AssembledAxis:
-    """The kernels are right to rounding, or else to a relative `accuracy`."""
+def assemble_space(
+    axis: Axis, mesh: Mesh, upwind: bool, accuracy: float = 0.0, all_hats: bool = True
+) -> AssembledAxis:
+    """The kernels are right to rounding, or else to a relative `accuracy`.
+
+    Without `all_hats`, an end that is held at zero has none.
+    """
     ring, weight = axis.boundary[0].joins, weight_of(axis)
-    shapes = shape_functions(mesh, held_ends(axis), ring)
+    hats = [end.essential and (all_hats or not is_zero(end.data)) for end in axis.boundary]
+    shapes = shape_functions(mesh, held_ends(axis), ring, hats)
     _, raised, values, slopes, ends, size = shapes
     weighted = values if weight == 1 else times(weight, raised, values)
     # With unit energy in every function, a small backward error means a small error.

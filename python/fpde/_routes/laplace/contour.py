@@ -26,6 +26,8 @@ TRIED_RAYS = 3.0 + np.outer(1j * np.exp(1j * OPENINGS), np.geomspace(1, 1e5, 12)
 WAVENUMBERS = np.geomspace(1e-3, 1e15, 46)
 # Each check weighs the solution by the density of a sum of so many exponential waits.
 WAITS = 4
+# A companion's contour ends at rates that are this many times slower.
+SHORTENING = 6.0
 TINY = 1e-300
 
 
@@ -43,6 +45,8 @@ class Contour:
     nodes: Complex
     weights: Complex
     checks: Complex
+    # What the weights are multiplied by for a companion, whose contour ends sooner.
+    shortened: Array
 
 
 @lru_cache(maxsize=256)
@@ -59,12 +63,14 @@ def hyperbola(opening: int, digits: int, apex: int, shortest: int, checked: int)
     along = 1j * step * (np.arange(reach / step) + 0.5) - angle / 2
     rates: Any = rightmost + radius * np.sin(along)
     points = rightmost * 2.0 ** np.arange(1, max(checked - math.log2(rightmost), 1) + WAITS + 1)
+    weights = np.append(step / math.pi * radius * np.cos(along), np.ones(len(points)))
+    # Where data change steadily, the terms beyond the last are a geometric series.
+    tail, shortened = -1 / math.expm1(-step), np.ones(len(weights))
+    weights[len(rates) - 1] *= tail
+    last = len(rates) - 1 - math.ceil(math.log(SHORTENING) / step)
+    shortened[last], shortened[last + 1 :] = tail, 0
     return Contour(
-        angle,
-        rates,
-        np.append(rates, points),
-        np.append(step / math.pi * radius * np.cos(along), np.ones(len(points))),
-        _checks(rates, points),
+        angle, rates, np.append(rates, points), weights, _checks(rates, points), shortened
     )
 
 

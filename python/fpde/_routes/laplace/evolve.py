@@ -6,12 +6,11 @@ from typing import Any
 
 from ..._model import time_symbol
 from ..._util import Array
-from ...bases import Elements
 from ...linalg import Pencil, Reduction, Shifts
 from .drives import Drive
 from .inversion import Driven, Inverted, PencilResponse, Probes, Response
 from .polynomials import as_polynomials
-from .records import as_convolutions
+from .records import LONG_RECORD, as_convolutions
 from .time_mesh import TooManyElements
 from .timing import Timing
 
@@ -64,7 +63,7 @@ def invert(
     start: Array,
 ) -> Inverted:
     """As polynomials in time, unless those would be too many."""
-    if isinstance(timing.given, Elements):
+    if timing.has_found_marks or len(timing.points) <= LONG_RECORD:
         try:
             return as_polynomials(timing, driven, companions, probes, start)
         except TooManyElements:

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any, NamedTuple, Protocol
 
 import numpy as np
@@ -100,11 +100,12 @@ Driven = Sequence[tuple[Signal, Response]]
 def companion_parts(
     driven: Driven, companions: Sequence[Response], contour: Contour, span: float
 ) -> list[Part]:
-    """With as many steps as the responses that they check."""
+    """With as many steps as the responses that they check, and a shorter contour."""
     for (_, response), companion in zip(driven, companions, strict=True):
         companion.extend(response.steps)
     pairs = zip(driven, companions, strict=True)
-    return [part_of(signal, companion, contour, span) for (signal, _), companion in pairs]
+    shorter = replace(contour, weights=contour.weights * contour.shortened)
+    return [part_of(signal, companion, shorter, span) for (signal, _), companion in pairs]
 
 
 class Inverted(NamedTuple):

@@ -7,17 +7,27 @@ import numpy as np
 import scipy.linalg
 
 from ..._util import Array
-from ...bases import RATIO, Convolution, ConvolvedFunctions, GradedTime, Mesh, combination_of
+from ...bases import (
+    RATIO,
+    Basis,
+    Convolution,
+    ConvolvedFunctions,
+    Elements,
+    GradedTime,
+    Mesh,
+    combination_of,
+)
 from .inversion import Driven, Inverted, Part, Probes, Response, companion_parts, converge
 from .signals import Signal
+from .time_mesh import first_mesh, timing_windows
 from .timing import Timing
 
 # From so many knots on, polynomials between them would cost more.
 LONG_RECORD = 16
-# The contour reaches down to this share of the margin after a jump,
+# From so many on, even a list of elements would take long, and `GradedTime` stands for it.
+VAST_RECORD = 400
+# The contour reaches down to this share of the margin after a jump.
 SHORTEST_SHARE = 1 / 256
-# and the companion's to this many times that, so that a comparison shows where it ends.
-COMPANION_REACH = 8.0
 # The solution is sampled between so many knots that are spread over the record,
 SPREAD_KNOTS = 24
 # and on layers that grow by this factor
@@ -26,16 +36,16 @@ LAYER_RATIO = 10.0
 LARGEST_CHANGES = 2
 # each like a polynomial of so many terms.
 SAMPLED_TERMS = 2
-# On elements that resolve a record as well, each digit takes about so many degrees and layers.
-DEGREES_A_DIGIT = 1.5
-LAYERS_A_DIGIT = 0.7
 
 
-def basis_for_record(first_stretch: float, margin: float, tolerance: float) -> GradedTime:
-    """What stands for the convolutions in `Solution.bases`."""
-    digits = max(-math.log10(tolerance), 2)
-    layers = LAYERS_A_DIGIT * digits + max(math.log(margin / first_stretch, RATIO), 0)
-    return GradedTime(math.ceil(DEGREES_A_DIGIT * digits), math.ceil(layers))
+def _equal_basis(timing: Timing) -> Basis:
+    """One on which marching is as accurate: graded after every knot as after a jump."""
+    if isinstance(timing.given, Elements):
+        return first_mesh(timing, np.arange(len(timing.points) - 1.0)).basis
+    longest = float(np.diff(timing.points).max())
+    gaps, degrees = timing_windows(timing)(longest, min(timing.margin, longest / 2)).elements()
+    layers = math.ceil(math.log(gaps[0], RATIO))
+    return GradedTime(max(degrees) * math.ceil(len(gaps) / layers), layers)
 
 
 def as_convolutions(
@@ -64,9 +74,8 @@ def as_convolutions(
         retry += 1
     sampled = Mesh(edges[[0, -1]], edges * span, np.full(len(edges) - 1, SAMPLED_TERMS))
 
-    def functions(parts: Sequence[Part], reach: float) -> ConvolvedFunctions:
-        is_used = abs(contour.rates) * reach <= abs(contour.rates[-1])
-        blocks = [(part.weights[:, : len(is_used)] * is_used).T for part in parts]
+    def functions(parts: Sequence[Part]) -> ConvolvedFunctions:
+        blocks = [part.weights[:, : len(contour.rates)].T for part in parts]
         combination = combination_of(scipy.linalg.block_diag(*blocks, np.zeros((0, 1))))
         combination[-1, -1] = 1
         return ConvolvedFunctions(0.0, span, sampled.pieces(False), combination, None, convolutions)
@@ -74,8 +83,8 @@ def as_convolutions(
     coarser = companion_parts(driven, companions(), contour, span)
     fine, coarse = (np.vstack([*(p.vectors for p in own), start]) for own in (found.parts, coarser))
     return Inverted(
-        basis_for_record(timing.points[1], timing.margin, timing.tolerance),
-        (functions(found.parts, 1.0), functions(coarser, COMPANION_REACH)),
+        _equal_basis(timing),
+        (functions(found.parts), functions(coarser)),
         (fine, coarse),
         timing.error(found.error + found.miss),
     )

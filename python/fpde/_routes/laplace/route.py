@@ -2,7 +2,6 @@
 
 import math
 from collections.abc import Sequence
-from typing import Any
 
 import numpy as np
 import scipy  # which loads sparse when it is first used
@@ -90,7 +89,11 @@ def _solve(equation: Equation, bases: Sequence[Basis], goal: Goal) -> Attempt:
         raise Declined("the tolerance is too near rounding")
     timing = Timing.of(first, bases[0], goal, wedge)
     mesh, accuracy = space.mesh(first.domains[1], first.places[1]), KERNEL_SHARE * goal.tolerance
-    axes = [assemble_space(time_and_axis(one)[1], mesh, True, accuracy) for one in equation.species]
+    is_stacked = len(equation.species) > 1  # whose functions must then be as many
+    axes = [
+        assemble_space(time_and_axis(one)[1], mesh, True, accuracy, is_stacked)
+        for one in equation.species
+    ]
     if not (drives := drives_of(equation.species, axes, timing)):
         raise Declined("its data are zero")
     is_measured = _is_measured(mesh, goal.margins[1])
@@ -98,13 +101,13 @@ def _solve(equation: Equation, bases: Sequence[Basis], goal: Goal) -> Attempt:
     if goal.may_remesh:
         drops = 1 + (is_measured & (mesh.counts >= TWO_TERMS_FROM))
         spaces.append([own.coarser(drops) for own in axes])
-    start, is_used = _start(axes, drives)
+    start = _start(axes, drives)
     probes = _probes(axes, mesh, is_measured)
     inverted, backward = _inverted(equation, timing, drives, spaces, probes, start)
     solutions, *companions = (
         [
             Solved(u, (inverted.basis, space), backward, inverted.error)
-            for u in _expansions(equation, inverted, which, (axes, own), is_used)
+            for u in _expansions(equation, inverted, which, (axes, own))
         ]
         for which, own in enumerate(spaces)
     )
@@ -150,25 +153,19 @@ def _probes(axes: Sequence[AssembledAxis], mesh: Mesh, is_measured: NDArray[np.b
     return Probes(scipy.sparse.block_diag([own.functions(x) for own in axes], "csr"), len(axes))
 
 
-def _start(
-    axes: Sequence[AssembledAxis], drives: Sequence[Drive]
-) -> tuple[Array, NDArray[np.bool_]]:
-    """The coefficients at t = 0, where boundary values rule; and which are ever other than 0."""
-    start, load, held = np.zeros((3, len(drives[0].load)))
+def _start(axes: Sequence[AssembledAxis], drives: Sequence[Drive]) -> Array:
+    """The coefficients at t = 0, where boundary values rule."""
+    start, load = np.zeros((2, len(drives[0].load)))
     for drive in drives:
         if drive.held is not None:
             start += drive.signal.first_value * drive.held
-            held += np.abs(drive.held)
         load = drive.load if drive.is_initial_value else load
-    is_used, each = held > 0, (len(axes), -1)
-    for axis, own, right, used in zip(
-        axes, start.reshape(each), load.reshape(each), is_used.reshape(each), strict=True
-    ):
+    each = len(axes), -1
+    for axis, own, right in zip(axes, start.reshape(each), load.reshape(each), strict=True):
         size = axis.shapes.size
-        used[:size] = True
         if (right := (right - axis.mass @ own)[:size]).any():
             own[:size] = dposv(axis.mass[:size, :size].T, right, lower=True)[1]
-    return start, is_used
+    return start
 
 
 def _expansions(
@@ -176,18 +173,13 @@ def _expansions(
     inverted: Inverted,
     which: int,
     axes: tuple[Sequence[AssembledAxis], Sequence[AssembledAxis]],
-    is_used: NDArray[np.bool_],
 ) -> list[Expansion]:
     """Each species' solution, or its companion. The second `axes` give the fluxes."""
     names, size, found = coordinate_names(equation.first.problem), len(axes[0][0].mass), []
     for k, (axis, own) in enumerate(zip(*axes, strict=True)):
-        used = np.flatnonzero(is_used[k * size : (k + 1) * size])
-        values = inverted.rows[which].take(k * size + used, axis=1)
-        families: Any = axis.functions, own.fluxes, axis.weighted_functions
-        functions, fluxes, weighted = (f and f.select(used) for f in families)
-        tensor, both = (
-            Dense(values, equation.backend.threads),
-            (inverted.functions[which], functions),
-        )
-        found.append(Expansion(tensor, both, names, False, (None, fluxes), (None, weighted)))
+        values = np.ascontiguousarray(inverted.rows[which][:, k * size : (k + 1) * size])
+        tensor = Dense(values, equation.backend.threads)
+        functions = inverted.functions[which], axis.functions
+        further = (None, own.fluxes), (None, axis.weighted_functions)
+        found.append(Expansion(tensor, functions, names, False, *further))
     return found

@@ -189,7 +189,7 @@ def first_mesh(timing: Timing, jumps: Array) -> TimeMesh:
     """
     given, points, margin = timing.given, timing.points, timing.margin
     assert isinstance(given, Elements)
-    windows = partial(_windows, timing.opening, timing.duration, timing.tolerance)
+    windows = timing_windows(timing)
     if len(points) == 2 and not timing.has_found_marks:
         return _plain_mesh(windows(1.0, margin))
     marks = given.singular_marks()
@@ -222,13 +222,19 @@ class _Windows(NamedTuple):
     def elements(self) -> tuple[list[float], list[int]]:
         """The inner edges on (0, 1), and the degrees."""
         depth = self.steps / STEPS_A_WINDOW
-        powers = [*range(1, self.late + 1)]
-        powers += np.linspace(self.late, depth, self.moving + 1)[1:].tolist()
+        powers: list[float] = [*range(1, self.late + 1)]
+        powers += [
+            self.late + (depth - self.late) * (k + 1) / self.moving for k in range(self.moving)
+        ]
         degrees = [self.degree] * len(powers)
         powers += [depth + k for k in range(1, self.layers + 1)]
-        falling = np.linspace(self.degree, LOWEST_DEGREE, self.layers + 2)[1:]
-        degrees += falling.round().astype(int).tolist()
+        fall = (self.degree - LOWEST_DEGREE) / (self.layers + 1)
+        degrees += [round(self.degree - fall * k) for k in range(1, self.layers + 2)]
         return [RATIO**power for power in powers[::-1]], degrees[::-1]
+
+
+def timing_windows(timing: Timing) -> Callable[[float, float], _Windows]:
+    return partial(_windows, timing.opening, timing.duration, timing.tolerance)
 
 
 def graded_time(
