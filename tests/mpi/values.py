@@ -66,10 +66,15 @@ def inexact_factors(monkeypatch):
     return lambda: monkeypatch.setattr(_species, "triangularise", spoil)
 
 
+def without_laplace():
+    """Ranks do not take that route, so a serial solve must not if it is to give the same bases."""
+    return patch("fpde._routes.laplace.route._wedge", lambda equation: None)
+
+
 def on_the_whole_tensor(name, comm=None):
     """The one route that ranks divide, even where another is cheaper."""
     problem, sizes = CASES[name]
-    with ExitStack() as stack:
+    with without_laplace(), ExitStack() as stack:
         for route in (Marching, Separated):
             stack.enter_context(patch.object(route, "cost", return_value=None))
         return fpde.solve(problem, **sizes, comm=comm)
@@ -326,8 +331,9 @@ def assert_same_readings(u, serial, bound):
 
 def assert_same_also_in_a_file(u, serial, folder, bound=1e-10):
     path = COMM.bcast(folder / "u.fpde")
+    assert_same_readings(u, serial, bound)  # first, so that the file holds what these refine
     u.save(path)
-    for v in (u, fpde.load(path, comm=COMM), fpde.load(path)):
+    for v in (fpde.load(path, comm=COMM), fpde.load(path)):
         assert_same_readings(v, serial, bound)
 
 
@@ -348,6 +354,7 @@ def test_every_kronecker_sum(kind, tmp_path):
     ],
     ids=["marched", "separated"],
 )
+@without_laplace()
 def test_other_routes_to_a_tolerance(problem, sign, tmp_path):
     u, serial = (fpde.solve(problem, tol=1e-3, comm=comm) for comm in (COMM, None))
     expansion = u._solved.expansion
@@ -357,12 +364,12 @@ def test_other_routes_to_a_tolerance(problem, sign, tmp_path):
 
 
 @only_on(3)
-def test_a_tolerance_at_points_and_the_warning_away_from_them():
+@without_laplace()
+def test_a_tolerance_at_points_and_the_refinement_away_from_them():
     problem = fpde.Problem(TIME, axis(), initial=fpde.PointMass(1))
     u, serial = (fpde.solve(problem, tol=1e-5, at=(1.5, 2), comm=comm) for comm in (COMM, None))
     assert_same(u(1.5, 2), serial(1.5, 2), 1e-10)
-    with pytest.warns(fpde.AccuracyWarning, match="at="):
-        u(1e-13, 1 + 1e-9)
+    assert_same(u(0.002, 1.01), serial(0.002, 1.01), 1e-8)
 
 
 @only_on(3)
