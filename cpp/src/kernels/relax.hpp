@@ -34,7 +34,7 @@ FPDE_INLINE Vectors horner(const double* coefficients, Index count, Vectors w) {
 FPDE_INLINE Vectors exponential(Vectors w, double size, const double* inverse_factorials) {
   int squarings = 0;
   double scale = 1;
-  for (; size * scale >= 0.5 && scale > 0; scale /= 2) ++squarings;
+  for (; size * scale >= 0.5 && scale > 0; ++squarings) scale /= 2;
   Vectors value = horner(inverse_factorials, 15, {scale * w.re, scale * w.im});
   for (; squarings > 0; --squarings) value = times_plus(value, value, Vector{});
   return value;

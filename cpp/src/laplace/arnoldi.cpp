@@ -77,6 +77,17 @@ void rescale(std::vector<Row>& rows, Index first) {
   }
 }
 
+/// Each node less the shift. The last of the `count` nodes fills a row that has room for more.
+Row gaps_from(double shift, const Complex* nodes, Index count) {
+  Row gaps{};
+  for (Index j = 0; j < kAbreast; ++j) {
+    const Complex node = nodes[std::min(j, count - 1)];
+    gaps[j] = node.real() - shift;
+    gaps[kAbreast + j] = node == shift ? kSpanned * node.real() : node.imag();
+  }
+  return gaps;
+}
+
 }  // namespace
 
 LinearMap sparse_product(const double* matrix, Index size) {
@@ -187,11 +198,7 @@ void Arnoldi::solve(const double* shifts, const Complex* nodes, Index count,
   std::vector<Row> gaps(kinds), inverse_gaps(kinds), d(steps), y(steps + 1);
   for (Index start = 0; start < count; start += kAbreast) {
     for (Index kind = 0; kind < kinds; ++kind) {
-      for (Index j = 0; j < kAbreast; ++j) {
-        const Complex node = nodes[std::min(start + j, count - 1)];
-        gaps[kind][j] = node.real() - shifts[kind];
-        gaps[kind][kAbreast + j] = node == shifts[kind] ? kSpanned * node.real() : node.imag();
-      }
+      gaps[kind] = gaps_from(shifts[kind], nodes + start, count - start);
       inverse_gaps[kind] = over(1, gaps[kind]);
     }
     d.back() = {};

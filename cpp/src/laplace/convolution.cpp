@@ -102,17 +102,17 @@ void Convolution::states(const double* times, Index points, Complex* table) {
 
 void Convolution::sums(const double* times, Index points, const Complex* weights, Index columns,
                        double* table) {
-  const Index length = 2 * padded_;
-  std::vector<double> parts(length * columns), found(kBatch * length);
+  const Index depth = 2 * padded_;
+  std::vector<double> parts(depth * columns), found(kBatch * depth);
   for (Index entry = 0; entry < count_ * columns; ++entry) {
     parts[entry] = weights[entry].real();
     parts[padded_ * columns + entry] = -weights[entry].imag();
   }
   for (Index first = 0; first < points; first += kBatch) {
     const Index batch = std::min(kBatch, points - first);
-    for (Index p = 0; p < batch; ++p) find(times[first + p], found.data() + p * length);
-    combine_rows({table + first * columns, columns}, Update::kAssign, {found.data(), length},
-                 {parts.data(), columns}, length, columns, batch);
+    for (Index p = 0; p < batch; ++p) find(times[first + p], found.data() + p * depth);
+    combine_rows({table + first * columns, columns}, Update::kAssign, {found.data(), depth},
+                 {parts.data(), columns}, depth, columns, batch);
   }
 }
 
