@@ -60,18 +60,22 @@ def place_in(text):
     return {name: float(x) for name, x in (part.split(" = ") for part in text.split(", ") if part)}
 
 
+def name_in(label):
+    return label.split()[-1]
+
+
 def assert_true_to_labels(ax, names):
     """Whatever is drawn has the values that its labels, title and legend claim."""
     known = {"t": 0.0, **place_in(ax.get_title())}
     assert ax.lines or ax.collections
     for line in ax.lines:
         label = {} if line.get_label() == "u" else place_in(line.get_label())
-        place = {**known, **label, ax.get_xlabel(): line.get_xdata()}
+        place = {**known, **label, name_in(ax.get_xlabel()): line.get_xdata()}
         assert_close(line.get_ydata(), exact(*(place[name] for name in names)))
     for mesh in ax.collections:
         rows, columns = mesh.get_array().shape
         across, up = np.linspace(*ax.get_xlim(), columns), np.linspace(*ax.get_ylim(), rows)
-        place = {**known, ax.get_xlabel(): across, ax.get_ylabel(): up[:, None]}
+        place = {**known, name_in(ax.get_xlabel()): across, name_in(ax.get_ylabel()): up[:, None]}
         assert_close(mesh.get_array(), exact(*(place[name] for name in names)))
 
 
@@ -98,7 +102,7 @@ def assert_true_to_labels(ax, names):
 )
 def test_plots_show_what_they_say(dimensions, steady, options, panels):
     drawn = solution(dimensions, steady).plot(**options).figure.axes
-    assert [f"{ax.get_xlabel()} {ax.get_ylabel()}" for ax in drawn] == panels
+    assert [f"{name_in(ax.get_xlabel())} {name_in(ax.get_ylabel())}" for ax in drawn] == panels
     space = "xyz"[:dimensions] if dimensions <= 3 else [f"x{k + 1}" for k in range(dimensions)]
     for ax in drawn:
         assert_true_to_labels(ax, ["t", *space])

@@ -41,8 +41,6 @@ from .over import Over, range_of
 
 # Up to this many unknowns, an estimate not yet asked for is computed before storing.
 CHEAP_ESTIMATE = 200_000
-# A plot shows the whole of a finite axis unless u varies on less than this share of it.
-PLOTTED_WHOLE = 1 / 30
 # A plot needs only this relative error.
 PLOT_TOLERANCE = 1e-3
 # On bases that promise nothing, a weight is integrated to this.
@@ -211,16 +209,14 @@ class Solution:
             Which scale is logarithmic; True for both.
         """
         with self._output(coordinates, named) as given:
-            shown = self._shown(PLOT_TOLERANCE)
-            window = io.windowed(shown, PLOTTED_WHOLE)
-            return io.plot(window, given, ax, kind, log, io.earliest_time(shown))
+            return io.plot(self._shown(PLOT_TOLERANCE), given, ax, kind, log)
 
     def to_xarray(self, /, *coordinates: ArrayLike | None, **named: ArrayLike | None) -> Any:
         """The values of `grid` as an `xarray.DataArray`. Coordinates left out get even steps."""
         self._settled()
         with self._output(coordinates, named) as given:
             solved = self._shown()
-            return io.to_xarray(replace(solved, expansion=io.windowed(solved)), given)
+            return io.to_xarray(replace(solved, expansion=io.windowed(solved, given)), given)
 
     def to_vtk(
         self,
@@ -234,7 +230,7 @@ class Solution:
         Coordinates are as in `to_xarray`. A series has a numbered .vtr for each time beside it.
         """
         with self._output(coordinates, named) as given:
-            return io.to_vtk({"u": io.windowed(self._shown())}, path, given, self._backend)
+            return io.to_vtk({"u": io.windowed(self._shown(), given)}, path, given, self._backend)
 
     def save(self, path: str | os.PathLike[str]) -> None:
         """Write one file for `fpde.load`, with the refinements made so far.

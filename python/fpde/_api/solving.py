@@ -18,7 +18,7 @@ from .._discrete import (
     Solved,
     unknowns_text,
 )
-from .._model import Coupled, Problem, Snapshot, Time, coordinate_names, domains, snapshot
+from .._model import Coupled, Problem, Snapshot, Time, coordinate_names, domains, snapshot, units_of
 from .._refine import (
     Answers,
     Refiner,
@@ -165,6 +165,10 @@ def result_of(
     at: Reading | None = None,
 ) -> Any:
     """A `Solution`, or one for each named species."""
+    solved = [
+        replace(one, expansion=replace(one.expansion, units=units_of(species.problem)))
+        for one, species in zip(solved, equation.species, strict=True)
+    ]
     solutions = [
         Solution(Answers(one, refiner, k, at), equation.backend, estimator)
         for k, one in enumerate(solved)

@@ -12,7 +12,7 @@ from .._stored import by_value
 from .._util import Array
 from ..bases import Basis
 from .later import io
-from .solution import PLOT_TOLERANCE, PLOTTED_WHOLE, Solution
+from .solution import PLOT_TOLERANCE, Solution
 
 
 class Solutions(Mapping[str, Solution]):
@@ -64,9 +64,8 @@ class Solutions(Mapping[str, Solution]):
         **named: ArrayLike | None,
     ) -> Any:
         """As `Solution.plot`. Single curves share a panel; otherwise each species has its own."""
-        species = io.shared_window(self._shown(PLOT_TOLERANCE), PLOTTED_WHOLE)
-        earliest = min(io.earliest_time(u._solved) for u in self.values())
-        return io.plot_species(species, self._given(coordinates, named), ax, kind, log, earliest)
+        given = self._given(coordinates, named)
+        return io.plot_species(self._shown(PLOT_TOLERANCE), given, ax, kind, log)
 
     def to_xarray(self, /, *coordinates: ArrayLike | None, **named: ArrayLike | None) -> Any:
         """An `xarray.Dataset` with a variable for each species. See `Solution.to_xarray`."""
@@ -81,8 +80,8 @@ class Solutions(Mapping[str, Solution]):
         **named: ArrayLike | None,
     ) -> Path:
         """As `Solution.to_vtk`, with an array for each species."""
-        species = io.shared_window(self._shown())
-        return io.to_vtk(species, path, self._given(coordinates, named), self._first._backend)
+        given = self._given(coordinates, named)
+        return io.to_vtk(io.shared_window(self._shown(), given), path, given, self._first._backend)
 
     def save(self, path: str | os.PathLike[str]) -> None:
         """Write all species to one file, for which `fpde.load` returns such a mapping again."""

@@ -23,7 +23,7 @@ class Expansion:
 
     On each other axis k it has `weighted[k]`, or else the plain functions. A flux that is not of
     that form is an expansion of its own, and one that is not known is None. Both tuples are empty,
-    or have an entry for every axis.
+    or have an entry for every axis. `units` is empty, or has text for every axis and then for u.
     """
 
     coefficients: Tensor
@@ -32,6 +32,11 @@ class Expansion:
     steady: bool
     fluxes: tuple["AxisFunctions | Expansion | None", ...] = ()
     weighted: tuple[AxisFunctions | None, ...] = ()
+    units: tuple[str, ...] = ()
+
+    def unit(self, axis: int) -> str:
+        """That of a coordinate, or for the axis -1 that of u. It is empty if none was given."""
+        return self.units[axis] if self.units else ""
 
     @property
     def shape(self) -> tuple[int, ...]:

@@ -19,5 +19,5 @@ from .storage import (
     write_solutions,
 )
 from .vtk import to_vtk
-from .window import Shown, earliest_time, windowed
+from .window import Shown, windowed
 from .xarray import to_xarray

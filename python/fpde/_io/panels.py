@@ -67,7 +67,9 @@ class Chooser:
         log_u: bool = False,
     ) -> None:
         self.u, self.log_time, self.log_u = u, log_time, log_u
-        self.earliest = min(earliest, TIME_MARGIN * ends(u, 0)[1])
+        self.begin, end = ends(u, 0)
+        self.length = end - self.begin
+        self.earliest = self.begin or min(earliest, TIME_MARGIN * end)
         lists = {j: np.atleast_1d(x) for j, x in enumerate(given) if x is not None}
         self.along = {j: x for j, x in lists.items() if len(x) > MOST_PICKED}
         if len(lists) == len(given) and not self.along:
@@ -132,7 +134,7 @@ class Chooser:
         """Every combination of the picked values, and of these times if none were picked."""
         picked = dict(self.picked)
         if shares and self.free_time:
-            default = np.multiply(shares, ends(self.u, 0)[1])
+            default = self.begin + np.multiply(shares, self.length)
             picked = {0: self.along.get(0, default).tolist(), **picked}
         combinations = itertools.product(*picked.values())
         return [dict(zip(picked, values, strict=True)) for values in combinations]
@@ -154,7 +156,8 @@ class Chooser:
             lower, upper = self.u.functions[0].pieces[:, :2].T
             more = lower[:, None] + np.outer(upper - lower, IN_EACH_ELEMENT)
             short = (upper - lower) < len(IN_EACH_ELEMENT) * np.interp(lower, t[1:], np.diff(t))
-            t = np.union1d(t, more[short & (lower >= self.earliest)])
+            more = more[short & (lower >= self.earliest)]
+            t = np.union1d(t, more[more < t[-1]])
         return t
 
     def _values(self, place: Place, spans: dict[int, Array], **demands: Any) -> Array:
@@ -173,7 +176,7 @@ class Chooser:
         if self.u.steady:
             settled = values
         elif axis == 0:
-            settled = values[:, self._settled(x, self.earliest / ends(self.u, 0)[1])]
+            settled = values[:, self._settled(x, (self.earliest - self.begin) / self.length)]
         else:
             settled = values[self._settled(np.array([place[0] for place in places]), TIME_MARGIN)]
         return Curves(axis, x, places, values, settled)
@@ -187,8 +190,9 @@ class Chooser:
 
     def _settled(self, times: Array, share: float) -> NDArray[np.bool_]:
         """Which times are past this share of the span, or failing that, of the latest one."""
-        end = ends(self.u, 0)[1]
-        return times >= share * (end if times.max() >= share * end else times.max())
+        elapsed = times - self.begin
+        is_reached = elapsed.max() >= share * self.length
+        return elapsed >= (1 - 1e-12) * share * (self.length if is_reached else elapsed.max())
 
     def _centre(self, place: Place) -> Place:
         """`place`, with the free axes where |u| is large, as near its centroid as that allows."""

@@ -7,10 +7,12 @@ from typing import Any
 import numpy as np
 import scipy  # which loads ndimage when it is first used
 
-from .._discrete import Expansion
+from .._discrete import Expansion, Solved
 from .._util import Array, require
 from .coordinates import space_axes
+from .event import earliest_time, is_curve_in_time
 from .panels import MOST_PICKED, Chooser, Curves, Map, Panel, Place
+from .window import windowed
 
 KINDS = (None, "profiles", "map")
 LOGARITHMIC = {False: "", True: "tu", "t": "t", "u": "u"}
@@ -19,17 +21,33 @@ LOG_FLOOR = 1e-6
 # A spike is left off the scale if it is this many times as high as the rest.
 SPIKE_IN_MAP, SPIKE_IN_CURVES = 2.0, 10.0
 MOST_COLUMNS = 4
+# A plot shows the whole of a finite axis unless u varies on less than this share of it.
+PLOTTED_WHOLE = 1 / 30
+VALUE_NAME = "solution u"
 
 
 def plot(
+    solved: Solved, given: Sequence[Array | None], ax: Any, kind: str | None, log: bool | str
+) -> Any:
+    u = plotted_window(solved, given, log)
+    return draw(u, given, ax, kind, log, earliest_time(solved, given))
+
+
+def plotted_window(solved: Solved, given: Sequence[Array | None], log: bool | str) -> Expansion:
+    """A logarithmic scale is for the tail of a curve, so that gets the whole span."""
+    is_whole_span = bool(log) and is_curve_in_time(solved.expansion, given)
+    return windowed(solved, given, PLOTTED_WHOLE, is_whole_span)
+
+
+def draw(
     u: Expansion,
     given: Sequence[Array | None],
     ax: Any,
     kind: str | None,
     log: bool | str,
-    earliest: float = math.inf,
+    earliest: float,
 ) -> Any:
-    """Time is drawn from `earliest`, if that is less than the usual share of the span."""
+    """Time is drawn from `earliest`, if that is less than the usual share of the times shown."""
     matplotlib_axes = require("matplotlib.axes", "plot")
     if kind not in KINDS:
         raise ValueError(f"kind must be one of {KINDS}, not {kind!r}")
@@ -78,7 +96,7 @@ def _draw_curves(ax: Any, u: Expansion, curves: Curves, log_time: bool, log_u: b
     for place, values in zip(curves.places, curves.values, strict=True):
         own = {j: x for j, x in place.items() if earlier or j not in shared}
         ax.plot(curves.x, values, label=_describe(u, own or place) or "u")
-    ax.set(xlabel=_literal(u.names[curves.axis]), ylabel="u")
+    ax.set(xlabel=_label(u, curves.axis), ylabel=_label(u, -1))
     if not earlier:
         _entitle(ax, _describe(u, shared))
     elif ax.get_title() in (line.get_label() for line in ax.lines):
@@ -116,7 +134,7 @@ def _draw_map(ax: Any, u: Expansion, panel: Map, log_time: bool, log_u: bool) ->
         shading="nearest",
         rasterized=True,
     )
-    across, up = (_literal(u.names[axis]) for axis in panel.axes)
+    across, up = (_label(u, axis) for axis in panel.axes)
     ax.set(xlabel=across, ylabel=up, xlim=panel.x[[0, -1]], ylim=panel.y[[0, -1]])
     _entitle(ax, _describe(u, panel.place))
     if log_time and panel.axes[1] == 0:
@@ -127,7 +145,7 @@ def _draw_map(ax: Any, u: Expansion, panel: Map, log_time: bool, log_u: bool) ->
     below, above = bool(mesh.norm(values.min()) < -0.02), bool(mesh.norm(values.max()) > 1.02)
     extend = ("neither", "min", "max", "both")[below + 2 * above]
     bar = ax.figure.colorbar(mesh, cax=ax.inset_axes((1.04, 0, 0.05, 1)), extend=extend)
-    bar.ax.set_xlabel("u", labelpad=18)
+    bar.set_label(_label(u, -1))
 
 
 def _true_shape(u: Expansion, panel: Panel) -> float | None:
@@ -169,8 +187,19 @@ def _describe(u: Expansion, place: Place) -> str:
         span = u.functions[axis].upper - u.functions[axis].lower
         digits = 4 + max(0, math.ceil(math.log10(max(abs(value) / span, 1))))
         value = 0.0 if axis in space_axes(u) and abs(value) < 1e-14 * span else value
-        parts.append(f"{u.names[axis]} = {float(f'{value:.{digits}g}'):.15g}")
+        number = f"{float(f'{value:.{digits}g}'):.15g}"
+        parts.append(f"{u.names[axis]} = {number} {u.unit(axis)}".removesuffix(" "))
     return _literal(", ".join(parts))
+
+
+def _label(u: Expansion, axis: int) -> str:
+    """That of a coordinate, or for the axis -1 that of the values."""
+    name = VALUE_NAME if axis < 0 else u.names[axis] if axis in space_axes(u) else "time t"
+    return _literal(with_unit(name, u.unit(axis)))
+
+
+def with_unit(name: str, unit: str) -> str:
+    return f"{name} ({unit})" if unit else name
 
 
 def _literal(text: str) -> str:

@@ -1,25 +1,31 @@
 """Plots and arrays of several species together."""
 
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
+from functools import partial
 from typing import Any
 
 import numpy as np
 
 from .._discrete import Expansion, Solved
 from .._util import Array, require
+from .event import earliest_time
 from .panels import Chooser, Curves
-from .plot import MOST_COLUMNS, _literal, plot
+from .plot import MOST_COLUMNS, VALUE_NAME, _literal, draw, plotted_window, with_unit
 from .window import windowed
 from .xarray import _netcdf_names, to_xarray
 
 PANEL_INCHES = (4.4, 3.3)
 
 
-def shared_window(species: Mapping[str, Solved], share: float = 0.0) -> dict[str, Expansion]:
+def shared_window(
+    species: Mapping[str, Solved],
+    given: Sequence[Array | None],
+    window: Callable[..., Expansion] = windowed,
+) -> dict[str, Expansion]:
     """Each expansion, on the smallest box that holds the windows of all."""
-    windows = [windowed(solved, share).functions for solved in species.values()]
+    windows = [window(solved, given).functions for solved in species.values()]
     limits = [
         {"lower": min(f.lower for f in axis), "upper": max(f.upper for f in axis)}
         for axis in zip(*windows, strict=True)
@@ -40,7 +46,7 @@ def to_dataset(species: Mapping[str, Solved], given: Sequence[Array | None]) -> 
     xarray = require("xarray", "xarray")
     arrays = [
         to_xarray(replace(species[name], expansion=u), given).assign_attrs(long_name=name)
-        for name, u in shared_window(species).items()
+        for name, u in shared_window(species, given).items()
     ]
     taken = [str(name) for name in arrays[0].coords]
     return xarray.Dataset(
@@ -49,15 +55,16 @@ def to_dataset(species: Mapping[str, Solved], given: Sequence[Array | None]) -> 
 
 
 def plot_species(
-    species: Mapping[str, Expansion],
+    solutions: Mapping[str, Solved],
     given: Sequence[Array | None],
     ax: Any,
     kind: str | None,
     log: bool | str,
-    earliest: float,
 ) -> Any:
     """One curve each in one panel; or else panels for each species."""
     pyplot = require("matplotlib.pyplot", "plot")
+    species = shared_window(solutions, given, partial(plotted_window, log=log))
+    earliest = min(earliest_time(solved, given) for solved in solutions.values())
     rows = Chooser(next(iter(species.values())), given, False, earliest).rows(kind, single=True)
     panels = [panel for row in rows for panel in row]
     together = len(panels) == 1 and isinstance(panels[0], Curves) and len(panels[0].places) == 1
@@ -74,17 +81,19 @@ def plot_species(
             f"this plot has {count} panel(s), but ax holds {len(targets)}: give axes for each, or "
             "leave ax out"
         )
-    title = ""
+    title, is_alike = "", len({u.unit(-1) for u in species.values()}) == 1
     for k, (name, u) in enumerate(species.items()):
         own = targets if together else targets[k * len(panels) : (k + 1) * len(panels)]
-        plot(u, given, own, kind, log, earliest)
+        draw(u, given, own, kind, log, earliest)
         if together:
             title = title or own[0].get_title()
-            own[0].lines[-1].set_label(_literal(name))
+            own[0].lines[-1].set_label(_literal(name if is_alike else with_unit(name, u.unit(-1))))
         for target in [] if together else own:
             text = ": ".join(filter(None, [_literal(name), target.get_title()]))
             target.set_title(text, fontsize="medium")
     if together:
         targets[0].set_title(title, fontsize="medium")
+        if not is_alike:
+            targets[0].set_ylabel(VALUE_NAME)
         targets[0].legend(fontsize="small")
     return targets[0]

@@ -5,7 +5,7 @@ import unicodedata
 from collections.abc import Sequence
 from typing import Any
 
-from .._discrete import Solved
+from .._discrete import Expansion, Solved
 from .._util import Array, require
 from .coordinates import export_grid
 
@@ -20,14 +20,20 @@ def to_xarray(solved: Solved, given: Sequence[Array | None]) -> Any:
     grid = export_grid(u, given)
     *dimensions, variable = _netcdf_names([*u.names, "u"])
     labels = list(u.names) if u.steady else ["time", *u.names[1:]]
-    axes = list(zip(dimensions, grid, labels, strict=True))
+    attributes = [{"long_name": label, **_unit(u, j)} for j, label in enumerate(labels)]
+    axes = list(zip(dimensions, grid, attributes, strict=True))
+    errors = {"backward_error": solved.backward_error, "error_estimate": solved.error_estimate}
     return xarray.DataArray(
         u.grid(*grid),
         dims=[name for name, x, _ in axes if x.ndim],
-        coords={name: ((name,) * x.ndim, x, {"long_name": label}) for name, x, label in axes},
+        coords={name: ((name,) * x.ndim, x, own) for name, x, own in axes},
         name=variable,
-        attrs={"backward_error": solved.backward_error, "error_estimate": solved.error_estimate},
+        attrs=errors | _unit(u, -1),
     )
+
+
+def _unit(u: Expansion, axis: int) -> dict[str, Any]:
+    return {"units": u.unit(axis)} if u.unit(axis) else {}
 
 
 def _netcdf_names(names: Sequence[str]) -> list[str]:

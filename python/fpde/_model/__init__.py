@@ -49,6 +49,7 @@ from .problem import (
     named_in,
     series_of,
     transfer_at,
+    units_of,
     varying_transfers,
     with_data,
 )

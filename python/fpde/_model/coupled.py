@@ -91,8 +91,8 @@ class Coupled:
 
 def _check_one_box(species: Mapping[str, Problem]) -> None:
     def box(problem: Problem) -> str:
-        pairs = zip(coordinate_names(problem), map(span, domains(problem)), strict=True)
-        return ", ".join(f"{name} in ({lower!r}, {upper!r})" for name, (lower, upper) in pairs)
+        pairs = zip(coordinate_names(problem), domains(problem), strict=True)
+        return ", ".join(f"{name} in {span(own)} {own.unit or ''}".strip() for name, own in pairs)
 
     def rings(problem: Problem) -> list[bool]:
         return [axis.boundary[0].joins for axis in problem.space]

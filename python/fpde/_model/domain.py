@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Iterable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any, ClassVar, TypeAlias
 
 import numpy as np
@@ -60,6 +60,8 @@ class Time:
         It must be analytic off the negative real axis, real on the positive one, and grow like a
         power in (0, 2], which becomes `order`. Solving refuses one that is not.
         `TruncatedPowerLaw` is one.
+    unit : str
+        Such as "days". It labels plots and exports; nothing is converted.
 
     Examples
     --------
@@ -78,6 +80,7 @@ class Time:
     breaks: tuple[float, ...]
     tempering: Number = 0.0
     symbol: Function | None = None
+    unit: str | None = field(default=None, repr=False)
     # Whether a number varies in space. A copy that has typical numbers instead still says so.
     varies: ClassVar[bool] = False
 
@@ -90,6 +93,7 @@ class Time:
         breaks: Iterable[float] = (),
         tempering: Any = 0.0,
         symbol: Function | None = None,
+        unit: str | None = None,
     ) -> None:
         end, order = real_number("end", end), as_number("time order", order)
         if end <= 0:
@@ -110,7 +114,7 @@ class Time:
                 )
             order = own
         set_fields(self, end=end, order=order, memory=terms, breaks=_breaks(breaks, 0, end))
-        set_fields(self, tempering=tempering, symbol=symbol)
+        set_fields(self, tempering=tempering, symbol=symbol, unit=checked_unit(unit))
         if any(isinstance(number, Varying) for term in self.terms for number in term.numbers):
             set_fields(self, varies=True)
 
@@ -156,6 +160,12 @@ def _memory(memory: Any, leading: Number) -> tuple[tuple[Number, Number] | TimeT
     return tuple(terms)
 
 
+def checked_unit(unit: Any) -> str | None:
+    if unit is not None and not isinstance(unit, str):
+        raise TypeError(f"unit must be a string such as 'm', or None, not {unit!r}")
+    return unit or None
+
+
 def _breaks(breaks: Any, lower: float, upper: float) -> tuple[float, ...]:
     places = real_numbers("breaks", breaks)
     for place in places:
@@ -188,6 +198,8 @@ class Axis:
         The places at which data or coefficients jump.
     name : str
         For messages, plots and exports. By default x, y, z, or x1, x2, ... for more than three.
+    unit : str
+        Such as "m". It labels plots and exports; nothing is converted.
 
     Examples
     --------
@@ -206,6 +218,7 @@ class Axis:
     boundary: tuple[End, End]
     breaks: tuple[float, ...]
     name: str | None
+    unit: str | None = field(default=None, repr=False)
     # Only a Problem with a `diffusion` may leave it out.
     _lacks_dispersion: ClassVar[bool] = False
 
@@ -219,6 +232,7 @@ class Axis:
         boundary: Sequence[End] | Periodic = ZERO_ENDS,
         breaks: Iterable[float] = (),
         name: str | None = None,
+        unit: str | None = None,
     ) -> None:
         lower, upper = _limit("lower", lower), _limit("upper", upper)
         if not lower < upper or math.isinf(upper - lower) > (math.inf in (-lower, upper)):
@@ -237,6 +251,7 @@ class Axis:
             boundary=_boundary(boundary, advection, (lower, upper)),
             breaks=_breaks(breaks, lower, upper),
             name=name,
+            unit=checked_unit(unit),
         )
         if dispersion is None:
             set_fields(self, _lacks_dispersion=True)

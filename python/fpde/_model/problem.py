@@ -31,7 +31,7 @@ from .data import (
     is_zero,
     items_of,
 )
-from .domain import ZERO_ENDS, Axis, Time, open_ends, outward_signs, span
+from .domain import ZERO_ENDS, Axis, Time, checked_unit, open_ends, outward_signs, span
 from .ends import End, Flux, Robin
 from .gridded import Gridded, grid_knots, over_axes
 from .memory import named_numbers
@@ -78,6 +78,8 @@ class Problem:
         A term that acts along all axes at once.
     isotherm : Nonlinear
         What is sorbed in equilibrium with u: the time operator acts on :math:`R u` plus this.
+    unit : str
+        The unit of u, such as "mg/L". It labels plots and exports; nothing is converted.
 
     Examples
     --------
@@ -99,6 +101,7 @@ class Problem:
     capacity: Coefficient = 1.0
     diffusion: Laplacian | None = None
     isotherm: Nonlinear | None = None
+    unit: str | None = None
 
     def __init__(
         self,
@@ -112,6 +115,7 @@ class Problem:
         capacity: Any = 1.0,
         diffusion: Laplacian | None = None,
         isotherm: Nonlinear | None = None,
+        unit: str | None = None,
     ) -> None:
         if diffusion is not None and not isinstance(diffusion, Laplacian):
             raise TypeError(f"diffusion must be a Laplacian or None, not {diffusion!r}")
@@ -128,6 +132,7 @@ class Problem:
             capacity=as_coefficient("capacity", capacity),
             diffusion=diffusion,
             isotherm=isotherm,
+            unit=checked_unit(unit),
         )
         if isinstance(self.capacity, float) and self.capacity <= 0:
             raise ValueError(f"capacity must be positive, not {self.capacity}")
@@ -172,6 +177,12 @@ def coordinate_names(problem: Problem) -> tuple[str, ...]:
     defaults = "xyz" if count <= 3 else [f"x{k + 1}" for k in range(count)]
     names = tuple(axis.name or defaults[k] for k, axis in enumerate(problem.space))
     return names if problem.time is None else ("t", *names)
+
+
+def units_of(problem: Problem) -> tuple[str, ...]:
+    """Those of the axes in tensor order and then that of u; or nothing, if none is given."""
+    units = tuple(part.unit or "" for part in (*domains(problem), problem))
+    return units if any(units) else ()
 
 
 class Datum(NamedTuple):

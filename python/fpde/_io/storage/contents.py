@@ -37,6 +37,7 @@ class Header:
     # After those, the lengths of the coarser solution's file, or 0, and of the refinements' files.
     coarser_bytes: int = 0
     refinement_bytes: tuple[int, ...] = ()
+    units: tuple[str, ...] = ()
 
     @property
     def appended(self) -> list[int]:
@@ -51,11 +52,13 @@ class Header:
         none = (None,) * len(u.functions)
         fluxes = tuple(f if isinstance(f, AxisFunctions) else None for f in u.fluxes or none)
         families = u.functions, fluxes, u.weighted or none
-        return cls(*families, solved.bases, u.names, u.steady, terms, *errors, solved.promise)
+        header = cls(*families, solved.bases, u.names, u.steady, terms, *errors, solved.promise)
+        return replace(header, units=u.units)
 
     def solved(self, coefficients: Tensor, own_fluxes: dict[int, Expansion]) -> Solved:
         fluxes = tuple(own_fluxes.get(j, flux) for j, flux in enumerate(self.fluxes))
         u = Expansion(coefficients, self.functions, self.names, self.steady, fluxes, self.weighted)
+        u = replace(u, units=self.units)
         return Solved(u, self.bases, self.backward_error, self.error_estimate, self.promise)
 
     @property
@@ -74,6 +77,8 @@ class Header:
             record["axes"][j]["flux_bytes"] = length
         if self.terms:
             record["terms"] = self.terms
+        if self.units:
+            record["units"] = self.units
         if self.coarser_bytes:
             record["coarser_bytes"] = self.coarser_bytes
         if self.refinement_bytes:
@@ -107,6 +112,9 @@ class Header:
             raise ValueError(f"{len(axes)} axes, with steady = {steady}")
         if not all(isinstance(name, str) and name for name in names) or len({*names}) < len(names):
             raise ValueError(f"the axes are named {names}")
+        units = tuple(record.get("units", ()))
+        if len(units) not in (0, len(axes) + 1) or not all(isinstance(unit, str) for unit in units):
+            raise ValueError(f"the units are {units}")
         backward_error, estimate = numbers.take(2).tolist()
         functions, fluxes, weighted = zip(
             *(_read_axis(axis, numbers, j == 0 and not steady) for j, axis in enumerate(axes)),
@@ -127,7 +135,7 @@ class Header:
         coarser = whole_number("coarser_bytes", record.get("coarser_bytes", 0), least=0)
         refined = (whole_number("refinement_bytes", n) for n in record.get("refinement_bytes", ()))
         rest = terms, backward_error, estimate, promise, flux_bytes, coarser, tuple(refined)
-        return cls(functions, fluxes, weighted, bases, names, steady, *rest)
+        return cls(functions, fluxes, weighted, bases, names, steady, *rest, units)
 
 
 @dataclass
