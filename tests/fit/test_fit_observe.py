@@ -305,3 +305,19 @@ def test_the_zones_of_a_gridded_from_a_flat_guess():
     exact = np.interp(x, edges, np.append(0, np.cumsum(np.diff(edges) / [2, 0.5, 0.5])))
     found = fpde.fit(wall, x, exact, {"zones": np.ones(3)})
     np.testing.assert_allclose(found.parameters["zones"], [2, 0.5, 0.5], rtol=1e-5)
+
+
+@pytest.mark.slow
+def test_a_long_record_as_the_inlet():
+    t = np.linspace(0, 2, 201)
+    record = Series(t, np.exp(-(((t - 0.1) / 0.03) ** 2)))
+
+    def reach(velocity):
+        ends = Dirichlet(record), fpde.Outflow()
+        return Problem(Time(2), Axis(0, np.inf, dispersion=0.02, advection=velocity, boundary=ends))
+
+    fine = np.linspace(0, 0.3, 3001)
+    lag = np.maximum(T[:, None] - fine, 1e-9)
+    passage = np.exp(-((1 - 1.2 * lag) ** 2) / (0.08 * lag)) / np.sqrt(0.08 * np.pi * lag**3)
+    found = fpde.fit(reach, (T, 1), trapezoid(passage * record(fine), fine), {"velocity": 1})
+    assert found.parameters["velocity"] == pytest.approx(1.2, rel=1e-5)

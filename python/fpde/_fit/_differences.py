@@ -19,11 +19,11 @@ _MOST_CHANGE = 1e-3
 # A step may be this many times longer or shorter than wanted.
 _STEP_SLACK = 30.0
 _MOST_ADJUSTMENTS = 6
-# A Jacobian of more columns than this is kept while it predicts a trial difference to this share
-# for each column, up to this many. An old one can move the optimum by a tenth of its error.
+# A Jacobian of more columns than this is kept while it predicts a trial difference to a share that
+# grows with their number squared, up to a limit. An old one can move the optimum a little.
 _FEW_COLUMNS = 3
-_STILL_VALID = 1e-4
-_MANY_COLUMNS = 30
+_VALID_SHARE = 1e-5
+_MOST_VALID_SHARE = 3e-3
 
 
 class Differences:
@@ -71,7 +71,7 @@ class Differences:
         if (moved := self.attempt(values + step)) is None:
             return False
         expected = self.jacobian @ step / sigma
-        share = _STILL_VALID * min(len(values), _MANY_COLUMNS)
+        share = min(_VALID_SHARE * len(values) ** 2, _MOST_VALID_SHARE)
         return bool(norm((moved - predicted) / sigma - expected) < share * norm(expected))
 
     def _slope(self, j: int, values: Array, predicted: Array, sigma: Array, change: float) -> Array:

@@ -22,7 +22,9 @@ _FINER = 10.0
 # The noise alone asks for no tolerance below this.
 _LEAST_TOLERANCE = 1e-10
 # Where no one mesh serves, every solve is adaptive, to this tolerance or less.
-_ADAPTIVE_TOLERANCE = 1e-6
+_ADAPTIVE_TOLERANCE = 1e-5
+# A solution's bases do not serve if they miss its values by this many times its tolerance.
+_FAR_OFF = 5.0
 # The first mesh is chosen this share away from the start, which may be special, as 0 is.
 _NUDGE = 1e-3
 # A jump has moved if its place on the mesh differs by this much.
@@ -85,12 +87,26 @@ class SolverPrediction(Prediction):
             return
         first, second = (self._near_start(parameters, seed) for seed in (1, 2))
         self._knots = fitted_knots(self.model(first), self.model(second), len(parameters.start))
-        self._bases = self._bases_for(first)
-        if any(marks := _rough_marks(self._bases)):
-            pairs = zip(marks, _rough_marks(self._bases_for(second)), strict=True)
-            if any(len(a) != len(b) or not np.allclose(a, b, 0, _MOVED) for a, b in pairs):
-                self._bases = []  # a mesh follows declared breaks, but not these
-                self._reached = self.rounding = min(self.tol / _FINER, _ADAPTIVE_TOLERANCE)
+        model = self.model(first)
+        with unwarned():
+            solutions = self._solve(model, self._reached)
+            self._take_bases(solutions, first, self.reader(model, like(model, solutions), first))
+            if self._bases and any(marks := _rough_marks(solutions)):
+                others = _rough_marks(self._solve(self.model(second), self._reached))
+                pairs = zip(marks, others, strict=True)
+                if any(len(a) != len(b) or not np.allclose(a, b, 0, _MOVED) for a, b in pairs):
+                    self._adapt_every_solve()  # a mesh follows declared breaks, but not these
+
+    def _take_bases(self, solutions: list[Any], named: Named, values: Array) -> None:
+        """Unless they are far from giving these values, as when a solution refined itself."""
+        self._bases, self._latest = [each.bases for each in solutions], (None, None, None)
+        error = np.abs((self(named) - values) / self.reader.peaks(values)).max()
+        if error > _FAR_OFF * self._reached:
+            self._adapt_every_solve()
+
+    def _adapt_every_solve(self) -> None:
+        self._bases, self._latest = [], (None, None, None)
+        self._reached = self.rounding = min(self._reached, self.tol / _FINER, _ADAPTIVE_TOLERANCE)
 
     def _near_start(self, parameters: Parameters, seed: int) -> Named:
         start, bounds = parameters.start, (parameters.lower, parameters.upper)
@@ -102,11 +118,6 @@ class SolverPrediction(Prediction):
                 self.model(named := parameters.with_held(values.clip(*bounds)))
                 return named
         return parameters.with_held(start)
-
-    def _bases_for(self, named: Named) -> list[Any]:
-        with unwarned():
-            solutions = self._solve(self.model(named), self._reached)
-        return [each.bases for each in solutions]
 
     def model(self, named: Named) -> Any:
         model = self.state(named)
@@ -153,8 +164,13 @@ class SolverPrediction(Prediction):
         )
         if used(values - self.checked) <= 1 or tol >= self._reached:
             return False
-        self._bases = self._bases and [each.bases for each in solutions]
-        self._reached, self._can_refine, self._latest = tol, estimate <= tol, (None, None, None)
+        self._reached, self._can_refine = tol, estimate <= tol
+        if not self._bases:
+            self._adapt_every_solve()
+        elif self._can_refine:
+            self._take_bases(solutions, named, self.checked)
+        else:
+            self._bases, self._latest = [each.bases for each in solutions], (None, None, None)
         return True
 
     def warn(self) -> None:
@@ -178,7 +194,7 @@ def _same(one: Any, other: Any) -> bool:
     return one is other or bool(np.array_equal(one, other))
 
 
-def _rough_marks(bases: Sequence[Any]) -> list[tuple[float, ...]]:
+def _rough_marks(solutions: Sequence[Any]) -> list[tuple[float, ...]]:
     """For each axis, the places on its mesh at which the data were found to jump or turn."""
-    axes = [basis for each in bases for basis in each]
+    axes = [basis for each in solutions for basis in each.bases]
     return [(*getattr(basis, "jumps", ()), *getattr(basis, "kinks", ())) for basis in axes]
