@@ -59,6 +59,7 @@ def hyperbola(opening: int, digits: int, apex: int, shortest: int, checked: int)
     angle, rightmost = float(OPENINGS[opening]), apex + BULGE
     exponent, radius = digits * math.log(10), BULGE / math.sin(angle)
     step = math.pi * angle / (exponent + rightmost)
+    exponent -= math.log(step)  # the last term will stand for about 1 / step more
     reach = math.acosh((exponent * 2.0**shortest + rightmost) / (radius * math.sin(angle / 2)))
     along = 1j * step * (np.arange(reach / step) + 0.5) - angle / 2
     rates: Any = rightmost + radius * np.sin(along)
