@@ -5,6 +5,7 @@ the gallery by running the examples, and the docstrings' page from the public na
 """
 
 import ast
+import importlib.util
 import inspect
 import os
 import re
@@ -51,7 +52,9 @@ def gallery(app: Sphinx) -> str:
     parts = []
     for script in sorted(ROOT.glob("examples/*.py")):
         source, picture = script.read_text(encoding="utf-8"), folder / f"{script.stem}.png"
-        if not picture.exists() or picture.stat().st_mtime < script.stat().st_mtime:
+        if "fpde.Region" in source and not importlib.util.find_spec("ngsolve"):
+            picture = ROOT / "docs" / "figures" / picture.name
+        elif not picture.exists() or picture.stat().st_mtime < script.stat().st_mtime:
             command = [sys.executable, "-W", "error", script]
             subprocess.run(
                 command,

@@ -11,7 +11,17 @@ from optional import needs
 ROOT = Path(__file__).parents[1]
 BLOCK = re.compile(r"^```python\n(.*?)^```", re.MULTILINE | re.DOTALL)
 PROMISE = re.compile(r"# prints (.*)$", re.MULTILINE)
-EXTRAS = {"fitting": ["emcee"], "mpi": ["mpi4py"], "output": ["xarray", "netCDF4", "pyevtk"]}
+EXTRAS = {
+    "regions": ["ngsolve"],
+    "island_plume": ["ngsolve"],
+    "fitting": ["emcee"],
+    "mpi": ["mpi4py"],
+    "output": ["xarray", "netCDF4", "pyevtk"],
+}
+SCRIPTS = [
+    pytest.param(script, marks=needs(*EXTRAS.get(script.stem, [])), id=script.stem)
+    for script in sorted(ROOT.glob("examples/*.py"))
+]
 PAGES = [
     pytest.param(page, marks=needs(*EXTRAS.get(page.stem, [])), id=page.stem)
     for page in [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]
@@ -31,7 +41,7 @@ def unkept(source, output):
     return set(PROMISE.findall(source)) - {line.strip() for line in output.splitlines()}
 
 
-@pytest.mark.parametrize("script", sorted(ROOT.glob("examples/*.py")), ids=lambda path: path.stem)
+@pytest.mark.parametrize("script", SCRIPTS)
 def test_example(script, capsys):
     source = script.read_text(encoding="utf-8")
     runpy.run_path(str(script), run_name="__main__")

@@ -17,6 +17,7 @@ NAMES = [
     "field",
     "expert",
     "nonlinear",
+    "regions",
     "references",
     "repeated",
     "points",

@@ -14,6 +14,7 @@ MAKERS = {
     "KroneckerSum": "fpde._api.pickling:kronecker_sum_from",
     "Projected": "fpde._discrete:Projected",
     "Ranking": "fpde._breakthrough:Ranking",
+    "RegionAxis": "fpde._model:RegionAxis",
     "Solution": "fpde._api.pickling:solution_from",
     "Solver": "fpde._api.solver:solver_from",
     "Varying": "fpde._model:Varying",

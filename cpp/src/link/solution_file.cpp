@@ -158,6 +158,9 @@ Index unread_length(const Json& record) {
 }
 
 Expansion decode(const Json& record, Numbers numbers) {
+  if (!record["region"].is_null()) {
+    throw FileError("it holds a solution on a Region, which only fpde.load in Python reads");
+  }
   Expansion u;
   u.steady = record["steady"].boolean();
   const std::vector<Json> axes = record["axes"].items();

@@ -34,8 +34,10 @@ from .solution import Solution
 # Public classes that keep each argument of their constructor as an attribute of the same name.
 BY_ARGUMENTS = (
     "Axis",
+    "Circle",
     "Coupled",
     "Dirichlet",
+    "Dispersivity",
     "Exchange",
     "Flux",
     "Laplacian",
@@ -45,7 +47,9 @@ BY_ARGUMENTS = (
     "Periodic",
     "PointMass",
     "PointSource",
+    "Polygon",
     "Problem",
+    "Region",
     "Release",
     "Robin",
     "Separable",

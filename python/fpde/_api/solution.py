@@ -23,12 +23,15 @@ from .._discrete import (
     Quantity,
     Range,
     Reading,
+    RegionWeighted,
     Serial,
     Slope,
     Solved,
     Stored,
     TotalFlux,
     WeightedReading,
+    check_inside,
+    parted,
     varying_immobile,
 )
 from .._model import as_data, check_coordinates, check_memory_is_stored
@@ -303,6 +306,8 @@ class Solution:
             range_of(x, u, j) if isinstance(x, Over) else u.coordinate(j, x)
             for j, x in enumerate(coordinates)
         )
+        if u.plane and not any(isinstance(x, Range) for x in parted(u, checked)[0]):
+            check_inside(u.plane.mesh, *parted(u, checked)[0])
         for x in checked:
             self._backend.expect_same(*((x.lowers, x.uppers) if isinstance(x, Range) else (x,)))
         return checked
@@ -323,6 +328,9 @@ class Solution:
         with self._backend.call():
             first, checked = self._answers.first, self._checked(coordinates)
             tolerance = first.promise.tolerance if first.promise else WEIGHT_TOLERANCE
+            if first.expansion.plane:
+                weighted = RegionWeighted.of(checked, weight, first.expansion.steady)
+                return self._answers.read(weighted)[()]
             times: Any = None if first.expansion.steady else checked[0]
             weights = weights_at(weight, first.expansion, times, tolerance)
             reading = WeightedReading(checked, weights=weights, negligible=tolerance)

@@ -18,7 +18,17 @@ from .._discrete import (
     Solved,
     unknowns_text,
 )
-from .._model import Coupled, Problem, Snapshot, Time, coordinate_names, domains, snapshot, units_of
+from .._model import (
+    Coupled,
+    Problem,
+    Snapshot,
+    Time,
+    coordinate_names,
+    domains,
+    region_in,
+    snapshot,
+    units_of,
+)
 from .._refine import (
     Answers,
     Refiner,
@@ -34,6 +44,7 @@ from .._util import Progress, real_number, serial_blas, whole_number
 from ..bases import Basis, Legendre, PolyFractonomial
 from .later import mpi
 from .points import checked_points
+from .regions import solve_on_region
 from .solution import Solution
 from .species import Solutions
 
@@ -121,6 +132,9 @@ def solve(
         points = () if at is None else tuple(checked_points(model, at))
         reading = Reading(points, rtol=rtol or 0.0, peak_share=min(ROUNDING / tol, 1))
         stated = snapshot(problem)  # type: ignore[type-var]
+        if region_in(model.space):
+            at_points = reading if points else None
+            return solve_on_region(stated, backend, tol, chosen, at_points, progress)
         equation = compiled(problem, backend, tol if chosen is None else FIXED_BASES_TOLERANCE)
         if comm is not None:
             scales = equation.first.scales

@@ -9,7 +9,8 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from .._util import Array, checked_coordinate, require_memory
-from ..bases import AxisFunctions, Basis, ConvolvedFunctions, LocalFunctions
+from ..bases import AxisFunctions, Basis, ConvolvedFunctions, LocalFunctions, PlaneFunctions
+from .plane import values_at
 from .promise import Promise
 from .tensor import Tensor
 
@@ -24,6 +25,9 @@ class Expansion:
     On each other axis k it has `weighted[k]`, or else the plain functions. A flux that is not of
     that form is an expansion of its own, and one that is not known is None. Both tuples are empty,
     or have an entry for every axis. `units` is empty, or has text for every axis and then for u.
+
+    On a region, the coefficients' axis for x counts the functions of the `plane`, and that for y
+    has one entry. The `functions` of those two axes only give their limits.
     """
 
     coefficients: Tensor
@@ -33,6 +37,7 @@ class Expansion:
     fluxes: tuple["AxisFunctions | Expansion | None", ...] = ()
     weighted: tuple[AxisFunctions | None, ...] = ()
     units: tuple[str, ...] = ()
+    plane: PlaneFunctions | None = None
 
     def unit(self, axis: int) -> str:
         """That of a coordinate, or for the axis -1 that of u. It is empty if none was given."""
@@ -60,6 +65,8 @@ class Expansion:
         require_memory(8 * count, f"values of shape {shape}")
         if not count:
             return np.empty(shape)
+        if self.plane:
+            return values_at(self, arrays)
         if distinct := _as_grid(arrays, count):
             values = self.grid(*(places.squeeze() for places, _ in distinct))
             where = zip(distinct, arrays, strict=True)
@@ -85,6 +92,9 @@ class Expansion:
     def grid(self, *coordinates: ArrayLike) -> Any:
         """The values at every combination of the coordinates. A number drops its axis."""
         arrays = self.lists(coordinates)
+        if self.plane:
+            values = self.at(np.ix_(*map(np.ravel, arrays)))
+            return values.reshape([len(x) for x in arrays if x.ndim])[()]
         pairs = list(zip(self.functions, arrays, strict=True))
         shape, (first, times) = [len(x) for x in arrays if x.ndim], pairs[0]
         if isinstance(first, ConvolvedFunctions) and math.prod(shape) < first.size * times.size:
@@ -99,6 +109,8 @@ class Expansion:
     def derivative(self, axis: int | str) -> "Expansion":
         """du/dx along a space axis, given by its number among those or by its name."""
         j = self.space_axis(axis)
+        if self.plane and (along := j - (not self.steady)) < 2:
+            return replace(self, plane=self.plane.derivative(along))
         return self.with_functions(
             [f.derivative() if k == j else f for k, f in enumerate(self.functions)]
         )
@@ -106,6 +118,8 @@ class Expansion:
     def flux(self, axis: int | str) -> "Expansion":
         """v u + q along a space axis."""
         j = self.space_axis(axis)
+        if self.plane and self.plane.transport is not None and (along := j - (not self.steady)) < 2:
+            return replace(self, plane=self.plane.flux(along))
         own = self.fluxes[j] if self.fluxes else None
         if own is None:
             raise ValueError(

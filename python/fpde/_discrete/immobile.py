@@ -40,7 +40,7 @@ class Stored(Quantity):
         else:
             tensor = Dense(rows, getattr(tensor, "threads", None))
         local = replace(own, pieces=result.pieces, combination=np.ones(len(rows)))
-        return Expansion(tensor, (local, *u.functions[1:]), u.names, u.steady)
+        return replace(u.with_functions([local, *u.functions[1:]]), coefficients=tensor)
 
     def convolved(self, own: AxisFunctions, modes: Array) -> AxisFunctions:
         """K * each function whose Legendre coefficients on the pieces of `own` are a column.

@@ -12,6 +12,7 @@ from .. import _core
 from .._util import Array, require_memory
 from ..bases import RICHEST, AxisFunctions, ConvolvedFunctions, whole_axis_rule
 from .expansion import Expansion
+from .plane import integral_rows, parted
 
 # Toward an infinite end, an integral has no limit if the last decade of distance but one still
 # holds this share of the most that any does.
@@ -48,6 +49,8 @@ def _rows(table: Array) -> _Rows:
 
 def integrated(u: Expansion, coordinates: Sequence[Array | Range]) -> Any:
     """u at points along some axes and integrated along the others. All of them broadcast."""
+    if u.plane and any(isinstance(x, Range) for x in parted(u, coordinates)[0]):
+        return integrated(*_integrated_in_plane(u, coordinates))
     functions, arrays = list(u.functions), list[Array]()
     for j, x in enumerate(coordinates):
         if isinstance(x, Range):
@@ -63,6 +66,22 @@ def integrated(u: Expansion, coordinates: Sequence[Array | Range]) -> Any:
             with np.errstate(invalid="ignore"):  # infinities of both signs give NaN
                 total = total + _beyond_cut_offs(along, arrays, j, x)
     return total
+
+
+def limits_of(x: Array | Range) -> tuple[Array, ...]:
+    return (x.lowers, x.uppers) if isinstance(x, Range) else (x,)
+
+
+def _integrated_in_plane(
+    u: Expansion, coordinates: Sequence[Array | Range]
+) -> tuple[Expansion, list[Array | Range]]:
+    """The same integrals on a box, in which x counts those over the region."""
+    assert u.plane is not None
+    k, limits = int(not u.steady), [limits_of(x) for x in parted(u, coordinates)[0]]
+    table, counts = integral_rows(u.plane, limits)
+    rows = (_Rows(0.0, len(own), np.empty((0, 8)), own) for own in (table, np.ones((1, 1))))
+    flat = replace(u, functions=(*u.functions[:k], *rows, *u.functions[k + 2 :]), plane=None)
+    return flat, [*coordinates[:k], counts, np.zeros(()), *coordinates[k + 2 :]]
 
 
 def integral_table(functions: AxisFunctions, lowers: Array, uppers: Array) -> Array:

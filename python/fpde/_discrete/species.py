@@ -5,7 +5,7 @@ from dataclasses import dataclass, field, replace
 from functools import partial
 from typing import Any, TypeVar
 
-from .._model import Domain, Problem, Scales, Split
+from .._model import Domain, Problem, Scales, Split, region_in
 from .._sampling import Sampled
 from ..bases import Basis, DiscreteAxis
 from ..linalg import Factor, triangularise
@@ -55,6 +55,8 @@ class Species:
         backend: Backend | None = None,
         tolerance: float = FIXED_BASES_TOLERANCE,
     ) -> "Species":
+        if region_in(problem.space):
+            raise ValueError("Solver and export cannot take a Region: use solve(problem, tol=...)")
         sampled = Sampled(problem)
         return cls(sampled, sampled.domains, sampled.places, tolerance, backend or Serial())
 

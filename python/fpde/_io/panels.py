@@ -209,7 +209,7 @@ class Chooser:
             else:
                 lists = {**place, **coarse, axis: x}  # unchecked, since only the centre is sought
                 size = np.abs(Expansion.grid(self.u, *(lists[j] for j in range(len(lists)))))
-                weight = np.moveaxis(size, k, 0).reshape(len(x), -1).sum(axis=1)
+                weight = np.nansum(np.moveaxis(size, k, 0).reshape(len(x), -1), axis=1)
             centroid = weight @ x / weight.sum() if weight.sum() > 0 else x.mean()
             large = x[~(weight < 0.7 * weight.max())]
             centre[axis] = float(large[np.abs(large - centroid).argmin()])

@@ -120,7 +120,7 @@ def _draw_curves(ax: Any, u: Expansion, curves: Curves, log_time: bool, log_u: b
 
 def _draw_map(ax: Any, u: Expansion, panel: Map, log_time: bool, log_u: bool) -> None:
     colors = require("matplotlib.colors", "plot")
-    low, high = _limits(panel.values, panel.settled, (3, 3), SPIKE_IN_MAP, log_u)
+    low, high = _limits(_filled(panel.values), _filled(panel.settled), (3, 3), SPIKE_IN_MAP, log_u)
     signed = min(-low, high) > 0.05 * max(-low, high)
     if signed:
         low, high = -max(-low, high), max(-low, high)
@@ -134,6 +134,10 @@ def _draw_map(ax: Any, u: Expansion, panel: Map, log_time: bool, log_u: bool) ->
         shading="nearest",
         rasterized=True,
     )
+    if u.plane and panel.axes == tuple(space_axes(u)[:2]):
+        lines = require("matplotlib.collections", "plot").LineCollection
+        outline = u.plane.mesh.origin + u.plane.mesh.outline()
+        ax.add_collection(lines(outline, colors="black", linewidths=0.8), autolim=False)
     across, up = (_label(u, axis) for axis in panel.axes)
     ax.set(xlabel=across, ylabel=up, xlim=panel.x[[0, -1]], ylim=panel.y[[0, -1]])
     _entitle(ax, _describe(u, panel.place))
@@ -142,10 +146,17 @@ def _draw_map(ax: Any, u: Expansion, panel: Map, log_time: bool, log_u: bool) ->
         ax.set_yscale("log")
     if _true_shape(u, panel):
         ax.set_aspect("equal")
-    below, above = bool(mesh.norm(values.min()) < -0.02), bool(mesh.norm(values.max()) > 1.02)
+    least, most = _filled(values).min(), _filled(values).max()
+    below, above = bool(mesh.norm(least) < -0.02), bool(mesh.norm(most) > 1.02)
     extend = ("neither", "min", "max", "both")[below + 2 * above]
     bar = ax.figure.colorbar(mesh, cax=ax.inset_axes((1.04, 0, 0.05, 1)), extend=extend)
     bar.set_label(_label(u, -1))
+
+
+def _filled(values: Array) -> Array:
+    """With a value that changes no limit in the place of each that is outside a region."""
+    known = values[~np.isnan(values)]
+    return np.where(np.isnan(values), np.median(known) if known.size else 0.0, values)
 
 
 def _true_shape(u: Expansion, panel: Panel) -> float | None:

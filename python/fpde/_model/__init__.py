@@ -1,6 +1,6 @@
 """A problem as immutable, checked data. It knows nothing of bases."""
 
-from .coefficients import Coefficient, Named, Varying, along
+from .coefficients import Coefficient, Named, Sign, Varying, along
 from .coupled import Coupled, Share, results_of, with_source
 from .data import (
     Data,
@@ -29,10 +29,11 @@ from .domain import (
     outward_signs,
     span,
 )
-from .ends import Dirichlet, Flux, Outflow, Periodic, Robin
+from .ends import Dirichlet, End, Flux, Outflow, Periodic, Robin
 from .gridded import Gridded, grid_knots
 from .linear_rates import linear_rates
 from .memory import local_terms, named_numbers, time_of_term
+from .outlines import Circle, Polygon, Triangles, cross, place_text
 from .pencil_domain import PencilAxis, capacity_of, extended, time_symbol, weight_of
 from .problem import (
     Datum,
@@ -53,6 +54,7 @@ from .problem import (
     varying_transfers,
     with_data,
 )
+from .region import Dispersivity, Region, RegionAxis, check_tensor, region_in
 from .sampling import Finite, Sampler, evaluate, sample_factor
 from .scales import (
     LEAST_MARGIN,

@@ -10,6 +10,7 @@ from .._util import set_fields
 from .data import Function, Nonlinear, check_coordinates, is_zero, items_of
 from .domain import span
 from .problem import Problem, coordinate_names, domains
+from .region import region_in
 from .text import Latex, latex_display, latex_words
 
 
@@ -97,8 +98,16 @@ def _check_one_box(species: Mapping[str, Problem]) -> None:
     def rings(problem: Problem) -> list[bool]:
         return [axis.boundary[0].joins for axis in problem.space]
 
+    def shape(problem: Problem) -> Any:
+        region = region_in(problem.space)
+        return region and (region.outline, region.holes)
+
     (first, model), *others = species.items()
     for name, problem in others:
+        if shape(problem) != shape(model):
+            raise ValueError(
+                f"species must share one outline and holes, but {first!r} and {name!r} differ"
+            )
         if box(problem) != box(model):
             raise ValueError(
                 f"species must share one box and span, but {first!r} has {box(model)}, and "

@@ -35,6 +35,7 @@ from .domain import ZERO_ENDS, Axis, Time, checked_unit, open_ends, outward_sign
 from .ends import End, Flux, Robin
 from .gridded import Gridded, grid_knots, over_axes
 from .memory import named_numbers
+from .region import Region, RegionAxis, region_in, with_region_axes
 from .series import Series, check_span, knots
 from .terms import Laplacian
 from .text import Latex, latex_display, plain_text
@@ -62,8 +63,9 @@ class Problem:
     ----------
     time : Time or None
         None for a steady problem, from whose functions and calls t drops out.
-    space : Axis or list of Axis
-        The sides of the box. With none, it is an ordinary fractional differential equation.
+    space : Axis, Region, or list of them
+        The sides of the box. A `Region` stands for x and y. With none, it is an ordinary
+        fractional differential equation.
     reaction : coefficient
         The coefficient :math:`k`: a rate of decay, or of growth if negative.
     source : data
@@ -106,7 +108,7 @@ class Problem:
     def __init__(
         self,
         time: Time | None,
-        space: Axis | Iterable[Axis],
+        space: Axis | Region | Iterable[Axis | Region],
         *,
         reaction: Any = 0.0,
         source: Any = 0.0,
@@ -141,7 +143,8 @@ class Problem:
             raise ValueError(f"each axis needs a name of its own, but the names are {names}")
         named = list(zip(names[time is not None :], self.space, strict=True))
         if diffusion is not None:
-            diffusion.check(named)
+            region = region_in(self.space)
+            diffusion.check(named[2 * bool(region) :], region.ends if region else ())
         elif lacking := [name for name, axis in named if axis._lacks_dispersion]:
             raise TypeError(
                 f"the axis {lacking[0]} needs a dispersion, which may be 0, unless the Problem has "
@@ -186,7 +189,10 @@ def units_of(problem: Problem) -> tuple[str, ...]:
 
 
 class Datum(NamedTuple):
-    """The source, or the data on one face. In time, side 0 is the start and side 1 its rate."""
+    """The source, or the data on one face. In time, side 0 is the start and side 1 its rate.
+
+    The sides of a region are its ends, and their `normal` is x.
+    """
 
     name: str
     data: Data
@@ -209,8 +215,13 @@ def data_of(problem: Problem) -> list[Datum]:
     if problem.time is not None:
         data.append(Datum("initial", problem.initial, every[1:], 0, 0))
         data.append(Datum("initial_rate", problem.initial_rate, every[1:], 0, 1))
-    for j, axis in enumerate(problem.space, start=len(names) - len(problem.space)):
-        for side, end in enumerate(axis.boundary):
+    first = len(names) - len(problem.space)
+    if region := region_in(problem.space):
+        for side, (edge, end) in enumerate(region.ends):
+            name = f"the boundary {edge!r}" if edge else "the boundary"
+            data.append(Datum(name, end.data, every, first, side, end))
+    for j, axis in enumerate(problem.space, start=first):
+        for side, end in enumerate(() if isinstance(axis, RegionAxis) else axis.boundary):
             name = f"the {('lower', 'upper')[side]} boundary of {names[j]}"
             data.append(Datum(name, end.data, every[:j] + every[j + 1 :], j, side, end))
     return data
@@ -236,6 +247,8 @@ def named_coefficients(problem: Problem) -> list[Named]:
     is_open = any(map(outward_signs, problem.space))
     positive = POSITIVE_OR_UNDERFLOWING if is_open else POSITIVE
     found = [("capacity", problem.capacity, positive), ("reaction", problem.reaction, None)]
+    if region := region_in(problem.space):
+        found += region.coefficients()
     for axis, name in zip(problem.space, names[problem.time is not None :], strict=True):
         left = " (left)" if axis.dispersion.order != 2 else ""
         found += [
@@ -363,9 +376,9 @@ def _check_series(problem: Problem, datum: Datum, item: Item) -> None:
 
 
 def _axes(space: Any) -> tuple[Axis, ...]:
-    axes = tuple(space) if np.iterable(space) else (space,)
+    axes = with_region_axes(tuple(space) if np.iterable(space) else (space,))
     if not all(isinstance(axis, Axis) for axis in axes):
-        raise TypeError(f"space must be an Axis or a list of them, not {space!r}")
+        raise TypeError(f"space must be an Axis, a Region or a list of them, not {space!r}")
     return axes
 
 
@@ -444,6 +457,8 @@ def _check_point(problem: Problem, point: PointData, axes: Sequence[tuple[str, A
         raise ValueError(f"{kind} at={point.at} needs one coordinate for each of {names}")
     if problem.time is None and isinstance(point, PointSource) and callable(point.rate):
         raise ValueError("PointSource rate must be a number in a steady problem, not a function")
+    if region := region_in(problem.space):
+        region.check_point(kind, point.at)
     for place, (name, axis) in zip(point.at, axes, strict=True):
         if not axis.lower <= place <= axis.upper:
             raise ValueError(

@@ -9,6 +9,7 @@ from .coefficients import Coefficient, Varying
 from .data import Data, Nonlinear, PointData, PointMass, Release, Separable, is_zero
 from .domain import open_ends
 from .gridded import Gridded
+from .region import Dispersivity, Region, RegionAxis, region_in
 from .series import Series
 from .terms import Summand, Text
 
@@ -29,10 +30,13 @@ class Plain:
     space = " "
     member = "in"
     initial_rate = "du/dt(0)"
+    transport = "div(v u - D grad u)"
 
     def __init__(self, problem: Any, names: Sequence[str]) -> None:
         self.problem, self.names = problem, [self.name(name) for name in names]
         self.axes = list(zip(problem.space, self.names[problem.time is not None :], strict=True))
+        self.axes = [(axis, name) for axis, name in self.axes if not isinstance(axis, RegionAxis)]
+        self.region = region_in(problem.space)
 
     def name(self, name: str) -> str:
         return name
@@ -48,7 +52,8 @@ class Plain:
 
     def lines(self) -> list[str]:
         starts = [] if self.problem.time is None else [self._time()]
-        ends = [self._ends(axis, name) for axis, name in self.axes]
+        ends = self._region(self.region) if self.region else []
+        ends += [self._ends(axis, name) for axis, name in self.axes]
         notes = [
             self.words(f"the {note} along ") + name + self.words(f" {verdict}")
             for axis, name in self.axes
@@ -67,6 +72,8 @@ class Plain:
             parts = [f"+ ({_sum(parts)}){self.words(' of ')}({stored})"]
         elif parts and problem.capacity != 1:
             parts = [f"+ {self._weight(problem.capacity)}({_sum(parts)})"]
+        if self.region and any(own for _, own, _ in self.region.coefficients()):
+            parts.append(f"+ {self.transport}")
         for axis, name in self.axes:
             parts += self._signed([part for term in axis.terms for part in term.text()], name)
         parts += self._signed([] if problem.diffusion is None else problem.diffusion.text())
@@ -95,6 +102,23 @@ class Plain:
         limits = f"({self.number(axis.lower)}, {self.number(axis.upper)})"
         ends = f"{self.words(', ends ')}{lower}{self.words(' and ')}{upper}"
         return f"{name} {self.member} {limits}{ends}"
+
+    def _region(self, region: Region) -> list[str]:
+        vx, vy, *parts = (self._coefficient(own) for _, own, _ in region.coefficients())
+        dispersion = parts[0] if len(parts) == 1 else f"({', '.join(parts)})"
+        if isinstance(region.dispersion, Dispersivity):
+            dispersion = self.words("Dispersivity") + dispersion
+        ends = [
+            self.space.join(
+                [
+                    self.words(f"on {name or 'its edges'}: {type(end).__name__}"),
+                    *end.text(self._data, self.names),
+                ]
+            )
+            for name, end in region.ends
+        ]
+        terms = f"v = ({vx}, {vy}),{self.space}D = {dispersion}"
+        return [f"(x, y){self.words(' in a region, ')}{terms}", *ends]
 
     def _signed(self, terms: Text, coordinate: str = "") -> list[str]:
         parts = []
@@ -147,6 +171,7 @@ class Latex(Plain):
     space = r"\;"
     member = r"\in"
     initial_rate = r"\partial_t u(0)"
+    transport = r"\nabla \cdot (v u - D \nabla u)"
 
     def name(self, name: str) -> str:
         return name if len(name) == 1 and name.isalpha() else f"{{{latex_words(name)}}}"

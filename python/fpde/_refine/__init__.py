@@ -5,5 +5,6 @@ from .fixed import estimate_error, goal_on, solve_on_given
 from .further import Refiner
 from .loop import Refined, solve_to_tolerance
 from .recheck import Recheck
+from .region import solve_on_triangulation, solve_region
 from .soundness import check_solution
 from .weights import weights_at

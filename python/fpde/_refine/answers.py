@@ -18,6 +18,7 @@ from .compare import differences, route_error, weighed
 from .further import Refiner
 from .measured import MeasuredRegion
 from .poles import poles
+from .region_readings import has_value
 from .start_values import start_values
 
 # A reading is judged by few values, so their distance from the coarser ones counts so many times.
@@ -65,7 +66,11 @@ class Answers:
         if not math.prod(reading.shape):
             return values
         unchecked = np.broadcast_to(unchecked, reading.shape)
+        is_outside = np.isnan(values) if u.plane else None
         values, unchecked = self._with_exact(reading, values, unchecked)
+        if is_outside is not None:
+            values = np.where(is_outside, math.nan, values)
+            unchecked = unchecked & has_value(reading, u, values)
         if not unchecked.any():
             return values[()]
         checked = self._checked(replace(reading, counted=unchecked), values)

@@ -19,6 +19,7 @@ from .._discrete import (
 from .._util import Array
 from ..bases import AxisFunctions
 from .measured import MeasuredRegion, tables
+from .region_readings import largest_on_region, stepped_aside
 
 # Two solutions are compared on about so many points, or on half as many as they have coefficients.
 COMPARED_POINTS = 2e6
@@ -130,15 +131,17 @@ def _with_sidesteps(reading: Reading, u: Expansion) -> Reading:
         return x + steps * np.minimum((own[..., 1] - own[..., 0]) / own[..., 3], room)
 
     pairs = zip(u.functions, reading.coordinates, strict=True)
-    return replace(
-        reading,
-        coordinates=tuple(x if isinstance(x, Range) else stepped(f, x) for f, x in pairs),
-        is_grid=False,
-    )
+    coordinates = [x if isinstance(x, Range) else stepped(f, x) for f, x in pairs]
+    if u.plane:
+        in_plane = slice(not u.steady, 2 + (not u.steady))
+        coordinates[in_plane] = stepped_aside(u, *reading.coordinates[in_plane], len(reading.shape))
+    return replace(reading, coordinates=tuple(coordinates), is_grid=False)
 
 
 def _largest(region: MeasuredRegion, reading: Reading, tolerance: float, u: Expansion) -> float:
     """The size of a reading's quantity, with its points anywhere in the measured region."""
+    if u.plane:
+        return largest_on_region(region, reading, tolerance, u)
     quantity, grid = reading.quantity.of(u), region.grid(u, 0)
 
     def rows(expansion: Expansion) -> list[Array]:

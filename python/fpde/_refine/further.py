@@ -9,7 +9,7 @@ from functools import cached_property
 import numpy as np
 
 from .._discrete import Backend, Equation, Range, Reading, Serial, Solved
-from .._model import Coupled, Problem, Snapshot
+from .._model import Coupled, Problem, Snapshot, region_in
 from .._routes import may_separate
 from .._sampling import Panels, Survey, survey
 from .._util import Progress, serial_blas
@@ -17,6 +17,7 @@ from ..bases import Basis, Elements
 from .advice import ROUTE_ADVICE
 from .cells import graded_toward
 from .loop import Refinement
+from .region import refine_region
 from .start import first_bases
 from .target import shared_margins
 
@@ -65,6 +66,8 @@ class Refiner:
     @serial_blas()
     def refined(self, k: int, reading: Reading, tolerance: float) -> tuple[Solved, str]:
         """The k-th species, right in this reading; or as nearly as can be, and the obstacle."""
+        if region_in(self.problem(k).space):
+            return self._refined_on_region(k, reading, tolerance)
         equation = Equation.of(self.snapshot.problem(), self._backend, tolerance)
         data = self._surveyed(lambda: equation)
         others = Reading(reading.coordinates, counted=reading.counted, tolerance=reading.tolerance)
@@ -79,6 +82,11 @@ class Refiner:
             self._first, self._latest = self._first or solved.bases, solved.bases
         coarser = refined.coarser and refined.coarser[k]
         return replace(solved, error_estimate=estimate, coarser=coarser or None), obstacle
+
+    def _refined_on_region(self, k: int, reading: Reading, tolerance: float) -> tuple[Solved, str]:
+        start = self._first[0] if self._first else None
+        with Progress(None) as progress:
+            return refine_region(self.snapshot.problem(), k, reading, tolerance, start, progress)
 
     def _start(self, equation: Equation, data: Survey, reading: Reading) -> list[Basis]:
         if self._first is None or self._latest is None:

@@ -44,8 +44,8 @@ def start_values(
     if not problem.space:
         return np.array(sum(spread))  # type: ignore[arg-type]
     if quantity == VALUE and not reading.is_integral:
-        return total + _sampled(spread, in_space.coordinates, u)
-    if (parts := _on_panels(spread, u, panels()[1:])) is None:
+        return total + _sampled(spread, _in_domain(in_space.coordinates, u), u)
+    if u.plane or (parts := _on_panels(spread, u, panels()[1:])) is None:
         return None
 
     def read(what: Quantity) -> Any:
@@ -84,6 +84,16 @@ def _share_below(x: Array, at: float, limits: Range) -> Array:
     """A mass on an edge between ranges is shared; one on the outermost edge is all inside."""
     ends = np.concatenate([limits.lowers.ravel(), limits.uppers.ravel()])
     return np.where(x == at, 0.0 if at == ends.min() else 1.0 if at == ends.max() else 0.5, x > at)
+
+
+def _in_domain(points: Sequence[Any], u: Expansion) -> Sequence[Any]:
+    """A grid may pass the edge of a region. A point inside then stands for those beyond."""
+    if u.plane is None:
+        return points
+    mesh, (x, y) = u.plane.mesh, np.broadcast_arrays(*points[:2])
+    is_inside = mesh.locate(u.plane.offsets(x, y)).elements.reshape(x.shape) >= 0
+    spare = mesh.origin + mesh.centres[0]
+    return np.where(is_inside, x, spare[0]), np.where(is_inside, y, spare[1]), *points[2:]
 
 
 def _sampled(start: Data, points: Sequence[Any], u: Expansion) -> Array:

@@ -11,11 +11,23 @@ from ._jacobi import WeightedJacobi
 from ._marched import MOST_DENSE, MarchedAxis
 from ._mesh import Mesh, upwinding
 from ._past import Past, TimeOperator
+from ._plane import PlaneFunctions
 from ._quadrature import RICHEST, gauss, gauss_rules, legendre, spare_nodes, whole_axis_rule
 from ._ruler import Ruler, anchors, ruler
+from ._sections import section_rule
 from ._space import AssembledAxis, Legendre, assemble_space, with_plain_kernels
 from ._spectrum import Spectrum, spectrum
 from ._time import PolyFractonomial, time_functions
+from ._triangle import (
+    degree_of,
+    mode_count,
+    mode_degrees,
+    triangle_lattice,
+    triangle_modes,
+    triangle_rule,
+)
+from ._triangles import Spots, TriangleMesh
+from ._triangulation import Triangulation
 
 __all__ = [
     "Basis",

@@ -9,9 +9,10 @@ import numpy as np
 
 from ..._discrete import Expansion, Products, Promise, Solved, Tensor
 from ..._util import Array, real_number, whole_number
-from ...bases import AxisFunctions, Basis, LocalFunctions, Piece
+from ...bases import AxisFunctions, Basis, LocalFunctions, Piece, PlaneFunctions
 from .bases import decode_basis, encode_basis
 from .records import read_convolved, records_entry, records_numbers
+from .region import plane_numbers, plane_record, read_plane
 
 MOST_AXES = 64  # of a whole tensor
 # The keys of the functions that an axis may have for the fluxes: along it, and along other axes.
@@ -38,6 +39,7 @@ class Header:
     coarser_bytes: int = 0
     refinement_bytes: tuple[int, ...] = ()
     units: tuple[str, ...] = ()
+    plane: PlaneFunctions | None = None
 
     @property
     def appended(self) -> list[int]:
@@ -53,12 +55,12 @@ class Header:
         fluxes = tuple(f if isinstance(f, AxisFunctions) else None for f in u.fluxes or none)
         families = u.functions, fluxes, u.weighted or none
         header = cls(*families, solved.bases, u.names, u.steady, terms, *errors, solved.promise)
-        return replace(header, units=u.units)
+        return replace(header, units=u.units, plane=u.plane)
 
     def solved(self, coefficients: Tensor, own_fluxes: dict[int, Expansion]) -> Solved:
         fluxes = tuple(own_fluxes.get(j, flux) for j, flux in enumerate(self.fluxes))
         u = Expansion(coefficients, self.functions, self.names, self.steady, fluxes, self.weighted)
-        u = replace(u, units=self.units)
+        u = replace(u, units=self.units, plane=self.plane)
         return Solved(u, self.bases, self.backward_error, self.error_estimate, self.promise)
 
     @property
@@ -79,6 +81,8 @@ class Header:
             record["terms"] = self.terms
         if self.units:
             record["units"] = self.units
+        if self.plane:
+            record["region"] = plane_record(self.plane)
         if self.coarser_bytes:
             record["coarser_bytes"] = self.coarser_bytes
         if self.refinement_bytes:
@@ -101,6 +105,8 @@ class Header:
         if (promise := self.promise) is not None:
             yield np.array([promise.tolerance, promise.peak])
             yield from (*promise.intervals, *promise.singular, *(promise.measured or ()))
+        if self.plane:
+            yield from plane_numbers(self.plane)
 
     @classmethod
     def read(cls, record: Record, values: Array) -> "Header":
@@ -123,6 +129,12 @@ class Header:
         promise = (
             _read_promise(record["promise"], numbers, len(axes)) if "promise" in record else None
         )
+        plane = None
+        if "region" in record:
+            sizes = [own.size for own in functions[not steady :]]
+            if "terms" in record or len(sizes) not in (2, 3) or sizes[1] != 1:
+                raise ValueError("its axes do not suit a region")
+            plane = read_plane(record["region"], numbers.take, sizes[0])
         if len(numbers.left):
             raise ValueError(f"{len(numbers.left)} numbers belong to no axis")
         bases = tuple(decode_basis(axis["basis"]) for axis in axes)
@@ -135,7 +147,7 @@ class Header:
         coarser = whole_number("coarser_bytes", record.get("coarser_bytes", 0), least=0)
         refined = (whole_number("refinement_bytes", n) for n in record.get("refinement_bytes", ()))
         rest = terms, backward_error, estimate, promise, flux_bytes, coarser, tuple(refined)
-        return cls(functions, fluxes, weighted, bases, names, steady, *rest, units)
+        return cls(functions, fluxes, weighted, bases, names, steady, *rest, units, plane)
 
 
 @dataclass

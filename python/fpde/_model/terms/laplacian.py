@@ -83,8 +83,10 @@ class Laplacian:
         length = getattr(axis, "scale", 0.0) or axis.upper - axis.lower
         return AxisLaplacian(self, length, signs)
 
-    def check(self, axes: Sequence[tuple[str, Any]]) -> None:
-        """Refuse the named axes whose ends it cannot have."""
+    def check(self, axes: Sequence[tuple[str, Any]], edges: Sequence[tuple[Any, Any]] = ()) -> None:
+        """Refuse the named axes whose ends it cannot have, and such named ends of a region."""
+        for name, end in edges if self.order < 2 else ():
+            self._check_end(f"{end!r} on {name!r}" if name else f"{end!r} on the region", end)
         for name, axis in axes if self.order < 2 else ():
             ends = zip(("lower", "upper"), (axis.lower, axis.upper), axis.boundary, strict=True)
             for side, limit, end in ends:

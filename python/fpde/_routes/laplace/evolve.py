@@ -60,9 +60,12 @@ def invert(
     driven: Driven,
     companions: Callable[[], Sequence[Response]],
     probes: Probes,
-    start: Array,
+    start: Array | None,
 ) -> Inverted:
-    """As polynomials in time, unless those would be too many."""
+    """As polynomials in time, unless those would be too many.
+
+    With no `start`, the rows are amplitudes: of each response's vectors, and last of the start.
+    """
     if timing.has_found_marks or len(timing.points) <= LONG_RECORD:
         try:
             return as_polynomials(timing, driven, companions, probes, start)

@@ -4,6 +4,7 @@ from collections.abc import Callable, Sequence
 from typing import Any
 
 import numpy as np
+import scipy.linalg
 
 from ..._util import Array
 from ...bases import MOST_DENSE, Elements, time_functions
@@ -23,7 +24,7 @@ def as_polynomials(
     driven: Driven,
     companions: Callable[[], Sequence[Response]],
     probes: Probes,
-    start: Array,
+    start: Array | None,
 ) -> Inverted:
     """`companions` gives the responses to the same loads in a coarser space.
 
@@ -83,9 +84,13 @@ def on_given_elements(timing: Timing, driven: Driven, probes: Probes, start: Arr
     return Inverted(mesh.basis, (functions, functions), (rows, rows), found.error + found.miss)
 
 
-def _rows(amplitudes: Sequence[Array], parts: Sequence[Any], norms: Array, start: Array) -> Array:
+def _rows(
+    amplitudes: Sequence[Array], parts: Sequence[Any], norms: Array, start: Array | None
+) -> Array:
     """The coefficients of the orthonormal polynomials, and last the start."""
     left = amplitudes[0] if len(parts) == 1 else np.hstack(amplitudes)
+    if start is None:
+        return scipy.linalg.block_diag(left / norms[:, None], 1.0)
     right = parts[0].vectors if len(parts) == 1 else np.vstack([part.vectors for part in parts])
     rows = np.empty((len(norms) + 1, len(start)))
     np.matmul(left / norms[:, None], right, out=rows[:-1])

@@ -53,7 +53,7 @@ def as_convolutions(
     driven: Driven,
     companions: Callable[[], Sequence[Response]],
     probes: Probes,
-    start: Array,
+    start: Array | None,
 ) -> Inverted:
     """There is a function of time for each reduced vector, and last one for the start."""
     signals, span = [signal for signal, _ in driven], timing.time.end
@@ -81,7 +81,12 @@ def as_convolutions(
         return ConvolvedFunctions(0.0, span, sampled.pieces(False), combination, None, convolutions)
 
     coarser = companion_parts(driven, companions(), contour, span)
-    fine, coarse = (np.vstack([*(p.vectors for p in own), start]) for own in (found.parts, coarser))
+    fine, coarse = (
+        np.eye(sum(len(part.vectors) for part in own) + 1)
+        if start is None
+        else np.vstack([*(part.vectors for part in own), start])
+        for own in (found.parts, coarser)
+    )
     return Inverted(
         _equal_basis(timing),
         (functions(found.parts), functions(coarser)),

@@ -1,0 +1,234 @@
+"""Refining a region's mesh until two solutions agree in what is read."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import replace
+
+from .._discrete import VALUE, Promise, Reading, Solved, check_inside, relative
+from .._model import Coupled, Problem
+from .._routes import OutOfReachError, Pass, RegionEquation, solve_on_mesh
+from .._util import Progress, warn
+from ..bases import Basis, Elements, Triangulation, mode_count
+from .region_marks import Demands, Marks
+from .region_target import RegionTarget
+
+# The degree is the number of digits and so much more, within these limits.
+SPARE_DEGREES = 3
+LOWEST_DEGREE = 4
+HIGHEST_DEGREE = 11
+# While the error is above this, the mesh is sought with the lowest degree, and a loose tolerance.
+UNRESOLVED = 4e-2
+SEEKING_TOLERANCE = 5e-3
+# The step after that may make so many times as many triangles.
+LAST_GROWTH = 1.3
+# A first mesh has a lower degree, down to 3, if it would have more unknowns than this.
+MOST_FIRST_UNKNOWNS = 60_000
+# No solve has more unknowns than this, nor all of them together than the second figure.
+MOST_UNKNOWNS = 250_000
+MOST_WORK = 800_000
+MOST_STEPS = 16
+# Refinement has stalled if so many steps together have not halved the error.
+STALLED_STEPS = 4
+# After a step that has not, all but the meshes aim this much lower.
+FALL = 4.0
+# They first aim at this share of the tolerance, or for a flux or a slope, the second figure.
+FIRST_SHARE = 0.4
+SLOPE_SHARE = 0.1
+LEAST_TOLERANCE = 1e-13
+
+
+def solve_region(
+    model: Problem | Coupled, tolerance: float, progress: Progress, at: Reading | None = None
+) -> list[Solved]:
+    """Each species to the tolerance, in the measured region or `at` points."""
+    progress.update(f"tol {tolerance:g}: meshing the region")
+    equation = RegionEquation(model, tolerance)
+    if at is not None:
+        first = int(equation.first.time is not None)
+        check_inside(equation.mesher.mesh, *at.coordinates[first : first + 2])
+    refinement = RegionRefinement(equation, [at] * len(equation.problems), progress)
+    solutions, obstacle = refinement.run()
+    if obstacle:
+        warn(
+            f"tol={tolerance:g} was not reached: the estimated error is "
+            f"{solutions[0].error_estimate:.1e}, on {len(equation.mesher.mesh)} triangles. The "
+            f"cause: {obstacle}"
+        )
+    return solutions
+
+
+def refine_region(
+    model: Problem | Coupled,
+    k: int,
+    reading: Reading,
+    tolerance: float,
+    start: Basis | None,
+    progress: Progress,
+) -> tuple[Solved, str]:
+    """The k-th species, right in this reading; or as nearly as can be, and the obstacle."""
+    equation = RegionEquation(model, tolerance)
+    others = Reading(reading.coordinates, counted=reading.counted, tolerance=reading.tolerance)
+    readings = [reading if j == k else others for j in range(len(equation.problems))]
+    first = start if isinstance(start, Triangulation) else None
+    solutions, obstacle = RegionRefinement(equation, readings, progress, first).run()
+    return solutions[k], obstacle
+
+
+def solve_on_triangulation(
+    model: Problem | Coupled, basis: Triangulation, is_checked: bool
+) -> list[Solved]:
+    """With no refinement, so that results vary smoothly with the problem's numbers."""
+    equation = RegionEquation(model, basis.tolerance)
+    if equation.has_depth != (basis.depth is not None):
+        raise ValueError("these bases are from a problem with other coordinates")
+    equation.mesher.refine(basis.offsets, basis.areas)
+    target = RegionTarget(equation, [None] * len(equation.problems), basis.margin)
+    in_time = None if equation.first.time is None else target.first_bases[0]
+    measured = target.measured()
+    found = solve_on_mesh(equation, basis, in_time, target.probes(measured), measured, is_checked)
+    error = max(relative(*own) for own in target.distances(found)) if is_checked else math.nan
+    return [replace(solved, error_estimate=error, coarser=None) for solved in found.solutions]
+
+
+class RegionRefinement:
+    """One run, for a reading of each species or else the measured region."""
+
+    def __init__(
+        self,
+        equation: RegionEquation,
+        readings: Sequence[Reading | None],
+        progress: Progress,
+        start: Triangulation | None = None,
+    ) -> None:
+        self.equation, self.progress, self.start = equation, progress, start
+        self.target = RegionTarget(equation, readings, start and start.margin)
+        self.tolerance = equation.tolerance
+        # What is enough for the readings, which may be more.
+        self.loosest = max(self.tolerance, min(_enough(own, self.tolerance) for own in readings))
+        self.is_first = start is None
+
+    def run(self) -> tuple[list[Solved], str]:
+        """The solutions, and the obstacle if they fall short."""
+        target, basis = self.target, self._first_basis()
+        if self.is_first and basis.degree > LOWEST_DEGREE + 1 and target.has_fronts:
+            basis = self._with_fronts_found(basis)
+        errors, work, cause = list[float](), 0, "refining gains no more"
+        for _ in range(MOST_STEPS):
+            try:
+                found = self._solve(basis, errors)
+            except OutOfReachError as refusal:
+                if not errors:
+                    raise
+                cause = str(refusal)
+                break
+            distances = target.distances(found)
+            own_error = found.solutions[0].error_estimate * self.tolerance / self.loosest
+            error = max(own_error, *(relative(*own) for own in distances))
+            if error <= self.tolerance:
+                return self._promised(found, error), ""
+            if error <= min(errors, default=math.inf):
+                best = found
+            errors.append(error)
+            work += self._unknowns(len(basis.areas), basis.degree)
+            room = min(MOST_UNKNOWNS, MOST_WORK - work) / self._unknowns(1, basis.degree)
+            marks = Marks(target, found, [size for _, size in distances])
+            if _has_stalled(errors):
+                break
+            if (demands := marks.affordable(error, self.tolerance, room)) is None:
+                cause = "a finer mesh would take too long"
+                break
+            is_slow = len(errors) > 1 and errors[-2] < 2 * error < UNRESOLVED
+            tolerance = basis.tolerance / (FALL if is_slow or own_error == error else 1)
+            tolerance = min(tolerance, self.loosest * target.share_of_peak(found, distances))
+            basis = self._refined(
+                replace(basis, tolerance=max(tolerance, LEAST_TOLERANCE)), demands
+            )
+        error = min(errors)
+        if self.is_first:
+            error = min(
+                error, max(target.error_beside_peak(best), best.solutions[0].error_estimate)
+            )
+        return self._promised(best, error), "" if error <= self.tolerance else _advice(cause, marks)
+
+    def _with_fronts_found(self, basis: Triangulation) -> Triangulation:
+        """By solves of the lowest degree, which cost little."""
+        loose = max(basis.tolerance, SEEKING_TOLERANCE)
+        seeking, errors = replace(basis, degree=LOWEST_DEGREE, tolerance=loose), list[float]()
+        most = MOST_FIRST_UNKNOWNS / self._unknowns(1, basis.degree)
+        while len(errors) < STALLED_STEPS and min(errors, default=1) > UNRESOLVED:
+            found = self._solve(seeking, errors)
+            distances = self.target.distances(found)
+            errors.append(error := max(relative(*own) for own in distances))
+            room = most if error > UNRESOLVED else LAST_GROWTH * len(seeking.areas)
+            marks = Marks(self.target, found, [size for _, size in distances])
+            if error <= loose or not (demands := marks.affordable(error, self.tolerance, room)):
+                break
+            seeking = self._refined(seeking, demands)
+        return replace(seeking, degree=basis.degree, tolerance=basis.tolerance)
+
+    def _first_basis(self) -> Triangulation:
+        equation, target, start = self.equation, self.target, self.start
+        digits = -math.log10(self.loosest)
+        degree = min(max(round(digits) + SPARE_DEGREES, LOWEST_DEGREE), HIGHEST_DEGREE)
+        while (
+            degree > 3 and self._unknowns(len(equation.mesher.mesh), degree) > MOST_FIRST_UNKNOWNS
+        ):
+            degree -= 1
+        equation.resolve_data()
+        depth = target.first_depth(degree)
+        if start is not None:
+            equation.mesher.refine(start.offsets, start.areas)
+            degree, depth = start.degree, start.depth
+        equation.mesher.refine(*target.first_demands())
+        is_slope = any(own and own.quantity != VALUE for own in target.readings)
+        tolerance = max(self.loosest * (SLOPE_SHARE if is_slope else FIRST_SHARE), LEAST_TOLERANCE)
+        return self._described(degree, depth, tolerance)
+
+    def _described(self, degree: int, depth: Elements | None, tolerance: float) -> Triangulation:
+        mesh = self.equation.mesher.mesh
+        areas = 1.5 * mesh.areas  # between those of a triangle and of its parent
+        return Triangulation(degree, mesh.centres, areas, depth, self.target.margin, tolerance)
+
+    def _refined(self, basis: Triangulation, demands: Demands) -> Triangulation:
+        self.equation.mesher.refine(demands.offsets, demands.areas)
+        return self._described(basis.degree, demands.depth, basis.tolerance)
+
+    def _unknowns(self, triangles: int, degree: int) -> int:
+        return len(self.equation.problems) * triangles * mode_count(degree - 1)
+
+    def _solve(self, basis: Triangulation, errors: Sequence[float]) -> Pass:
+        status = f"error about {errors[-1]:.0e}, " if errors else ""
+        self.progress.update(
+            f"tol {self.tolerance:g}: {status}solving on {len(basis.areas)} triangles"
+        )
+        target, measured = self.target, self.target.measured()
+        in_time = None if self.equation.first.time is None else target.first_bases[0]
+        return solve_on_mesh(self.equation, basis, in_time, target.probes(measured), measured)
+
+    def _promised(self, found: Pass, error: float) -> list[Solved]:
+        region, solutions = self.target.region, []
+        for solved in found.solutions:
+            peak = self.target.peak(solved.expansion)
+            # With `measured`, no value is taken on trust: each reading is checked by the pair.
+            promise = Promise(
+                self.tolerance, peak, region.intervals, region.singular, region.intervals
+            )
+            solutions.append(replace(solved, error_estimate=error, promise=promise))
+        return solutions
+
+
+def _enough(reading: Reading | None, tolerance: float) -> float:
+    return tolerance if reading is None else max(reading.tolerance, tolerance)
+
+
+def _has_stalled(errors: Sequence[float]) -> bool:
+    earlier = min(errors[:-STALLED_STEPS], default=math.inf)
+    return len(errors) > STALLED_STEPS and min(errors[-STALLED_STEPS:]) > earlier / 2
+
+
+def _advice(cause: str, marks: Marks) -> str:
+    return (
+        f"{cause}, and the error comes most from near {marks.worst_place()}. If a coefficient or "
+        "the data jump there, give Triangles whose sides follow the jump; if there is a thin "
+        "layer, give `at` or a looser tol"
+    )

@@ -1,0 +1,213 @@
+"""Where on a region the error arises, and how fine the meshes must be there."""
+
+import math
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from .._discrete import Expansion, Range, Reading, RegionWeighted, plane_of
+from .._model import place_text
+from .._routes import SMOOTH_POWER, Pass
+from .._util import Array
+from ..bases import RATIO, Elements, Triangulation, mode_degrees, triangle_lattice
+from .region_target import RegionTarget, distances, factors_on
+
+# The largest difference in a triangle is about so many times the root mean square of its top modes.
+PEAK_OF_MODES = 4.0
+# A step aims at this share of the tolerance.
+AIM = 0.4
+# While the error is above this, it spreads noise that should not be chased: a step then aims to
+# gain only the first of these factors, and afterwards the second.
+UNRESOLVED = 3e-2
+FIRST_GAIN = 3e-2
+LATER_GAIN = 1e-4
+# A triangle's area falls at most so much in a step, and toward a singular point, the second figure.
+MOST_FALL = 16.0
+MOST_FALL_AT_POINT = 1e8
+# No triangle's width is less than this share of the region's.
+FINEST = 1e-8
+# The centres of the sixteen parts of a triangle.
+PARTS = np.vstack([triangle_lattice(3) * 0.75 + 1 / 12, triangle_lattice(2) / 2 + 1 / 6])
+# Closing the mesh round bisected triangles makes about so many times as many,
+CLOSURE = 1.6
+# and each bisection toward a point adds so many.
+AT_POINT = 5
+# A step that has no room aims this much higher.
+RETREAT = 3.0
+# Another solve costs more than this many times the triangles. If that is enough, a step aims lower
+# by one of these factors.
+CHEAP_GROWTH = 1.4
+LOWER_AIMS = (30.0, 10.0, 3.0)
+# The depth's modes are looked at in so many points of the plane.
+DEPTH_PROBES = 300
+MOST_LAYERS = 4
+
+
+class Demands(NamedTuple):
+    """As in a `Triangulation`, and about how many triangles that will make."""
+
+    offsets: Array
+    areas: Array
+    depth: Elements | None
+    count: float
+
+
+class Marks:
+    """The error that each triangle, and each element in depth, gives in what is read.
+
+    That is the size of its top modes, which fades with its distance from there. It only steers:
+    the comparison of two solutions says how large the errors are.
+    """
+
+    def __init__(self, target: RegionTarget, found: Pass, sizes: Sequence[float]) -> None:
+        self.target, self.found, self.mesh = target, found, target.equation.mesher.mesh
+        basis = found.solutions[0].bases[0]
+        assert isinstance(basis, Triangulation)
+        self.basis, singular = basis, target.equation.singular
+        self.points, spots, _ = self.mesh.holders(singular.offsets, 0.02 * self.mesh.radii)
+        self.holders, self.powers = spots.elements, np.full(len(self.mesh), SMOOTH_POWER)
+        self.powers[self.holders] = np.inf
+        np.minimum.at(self.powers, self.holders, singular.powers[self.points])
+        self.gaps = self._gaps(plane_of(found.solutions[0].expansion).measured)
+        parts = list(zip(target.readings, found.solutions, sizes, strict=True))
+        each = [self._in_plane(own, s.expansion) / size for own, s, size in parts if size]
+        self.in_plane = np.max([*each, found.misses], axis=0)
+        for own, solved, size in parts:
+            if isinstance(own, RegionWeighted) and solved.coarser and size:
+                gaps = (
+                    own.by_triangle(solved.expansion)[0]
+                    - own.by_triangle(solved.coarser.expansion)[0]
+                )
+                self.in_plane = np.maximum(self.in_plane, np.abs(gaps).max(axis=0) / size)
+        self.in_depth = np.zeros(1)
+        if basis.depth is not None:
+            each = [self._in_depth(own, s.expansion) / size for own, s, size in parts if size]
+            self.in_depth = np.max([*each, np.zeros(len(basis.depth.degrees))], axis=0)
+
+    def _gaps(self, measured: object) -> Array:
+        """From each triangle to what is read, but no less than its own radius."""
+        mesh, reading = self.mesh, next(filter(None, self.target.readings), None)
+        spots = self.target.read_spots() if reading else measured
+        if spots is None:
+            return np.full(len(mesh), mesh.size / 2)
+        gaps = distances(mesh.mapped(spots)[0], mesh.centres)  # type: ignore[arg-type]
+        gaps[spots.elements] = 0  # type: ignore[attr-defined]
+        return np.maximum(gaps, mesh.radii)
+
+    def _in_plane(self, reading: Reading | None, u: Expansion) -> Array:
+        quantity, mesh = reading.quantity.of(u) if reading else u, self.mesh
+        plane, factors = plane_of(quantity), factors_on(quantity, self.target.moments(u))
+        degrees, tops = mode_degrees(plane.degree), np.zeros(len(mesh))
+        for lower in np.unique(self.found.degrees).tolist():
+            own = np.flatnonzero(self.found.degrees == lower)
+            modes = plane.combination[own, (degrees <= lower).sum() :]
+            values = (modes.reshape(-1, factors.shape[1]) @ factors.T).reshape(*modes.shape[:2], -1)
+            tops[own] = np.sqrt(np.einsum("emq,emq->eq", values, values).max(axis=1))
+        tops *= PEAK_OF_MODES * (mesh.radii / self.gaps) ** self.powers
+        if plane.along is not None:
+            steepness = np.where(self.gaps > mesh.radii, 1, plane.degree**2 / 2) / self.gaps
+            if plane.is_flux and plane.transport is not None:
+                sizes = np.abs(plane.transport[:, 0])
+                steepness = steepness * sizes[:, [1, 2, 4, 5]].max(axis=1) + sizes[:, [0, 3]].max(
+                    axis=1
+                )
+            tops *= steepness
+        return tops * _measure(reading, u)
+
+    def _in_depth(self, reading: Reading | None, u: Expansion) -> Array:
+        plane, functions = plane_of(u), (reading.quantity.of(u) if reading else u).functions[-1]
+        spots = self.target.read_spots() or plane.measured
+        spots = spots.part(slice(None, None, 1 + len(spots.elements) // DEPTH_PROBES))
+        tensor = u.coefficients.held()[0]
+        if not u.steady:
+            tensor = u.functions[0].table(self.target.moments(u)[0]) @ tensor.reshape(
+                len(tensor), -1
+            )
+        rows = (
+            plane.table(spots)
+            @ plane.columns
+            @ tensor.reshape(-1, plane.columns.shape[1], functions.size)
+        )
+        stops = np.cumsum(functions.pieces[:, 3].astype(np.intp))
+        modes = np.abs(rows @ functions.modes()[np.concatenate([stops - 1, stops - 2])].T)
+        tops = modes.max(axis=(0, 1)).reshape(2, -1).sum(axis=0)
+        lower, upper = functions.origin + functions.pieces[:, :2].T
+        rows = (
+            self.target.region.intervals[-1]
+            if (read := self.target.read_depths()) is None
+            else read[:, None]
+        )
+        gaps = np.maximum(rows[:, 0] - upper[:, None], lower[:, None] - rows[:, -1]).min(axis=1)
+        fading = ((upper - lower) / (upper - lower + np.maximum(gaps, 0))) ** SMOOTH_POWER
+        return tops * fading * _measure(reading, u)
+
+    def worst_place(self) -> str:
+        if self.in_depth.max() > self.in_plane.max() and self.basis.depth:
+            pieces = (functions := self.found.solutions[0].expansion.functions[-1]).pieces
+            depth = functions.origin + pieces[self.in_depth.argmax(), :2].mean()
+            return f"{self.target.equation.coordinates[-1]} = {depth:.6g}"
+        return (
+            f"(x, y) = {place_text(self.mesh.origin + self.mesh.centres[self.in_plane.argmax()])}"
+        )
+
+    def affordable(self, error: float, tolerance: float, room: float) -> Demands | None:
+        """Toward the tolerance, as far as so many triangles allow. None if that is no gain."""
+        goal = max(AIM * tolerance, error * (FIRST_GAIN if error > UNRESOLVED else LATER_GAIN))
+        goal = min(goal, error / RETREAT)
+        while goal < error / 2 < math.inf:
+            if (demands := self._demands(error, goal)).count <= room:
+                cheap = min(room, max(demands.count, CHEAP_GROWTH * len(self.mesh)))
+                lower = (self._demands(error, goal / factor) for factor in LOWER_AIMS)
+                return next((own for own in lower if own.count <= cheap), demands)
+            goal *= RETREAT
+        return None
+
+    def _demands(self, error: float, goal: float) -> Demands:
+        """That would lower the error to the goal."""
+        mesh, worst = self.mesh, max(self.in_plane.max(), self.in_depth.max())
+        aim = worst * goal / error or 1.0
+        excess = np.maximum(self.in_plane / aim, 1.0)
+        # In a margin, the error falls more slowly, but only the part at the point must be small.
+        is_singular = np.zeros(len(mesh), bool)
+        is_singular[self.holders] = True
+        falls = np.minimum(excess ** (2 / self.found.degrees.max()), MOST_FALL)
+        falls[is_singular] = np.minimum(falls[is_singular], 2)
+        falls[self.found.misses > aim] = np.maximum(falls[self.found.misses > aim], 4)
+        marked = np.flatnonzero((excess > 1) & (mesh.radii > FINEST * mesh.size))
+        corners = mesh.corners[marked]
+        offsets = corners[:, :1] + PARTS @ (corners[:, 1:] - corners[:, :1])
+        areas = np.repeat(mesh.areas[marked] / np.maximum(falls[marked], 1.01), len(PARTS))
+        rates = np.minimum(2 * self.powers[self.holders], 4)
+        toward = np.minimum(excess[self.holders] ** (2 / rates), MOST_FALL_AT_POINT)
+        is_due = toward > 1
+        smallest = np.maximum(mesh.areas[self.holders] / toward, (FINEST * mesh.size) ** 2)
+        points = self.target.equation.singular.offsets[self.points[is_due]]
+        count = len(mesh) + CLOSURE * (2 ** np.ceil(np.log2(falls[marked])) - 1).sum()
+        return Demands(
+            np.vstack([offsets.reshape(-1, 2), points]),
+            np.append(areas, smallest[is_due]),
+            self._depth(self.in_depth / aim),
+            count + AT_POINT / 3 * np.log2(toward).sum(),
+        )
+
+    def _depth(self, excess: Array) -> Elements | None:
+        """With layers toward a singular point, and other elements halved."""
+        if (depth := self.basis.depth) is None:
+            return None
+        species = self.target.equation.analogue.first
+        sides, edges, parts = depth.singular_sides(species.domains[-1]), depth.edges, {}
+        for e in np.flatnonzero((excess > 1) & (np.diff(edges) > FINEST)).tolist():
+            layers = min(int(np.log(excess[e]) / np.log(RATIO**-SMOOTH_POWER)) + 1, MOST_LAYERS)
+            shares = RATIO ** np.arange(layers, 0, -1) if sides[e] else np.array([0.5])
+            shares = 1 - shares[::-1] if sides[e] < 0 else shares
+            inner = edges[e] + (edges[e + 1] - edges[e]) * shares
+            parts[e] = inner, [depth.degrees[e]] * (len(inner) + 1)
+        return depth.replaced(np.array(depth.degrees), parts)
+
+
+def _measure(reading: Reading | None, u: Expansion) -> float:
+    """The length, area or volume of a reading's widest integral."""
+    ranges = [x for x in (reading.coordinates if reading else ()) if isinstance(x, Range)]
+    widths = (np.nan_to_num(np.abs(x.uppers - x.lowers), posinf=1.0).max() for x in ranges)
+    return float(np.prod(list(widths)))

@@ -1,0 +1,143 @@
+"""The species of a region side by side in one pencil, and the loads of their data."""
+
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+import scipy  # which loads sparse when it is first used
+from numpy.typing import NDArray
+
+from ..._util import Array
+from ...bases import Triangulation, mode_degrees, triangle_modes
+from ...linalg import SparsePencil, sparse_factors
+from .data import Product
+from .elements import FiniteElements
+from .equation import RegionEquation
+from .terms import Terms
+
+# A coefficient jumps in a triangle if its two top degrees are this share of it.
+ROUGH = 0.01
+# A matrix takes a constant to zero if the result is below this share of its entries.
+ROUNDING = 1e-11
+
+
+class AssembledSpecies:
+    def __init__(self, terms: Terms, elements: FiniteElements, names: list[str | None]) -> None:
+        self.terms, self.elements, region = terms, elements, terms.region
+        self.transport = terms.transport(elements.points)
+        self.capacity = terms.sample(terms.problem.capacity, elements.points)
+        indices = dict(zip(region.edges.names, region.end_indices, strict=True))
+        self._ends = np.array([indices[name] for name in names])[elements.edge_names]
+        # A species that does not move has no boundary conditions.
+        self._moves = any(np.any(own) for own in self.transport)
+        is_held = np.array([end.essential and self._moves for _, end in region.ends])[self._ends]
+        self._edge_mass = elements.edge_mass(is_held.astype(float))
+        self.is_free = self._edge_mass.diagonal() == 0
+        self.held = np.flatnonzero(~self.is_free)
+
+    def stiffness(self) -> Any:
+        terms, elements = self.terms, self.elements
+        vx, vy = terms.velocity(elements.edge_points)
+        outward, loss = vx * elements.normals[:, 0] + vy * elements.normals[:, 1], 0.0 * self._ends
+        for k, (_, end) in enumerate(terms.region.ends):
+            if self._moves and not end.essential:
+                is_own = self._ends == k
+                gain = terms.gain(end, [x[is_own] for x in elements.edge_points])
+                loss[is_own] = end.loss(outward[is_own]) + (gain - end.gain)
+        reaction = terms.sample(terms.problem.reaction, elements.points)
+        is_powered = terms.problem.diffusion is not None and terms.problem.diffusion.order < 2
+        return elements.stiffness(self.transport, 0.0 if is_powered else reaction, loss)
+
+    @cached_property
+    def transport_modes(self) -> Array:
+        if all(np.size(own) == 1 for own in self.transport):
+            return np.tile(np.hstack(self.transport), (len(self.elements.mesh), 1, 1))
+        return np.stack([self.elements.projected(own) for own in self.transport], axis=2)
+
+    def is_rough(self) -> NDArray[np.bool_]:
+        """Whether the dispersion jumps within each triangle."""
+        squares = (self.transport_modes[:, :, [1, 2, 4, 5]] ** 2).sum(axis=2)
+        is_top = mode_degrees(self.elements.degree)[: squares.shape[1]] >= self.elements.degree - 1
+        return squares[:, is_top].sum(axis=1) > ROUGH**2 * squares.sum(axis=1)
+
+    def load(self, product: Product) -> tuple[Array, bool]:
+        """And whether it holds prescribed values instead."""
+        elements, profile, datum = self.elements, product.in_plane, product.datum
+        is_start = product.is_start
+        if isinstance(profile, tuple):
+            there = self.terms.sample(self.terms.problem.capacity, np.reshape(profile, (2, 1)))
+            return product.mass * (there if is_start else 1) * elements.point_load(profile), False
+        if product.end is None:
+            return elements.load(
+                profile(*elements.points) * (self.capacity if is_start else 1)
+            ), False
+        assert datum.end is not None
+        values, is_own = np.zeros(len(self._ends)), self._ends == product.end
+        points = [x[is_own] for x in elements.edge_points]
+        values[is_own] = self._moves * self.terms.gain(datum.end, points) * profile(*points)
+        load = elements.edge_load(values)
+        if not datum.end.essential:
+            return load, False
+        if len(held := self.held):
+            load[held] = sparse_factors(self._edge_mass[held][:, held]).solve(load[held])
+        return load, True
+
+    def modes(self, product: Product) -> Array:
+        """Its factor in the plane, as a polynomial on each triangle."""
+        elements, mesh = self.elements, self.elements.mesh
+        if not isinstance(product.in_plane, tuple):
+            return elements.projected(product.in_plane(*elements.points))
+        spots, modes = (
+            mesh.locate(np.array([product.in_plane]) - mesh.origin),
+            elements.projected(0),
+        )
+        modes[spots.elements] = triangle_modes(elements.degree, spots.places)
+        return modes * (product.mass / mesh.measures(spots)[1])
+
+
+class Assembled:
+    """The plane and the depth, with degrees that are `dropped` below those of a basis.
+
+    The mass is divided by the `capacity` that the time operator has. Without one, it is plain.
+    """
+
+    def __init__(
+        self, equation: RegionEquation, basis: Triangulation, dropped: int, capacity: float | None
+    ) -> None:
+        self.equation, self._capacity, self.depth = equation, capacity, None
+        self.elements = elements = FiniteElements(equation.mesher, basis.degree - dropped)
+        self.species = [
+            AssembledSpecies(t, elements, equation.mesher.names) for t in equation.terms
+        ]
+        self.size = len(self.species) * elements.size
+        if basis.depth is not None:
+            lower = basis.depth.remeshed(basis.depth.edges, np.array(basis.depth.degrees) - dropped)
+            self.depth = equation.analogue.first.axis(len(equation.coordinates) - 2, lower)
+
+    def lower(self, triangles: NDArray[np.bool_], degree: int) -> None:
+        for one in self.species:
+            one.is_free[self.elements.above(degree, triangles)] = False
+
+    def pencil(self) -> SparsePencil:
+        rates, elements, capacity = self.equation.rates, self.elements, self._capacity
+        masses = [
+            elements.mass(one.capacity / capacity if capacity else 1.0) for one in self.species
+        ]
+        is_free = np.array([one.is_free for one in self.species])
+        if len(rates) == 1 and not rates.any():
+            return SparsePencil(self.species[0].stiffness(), masses[0], np.flatnonzero(is_free))
+        own = scipy.sparse.block_diag([one.stiffness() for one in self.species], "csr")
+        stiffness = own - scipy.sparse.kron(scipy.sparse.coo_matrix(rates), elements.mass(), "csr")
+        mass = scipy.sparse.block_diag(masses, "csr")
+        return SparsePencil(stiffness, mass, np.flatnonzero(is_free))
+
+    def leaves_level_open(self, pencil: SparsePencil) -> bool:
+        """Whether the operator takes some constants to zero, or conserves a sum of masses."""
+        constants = np.zeros((len(self.species), len(self.species), self.elements.size))
+        is_open = [not len(one.held) for one in self.species]
+        for k in range(len(self.species)):
+            constants[k, k, : len(self.elements.mesh.points)] = 1
+        columns = constants[is_open].reshape(-1, self.size).T
+        size = ROUNDING * np.linalg.norm(abs(pencil.stiffness) @ columns)
+        images = (matrix @ columns for matrix in (pencil.stiffness, pencil.stiffness.T))
+        return any(is_open) and any(np.linalg.svd(own, False, False)[-1] <= size for own in images)

@@ -1,0 +1,139 @@
+"""One solve on a region's present mesh, with a companion of lower degree."""
+
+from dataclasses import replace
+from typing import Any, NamedTuple
+
+import numpy as np
+import scipy  # which loads sparse when it is first used
+from numpy.typing import NDArray
+
+from ..._discrete import Solved
+from ..._model import capacity_of, time_for
+from ..._util import Array
+from ...bases import Basis, Spots, Triangulation
+from ..base import Declined, Goal
+from ..laplace import COMPANION_SHIFTS, Probes, Timing, growth_of, invert, wedge_of
+from .assembly import Assembled
+from .drives import drives_on
+from .equation import RegionEquation
+from .expansions import expansion_of
+from .steady import steady_amplitudes
+from .transform import Transform
+
+# The companion's degree is lower by so much.
+DROPPED = 2
+# Raising the degree gains little at a corner below this power, or where the dispersion jumps. So
+# that a comparison shows the error there, the companion has a third of the degree.
+STRONG_POWER = 0.8
+
+
+class OutOfReachError(ValueError):
+    """The transform cannot be reduced or inverted, and no other route takes a region."""
+
+
+class Pass(NamedTuple):
+    """Attributes:
+    solutions: each species', with its companion as `coarser` if one was asked for.
+    degrees: the companion's, in each triangle.
+    misses: in each triangle, the share of the data's integrals on which the two disagree.
+    """
+
+    solutions: list[Solved]
+    degrees: NDArray[np.intp]
+    misses: Array
+
+
+def solve_on_mesh(
+    equation: RegionEquation,
+    basis: Triangulation,
+    in_time: Basis | None,
+    probes: tuple[Spots, Array],
+    measured: Spots,
+    is_checked: bool = True,
+) -> Pass:
+    """The reductions are judged at the `probes`: points of the mesh, and depths."""
+    try:
+        return _solve(equation, basis, in_time, probes, measured, is_checked)
+    except (Declined, np.linalg.LinAlgError) as cause:
+        raise OutOfReachError(
+            f"a Region cannot take this problem, since {cause}. It takes Péclet numbers up to "
+            "some thousands, time orders up to about 1.8, and growth by up to e^17"
+        ) from None
+
+
+def _solve(
+    equation: RegionEquation,
+    basis: Triangulation,
+    in_time: Basis | None,
+    probes: tuple[Spots, Array],
+    measured: Spots,
+    is_checked: bool,
+) -> Pass:
+    timing, growth = _timing(equation, basis, in_time)
+    capacity = capacity_of(timing.time) if timing else None
+    degrees = np.full(len(equation.mesher.mesh), max(basis.degree - DROPPED, 2))
+    levels = [Assembled(equation, basis, 0, capacity)]
+    if is_checked:
+        levels.append(Assembled(equation, basis, basis.degree - int(degrees[0]), capacity))
+        is_low = _is_slow_to_converge(equation, levels[0])
+        degrees[is_low] = max(basis.degree // 3, 1)
+        levels[1].lower(is_low, int(degrees.min()))
+    drives = drives_on(equation, levels, timing)
+    transforms = [Transform(levels[0], drives[0], timing, growth, probes, basis.tolerance)]
+
+    def companions() -> list[Any]:
+        if is_checked:
+            transforms.append(transforms[0].companion(levels[1], drives[1], COMPANION_SHIFTS))
+        return [response for _, response in transforms[-1].driven]
+
+    count, driven = len(equation.terms), transforms[0].driven
+    seen = Probes(scipy.sparse.identity(count * len(probes[0][0]) * len(probes[1])).tocsr(), count)
+    if timing and driven:
+        _, functions, rows, error = invert(timing, driven, companions, seen, None)
+    else:
+        time = equation.first.time
+        functions, rows, error = steady_amplitudes(driven, companions, seen, basis.tolerance, time)
+    bases, solutions = (basis,) * len(equation.coordinates), []
+    for k in range(count):
+        fine, *coarse = (
+            Solved(expansion_of(k, *part, measured), bases, transforms[0].backward_error, error)
+            for part in zip(transforms, functions, rows, strict=False)
+        )
+        solutions.append(replace(fine, coarser=coarse[0] if coarse else None))
+    return Pass(solutions, degrees, _misses(equation, levels[0], levels[-1]))
+
+
+def _timing(
+    equation: RegionEquation, basis: Triangulation, in_time: Basis | None
+) -> tuple[Timing | None, float]:
+    """And the most growth that the reactions can give, as a value of the symbol."""
+    analogue = equation.analogue
+    if in_time is None or (time := analogue.first.scales.time) is None:
+        return None, 0.0
+    planar = tuple(replace(one, domains=one.domains[:2]) for one in analogue.species)
+    growth = growth_of(replace(analogue, species=planar))
+    if (wedge := wedge_of(analogue.species, growth and 1 / time_for(time, growth))) is None:
+        raise Declined("no contour goes round its spectrum")
+    goal = Goal(basis.tolerance, lambda *_: (0.0, 0.0), [basis.margin])
+    timing = Timing.of(analogue.first, in_time, goal, wedge)
+    return replace(timing, duration=max(one.scales.duration for one in planar) / time.end), growth
+
+
+def _is_slow_to_converge(equation: RegionEquation, level: Assembled) -> NDArray[np.bool_]:
+    mesh, singular = equation.mesher.mesh, equation.singular
+    is_slow = np.logical_or.reduce([one.is_rough() for one in level.species])
+    strong = singular.offsets[singular.powers < STRONG_POWER]
+    is_slow[mesh.holders(strong, 1e-3 * mesh.radii)[1].elements] = True
+    return is_slow
+
+
+def _misses(equation: RegionEquation, fine: Assembled, coarse: Assembled) -> Array:
+    mesh = equation.mesher.mesh
+    misses = np.zeros(len(mesh))
+    for profile, _ in equation.profiles if fine is not coarse else ():
+        first, second = (
+            mesh.areas * own.projected(profile(*own.points))[:, 0]
+            for own in (fine.elements, coarse.elements)
+        )
+        misses = np.maximum(misses, np.abs(first - second) / (np.abs(first).sum() or 1))
+    return misses

@@ -1,0 +1,146 @@
+"""Laplace's transform of the solution on one mesh, as a response to each drive."""
+
+import math
+from collections.abc import Iterator, Sequence
+from typing import Any
+
+import numpy as np
+import scipy  # which loads sparse when it is first used
+
+from ..._model import time_symbol
+from ..._util import Array, require_memory
+from ...bases import Spots, triangle_modes
+from ...linalg import Reduction, Shifts
+from ..laplace import Drive, Signal, Timing
+from .assembly import Assembled
+from .drives import Part, summed
+from .responses import DepthModes, Layer, Powered, Prescribed, Reduced
+
+# A shift serves a range of this ratio.
+SHIFT_RANGE = 200.0
+# A steady problem is reduced about this share of its slowest rate, which takes a few steps.
+STEADY_SHIFT = 1e-3
+# A spectral Laplacian's shifts reach this multiple of the smallest triangle's inverse area.
+HIGHEST_SHIFT = 10.0
+# Each unknown takes about so many bytes for each shift and each degree.
+BYTES = 300
+# A rate in depth counts as 0 below this share of the slowest that matters.
+ROUNDING = 1e-9
+
+
+class Transform:
+    """`driven` has a response for each drive and each of the first `layers` functions of the depth,
+    and then for each product that prescribes a value at one of its ends.
+    """
+
+    def __init__(
+        self,
+        level: Assembled,
+        drives: Sequence[tuple[Drive, Array]],
+        timing: Timing | None,
+        growth: float,
+        probes: tuple[Spots, Array],
+        tolerance: float,
+        layers: int = 0,
+        shift_share: float = 1.0,
+    ) -> None:
+        self.level, self._timing, self._growth = level, timing, growth
+        self._probes, self._tolerance, self._is_companion = probes, tolerance, bool(layers)
+        self.layers = layers or (level.depth.size if level.depth else 1)
+        self._heights = level.depth.functions(probes[1]) if level.depth else np.ones((1, 1))
+        self.backward_error = 0.0
+        self.driven: list[tuple[Signal, Any]] = []
+        if drives:
+            self.driven += [*self._reduced(drives, shift_share), *self._prescribed()]
+
+    def companion(
+        self, level: Assembled, drives: Sequence[tuple[Drive, Array]], shift_share: float
+    ) -> "Transform":
+        """With as many responses, of which those for functions that its depth lacks are 0."""
+        shared = self._timing, self._growth, self._probes, self._tolerance
+        return Transform(level, drives, *shared, self.layers, shift_share)
+
+    def _symbol(self, z: Any) -> Any:
+        """The pencil of a fractional Laplacian has no reaction."""
+        equation = self.level.equation
+        reaction = equation.first.reaction if equation.laplacian else 0.0
+        return reaction + (time_symbol(self._timing.time, z) if self._timing else 0 * z)
+
+    def _reduced(
+        self, drives: Sequence[tuple[Drive, Array]], shift_share: float
+    ) -> Iterator[tuple[Signal, Layer]]:
+        level, timing, laplacian = self.level, self._timing, self.level.equation.laplacian
+        slowest = self._slowest_rate()
+        modes = DepthModes.of(level.depth, slowest)
+        values = shift_share * self._shifts([drive.signal for drive, _ in drives], slowest)
+        needed = BYTES * level.size * len(values) * level.elements.degree
+        require_memory(needed, f"a solve with {level.size} unknowns on a region")
+        pencil = level.pencil()
+        least = np.abs(modes.rates).min() + abs(self._symbol(0.0) if timing is None else math.inf)
+        if least < ROUNDING * slowest and level.leaves_level_open(pencil):
+            raise ValueError(
+                "this steady problem has no unique solution, since nothing fixes the level of u: "
+                "give an edge a Dirichlet or a Robin end, or the Problem a reaction or a Time"
+            )
+        shifts = Shifts(pencil, values + (0 if laplacian else self._growth))
+        table = level.elements.table(self._probes[0])
+        probes = scipy.sparse.block_diag([table] * len(level.species), "csr")
+        lacking = [(0, self.layers - len(modes.rates)), (0, 0)]
+        heights = np.pad(self._heights.T[: len(modes.rates)], lacking)
+        for drive, profile in drives:
+            shares = np.pad(modes.shares(profile, self._tolerance), lacking)
+            common = self._symbol, modes.rates, shares, probes
+            if laplacian:
+                reduced: Reduced = Powered(shifts, drive.load, laplacian, *common)
+            else:
+                reduced = Reduced(
+                    Reduction(shifts, drive.load, drive.held), drive.is_start, *common
+                )
+            if not self._is_companion:
+                count = len(values)
+                reduced.reduction.extend(timing.first_steps(count) if timing else 2 * count + 1)
+                self.backward_error = max(self.backward_error, reduced.reduction.backward_error())
+            yield from ((drive.signal, Layer(reduced, j, own)) for j, own in enumerate(heights))
+
+    def _slowest_rate(self) -> float:
+        """Of the span, of decay, or else of crossing an axis."""
+        scales = self.level.equation.analogue.first.scales
+        pairs = zip(scales.terms, scales.lengths, strict=True)
+        crossings = [float(terms.magnitude(1 / length)) for terms, length in pairs]
+        return max(scales.rate, min(filter(None, crossings), default=0.0)) or 1.0
+
+    def _shifts(self, signals: Sequence[Signal], slowest: float) -> Array:
+        equation, mesh = self.level.equation, self.level.elements.mesh
+        if equation.laplacian:
+            return _spread(mesh.size**-2, HIGHEST_SHIFT / mesh.areas.min())
+        if not equation.has_depth:
+            return (
+                self._timing.shifts(signals) if self._timing else np.array([STEADY_SHIFT * slowest])
+            )
+        scales = equation.analogue.first.scales
+        fastest = max(float(scales.terms[-1].magnitude(1 / scales.margins[-1])), slowest)
+        if self._timing is None:
+            return _spread(slowest, fastest)
+        shifts = self._timing.shifts(signals)
+        served = shifts[-1] * math.sqrt(SHIFT_RANGE)
+        return np.append(shifts, _spread(served, fastest) if fastest > served * 10 else ())
+
+    def _prescribed(self) -> Iterator[tuple[Signal, Prescribed]]:
+        level, spots = self.level, self._probes[0]
+        table = triangle_modes(level.elements.degree, spots.places)
+        for k, products in enumerate(level.equation.products):
+            for product in (product for product in products if product.holds_depth):
+                assert level.depth is not None
+                index = level.depth.size + level.depth.faces[product.in_depth].lift  # type: ignore[operator]
+                is_own = np.arange(len(level.species)) == k
+                unit = Part(product.datum.name, product.in_time, np.ones(1))
+                for drive in summed([unit], 1, self._timing):
+                    modes = np.multiply.outer(drive.load * is_own, level.species[k].modes(product))
+                    values = (modes[:, spots.elements] * table).sum(axis=2).ravel()
+                    seen = np.kron(values, self._heights[:, index])
+                    yield drive.signal, Prescribed(modes, index, seen)
+
+
+def _spread(low: float, high: float) -> Array:
+    count = max(round(math.log(high / low, SHIFT_RANGE)), 1)
+    return low * (high / low) ** ((np.arange(count) + 0.5) / count)

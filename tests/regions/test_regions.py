@@ -1,0 +1,247 @@
+"""Solutions on regions, against closed forms, tabulated values and the solver for boxes."""
+
+import copy
+import pickle
+from dataclasses import replace
+
+import numpy as np
+import pytest
+from optional import needs
+from scipy.special import j0, j1, jn_zeros, k0
+
+import fpde
+from bench.regions import PROBLEMS
+from fpde import Axis, Circle, Dirichlet, Flux, Outflow, Over, Polygon, Problem, Region, Robin, Time
+
+pytestmark = needs("ngsolve")
+
+CORNERS = np.array([(0, 0), (3, 0), (3, 2), (0, 2)])
+SIDES = ["south", "east", "north", "west"]
+RECTANGLE = Polygon(CORNERS, names=SIDES)
+ROOT = jn_zeros(0, 1)[0]
+X, Y = np.array([0.2, 1.1, 2.9, 1.7]), np.array([0.3, 1.9, 1.0, 0.6])
+
+
+def close(values, truth, tol, scale=None):
+    return np.abs(values - truth).max() <= tol * (scale or np.abs(truth).max())
+
+
+def bessel_mode(t, x, y):
+    return np.exp(-0.1 * ROOT**2 * t) * j0(ROOT * np.hypot(x, y))
+
+
+@pytest.fixture(scope="module")
+def drum():
+    disc = Region(Circle((0, 0), 1), dispersion=0.1)
+    return fpde.solve(Problem(Time(2), disc, initial=lambda x, y: bessel_mode(0, x, y)), tol=1e-6)
+
+
+@pytest.mark.parametrize(
+    "name",
+    [
+        pytest.param(name, marks=[pytest.mark.slow] * (name != "disc"))
+        for name in PROBLEMS
+        if name not in ("wells", "oblique")
+    ],
+)
+def test_tabulated_values(name):
+    known = PROBLEMS[name]()
+    known = replace(known, tol=max(known.tol, 1e-6 if name in ("disc", "L") else 1e-3))
+    assert known.error(known.values()) <= known.tol + known.uncertainty
+
+
+def test_values_slopes_and_fluxes_hold_up_to_a_curved_edge(drum):
+    angles, t = np.linspace(0, 7, 9), np.array([[0], [1e-3], [0.4], [2]])
+    for r in 0.3, 1.0:
+        x, y = r * np.cos(angles), r * np.sin(angles)
+        assert close(drum(t, x, y), bessel_mode(t, x, y), 1e-6, 1)
+        slope = -ROOT * j1(ROOT * r) * np.sin(angles) * bessel_mode(t[2:], 0, 0)
+        assert close(drum.derivative(t[2:], x, y, axis="y"), slope, 1e-4)
+        assert close(drum.flux(t[2:], x, y, axis=1), -0.1 * slope, 1e-6, 0.14)
+
+
+def test_integrals_stop_at_the_edge(drum):
+    mass = 2 * np.pi * j1(ROOT) / ROOT * bessel_mode(np.array([0, 1]), 0, 0)
+    assert close(drum.mass([0, 1]), mass, 1e-6)
+    assert close(drum(1, Over(0, 1), Over(-1, 0)), mass[1] / 4, 1e-6)
+    parts = drum(1, Over([-1, 0.37], [0.37, 1]), Over([[-1], [0.81]], [[0.81], [1]]))
+    assert close(parts.sum(), mass[1], 1e-6)
+    z, weights = np.polynomial.legendre.leggauss(30)
+    assert close(drum(1, 0.6, Over()), 0.8 * weights @ bessel_mode(1, 0.6, 0.8 * z), 1e-6)
+    assert close(drum(Over(), 0, 0), (1 - bessel_mode(2, 0, 0)) / (0.1 * ROOT**2), 1e-6)
+    weighted = drum.mass(1, weight=lambda t, x, y: bessel_mode(0, x, y))
+    assert close(weighted, np.pi * j1(ROOT) ** 2 * bessel_mode(1, 0, 0), 1e-6)
+
+
+def test_outside_is_nan_on_a_grid_and_an_error_at_points(drum):
+    values = drum.grid([0, 1], [0, 0.9], [0.1, 0.9])
+    assert (np.isnan(values) == [[False, False], [False, True]]).all()
+    with pytest.raises(ValueError, match=r"\(0.9, 0.9\) lies outside the region"):
+        drum(1, [0, 0.9], 0.9)
+
+
+def test_a_saved_solution_gives_the_same_numbers(drum, tmp_path):
+    drum.save(tmp_path / "drum.fpde")
+    for twin in (
+        fpde.load(tmp_path / "drum.fpde"),
+        pickle.loads(pickle.dumps(drum)),
+        copy.copy(drum),
+    ):
+        assert twin(1, 0.3, 0.2) == drum(1, 0.3, 0.2)
+        assert twin.mass(1) == drum.mass(1)
+        assert twin.derivative(1, 0.3, 0.2) == drum.derivative(1, 0.3, 0.2)
+        assert twin.error_estimate == drum.error_estimate
+
+
+def test_a_plot_shows_the_outline(drum):
+    plt = pytest.importorskip("matplotlib.pyplot")
+    plt.switch_backend("agg")
+    image, outline = drum.plot(t=1).collections
+    assert np.hypot(*np.vstack(outline.get_segments()).T) == pytest.approx(1, abs=1e-9)
+    assert 0.2 < image.get_array().mask.mean() < 0.25  # 1 - pi / 4
+    assert len(drum.plot(kind="profiles").lines) == 5
+    plt.close("all")
+
+
+@needs("xarray", "pyevtk")
+def test_exports_have_nan_outside(drum, tmp_path):
+    array = drum.to_xarray(t=1)
+    assert np.isnan(array[0, 0])
+    assert close(float(array.sel(x=0, y=0, method="nearest")), bessel_mode(1, 0, 0), 1e-6)
+    assert drum.to_vtk(tmp_path / "drum", t=[1, 2]).exists()
+
+
+def test_every_end_agrees_with_a_box():
+    inlet = fpde.Series([0, 0.5, 2], [0, 1, 0.3])
+    ends = {
+        "south": Robin(0.7, lambda t, x, y: 0.2 * x * np.sin(t)),
+        "east": Outflow(),
+        "north": Flux(lambda t, x, y: 0.05 * x * t),
+        "west": Dirichlet(inlet),
+    }
+    region = Region(RECTANGLE, dispersion=[[0.3, 0], [0, 0.1]], advection=(0.8, 0), boundary=ends)
+    across = Robin(0.7, lambda t, x: 0.2 * x * np.sin(t)), Flux(lambda t, x: 0.05 * x * t)
+    box = [
+        Axis(0, 3, dispersion=0.3, advection=0.8, boundary=(ends["west"], Outflow())),
+        Axis(0, 2, dispersion=0.1, boundary=across),
+    ]
+    time, t = Time(2, 0.8, memory=[fpde.Exchange(0.5, 2)]), np.array([[0.3], [2]])
+    terms = {"capacity": 1.7, "reaction": 0.2, "source": lambda t, x, y: np.exp(-t * y - x)}
+    u, truth = (
+        fpde.solve(Problem(time, own, **terms), tol=1e-4, at=(t, X, Y)) for own in (region, box)
+    )
+    assert close(u(t, X, Y), truth(t, X, Y), 2e-4)
+
+
+def test_a_release_at_a_map_northing_keeps_its_mass_and_its_shape():
+    east, north, t = 512_345.678, 5_432_109.876, 30.0
+    pond = Polygon(40 * CORNERS[::-1] + [east, north])
+    tensor = np.array([[0.5, 0.2], [0.2, 0.3]])
+    region = Region(pond, dispersion=tensor, advection=(0.2, 0.1), boundary=Flux(0))
+    spill = fpde.Release((east + 50, north + 35), mass=6, time=10)
+    u = fpde.solve(Problem(Time(t), region, source=spill, capacity=2), tol=1e-4)
+    offsets = np.array([[0, 0], [3, 1], [-2, 2]])
+    exponents = (offsets @ np.linalg.inv(tensor) * offsets).sum(axis=1) / 40
+    truth = 3 * np.exp(-exponents) / (40 * np.pi * np.linalg.det(tensor) ** 0.5)
+    assert close(u(t, east + 52 + offsets[:, 0], north + 36 + offsets[:, 1]), truth, 1e-3)
+    assert close(u.mass([5, 11, t]), [0, 3, 3], 1e-4)
+
+
+@pytest.mark.slow
+def test_a_steady_well_refines_toward_what_is_read():
+    region = Region(Circle((0, 0), 2), dispersion=1, boundary=Dirichlet(k0(2) / (2 * np.pi)))
+    u = fpde.solve(Problem(None, region, reaction=1, source=fpde.PointSource((0, 0))), tol=1e-5)
+    r = np.array([1e-5, 1e-3, 0.5])
+    assert close(u(0.6 * r, 0.8 * r), k0(r) / (2 * np.pi), 1e-5)
+    assert u(0, 0) == np.inf
+
+
+def test_a_coefficient_may_jump_between_given_triangles():
+    points = [(0, 0), (1, 0), (3, 0), (3, 2), (1, 2), (0, 2), (9, 9)]
+    edges = {"west": [(0, 5)], "east": [(2, 3)], "banks": [(0, 1), (1, 2), (3, 4), (4, 5)]}
+    mesh = fpde.Triangles(points, [(0, 1, 4), (0, 5, 4), (1, 2, 3), (1, 3, 4)], edges=edges)
+    ends = {"west": Dirichlet(1), "east": Dirichlet(0), "banks": Flux(0)}
+    zones = fpde.Gridded({"x": [0, 1, 3]}, [1, 10], steps=True)
+    u = fpde.solve(Problem(None, Region(mesh, dispersion=zones, boundary=ends)), tol=1e-9)
+    assert close(u(X, Y), np.interp(X, [0, 1, 3], [1, 1 / 6, 0]), 1e-9)
+    assert close(u.flux(2.2, Over()), 2 / 1.2, 1e-9)
+
+
+@pytest.mark.slow
+def test_a_narrow_source_and_a_narrow_inlet_are_found():
+    ends = dict.fromkeys(SIDES, Flux(0)) | {
+        "west": Flux(lambda t, x, y: 100.0 * (abs(y - 0.7) < 0.005))
+    }
+    bell = lambda t, x, y: np.exp(-((x - 2) ** 2 + (y - 1.3) ** 2) / 1e-6) / (np.pi * 1e-6)  # noqa: E731
+    region = Region(RECTANGLE, dispersion=1, boundary=ends)
+    assert close(fpde.solve(Problem(Time(1), region, source=bell), tol=1e-3).mass(1), 2, 1e-3)
+
+
+@pytest.mark.slow
+def test_a_depth_with_flow_and_data_at_its_ends():
+    def exact(t, x, y, z):
+        return np.exp(rate * t + 0.3 * x + z) * np.cos(y)
+
+    rate = 0.2 * (0.09 - 1) - 0.5 * 0.3 + 0.4 - 1.5
+    region = Region(
+        Circle((1, 0), 1), dispersion=0.2, advection=(0.5, 0), boundary=Dirichlet(exact)
+    )
+    ends = (
+        Flux(lambda t, x, y: 1.1 * exact(t, x, y, 0)),
+        Dirichlet(lambda t, x, y: exact(t, x, y, 1)),
+    )
+    depth = Axis(0, 1, dispersion=0.4, advection=1.5, boundary=ends)
+    u = fpde.solve(
+        Problem(Time(1), [region, depth], initial=lambda x, y, z: exact(0, x, y, z)), tol=1e-4
+    )
+    points = np.array([[0.1], [1]]), [0.3, 1, 1.9], [0.1, -0.8, 0.2], [0, 0.5, 0.97]
+    assert close(u(*points), exact(*map(np.array, points)), 1e-4, 5)
+    assert close(u.flux(0.5, 1, 0, 0.5, axis="z"), 1.1 * exact(0.5, 1, 0, 0.5), 1e-4, 5)
+
+
+def test_species_react_and_one_may_not_move():
+    disc = Circle((0, 0), 1)
+    parent = Problem(
+        Time(2), Region(disc, dispersion=0.1), initial=lambda x, y: bessel_mode(0, x, y)
+    )
+    species = {"A": parent, "B": Problem(Time(2), Region(disc), capacity=2)}
+    u = fpde.solve(
+        fpde.Coupled(species, source=lambda u, t, x, y: {"A": -u["A"], "B": 1e-6 * u["A"]}),
+        tol=1e-5,
+    )
+    rate, shape = 1 + 0.1 * ROOT**2, bessel_mode(0, X / 4, Y / 4)
+    assert close(u["A"](1, X / 4, Y / 4), np.exp(-rate) * shape, 1e-5, 1)
+    assert close(u["B"](2, X / 4, Y / 4), 0.5e-6 * -np.expm1(-2 * rate) / rate * shape, 1e-5)
+
+
+@pytest.mark.slow
+def test_fit_finds_a_dispersion():
+    def model(dispersion):
+        region = Region(Circle((0, 0), 1), dispersion=dispersion)
+        return Problem(Time(2), region, initial=lambda x, y: bessel_mode(0, x, y))
+
+    points = np.linspace(0.2, 2, 10), 0.3, 0.4
+    found = fpde.fit(model, points, bessel_mode(*points), {"dispersion": 0.2}, weights="equal")
+    assert found.parameters["dispersion"] == pytest.approx(0.1, rel=1e-4)
+
+
+LAKE = Region(RECTANGLE, dispersion=1)
+REFUSED = {
+    "Nonlinear source": Problem(Time(1), LAKE, source=fpde.Nonlinear(lambda u, t, x, y: u**2)),
+    "isotherm": Problem(Time(1), LAKE, isotherm=fpde.Nonlinear(lambda u, t, x, y: u**2)),
+    "reaction varies with t": Problem(Time(1), LAKE, reaction=lambda t, x, y: 1.0 * (t > 0.999)),
+    "along z varies with x": Problem(None, [LAKE, Axis(0, 1, dispersion=lambda x, y, z: 1 + x)]),
+    "Time whose numbers vary": Problem(Time(1, lambda t, x, y: 0.5 + x / 10), LAKE, initial=1),
+    "transfer that varies": Problem(Time(1), replace(LAKE, boundary=Robin(lambda t, x, y: t))),
+    "no unique solution": Problem(None, replace(LAKE, boundary=Flux(0)), source=1),
+    r"not positive at \(": Problem(
+        None, replace(LAKE, dispersion=[[1, 0], [0, lambda x, y: 1 - y]])
+    ),
+    "Péclet numbers": Problem(Time(1), replace(LAKE, dispersion=1e-7, advection=(1, 0)), initial=1),
+}
+
+
+@pytest.mark.parametrize("message", REFUSED)
+def test_what_a_region_cannot_take_is_refused_by_name(message):
+    with pytest.raises(ValueError, match=message):
+        fpde.solve(REFUSED[message], tol=1e-3)
