@@ -276,6 +276,15 @@ def test_a_late_release_spreads_as_an_early_one():
     assert released(1) == pytest.approx(released(0), abs=5e-3)
 
 
+def test_uptake_of_order_zero_stops_where_nothing_is_left():
+    uptake = Nonlinear(lambda u, *at: -2.0 * (u > 0))
+    u = fpde.solve(Problem(Time(2), [], source=uptake, initial=1))
+    assert u([0.25, 1.5]) == pytest.approx([0.5, 0], abs=1e-6)
+    tissue = Axis(0, 3, dispersion=1, boundary=(Dirichlet(1), Flux(0)))
+    u = fpde.solve(Problem(None, tissue, source=uptake), tol=1e-4)
+    assert u([0.5, 2]) == pytest.approx([0.25, 0], abs=1e-4)
+
+
 def test_a_source_may_drive_u_below_zero():
     assert in_tank(1, lambda u: -1 - u * u, 0.2)(1, 0.3) == pytest.approx(
         math.tan(math.atan(0.2) - 1), abs=1e-6

@@ -8,10 +8,13 @@ import numpy as np
 from ..._discrete import Equation
 from ..._model import Nonlinear, Share, items_of
 from ..._util import Array
-from .functions import Bounds, Pointwise, one_result
+from .functions import TINY, Bounds, Pointwise, one_result
 from .grid import Grid
 from .terms import Terms
 from .transport import Linearised, stage_mean
+
+# The Jacobian is at most so many times as steep as the equations of the least steep stage.
+MOST_DAMPING = 4.0
 
 
 class TimeTerm(NamedTuple):
@@ -165,12 +168,23 @@ class Equations:
         for members, function in self._sources if self.levels is None else ():
             values = self._arguments(u, members)
             slopes = function.slopes(values, self._coordinates, function(values, self._coordinates))
-            for column, own in zip(members, slopes, strict=True):
+            for place, (column, own) in enumerate(zip(members, slopes, strict=True)):
+                share = self.softening * self._share(column, own[place], found.storage[column])
                 for row, slope in zip(members, own, strict=True):
                     if slope is not None:
                         before = found.decay.get((row, column), 0.0)
-                        found.decay[row, column] = before - self.softening * stage_mean(slope)
+                        found.decay[row, column] = before - share * stage_mean(slope)
         return found
+
+    def _share(self, k: int, slope: Array | None, storage: Array) -> Array | float:
+        """Of a sink's mean slope. One steep stage must not make all corrections look small."""
+        if slope is None or len(slope) == 1:
+            return 1.0
+        rate = storage * abs(self.time_terms[k].matrix[-1, -1])
+        if -slope.min() <= MOST_DAMPING * rate.min():
+            return 1.0
+        most = MOST_DAMPING * (rate + np.maximum(-slope.max(axis=0), 0))
+        return most / np.maximum(-stage_mean(slope), most + TINY)
 
     def _arguments(self, u: Array, members: Sequence[int]) -> list[Array]:
         return [u[k] if self.softening == 1 else self.softening * u[k] for k in members]

@@ -33,11 +33,14 @@ class Bounds:
     Attributes:
         lowest, highest: of 0 and the values that the data prescribe.
         is_positive: whether u is taken never to be negative, so that any such value is an error.
+        level, negligible: its typical size, and one that is well within the tolerance.
     """
 
     lowest: float
     highest: float
     is_positive: bool
+    level: float
+    negligible: float
 
     def clipped(self, u: Array, below: bool, above: bool) -> Array:
         if not (below or above):
@@ -59,14 +62,56 @@ class Pointwise:
     and u / (K + u) has a pole. If u cannot truly be negative, 2 f(0) - f(-u) stands for f(u) there:
     that has the same slope at 0, and keeps every balance between species. Any other values that f
     cannot take are moved to the edge of the data's range. Both are checked on the final solution.
+
+    A source that jumps where u runs out, as uptake of order zero does, would switch on and off at
+    every node. It rises over a negligible range of u instead.
     """
 
     def __init__(self, call: Coupling, bounds: Sequence[Bounds], is_source: bool = False) -> None:
         self._call, self._bounds, self._is_source = call, bounds, is_source
         self._clipping = False, False  # below, and above
         self._is_steep: dict[int, bool] = {}
+        self._jumping: list[int] | None = None if is_source else []
 
     def __call__(self, values: Sequence[Array], coordinates: Sequence[Array]) -> list[Array | None]:
+        if self._jumping is None:
+            self._jumping = [k for k in range(len(values)) if self._jumps(k, values, coordinates)]
+        return self._ramped(self._jumping, values, coordinates)
+
+    def _jumps(self, k: int, values: Sequence[Array], coordinates: Sequence[Array]) -> bool:
+        def at(share: float) -> list[Array | None]:
+            shares = [share if j == k else 1.0 for j in range(len(values))]
+            parts = zip(shares, self._bounds, values, strict=True)
+            return self._call([s * own.level + 0 * u for s, own, u in parts], coordinates)
+
+        try:
+            found = zip(at(0.0), at(NEAR_ZERO**2), at(NEAR_ZERO), strict=True)
+        except (ValueError, TypeError, ArithmeticError):  # u need not ever be 0
+            return False
+        return self._bounds[k].is_positive and any(
+            np.abs(nearer - zero).max() > np.abs(near - zero).max() / 2
+            for zero, nearer, near in found
+            if zero is not None and nearer is not None and near is not None
+        )
+
+    def _ramped(
+        self, jumping: Sequence[int], values: Sequence[Array], coordinates: Sequence[Array]
+    ) -> list[Array | None]:
+        if not jumping:
+            return self._mirrored(values, coordinates)
+        k, width = jumping[0], self._bounds[jumping[0]].negligible
+        off, on = (
+            self._ramped(jumping[1:], [*values[:k], u, *values[k + 1 :]], coordinates)
+            for u in (0 * values[k], np.maximum(values[k], width))
+        )
+        ratio = values[k] / width
+        share = np.where(ratio < 0, ratio, np.tanh(ratio))
+        pairs = zip(off, on, strict=True)
+        return [b if a is None or b is None else a + share * (b - a) for a, b in pairs]
+
+    def _mirrored(
+        self, values: Sequence[Array], coordinates: Sequence[Array]
+    ) -> list[Array | None]:
         below = [k for k, u in enumerate(values) if self._bounds[k].is_positive and u.min() < 0]
         if not below:
             return self._defined(values, coordinates)
@@ -80,7 +125,7 @@ class Pointwise:
         for k in below if self._is_source else ():
             if _drains(at_edge[k], at_image[k], values[k]):
                 self._bounds[k].is_positive = False
-                return self(values, coordinates)
+                return self._mirrored(values, coordinates)
         return [
             edge if edge is None or image is None else 2 * edge - image
             for edge, image in zip(at_edge, at_image, strict=True)

@@ -134,10 +134,9 @@ class Newton:
             return
         extra = max(iterations - ROUGH_ITERATIONS, 0) * self._seconds
         direct = direct_seconds(self.equations) * shifts.values.shape[1]
-        if extra > direct and (
-            is_done or iterations > ROUGH_IN_A_STEP.idle + 1 or self.equations.is_steady
-        ):
-            self.work.wants_direct = True
+        # A step that fails at once is too long. A steady solve has nothing else to try.
+        is_slow = extra > direct and (is_done or iterations > ROUGH_IN_A_STEP.idle + 1)
+        self.work.wants_direct |= is_slow or (self.equations.is_steady and not is_done)
         self._wasted += extra / 2
         if not self.equations.is_static and self._wasted > kronecker_seconds(self.equations):
             self._kronecker = None

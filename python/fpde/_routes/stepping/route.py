@@ -35,6 +35,8 @@ DENSE_ROUNDING = 1e-9
 # The most unknowns on a line with classical terms. Refinement, whose matrices are dense, judges
 # such a line only up to the second figure.
 LONGEST_LINE, LONGEST_JUDGED = 4000, 700
+# A source that jumps at u = 0 rises over this share of the tolerance instead.
+NEGLIGIBLE_SHARE = 0.1
 # A species that falls below 0 by so many times the tolerance does so truly.
 TRULY_NEGATIVE = 10.0
 # A solution that ends this many times larger than it was at half the time has blown up.
@@ -69,7 +71,11 @@ class Stepping:
         for species in equation.species:
             if not goal.previous:
                 check_dispersion_at_data(species.sampled)
-            bounds.append(Bounds(*data_range(species.sampled), keeps_sign(species.sampled)))
+            level = abs(typical_level(species.sampled))
+            negligible = NEGLIGIBLE_SHARE * max(goal.tolerance, SMALLEST_TOLERANCE) * level
+            bounds.append(
+                Bounds(*data_range(species.sampled), keeps_sign(species.sampled), level, negligible)
+            )
         first, seed = equation.first, None
         if goal.previous:
             grid = Meshes.of(equation.first, goal.previous[0].bases, goal.margins).grid
