@@ -10,12 +10,14 @@ import fpde
 
 river = fpde.Axis(
     0,
-    10,  # km
+    10,
     dispersion=fpde.TwoSided.skewed(1.6, coefficient=0.004, skewness=-0.8),
     advection=0.025,  # km/min
     boundary=(fpde.Dirichlet(0), fpde.Outflow()),
+    unit="km",
 )
-problem = fpde.Problem(fpde.Time(end=240), river, source=fpde.Release(at=2, mass=25))
+spill = fpde.Release(at=2, mass=25)
+problem = fpde.Problem(fpde.Time(end=240, unit="min"), river, source=spill, unit="kg/km")
 u = fpde.solve(problem, tol=1e-6)
 
 print(problem)
@@ -23,9 +25,4 @@ print(f"{u(100, 5):.4f} kg/km at km 5 after 100 min")  # prints 13.7660 kg/km at
 print(f"{u.mass(240):.3f} kg in the reach after 4 h")  # prints 22.761 kg in the reach after 4 h
 
 if importlib.util.find_spec("matplotlib"):
-    profiles, plume = u.plot().figure.axes
-    profiles.set(xlabel="distance (km)", ylabel="concentration (kg/km)")
-    profiles.get_legend().set_title("time (min)")
-    plume.set(xlabel="distance (km)", ylabel="time (min)")
-    plume.collections[0].colorbar.ax.set(xlabel="", ylabel="concentration (kg/km)")
-    profiles.figure.savefig("river_spill.png")
+    u.plot().figure.savefig("river_spill.png")

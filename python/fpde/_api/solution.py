@@ -77,9 +77,9 @@ class Solution:
     def coefficients(self) -> Array:
         """The tensor, with an axis for each coordinate.
 
-        An axis has an entry for each unknown of its basis, then one for each non-zero start or
-        boundary value that it carries. A separated solution forms it on request, or raises
-        `MemoryError` with its size.
+        On given bases, a linear problem has an entry for each unknown of an axis, then one for each
+        non-zero initial or boundary value that it carries. A separated solution forms the tensor on
+        request, or raises `MemoryError` with its size.
         """
         return self._expansion.coefficients.held()[0]
 
@@ -95,7 +95,7 @@ class Solution:
 
     @property
     def error_estimate(self) -> float:
-        """An estimate of ``max |error| / max |u|``, over the region that `tol` speaks of.
+        """An estimate of ``max |error| / max |u|``, over the region that the first solve checked.
 
         After `modes` or `bases`, the first look costs a finer solve for each axis. It is NaN for a
         large solution that was stored or pickled before that.

@@ -51,7 +51,7 @@ LONGEST_PLAN, LONGEST_EXPORT = 3200, 60.0
 
 
 class Solver:
-    """A problem factorised once, to be solved for many sources, starts and boundary data.
+    """A problem factorised once, to be solved for many sources, initial and boundary values.
 
     With neither `modes` nor `bases`, it takes the bases that solve `problem` to 1e-6, and every
     later solve keeps that, on other bases if its data need them. The problem's functions stay as
@@ -130,7 +130,7 @@ class Solver:
         source, initial, initial_rate
             As for `Problem`. What is left out stays the problem's own.
         boundary : dict
-            Data for ends, by (axis, side): the space axis's number or name, and 0 for its lower
+            Boundary values, by (axis, side): the space axis's number or name, and 0 for its lower
             end or 1 for its upper. Each end keeps its kind.
         """
         own = self._stated.problem()

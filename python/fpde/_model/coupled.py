@@ -20,13 +20,12 @@ class Coupled:
 
     .. math:: \text{source}_A \to \text{source}_A + f_A(u_A, u_B, \ldots, t, x, \ldots)
 
-    `solve` returns a mapping from the names to their `Solution` objects. A linear chain with
-    constant rates is solved one species after another, and anything else by Newton's method.
+    `solve` returns a mapping from the names to their `Solution` objects.
 
     Parameters
     ----------
     species : mapping of str to Problem
-        They share the box and the span. Each has its own terms, orders, ends and data.
+        They share the box and the span. Each has its own terms, orders, boundaries and data.
     source : callable, optional
         Takes a dict of the species' values, then the coordinates, and returns a dict by name. A
         name that it leaves out gets 0. No derivative is needed.

@@ -60,7 +60,7 @@ def _factor(factor: Any) -> float | Function:
 
 @dataclass(frozen=True, init=False)
 class PointMass:
-    r"""A start with all its mass at one place.
+    r"""An initial condition with all its mass at one place. For a spill, see `Release`.
 
     .. math:: u(0, x) = m \, \delta(x - x_0)
 

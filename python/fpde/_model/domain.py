@@ -33,7 +33,7 @@ SAME_ORDER = 0.02
 class Time:
     r"""The span :math:`0 < t \le` `end`, and the time operator.
 
-    The operator acts on u less its start, and has the Laplace symbol
+    The operator acts on u less its initial condition, and has the Laplace symbol
 
     .. math:: \Phi(z) = (z + \lambda)^a - \lambda^a + \text{the memory terms}.
 
@@ -46,13 +46,13 @@ class Time:
     end : float
         The last time.
     order : coefficient
-        :math:`a`, in (0, 2]; 2 is a wave. Above 1, the start includes the `initial_rate` of the
-        `Problem`.
+        :math:`a`, in (0, 2]; 2 is a wave. Above 1, the `initial_rate` of the `Problem` is a
+        second initial condition.
     memory : list
         Terms of lower order: `Tempered`, `Exchange`, or a pair (weight, order) for a Caputo
         derivative, with the symbol weight * z^order.
     breaks : list of float
-        The times at which data or coefficients jump.
+        The times at which data or coefficients jump, if `solve` cannot find them itself.
     tempering : coefficient
         :math:`\lambda \ge 0`, a rate. The power-law memory fades after :math:`1 / \lambda`.
     symbol : callable
@@ -176,7 +176,7 @@ def _breaks(breaks: Any, lower: float, upper: float) -> tuple[float, ...]:
 
 @dataclass(frozen=True, init=False)
 class Axis:
-    r"""An interval in space, with the terms that act along it and its two ends.
+    r"""An interval in space, with the terms that act along it and its boundary conditions.
 
     It adds :math:`\partial_x (v u + q)` to the left of the equation, with the velocity :math:`v`
     and the dispersive flux :math:`q`.
@@ -190,12 +190,12 @@ class Axis:
         (1, 2]. Only a `Problem` with a `diffusion` may leave it out.
     advection : float, TwoSided, callable, Separable or Nonlinear
         A velocity, or a `TwoSided` of order in (0, 1].
-    boundary : pair of ends, or Periodic
+    boundary : pair of boundary conditions, or Periodic
         `Dirichlet`, `Flux`, `Outflow` or `Robin` for the lower end and the upper; by default,
         ``Dirichlet(0)`` twice. At an infinite end, ``Dirichlet(0)`` and ``Outflow()`` both mean
         that there is none.
     breaks : list of float
-        The places at which data or coefficients jump.
+        The places at which data or coefficients jump, if `solve` cannot find them itself.
     name : str
         For messages, plots and exports. By default x, y, z, or x1, x2, ... for more than three.
     unit : str
@@ -206,7 +206,7 @@ class Axis:
     A release on the whole line peaks at :math:`1 / \sqrt{4 \pi D t}`:
 
     >>> river = fpde.Axis(-np.inf, np.inf, dispersion=0.25, advection=2)
-    >>> u = fpde.solve(fpde.Problem(fpde.Time(1), river, initial=fpde.PointMass(0)), at=(1, 2))
+    >>> u = fpde.solve(fpde.Problem(fpde.Time(1), river, source=fpde.Release(0)))
     >>> print(f"{u(1, 2):.4f}")
     0.5642
     """

@@ -47,7 +47,7 @@ MOST_GRID_KNOTS = 24
 
 @dataclass(frozen=True, init=False, repr=False)
 class Problem:
-    r"""An equation on a box, with its start and its source. It prints as that equation.
+    r"""An equation on a box, with its initial condition and its source. It prints as that equation.
 
     .. math::
 
@@ -55,9 +55,9 @@ class Problem:
         + \text{diffusion}(u) + k u = f
 
     `Time` gives the time operator :math:`\Phi`, and each `Axis` its velocity :math:`v`, its
-    dispersive flux :math:`q` and its ends. Data and coefficients are numbers, functions of the
-    coordinates (t, x, y, ...) or `Separable`; or measured, as a `Series` or a `Gridded`. A list of
-    data, not all of them numbers, is their sum.
+    dispersive flux :math:`q` and its boundary conditions. Data and coefficients are numbers,
+    functions of the coordinates (t, x, y, ...) or `Separable`; or measured, as a `Series` or a
+    `Gridded`. A list of data, not all of them numbers, is their sum.
 
     Parameters
     ----------
@@ -71,7 +71,7 @@ class Problem:
     source : data
         The data :math:`f`, or a `Release`, `PointSource` or `Nonlinear`.
     initial : data
-        u at t = 0: data in space alone, or a `PointMass`.
+        The initial condition: data in space alone, or a `PointMass`.
     initial_rate : data
         du/dt at t = 0, for time orders above 1.
     capacity : coefficient

@@ -15,7 +15,7 @@ SAME_TIME = 1e-12
 class Series:
     """A measured function of t: straight between its points, or held from each until the next.
 
-    It serves as an end's data, a source, a rate, a coefficient or the time factor of a
+    It serves as boundary values, a source, a rate, a coefficient or the time factor of a
     `Separable`, and brings its own breaks.
 
     Parameters

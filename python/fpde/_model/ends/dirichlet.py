@@ -8,7 +8,7 @@ from .base import End
 
 @dataclass(frozen=True)
 class Dirichlet(End):
-    """An end at which :math:`u =` `value`: the first type. ``Dirichlet(0)`` absorbs.
+    """The boundary condition :math:`u =` `value`: the first type. ``Dirichlet(0)`` absorbs.
 
     Parameters
     ----------

@@ -10,7 +10,7 @@ from .base import End
 
 @dataclass(frozen=True)
 class Flux(End):
-    """An end through which the total flux :math:`v u + q` is prescribed. ``Flux(0)`` reflects.
+    """A boundary condition that gives the total flux :math:`v u + q`. ``Flux(0)`` reflects.
 
     With no flow, it is Neumann's condition. An inlet fed at the concentration c, the hydrologists'
     third type, is ``Flux(v * c)``. Advection of order below 1 has no flux, so it is refused.

@@ -7,7 +7,7 @@ from .base import End
 
 @dataclass(frozen=True)
 class Outflow(End):
-    """An end with no dispersive flux, :math:`q = 0`: what arrives leaves with the flow.
+    """The boundary condition :math:`q = 0`, with no dispersive flux: u leaves with the flow.
 
     For classical dispersion, it is the zero gradient of Danckwerts's outlet.
 

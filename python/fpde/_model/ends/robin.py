@@ -11,7 +11,7 @@ from .base import End, Written
 
 @dataclass(frozen=True)
 class Robin(End):
-    r"""An end at which the inward dispersive flux is :math:`h\,(u_\text{outside} - u)`.
+    r"""A boundary condition: the inward dispersive flux is :math:`h\,(u_\text{outside} - u)`.
 
     The flow crosses it freely, so ``Robin(0)`` is `Outflow`. A large :math:`h` nears `Dirichlet`.
 
