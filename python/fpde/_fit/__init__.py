@@ -2,12 +2,11 @@
 
 from ._fit import fit
 from ._fitter import EXACT, Allowance, Fitter, Prediction, deviance
-from ._observations import Observations, Part, finite_array, observations_of
+from ._observations import Observations, Part, finite_array
 from ._parameters import Parameters, checked_parameters
 from ._plot import draw_fit
 from ._result import Fit
 from ._search import Search
 from ._solving import FixedBases, solution_at
 from ._tables import Table
-from ._uncertainty import Uncertainty
 from ._weights import POWERS, WEIGHTS, check_weights, correlation
