@@ -16,6 +16,7 @@ from types import ModuleType
 NAMES = [
     "field",
     "expert",
+    "linear",
     "nonlinear",
     "regions",
     "references",

@@ -15,6 +15,7 @@ from ..report import Report, Table, added_bytes, cell, exponent, megabytes, timi
 from ..worker import Trial
 
 QUICK = ["long span", "micron", "reuse", "record 50", "layered", "multirate", "ring"]
+COLUMNS = ["tol", "error", "time", "peak memory", "warning"]
 # What grows: the name of each problem of the family, and its size.
 FAMILIES = {
     "knots of a record": {f"record {n}": n for n in (500, 5000)},
@@ -48,7 +49,7 @@ def measure(options: Options) -> Iterator[Record]:
             yield from time_alone(name, partial(field_trial, name), options)
 
 
-def _row(run: Record) -> list[str]:
+def known_row(run: Record) -> list[str]:
     warning = "accuracy" if run["doubted"] else "other" if run["warnings"] else ""
     errors = [f"{run['tol']:.0e}", f"{run['error']:.0e}"]
     return [run["case"], *errors, timing(run), megabytes(run["peak_bytes"]), warning]
@@ -66,8 +67,8 @@ def report(records: list[Record]) -> Report:
     runs = [record for record in records if "failure" not in record]
     tables: Report = [
         Table(
-            [title, "tol", "error", "time", "peak memory", "warning"],
-            [_row(run) for run in runs if run["case"] in group],
+            [title, *COLUMNS],
+            [known_row(run) for run in runs if run["case"] in group],
         )
         for title, group in GROUPS.items()
     ]
