@@ -87,3 +87,23 @@ def test_a_data_array_is_read_by_the_names_of_its_dimensions():
 def test_bad_input_is_refused_with_its_cause(make, cause):
     with pytest.raises(ValueError, match=cause):
         make()
+
+
+def test_a_plane_of_many_cells_takes_low_degrees():
+    """With no flux anywhere, u is the exponential of the integral of velocity / dispersion."""
+    x, y = np.linspace(0, 60, 61), np.linspace(0, 10, 31)
+    slopes = 0.02 * np.sin(np.arange(60.0))[:, None] + np.zeros(30)
+    spreading = 40 * np.exp(0.3 * np.random.default_rng(0).normal(size=(60, 30)))
+    dispersion, velocity = (
+        fpde.Gridded([x, y], values, steps=True) for values in (spreading, slopes * spreading)
+    )
+    ends = fpde.Dirichlet(1), fpde.Flux(0)
+    space = [
+        fpde.Axis(0, 60, dispersion=dispersion, advection=velocity, boundary=ends),
+        fpde.Axis(0, 10, dispersion=dispersion, boundary=(fpde.Flux(0), fpde.Flux(0))),
+    ]
+    u = fpde.solve(fpde.Problem(None, space), tol=1e-3)
+    assert u(x[1:] - 0.5, 4.1) == pytest.approx(
+        np.exp(np.cumsum(slopes[:, 0]) - slopes[:, 0] / 2), abs=1e-3
+    )
+    assert u.coefficients.size < 40 * slopes.size

@@ -8,6 +8,7 @@ import numpy as np
 
 from .._util import Array
 from .data import Function, Nonlinear, Separable, as_data
+from .gridded import Gridded
 from .sampling import Sampler, evaluate
 
 
@@ -38,6 +39,8 @@ class Varying:
         if isinstance(self.given, Nonlinear):
             assert u is not None
             return self.factor * Sampler(name, self.given.function)([u, *coordinates])
+        if isinstance(self.given, Gridded):  # whose values need no check
+            return self.factor * np.array(self.given(*coordinates), ndmin=coordinates[0].ndim)
         return self.factor * evaluate(name, self.given, coordinates)
 
 
@@ -66,6 +69,16 @@ class Named:
     coefficient: Coefficient
     coordinates: tuple[str, ...]
     sign: Sign | None
+
+    @property
+    def is_sound_grid(self) -> bool:
+        """Whether it is a `Gridded` none of whose values needs a check."""
+        own = self.coefficient
+        if not (isinstance(own, Varying) and isinstance(own.given, Gridded)):
+            return False
+        if self.sign is None or (least := (own.factor * own.given.values).min()) > self.sign.floor:
+            return True
+        return bool(least == self.sign.floor == 0 and self.sign.allows_zero)
 
     def sample(self, coordinates: Sequence[Array], u: Array | None = None) -> Array:
         """Checked values at arrays of equal rank that broadcast."""

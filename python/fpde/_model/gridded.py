@@ -67,6 +67,11 @@ class Gridded:
     def __call__(self, *coordinates: ArrayLike) -> Any:
         """The last arguments are the coordinates in space, so a time may come before them."""
         points = [np.asarray(x, float) for x in coordinates[-len(self.coordinates) :]]
+        if len(points) == 1:
+            (grid,), (x,) = self.coordinates, points
+            if self.steps:
+                return self.values[grid[1:-1].searchsorted(x, side="right")]
+            return np.interp(x, grid, self.values)
         corners = [self._neighbours(*pair) for pair in zip(self.coordinates, points, strict=True)]
         return sum(
             self.values[tuple(k for k, _ in corner)] * math.prod(weight for _, weight in corner)

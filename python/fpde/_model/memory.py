@@ -1,6 +1,6 @@
 """A time operator whose numbers vary in space, so that each place has its own symbol."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -26,9 +26,14 @@ def named_numbers(time: Time | None, coordinates: tuple[str, ...]) -> list[Named
     return found
 
 
-def local_terms(time: Time, names: tuple[str, ...], coordinates: Sequence[Array]) -> list[TimeTerm]:
+def local_terms(
+    time: Time,
+    names: tuple[str, ...],
+    coordinates: Sequence[Array],
+    sample: Callable[[Named, Sequence[Array]], Array] = Named.sample,
+) -> list[TimeTerm]:
     """With checked arrays for the numbers that vary. The coordinates broadcast."""
-    values = {id(own.coefficient): own.sample(coordinates) for own in named_numbers(time, names)}
+    values = {id(own.coefficient): sample(own, coordinates) for own in named_numbers(time, names)}
     terms = [
         term.with_numbers(*(values.get(id(number), number) for number in term.numbers))
         for term in time.terms

@@ -55,6 +55,10 @@ MOST_FOUND_IN_SPACE = 24
 TIME_DEGREES = (6, 6, 4)
 GRADED_DEGREES = (8, 6)
 PLAIN_DEGREES = (10, 10, 10, 7)
+# In a box with a field of many cells, degrees fall to leave an axis about so many unknowns,
+MANY_UNKNOWNS = 160
+# but not below this.
+DEGREE_IF_MANY = 3
 # The degree rises from the lowest over so many layers.
 RISING_LAYERS = 4
 # Beyond so many spreading distances,
@@ -156,6 +160,9 @@ def _elements(
     if len(marks.cuts):
         seeds = _thinned(marks.panels.edges, scale.coordinates(singular), margin, is_time)
         edges, counts = _seeded(edges, counts, scale.marks(seeds), layout.degree, layout.crowd)
+    is_gridded = len(singular) + len(marks.cuts) > MOST_FOUND_IN_SPACE and species.split.remainder
+    if is_gridded and len(species.space_axes) > 1 and not is_time:
+        counts = np.minimum(counts, max(MANY_UNKNOWNS // len(counts), DEGREE_IF_MANY))
     if len(species.space_axes) > 2 and not is_time:
         edges, counts = _into_walls(species, index, edges, counts)
     return marks.elements(edges, counts)

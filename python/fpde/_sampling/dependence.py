@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import dataclass
+from typing import cast
 
 import numpy as np
 
@@ -56,6 +57,8 @@ def factors_of(inputs: Inputs, named: Named) -> Factors | None:
         return Factors(coefficient, {})
     if isinstance(given := coefficient.given, Nonlinear):
         return None
+    if named.is_sound_grid and len(inputs.problem.space) == 1:
+        return Factors(coefficient.factor, {len(inputs.box) - 1: cast(Function, given)})
     axes, through = axes_of(inputs, named.name, given), tuple(inputs.box.near(1)[:, 0].tolist())
     if not axes:
         return Factors(float(OnLine(named, 0, through)(np.array(through[0]))), {})

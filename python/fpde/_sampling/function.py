@@ -53,6 +53,9 @@ class SampledFunction:
         """Those that it uses at all, as the shape of its result shows if it broadcasts."""
         if isinstance(self.sampler.function, Series):
             return [0]
+        if isinstance(field := self.sampler.function, Gridded):
+            sizes = enumerate(field.values.shape, len(self.box) - field.values.ndim)
+            return [k for k, size in sizes if size > 1]
         through, count = self._cloud[:, : SEARCHES[0][0]], SEARCHES[0][1]
         lines = (lines_along(k, x[-count:], through) for k, x in enumerate(self._cloud))
         return [k for k, line in enumerate(lines) if self.sampler(line).shape[1] > 1]

@@ -5,12 +5,12 @@ interpolated between a few of their own values, which a cross approximation pick
 """
 
 import math
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from typing import NamedTuple
 
 import numpy as np
 
-from .._model import Problem, TimeTerm, coordinate_names, local_terms
+from .._model import Named, Problem, TimeTerm, coordinate_names, local_terms
 from .._util import Array
 from .low_rank import cross_pivots
 
@@ -39,13 +39,16 @@ class WeightedTerm(NamedTuple):
 
 
 def memory_sum(
-    problem: Problem, coordinates: Sequence[Array], tolerance: float
+    problem: Problem,
+    coordinates: Sequence[Array],
+    tolerance: float,
+    sample: Callable[[Named, Sequence[Array]], Array] = Named.sample,
 ) -> list[WeightedTerm]:
     """The terms, with their weights at these coordinates, which broadcast."""
     assert problem.time is not None
     rates, accuracy = RATES / problem.time.end, max(MISFIT_SHARE * tolerance, ROUNDING)
     unit, found = np.ones((1,) * coordinates[0].ndim), []
-    for local in local_terms(problem.time, coordinate_names(problem), coordinates):
+    for local in local_terms(problem.time, coordinate_names(problem), coordinates, sample):
         is_used = local.symbol(abs(rates[0])) != 0
         if not np.ndim(is_used):  # the same everywhere
             found += [WeightedTerm(local, unit)] * bool(is_used)

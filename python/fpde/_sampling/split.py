@@ -72,6 +72,8 @@ def _check_sign(inputs: Inputs, named: Named) -> None:
     coefficient, problem = named.coefficient, inputs.problem
     if named.sign is None or not isinstance(coefficient, Varying) or coefficient.is_nonlinear:
         return
+    if named.is_sound_grid:
+        return
     points = inputs.points_for(Datum(named.name, coefficient.given, list(range(len(inputs.box)))))
     is_void = np.broadcast_to(named.sample(list(points)) <= named.sign.floor, points.shape[1:])
     if coefficient is not problem.capacity or not is_void.any() or problem.diffusion:

@@ -73,6 +73,8 @@ def _wedge(equation: Equation) -> Wedge | None:
         for species in equation.species:
             if not species.split.is_exact_in_space or has_stand_ins(species.problem):
                 return None
+            if equation.has_varying_memory and species.scales.terms[0].is_fractional:
+                return None  # a dense solve at every node costs more than stepping
             if species is not first and not can_stack(equation, species):
                 return None
         growth = growth_of(equation)

@@ -26,6 +26,8 @@ FASTEST_DECAY = 0.15
 RISE = 3
 # It rises twice as much if the error is this many times too large.
 GROSS = 100.0
+# Otherwise it rises by one if all are below this, as on a field of many cells.
+LOW_DEGREE = 6
 # The halves of an element have this share of its degree, at which they keep its integral exactly.
 HALVED = 0.75
 # The most unknowns on a line, on one with a term that is not local, and in all.
@@ -108,7 +110,7 @@ class AxisMesh:
         marked, parts = every > NEARLY, {}
         for e in np.flatnonzero(marked & (degrees >= highest)).tolist():
             parts[e] = [float(self._edges[e : e + 2].mean())], [math.ceil(HALVED * degrees[e])] * 2
-        rises = np.where(every > GROSS, 2 * RISE, RISE)
+        rises = np.where(every > GROSS, 2 * RISE, 1 if degrees.max() < LOW_DEGREE else RISE)
         degrees = np.maximum(degrees, marked * np.minimum(degrees + rises, highest))
         return AxisMesh(self.basis.replaced(degrees, parts), *self._arguments)
 

@@ -1,16 +1,25 @@
 """Memory that varies in space: one `Memory` for each term of its sum, where that has a weight."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
+from functools import partial
 
 import numpy as np
 
 from ..._discrete import Species
-from ..._model import time_of_term
-from ..._sampling import memory_sum
+from ..._model import Named, time_of_term
+from ..._sampling import MOST_ZONES, memory_sum
 from ..._util import Array
 from .equations import TimeTerm
 from .grid import Grid
 from .memory import Memory, stages
+
+
+def _at_points(grid: Grid, number: Named, points: Sequence[Array]) -> Array:
+    """In zones, its values. Otherwise its projection, which counts what lies between the points."""
+    values = number.sample(points)
+    if len(np.unique(values)) <= MOST_ZONES:
+        return values
+    return np.clip(grid.projected(number.sample, np.zeros(1)), values.min(), values.max())
 
 
 class Relaxation:
@@ -44,7 +53,8 @@ class VaryingMemory:
     def _begin(self, grid: Grid) -> None:
         problem, self.last = self._species.problem, self._start
         assert problem.time is not None
-        found = memory_sum(problem, grid.coordinates(np.zeros(1)), self._species.tolerance)
+        points, tolerance = grid.coordinates(np.zeros(1)), self._species.tolerance
+        found = memory_sum(problem, points, tolerance, partial(_at_points, grid))
         self._terms = [own.term for own in found]
         self._weights = np.array(
             [np.broadcast_to(own.weights[0], grid.point_shape).ravel() for own in found]
