@@ -24,9 +24,12 @@ river = fpde.Region(
     advection=(lambda t, x, y: velocity(x, y).real, lambda t, x, y: velocity(x, y).imag),
     dispersion=fpde.Dispersivity(longitudinal=8, transverse=2, molecular=0.3),
     boundary={"inlet": fpde.Dirichlet(0), "open": fpde.Outflow(), "island": fpde.Robin(0.005)},
+    unit="m",
 )
 outfall = fpde.PointSource((-300, 15), rate=20)  # g/s for each metre of depth
-u = fpde.solve(fpde.Problem(fpde.Time(3600), river, source=outfall), tol=1e-3)
+u = fpde.solve(
+    fpde.Problem(fpde.Time(3600, unit="s"), river, source=outfall, unit="g/m³"), tol=1e-3
+)
 print(f"{u(3600, 400, 30):.2f} g/m^3")  # prints 0.36 g/m^3
 
 figure, axes = plt.subplots(2, figsize=(6.4, 5.6), layout="constrained")

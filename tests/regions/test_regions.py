@@ -103,6 +103,15 @@ def test_a_plot_shows_the_outline(drum):
     plt.close("all")
 
 
+def test_a_default_plot_has_units_and_shows_the_rise():
+    figure = pytest.importorskip("matplotlib.figure").Figure()
+    pond = fpde.Region(fpde.Circle((0, 0), 1), dispersion=0.3, unit="km")
+    u = fpde.solve(fpde.Problem(fpde.Time(1e4), pond, source=1), tol=1e-3)
+    ax = u.plot(y=0, kind="map", ax=figure.subplots())
+    assert ax.get_xlabel() == "x (km)"
+    assert ax.get_ylim()[1] < 20
+
+
 @needs("xarray", "pyevtk")
 def test_exports_have_nan_outside(drum, tmp_path):
     array = drum.to_xarray(t=1)

@@ -5,11 +5,11 @@ from functools import cache
 
 from .._discrete import Backend, Reading, Serial, Solved
 from .._model import Coupled, Problem, Snapshot
-from .._refine import Answers, Refiner, solve_on_triangulation, solve_region
+from .._refine import Refiner, solve_on_triangulation, solve_region
 from .._util import Progress
 from ..bases import Basis, Triangulation
 from .solution import Solution
-from .species import Solutions
+from .species import Solutions, as_result
 
 
 def solve_on_region(
@@ -38,9 +38,6 @@ def solve_on_region(
             "one: give tol"
         )
     refiner = Refiner(lambda: stated, backend, bases=solved[0].bases)
-    solutions = [
-        Solution(Answers(one, refiner, k, at), backend, estimator) for k, one in enumerate(solved)
-    ]
-    if isinstance(model, Problem):
-        return solutions[0]
-    return Solutions(dict(zip(model.species, solutions, strict=True)))
+    named = model.species if isinstance(model, Coupled) else {}
+    problems = [model] if isinstance(model, Problem) else list(named.values())
+    return as_result(list(named), problems, solved, backend, refiner, estimator, at)

@@ -27,10 +27,8 @@ from .._model import (
     domains,
     region_in,
     snapshot,
-    units_of,
 )
 from .._refine import (
-    Answers,
     Refiner,
     check_solution,
     estimate_error,
@@ -45,8 +43,7 @@ from ..bases import Basis, Legendre, PolyFractonomial
 from .later import mpi
 from .points import checked_points
 from .regions import solve_on_region
-from .solution import Solution
-from .species import Solutions
+from .species import as_result
 
 DEFAULT_TOLERANCE = 1e-6
 # Values at `at` that are below rounding count as this share of the peak.
@@ -179,17 +176,8 @@ def result_of(
     at: Reading | None = None,
 ) -> Any:
     """A `Solution`, or one for each named species."""
-    solved = [
-        replace(one, expansion=replace(one.expansion, units=units_of(species.problem)))
-        for one, species in zip(solved, equation.species, strict=True)
-    ]
-    solutions = [
-        Solution(Answers(one, refiner, k, at), equation.backend, estimator)
-        for k, one in enumerate(solved)
-    ]
-    if not equation.names:
-        return solutions[0]
-    return Solutions(dict(zip(equation.names, solutions, strict=True)))
+    problems = [species.problem for species in equation.species]
+    return as_result(equation.names, problems, solved, equation.backend, refiner, estimator, at)
 
 
 def with_estimate(equation: Equation, solved: Sequence[Solved], refiner: Refiner) -> Any:

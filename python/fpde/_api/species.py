@@ -1,13 +1,16 @@
 """What `solve` does with a `Coupled`, and the mapping that it returns."""
 
 import os
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
 from numpy.typing import ArrayLike
 
-from .._discrete import Solved
+from .._discrete import Backend, Reading, Solved
+from .._model import Problem, units_of
+from .._refine import Answers, Refiner
 from .._stored import by_value
 from .._util import Array
 from ..bases import Basis
@@ -109,3 +112,20 @@ class Solutions(Mapping[str, Solution]):
         self, ordered: Sequence[ArrayLike | None], named: Mapping[str, ArrayLike | None]
     ) -> list[Array | None]:
         return io.given_coordinates(self._first._expansion, ordered, named)
+
+
+def as_result(
+    names: Sequence[str],
+    problems: Sequence[Problem],
+    solved: Sequence[Solved],
+    backend: Backend,
+    refiner: Refiner | None,
+    estimator: Callable[[], float] | None,
+    at: Reading | None,
+) -> Solution | Solutions:
+    """A `Solution` with its problem's units, or one for each named species."""
+    solutions = []
+    for k, (problem, one) in enumerate(zip(problems, solved, strict=True)):
+        labelled = replace(one, expansion=replace(one.expansion, units=units_of(problem)))
+        solutions.append(Solution(Answers(labelled, refiner, k, at), backend, estimator))
+    return Solutions(dict(zip(names, solutions, strict=True))) if names else solutions[0]

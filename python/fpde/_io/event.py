@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Sequence
+from dataclasses import fields
 from typing import Any
 
 import numpy as np
@@ -130,7 +131,7 @@ def _times(solved: Solved, earliest: float) -> Array:
 
 
 def _unchecked(u: Expansion) -> Expansion:
-    return Expansion(u.coefficients, u.functions, u.names, u.steady)
+    return Expansion(**{field.name: getattr(u, field.name) for field in fields(Expansion)})
 
 
 def _noise(solved: Solved) -> float:

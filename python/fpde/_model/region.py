@@ -1,7 +1,7 @@
 """Any shape in the plane, with the terms that act in it and its boundary conditions."""
 
 from collections.abc import Iterable, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Any
 
@@ -11,7 +11,7 @@ from .._stored import by_value
 from .._util import Array, set_fields
 from .coefficients import NOT_NEGATIVE, Coefficient, Sign, as_coefficient
 from .data import Nonlinear
-from .domain import Axis
+from .domain import Axis, checked_unit
 from .edges import Edges
 from .ends import Dirichlet, End, Outflow
 from .gridded import Gridded
@@ -69,8 +69,10 @@ class Region:
         :math:`D`, which must not be negative in any direction.
     advection : pair of coefficients
         The velocity :math:`v`.
-    boundary : end, or dict from the edges' names to ends
+    boundary : boundary condition, or dict of them by the edges' names
         `Dirichlet`, `Flux`, `Outflow` or `Robin`, whose data take all coordinates (t, x, y, ...).
+    unit : str
+        That of x and y, such as "m". It labels plots and exports; nothing is converted.
 
     Examples
     --------
@@ -92,6 +94,7 @@ class Region:
     dispersion: Coefficient | tuple[tuple[Coefficient, ...], ...] | Dispersivity
     advection: tuple[Coefficient, ...]
     boundary: End | tuple[tuple[str, End], ...]
+    unit: str | None = field(default=None, repr=False)
 
     def __init__(
         self,
@@ -101,6 +104,7 @@ class Region:
         dispersion: Any = 0.0,
         advection: Sequence[Any] = (0.0, 0.0),
         boundary: End | Mapping[str, End] = ZERO_END,
+        unit: str | None = None,
     ) -> None:
         if not isinstance(outline, Polygon | Circle | Triangles):
             raise TypeError(f"outline must be a Polygon, a Circle or Triangles, not {outline!r}")
@@ -111,6 +115,7 @@ class Region:
             raise ValueError("Triangles cannot have holes cut in them: leave those triangles out")
         set_fields(self, outline=outline, holes=inner, dispersion=_dispersion(dispersion))
         set_fields(self, advection=_pair("advection", advection), boundary=_boundary(boundary))
+        set_fields(self, unit=checked_unit(unit))
         self._check_names()
 
     @cached_property
@@ -188,7 +193,7 @@ class RegionAxis(Axis):
     def __init__(self, region: Region, index: int) -> None:
         lower, upper = region.edges.origin[index], region.edges.upper[index]
         ends, name = (Outflow(), Outflow()), "xy"[index]
-        super().__init__(lower, upper, dispersion=0.0, boundary=ends, name=name)
+        super().__init__(lower, upper, dispersion=0.0, boundary=ends, name=name, unit=region.unit)
         set_fields(self, region=region, index=index)
 
     def __reduce__(self) -> tuple[Any, ...]:
