@@ -6,7 +6,7 @@ from .expansion import Expansion, Solved
 from .immobile import ImmobileReading, Stored
 from .immobile_zones import varying_immobile
 from .integrals import Range, integral_table, limits_of
-from .laplacian import laplacian_rest, rest_flops
+from .laplacian import laplacian_rest, rest_flops, spectra_of
 from .loads import FaceData, Loads, active_lifts, add_faces, add_lifted, projection_of
 from .plane import amplitudes, check_inside, parted, plane_of, section_rules, side_of_box
 from .products import Products, outer_rows

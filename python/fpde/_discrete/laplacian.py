@@ -53,6 +53,12 @@ class LaplacianRest:
 
 def laplacian_rest(species: Species, functions: Sequence[AxisFunctions]) -> LaplacianRest:
     """For these functions on each space axis."""
+    assert species.problem.diffusion is not None
+    spectra = spectra_of(species, functions)
+    return LaplacianRest(species.problem.diffusion, spectra, species.backend.threads)
+
+
+def spectra_of(species: Species, functions: Sequence[AxisFunctions]) -> list[Spectrum]:
     laplacian, accuracy = species.problem.diffusion, OUTSIDE_ACCURACY * species.tolerance
     assert laplacian is not None
     spectra = []
@@ -63,7 +69,7 @@ def laplacian_rest(species: Species, functions: Sequence[AxisFunctions]) -> Lapl
         make = partial(spectrum, laplacian, axis, own, scale, accuracy)
         # Axes that are alike share their entries.
         spectra.append(species.cache.get("spectrum", species.domains.index(axis), key, make))
-    return LaplacianRest(laplacian, spectra, species.backend.threads)
+    return spectra
 
 
 def rest_flops(sizes: Sequence[int]) -> float:

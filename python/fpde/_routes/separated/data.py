@@ -2,8 +2,8 @@
 
 from collections.abc import Sequence
 
-from ..._discrete import Loads, Species
-from ..._model import Datum, Product, data_of, expanded, is_zero
+from ..._discrete import Loads, Serial, Species
+from ..._model import Datum, Product, data_of, expanded, is_zero, named_coefficients, open_ends
 from ...bases import RICHEST
 
 # With fewer axes the whole tensor is no larger than the factors.
@@ -18,8 +18,23 @@ def may_separate(species: Species) -> bool:
     time = species.scales.time
     return (
         len(species.domains) >= FEWEST_AXES
-        and not species.split.remainder
+        and (not species.split.remainder or is_diagonal(species))
         and (time is None or time.order <= 1)
+    )
+
+
+def is_diagonal(species: Species) -> bool:
+    """Whether all that acts in space is a fractional Laplacian that the axes' modes diagonalise."""
+    problem = species.problem
+    if problem.diffusion is None or species.split.remainder != "diffusion":
+        return False
+    if named_coefficients(problem) or species.split.shift < 0:
+        return False
+    is_endless = all(axis.boundary[0].joins or all(open_ends(axis)) for axis in problem.space)
+    return (
+        (is_endless or problem.diffusion.kind == "spectral")
+        and not any(term.size for axis in problem.space for term in axis.terms)
+        and isinstance(species.backend, Serial)
     )
 
 
@@ -31,10 +46,10 @@ def why_whole(species: Species) -> str:
     """A clause for the message of a solve that is too large, if separating would have spared it."""
     if len(species.domains) < FEWEST_AXES or separates(species):
         return ""
-    if species.split.remainder:
-        cause = f"{species.split.remainder} is no Kronecker sum"
-    elif may_separate(species):
+    if may_separate(species):
         cause = "a function is not of low rank (give it as a Separable, or a list of its parts)"
+    elif species.split.remainder:
+        cause = f"{species.split.remainder} is no Kronecker sum"
     else:
         cause = "the time order is above 1"
     return f", all held at once because {cause},"

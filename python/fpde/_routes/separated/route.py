@@ -19,9 +19,10 @@ from ...bases import (
 )
 from ..base import Attempt, Cost, Declined, Goal, declined_by
 from .check import checked
-from .data import may_separate, separated, separates
+from .data import is_diagonal, may_separate, separated, separates
 from .evolution import Evolution, ModalEvolution
 from .integral import FINE, Integral
+from .laplacian import solve_in_modes
 from .system import is_marched, move_alike, share_time, system_of
 
 # The most unknowns in time, where it cannot be marched.
@@ -56,6 +57,8 @@ def separates_all(equation: Equation) -> bool:
 
 def _is_kind(equation: Equation) -> bool:
     is_linear = equation.rates is not None and all(map(may_separate, equation.species))
+    if any(species.split.remainder for species in equation.species):
+        return is_linear and len(equation.species) == 1
     return is_linear and move_alike(equation)
 
 
@@ -67,6 +70,10 @@ class Separated:
             return None
         sizes, marched = equation.sizes(bases), is_marched(equation, bases)
         count = len(equation.species)
+        if is_diagonal(equation.first):
+            if not all(basis.has_elements for basis in bases):
+                return None
+            marched = False
         sizes[0] *= 1 if share_time(equation) else count
         if equation.first.problem.time and not marched and sizes[0] > LONGEST_TIME:
             return None
@@ -89,6 +96,8 @@ class Separated:
 
 
 def _solve(equation: Equation, bases: Sequence[Basis], goal: Goal) -> list[Solved]:
+    if is_diagonal(equation.first):
+        return [solve_in_modes(equation.first, bases, goal)]
     system, count = system_of(equation, bases, goal), len(equation.species)
     if not system.evolutions:
         return [Solved(system.expansion(k, ()), tuple(bases), 0.0) for k in range(count)]
