@@ -7,6 +7,7 @@ A kind is a function from a `Dice` to a `Trial`, and a row of KINDS. If it has a
 
 from __future__ import annotations
 
+import importlib.util
 from collections.abc import Callable
 from functools import partial
 
@@ -17,6 +18,7 @@ from .fronts import front
 from .laplacian import integral_laplacian
 from .manufactured import manufactured
 from .modes import modes
+from .regions import region
 from .zones import zones
 
 # Names start with the number of space dimensions. New rows go at the end.
@@ -39,3 +41,5 @@ KINDS: dict[str, Callable[[Dice], Trial]] = {
     "1-D zones": partial(zones, dimensions=1),
     "2-D zones": partial(zones, dimensions=2),
 }
+if importlib.util.find_spec("ngsolve"):  # the extra `regions`
+    KINDS["2-D region"] = region

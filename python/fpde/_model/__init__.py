@@ -1,6 +1,6 @@
 """A problem as immutable, checked data. It knows nothing of bases."""
 
-from .coefficients import Coefficient, Named, Sign, Varying, along
+from .coefficients import Coefficient, Named, Sign, Varying, along, as_coefficient
 from .coupled import Coupled, Share, results_of, with_source
 from .data import (
     Data,

@@ -180,7 +180,7 @@ class Region:
                 )
 
 
-@dataclass(frozen=True, init=False)
+@dataclass(frozen=True, init=False, kw_only=True)
 class RegionAxis(Axis):
     """What stands for x or y in a problem's `space`: the side of the box round a region.
 

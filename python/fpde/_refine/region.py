@@ -9,6 +9,7 @@ from .._model import Coupled, Problem
 from .._routes import OutOfReachError, Pass, RegionEquation, solve_on_mesh
 from .._util import Progress, warn
 from ..bases import Basis, Elements, Triangulation, mode_count
+from .region_depth import first_depth
 from .region_marks import Demands, Marks
 from .region_target import RegionTarget
 
@@ -26,6 +27,8 @@ MOST_FIRST_UNKNOWNS = 60_000
 # No solve has more unknowns than this, nor all of them together than the second figure.
 MOST_UNKNOWNS = 250_000
 MOST_WORK = 800_000
+# A logarithmic plot leaves out what is not right after this much.
+MOST_WORK_FOR_TAILS = 100_000
 MOST_STEPS = 16
 # Refinement has stalled if so many steps together have not halved the error.
 STALLED_STEPS = 4
@@ -85,7 +88,9 @@ def solve_on_triangulation(
     target = RegionTarget(equation, [None] * len(equation.problems), basis.margin)
     in_time = None if equation.first.time is None else target.first_bases[0]
     measured = target.measured()
-    found = solve_on_mesh(equation, basis, in_time, target.probes(measured), measured, is_checked)
+    found = solve_on_mesh(
+        equation, basis, in_time, target.probes(measured, basis.depth), measured, is_checked
+    )
     error = max(relative(*own) for own in target.distances(found)) if is_checked else math.nan
     return [replace(solved, error_estimate=error, coarser=None) for solved in found.solutions]
 
@@ -101,11 +106,13 @@ class RegionRefinement:
         start: Triangulation | None = None,
     ) -> None:
         self.equation, self.progress, self.start = equation, progress, start
-        self.target = RegionTarget(equation, readings, start and start.margin)
+        self.target = RegionTarget(equation, readings, start.margin if start else None)
         self.tolerance = equation.tolerance
         # What is enough for the readings, which may be more.
         self.loosest = max(self.tolerance, min(_enough(own, self.tolerance) for own in readings))
         self.is_first = start is None
+        is_drawn = any(own and own.hides_noise for own in readings)
+        self.most_work = MOST_WORK_FOR_TAILS if is_drawn else MOST_WORK
 
     def run(self) -> tuple[list[Solved], str]:
         """The solutions, and the obstacle if they fall short."""
@@ -130,7 +137,7 @@ class RegionRefinement:
                 best = found
             errors.append(error)
             work += self._unknowns(len(basis.areas), basis.degree)
-            room = min(MOST_UNKNOWNS, MOST_WORK - work) / self._unknowns(1, basis.degree)
+            room = min(MOST_UNKNOWNS, self.most_work - work) / self._unknowns(1, basis.degree)
             marks = Marks(target, found, [size for _, size in distances])
             if _has_stalled(errors):
                 break
@@ -144,10 +151,9 @@ class RegionRefinement:
                 replace(basis, tolerance=max(tolerance, LEAST_TOLERANCE)), demands
             )
         error = min(errors)
-        if self.is_first:
-            error = min(
-                error, max(target.error_beside_peak(best), best.solutions[0].error_estimate)
-            )
+        if self.is_first:  # all that is promised of tiny values is relative to the peak anywhere
+            beside = [relative(*own) for own in target.distances(best, peak_share=1.0)]
+            error = min(error, max(*beside, best.solutions[0].error_estimate))
         return self._promised(best, error), "" if error <= self.tolerance else _advice(cause, marks)
 
     def _with_fronts_found(self, basis: Triangulation) -> Triangulation:
@@ -175,7 +181,9 @@ class RegionRefinement:
         ):
             degree -= 1
         equation.resolve_data()
-        depth = target.first_depth(degree)
+        depth, species = None, equation.analogue.first
+        if equation.has_depth:
+            depth = first_depth(species, target.first_bases[-1], degree, target.depth_margin)
         if start is not None:
             equation.mesher.refine(start.offsets, start.areas)
             degree, depth = start.degree, start.depth
@@ -203,7 +211,9 @@ class RegionRefinement:
         )
         target, measured = self.target, self.target.measured()
         in_time = None if self.equation.first.time is None else target.first_bases[0]
-        return solve_on_mesh(self.equation, basis, in_time, target.probes(measured), measured)
+        return solve_on_mesh(
+            self.equation, basis, in_time, target.probes(measured, basis.depth), measured
+        )
 
     def _promised(self, found: Pass, error: float) -> list[Solved]:
         region, solutions = self.target.region, []

@@ -10,7 +10,8 @@ from .._discrete import Expansion, Range, Reading, RegionWeighted, plane_of
 from .._model import place_text
 from .._routes import SMOOTH_POWER, Pass
 from .._util import Array
-from ..bases import RATIO, Elements, Triangulation, mode_degrees, triangle_lattice
+from ..bases import Elements, Spots, Triangulation, mode_degrees, triangle_lattice
+from .region_depth import depth_errors, split_depth
 from .region_target import RegionTarget, distances, factors_on
 
 # The largest difference in a triangle is about so many times the root mean square of its top modes.
@@ -41,7 +42,6 @@ CHEAP_GROWTH = 1.4
 LOWER_AIMS = (30.0, 10.0, 3.0)
 # The depth's modes are looked at in so many points of the plane.
 DEPTH_PROBES = 300
-MOST_LAYERS = 4
 
 
 class Demands(NamedTuple):
@@ -50,7 +50,7 @@ class Demands(NamedTuple):
     offsets: Array
     areas: Array
     depth: Elements | None
-    count: float
+    triangles: float
 
 
 class Marks:
@@ -65,7 +65,7 @@ class Marks:
         basis = found.solutions[0].bases[0]
         assert isinstance(basis, Triangulation)
         self.basis, singular = basis, target.equation.singular
-        self.points, spots, _ = self.mesh.holders(singular.offsets, 0.02 * self.mesh.radii)
+        self.points, spots, _ = self.mesh.holders(singular.offsets, 0.02 * self.mesh.widths)
         self.holders, self.powers = spots.elements, np.full(len(self.mesh), SMOOTH_POWER)
         self.powers[self.holders] = np.inf
         np.minimum.at(self.powers, self.holders, singular.powers[self.points])
@@ -85,15 +85,15 @@ class Marks:
             each = [self._in_depth(own, s.expansion) / size for own, s, size in parts if size]
             self.in_depth = np.max([*each, np.zeros(len(basis.depth.degrees))], axis=0)
 
-    def _gaps(self, measured: object) -> Array:
-        """From each triangle to what is read, but no less than its own radius."""
+    def _gaps(self, measured: Spots) -> Array:
+        """From each triangle to what is read, but no less than its own width."""
         mesh, reading = self.mesh, next(filter(None, self.target.readings), None)
         spots = self.target.read_spots() if reading else measured
         if spots is None:
             return np.full(len(mesh), mesh.size / 2)
-        gaps = distances(mesh.mapped(spots)[0], mesh.centres)  # type: ignore[arg-type]
-        gaps[spots.elements] = 0  # type: ignore[attr-defined]
-        return np.maximum(gaps, mesh.radii)
+        gaps = distances(mesh.mapped(spots)[0], mesh.centres)
+        gaps[spots.elements] = 0
+        return np.maximum(gaps, mesh.widths)
 
     def _in_plane(self, reading: Reading | None, u: Expansion) -> Array:
         quantity, mesh = reading.quantity.of(u) if reading else u, self.mesh
@@ -104,43 +104,23 @@ class Marks:
             modes = plane.combination[own, (degrees <= lower).sum() :]
             values = (modes.reshape(-1, factors.shape[1]) @ factors.T).reshape(*modes.shape[:2], -1)
             tops[own] = np.sqrt(np.einsum("emq,emq->eq", values, values).max(axis=1))
-        tops *= PEAK_OF_MODES * (mesh.radii / self.gaps) ** self.powers
+        tops *= PEAK_OF_MODES * (mesh.widths / self.gaps) ** self.powers
         if plane.along is not None:
-            steepness = np.where(self.gaps > mesh.radii, 1, plane.degree**2 / 2) / self.gaps
+            steepness = np.where(self.gaps > mesh.widths, 1, plane.degree**2 / 2) / self.gaps
             if plane.is_flux and plane.transport is not None:
                 sizes = np.abs(plane.transport[:, 0])
                 steepness = steepness * sizes[:, [1, 2, 4, 5]].max(axis=1) + sizes[:, [0, 3]].max(
                     axis=1
                 )
             tops *= steepness
-        return tops * _measure(reading, u)
+        return tops * _measure(reading)
 
     def _in_depth(self, reading: Reading | None, u: Expansion) -> Array:
-        plane, functions = plane_of(u), (reading.quantity.of(u) if reading else u).functions[-1]
-        spots = self.target.read_spots() or plane.measured
+        target, quantity = self.target, reading.quantity.of(u) if reading else u
+        spots = target.read_spots() or plane_of(u).measured
         spots = spots.part(slice(None, None, 1 + len(spots.elements) // DEPTH_PROBES))
-        tensor = u.coefficients.held()[0]
-        if not u.steady:
-            tensor = u.functions[0].table(self.target.moments(u)[0]) @ tensor.reshape(
-                len(tensor), -1
-            )
-        rows = (
-            plane.table(spots)
-            @ plane.columns
-            @ tensor.reshape(-1, plane.columns.shape[1], functions.size)
-        )
-        stops = np.cumsum(functions.pieces[:, 3].astype(np.intp))
-        modes = np.abs(rows @ functions.modes()[np.concatenate([stops - 1, stops - 2])].T)
-        tops = modes.max(axis=(0, 1)).reshape(2, -1).sum(axis=0)
-        lower, upper = functions.origin + functions.pieces[:, :2].T
-        rows = (
-            self.target.region.intervals[-1]
-            if (read := self.target.read_depths()) is None
-            else read[:, None]
-        )
-        gaps = np.maximum(rows[:, 0] - upper[:, None], lower[:, None] - rows[:, -1]).min(axis=1)
-        fading = ((upper - lower) / (upper - lower + np.maximum(gaps, 0))) ** SMOOTH_POWER
-        return tops * fading * _measure(reading, u)
+        times = None if u.steady else target.moments(u)[0]
+        return depth_errors(quantity, times, spots, target.read_depths()) * _measure(reading)
 
     def worst_place(self) -> str:
         if self.in_depth.max() > self.in_plane.max() and self.basis.depth:
@@ -156,10 +136,10 @@ class Marks:
         goal = max(AIM * tolerance, error * (FIRST_GAIN if error > UNRESOLVED else LATER_GAIN))
         goal = min(goal, error / RETREAT)
         while goal < error / 2 < math.inf:
-            if (demands := self._demands(error, goal)).count <= room:
-                cheap = min(room, max(demands.count, CHEAP_GROWTH * len(self.mesh)))
+            if (demands := self._demands(error, goal)).triangles <= room:
+                cheap = min(room, max(demands.triangles, CHEAP_GROWTH * len(self.mesh)))
                 lower = (self._demands(error, goal / factor) for factor in LOWER_AIMS)
-                return next((own for own in lower if own.count <= cheap), demands)
+                return next((own for own in lower if own.triangles <= cheap), demands)
             goal *= RETREAT
         return None
 
@@ -174,7 +154,7 @@ class Marks:
         falls = np.minimum(excess ** (2 / self.found.degrees.max()), MOST_FALL)
         falls[is_singular] = np.minimum(falls[is_singular], 2)
         falls[self.found.misses > aim] = np.maximum(falls[self.found.misses > aim], 4)
-        marked = np.flatnonzero((excess > 1) & (mesh.radii > FINEST * mesh.size))
+        marked = np.flatnonzero((excess > 1) & (mesh.widths > FINEST * mesh.size))
         corners = mesh.corners[marked]
         offsets = corners[:, :1] + PARTS @ (corners[:, 1:] - corners[:, :1])
         areas = np.repeat(mesh.areas[marked] / np.maximum(falls[marked], 1.01), len(PARTS))
@@ -184,29 +164,16 @@ class Marks:
         smallest = np.maximum(mesh.areas[self.holders] / toward, (FINEST * mesh.size) ** 2)
         points = self.target.equation.singular.offsets[self.points[is_due]]
         count = len(mesh) + CLOSURE * (2 ** np.ceil(np.log2(falls[marked])) - 1).sum()
+        depth = self.basis.depth
         return Demands(
             np.vstack([offsets.reshape(-1, 2), points]),
             np.append(areas, smallest[is_due]),
-            self._depth(self.in_depth / aim),
+            depth and split_depth(self.target.equation.analogue.first, depth, self.in_depth / aim),
             count + AT_POINT / 3 * np.log2(toward).sum(),
         )
 
-    def _depth(self, excess: Array) -> Elements | None:
-        """With layers toward a singular point, and other elements halved."""
-        if (depth := self.basis.depth) is None:
-            return None
-        species = self.target.equation.analogue.first
-        sides, edges, parts = depth.singular_sides(species.domains[-1]), depth.edges, {}
-        for e in np.flatnonzero((excess > 1) & (np.diff(edges) > FINEST)).tolist():
-            layers = min(int(np.log(excess[e]) / np.log(RATIO**-SMOOTH_POWER)) + 1, MOST_LAYERS)
-            shares = RATIO ** np.arange(layers, 0, -1) if sides[e] else np.array([0.5])
-            shares = 1 - shares[::-1] if sides[e] < 0 else shares
-            inner = edges[e] + (edges[e + 1] - edges[e]) * shares
-            parts[e] = inner, [depth.degrees[e]] * (len(inner) + 1)
-        return depth.replaced(np.array(depth.degrees), parts)
 
-
-def _measure(reading: Reading | None, u: Expansion) -> float:
+def _measure(reading: Reading | None) -> float:
     """The length, area or volume of a reading's widest integral."""
     ranges = [x for x in (reading.coordinates if reading else ()) if isinstance(x, Range)]
     widths = (np.nan_to_num(np.abs(x.uppers - x.lowers), posinf=1.0).max() for x in ranges)

@@ -77,7 +77,7 @@ def stepped_aside(u: Expansion, x: Any, y: Any, rank: int) -> tuple[Any, Any]:
         places = spots.places + STEP / plane.degree * (toward - spots.places)
         moved = plane.mesh.mapped(Spots(spots.elements, places))[0] + plane.mesh.origin
         found.append(np.where(inside[:, None], moved, found[0]))
-    x, y = np.moveaxis(found, 2, 0).reshape(2, -1, *shape)
+    x, y = np.moveaxis(np.array(found), 2, 0).reshape(2, -1, *shape)
     return x, y
 
 

@@ -3,6 +3,7 @@
 import math
 from collections.abc import Sequence
 from dataclasses import replace
+from typing import cast
 
 import numpy as np
 import scipy  # which loads spatial when it is first used
@@ -11,6 +12,7 @@ from .._discrete import (
     Expansion,
     Range,
     Reading,
+    Solved,
     amplitudes,
     limits_of,
     plane_of,
@@ -21,9 +23,10 @@ from .._discrete import (
 from .._model import LEAST_MARGIN, PointData, items_of
 from .._routes import Pass, RegionEquation
 from .._util import Array
-from ..bases import Elements, Spots, ruler, triangle_lattice
+from ..bases import Elements, Spots, triangle_lattice
 from .compare import distance
 from .measured import MeasuredRegion, measured_region
+from .region_depth import depths_at
 from .region_readings import measured_points, thinned
 from .start import first_bases
 
@@ -31,7 +34,9 @@ from .start import first_bases
 # by these factors: in time, in depth, and along the edges under a fractional Laplacian.
 WIDER_IN_TIME = 3.0
 WIDER_IN_DEPTH = 10.0
-WIDER_AT_EDGES = 4.0
+WIDER_AT_EDGES = 16.0
+# That last one is less where the mesh has thin layers.
+WIDER_AT_LAYERS = 8.0
 # For `at`, the one in time may be wider still.
 WIDER_FOR_POINTS = 10.0
 # Solutions are compared at these places in each triangle.
@@ -68,19 +73,17 @@ class RegionTarget:
             for own in readings
         ]
         self._first = first = int(equation.first.time is not None)
-        margins = list(
-            map(min, zip(*(one.scales.margins for one in analogue.species), strict=True))
-        )
+        margins = np.min([one.scales.margins for one in analogue.species], axis=0).tolist()
         self.first_bases = first_bases(analogue, equation.survey, margins)
         self.plane_margin = margins[first]
         margins[0] *= WIDER_IN_TIME if first else 1
         margins[-1] *= WIDER_IN_DEPTH if equation.has_depth else 1
         self.depth_margin, self.margin = margins[-1], known or margins[0]
         self._reading = next(filter(None, self.readings), None)
-        if first and self._reading is not None:
+        if (time := equation.first.time) and self._reading is not None:
             jumps = measured_region(analogue.first, self.first_bases, margins).singular[0]
             widest = known or WIDER_FOR_POINTS * margins[0]
-            self.margin = self._least_lag(jumps, widest, LEAST_MARGIN * equation.first.time.end)  # type: ignore[union-attr]
+            self.margin = self._least_lag(jumps, widest, LEAST_MARGIN * time.end)
         margins[0] = max(margins[0], self.margin) if first else margins[0]
         own = measured_region(analogue.first, self.first_bases, margins)
         box = [np.array([[axis.lower, axis.upper]]) for axis in equation.first.space[:2]]
@@ -111,21 +114,6 @@ class RegionTarget:
             lags = np.append(lags, (upper - lower)[has_jump] * math.sqrt(self.equation.tolerance))
         return max(float(lags[lags > 0].min(initial=widest)), least)
 
-    def first_depth(self, degree: int) -> Elements | None:
-        if not self.equation.has_depth:
-            return None
-        given = self.first_bases[-1]
-        assert isinstance(given, Elements)
-        species = self.equation.analogue.first
-        scale = ruler(species.domains[-1], species.places[-1])
-        singular = scale.coordinates(given.singular_marks())
-        graded = scale.marks(
-            np.add.outer(singular, np.outer([-1, 1], [1, 4]) * self.depth_margin)
-        ).ravel()
-        gaps = np.abs(graded[:, None] - np.array(given.edges)).min(axis=1)
-        edges = np.union1d(given.edges, graded[gaps > 0.2 * gaps.max()][: 8 * (len(singular) < 6)])
-        return given.remeshed(edges, np.full(len(edges) - 1, max(degree, 4)))
-
     def first_demands(self) -> tuple[Array, Array]:
         """Toward the point data."""
         return self._places, np.full(len(self._places), (FIRST_AT_POINTS * self.plane_margin) ** 2)
@@ -137,8 +125,9 @@ class RegionTarget:
         offsets = mesh.mapped(spots)[0]
         is_clear = distances(singular, offsets) > self.plane_margin
         if self.equation.laplacian:
+            wider = WIDER_AT_LAYERS if self.equation.mesher.has_layers else WIDER_AT_EDGES
             edges = mesh.outline().reshape(-1, 2)
-            is_clear &= distances(edges, offsets) > WIDER_AT_EDGES * self.plane_margin
+            is_clear &= distances(edges, offsets) > wider * self.plane_margin
         return spots.part(is_clear) if is_clear.any() else spots
 
     def read_spots(self) -> Spots | None:
@@ -151,7 +140,7 @@ class RegionTarget:
             return None
         if isinstance(x, Range) or isinstance(y, Range):
             rules = section_rules(mesh, [limits_of(x), limits_of(y)], 2, MOST_READ)
-            spots = Spots(*map(np.concatenate, zip(*(spots for spots, _ in rules), strict=True)))
+            spots = Spots.joined(spots for spots, _ in rules)
         else:
             counted = True if reading.counted is None else reading.counted
             x, y, counted = np.broadcast_arrays(x, y, counted)
@@ -159,29 +148,28 @@ class RegionTarget:
             spots = mesh.locate(np.column_stack([places.real, places.imag]) - mesh.origin)
         return spots.part(spots.elements >= 0) if (spots.elements >= 0).any() else None
 
-    def read_depths(self) -> Array | None:
-        if self._reading is None or isinstance(self._reading.coordinates[-1], Range):
-            return None
-        return self._reading.targets(len(self._reading.coordinates) - 1)[:, 0]
+    def read_depths(self) -> Array:
+        """Rows (lower, upper), of the readings or else of the measured region."""
+        if self._reading is None:
+            return self.region.intervals[-1]
+        return np.sort(self._reading.targets(len(self._reading.coordinates) - 1), axis=1)
 
-    def probes(self, measured: Spots) -> tuple[Spots, Array]:
-        count = PROBES_WITH_DEPTH if self.equation.has_depth else PROBES
-        random = np.random.default_rng(0)
+    def probes(self, measured: Spots, depth: Elements | None) -> tuple[Spots, Array]:
+        """Some of the points and the depths that are measured, and some of those that are read."""
+        count, random = PROBES_WITH_DEPTH if depth else PROBES, np.random.default_rng(0)
         each = [own for own in (measured, self.read_spots()) if own is not None]
-        chosen = [own.part(random.permutation(len(own.elements))[:count]) for own in each]
-        spots = Spots(*map(np.concatenate, zip(*chosen, strict=True)))
-        if not self.equation.has_depth:
+        spots = Spots.joined(
+            own.part(random.permutation(len(own.elements))[:count]) for own in each
+        )
+        if depth is None:
             return spots, np.zeros(1)
-        rows, read = self.region.intervals[-1], self.read_depths()
-        species = self.equation.analogue.first
-        marks = np.interp(
-            np.arange(0.5, PROBED_DEPTHS),
-            [0, PROBED_DEPTHS],
-            self.first_bases[-1].edges[:: len(self.first_bases[-1].edges) - 1],
-        )  # type: ignore[attr-defined]
-        depths = ruler(species.domains[-1], species.places[-1]).coordinates(marks)
-        depths = np.append(depths[within(rows, depths)], thinned(rows.ravel(), 4))
-        return spots, np.append(depths, () if read is None else thinned(read, PROBED_DEPTHS))
+        edges, read = (
+            depths_at(self.equation.analogue.first, np.array(depth.edges)),
+            self.read_depths(),
+        )
+        middles = (edges[1:] + edges[:-1]) / 2
+        lines = middles[within(self.region.intervals[-1], middles)], read[np.isfinite(read)]
+        return spots, np.unique(np.concatenate([thinned(own, PROBED_DEPTHS) for own in lines]))
 
     def moments(self, u: Expansion, is_read: bool = True) -> list[Array]:
         """The times and the depths at which errors are looked for, as far as u has them."""
@@ -197,8 +185,8 @@ class RegionTarget:
                     earlier, np.geomspace(self.margin, times.max() or self.margin, 8)
                 )
             lines[0] = np.union1d(thinned(np.unique(times), MOST_READ), earlier)
-        if self.equation.has_depth and (depths := self.read_depths()) is not None:
-            lines[-1] = thinned(depths, MOST_READ)
+        if self.equation.has_depth and not isinstance(reading.coordinates[-1], Range):
+            lines[-1] = thinned(self.read_depths()[:, 0], MOST_READ)
         return lines
 
     def values(self, u: Expansion, lines: Sequence[Array], spots: Spots) -> Array:
@@ -212,10 +200,16 @@ class RegionTarget:
         spots = plane_of(u).measured
         return float(np.abs(self.values(u, self.moments(u, False), spots)).max())
 
-    def distances(self, found: Pass) -> list[tuple[float, float]]:
+    def distances(self, found: Pass, peak_share: float | None = None) -> list[tuple[float, float]]:
         """For each species, max |coarse - fine| and the size that this is relative to."""
-        pairs = zip(self.readings, found.solutions, strict=True)
-        return [self._distance(own, s.coarser.expansion, s.expansion) for own, s in pairs]  # type: ignore[union-attr]
+        readings = [
+            replace(own, peak_share=peak_share) if own and peak_share else own
+            for own in self.readings
+        ]
+        return [
+            self._distance(own, cast(Solved, solved.coarser).expansion, solved.expansion)
+            for own, solved in zip(readings, found.solutions, strict=True)
+        ]
 
     def _distance(
         self, reading: Reading | None, coarse: Expansion, fine: Expansion
@@ -230,21 +224,18 @@ class RegionTarget:
 
     def share_of_peak(self, found: Pass, distances: Sequence[tuple[float, float]]) -> float:
         """How small the values at `at` are, since the reductions are judged by the peak."""
-        if self._reading is None or (self._reading.peak_share == 1 and not self._reading.rtol):
+        reading, shares = self._reading, [1.0]
+        if reading is None or (reading.peak_share == 1 and not reading.rtol):
             return 1.0
-        pairs = zip(found.solutions, distances, strict=True)
-        return min(1.0, *(relative(size, self.peak(s.expansion)) or 1 for s, (_, size) in pairs))
-
-    def error_beside_peak(self, found: Pass) -> float:
-        """Relative to the peak anywhere: all that is promised of tiny values."""
-        return max(
-            relative(
-                *self._distance(
-                    own and replace(own, peak_share=1.0), s.coarser.expansion, s.expansion
+        for solved, (_, size) in zip(found.solutions, distances, strict=True):
+            peak = self.peak(solved.expansion)
+            if reading.rtol:
+                least = max(
+                    np.nanmin(np.abs(reading.values(solved.expansion))), reading.depth * peak
                 )
-            )  # type: ignore[union-attr]
-            for own, s in zip(self.readings, found.solutions, strict=True)
-        )
+                size = min(size, least * reading.rtol / self.equation.tolerance)
+            shares.append(relative(size, peak) or 1.0)
+        return min(shares)
 
 
 def factors_on(u: Expansion, lines: Sequence[Array]) -> Array:
@@ -254,8 +245,6 @@ def factors_on(u: Expansion, lines: Sequence[Array]) -> Array:
 
 def distances(points: Array, offsets: Array) -> Array:
     """From each offset to the nearest of the points."""
-    return (
-        scipy.spatial.cKDTree(points).query(offsets)[0]
-        if len(points)
-        else np.full(len(offsets), math.inf)
-    )
+    if not len(points):
+        return np.full(len(offsets), math.inf)
+    return scipy.spatial.cKDTree(points).query(offsets)[0]

@@ -51,8 +51,7 @@ def _rectangle_rule(mesh: TriangleMesh, limits: Array, count: int) -> tuple[Spot
     x = edges[:-1, None] + np.outer(np.diff(edges), 1 - np.cos(angles)) / 2
     lines = x.ravel(), np.outer(np.diff(edges), arcs * np.sin(angles)).ravel() / 2
     more, their_weights = _line_rule(mesh, cut, 0, lines, limits[1].tolist(), count)
-    both = Spots(*map(np.concatenate, zip(spots, more, strict=True)))
-    return both, np.concatenate([weights, their_weights])
+    return Spots.joined([spots, more]), np.concatenate([weights, their_weights])
 
 
 def _line_rule(
@@ -66,7 +65,9 @@ def _line_rule(
     """Within these triangles, along lines with the given places on one axis, and weights."""
     points, weights = [], []
     for place, weight in zip(*lines, strict=True):
-        edges = np.clip(np.append(_crossings(mesh, elements, fixed, place), limits), *limits)
+        edges = np.clip(
+            np.append(_crossings(mesh, elements, fixed, place), limits), limits[0], limits[1]
+        )
         nodes, own = _composite(np.unique(edges), count)
         points.append(np.column_stack([np.full(len(nodes), place), nodes])[:, :: 1 - 2 * fixed])
         weights.append(weight * own)

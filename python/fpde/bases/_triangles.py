@@ -1,5 +1,6 @@
 """A mesh of triangles, some of them curved, as plain arrays."""
 
+from collections.abc import Iterable
 from dataclasses import dataclass, field
 from functools import cached_property
 from itertools import chain
@@ -23,7 +24,7 @@ NEWTON_STEPS = 8
 # Newton's method keeps within this distance of the standard triangle.
 NEWTON_REACH = 0.3
 # The outline has so many straight parts for each side of a triangle.
-DRAWN_PARTS = 8
+DRAWN_PARTS = 16
 
 
 class Spots(NamedTuple):
@@ -34,6 +35,11 @@ class Spots(NamedTuple):
 
     def part(self, index: slice | Indices | NDArray[np.bool_]) -> "Spots":
         return Spots(self.elements[index], self.places[index])
+
+    @classmethod
+    def joined(cls, parts: Iterable["Spots"]) -> "Spots":
+        elements, places = zip(*parts, strict=True)
+        return cls(np.concatenate(elements), np.concatenate(places))
 
     @classmethod
     def in_each(cls, elements: Indices, places: Array) -> "Spots":
@@ -76,6 +82,11 @@ class TriangleMesh:
     def areas(self) -> Array:
         """As if the sides were straight."""
         return np.abs(cross(self._spans[..., 0], self._spans[..., 1])) / 2
+
+    @cached_property
+    def widths(self) -> Array:
+        """The radii; or for a thin triangle, about its height."""
+        return np.minimum(self.radii, 2 * self.areas / self.radii)
 
     @cached_property
     def size(self) -> float:
@@ -160,7 +171,7 @@ class TriangleMesh:
             places[bent] = np.clip(stepped, -NEWTON_REACH, 1 + NEWTON_REACH)
             if not len(bent := bent[np.abs(misses[bent]).max(axis=1) > 1e-3 * self.slack]):
                 break
-        depths = _inside(places) * self.radii[elements] - np.abs(misses).max(axis=1)
+        depths = _inside(places) * self.widths[elements] - np.abs(misses).max(axis=1)
         is_held = depths >= -np.broadcast_to(slack, len(self))[elements]
         return points[is_held], Spots(elements, places).part(is_held), depths[is_held]
 

@@ -1,14 +1,24 @@
 """The data on a region as sums of products: a factor in time, one in the plane, one in depth."""
 
 import math
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from functools import partial
 from typing import Any
 
 import numpy as np
 
-from ..._model import Datum, Function, Nonlinear, Point, Sampler, expanded, items_of, sample_factor
+from ..._model import (
+    Datum,
+    Function,
+    Nonlinear,
+    Point,
+    Sampler,
+    Series,
+    expanded,
+    items_of,
+    sample_factor,
+)
 from ..._sampling import cross_pivots
 from ..._util import Array
 from ..laplace import STARTS
@@ -123,6 +133,29 @@ class Data:
         return Product(datum, in_time, in_plane, in_depth, self._end, points, mass)
 
 
+def shared_times(
+    products: Iterable[Product], times: Array, tolerance: float
+) -> dict[int, list[tuple[Any, float]]]:
+    """By its id, each function of time as a weighted sum of a few of them.
+
+    Every function that is left costs a reduction, and many edges' data often vary alike.
+    """
+    factors = {id(p.in_time): p for p in products if callable(p.in_time)}
+    plain = [p for p in factors.values() if not isinstance(p.in_time, Series)]
+    if len(plain) < 2 or len(times) > MOST_SAMPLED:
+        return {}
+    table = np.array([sample_factor(p.datum.name, p.in_time, times) for p in plain])
+    sizes = np.abs(table).mean(axis=1, keepdims=True) + 1e-300
+    rows, columns = cross_pivots(table / sizes, max(MISFIT_SHARE * tolerance, ROUNDING), len(plain))
+    scaled = table[:, columns] / sizes
+    weights = sizes * np.linalg.solve(scaled[rows].T, scaled.T).T / sizes[rows, 0]
+    kept = [plain[row].in_time for row in rows]
+    return {
+        id(product.in_time): list(zip(kept, own, strict=True))
+        for product, own in zip(plain, weights.tolist(), strict=True)
+    }
+
+
 def _called(sampler: Sampler, *coordinates: Array) -> Array:
     return sampler(coordinates)
 
@@ -194,7 +227,7 @@ def _split(
     )
 
 
-def _profiles(crossed: Callable[..., Array], firsts: Array, core: Array, *others: Array) -> Array:
+def _profiles(crossed: Callable[..., Array], firsts: Array, core: Array, *others: Array) -> Any:
     shape = np.broadcast_shapes(*(x.shape for x in others))
     flat = [np.broadcast_to(x, shape).reshape(1, -1) for x in others]
     if not len(firsts):

@@ -1,6 +1,6 @@
 """The data on a region as a few signals in time, each with a load in the plane and one in depth."""
 
-from collections.abc import Hashable, Sequence
+from collections.abc import Sequence
 from dataclasses import replace
 from typing import Any, NamedTuple
 
@@ -29,7 +29,7 @@ def drives_on(
     equation: RegionEquation, levels: Sequence[Assembled], timing: Timing | None
 ) -> list[list[tuple[Drive, Array]]]:
     """For each level, the same drives, each with its coefficients in depth."""
-    groups: dict[Hashable, tuple[Product, list[Part]]] = {}
+    groups: dict[tuple[object, object], tuple[Product, list[Part]]] = {}
     starts = np.cumsum([0, *(level.size for level in levels)]).tolist()
     for k, products in enumerate(equation.products):
         for product in products:
@@ -37,10 +37,13 @@ def drives_on(
             if isinstance(factor, float):
                 product, scale = replace(product, in_depth=1.0), factor
             key = type(factor), id(factor) if callable(factor) else product.in_depth
+            alone = [(product.in_time, 1.0)]
             for level, start in zip(levels, starts, strict=False):
                 vector, is_held = level.species[k].load(product)
-                own = product.datum.name, product.in_time, scale * vector, is_held
-                groups.setdefault(key, (product, []))[1].append(Part(*own, start + k * len(vector)))
+                parts, offset = groups.setdefault(key, (product, []))[1], start + k * len(vector)
+                for in_time, weight in equation.shared_times.get(id(product.in_time), alone):
+                    load = weight * scale * vector
+                    parts.append(Part(product.datum.name, in_time, load, is_held, offset))
     drives = [
         (drive, product)
         for product, parts in groups.values()

@@ -4,7 +4,7 @@ import math
 from dataclasses import replace
 from functools import partial
 from itertools import chain
-from typing import Any
+from typing import Any, cast
 
 import numpy as np
 
@@ -14,6 +14,7 @@ from ..._model import (
     Coupled,
     Point,
     Problem,
+    Region,
     Separable,
     Varying,
     coordinate_names,
@@ -27,7 +28,7 @@ from ..._model import (
 from ..._sampling import Survey, survey
 from ..._util import Array, replaced, warn
 from ...bases import gauss
-from .data import Data, Product
+from .data import Data, Product, shared_times
 from .mesher import Mesher
 from .sampling import Samples, refine_until_seen
 from .singular import SingularPoints
@@ -45,6 +46,7 @@ class RegionEquation:
     """Attributes:
     rates: species i gains rates[i, j] times species j.
     products: of each species' data.
+    shared_times: for some of their factors in time, by id, a sum that stands for each.
     analogue: an equation with one axis in the region's place. It has the same time and depth, data
         with the same features there, and about the same scales.
     survey: of the analogue.
@@ -63,8 +65,9 @@ class RegionEquation:
         self.coordinates = coordinate_names(self.first)
         self.has_depth, laplacian = len(self.first.space) > 2, self.first.diffusion
         self.laplacian = laplacian if laplacian and laplacian.order < 2 else None
+        self.region = cast(Region, region_in(self.first.space))
         self._refuse_combinations()
-        self.mesher = Mesher(region_in(self.first.space))  # type: ignore[arg-type]
+        self.mesher = Mesher(self.region, wants_layers=self.laplacian is not None)
         self.samples = [Samples(problem, self.mesher.mesh) for problem in self.problems]
         self.terms = list(map(Terms, self.problems, self.samples))
         data = [
@@ -80,6 +83,7 @@ class RegionEquation:
             [product for one in own for product in one.products(times, depths, tolerance)]
             for own in data
         ]
+        self.shared_times = shared_times(chain(*self.products), times, tolerance)
         self.singular = SingularPoints(self.samples, self.products, IGNORED_SHARE * tolerance)
         # The functions of (x, y) inside the region, each with points at which to look at it.
         self.profiles = [
@@ -135,44 +139,38 @@ class RegionEquation:
             raise ValueError(
                 'a Region cannot take the integral Laplacian: give kind="spectral", or two axes'
             )
-        region = region_in(first.space)
-        assert region is not None
-        if named_coefficients(first) or any(own for _, own, _ in region.coefficients()):
+        if named_coefficients(first) or any(own for _, own, _ in self.region.coefficients()):
             raise ValueError(
                 "a Region cannot take a fractional Laplacian together with its own dispersion or "
                 "advection, or with coefficients that vary"
             )
 
     def _analogue(self, lines: list[tuple[Any, Any]]) -> Equation:
-        time = self.first.time
+        time, size = self.first.time, self.region.edges.size
         if time is not None:
-            time = replace(time, breaks={t for p in self.problems for t in p.time.breaks})  # type: ignore[union-attr]
-        rows = [[own if callable(own) else 1.0 for own in (t, 1.0, z)] for t, z in lines]
-        own = slice(time is None, 2 + self.has_depth)
-        source = Separable([row[own] for row in rows]) if rows else 0.0
-        depth = (
-            [self._depth(z.at for _, z in lines if isinstance(z, Point))] if self.has_depth else []
-        )
-        species = []
-        for problem, terms, rate in zip(
-            self.problems, self.terms, self.rates.diagonal(), strict=True
-        ):
+            breaks = {t for problem in self.problems if problem.time for t in problem.time.breaks}
+            time = replace(time, breaks=tuple(breaks))
+        used = slice(time is None, 2 + self.has_depth)
+        rows = [[own if callable(own) else 1.0 for own in (t, 1.0, z)][used] for t, z in lines]
+        places = [z.at for _, z in lines if isinstance(z, Point)]
+        depth, species = [self._depth(places)] if self.has_depth else [], []
+        for terms, rate in zip(self.terms, self.rates.diagonal(), strict=True):
             typical = terms.typical()
-            along = {"advection": typical.pop("advection"), "dispersion": typical.pop("dispersion")}
-            axis = Axis(
-                0, self.mesher.edges.size, **({} if self.laplacian else along), name="plane"
+            dispersion = None if self.laplacian else typical.dispersion
+            problem = Problem(
+                time,
+                [Axis(0, size, dispersion=dispersion, advection=typical.speed), *depth],
+                source=Separable(rows) if rows else 0.0,
+                reaction=typical.reaction - rate,
+                capacity=typical.capacity,
+                diffusion=self.laplacian,
             )
-            typical["reaction"] -= rate
-            bare = {"initial": 0.0, "initial_rate": 0.0, "diffusion": self.laplacian}
-            one = replace(
-                problem, time=time, space=[axis, *depth], source=source, **bare, **typical
-            )
-            species.append(Species.of(one, tolerance=self.tolerance))
+            species.append(Species.of(problem, tolerance=self.tolerance))
             if remainder := species[-1].split.remainder:
                 raise ValueError(f"a Region cannot take {remainder}")
         return Equation(tuple(species), self.names, self.rates - np.diag(self.rates.diagonal()))
 
-    def _depth(self, places: Any) -> Axis:
+    def _depth(self, places: list[float]) -> Axis:
         """With no data, and with coefficients that take the analogue's coordinates."""
         axis, point, changes = self.first.space[2], self.samples[0].cloud[:-1, 0], {}
         for named in named_coefficients(self.first):

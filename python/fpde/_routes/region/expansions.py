@@ -5,6 +5,7 @@ from typing import Any
 import numpy as np
 
 from ..._discrete import Dense, Expansion, side_of_box
+from ..._model import units_of
 from ..._util import Array
 from ...bases import AxisFunctions, PlaneFunctions, Spots
 from ..laplace import STARTS
@@ -33,7 +34,7 @@ def expansion_of(
     mesh, undefined = level.elements.mesh, equation.singular.undefined
     x, y = equation.first.space[:2]
     sides = side_of_box(x.lower, x.upper, tensor.shape[1]), side_of_box(y.lower, y.upper, 1)
-    functions = tuple(filter(None, [in_time, *sides, depth and depth.functions]))
+    functions = tuple(filter(None, [in_time, *sides, depth.functions if depth else None]))
     fluxes = (*[None] * (len(functions) - 1), depth.fluxes if depth else None)
     return Expansion(
         Dense(np.ascontiguousarray(tensor).reshape([own.size for own in functions])),
@@ -41,6 +42,7 @@ def expansion_of(
         equation.coordinates,
         in_time is None,
         fluxes,
+        units=units_of(equation.problems[k]),
         plane=PlaneFunctions(mesh, combination, transport, measured, undefined),
     )
 

@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from ..._model import Region, Triangles
+from ..._model import Polygon, Region, Triangles
 from ..._util import Array, require
 from ...bases import TriangleMesh, triangle_modes, triangle_rule
 
@@ -16,10 +16,17 @@ FIRST_SIDE = 0.3
 FIRST_ARC = 0.7
 # Netgen's measure of how fast sizes may change.
 GRADING = 0.6
+# Straight edges may get so many thin layers, each this share of the one before.
+LAYERS = 7
+LAYER_RATIO = 0.3
+# They start from triangles whose sides are at most this share of the region's size.
+LAYERED_SIDE = 0.4
 # Sides on a circle are polynomials of this degree.
 CURVE_DEGREE = 10
-# A place asks for the triangles that it is no farther from than this share of their radii.
+# A place asks for the triangles that it is no farther from than this share of their widths.
 REACH = 0.02
+# Where no side is curved, it need only allow for rounding.
+ROUNDING = 1e-6
 # The corners and the middles of the sides of a square round the unit circle, anticlockwise.
 ROUND = np.array([(1, 0), (1, 1), (0, 1), (-1, 1), (-1, 0), (-1, -1), (0, -1), (1, -1)])
 
@@ -30,22 +37,27 @@ class Mesher:
     It calls the edges with the k-th of the `names` "edge{k}".
     """
 
-    def __init__(self, region: Region) -> None:
+    def __init__(self, region: Region, wants_layers: bool = False) -> None:
         self.ngsolve = require("ngsolve", "regions")
         self.ngsolve.ngsglobals.msg_level = 0
         self.region, self.edges = region, region.edges
         self.unit = 2.0 ** round(math.log2(self.edges.size))
         self.names = list(dict.fromkeys(self.edges.names))
         self._labels = [f"edge{self.names.index(name)}" for name in self.edges.names]
-        is_given = isinstance(region.outline, Triangles)
-        self.native = self.ngsolve.Mesh(self._given() if is_given else self._generated())
+        is_polygon = isinstance(region.outline, Polygon) and not len(self.edges.circles)
+        self.has_layers = wants_layers and is_polygon
+        if isinstance(region.outline, Triangles):
+            first = self._given(region.outline)
+        else:
+            first = self._layered() if self.has_layers else self._generated()
+        self.native = self.ngsolve.Mesh(first)
         self.mesh = self._curved()
 
     def refine(self, offsets: Array, areas: Array) -> None:
         """Bisect, until no triangle at one of these places is larger than its area."""
-        mesh = self._straight()
+        mesh, reach = self._straight(), REACH if len(self.edges.circles) else ROUNDING
         while len(areas):
-            points, spots, _ = mesh.holders(offsets, REACH * mesh.radii)
+            points, spots, _ = mesh.holders(offsets, reach * mesh.widths)
             is_large = mesh.areas[spots.elements] > areas[points]
             if not is_large.any():
                 break
@@ -61,12 +73,15 @@ class Mesher:
         """One of NGSolve's functions, at a rule's points in each triangle or each side."""
         return np.asarray(function(self.native.MapToAllElements(rule, kind)))
 
-    def _generated(self) -> Any:
+    def _generated(self, hpref: float = 0.0) -> Any:
         self._geometry = geometry = require("netgen.geom2d", "regions").SplineGeometry()
         edges, labels = self.edges, iter(self._labels)
-        corners = [geometry.AppendPoint(*point) for point in (edges.points / self.unit).tolist()]
+        corners = [
+            geometry.AppendPoint(*point, hpref=hpref)
+            for point in (edges.points / self.unit).tolist()
+        ]
         for start, stop in edges.sides.tolist():
-            geometry.Append(["line", corners[start], corners[stop]], bc=next(labels))
+            geometry.Append(["line", corners[start], corners[stop]], bc=next(labels), hpref=hpref)
         for k, (*centre, radius) in enumerate((edges.circles / self.unit).tolist()):
             square = centre + ROUND * [abs(radius), radius]  # a hole turns clockwise
             points = [geometry.AppendPoint(*point) for point in square.tolist()]
@@ -77,20 +92,25 @@ class Mesher:
             for j in range(0, len(points), 2):
                 quarter = points[j], points[j + 1], points[(j + 2) % len(points)]
                 geometry.Append(["spline3", *quarter], bc=label, maxh=longest)
-        longest = FIRST_SIDE * edges.size / self.unit
+        longest = (LAYERED_SIDE if hpref else FIRST_SIDE) * edges.size / self.unit
         return geometry.GenerateMesh(maxh=longest, grading=GRADING, curvaturesafety=1)
 
-    def _given(self) -> Any:
-        assert isinstance(self.region.outline, Triangles)
-        used, triangles = np.unique(self.region.outline.triangles, return_inverse=True)
-        mesh = require("netgen.meshing", "regions").Mesh(dim=2)
-        mesh.AddPoints(np.pad(self.edges.points[used] / self.unit, [(0, 0), (0, 1)]))
-        triangles = np.ascontiguousarray(triangles.reshape(-1, 3), np.int32)
-        mesh.AddElements(2, mesh.AddRegion("region", 2), triangles)
-        sides, labels = used.searchsorted(self.edges.sides).astype(np.int32), np.array(self._labels)
-        for label in dict.fromkeys(self._labels):
-            mesh.AddElements(1, mesh.AddRegion(label, 1), sides[labels == label])
-        return mesh
+    def _given(self, outline: Triangles) -> Any:
+        used, triangles = np.unique(outline.triangles, return_inverse=True)
+        points, sides = self.edges.points[used] / self.unit, used.searchsorted(self.edges.sides)
+        return _netgen_mesh(points, triangles.reshape(-1, 3), sides, np.array(self._labels))
+
+    def _layered(self) -> Any:
+        """NGSolve's layers along the edges, with each quadrilateral cut in two."""
+        mesh = self.ngsolve.Mesh(self._generated(hpref=1.0))
+        mesh.RefineHP(LAYERS, LAYER_RATIO)
+        cells = [[corner.nr for corner in cell.vertices] for cell in mesh.Elements()]
+        triangles = [(c[0], c[k], c[k + 1]) for c in cells for k in range(1, len(c) - 1)]
+        outer = [
+            ([v.nr for v in side.vertices], side.mat) for side in mesh.Elements(self.ngsolve.BND)
+        ]
+        sides, labels = map(np.array, zip(*outer, strict=True))
+        return _netgen_mesh(mesh.ngmesh.Coordinates()[:, :2], np.array(triangles), sides, labels)
 
     def _straight(self) -> TriangleMesh:
         """NGSolve's standard triangle has the corners (1, 0), (0, 1) and (0, 0), in that order."""
@@ -111,3 +131,12 @@ class Mesher:
         bends = (triangle_modes(CURVE_DEGREE, places).T * weights) @ shifts[curved]
         circles[:, 2] = np.abs(circles[:, 2])
         return replace(mesh, curved=curved, bends=bends, circles=circles)
+
+
+def _netgen_mesh(points: Array, triangles: Any, sides: Any, labels: Any) -> Any:
+    mesh = require("netgen.meshing", "regions").Mesh(dim=2)
+    mesh.AddPoints(np.pad(points, [(0, 0), (0, 1)]))
+    mesh.AddElements(2, mesh.AddRegion("region", 2), np.ascontiguousarray(triangles, np.int32))
+    for label in dict.fromkeys(labels.tolist()):
+        mesh.AddElements(1, mesh.AddRegion(label, 1), sides[labels == label].astype(np.int32))
+    return mesh

@@ -136,7 +136,7 @@ class Layer:
         self.reduced.reduction.extend(steps)
 
     def vectors(self) -> Array:
-        return np.kron(self.reduced.seen(), self._heights)
+        return np.kron(self.reduced.seen(), self._heights).astype(float, copy=False)
 
     def at(self, z: Any) -> Any:
         table = self.reduced.table(z)[self.index]

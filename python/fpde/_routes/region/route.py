@@ -123,7 +123,7 @@ def _is_slow_to_converge(equation: RegionEquation, level: Assembled) -> NDArray[
     mesh, singular = equation.mesher.mesh, equation.singular
     is_slow = np.logical_or.reduce([one.is_rough() for one in level.species])
     strong = singular.offsets[singular.powers < STRONG_POWER]
-    is_slow[mesh.holders(strong, 1e-3 * mesh.radii)[1].elements] = True
+    is_slow[mesh.holders(strong, 1e-3 * mesh.widths)[1].elements] = True
     return is_slow
 
 

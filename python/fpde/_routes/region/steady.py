@@ -35,7 +35,7 @@ def steady_amplitudes(
     responses, error = [response for _, response in driven], 0.0
     while responses:
         terms = [response.at(ZERO).real * response.vectors() for response in responses]
-        values = sum(own.sum(axis=0) for own in terms).reshape(probes.species, -1)
+        values = np.vstack(terms).sum(axis=0).reshape(probes.species, -1)
         peaks = np.repeat(np.abs(values).max(axis=1), values.shape[1]) + 1e-300
         errors = [
             0.0 if response.is_exact else float(np.abs(own[-LAST_VECTORS:] / peaks).max())

@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 from functools import partial
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -15,6 +15,7 @@ from ..._model import (
     Robin,
     Sign,
     Varying,
+    as_coefficient,
     check_tensor,
     coordinate_names,
     named_coefficients,
@@ -30,6 +31,18 @@ TYPICAL_SAMPLES = 2000
 PECLET_QUANTILE = 0.9
 TRANSFER = Sign(True, "a negative one makes u grow without limit")
 TINY = 1e-300
+
+# The arrays x and y.
+Points = Sequence[Array] | Array
+
+
+class Typical(NamedTuple):
+    """The numbers of a problem on one axis that has about the same scales."""
+
+    speed: float
+    dispersion: float
+    reaction: float
+    capacity: float
 
 
 class Terms:
@@ -56,16 +69,19 @@ class Terms:
     def _plane_axes(self) -> set[int]:
         return set(range(len(self._samples.cloud))[self._samples.plane])
 
-    def gain(self, end: End, points: Sequence[Array]) -> Any:
+    def gain(self, end: End, points: Points) -> Any:
         """What the end's data are multiplied by."""
         if not isinstance(end, Robin) or isinstance(end.transfer, float):
             return end.gain
         transfer = Named(
-            "Robin transfer", Varying(end.transfer), coordinate_names(self.problem), TRANSFER
-        )  # type: ignore[arg-type]
+            "Robin transfer",
+            as_coefficient("Robin transfer", end.transfer),
+            coordinate_names(self.problem),
+            TRANSFER,
+        )
         return transfer.sample(self._coordinates(points))
 
-    def _coordinates(self, points: Sequence[Array]) -> list[Array]:
+    def _coordinates(self, points: Points) -> list[Array]:
         coordinates = list(self._samples.cloud[:, :1])
         coordinates[self._samples.plane] = points
         return coordinates
@@ -92,7 +108,7 @@ class Terms:
                 "those of an Axis after it with that axis alone"
             )
 
-    def sample(self, coefficient: Coefficient, points: Sequence[Array]) -> Any:
+    def sample(self, coefficient: Coefficient, points: Points) -> Any:
         """A number stays one."""
         if not isinstance(coefficient, Varying):
             return coefficient
@@ -101,10 +117,10 @@ class Terms:
     def _full(self, coefficient: Coefficient, x: Array, y: Array) -> Array:
         return np.broadcast_to(self.sample(coefficient, (x, y)), x.shape)
 
-    def velocity(self, points: Sequence[Array]) -> list[Any]:
+    def velocity(self, points: Points) -> list[Any]:
         return [self.sample(own, points) for own in self.region.advection]
 
-    def transport(self, points: Sequence[Array]) -> list[Any]:
+    def transport(self, points: Points) -> list[Any]:
         """The flux along x of a unit value, slope in x and slope in y; then those along y."""
         vx, vy, *given = (self.sample(own, points) for _, own, _ in self.region.coefficients())
         if isinstance(self.region.dispersion, Dispersivity):
@@ -117,14 +133,13 @@ class Terms:
         else:
             xx, xy, yx, yy = given
             entries = np.broadcast_arrays(*given, points[0])[:4]
-            check_tensor(np.stack(entries, axis=-1).reshape(-1, 2, 2), points)
+            check_tensor(np.stack(entries, axis=-1).reshape(-1, 2, 2), list(points))
         # A fractional Laplacian is a function of the classical operator.
         laplacian = self.problem.diffusion
         added = 0.0 if laplacian is None else laplacian.coefficient if laplacian.order == 2 else 1.0
         return [vx, -xx - added, -xy, vy, -yx, -yy - added]
 
-    def typical(self) -> dict[str, float]:
-        """The numbers of a problem on one axis that has about the same scales."""
+    def typical(self) -> Typical:
         points = self._samples.cloud[self._samples.plane, :TYPICAL_SAMPLES]
         vx, xx, xy, vy, yx, yy = np.broadcast_arrays(*self.transport(points), points[0])[:6]
         xx, yy, xy, speed = -xx, -yy, -(xy + yx) / 2, float(np.hypot(vx, vy).mean())
@@ -137,9 +152,4 @@ class Terms:
             )
             dispersion = speed**2 / max(np.quantile(rates, PECLET_QUANTILE), rates.mean())
         reaction, capacity = (self.sample(own, points) for own in self.in_plane[-2:])
-        return {
-            "advection": speed,
-            "dispersion": dispersion,
-            "reaction": float(np.min(reaction)),
-            "capacity": float(np.mean(capacity)),
-        }
+        return Typical(speed, dispersion, float(np.min(reaction)), float(np.mean(capacity)))

@@ -20,7 +20,7 @@ from .responses import DepthModes, Layer, Powered, Prescribed, Reduced
 SHIFT_RANGE = 200.0
 # A steady problem is reduced about this share of its slowest rate, which takes a few steps.
 STEADY_SHIFT = 1e-3
-# A spectral Laplacian's shifts reach this multiple of the smallest triangle's inverse area.
+# A spectral Laplacian's shifts reach this multiple of the thinnest triangle's inverse square width.
 HIGHEST_SHIFT = 10.0
 # Each unknown takes about so many bytes for each shift and each degree.
 BYTES = 300
@@ -112,7 +112,7 @@ class Transform:
     def _shifts(self, signals: Sequence[Signal], slowest: float) -> Array:
         equation, mesh = self.level.equation, self.level.elements.mesh
         if equation.laplacian:
-            return _spread(mesh.size**-2, HIGHEST_SHIFT / mesh.areas.min())
+            return _spread(mesh.size**-2, HIGHEST_SHIFT / mesh.widths.min() ** 2)
         if not equation.has_depth:
             return (
                 self._timing.shifts(signals) if self._timing else np.array([STEADY_SHIFT * slowest])
