@@ -136,6 +136,7 @@ def test_every_end_agrees_with_a_box():
     ]
     time, t = Time(2, 0.8, memory=[fpde.Exchange(0.5, 2)]), np.array([[0.3], [2]])
     terms = {"capacity": 1.7, "reaction": 0.2, "source": lambda t, x, y: np.exp(-t * y - x)}
+    terms["initial"] = lambda x, y: x / 3
     u, truth = (
         fpde.solve(Problem(time, own, **terms), tol=1e-4, at=(t, X, Y)) for own in (region, box)
     )
@@ -206,6 +207,52 @@ def test_a_depth_with_flow_and_data_at_its_ends():
     points = np.array([[0.1], [1]]), [0.3, 1, 1.9], [0.1, -0.8, 0.2], [0, 0.5, 0.97]
     assert close(u(*points), exact(*map(np.array, points)), 1e-4, 5)
     assert close(u.flux(0.5, 1, 0, 0.5, axis="z"), 1.1 * exact(0.5, 1, 0, 0.5), 1e-4, 5)
+
+
+def test_a_well_in_depth_agrees_with_a_box():
+    depth, well = Axis(0, 1, dispersion=0.2, boundary=(Robin(1, 2), Flux(0))), (1, 1, 0.7)
+    terms = {"source": fpde.PointSource(well), "capacity": 2, "initial": 0.3}
+    plane = [Region(RECTANGLE, dispersion=0.3)], [Axis(0, end, dispersion=0.3) for end in (3, 2)]
+    at = np.array([[0.3], [1]]), X, Y, 0.4
+    u, truth = (
+        fpde.solve(Problem(Time(1), [*own, depth], **terms), tol=1e-3, at=at) for own in plane
+    )
+    assert close(u(*at), truth(*at), 1e-3)
+
+
+def test_a_long_record_and_what_the_memory_holds(tmp_path):
+    t = np.linspace(0, 1, 500)
+    inlet = Dirichlet(fpde.Series(t, np.sin(40 * t) + np.random.default_rng(0).random(len(t))))
+    ends, time = (
+        dict.fromkeys(SIDES, Flux(0)) | {"west": inlet},
+        Time(1, memory=[fpde.Exchange(2, 3)]),
+    )
+    u = fpde.solve(Problem(time, Region(RECTANGLE, dispersion=0.3, boundary=ends)), tol=1e-3)
+    truth = fpde.solve(
+        Problem(time, Axis(0, 3, dispersion=0.3, boundary=(inlet, Flux(0)))), tol=1e-4
+    )
+    assert close(u.immobile(0.7, X, Y), truth.immobile(0.7, X), 1e-3)
+    u.save(tmp_path / "record.fpde")
+    assert close(fpde.load(tmp_path / "record.fpde")(0.7, X, Y), truth(0.7, X), 1e-3, 2)
+
+
+def test_a_transfer_may_vary_along_a_hole_that_the_flow_crosses():
+    """For u = x, and with the normal pointing into the hole."""
+    hole = Robin(lambda x, y: 2 + y, lambda x, y: x - (x - 1) / 0.5 / (2 + y))
+    ends = {"outer": Dirichlet(lambda x, y: x), "hole": hole}
+    shapes = {
+        "outline": Polygon(CORNERS, names="outer"),
+        "holes": [Circle((1, 1), 0.5, name="hole")],
+    }
+    region = Region(**shapes, dispersion=1, advection=(3, 1), boundary=ends)
+    assert close(fpde.solve(Problem(None, region, source=3), tol=1e-7)(X, Y), X, 1e-7)
+
+
+def test_a_jump_across_triangles_is_not_underestimated():
+    ends = dict.fromkeys(SIDES, Flux(0)) | {"west": Dirichlet(1), "east": Dirichlet(0)}
+    region = Region(RECTANGLE, dispersion=lambda x, y: np.where(x < 1.03, 1, 10), boundary=ends)
+    u = fpde.solve(Problem(None, region), tol=3e-2)
+    assert close(u(X, Y), np.interp(X, [0, 1.03, 3], [1, 0.197 / 1.227, 0]), u.error_estimate, 1)
 
 
 def test_species_react_and_one_may_not_move():

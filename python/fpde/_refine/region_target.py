@@ -92,8 +92,13 @@ class RegionTarget:
         ]
         places = np.reshape([item.at[:2] for item in data if isinstance(item, PointData)], (-1, 2))
         self._places = places - equation.mesher.mesh.origin
+        # The depth's ends are left out, since u is singular where they meet the region's edges.
+        depth = [
+            rows[rows[:, 1] > rows[:, 0]] if np.diff(rows).any() else rows
+            for rows in own.intervals[first + 1 :]
+        ]
         self.region = MeasuredRegion(
-            (*own.intervals[:first], *box, *own.intervals[first + 1 :]),
+            (*own.intervals[:first], *box, *depth),
             (*own.singular[:first], *map(np.unique, places.T), *own.singular[first + 1 :]),
         )
 

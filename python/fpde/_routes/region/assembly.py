@@ -13,7 +13,7 @@ from ...linalg import SparsePencil, sparse_factors
 from .data import Product
 from .elements import FiniteElements
 from .equation import RegionEquation
-from .terms import Terms
+from .terms import Points, Terms
 
 # A coefficient jumps in a triangle if its two top degrees are this share of it.
 ROUGH = 0.01
@@ -22,10 +22,18 @@ ROUNDING = 1e-11
 
 
 class AssembledSpecies:
-    def __init__(self, terms: Terms, elements: FiniteElements, names: list[str | None]) -> None:
+    """The mass is divided by the `capacity` that the time operator has. Without one, it is plain."""
+
+    def __init__(
+        self,
+        terms: Terms,
+        elements: FiniteElements,
+        names: list[str | None],
+        capacity: float | None,
+    ) -> None:
+        self._capacity = capacity
         self.terms, self.elements, region = terms, elements, terms.region
         self.transport = terms.transport(elements.points)
-        self.capacity = terms.sample(terms.problem.capacity, elements.points)
         indices = dict(zip(region.edges.names, region.end_indices, strict=True))
         self._ends = np.array([indices[name] for name in names])[elements.edge_names]
         # A species that does not move has no boundary conditions.
@@ -34,6 +42,11 @@ class AssembledSpecies:
         self._edge_mass = elements.edge_mass(is_held.astype(float))
         self.is_free = self._edge_mass.diagonal() == 0
         self.held = np.flatnonzero(~self.is_free)
+
+    def weight(self, points: Points) -> Any:
+        """Of the mass, and of a start."""
+        terms, capacity = self.terms, self._capacity
+        return terms.sample(terms.problem.capacity, points) / capacity if capacity else 1.0
 
     def stiffness(self) -> Any:
         terms, elements = self.terms, self.elements
@@ -65,12 +78,11 @@ class AssembledSpecies:
         elements, profile, datum = self.elements, product.in_plane, product.datum
         is_start = product.is_start
         if isinstance(profile, tuple):
-            there = self.terms.sample(self.terms.problem.capacity, np.reshape(profile, (2, 1)))
+            there = self.weight(np.reshape(profile, (2, 1)))
             return product.mass * (there if is_start else 1) * elements.point_load(profile), False
         if product.end is None:
-            return elements.load(
-                profile(*elements.points) * (self.capacity if is_start else 1)
-            ), False
+            weight = self.weight(elements.points) if is_start else 1.0
+            return elements.load(weight * profile(*elements.points)), False
         assert datum.end is not None
         values, is_own = np.zeros(len(self._ends)), self._ends == product.end
         points = [x[is_own] for x in elements.edge_points]
@@ -96,18 +108,15 @@ class AssembledSpecies:
 
 
 class Assembled:
-    """The plane and the depth, with degrees that are `dropped` below those of a basis.
-
-    The mass is divided by the `capacity` that the time operator has. Without one, it is plain.
-    """
+    """The plane and the depth, with degrees that are `dropped` below those of a basis."""
 
     def __init__(
         self, equation: RegionEquation, basis: Triangulation, dropped: int, capacity: float | None
     ) -> None:
-        self.equation, self._capacity, self.depth = equation, capacity, None
+        self.equation, self.depth = equation, None
         self.elements = elements = FiniteElements(equation.mesher, basis.degree - dropped)
         self.species = [
-            AssembledSpecies(t, elements, equation.mesher.names) for t in equation.terms
+            AssembledSpecies(t, elements, equation.mesher.names, capacity) for t in equation.terms
         ]
         self.size = len(self.species) * elements.size
         if basis.depth is not None:
@@ -119,10 +128,8 @@ class Assembled:
             one.is_free[self.elements.above(degree, triangles)] = False
 
     def pencil(self) -> SparsePencil:
-        rates, elements, capacity = self.equation.rates, self.elements, self._capacity
-        masses = [
-            elements.mass(one.capacity / capacity if capacity else 1.0) for one in self.species
-        ]
+        rates, elements = self.equation.rates, self.elements
+        masses = [elements.mass(one.weight(elements.points)) for one in self.species]
         is_free = np.array([one.is_free for one in self.species])
         if len(rates) == 1 and not rates.any():
             return SparsePencil(self.species[0].stiffness(), masses[0], np.flatnonzero(is_free))

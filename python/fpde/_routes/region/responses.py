@@ -53,19 +53,22 @@ class DepthModes:
 
 
 class Reduced:
-    """With the depth's operator A, the response is a function of Phi + A, taken mode by mode."""
+    """With the depth's operator A, the response is a function of Phi + A, taken mode by mode.
+
+    If it `vanishes` as Phi + A grows, it drops the last vector, which does not.
+    """
 
     def __init__(
         self,
         reduction: Reduction,
-        is_start: bool,
+        vanishes: bool,
         symbol: Symbol,
         rates: Any,
         shares: Any,
         probes: Any,
     ) -> None:
         self.reduction, self.symbol, self.rates, self.shares = reduction, symbol, rates, shares
-        self._used, self._probes = slice(-1 if is_start else None), probes
+        self._used, self._probes = slice(-1 if vanishes else None), probes
         self._seen, self._table = np.empty((0, probes.shape[0])), (None, np.empty(0))
         self._seen_steps = -1
 

@@ -93,9 +93,8 @@ class Transform:
             if laplacian:
                 reduced: Reduced = Powered(shifts, drive.load, laplacian, *common)
             else:
-                reduced = Reduced(
-                    Reduction(shifts, drive.load, drive.held), drive.is_start, *common
-                )
+                vanishes = drive.is_start or (level.depth is not None and drive.held is None)
+                reduced = Reduced(Reduction(shifts, drive.load, drive.held), vanishes, *common)
             if not self._is_companion:
                 count = len(values)
                 reduced.reduction.extend(timing.first_steps(count) if timing else 2 * count + 1)
