@@ -22,7 +22,7 @@ ROUNDING = 1e-11
 
 
 class AssembledSpecies:
-    """The mass is divided by the `capacity` that the time operator has. Without one, it is plain."""
+    """The mass is divided by the `capacity` of the time operator. Without one, it is plain."""
 
     def __init__(
         self,

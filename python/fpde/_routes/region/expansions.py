@@ -5,7 +5,6 @@ from typing import Any
 import numpy as np
 
 from ..._discrete import Dense, Expansion, side_of_box
-from ..._model import units_of
 from ..._util import Array
 from ...bases import AxisFunctions, PlaneFunctions, Spots
 from ..laplace import STARTS
@@ -42,7 +41,6 @@ def expansion_of(
         equation.coordinates,
         in_time is None,
         fluxes,
-        units=units_of(equation.problems[k]),
         plane=PlaneFunctions(mesh, combination, transport, measured, undefined),
     )
 
