@@ -31,7 +31,7 @@ def typical_time(inputs: Inputs) -> Time | None:
     if time is None or not time.varies:
         return time
     points = _judged_points(inputs)
-    terms, numbers = local_terms(time, coordinate_names(problem), list(points)), {}
+    terms, numbers = local_terms(time, coordinate_names(problem), list(points)), dict[int, float]()
     for given, local in zip(time.terms, terms, strict=True):
         numbers.update(zip(map(id, given.numbers), _means(local), strict=True))
     numbers[id(time.order)] = highest = float(np.max(terms[0].order))

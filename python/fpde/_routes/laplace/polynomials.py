@@ -67,7 +67,7 @@ def on_given_elements(timing: Timing, driven: Driven, probes: Probes, start: Arr
     signals, span, retry = [signal for signal, _ in driven], timing.time.end, 0
     jumps = timing.jumps(signals)
     assert isinstance(timing.given, Elements)
-    timing.given.mesh(timing.time, timing.anchors[1:-1])  # which checks that they fit
+    timing.given.mesh(timing.time, timing.anchors[1:-1].tolist())  # which checks that they fit
     mesh = TimeMesh(timing.given, timing.points, jumps, timing.margins(timing.times(jumps)))
     if mesh.is_measured[mesh.innermost].any():
         raise Declined("its elements of time are not graded toward the jumps")

@@ -113,7 +113,7 @@ def _solve(equation: Equation, bases: Sequence[Basis], goal: Goal) -> Attempt:
         ]
         for which, own in enumerate(spaces)
     )
-    return Attempt(solutions, (0,), *companions)
+    return Attempt(solutions, (0,), next(iter(companions), None))
 
 
 def _inverted(

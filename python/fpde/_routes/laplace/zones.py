@@ -14,7 +14,6 @@ from numpy.typing import NDArray
 from ..._discrete import Species
 from ..._model import (
     Point,
-    Time,
     TimeTerm,
     along,
     capacity_of,
@@ -29,6 +28,10 @@ from ...linalg import MatrixSum, Pencil
 from .contour import Complex
 from .drives import Drive
 from .signals import Signal
+from .species import time_and_axis
+
+# The rows, the columns, the terms and the values of some entries.
+Block = tuple[Any, Any, Any, Array]
 
 
 class Masses(NamedTuple):
@@ -38,50 +41,46 @@ class Masses(NamedTuple):
     """
 
     terms: list[TimeTerm]
-    blocks: list[tuple[Any, Any, Any, Array]]  # rows, columns, terms and entries
     starts: Array  # (the start and its rate, terms, functions)
+    blocks: list[Block]
     last_elements: NDArray[np.intp]
 
 
 def masses_of(species: Species, axis: AssembledAxis) -> Masses:
-    problem, time, (nodes, owners, weights, table) = (
-        species.problem,
-        species.domains[0],
-        axis.quadrature,
-    )
-    assert isinstance(time, Time)
-    starts = [list(_factors(own)) for own in (problem.initial, problem.initial_rate)]
-    points = [factor.at for own in starts for factor in own if isinstance(factor, Point)]
+    problem, nodes = species.problem, axis.quadrature.nodes
+    starts = {name: list(_factors(getattr(problem, name))) for name in ("initial", "initial_rate")}
+    points = [factor.at for factor in starts["initial"] if isinstance(factor, Point)]
     x = np.append(nodes, points)
     found = memory_sum(problem, [np.zeros(1), x], species.tolerance)
-    stored = np.array([np.broadcast_to(own.weights, x.shape) for own in found])
-    stored = stored * capacity_of(time) * along(weight_of(axis.axis), x)
-    at_nodes, at_points = stored[:, : len(nodes)], iter(stored[:, len(nodes) :].T)
-
-    loads = np.zeros((2, len(found), len(axis.mass)))
-    for name, factors, load in zip(("initial", "initial_rate"), starts, loads, strict=True):
+    capacity = capacity_of(time_and_axis(species)[0]) * along(weight_of(axis.axis), x)
+    weights = capacity * np.array([np.broadcast_to(own.weights, x.shape) for own in found])
+    at_nodes, at_points = weights[:, : len(nodes)], iter(weights[:, len(nodes) :].T)
+    loads = np.zeros((len(starts), len(found), len(axis.mass)))
+    for (name, factors), load in zip(starts.items(), loads, strict=True):
         for factor in factors:
             if isinstance(factor, Point):
-                load += factor.mass * np.outer(
-                    next(at_points), axis.functions(np.array([factor.at]))
-                )
+                values = axis.functions(np.array([factor.at]))
+                load += factor.mass * np.outer(next(at_points), values)
             else:
                 load += [axis.tested(own) for own in at_nodes * sample_factor(name, factor, nodes)]
+    return Masses([own.term for own in found], loads, *_blocks(axis, at_nodes))
 
-    mesh, blocks, last = axis.shapes.raised, [], np.zeros(len(axis.mass), np.intp)
-    stops = owners.searchsorted(np.arange(len(mesh.counts) + 1)).tolist()
+
+def _blocks(axis: AssembledAxis, weights: Array) -> tuple[list[Block], NDArray[np.intp]]:
+    """Each element's mass matrices, for each row of weights at the quadrature's nodes."""
+    mesh, rule = axis.shapes.raised, axis.quadrature
+    stops = rule.owners.searchsorted(np.arange(len(mesh.counts) + 1)).tolist()
+    blocks, last_elements = [], np.zeros(len(axis.mass), np.intp)
     for e, block in enumerate(mesh.blocks()):
         own, values = slice(stops[e], stops[e + 1]), axis.shapes.values[block]
-        functions, terms = (
-            values.any(axis=0).nonzero()[0],
-            at_nodes[:, own].any(axis=1).nonzero()[0],
-        )
-        samples = table[own, : len(values)] @ values[:, functions]
-        entries = (samples.T * (at_nodes[terms, own] * weights[own])[:, None]) @ samples
+        functions = np.flatnonzero(values.any(axis=0))
+        terms = np.flatnonzero(weights[:, own].any(axis=1))
+        samples = rule.table[own, : len(values)] @ values[:, functions]
+        entries = (samples.T * (weights[terms, own] * rule.weights[own])[:, None]) @ samples
         term, row, column = np.indices(entries.shape).reshape(3, -1)
         blocks.append((functions[row], functions[column], terms[term], entries.ravel()))
-        last[functions] = e
-    return Masses([own.term for own in found], blocks, loads, last)
+        last_elements[functions] = e
+    return blocks, last_elements
 
 
 def _factors(start: Any) -> Iterator[Any]:
