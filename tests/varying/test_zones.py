@@ -121,6 +121,13 @@ def test_the_initial_rate_counts_where_the_order_is_above_one(source):
     assert fpde.solve(problem, tol=1e-4).grid(TIMES, PLACES) == pytest.approx(exact, abs=1e-4)
 
 
+def test_steps_stay_long_beside_a_zone_of_order_one():
+    """Below order 1, the jump between two steps does not shrink with them, and need not."""
+    axis = Axis(2, 30, dispersion=DISPERSION, boundary=(fpde.Dirichlet(1), Outflow()))
+    u = fpde.solve(Problem(Time(END, zoned(0.3, 0.6, 1)), axis, source=STEPPED), tol=1e-5)
+    assert len(u.bases[0].degrees) < 35
+
+
 def test_bases_of_a_solution_serve_other_numbers_smoothly():
     def values(scale, **how):
         memory = [Exchange(zoned(0, 3 * scale, 1.5), zoned(0.4, 0.05, 0.3 * scale))]

@@ -130,13 +130,13 @@ class Control:
         errors = np.maximum(left_out(sizes, self._tail), KINK_SHARE * own.shares[0] * sizes[4])
         fading, lasting = self._loosenings(step, stop)
         error, with_fewer = 0.0, sizes[1].max() / (2 * fading)
-        for k, time in enumerate(self._times):
+        for k, is_lasting in enumerate(state.reach_order_one()):
             # A species that only now appears will be that much larger by the end of the margin.
             if state.last is None and not state.u[k].any() and lasting > 1:
                 error = max(error, errors[k] / max(self.loosening(step), fading))
                 continue
             # Below order 1, even what a step leaves at its end fades.
-            jump = (parts[k, 5] * meshes.is_measured).max() if time.order >= 1 else 0.0
+            jump = (parts[k, 5] * (meshes.is_measured & is_lasting)).max()
             error = max(error, errors[k] / fading, jump / lasting)
         return float(error / allowed), float(with_fewer / allowed)
 

@@ -21,7 +21,7 @@ class TimeTerm(NamedTuple):
     """At a step's stages, Phi(stored) = matrix @ (stored - before) + past.
 
     If the memory varies in space, each point has its own of the `matrices`, and its own `symbols`
-    at the shifts of d/dt.
+    at the shifts of d/dt. They are roughly `sizes` times those of `matrix`.
     """
 
     matrix: Array
@@ -30,6 +30,7 @@ class TimeTerm(NamedTuple):
     impulse: Array | None = None  # a load that comes with the step
     matrices: Array | None = None
     symbols: Any = None
+    sizes: Any = None
 
     def rate(self, stored: Array) -> Array:
         change = (stored - self.before).reshape(len(self.matrix), -1)

@@ -19,6 +19,8 @@ from .transport import Linearised
 LEAST_SHARE = 1e-10
 # Sources that are slower than this share of a step's own rate are left to the iteration.
 SLOW_SOURCES = 0.15
+# A sum is renewed once the contrast of a memory has changed by so many e-folds.
+STALE_FOLDS = 1.0
 
 
 class Kronecker:
@@ -26,17 +28,24 @@ class Kronecker:
 
     def __init__(self, equations: Equations, jacobian: Jacobian) -> None:
         self._equations = equations
+        self._sizes = [term.sizes for term in equations.time_terms]
+        jacobian = self._with_memory(jacobian)
         self._sums = [_Sum(equations, jacobian, k) for k in range(len(equations.terms))]
+
+    def _with_memory(self, jacobian: Jacobian) -> Jacobian:
+        """A memory that varies in space counts as a capacity, which changes with the step."""
+        pairs = zip(jacobian.storage, self._equations.time_terms, strict=True)
+        storage = [own if term.sizes is None else own * term.sizes for own, term in pairs]
+        return jacobian._replace(storage=storage)
 
     def factorised(self, jacobian: Jacobian, shifts: Shifts) -> Callable[[Array], Array]:
         equations, grid = self._equations, self._equations.grid
-        is_steady = equations.is_steady
+        is_steady, jacobian = equations.is_steady, self._with_memory(jacobian)
+        for k, (term, sizes) in enumerate(zip(equations.time_terms, self._sizes, strict=True)):
+            if sizes is not None and np.ptp(np.log(term.sizes / sizes)) > STALE_FOLDS:
+                self._sums[k], self._sizes[k] = _Sum(equations, jacobian, k), term.sizes
         count = len(self._sums)
         masses = np.array([grid.assemble(own) for own in jacobian.storage])
-        for k, term in enumerate(equations.time_terms):
-            if term.symbols is not None:
-                sizes = np.abs(term.symbols).mean(axis=0) / np.abs(shifts.values[k]).mean()
-                masses[k] = grid.assemble(jacobian.storage[k] * sizes)
         local = np.zeros((count, count, *grid.shape))
         for place, field in jacobian.decay.items():
             local[place] = grid.assemble(field)

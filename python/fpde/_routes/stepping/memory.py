@@ -69,7 +69,7 @@ class Memory:
     """
 
     def __init__(self, time: Time, start: Array, rate: Array | None, most: int) -> None:
-        self.time, self.last = time, start
+        self.time, self.last, self.reaches_order_one = time, start, time.order >= 1
         self._start, self._rate, self._most = start, rate, most
         self._steps: list[tuple[float, Array]] = []
         self._past = self._new_past()
@@ -128,7 +128,9 @@ def shifts_of(times: Sequence[Time], terms: Sequence[TimeTerm], width: float) ->
     if any(time.varies or time.terms != times[0].terms for time in times):
         z = plain.values[0].astype(complex) / width
         values = [
-            term.symbols.reshape(len(z), -1).mean(axis=1) if time.varies else time_symbol(time, z)
+            (term.symbols / term.sizes).reshape(len(z), -1).mean(axis=1)
+            if time.varies
+            else time_symbol(time, z)
             for time, term in zip(times, terms, strict=True)
         ]
         return plain._replace(values=np.array(values))

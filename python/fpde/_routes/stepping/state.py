@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
 
@@ -72,6 +73,10 @@ class State:
 
     def forget_last(self) -> None:
         self.last = self.slope = None
+
+    def reach_order_one(self) -> list[Any]:
+        """For each species, whether its time order is 1 or more: everywhere, or at each node."""
+        return [memory.reaches_order_one for memory in self._memories]
 
     def time_terms(self, width: float, count: int) -> list[TimeTerm]:
         return [memory.term(width, count) for memory in self._memories]

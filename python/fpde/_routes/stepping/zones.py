@@ -59,6 +59,8 @@ class VaryingMemory:
         self._weights = np.array(
             [np.broadcast_to(own.weights[0], grid.point_shape).ravel() for own in found]
         )
+        is_high = self._weights[[term.order >= 1 for term in self._terms]].any(axis=0)
+        self.reaches_order_one = grid.average(1.0 * is_high.reshape(grid.point_shape)) > 0
         self._supports = [np.flatnonzero(weights) for weights in self._weights]
         self._memories: list[Memory | Relaxation] = []
         for term, support in zip(self._terms, self._supports, strict=True):
@@ -70,7 +72,7 @@ class VaryingMemory:
                 self._memories.append(Relaxation(*kernel, start))
 
     def term(self, width: float, count: int) -> TimeTerm:
-        """Its `matrix` is the mean of those at the points."""
+        """Its `matrix` is a mean of those at the points, in which each counts alike."""
         self._width, shape = width, self.last.shape
         parts = [memory.term(width, count) for memory in self._memories]
         past = np.zeros((count, self.last.size))
@@ -80,12 +82,15 @@ class VaryingMemory:
         matrices = np.stack([part.matrix for part in parts], axis=-1) @ self._weights
         z = stages(count).shifts.values[0].astype(complex) / width
         symbols = np.column_stack([term.symbol(z) for term in self._terms]) @ self._weights
+        sizes = np.abs(symbols).mean(axis=0)
+        sizes /= np.exp(np.log(sizes).mean())
         return TimeTerm(
-            matrices.mean(axis=-1),
+            matrices @ (1 / sizes) / len(sizes),
             self.last,
             past.reshape(count, *shape),
             matrices=matrices,
             symbols=symbols.reshape(-1, *shape),
+            sizes=sizes.reshape(shape),
         )
 
     def absorb(self, stored: Array, may_move: bool) -> None:
