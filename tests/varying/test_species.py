@@ -254,3 +254,20 @@ def test_species_that_only_pile_up_have_no_steady_state():
 
     with pytest.raises(np.linalg.LinAlgError, match="no steady solution"):
         fpde.solve(fpde.Coupled({"a": tank(1), "b": tank(0)}, source=swap))
+
+
+@pytest.mark.parametrize("names", ["AB", "BA"])
+def test_species_that_spread_unequally_far_on_the_whole_line(names):
+    dispersions = {"A": 2.0, "B": 0.01}
+    species = {
+        name: Problem(
+            Time(1),
+            Axis(-np.inf, np.inf, dispersion=dispersions[name]),
+            initial=lambda x: np.exp(-x * x),
+        )
+        for name in names
+    }
+    u, x = fpde.solve(Coupled(species), tol=1e-4), np.linspace(-3, 3, 7)
+    for name, dispersion in dispersions.items():
+        width = 1 + 4 * dispersion
+        assert u[name](1, x) == pytest.approx(np.exp(-x * x / width) / width**0.5, abs=1e-4)

@@ -205,8 +205,9 @@ def _on_shared_meshes(species: Sequence[Species]) -> tuple[Species, ...]:
         for every in zip(*(one.domains for one in species), strict=True)
     ]
 
-    def stretched(one: Species) -> tuple[Any, ...]:
+    def shared(one: Species) -> Species:
         pairs = zip(one.domains, sizes, strict=True)
-        return tuple(extended(own, **size) if size["scale"] else own for own, size in pairs)
+        domains = tuple(extended(own, **size) if size["scale"] else own for own, size in pairs)
+        return replace(one, sampled=one.sampled.on(domains, places), domains=domains, places=places)
 
-    return tuple(replace(one, places=places, domains=stretched(one)) for one in species)
+    return tuple(map(shared, species))

@@ -1,12 +1,13 @@
 """A problem, with all that sampling its functions has shown."""
 
+import copy
 from collections.abc import Iterator
 from dataclasses import replace
 from functools import cached_property
 
 import numpy as np
 
-from .._model import Problem, data_of, expanded, open_ends, outward_signs
+from .._model import Domain, Problem, data_of, expanded, open_ends, outward_signs
 from .._util import Array
 from ..bases import anchors
 from .axis import Box
@@ -34,6 +35,13 @@ class Sampled(Inputs):
         Inputs.__init__(twin, problem, self.scales.all_lengths)
         twin.scales, twin.split, twin.domains = self.scales, self.split, self.domains
         twin.places, twin.box, twin.axes = self.places, self.box, self.axes
+        return twin
+
+    def on(self, domains: tuple[Domain, ...], places: tuple[tuple[float, ...], ...]) -> "Sampled":
+        """With the cut-offs and the singular points that it shares with other species."""
+        twin = copy.copy(self)
+        twin.domains, twin.places = domains, places
+        vars(twin).pop("axes", None)
         return twin
 
     @cached_property
