@@ -124,6 +124,11 @@ def test_false_headers_with_true_checksums_never_crash(library, path, kind):
     assert seen == {0, FILE_ERROR}
 
 
+def test_a_solution_on_a_region_is_refused_by_name(library):
+    with pytest.raises(StatusError, match="on a Region"):
+        CSolution.load(library, VERSION_1.with_name("region-v3.fpde"))
+
+
 def test_a_name_beyond_ascii(library, tmp_path):
     CSolution.load(library, VERSION_1).save(path := tmp_path / "Überlauf 川.fpde")
     assert CSolution.load(library, path).mass(1) == close(fpde.load(path).mass(1))

@@ -2,6 +2,8 @@
 
 import pickle
 import sys
+import zlib
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -105,3 +107,29 @@ def test_the_modes_are_orthonormal_and_have_the_right_slopes():
     modes = table.T @ (weights * xi**4 * eta**3)
     slopes = table @ (triangle_slopes(7) @ modes).T
     assert slopes == pytest.approx(np.c_[4 * xi**3 * eta**3, 3 * xi**4 * eta**2], abs=1e-11)
+
+
+SAVED = Path(__file__).parents[1] / "data" / "region-v3.fpde"
+
+
+def test_a_saved_solution_is_read_without_the_extra(monkeypatch):
+    """It is u = x - 5e5 on the disc of radius 2 round (5e5, 4e6), with v = (0.3, 0) and D = 0.5."""
+    monkeypatch.setitem(sys.modules, "ngsolve", None)
+    u = fpde.load(SAVED)
+    assert u(5e5 + 1.2, 4e6 + 1.6) == pytest.approx(1.2, abs=1e-4)
+    assert u.flux(5e5 + 1, 4e6) == pytest.approx(-0.2, abs=1e-4)
+    assert u(fpde.Over(5e5, 5e5 + 2), fpde.Over()) == pytest.approx(16 / 3, abs=1e-4)
+    assert u.mass(weight=lambda x, y: x - 5e5) == pytest.approx(4 * np.pi, abs=1e-4)
+    assert np.isnan(u.grid(5e5 + 1.5, 4e6 + 1.5))
+
+
+@pytest.mark.parametrize("key", ["points", "triangles", "curved", "degree", "measured"])
+def test_false_counts_with_a_true_checksum_are_damage(key, tmp_path):
+    data = bytearray(SAVED.read_bytes())
+    digit = data.index(f'"{key}": '.encode(), data.index(b'"region"')) + len(key) + 4
+    data[digit] = ord("9") if data[digit] != ord("9") else ord("1")
+    offset = int.from_bytes(data[16:24], "little")
+    data[12:16] = zlib.crc32(data[16:offset]).to_bytes(4, "little")
+    (path := tmp_path / "false.fpde").write_bytes(data)
+    with pytest.raises(ValueError, match="damaged"):
+        fpde.load(path)

@@ -93,6 +93,7 @@ def test_a_saved_solution_gives_the_same_numbers(drum, tmp_path):
         assert twin.error_estimate == drum.error_estimate
 
 
+@pytest.mark.slow
 def test_a_plot_shows_the_outline(drum):
     plt = pytest.importorskip("matplotlib.pyplot")
     plt.switch_backend("agg")
@@ -114,10 +115,10 @@ def test_a_default_plot_has_units_and_shows_the_rise():
 
 @needs("xarray", "pyevtk")
 def test_exports_have_nan_outside(drum, tmp_path):
-    array = drum.to_xarray(t=1)
+    array = drum.to_xarray(t=1, y=[-1, 0])
     assert np.isnan(array[0, 0])
     assert close(float(array.sel(x=0, y=0, method="nearest")), bessel_mode(1, 0, 0), 1e-6)
-    assert drum.to_vtk(tmp_path / "drum", t=[1, 2]).exists()
+    assert drum.to_vtk(tmp_path / "drum", t=[1, 2], y=[-1, 0]).exists()
 
 
 def test_every_end_agrees_with_a_box():
@@ -289,6 +290,7 @@ REFUSED = {
     "along z varies with x": Problem(None, [LAKE, Axis(0, 1, dispersion=lambda x, y, z: 1 + x)]),
     "Time whose numbers vary": Problem(Time(1, lambda t, x, y: 0.5 + x / 10), LAKE, initial=1),
     "transfer that varies": Problem(Time(1), replace(LAKE, boundary=Robin(lambda t, x, y: t))),
+    "data cannot enter": Problem(Time(1), Region(RECTANGLE, boundary=Dirichlet(1))),
     "no unique solution": Problem(None, replace(LAKE, boundary=Flux(0)), source=1),
     r"not positive at \(": Problem(
         None, replace(LAKE, dispersion=[[1, 0], [0, lambda x, y: 1 - y]])

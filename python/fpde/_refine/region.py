@@ -6,7 +6,7 @@ from dataclasses import replace
 
 from .._discrete import VALUE, Promise, Reading, Solved, check_inside, relative
 from .._model import Coupled, Problem
-from .._routes import OutOfReachError, Pass, RegionEquation, solve_on_mesh
+from .._routes import OutOfReachError, Pass, RegionEquation, one_at_a_time, solve_on_mesh
 from .._util import Progress, warn
 from ..bases import Basis, Elements, Triangulation, mode_count
 from .region_depth import first_depth
@@ -40,6 +40,7 @@ SLOPE_SHARE = 0.1
 LEAST_TOLERANCE = 1e-13
 
 
+@one_at_a_time()
 def solve_region(
     model: Problem | Coupled, tolerance: float, progress: Progress, at: Reading | None = None
 ) -> list[Solved]:
@@ -60,6 +61,7 @@ def solve_region(
     return solutions
 
 
+@one_at_a_time()
 def refine_region(
     model: Problem | Coupled,
     k: int,
@@ -77,6 +79,7 @@ def refine_region(
     return solutions[k], obstacle
 
 
+@one_at_a_time()
 def solve_on_triangulation(
     model: Problem | Coupled, basis: Triangulation, is_checked: bool
 ) -> list[Solved]:

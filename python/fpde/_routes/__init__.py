@@ -3,7 +3,14 @@
 from .base import LONGEST_AXIS, SAMPLE_SECONDS, Attempt, Cost, Goal
 from .choice import cheapest, check_kronecker_sum, solve_on, system_on
 from .laplace import VAST_RECORD, graded_time, inverts
-from .region import SMOOTH_POWER, OutOfReachError, Pass, RegionEquation, solve_on_mesh
+from .region import (
+    SMOOTH_POWER,
+    OutOfReachError,
+    Pass,
+    RegionEquation,
+    one_at_a_time,
+    solve_on_mesh,
+)
 from .separated import may_separate, outrunning_growth, separates_all
 from .stepping import BreakdownError
 from .whole import WholeTensor

@@ -7,6 +7,7 @@ import numpy as np
 import scipy  # which loads sparse when it is first used
 from numpy.typing import NDArray
 
+from ..._model import is_zero
 from ..._util import Array
 from ...bases import Triangulation, mode_degrees, triangle_modes
 from ...linalg import SparsePencil, sparse_factors
@@ -38,6 +39,11 @@ class AssembledSpecies:
         self._ends = np.array([indices[name] for name in names])[elements.edge_names]
         # A species that does not move has no boundary conditions.
         self._moves = any(np.any(own) for own in self.transport)
+        if not self._moves and not all(is_zero(end.data) for _, end in region.ends):
+            raise ValueError(
+                "the region has no dispersion or advection, so its boundary data cannot enter it: "
+                "give it a dispersion, or leave boundary out"
+            )
         is_held = np.array([end.essential and self._moves for _, end in region.ends])[self._ends]
         self._edge_mass = elements.edge_mass(is_held.astype(float))
         self.is_free = self._edge_mass.diagonal() == 0
@@ -86,7 +92,7 @@ class AssembledSpecies:
         assert datum.end is not None
         values, is_own = np.zeros(len(self._ends)), self._ends == product.end
         points = [x[is_own] for x in elements.edge_points]
-        values[is_own] = self._moves * self.terms.gain(datum.end, points) * profile(*points)
+        values[is_own] = self.terms.gain(datum.end, points) * profile(*points)
         load = elements.edge_load(values)
         if not datum.end.essential:
             return load, False

@@ -1,6 +1,9 @@
 """Netgen's mesh of a region, which is refined in place."""
 
 import math
+import threading
+from collections.abc import Iterator
+from contextlib import contextmanager
 from dataclasses import replace
 from typing import Any
 
@@ -29,6 +32,15 @@ REACH = 0.02
 ROUNDING = 1e-6
 # The corners and the middles of the sides of a square round the unit circle, anticlockwise.
 ROUND = np.array([(1, 0), (1, 1), (0, 1), (-1, 1), (-1, 0), (-1, -1), (0, -1), (1, -1)])
+
+_IN_USE = threading.RLock()
+
+
+@contextmanager
+def one_at_a_time() -> Iterator[None]:
+    """Netgen and NGSolve keep work space for the whole process, so threads must take turns."""
+    with _IN_USE:
+        yield
 
 
 class Mesher:

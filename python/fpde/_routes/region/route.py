@@ -57,7 +57,7 @@ def solve_on_mesh(
     except (Declined, np.linalg.LinAlgError) as cause:
         raise OutOfReachError(
             f"a Region cannot take this problem, since {cause}. It takes Péclet numbers up to "
-            "some thousands, time orders up to about 1.8, and growth by up to e^17"
+            "about 1,000, time orders up to about 1.7, and growth by up to e^17"
         ) from None
 
 
