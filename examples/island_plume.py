@@ -27,9 +27,8 @@ river = fpde.Region(
     unit="m",
 )
 outfall = fpde.PointSource((-300, 15), rate=20)  # g/s for each metre of depth
-u = fpde.solve(
-    fpde.Problem(fpde.Time(3600, unit="s"), river, source=outfall, unit="g/m³"), tol=1e-3
-)
+problem = fpde.Problem(fpde.Time(3600, unit="s"), river, source=outfall, unit="g/m³")
+u = fpde.solve(problem, tol=1e-3)
 print(f"{u(3600, 400, 30):.2f} g/m^3")  # prints 0.36 g/m^3
 
 figure, axes = plt.subplots(2, figsize=(6.4, 5.6), layout="constrained")

@@ -80,7 +80,7 @@ def event_times(
     values = values[:, np.ptp(values, axis=0) > _noise(solved)]
     if not values.size:
         return 0.0, end
-    first, last = _event(times, values)
+    first, last = _event(times, values, _noise(solved) / LEAST_CHANGE)
     if last - first >= SHOWN_WHOLE * end:
         return 0.0, end
     if last - first >= SHOWN_WHOLE * last:
@@ -104,14 +104,14 @@ def regular_points(solved: Solved, axis: int) -> Array:
     return clear if len(clear) > len(rows) else x
 
 
-def _event(times: Array, values: Array) -> tuple[float, float]:
+def _event(times: Array, values: Array, error: float) -> tuple[float, float]:
     """When the columns of `values` begin to change, and when they have ceased."""
 
     def after(is_true: Array) -> float:
         return times[np.flatnonzero(is_true.any(axis=1))[-1] + 1]
 
     to_come = np.abs(values - values[-1])
-    visible = VISIBLE * np.ptp(values, axis=0)
+    visible = np.maximum(VISIBLE * np.ptp(values, axis=0), error)
     first = times[(np.abs(values - values[0]) > visible).any(axis=1).argmax() - 1]
     last = after(to_come > visible)
     most_to_come = np.maximum.accumulate(to_come[::-1])[::-1]
