@@ -140,7 +140,7 @@ void transform(const Expansion& u, const std::vector<Values>& coordinates, doubl
 }
 
 /// The mass beyond the cut-off of an axis's infinite ends: 0, or an infinity if u times the
-/// distance has not begun to fall there. The rule is that of _discrete/open_mass.py.
+/// distance has not begun to fall there.
 double beyond_cut_off(const Expansion& u, std::vector<Values> coordinates, Index axis) {
   constexpr double kFarShare = 0.1, kStill = 0.9, kInnerShare = 0.01, kNegligible = 1e-12;
   const AxisFunctions& functions = *u.axes[axis].functions;

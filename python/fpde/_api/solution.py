@@ -31,6 +31,7 @@ from .._discrete import (
     TotalFlux,
     WeightedReading,
     check_inside,
+    limits_of,
     parted,
     varying_immobile,
 )
@@ -309,7 +310,7 @@ class Solution:
         if u.plane and not any(isinstance(x, Range) for x in parted(u, checked)[0]):
             check_inside(u.plane.mesh, *parted(u, checked)[0])
         for x in checked:
-            self._backend.expect_same(*((x.lowers, x.uppers) if isinstance(x, Range) else (x,)))
+            self._backend.expect_same(*limits_of(x))
         return checked
 
     def _read(self, coordinates: Sequence[Any], quantity: Quantity) -> Any:

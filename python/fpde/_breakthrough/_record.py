@@ -4,10 +4,9 @@ from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
 
 from .._fit import Observations, Part
-from .._util import Array
+from .._util import Array, Mask
 from ._models import Values
 
 _TINY = 1e-100
@@ -20,7 +19,7 @@ class Record:
     times: Array
     values: Array
     sigma: Array
-    below: NDArray[np.bool_]
+    below: Mask
 
     @property
     def target(self) -> Array:

@@ -78,7 +78,7 @@ class ImmobileReading(Reading):
         stored = super().values(u)
         if not self.start.any():
             return stored
-        counts = u.functions[0].pieces[:, 3].astype(np.intp)
+        counts = u.functions[0].counts
         one = np.zeros((counts.sum(), 1))
         one[np.cumsum(counts) - counts] = 1
         if isinstance(own := u.functions[0], ConvolvedFunctions):

@@ -78,8 +78,8 @@ class _VaryingImmobile(Reading):
 
 def _rule(functions: AxisFunctions, panels: Array, limits: Range, rank: int) -> tuple[Array, Array]:
     """Nodes and weights, along a first axis that comes before `rank` others."""
-    edges = np.union1d(functions.origin + functions.pieces[:, :2], panels)
-    z, weights = gauss(int(functions.pieces[:, 3].max()) + SPARE_NODES)
+    edges = np.union1d(functions.edges, panels)
+    z, weights = gauss(int(functions.counts.max()) + SPARE_NODES)
     lowers, uppers = (np.array(x, ndmin=rank) for x in (limits.lowers, limits.uppers))
     column = (-1, *[1] * rank)
     ends = np.clip(edges.reshape(column), np.minimum(lowers, uppers), np.maximum(lowers, uppers))

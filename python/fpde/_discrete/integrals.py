@@ -79,7 +79,7 @@ def _integrated_in_plane(
     assert u.plane is not None
     k, limits = int(not u.steady), [limits_of(x) for x in parted(u, coordinates)[0]]
     table, counts = integral_rows(u.plane, limits)
-    rows = (_Rows(0.0, len(own), np.empty((0, 8)), own) for own in (table, np.ones((1, 1))))
+    rows = _rows(table), _rows(np.ones((1, 1)))
     flat = replace(u, functions=(*u.functions[:k], *rows, *u.functions[k + 2 :]), plane=None)
     return flat, [*coordinates[:k], counts, np.zeros(()), *coordinates[k + 2 :]]
 
@@ -90,10 +90,10 @@ def integral_table(functions: AxisFunctions, lowers: Array, uppers: Array) -> Ar
     if isinstance(functions, ConvolvedFunctions):
         antiderivative = functions.filtered(np.reciprocal)
         return antiderivative(uppers) - antiderivative(lowers)
-    if functions.pieces[:, 4:].any():
+    if functions.is_weighted:
         return _by_quadrature(functions, lowers, uppers)
     starts, stops = functions.pieces[:, :2].T
-    counts = functions.pieces[:, 3].astype(np.intp)
+    counts = functions.counts
     firsts, modes = np.cumsum(counts) - counts, functions.modes()
     limits = [np.clip(x - functions.origin, starts.min(), stops.max()) for x in (lowers, uppers)]
     # Of Legendre's polynomials, only the first has an integral over a whole piece.
@@ -117,7 +117,7 @@ def integral_table(functions: AxisFunctions, lowers: Array, uppers: Array) -> Ar
 
 def _by_quadrature(functions: AxisFunctions, lowers: Array, uppers: Array) -> Array:
     """For one series on the whole axis, with fractional powers at its ends."""
-    z, weights = whole_axis_rule(int(functions.pieces[:, 3].max()), RICHEST)
+    z, weights = whole_axis_rule(int(functions.counts.max()), RICHEST)
     return np.array(
         [
             (upper - lower) / 2 * weights @ functions(lower + (upper - lower) * (1 + z) / 2)
@@ -131,7 +131,7 @@ def _beyond_cut_offs(u: Expansion, arrays: Sequence[Array], j: int, limits: Rang
     own = u.functions[j]
     rank, total = max(x.ndim for x in arrays), np.zeros(())
     for side in np.flatnonzero(np.isinf([own.lower, own.upper])).tolist():
-        reach = own.pieces[-side, side]
+        reach = own.ends[side]
         count = max(math.ceil(math.log10(abs(reach) / np.ptp(own.pieces[:, :2], axis=1).min())), 3)
         edges = own.origin + reach * np.append(0, 0.1 ** np.arange(count, -1, -1))
         table = (2 * side - 1) * integral_table(own, edges[:-1], edges[1:])

@@ -11,7 +11,7 @@ from functools import partial, reduce
 import numpy as np
 
 from .._model import Axis, Laplacian
-from .._util import Array, require_memory
+from .._util import Array, batches, require_memory
 from ..bases import AxisFunctions, Spectrum, spectrum
 from ..linalg import mode_products
 from .species import Species
@@ -44,7 +44,7 @@ class LaplacianRest:
     def __call__(self, unknowns: Array) -> Array:
         images = np.empty(unknowns.shape)
         step = max(1, MODAL_ENTRIES // self._multiplier.size)
-        for part in (slice(start, start + step) for start in range(0, len(images), step)):
+        for part in batches(len(images), step):
             modal = mode_products(unknowns[part], [None, *self._forward], threads=self._threads)
             modal *= self._multiplier
             images[part] = mode_products(modal, [None, *self._back], threads=self._threads)

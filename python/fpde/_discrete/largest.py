@@ -8,12 +8,11 @@ from collections.abc import Callable, Sequence
 from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 
-from .._util import Array
+from .._util import Array, Indices, even_indices
 
 # Points of the grid: one row each, with an index for each axis.
-Points = NDArray[np.intp]
+Points = Indices
 # The (points, indices) values on the lines along an axis through these points.
 Lines = Callable[[Points, int], Array]
 
@@ -29,11 +28,11 @@ class Columns(NamedTuple):
     """One axis's (points, terms) values, and the point at which each of some terms peaks."""
 
     values: Array
-    tops: NDArray[np.intp]
+    tops: Indices
 
     @classmethod
     def of(cls, values: Array) -> "Columns":
-        candidates = values.T[_spread(values.shape[1], CANDIDATE_TERMS)]
+        candidates = values.T[even_indices(values.shape[1], CANDIDATE_TERMS)]
         return cls(values, np.abs(candidates).argmax(axis=1))
 
 
@@ -42,7 +41,7 @@ def starts(columns: Sequence[Columns]) -> Points:
     tops = tops[np.append(True, np.diff(tops, axis=0).any(axis=1))]
     sizes = [len(part.values) for part in columns]
     scattered = np.random.default_rng(0).integers(sizes, size=(RANDOM_STARTS, len(sizes)))
-    return np.vstack([tops[_spread(len(tops), TERM_STARTS)], scattered])
+    return np.vstack([tops[even_indices(len(tops), TERM_STARTS)], scattered])
 
 
 def row_maxima(values: Sequence[Array], axis: int, points: Points) -> Array:
@@ -50,7 +49,7 @@ def row_maxima(values: Sequence[Array], axis: int, points: Points) -> Array:
     others = [*range(axis + 1, len(values)), *range(axis)]
     weights = _product(values, points, others)
     first = np.abs(weights @ values[axis].T)
-    rows = _spread(first.shape[1], SEARCHED_ROWS)
+    rows = even_indices(first.shape[1], SEARCHED_ROWS)
     points = points[first[:, rows].argmax(axis=0)]
     points[:, axis] = rows
     order = [*[j for j in others if j][:SEARCHED_AXES], *[0] * (axis > 0), axis]
@@ -101,7 +100,3 @@ def _product(values: Sequence[Array], points: Points, axes: Sequence[int]) -> Ar
     for j in axes:
         product *= values[j][points[:, j]]
     return product
-
-
-def _spread(count: int, most: int) -> NDArray[np.intp]:
-    return np.linspace(0, count - 1, min(count, most)).round().astype(np.intp)

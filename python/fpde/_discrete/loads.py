@@ -9,7 +9,7 @@ import numpy as np
 import scipy  # which loads sparse when it is first used
 
 from .._model import Data, Datum, Function, Point, Product, along, expanded, is_zero, sample_factor
-from .._util import Array, Block, whole
+from .._util import Array, Block, batches, whole
 from ..bases import RICHEST, DiscreteAxis, Face, MarchedAxis, Rule, solve_scaled, spare_nodes
 from ..linalg import products
 from .projection import Projected, sum_of_products
@@ -52,9 +52,6 @@ class Loads:
         if (axis, richness) not in self._rules:
             self._rules[axis, richness] = self.axes[axis].rule(richness)
         return self._rules[axis, richness]
-
-    def rules(self, richness: float) -> list[Rule]:
-        return [self.rule(j, richness) for j in range(len(self.axes))]
 
     def matrix(self, axis: int, richness: float, how: Projection) -> Any:
         """What projects samples at the rule's nodes. On a long time axis it is sparse."""
@@ -199,8 +196,7 @@ def add_outer(tensor: Array, axis: int, vector: Array, face: Array) -> None:
     along = vector.reshape([-1 if j == axis else 1 for j in range(tensor.ndim)])
     across = face.reshape((*face.shape[:axis], 1, *face.shape[axis:]))
     step = max(1, (len(tensor) << 16) // max(tensor.size, 1))
-    for start in range(0, len(tensor), step):
-        part = slice(start, start + step)
+    for part in batches(len(tensor), step):
         tensor[part] += along[part] * across if axis == 0 else along * across[part]
 
 

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from .._model import place_text
-from .._util import Array, require_memory
+from .._util import Array, batches, require_memory
 from ..bases import AxisFunctions, Piece, PlaneFunctions, Spots, TriangleMesh, section_rule
 
 if TYPE_CHECKING:
@@ -64,7 +64,7 @@ def values_at(u: "Expansion", arrays: Sequence[Array]) -> Array:
     if places * instants > 4 * math.prod(shape) or instants > BATCH:
         where, when = (np.broadcast_to(index, shape).ravel() for index in (where, when))
         parts = []
-        for part in _batches(len(where)):
+        for part in batches(len(where), BATCH):
             own, back = np.unique(where[part], return_inverse=True)
             factors = amplitudes(u, [x[when[part]] for x in moments])
             rows = (plane.table(spots.part(own)) @ columns)[back]
@@ -74,7 +74,7 @@ def values_at(u: "Expansion", arrays: Sequence[Array]) -> Array:
     factors = amplitudes(u, moments).T
     if instants < len(factors) and places > len(plane.mesh):
         columns, factors = columns @ factors, np.eye(instants)
-    tables = (plane.table(spots.part(part)) for part in _batches(places))
+    tables = (plane.table(spots.part(part)) for part in batches(places, BATCH))
     return np.vstack([table @ columns @ factors for table in tables])[where, when]
 
 
@@ -89,7 +89,7 @@ def integral_rows(plane: PlaneFunctions, limits: Sequence[Sequence[Array]]) -> t
         table, section_rules(plane.mesh, limits, plane.degree), strict=True
     ):
         modes = sum(
-            weights[part] @ plane.table(spots.part(part)) for part in _batches(len(weights))
+            weights[part] @ plane.table(spots.part(part)) for part in batches(len(weights), BATCH)
         )
         row += modes @ plane.columns if len(weights) else 0
     return table, np.arange(len(table), dtype=float).reshape(shape)
@@ -121,7 +121,3 @@ def _distinct(arrays: Sequence[Array]) -> tuple[list[Array], Any]:
         part[...] = x
     found, where = np.unique(pairs, return_inverse=True)
     return [found.real.copy(), found.imag.copy()][: len(arrays)], where.reshape(pairs.shape)
-
-
-def _batches(count: int) -> list[slice]:
-    return [slice(start, start + BATCH) for start in range(0, count, BATCH)]

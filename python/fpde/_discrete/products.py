@@ -11,7 +11,7 @@ from typing import Any
 import numpy as np
 import scipy  # which loads sparse when it is first used
 
-from .._util import MOST_DIMENSIONS, Array, Block, require_memory, whole
+from .._util import MOST_DIMENSIONS, Array, Block, batches, require_memory, whole
 from ..bases import AxisFunctions, LocalFunctions
 from ..linalg import mode_products, products_at
 from .largest import Columns, Points, all_maxima, row_maxima, starts
@@ -80,7 +80,7 @@ class Products(Tensor):
             return products_at([weights * factors[0], *factors[1:]], cells, points, self.threads)
         axes = [(_combined(f, factor), x) for f, x, factor in varying]
         values, step = np.empty(count), CACHED_ENTRIES // self.terms + 1
-        for part in (slice(start, start + step) for start in range(0, count, step)):
+        for part in batches(count, step):
             values[part] = reduce(imul, (terms(x[part]) for terms, x in axes)) @ weights
         return values
 
@@ -155,14 +155,13 @@ def _formed(columns: Sequence[Array], what: str, threads: int | None) -> Array:
     split = min(range(len(shape) + 1), key=lambda k: math.prod(shape[:k]) + math.prod(shape[k:]))
     values = np.zeros((math.prod(shape[:split]), math.prod(shape[split:])))
     step = max(PARTIAL_ENTRIES // max(*values.shape, 1), 64)
-    for part in (slice(start, start + step) for start in range(0, terms, step)):
+    for part in batches(terms, step):
         left, right = (
             outer_rows([np.ones((1, terms))[:, part], *(matrix[:, part] for matrix in half)])
             for half in (columns[:split], columns[split:])
         )
         height = max(PARTIAL_ENTRIES // max(len(right), 1), 64)
-        for top in range(0, len(left), height):
-            rows = slice(top, top + height)
+        for rows in batches(len(left), height):
             values[rows] += mode_products(left[rows], [None, right], threads=threads)
     return values
 

@@ -8,8 +8,9 @@ from typing import Any, NoReturn
 import numpy as np
 
 from .._model import Function, Problem, Sampler, data_of
-from .._util import Array
+from .._util import Array, batches
 from ..linalg import products
+from .products import outer_rows
 
 # The most samples taken in one call of a user's function.
 MOST_SAMPLES = 1 << 18
@@ -49,13 +50,9 @@ def project(
 def sum_of_products(factors: Sequence[Array], threads: int | None) -> Array:
     """sum over r of the outer product of the factors' r-th columns, as one matrix product."""
     rank, split = factors[0].shape[1], len(factors) // 2
-    halves = []
-    for half in (factors[:split], factors[split:]):
-        rows = np.ones((1, rank))
-        for factor in half:
-            rows = (rows[:, None] * factor).reshape(-1, rank)
-        halves.append(rows)
-    product = products(halves[1].T, [halves[0], None], threads=threads)
+    halves = factors[:split], factors[split:]
+    left, right = (outer_rows([np.ones((1, rank)), *half]) for half in halves)
+    product = products(right.T, [left, None], threads=threads)
     return product.reshape([len(factor) for factor in factors])
 
 
@@ -73,8 +70,7 @@ def _in_slabs(
         return _on_grid(sampler, fixed, nodes, matrices, threads)
     partial = np.empty([len(first), *(len(matrix) for matrix in matrices[1:])])
     step = max(MOST_SAMPLES // across, 1)
-    for start in range(0, len(first), step):
-        part = slice(start, start + step)
+    for part in batches(len(first), step):
         if across > MOST_SAMPLES:
             partial[part] = _in_slabs(sampler, [*fixed, first[part]], rest, matrices[1:], threads)
         else:

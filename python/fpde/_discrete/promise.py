@@ -4,9 +4,8 @@ import math
 from dataclasses import dataclass
 
 import numpy as np
-from numpy.typing import NDArray
 
-from .._util import Array
+from .._util import Array, Mask
 
 
 @dataclass(frozen=True, eq=False)
@@ -31,6 +30,6 @@ def relative(difference: float, size: float) -> float:
     return difference / size if size > 0 and math.isfinite(difference) else math.inf
 
 
-def within(intervals: Array, x: Array) -> NDArray[np.bool_]:
+def within(intervals: Array, x: Array) -> Mask:
     row = np.searchsorted(intervals[:, 0], x, side="right") - 1
     return (row >= 0) & (x <= intervals[row, 1])

@@ -4,9 +4,8 @@ from dataclasses import dataclass, replace
 from typing import Any, ClassVar
 
 import numpy as np
-from numpy.typing import NDArray
 
-from .._util import Array
+from .._util import Array, Mask
 from ..bases import AxisFunctions, DiscreteAxis
 from .expansion import Expansion
 from .integrals import Range, integrated
@@ -76,7 +75,7 @@ class Reading:
     coordinates: tuple[Array | Range, ...]
     quantity: Quantity = VALUE
     is_grid: bool = False
-    counted: NDArray[np.bool_] | None = None
+    counted: Mask | None = None
     tolerance: float = 0.0
     rtol: float = 0.0
     depth: float = 1e-12

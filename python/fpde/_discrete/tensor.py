@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from .._util import Array, Block, whole
+from .._util import Array, Block, batches, whole
 from ..bases import AxisFunctions, LocalFunctions
 from ..linalg import contract_points, mode_products, tensor_at
 
@@ -82,7 +82,7 @@ def cells_of(functions: Sequence[AxisFunctions]) -> list[Any] | None:
 
 def _repays_pass(functions: Sequence[AxisFunctions], count: int) -> bool:
     """Whether so many points meet more coefficients in their cells than there are in all."""
-    return count * math.prod(f.pieces[:, 3].max() / f.size for f in functions) > 1
+    return count * math.prod(f.counts.max() / f.size for f in functions) > 1
 
 
 def _peak(values: Array, axis: tuple[int, ...]) -> Array:
@@ -124,7 +124,7 @@ class Dense(Tensor):
         if isinstance(functions[0], LocalFunctions):
             return self._at_local_points(functions, coordinates)
         values = np.empty(count)
-        for part in (slice(start, start + BATCH) for start in range(0, count, BATCH)):
+        for part in batches(count, BATCH):
             tables = [f(x[part]) for f, x in zip(functions, coordinates, strict=True)]
             values[part] = contract_points(self.values, tables, self.threads)
         return values
@@ -140,7 +140,7 @@ class Dense(Tensor):
         """Each point takes its own few rows of the long first axis."""
         rows = self.values.reshape(len(self.values), -1)
         values, step = np.empty(len(points[0])), max(1, LOCAL_ENTRIES // rows.shape[1])
-        for part in (slice(start, start + step) for start in range(0, len(values), step)):
+        for part in batches(len(values), step):
             rest = functions[0].table(points[0][part]) @ rows
             for f, x in zip(functions[1:], points[1:], strict=True):
                 rest = np.matmul(f(x[part])[:, None], rest.reshape(len(rest), f.size, -1))

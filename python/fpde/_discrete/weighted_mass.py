@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from .._model import Data, Function, Product, evaluate, sample_factor
-from .._util import Array
+from .._util import Array, even_indices
 from ..bases import RICHEST, AxisFunctions, gauss_rules, whole_axis_rule
 from .expansion import Expansion
 from .integrals import integral_table
@@ -89,7 +89,7 @@ class WeightedReading(Reading):
     def rows(self, index: int, functions: AxisFunctions, u: Expansion, most: int) -> Array:
         """The functions' integrals times the weight's size, as shares of that of |u| / peak."""
         k, times, rows = index - (not u.steady), self._times(u), []
-        for n in np.unique(np.linspace(0, len(times) - 1, min(len(times), most)).astype(int)):
+        for n in even_indices(len(times), most).tolist():
             profile, weight = Profile(u, times[n]), self.weights[n]
             centre = profile.centres[k]
             # The stretch after the last must be right too, for the integral to end later.
@@ -143,7 +143,7 @@ class Profile:
     def stretches(self, k: int, side: int) -> tuple[Array, Array, Array]:
         """From the centre toward one end: the outer edges, the points in each, and |u| there."""
         own, centre, outward = self.space[k], self.centres[k], 2 * side - 1
-        room = outward * (own.origin + own.pieces[-side, side] - centre)
+        room = outward * (own.origin + own.ends[side] - centre)
         first = min(float(np.ptp(self.quantiles[k])), room) or room
         count = math.floor(math.log2(room / first)) + 1 if room > 0 else 0
         distances = first * 2.0 ** np.arange(count)
@@ -163,7 +163,7 @@ class Profile:
         return limits
 
     def reaches(self, k: int, weight: Data, negligible: float) -> list[Reach]:
-        ends = self.space[k].origin + self.space[k].pieces[[0, -1], [0, 1]]
+        ends = self.space[k].origin + self.space[k].ends
         return [self._reach(k, side, weight, negligible) or Reach(ends[side]) for side in (0, 1)]
 
     def _reach(self, k: int, side: int, weight: Data, negligible: float) -> Reach | None:
@@ -247,7 +247,7 @@ def _over_box(
 
 def _uneven_sum(functions: AxisFunctions) -> Array:
     """An integral over the axis that counts one side more, so that a dipole does not cancel."""
-    edges = functions.origin + np.unique(functions.pieces[:, :2])
+    edges = functions.edges
     return np.linspace(1, 2, len(edges) - 1)[None] @ integral_table(
         functions, edges[:-1], edges[1:]
     )
@@ -255,11 +255,11 @@ def _uneven_sum(functions: AxisFunctions) -> Array:
 
 def _rule(functions: AxisFunctions, cuts: Array, lower: float, upper: float) -> tuple[Array, Array]:
     """Nodes and weights between these limits, on panels that end at the pieces' edges and cuts."""
-    own = functions.origin + np.unique(functions.pieces[:, :2])
+    own = functions.edges
     lower, upper = max(lower, own[0]), min(upper, own[-1])
     edges = np.unique(np.clip(np.concatenate([own, cuts]), lower, upper))
-    counts = functions.pieces[:, 3].astype(np.intp)
-    if functions.pieces[:, 4:].any():  # one series, with fractional powers at the ends
+    counts = functions.counts
+    if functions.is_weighted:
         z, w = whole_axis_rule(int(counts.max()), RICHEST)
         counts = np.full(len(edges) - 1, len(z))
         z, w = np.tile(z, len(counts)), np.tile(w, len(counts))

@@ -6,11 +6,10 @@ from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
 
 from .._discrete import Expansion
 from .._model import SPACE_MARGIN, TIME_MARGIN
-from .._util import Array
+from .._util import Array, Mask
 from .coordinates import ends, space_axes
 
 # A list of up to this many values picks curves or panels; a longer one is drawn along.
@@ -188,7 +187,7 @@ class Chooser:
             return Map(axes, x, y, place, values.T, values.T)
         return Map(axes, x, y, place, values, values[self._settled(y, PROFILE_TIMES[0])])
 
-    def _settled(self, times: Array, share: float) -> NDArray[np.bool_]:
+    def _settled(self, times: Array, share: float) -> Mask:
         """Which times are past this share of the span, or failing that, of the latest one."""
         elapsed = times - self.begin
         is_reached = elapsed.max() >= share * self.length

@@ -27,19 +27,15 @@ def shared_window(
     """Each expansion, on the smallest box that holds the windows of all."""
     windows = [window(solved, given).functions for solved in species.values()]
     limits = [
-        {"lower": min(f.lower for f in axis), "upper": max(f.upper for f in axis)}
+        (min(f.lower for f in axis), max(f.upper for f in axis))
         for axis in zip(*windows, strict=True)
     ]
-    return {
-        name: replace(
-            solved.expansion,
-            functions=tuple(
-                replace(f, lower=box["lower"], upper=box["upper"], inner_origin=f.origin)
-                for f, box in zip(solved.expansion.functions, limits, strict=True)
-            ),
-        )
-        for name, solved in species.items()
-    }
+
+    def on_box(u: Expansion) -> Expansion:
+        pairs = zip(u.functions, limits, strict=True)
+        return replace(u, functions=tuple(f.on_interval(*own) for f, own in pairs))
+
+    return {name: on_box(solved.expansion) for name, solved in species.items()}
 
 
 def to_dataset(species: Mapping[str, Solved], given: Sequence[Array | None]) -> Any:

@@ -47,7 +47,7 @@ def windowed(
         lower, upper = own.lower, own.upper
         if not is_whole_span:
             lower, upper = event_times(solved, given, earliest_time(solved, given))
-        functions[0] = replace(own, lower=lower, upper=upper, inner_origin=own.origin)
+        functions[0] = own.on_interval(lower, upper)
         times = lower + np.multiply(WINDOW_TIMES, upper - lower)
         if given[0] is not None and (given[0] > 0).any():
             times = np.quantile(given[0][given[0] > 0], WINDOW_TIMES)
@@ -56,7 +56,7 @@ def windowed(
         if share or math.isinf(own.upper - own.lower):
             lower, upper = _window(solved, j, times)
             if upper - lower < share * (own.upper - own.lower) or math.isinf(own.upper - own.lower):
-                functions[j] = replace(own, lower=lower, upper=upper, inner_origin=own.origin)
+                functions[j] = own.on_interval(lower, upper)
     return replace(u, functions=tuple(functions))
 
 

@@ -7,7 +7,7 @@ import numpy as np
 
 from .._discrete import MOST_SAMPLES, FaceData, Loads, add_faces, project, sum_of_products
 from .._model import Data, Function, expanded
-from .._util import Array
+from .._util import Array, batches
 from .exchange import Slab, multiply_along
 from .layout import SMALLEST_COLUMN, Layout
 from .team import Team
@@ -35,7 +35,7 @@ class SlabLoads:
             factors = self.loads.factors("source", products, None)
             factors[layout.axis] = factors[layout.axis][layout.held]
             step = math.ceil(len(load) / 8) or 1
-            for part in (slice(start, start + step) for start in range(0, len(load), step)):
+            for part in batches(len(load), step):
                 load[part] += sum_of_products([factors[0][part], *factors[1:]], self.threads)
         add_faces(load, faces, layout.block(self.shape))
         return load
@@ -47,8 +47,7 @@ class SlabLoads:
         split, matrix = nodes[layout.axis], matrices[layout.axis]
         entries = max(room * layout.largest_slab(self.shape), 4 * SMALLEST_COLUMN)
         batch = team.size * math.ceil(entries / math.prod(layout.others(self.shape)))
-        for start in range(0, len(split), batch):
-            part = slice(start, start + batch)
+        for part in batches(len(split), batch):
             shared = Layout.even(layout.axis, len(split[part]), team.size, team.rank)
             own = layout.replaced(nodes, split[part][shared.held])
             samples = self._project_across(source, own, matrices, shared)

@@ -4,7 +4,8 @@ import re
 from collections import Counter
 from collections.abc import Iterator, Sequence
 
-from ._cells import Indices, Kind, is_data, kind_of, kinds_of, patterns
+from .._util import Indices
+from ._cells import Kind, is_data, kind_of, kinds_of, patterns
 from ._labels import names_time
 from ._table import MOST_COLUMNS, too_large
 

@@ -13,10 +13,8 @@ from itertools import chain, count
 import numpy as np
 from numpy.typing import NDArray
 
+from .._util import Indices, Mask
 from ._dates import moment
-
-Indices = NDArray[np.intp]
-Mask = NDArray[np.bool_]
 
 
 class Kind(enum.IntEnum):

@@ -5,8 +5,8 @@ from collections.abc import Sequence
 import numpy as np
 from numpy.typing import NDArray
 
-from .._util import Array
-from ._cells import NUMBER, Column, Mask, without_sign
+from .._util import Array, Mask
+from ._cells import NUMBER, Column, without_sign
 
 # These can only be codes.
 _SURE_CODES = [-6999.0, -7999.0, -8888.0, -888.88, -888.9, -999.25, -32767.0, -32768.0] + [

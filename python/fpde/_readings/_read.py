@@ -8,8 +8,8 @@ from dataclasses import dataclass, field, replace
 
 import numpy as np
 
-from .._util import Array, as_path
-from ._cells import Column, Kind, Mask
+from .._util import Array, Mask, as_path
+from ._cells import Column, Kind
 from ._choice import choose, counter_notes
 from ._clock import Clock
 from ._columns import Columns

@@ -4,9 +4,9 @@ import re
 
 import numpy as np
 
-from .._util import Array
+from .._util import Array, Indices, Mask
 from . import _labels as labels
-from ._cells import Column, Indices, Kind, Mask
+from ._cells import Column, Kind
 from ._columns import Columns
 from ._numbers import missing_codes
 from ._request import Request

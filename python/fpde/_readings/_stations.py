@@ -4,9 +4,9 @@ import shlex
 
 import numpy as np
 
-from .._util import Array
+from .._util import Array, Indices
 from . import _labels as labels
-from ._cells import MOMENTS, Indices
+from ._cells import MOMENTS
 from ._columns import MOST_LISTED, Columns
 
 # A column of numbers may name this many stations.

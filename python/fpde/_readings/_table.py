@@ -5,7 +5,8 @@ from itertools import islice, zip_longest
 
 import numpy as np
 
-from ._cells import Column, Indices
+from .._util import Indices
+from ._cells import Column
 
 MOST_BYTES = 250_000_000
 MOST_COLUMNS = 1000

@@ -9,10 +9,9 @@ from functools import cached_property, partial, reduce
 from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
 
-from .._discrete import VALUE, Expansion, Range, Reading, Solved, relative, within
-from .._util import Array, warn
+from .._discrete import VALUE, Expansion, Range, Reading, Solved, limits_of, relative, within
+from .._util import Array, Mask, warn
 from ..bases import AxisFunctions, LocalFunctions
 from .compare import differences, route_error, weighed
 from .further import Refiner
@@ -35,8 +34,6 @@ ROUGH_TOLERANCES = 100.0
 ROUGH_ERROR = 1e-4
 # A curve on a logarithmic scale leaves out the values that are in doubt by this share.
 NOISE = 0.05
-
-Mask = NDArray[np.bool_]
 
 
 class Answers:
@@ -257,7 +254,7 @@ def _key(reading: Reading) -> object:
         return object()
     digest = hashlib.blake2b()
     for x in reading.coordinates:
-        for array in (x.lowers, x.uppers) if isinstance(x, Range) else (x,):
+        for array in limits_of(x):
             digest.update(f"{type(x).__name__}{array.shape}".encode() + array.tobytes())
     return digest.digest(), reading.quantity, reading.tolerance, reading.hides_noise
 
@@ -276,7 +273,7 @@ def _less_top_modes(u: Expansion) -> Expansion:
     def damped(functions: Any) -> Any:
         if not isinstance(functions, AxisFunctions):
             return functions
-        counts = functions.pieces[:, 3].astype(np.intp)
+        counts = functions.counts
         factors = np.ones(counts.sum())
         factors[np.cumsum(counts)[counts > 1] - 1] -= TOP_MODE_SHARE
         if functions.pieces[:, 6:].any():

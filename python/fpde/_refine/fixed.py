@@ -23,7 +23,7 @@ SLOW_AXES = 4
 SLOWEST_RATIO = 0.8
 
 
-def goal_on(equation: Equation, bases: Sequence[Basis], previous: Sequence[Solved] = ()) -> Goal:
+def goal_on(equation: Equation, bases: Sequence[Basis]) -> Goal:
     @cache
     def target(k: int) -> Target:
         return Target.of(equation.with_tolerance(END_TOLERANCE).species[k], bases)
@@ -31,13 +31,11 @@ def goal_on(equation: Equation, bases: Sequence[Basis], previous: Sequence[Solve
     def distance(k: int, coarse: Expansion, fine: Expansion) -> tuple[float, float]:
         return target(k).distance(coarse, fine)
 
-    return Goal(equation.tolerance, distance, equation.first.scales.margins, previous=previous)
+    return Goal(equation.tolerance, distance, equation.first.scales.margins)
 
 
-def solve_on_given(
-    equation: Equation, bases: Sequence[Basis], previous: Sequence[Solved] = ()
-) -> list[Solved]:
-    return solve_on(equation, bases, goal_on(equation, bases, previous)).solutions
+def solve_on_given(equation: Equation, bases: Sequence[Basis]) -> list[Solved]:
+    return solve_on(equation, bases, goal_on(equation, bases)).solutions
 
 
 @serial_blas()

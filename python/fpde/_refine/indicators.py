@@ -15,7 +15,7 @@ from .._discrete import (
     relative,
     within,
 )
-from .._util import Array
+from .._util import Array, even_indices
 from ..bases import AxisFunctions, Elements, ruler
 from .advice import MOST_GROWTH
 from .influence import reaching, space_influence, time_influence, typical_shifts
@@ -141,16 +141,15 @@ def _target_rows(
     if isinstance(target.reading, WeightedReading) and u is not None:
         return target.reading.rows(index, functions, u, MOST_WEIGHTS)
     targets = target.reading.targets(index)
-    targets = targets[np.linspace(0, len(targets) - 1, min(len(targets), MOST_TARGETS)).astype(int)]
+    targets = targets[even_indices(len(targets), MOST_TARGETS)]
     if not isinstance(target.reading.coordinates[index], Range):
         return functions(targets[:, 0])
     length = species.scales.lengths[index - len(species.domains)]
     width = min(float(np.abs(np.diff(targets)).max()), length) or length
     lowers, uppers = targets.T
-    for side in np.flatnonzero(
-        np.isinf(targets).any(axis=0)
-    ):  # what lies beyond follows from these
-        decades = functions.origin + functions.pieces[-side, side] * np.array([0.001, 0.01, 0.1])
+    for side in np.flatnonzero(np.isinf(targets).any(axis=0)):
+        # What lies beyond the cut-off follows from these decades.
+        decades = functions.origin + functions.ends[side] * np.array([0.001, 0.01, 0.1])
         lowers, uppers = np.append(lowers, decades[:-1]), np.append(uppers, decades[1:])
     return integral_table(functions, lowers, uppers) / width
 

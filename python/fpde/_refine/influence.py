@@ -76,7 +76,7 @@ def space_influence(axis: DiscreteAxis, table: Array, shifts: Sequence[complex])
 
     With G = (S + shift M)^-1, dropping unknown m changes the rest by G[:, m] / G[m, m] times it.
     """
-    rows = np.cumsum(axis.functions.pieces[:, 3]).astype(np.intp) - 1
+    rows = np.cumsum(axis.functions.counts) - 1
     legendre_tops = axis.functions.combination[rows, : axis.size]
     tops = np.abs(legendre_tops).argmax(axis=1)
     elements = np.arange(len(tops))

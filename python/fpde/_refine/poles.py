@@ -3,7 +3,6 @@
 from functools import reduce
 
 import numpy as np
-from numpy.typing import NDArray
 
 from .._discrete import VALUE, Expansion, Range, Reading
 from .._model import (
@@ -13,9 +12,10 @@ from .._model import (
     Problem,
     items_of,
 )
+from .._util import Mask
 
 
-def poles(problem: Problem, reading: Reading, u: Expansion) -> NDArray[np.bool_]:
+def poles(problem: Problem, reading: Reading, u: Expansion) -> Mask:
     """Which points lie on point data, along so many axes that u may stay infinite there.
 
     A source's does if the axes' 1 / order add up to 1 or more. So does a mass's where a memory or a

@@ -28,7 +28,7 @@ from .cells import TELLING_DEGREE, enriched
 from .fixed import solve_on_given
 from .indicators import influence_of
 from .measured import LEAST_DENSITY, points_in
-from .quadrature_check import QuadratureCheck, Sighting
+from .quadrature_check import Coverage, QuadratureCheck
 from .target import Target
 
 # On bases that promise nothing, data are looked at to this accuracy.
@@ -77,12 +77,12 @@ class Recheck:
         guess, peak = self._quick_estimate(solved.expansion)
         solved = replace(solved, promise=self.target.promise(self.tolerance, peak))
         unseen = is_cut_short or any(
-            sighting.missed > QUADRATURE_SHARE * self.tolerance for _, sighting in functions
+            coverage.missed > QUADRATURE_SHARE * self.tolerance for _, coverage in functions
         )
         if guess <= self.tolerance and not unseen:
             return solved
         if has_stand_ins(problem):
-            error = max([guess, *(min(sighting.missed, 1) for _, sighting in functions)])
+            error = max([guess, *(min(coverage.missed, 1) for _, coverage in functions)])
             warn(
                 f"this Solver's bases cannot resolve the new data: the estimated error is "
                 f"{error:.1e}, not {self.tolerance:g}. It cannot choose others, since pickling "
@@ -114,7 +114,7 @@ class Recheck:
         return is_cut_short
 
     def _warn_of_gross_misses(
-        self, problem: Problem, functions: Sequence[tuple[str, Sighting]]
+        self, problem: Problem, functions: Sequence[tuple[str, Coverage]]
     ) -> None:
         for name, (missed, kept) in functions:
             is_unseen = math.isinf(missed) and not has_stand_ins(problem)

@@ -101,7 +101,7 @@ def _sampled(start: Data, points: Sequence[Any], u: Expansion) -> Array:
     shape = np.broadcast_shapes(*(x.shape for x in points))
     inside, beside = [], []
     for x, own in zip(points, u.functions[1:], strict=True):
-        x = np.clip(x, *(own.origin + own.pieces[[0, -1], [0, 1]]))
+        x = np.clip(x, *(own.origin + own.ends))
         inside.append(x := x.reshape((1,) * (max(len(shape), 1) - x.ndim) + x.shape))
         beside.append(x + np.where(x < own.upper, 1, -1) * np.spacing(np.abs(x) + 1e-100))
     try:

@@ -3,7 +3,7 @@
 import numpy as np
 from numpy.typing import NDArray
 
-from .._util import Array
+from .._util import Array, Mask
 from .axis import OFF_EDGE
 from .lines import POWER_LAW, Lines, inside, on_lines
 
@@ -21,7 +21,7 @@ SIDESTEP = 1e-3
 
 def find_breaks(
     lines: Lines, lowers: Array, uppers: Array, line: NDArray[np.intp]
-) -> tuple[Array, NDArray[np.bool_]]:
+) -> tuple[Array, Mask]:
     """A break inside each panel, on its given line, or NaN; and whether it is a jump."""
     through = lines.through[:, line]
     left, right = lowers.copy(), uppers.copy()
@@ -68,9 +68,7 @@ def _roughest(
     return x, signal * (signal > ZOOM_NOISE * noise), differences.argmax(axis=1)
 
 
-def _is_straight(
-    lines: Lines, through: Array, left: Array, right: Array, spacing: Array
-) -> NDArray[np.bool_]:
+def _is_straight(lines: Lines, through: Array, left: Array, right: Array, spacing: Array) -> Mask:
     """Whether each break is in the same place on a line beside its own."""
     toward = lines.through.mean(axis=1, keepdims=True)
     beside = through + SIDESTEP * (toward - through)

@@ -11,7 +11,7 @@ from typing import NamedTuple
 import numpy as np
 
 from .._model import Named, Problem, TimeTerm, coordinate_names, local_terms
-from .._util import Array
+from .._util import Array, Indices, even_indices
 from .low_rank import cross_pivots
 
 # Up to so many distinct terms are all kept.
@@ -72,7 +72,8 @@ def _shares(
     for band in np.unique(bands):
         members = np.flatnonzero(bands == band)
         if len(members) <= MOST_ZONES:
-            chosen, table = np.arange(len(members)), np.eye(len(members))
+            chosen: Indices = np.arange(len(members))
+            table = np.eye(len(members))
         else:
             chosen, table = _interpolation(kind, rows[members], rates, accuracy)
         shares = np.zeros((len(chosen), len(rows)))
@@ -82,16 +83,16 @@ def _shares(
 
 def _interpolation(
     kind: TimeTerm, rows: Array, rates: Array, accuracy: float
-) -> tuple[Array, Array]:
+) -> tuple[Indices, Array]:
     """The indices of some rows, and the (those, all rows) table that combines their symbols."""
 
-    def symbols(rows: Array, columns: Array) -> Array:
+    def symbols(rows: Array, columns: Indices) -> Array:
         """Even columns are real parts at the `rates`, and odd ones imaginary parts."""
         values = kind.with_numbers(1.0, *rows.T[:, :, None]).symbol(rates[columns // 2])
         return np.where(columns % 2, values.imag, values.real)
 
     checked = np.arange(0, 2 * len(rates), CHECKED_EVERY)
-    candidates = np.unique(np.linspace(0, len(rows) - 1, CANDIDATES).round().astype(np.intp))
+    candidates = even_indices(len(rows), CANDIDATES)
     expected = symbols(rows, checked)
     while True:
         values = kind.with_numbers(1.0, *rows[candidates].T[:, :, None]).symbol(rates)

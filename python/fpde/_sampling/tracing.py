@@ -10,11 +10,10 @@ from collections.abc import Iterator, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 from scipy import special
 
 from .._model import Function
-from .._util import Array, numbers_in
+from .._util import Array, Mask, numbers_in
 from .axis import SampledAxis, lines_along
 
 # The points of the first line, on which crossings are bracketed.
@@ -163,7 +162,7 @@ class _Log:
             if line is not None and abs(np.sign(np.diff(line)).sum()) > len(line) / 2:
                 self._watched.append((line, levels))
 
-    def is_zero_over_zero(self) -> NDArray[np.bool_]:
+    def is_zero_over_zero(self) -> Mask:
         """For each point of the first half, whose partner in the second lies farther from a place.
 
         Near such a place, as in x / (exp(x) - 1), the function is only rounding noise.

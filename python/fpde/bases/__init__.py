@@ -3,10 +3,10 @@
 from ._base import Basis, DiscreteAxis, Face, Rule, solve_scaled
 from ._convolved import Convolution, ConvolvedFunctions, combination_of
 from ._elements import NARROWEST, RATIO, Elements, GradedSpace, GradedTime, layer_edges
-from ._exponentials import Exponentials, exponentials
+from ._exponentials import exponentials
 from ._functions import AxisFunctions, LocalFunctions, Piece
 from ._images import space_convolution
-from ._integral import convolution, own_blocks
+from ._integral import convolution
 from ._jacobi import WeightedJacobi
 from ._marched import MOST_DENSE, MarchedAxis
 from ._mesh import Mesh, upwinding

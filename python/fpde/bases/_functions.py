@@ -6,10 +6,9 @@ from typing import Any, NamedTuple
 
 import numpy as np
 import scipy  # which loads sparse when it is first used
-from numpy.typing import NDArray
 
 from .. import _core
-from .._util import Array
+from .._util import Array, Indices
 from ._quadrature import gauss
 
 
@@ -50,6 +49,30 @@ class AxisFunctions:
     @property
     def size(self) -> int:
         return self.combination.shape[1]
+
+    @property
+    def counts(self) -> Indices:
+        """The number of polynomials on each piece."""
+        return self.pieces[:, 3].astype(np.intp)
+
+    @property
+    def ends(self) -> Array:
+        """In space, where the pieces begin and end, from the origin. Both are finite."""
+        return self.pieces[[0, -1], [0, 1]]
+
+    @property
+    def edges(self) -> Array:
+        """The rising coordinates of all the pieces' edges."""
+        return self.origin + np.unique(self.pieces[:, :2])
+
+    @property
+    def is_weighted(self) -> bool:
+        """Whether its polynomials are not Legendre's, but one series with powers at the ends."""
+        return bool(self.pieces[:, 4:].any())
+
+    def on_interval(self, lower: float, upper: float) -> "AxisFunctions":
+        """The same functions, with other limits."""
+        return replace(self, lower=lower, upper=upper, inner_origin=self.origin)
 
     def __call__(self, x: Array) -> Array:
         """The (points, functions) table of values."""
@@ -93,7 +116,7 @@ class AxisFunctions:
 
     def integrals(self) -> Array:
         """The integral of each function over the axis."""
-        counts = self.pieces[:, 3].astype(np.intp)
+        counts = self.counts
         starts, widths = np.cumsum(counts) - counts, self.pieces[:, 1] - self.pieces[:, 0]
         of_pieces = np.zeros(counts.sum())
         of_pieces[starts] = widths  # of Legendre polynomials, only the first has one
@@ -136,13 +159,13 @@ class LocalFunctions(AxisFunctions):
 
     def select(self, columns: list[int]) -> "LocalFunctions":
         """Only the start's function can be left out."""
-        assert len(columns) >= self.pieces[:-1, 3].sum()
+        assert len(columns) >= self.counts[:-1].sum()
         return replace(self, combination=self.combination[: len(columns)])
 
     @cached_property
-    def _index(self) -> tuple[Array, NDArray[np.intp]]:
+    def _index(self) -> tuple[Array, Indices]:
         """The elements' upper edges, and where each piece's functions start and the last end."""
-        starts = np.append(0, np.cumsum(self.pieces[:, 3].astype(np.intp)))
+        starts = np.append(0, np.cumsum(self.counts))
         return self.pieces[:-1, 1].copy(), np.minimum(starts, self.size)
 
     def table(self, x: Array) -> Any:
@@ -158,13 +181,11 @@ class LocalFunctions(AxisFunctions):
         return table
 
     def modes(self) -> Any:
-        shape = int(self.pieces[:, 3].sum()), self.size
+        shape = int(self.counts.sum()), self.size
         return scipy.sparse.csr_matrix(scipy.sparse.diags(self.combination, 0, shape))
 
 
-def spread_rows(
-    starts: NDArray[np.intp], counts: NDArray[np.intp], table: Array, width: int, sparse: bool
-) -> Any:
+def spread_rows(starts: Indices, counts: Indices, table: Array, width: int, sparse: bool) -> Any:
     """A matrix whose row p has table[p, :counts[p]] from column starts[p] on."""
     kept = np.arange(table.shape[1]) < counts[:, None]
     rows, degrees = np.nonzero(kept)

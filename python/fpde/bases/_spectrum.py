@@ -35,7 +35,7 @@ def spectrum(
     box. The elements outside give it to a relative `accuracy`, for features of size `scale`.
     """
     edges = np.append(tests.pieces[:, 0], tests.pieces[-1, 1])
-    counts = tests.pieces[:, 3].astype(np.intp) - 1
+    counts = tests.counts - 1
     inside = Mesh(edges[[0, -1]], edges, counts).raised()
     ring, start = axis.boundary[0].joins, 0
     for side, far in enumerate(open_ends(axis)):

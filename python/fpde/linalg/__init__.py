@@ -3,7 +3,7 @@
 from ._accuracy import eigenvalue_rounding
 from ._arrays import largest_entry
 from ._gemm import describe_blas
-from ._judge import Expectations, Judge
+from ._judge import Judge
 from ._kronecker import KroneckerSum, factorised_sum, solve_checked
 from ._marched import Correction, MarchedSum, Modes
 from ._once import solve_once

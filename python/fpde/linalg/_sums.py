@@ -7,9 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from .. import _core
-from .._util import Array
-
-Indices = NDArray[np.intp]
+from .._util import Array, Indices
 
 
 @dataclass(frozen=True, eq=False)

@@ -11,5 +11,5 @@ from .reaction import Reaction
 from .symbol import Symbol
 from .tempered import Tempered
 from .truncated_power_law import TruncatedPowerLaw
-from .two_sided import TwoSided, TwoSidedTerm
+from .two_sided import TwoSided
 from .variable_order import VariableOrder, with_fixed_orders
