@@ -43,11 +43,14 @@ from .solving import (
     with_estimate,
 )
 
-# The whole tensor's system is kept if making it takes no longer than this by the cost model, or
-# than this many solves by the quickest route. Otherwise only the axes are kept.
-QUICK_SECONDS, WORTH_SOLVES = 1.0, 5.0
-# A plan with more time unknowns than this is refused if it would take longer than so many seconds.
-LONGEST_PLAN, LONGEST_EXPORT = 3200, 60.0
+# The whole tensor's system is kept if making it takes no longer than this by the cost model,
+QUICK_SECONDS = 1.0
+# or than this many solves by the quickest route. Otherwise only the axes are kept.
+WORTH_SOLVES = 5.0
+# A plan with more time unknowns than this is refused
+LONGEST_PLAN = 3200
+# if it would take longer than so many seconds.
+LONGEST_EXPORT = 60.0
 
 
 class Solver:

@@ -15,8 +15,10 @@ from .tensor import Dense, Tensor, padded
 
 T = TypeVar("T")
 
-# Refinement takes at most this share of the free memory, and does not ask about less than this.
-MEMORY_SHARE, SURELY_FITS = 0.7, 1 << 24
+# Refinement takes at most this share of the free memory,
+MEMORY_SHARE = 0.7
+# and does not ask about fewer bytes than this.
+SURELY_FITS = 1 << 24
 
 
 class Backend(Protocol):

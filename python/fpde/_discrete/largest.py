@@ -16,12 +16,15 @@ Points = Indices
 # The (points, indices) values on the lines along an axis through these points.
 Lines = Callable[[Points, int], Array]
 
-TERM_STARTS, RANDOM_STARTS, SWEEPS = 40, 16, 3
+TERM_STARTS = 40
+RANDOM_STARTS = 16
+SWEEPS = 3
 # The terms that start a search are chosen among so many.
 CANDIDATE_TERMS = 160
 # So many rows of an axis get a search of their own, and the rest share the lines that those find.
+SEARCHED_ROWS = 24
 # It moves along the first axis and so many others, to keep the cost linear in their number.
-SEARCHED_ROWS, SEARCHED_AXES = 24, 3
+SEARCHED_AXES = 3
 
 
 class Columns(NamedTuple):

@@ -17,8 +17,10 @@ from ..linalg import mode_products, products_at
 from .largest import Columns, Points, all_maxima, row_maxima, starts
 from .tensor import Tensor, cells_of
 
-# About the most entries of the partial products that are held at once: on a grid, and at points.
-PARTIAL_ENTRIES, CACHED_ENTRIES = 1 << 20, 1 << 16
+# About the most entries of the partial products that are held at once on a grid,
+PARTIAL_ENTRIES = 1 << 20
+# and at points.
+CACHED_ENTRIES = 1 << 16
 # From so many points on, coordinates that are the same for all are dealt with once.
 MANY_POINTS = 32
 # A grid is formed, not searched, if its points times the terms are fewer than this.

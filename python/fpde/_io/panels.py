@@ -16,7 +16,8 @@ from .coordinates import ends, space_axes
 MOST_PICKED = 10
 MOST_PANELS = 30
 # A prime number of steps misses round coordinates, where point masses and breaks tend to be.
-CURVE_POINTS, MAP_POINTS = 398, 200
+CURVE_POINTS = 398
+MAP_POINTS = 200
 IN_EACH_ELEMENT = np.linspace(0.1, 1, 10) - 0.03
 # The default times, as shares of the span. What comes before the first may be a spike.
 PROFILE_TIMES = (0.1, 0.25, 0.5, 0.75, 1.0)

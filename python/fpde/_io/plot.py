@@ -19,7 +19,8 @@ LOGARITHMIC = {False: "", True: "tu", "t": "t", "u": "u"}
 # A log scale reaches this far below the peak, but for the tail of a curve in time.
 LOG_FLOOR = 1e-6
 # A spike is left off the scale if it is this many times as high as the rest.
-SPIKE_IN_MAP, SPIKE_IN_CURVES = 2.0, 10.0
+SPIKE_IN_MAP = 2.0
+SPIKE_IN_CURVES = 10.0
 MOST_COLUMNS = 4
 # A plot shows the whole of a finite axis unless u varies on less than this share of it.
 PLOTTED_WHOLE = 1 / 30

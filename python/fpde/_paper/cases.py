@@ -17,7 +17,8 @@ from .._model import Axis, Problem, Separable, Time, TwoSided
 
 END = 2.0
 GRID_POINTS = 300_000  # at most, in the grid on which errors are measured
-FEWEST_AXIS_POINTS, MOST_AXIS_POINTS = 11, 101
+FEWEST_AXIS_POINTS = 11
+MOST_AXIS_POINTS = 101
 
 
 @dataclass(frozen=True)

@@ -13,8 +13,10 @@ MOST_COLUMNS = 1000
 
 BLOCK_ROWS = 500
 Block = tuple[int, list[str]]  # a count of rows, and each column's text with a line to a cell
-# A sample has the first blocks, which hold any header, and this many more from all over.
-_HEAD_BLOCKS, _SPREAD_BLOCKS = 4, 6
+# A sample has the first blocks, which hold any header,
+_HEAD_BLOCKS = 4
+# and this many more from all over.
+_SPREAD_BLOCKS = 6
 
 _PLAIN = str.maketrans(
     {"\u2212": "-", "\xa0": " ", "\u202f": " ", "\u2009": " ", "\u2019": "'"}

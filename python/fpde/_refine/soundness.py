@@ -21,10 +21,14 @@ from .._sampling import data_range, is_never_negative, keeps_sign
 from .._util import Array, warn
 from .measured import measured_region, points_in
 
-# u is looked at on about so many points, but on no fewer than this for each polynomial.
-POINTS, LEAST_DENSITY = 1e5, 0.3
-# It is trusted to so many times its estimated error; with none, to this share of its peak.
-DISTRUST, UNKNOWN_ERROR = 10.0, 0.05
+# u is looked at on about so many points,
+POINTS = 1e5
+# but on no fewer than this for each polynomial.
+LEAST_DENSITY = 0.3
+# It may err by so many times its estimated error;
+ERROR_SAFETY = 10.0
+# or with none, by this share of its peak.
+UNKNOWN_ERROR = 0.05
 # A solution that is this many times larger at the end than at half the span is growing.
 GROWING = 2.0
 # A source is searched for a pole at these shares of the lowest u.
@@ -42,7 +46,7 @@ def check_solution(equation: Equation, solutions: Sequence[Solved]) -> None:
         problem, values = species.problem, solved.expansion.grid(*grid)
         error = UNKNOWN_ERROR
         if solved.promise is not None:
-            error = DISTRUST * max(solved.promise.tolerance, solved.error_estimate)
+            error = ERROR_SAFETY * max(solved.promise.tolerance, solved.error_estimate)
         slack = min(error, 1.0) * float(np.abs(values).max())
         if coupling or _nonlinear(problem):
             moderated.append(u := _moderated(values, species, slack))

@@ -28,15 +28,18 @@ from .base import Cost, Declined, Goal
 from .in_turn import InTurn
 from .whole import FACTORISING, MATRICES, MULTIPLYING, PASSING
 
-# A slab of elements has about this many unknowns, so that its transforms stay in the cache; but at
-# least one element, which has about so many polynomials.
-SLAB_ENTRIES, TYPICAL_COUNT = 1 << 17, 12
+# A slab of elements has about this many unknowns, so that its transforms stay in the cache;
+SLAB_ENTRIES = 1 << 17
+# but at least one element, which has about so many polynomials.
+TYPICAL_COUNT = 12
 # From this many time unknowns on, an axis is long: too long for the whole tensor to stand in.
 LONG_AXIS = 500
 # Seconds for each n^3 of the Hessenberg form of a lone space axis.
 REDUCING = 5e-10
-# A march holds this many slabs, and so many bytes for each time unknown in its rule and functions.
-SLABS, BYTES_A_TIME_UNKNOWN = 8, 600
+# A march holds this many slabs,
+SLABS = 8
+# and so many bytes for each time unknown in its rule and functions.
+BYTES_A_TIME_UNKNOWN = 600
 # Refinement of a march leaves a smaller backward error than this.
 WORST_BACKWARD_ERROR = 1e-10
 
@@ -47,9 +50,12 @@ class _PastCost(NamedTuple):
     states: int  # for each unknown in space
 
 
-# The past of d/dt or of exchange is a few numbers. Other powers of d/dt are sums of real
-# exponentials, and other symbols of complex ones. One thread keeps a past, so rows count twice.
-LOCAL, POWER, SYMBOL = _PastCost(1e-6, 16, 4), _PastCost(2e-6, 130, 150), _PastCost(1e-5, 440, 700)
+# The past of d/dt or of exchange is a few numbers. One thread keeps a past, so rows count twice.
+LOCAL = _PastCost(1e-6, 16, 4)
+# Other powers of d/dt are sums of real exponentials,
+POWER = _PastCost(2e-6, 130, 150)
+# and other symbols of complex ones.
+SYMBOL = _PastCost(1e-5, 440, 700)
 
 
 class Marching(InTurn):

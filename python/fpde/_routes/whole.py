@@ -9,12 +9,18 @@ from ..bases import Basis, Elements
 from .base import Cost, Goal
 from .in_turn import InTurn
 
-# Seconds for each n^3 of factorising an axis, and the share of that which triangular time takes.
-FACTORISING, TRIANGULAR_SHARE = 1.5e-9, 0.25
-# Seconds for each unknown, and for each unknown and row of a matrix applied to it.
-PASSING, MULTIPLYING = 3e-8, 2.5e-10
-# A solve holds the load, the unknowns and a residual; and this many matrices for each axis.
-TENSORS, MATRICES = 3, 24
+# Seconds for each n^3 of factorising an axis,
+FACTORISING = 1.5e-9
+# and the share of that which triangular time takes.
+TRIANGULAR_SHARE = 0.25
+# Seconds for each unknown,
+PASSING = 3e-8
+# and for each unknown and row of a matrix applied to it.
+MULTIPLYING = 2.5e-10
+# A solve holds the load, the unknowns and a residual;
+TENSORS = 3
+# and this many matrices for each axis.
+MATRICES = 24
 
 
 class WholeTensor(InTurn):

@@ -19,11 +19,14 @@ from ._time import discretise_time
 RATIO = 0.25
 # The narrowest element, as a share of the axis, that rounding leaves distinct.
 NARROWEST = 4e-15
-# Enriching adds layers to elements under the second share of their stretch; just one above this
-# degree, at which the solution is hardly singular.
-LAYER_DEGREE, SMALL_ELEMENT = 4, 0.02
-# Toward an infinite end, a graded mesh has this many elements of at least this degree.
-FAR_ELEMENTS, FAR_DEGREE = 14, 2
+# Enriching adds just one layer above this degree, at which the solution is hardly singular,
+LAYER_DEGREE = 4
+# and layers only to elements under this share of their stretch.
+SMALL_ELEMENT = 0.02
+# Toward an infinite end, a graded mesh has this many elements,
+FAR_ELEMENTS = 14
+# of at least this degree.
+FAR_DEGREE = 2
 
 
 @dataclass(frozen=True, init=False, repr=False)

@@ -12,16 +12,21 @@ from .._model import Kernel
 from .._util import Array
 
 NEGLIGIBLE = 1e-17
-# For a power, the trapezoidal rule in log(rate) errs by exp(-pi^2 / STEP). Its rates below
-# 1 / length give way to a Gauss rule of so many points.
-STEP, SLOW_RATES = 0.26, 7
-# A hyperbola that leans by an angle past the imaginary axis takes steps of this share of it. Those
-# that lean less cost more, and pass to the right of singularities nearer that axis.
-LEANS, STEP_PER_LEAN = (math.pi / 4, math.pi / 8, math.pi / 16, math.pi / 32), 0.6 / math.pi
+# For a power, the trapezoidal rule in log(rate) errs by exp(-pi^2 / STEP).
+STEP = 0.26
+# Its rates below 1 / length give way to a Gauss rule of so many points.
+SLOW_RATES = 7
+# The angles by which a hyperbola may lean past the imaginary axis. Those that lean less cost more,
+# and pass to the right of singularities nearer that axis.
+LEANS = (math.pi / 4, math.pi / 8, math.pi / 16, math.pi / 32)
+# Its steps are this share of the angle.
+STEP_PER_LEAN = 0.6 / math.pi
 # The hyperbola's size, times the length.
 CONTOUR_SIZE = 0.25
-# The relative errors in Cauchy's formula at which to look no further, and to refuse.
-CAUCHY_EXACT, CAUCHY_WRONG = 1e-12, 1e-9
+# The relative error in Cauchy's formula at which to look no further,
+CAUCHY_EXACT = 1e-12
+# and that at which to refuse.
+CAUCHY_WRONG = 1e-9
 
 
 class Exponentials(NamedTuple):

@@ -21,7 +21,8 @@ MOST_DENSE = 400
 # Elements are taken at most this many at a time.
 MOST_ELEMENTS = 2048
 # The narrowest element and the highest count are rounded by these, so meshes can share an operator.
-WIDTH_STEP, COUNT_STEP = 2.0**16, 16
+WIDTH_STEP = 2.0**16
+COUNT_STEP = 16
 
 Operators = Callable[[Time, float, int], TimeOperator]
 

@@ -15,8 +15,10 @@ from ._mesh import upwinding
 
 # What a convolution acts on, as the core numbers them.
 GIVEN, RESULT, INTEGRAL_OF_GIVEN = range(3)
-# By default, the narrowest element as a share of the span, and the most polynomials on one.
-NARROWEST, MOST = 1e-17, 32
+# By default, the narrowest element as a share of the span,
+NARROWEST = 1e-17
+# and the most polynomials on one.
+MOST_POLYNOMIALS = 32
 
 
 class TimeOperator:
@@ -111,7 +113,7 @@ class Past:
         size: int,
         rate: Array | None = None,
         narrowest: float | None = None,
-        most: int = MOST,
+        most: int = MOST_POLYNOMIALS,
     ) -> None:
         narrowest = narrowest or NARROWEST * time.end
         self._operator = TimeOperator(time, narrowest, most)

@@ -14,11 +14,14 @@ from ._mesh import Mesh
 from ._shapes import shape_functions
 from ._space import held_ends
 
-# Outside the box, elements grow by this factor, and each degree divides their error by the next.
-GROWTH, GAIN_PER_DEGREE = 4.0, 9.0
-# Their errors count in full from this share of the solution's scale outward. Beyond the axis's
-# length they fade like the kernel's integral, from this many times more.
-FULL_FROM, FAR_FACTOR = 0.1, 100.0
+# Outside the box, elements grow by this factor,
+GROWTH = 4.0
+# and each degree divides their error by this one.
+GAIN_PER_DEGREE = 9.0
+# Their errors count in full from this share of the solution's scale outward.
+FULL_FROM = 0.1
+# Beyond the axis's length they fade like the kernel's integral, from this many times more.
+FAR_FACTOR = 100.0
 
 
 class Spectrum(NamedTuple):

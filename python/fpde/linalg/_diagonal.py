@@ -9,9 +9,10 @@ from ._lapack import interruptible
 from ._pencil import Factor, Matrix
 
 # The forward error is about 1e-16 times the product of the diagonalised axes' conditions, and the
-# backward error 100 to 10,000 times less. Within the first budget neither matters. The second still
-# keeps the backward error near 1e-14, and is spent only to reach the core's fast path.
-CAREFUL_BUDGET, FAST_BUDGET = 1e3, 3e5
+# backward error 100 to 10,000 times less. Within this budget neither matters.
+CAREFUL_BUDGET = 1e3
+# This one keeps the backward error near 1e-14, and is spent only to reach the core's fast path.
+FAST_BUDGET = 3e5
 # Below this many unknowns the fast path saves too little to be worth any digits.
 FAST_SIZE = 10**5
 # An eigendecomposition costs as much as it saves in a solve of roughly this many times n^2 entries.

@@ -19,9 +19,12 @@ from ._pencil import Factor, Matrix, Pencil
 # The widths and counts of some elements, and their own blocks of D's kernels that are not powers.
 Elements = tuple[Array, NDArray[np.intp], Array | None]
 
-# Refinement starts at this residual, beside a step's right-hand side. A correction leaves about its
-# own square, so a further one starts where it is this large beside the solution.
-REFINE_ABOVE, LARGE_CORRECTION, MOST_MARCHES = 1e-12, 1e-6, 4
+# Refinement starts at this residual, beside a step's right-hand side.
+REFINE_ABOVE = 1e-12
+# A correction leaves about its own square, so a further one starts where it is this large beside
+# the solution.
+LARGE_CORRECTION = 1e-6
+MOST_MARCHES = 4
 # The core cuts a solution to zero a little below this.
 SMALLEST = 1e-250
 

@@ -22,9 +22,12 @@ EPSILON = float(np.finfo(float).eps)
 GOOD_CONDITION = 1e5
 # A singular M is moved by this much, which refinement undoes in a step or two.
 PERTURBATION = 1e-8
-# A block of up to this size, such as a time element's, is first tried as it stands. It needs no
-# shift or scaling if the conditions of S and of S^-1 M are below these.
-SMALL_BLOCK, PLAIN_CONDITION, PLAIN_SPREAD = 32, 1e2, 1e8
+# A block of up to this size, such as a time element's, is first tried as it stands.
+SMALL_BLOCK = 32
+# It needs no shift or scaling if the condition of S is below this,
+PLAIN_CONDITION = 1e2
+# and that of S^-1 M below this.
+PLAIN_SPREAD = 1e8
 # Where eigenvalues spread further, the QR iteration mixes the stiffest modes.
 WIDEST_SPECTRUM = 1e20
 

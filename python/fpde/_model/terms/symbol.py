@@ -14,9 +14,14 @@ from .truncated_power_law import TruncatedPowerLaw
 ORDER_AT = (1e8, 1e10)
 # One that grows like z^2 in the end may still be this much steeper there.
 ORDER_SLACK = 0.02
-# Where it gives no number, it is tried this share to each side; then at z smaller by so many steps,
-# of which the first three with a number must lie this near a power.
-BESIDE, STEP, MOST_STEPS, PLAIN_POWER = 1e-5j, 10.0, 24, 1e-6
+# Where it gives no number, it is tried this share to each side.
+BESIDE = 1e-5j
+# Then z is divided by this factor,
+STEP = 10.0
+# at most so many times,
+MOST_STEPS = 24
+# and the first three numbers must lie this near a power.
+PLAIN_POWER = 1e-6
 
 
 @dataclass(frozen=True)

@@ -7,8 +7,10 @@ import numpy as np
 
 from .base import Kernel, Number, Summand, Text, TimeTerm
 
-# Within this radius, so many terms of the binomial series reach rounding.
-SERIES_RADIUS, SERIES_TERMS = 0.25, 28
+# The binomial series is used within this radius,
+SERIES_RADIUS = 0.25
+# where so many terms reach rounding.
+SERIES_TERMS = 28
 
 
 @dataclass(frozen=True)

@@ -13,8 +13,10 @@ HIGHEST_ORDER = 4.0
 RAY_ANGLE = math.pi / 4
 # The trapezoidal rule in log |s| errs by about exp(-2 pi RAY_ANGLE / STEP) / STEP^order.
 STEP = 0.1
-# The integrand is negligible beyond this |s|, and after so many e-folds of decay toward 0.
-LARGEST, E_FOLDS = 80.0, 37.0
+# The integrand is negligible beyond this |s|,
+LARGEST = 80.0
+# and after so many e-folds of decay toward 0.
+E_FOLDS = 37.0
 
 
 @dataclass(frozen=True)

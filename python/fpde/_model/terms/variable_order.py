@@ -15,8 +15,10 @@ from ..._util import Array
 from ..coefficients import Coefficient, Varying, along
 from .base import Kernel, Part
 
-# The number of fixed orders, and how many more for each e-fold by which their kernels differ.
-FEWEST_ORDERS, ORDERS_PER_E_FOLD = 9, 1.5
+# The number of fixed orders,
+FEWEST_ORDERS = 9
+# and how many more for each e-fold by which their kernels differ.
+ORDERS_PER_E_FOLD = 1.5
 
 
 @dataclass(frozen=True)
