@@ -64,7 +64,7 @@ def hyperbola(opening: int, digits: int, apex: int, shortest: int, checked: int)
     along = 1j * step * (np.arange(reach / step) + 0.5) - angle / 2
     rates: Any = rightmost + radius * np.sin(along)
     points = rightmost * 2.0 ** np.arange(1, max(checked - math.log2(rightmost), 1) + WAITS + 1)
-    weights = np.append(step / math.pi * radius * np.cos(along), np.ones(len(points)))
+    weights: Any = np.append(step / math.pi * radius * np.cos(along), np.ones(len(points)))
     # Where data change steadily, the terms beyond the last are a geometric series.
     tail, shortened = -1 / math.expm1(-step), np.ones(len(weights))
     weights[len(rates) - 1] *= tail
