@@ -182,12 +182,23 @@ def test_rtol_holds_in_a_tail():
     assert u(t, 1) == pytest.approx(exp(-t) * np.sin(1), rel=1e-3, abs=0)
 
 
+@pytest.mark.slow
 def test_a_logarithmic_plot_shows_no_noise():
     u = solve(SPILL, tol=1e-4)
     t, values = u.plot(x=5, log=True, ax=Figure().subplots()).lines[0].get_data()
     drawn = np.isfinite(values)
     assert values[drawn] == pytest.approx(10 * gauss(t[drawn], 5, 1, 1), rel=0.05, abs=0)
     assert values[drawn][-1] < 1e-9
+
+
+def test_a_logarithmic_plot_of_a_long_record():
+    knots = np.linspace(0, 5, 450)
+    ends = Dirichlet(Series(knots, np.ones(len(knots)))), Outflow()
+    u = solve(Problem(Time(5), Axis(0, 12, dispersion=0.2, advection=1, boundary=ends)), tol=1e-4)
+    t, values = u.plot(x=3, log=True, ax=Figure().subplots()).lines[0].get_data()
+    drawn = np.isfinite(values)
+    assert values[drawn] == pytest.approx(ogata_banks(t[drawn], 3, 0.2, 1), rel=0.05, abs=0)
+    assert values[drawn].min() < 1e-5
 
 
 def test_refining_changes_nothing_that_was_covered():

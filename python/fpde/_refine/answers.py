@@ -153,11 +153,10 @@ class Answers:
         solved, warning = self._made_for[key]
         if warning:
             warn(warning)
-        return (
-            self._compared(reading, solved)[0]
-            if reading.hides_noise
-            else reading.values(solved.expansion)
-        )
+        if not reading.hides_noise:
+            return reading.values(solved.expansion)
+        values = self._compared(reading, solved)[0]
+        return np.where(np.isnan(values), self._compared(reading, self.first)[0], values)
 
     @property
     def _tolerance(self) -> float:
@@ -219,7 +218,7 @@ class Answers:
                 f"The cause: {obstacle}"
             )
         self._made_for[key := _key(reading)] = solved, warning
-        if solved.coarser is not None:
+        if solved.coarser is not None and not reading.hides_noise:  # a plot must not swell a file
             self.refinements.append(solved)
         return key
 

@@ -23,6 +23,8 @@ from .target import shared_margins
 
 # Each refinement goes on from the last, until an axis is this many times as long as at first.
 MOST_GROWTH = 4
+# A logarithmic plot leaves out the depths that would take more than about so many seconds.
+PLOT_SECONDS = 3.0
 
 
 class Refiner:
@@ -74,7 +76,8 @@ class Refiner:
         readings = [reading if j == k else others for j in range(len(equation.species))]
         with Progress(None if isinstance(self._backend, Serial) else False) as progress:
             start = self._start(equation, data, reading)
-            refined = Refinement(equation, data, readings, start, progress).run(0)
+            seconds = PLOT_SECONDS if reading.hides_noise else math.inf
+            refined = Refinement(equation, data, readings, start, progress, seconds).run(0)
         solved, estimate, obstacle = refined.solutions[k], refined.estimate, refined.obstacle
         if solved.error_estimate > max(estimate, tolerance, reading.tolerance):
             estimate, obstacle = solved.error_estimate, ROUTE_ADVICE
@@ -89,7 +92,7 @@ class Refiner:
             return refine_region(self.snapshot.problem(), k, reading, tolerance, start, progress)
 
     def _start(self, equation: Equation, data: Survey, reading: Reading) -> list[Basis]:
-        if self._first is None or self._latest is None:
+        if not (self._first and self._latest and isinstance(self._latest[0], Elements)):
             return first_bases(equation, data, shared_margins(equation, reading))
         growth = np.divide(equation.sizes(self._latest), equation.sizes(self._first))
         bases = list(self._latest if growth.max() < MOST_GROWTH else self._first)

@@ -50,8 +50,6 @@ class Laplace:
         is_stepped = equation.has_varying_memory and all(isinstance(b, Elements) for b in bases)
         if not ((goal.may_remesh or is_stepped) and inverts(equation)):
             return None
-        if goal.tolerance < FINEST_TOLERANCE:
-            return None
         size, count = bases[1].size(equation.first.domains[1]), len(equation.species)
         seconds = FACTORISING * size**3 + PASSING * size**2
         return Cost(count * seconds, 8 * count * MATRICES * size**2, settles_time=True)
