@@ -79,7 +79,7 @@ def race(case: str, contenders: list[Contender], options: Options) -> Iterator[R
         record.update(ask(name, "prepare", contender.make_trial) or {})
         if "failure" in record:
             continue
-        if not (record["error"] <= record["tolerance"] or record.get("excused")):
+        if not record["error"] <= record["tolerance"]:
             record["failure"] = f"error {record['error']:.1e} above {record['tolerance']:.0e}"
         else:
             once = options.once or record["first_seconds"] > SINGLE_RUN_SECONDS

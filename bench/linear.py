@@ -14,6 +14,9 @@ from .field import dimensions, exact
 from .field.known import Known, on_grid
 
 AQUIFER = (1.0, 0.1, 0.01)  # the dispersion along the flow, across it and downward
+PATCH_FLOW = 0.1
+PATCH_HALVES = (5, 1)  # of its width and its depth
+PATCH_HISTORY = ([0, 200, 500], [100, 40, 0])  # the times of its steps, and the levels after them
 
 
 def _over_lags(integrand: Callable[[float], np.ndarray], end: float) -> np.ndarray:
@@ -90,7 +93,7 @@ def record(count: int) -> Known:
 
 def patch() -> Known:
     """A rectangle on the inflow face of a half space, with a history in steps, at five wells."""
-    changes, levels, halves, velocity = [0, 200, 500], [100, 40, 0], (5, 1), 0.1
+    (changes, levels), halves, velocity = PATCH_HISTORY, PATCH_HALVES, PATCH_FLOW
     sides = [lambda y, half=half: 1.0 * (abs(y) < half) for half in halves]
     face = fpde.Separable([(Series(changes, levels, steps=True), *sides)])
     space = [_column(np.inf, AQUIFER[0], velocity, face), *_open_space(3, 0)[1:]]

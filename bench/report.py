@@ -94,8 +94,11 @@ def markdown(items: Report, records: list[Record]) -> str:
 
 
 def _aligned(table: Table) -> str:
-    widths = [max(map(len, column)) for column in zip(table.header, *table.rows, strict=True)]
-    lines = [table.header, ["-" * width for width in widths], *table.rows]
+    """Without the columns that are empty."""
+    columns = [column for column in zip(table.header, *table.rows, strict=True) if any(column[1:])]
+    widths = [max(map(len, column)) for column in columns]
+    header, *rows = zip(*columns, strict=True)
+    lines = [header, ["-" * width for width in widths], *rows]
     return "\n".join("| " + " | ".join(map(str.ljust, line, widths)) + " |" for line in lines)
 
 

@@ -75,6 +75,17 @@ def describe(name: str, records: list[Record]) -> str:
     return "\n\n".join([markdown(parts.load(name).report(records), records), *origins])
 
 
+def _for_manual(name: str, records: list[Record], docs: Path) -> str:
+    """The plot and the report, without a long part's tables."""
+    part = parts.load(name)
+    items = part.report(records)
+    if getattr(part, "IS_LONG", False):
+        items = [item for item in items if isinstance(item, str)]
+    if draw(name, records, docs / "figures" / f"{name}.png"):
+        items.insert(0, f"![The figures of the benchmark `{name}`](figures/{name}.png)")
+    return markdown(items, records)
+
+
 def draw(name: str, records: list[Record], path: Path) -> bool:
     """Saves the part's plot, if it has one."""
     part = parts.load(name)
@@ -100,7 +111,7 @@ def fill(page: Path, name: str, section: str) -> None:
 
 
 def publish(names: list[str], results: Path, published: Path, docs: Path) -> None:
-    """Rewrites the pages between their markers.
+    """Rewrites the published tables, and the manual's pages between their markers.
 
     A run of a whole part replaces its published records. A run of some cases is laid over them.
     """
@@ -113,8 +124,8 @@ def publish(names: list[str], results: Path, published: Path, docs: Path) -> Non
         records = list({(r["case"], r["contender"]): r for r in both}.values())
         if not records:
             continue
-        section = describe(name, records)
-        if draw(name, records, docs / "figures" / f"{name}.png"):
-            section = f"![Plot of the table below](figures/{name}.png)\n\n{section}"
-        fill(docs / getattr(parts.load(name), "PAGE", PAGE), name, section)
+        if page := getattr(parts.load(name), "PAGE", PAGE):
+            fill(docs / page, name, _for_manual(name, records, docs))
+            fill(docs / PAGE, "machine", f"{records[-1]['machine']}.")
         write(published, name, records)
+        (published / f"{name}.md").write_text(describe(name, records) + "\n", encoding="utf-8")

@@ -18,7 +18,6 @@ class Known:
     truth: Callable[[], Any]  # the values there, computed only after the solve has been timed
     tol: float = 1e-6
     uncertainty: float = 0.0
-    may_warn: bool = False  # whether a warning is as good as the right answer
     route: Callable[[Any], Any] | None = None  # from problem to solution, in place of `solve`
     species: Sequence[str] = ()
 

@@ -72,7 +72,7 @@ def far_start() -> Known:
 
     axis = Axis(-1e6, 1e6, dispersion=1, advection=1)
     problem = Problem(Time(10), axis, initial=lambda x: np.exp(-((x - 300) ** 2) / 2))
-    return on_grid(problem, [[0.102, 1, 5, 10], np.arange(290, 331)], truth, may_warn=True)
+    return on_grid(problem, [[0.102, 1, 5, 10], np.arange(290, 331)], truth)
 
 
 def growth() -> Known:
@@ -93,7 +93,7 @@ def reuse() -> Known:
     axis = Axis(0, 1, dispersion=0.01, advection=0.3)
     problem = Problem(Time(1), axis, initial=lambda x: np.sin(np.pi * x))
     grid = [[0.0102, 0.03, 0.1], [0.25, 0.29, 0.308, 0.32, 0.33, 0.4]]
-    return on_grid(problem, grid, truth, may_warn=True, route=route)
+    return on_grid(problem, grid, truth, route=route)
 
 
 def long_reach() -> Known:

@@ -6,6 +6,8 @@ To add one, write a module here with
     report(records: list[Record]) -> list[Table | str]
     plot(records: list[Record], figure) -> None        optional
     PAGE = "other.md"                                  optional; the default is performance.md
+    PAGE = None                                        if it belongs in bench/published alone
+    IS_LONG = True                                     if its tables do
 
 name it below, and give its page in docs/ the markers <!-- name --> and <!-- end name -->.
 """

@@ -17,6 +17,7 @@ from ..report import Report, Table, timing
 from ..worker import Trial
 from .field import known_trial
 
+IS_LONG = True
 STEPPERS = {"l1": steppers.l1, "pycaputo": steppers.pycaputo_trapezoidal}
 TOLERANCES = {
     "slab": [1e-2, 1e-3, 1e-4, 1e-6, 1e-8],

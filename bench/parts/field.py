@@ -14,6 +14,7 @@ from ..harness import Options, Record, time_alone
 from ..report import Report, Table, added_bytes, cell, exponent, megabytes, timing
 from ..worker import Trial
 
+PAGE = None
 QUICK = ["long span", "micron", "reuse", "record 50", "layered", "multirate", "ring"]
 COLUMNS = ["tol", "error", "time", "peak memory", "warning"]
 # What grows: the name of each problem of the family, and its size.
@@ -37,7 +38,6 @@ def known_trial(known: Known) -> Trial:
             values = known.values()
         details["warnings"] = [" ".join(str(warning.message).split()) for warning in caught]
         details["doubted"] = any(issubclass(w.category, fpde.AccuracyWarning) for w in caught)
-        details["excused"] = details["doubted"] and known.may_warn
         return values
 
     return Trial(run, known.error, known.tol + known.uncertainty, details)

@@ -13,6 +13,7 @@ from ..harness import Options, Record, time_alone
 from ..report import Report, Table, added_bytes, cell, exponent, megabytes, timing
 from ..worker import Trial
 
+PAGE = None
 MODES = {1: [64, 128, 256, 512], 2: [64, 96, 160, 256], 3: [24, 32, 48, 72]}
 QUICK_MODES = {1: [16, 24], 2: [16, 20]}
 

@@ -15,6 +15,7 @@ from ..store import physical_memory
 from ..tensors import contract, fill_random, probes, random_array, scaled_residual, shape_name
 from ..worker import Trial
 
+PAGE = None
 BILLION = (32,) * 6
 CASES = [
     ((64,) * 4, "symmetric"),

@@ -13,6 +13,7 @@ from ..report import Report, Table, by_case, cell, plot_speedups, speedup, summa
 from ..tensors import Pencil, backward_error, random_array, shape_name
 from ..worker import Trial
 
+IS_LONG = True
 PAPER_SHAPES = [(23,) * 4, (48,) * 4, (128,) * 3, (15,) * 6]
 GRADED = [(12, ["advective"]), (8, ["advective", "symmetric"]), (8, ["advective", "advective"])]
 SERIAL = "numpy, 1 thread"

@@ -13,6 +13,7 @@ from ..report import Report, Table, by_case, cell, plot_speedups, speedup, summa
 from ..tensors import product_error, random_array, shape_name
 from ..worker import Trial
 
+IS_LONG = True
 Shape = tuple[int, ...]
 
 CUBES = [(8, 7), (15, 4), (15, 6), (16, 6), (23, 4), (32, 4), (64, 4), (128, 3), (256, 3), (512, 2)]

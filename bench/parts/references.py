@@ -9,6 +9,7 @@ from ..harness import Options, Record, close_workers, race, with_baseline
 from ..problems import REFERENCES, tolerance_trial
 from ..report import Report, Table, by_case, cell, megabytes, speedup, summarise_ratios, timing
 
+PAGE = None
 TOLERANCE = {1: 1e-8, 2: 1e-6}  # by the number of space dimensions
 POINT_MASS_TOLERANCE = 1e-6
 QUICK_TOLERANCE = 1e-3

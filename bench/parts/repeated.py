@@ -21,6 +21,7 @@ from ..harness import Contender, Options, Record, race, with_baseline
 from ..report import Report, Table, by_case, cell, time_ratio, timing
 from ..worker import Trial
 
+PAGE = None
 # name: space dimensions, and the bases' degree unless the Solver chooses them
 CASES = {
     "1-D": (1, None),

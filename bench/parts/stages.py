@@ -21,6 +21,7 @@ from ..harness import Options, Record, time_alone
 from ..report import Report, Table, megabytes, timing
 from ..worker import Trial
 
+PAGE = None
 STAGES = ["assembly", "factorisation", "source", "load", "solve", "evaluation", "other"]
 LARGE = 1e6  # unknowns
 _THREE = cases.case_three([0.3, 0.5, 0.7], [1.4, 1.6, 1.9])

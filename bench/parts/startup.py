@@ -9,6 +9,7 @@ from ..harness import Options, Record, race, with_baseline
 from ..report import Report, Table, by_case, timing
 from ..worker import Trial
 
+PAGE = None
 _SLAB = (
     "import fpde\n"
     "axis = fpde.Axis(-1, 1, dispersion=fpde.TwoSided(1.5, 0.8, 0.2), advection=1)\n"

@@ -12,6 +12,7 @@ from ..tensors import shape_name
 from .kronecker import solve_trial
 from .products import product_trial
 
+PAGE = None
 PRODUCTS = [(32,) * 4, (15,) * 6, (128,) * 3]
 SOLVES = [((48,) * 4, "symmetric"), ((15,) * 6, "skewed")]
 

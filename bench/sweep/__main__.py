@@ -83,7 +83,10 @@ def _publish(verdicts: list[Verdict], options: argparse.Namespace) -> None:
     command = f"python -m bench.sweep --seed {options.seed} --count {options.count}"
     command += f" --limit {options.limit:g}"
     origin = f"Measured {store.now()} by `{command}` on {store.machine()}."
-    store.fill(store.DOCS / store.PAGE, "sweep", f"{section(verdicts)}\n\n{origin}")
+    table, sentences = section(verdicts).split("\n\n")
+    store.fill(store.DOCS / store.PAGE, "sweep", f"With `{command}`:\n\n{sentences}")
+    whole = f"{table}\n\n{sentences}\n\n{origin}\n"
+    (store.PUBLISHED / "sweep.md").write_text(whole, encoding="utf-8")
     store.write(store.PUBLISHED, "sweep", [{"seed": options.seed} | asdict(v) for v in verdicts])
 
 

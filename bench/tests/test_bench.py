@@ -134,9 +134,11 @@ def test_resuming_skips_only_the_parts_that_ended_and_passed(monkeypatch, tmp_pa
 
 @pytest.mark.parametrize("name", parts.NAMES)
 def test_every_part_has_its_place_in_the_docs(name):
-    page = store.DOCS / getattr(parts.load(name), "PAGE", store.PAGE)
-    text = page.read_text(encoding="utf-8")
-    assert text.index(f"<!-- {name} -->") < text.index(f"<!-- end {name} -->")
+    if page := getattr(parts.load(name), "PAGE", store.PAGE):
+        text = (store.DOCS / page).read_text(encoding="utf-8")
+        assert text.index(f"<!-- {name} -->") < text.index(f"<!-- end {name} -->")
+    else:
+        assert f"### `{name}`" in (store.PUBLISHED.parent / "README.md").read_text(encoding="utf-8")
 
 
 def test_publishing_merges_runs_and_keeps_the_prose(tmp_path):
@@ -146,16 +148,21 @@ def test_publishing_merges_runs_and_keeps_the_prose(tmp_path):
         tmp_path / "published",
         tmp_path / "performance.md",
     )
-    page.write_text("Before\n<!-- kronecker -->\nstale\n<!-- end kronecker -->\nAfter\n")
+    machine = "<!-- machine -->\nstale\n<!-- end machine -->"
+    page.write_text(
+        f"Before\n{machine}\n<!-- kronecker -->\nstale\n<!-- end kronecker -->\nAfter\n"
+    )
     store.write(published, "kronecker", [record("a", "fpde", 9), record("a", "numpy", 2)])
     store.write(results, "kronecker", [record("a", "fpde", 4, measured="later")])
     store.publish(["kronecker"], results, published, tmp_path)
     text = page.read_text(encoding="utf-8")
-    assert text.startswith("Before\n<!-- kronecker -->\n")
+    assert text.startswith("Before\n<!-- machine -->\n")
     assert text.endswith("<!-- end kronecker -->\nAfter\n")
     assert "stale" not in text
-    for expected in ["0.50", "fpde: measured later", "numpy: measured today"]:
-        assert expected in text
+    assert "0.50" in text
+    assert "|" not in text
+    for expected in ["| 0.50", "fpde: measured later", "numpy: measured today"]:
+        assert expected in (published / "kronecker.md").read_text(encoding="utf-8")
 
     store.write(results, "kronecker", [record("b", "fpde", 3, whole=True)])
     store.publish(["kronecker"], results, published, tmp_path)

@@ -82,18 +82,17 @@ def test_the_tables_come_from_their_programs():
     np.testing.assert_allclose(line, media.FISHER_VALUES[-2:], atol=1e-5)
 
 
-@pytest.mark.parametrize(("may_warn", "warns"), [(True, True), (True, False), (False, True)])
-def test_only_an_allowed_warning_excuses_a_wrong_answer(monkeypatch, may_warn, warns):
+@pytest.mark.parametrize("warns", [True, False])
+def test_a_trial_keeps_its_error_and_its_warnings(monkeypatch, warns):
     def route(problem):
         if warns:
             warnings.warn("not reached", fpde.AccuracyWarning, stacklevel=1)
         return np.zeros_like
 
-    known = Known(None, [np.ones(2)], lambda: np.ones(2), may_warn=may_warn, route=route)
+    known = Known(None, [np.ones(2)], lambda: np.ones(2), route=route)
     monkeypatch.setitem(PROBLEMS, "wrong", lambda: known)
     trial = field.field_trial("wrong")
     assert trial.error(trial.run()) == 1
-    assert trial.details["excused"] == (may_warn and warns)
     assert trial.details["warnings"] == ["not reached"] * warns
 
 
