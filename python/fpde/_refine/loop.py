@@ -186,6 +186,7 @@ class Refinement:
             list(map(min, zip(*(target.margins for target in targets), strict=True))),
             may_remesh=True,
             sample_seconds=SAMPLE_SECONDS * (POINTWISE_COST if data.pointwise else 1),
+            seconds=self.budget.seconds,
         )
 
     def run(self, coarsening_steps: int = COARSENING_STEPS) -> Refined:

@@ -28,6 +28,7 @@ class Goal:
     previous: each species' last solution, from which an iteration may start.
     report: is told the share of a long solve that is done.
     sample_seconds: what one sample of the slowest function costs.
+    seconds: the limit on all the work, which a route that finds its own steps must keep by itself.
     """
 
     tolerance: float
@@ -37,6 +38,7 @@ class Goal:
     previous: Sequence[Solved] = ()
     report: Callable[[float], None] = lambda share: None
     sample_seconds: float = SAMPLE_SECONDS
+    seconds: float = math.inf
 
 
 class Cost(NamedTuple):

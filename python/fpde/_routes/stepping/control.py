@@ -38,12 +38,17 @@ MOST_GROWTH = 0.5
 # A species that grows again from this share of its peak needs errors that are small beside itself.
 FALLEN = 1e-2
 # The least share of its peak that a species' errors are relative to,
-LEAST_SHARE = 1e-100
+LEAST_SHARE = 1e-90
 # unless the solves mix rounding errors of this size between distant nodes.
 MIXED_ROUNDING = 1e-14
 # What the modes left out may add up to, over the last one kept: in a first pass, and in a check.
 # At a kink, a check then halves the spacing, where its tolerance alone would quarter it.
 FIRST_TAIL, LATER_TAIL = 2.5, 1.0
+
+
+def _spread(loosening: float) -> float:
+    """That power takes hold only once the time has about doubled."""
+    return max(loosening / 2.5, 1.0) ** SPREADING_POWER
 
 
 class Regrowth(Exception):
@@ -144,7 +149,7 @@ class Control:
         """Of errors within the step, and of its jump outside the margins, which is thrice those."""
         loosening, most = self.loosening(step), MOST_LOOSENING
         if self._only_spreads:
-            fading, most = loosening**SPREADING_POWER, math.inf
+            fading, most = _spread(loosening), math.inf
         else:
             # Where u moves itself, an error shifts it by a share of its width, about sqrt(t).
             fading = math.sqrt(loosening) if self._moves_itself else loosening
@@ -181,7 +186,7 @@ class Control:
         allowed = allowed if allowed[0].size == 1 else grid.spread(allowed)
         loosening = self.loosening(step)
         loosening = loosening if equations.is_linear else min(loosening, MOST_LOOSENING)
-        loosening **= SPREADING_POWER if self._only_spreads else 1
+        loosening = _spread(loosening) if self._only_spreads else loosening
         u = grid.spread(step.u[:, [step.count // 2, -1]])
         found = [meshes.errors(u, allowed * loosening, self._tail, equations.moves_itself)]
         if state.given is not None:

@@ -15,9 +15,10 @@ from .breakdown import NoConvergence
 STEP = 1e-7
 # and by at least this share of the largest |u|.
 LEAST_STEP = 1e-10
+# This stands for u = 0. Its square is still a normal number: others make arithmetic slow.
+TINY = 1e-150
 # A source under this share of its largest value is rounding.
 ROUNDING = 1e-12
-TINY = float(np.finfo(float).tiny)
 # So is one below this, which a power of u as low as 0.1 leaves at u = TINY.
 LEAST_SOURCE = TINY**0.1
 # A function is steep at 0 if, at this share of u,

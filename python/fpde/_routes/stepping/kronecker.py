@@ -12,11 +12,14 @@ from ..._util import Array
 from ...linalg import UncheckedSums
 from .direct import Shifts
 from .equations import Equations, Jacobian
+from .functions import TINY
 from .grid import Grid
 from .transport import Linearised
 
 # A coefficient that nearly vanishes counts as this share of its largest value.
 LEAST_SHARE = 1e-10
+# A broad mode has this wavenumber, times the solution's length.
+BROAD = 8.0
 # Sources that are slower than this share of a step's own rate are left to the iteration.
 SLOW_SOURCES = 0.15
 # A sum is renewed once the contrast of a memory has changed by so many e-folds.
@@ -92,10 +95,13 @@ def _mixing(
     if np.abs(rates).max() < SLOW_SOURCES * np.abs(shifts.values).min():
         return None
     matrices = np.eye(count)[:, :, None, None] + rates / shifts.values[:, None, :, None]
-    if count == 1:
-        return partial(np.multiply, 1 / matrices[0])
-    inverses = np.linalg.inv(matrices.transpose(2, 3, 0, 1)).transpose(2, 3, 0, 1).copy()
-    return lambda load: (inverses * load).sum(axis=1)
+    for k in range(count):  # Gauss and Jordan's elimination, in place and at all nodes at once
+        factors, pivot = matrices[:, k].copy(), 1 / matrices[k, k]
+        factors[k] = matrices[:, k] = 0
+        matrices[k, k] = 1
+        matrices[k] *= pivot
+        matrices -= factors[:, None] * matrices[k]
+    return partial(np.einsum, "ij...,j...->i...", matrices)
 
 
 class _Sum:
@@ -140,6 +146,9 @@ class _Sum:
             for j, (matrix, _) in enumerate(pencils)
         )
         self._true_diagonal = self._transport_diagonal(linearised)
+        spans = zip(species.scales.terms, species.scales.lengths, strict=True)
+        broad = sum(own.magnitude(BROAD / length) for own, length in spans) * self._mass
+        self._broad_share = broad / np.maximum(self._diagonal, broad + TINY)
 
     def _transport_diagonal(self, linearised: Sequence[Linearised]) -> Array:
         total, grid = np.zeros(()), self._terms.grid
@@ -160,9 +169,14 @@ class _Sum:
         """`diagonal` is what storage and decay add; the sum has `rate` times its mass for it."""
         if self._terms.is_nonlinear or not self._terms.is_static:
             self._true_diagonal = self._transport_diagonal(jacobian.transports[self._k])
-        own = self._diagonal + rate * self._storage * self._mass
-        true = (self._true_diagonal + diagonal)[self._free]
-        scale = np.sqrt(np.divide(own, true, out=np.ones(own.shape), where=true > 0))
+        # The ratio of the two operators runs from that on broad modes to that of their diagonals.
+        # Scaling by the geometric mean leaves only the square root of the coefficients' contrast.
+        stored, ratios = rate * self._storage * self._mass, np.ones(self._mass.shape)
+        for share in (1.0, self._broad_share):
+            own = share * self._diagonal + stored
+            true = share * self._true_diagonal[self._free] + diagonal[self._free]
+            ratios *= np.divide(own, true, out=np.ones(own.shape), where=(true > 0) & (own > 0))
+        scale = ratios**0.25
         solve, free = self._sums.inverse(self._storage * matrix), (slice(None), *self._free)
 
         def scaled(load: Array) -> Array:

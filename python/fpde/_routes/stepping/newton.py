@@ -28,9 +28,11 @@ SLOWEST_RATE = 0.9
 # With no such factor yet, a first correction must be under this share of the goal.
 FIRST_SHARE = 1e-2
 # Rough solves, whose iterations gain little each, aim so many times higher.
-ROUGH_SLACK = 5.0
+ROUGH_SLACK = 20.0
 # A first correction that makes none is tried at these shares.
 DAMPINGS = (0.5, 0.2, 0.05)
+# A species that is smaller than this holds only what its terms make of TINY.
+NO_SIZE = 1e-130
 # A species that grows by this factor in the iteration had no size to speak of.
 APPEARED = 1e3
 # Solving roughly takes so many iterations more than solving directly, at the least.
@@ -225,5 +227,5 @@ def sizes_of(x: Array, least: Array) -> Array:
     """Each species' largest value, or its `least` size, shaped to broadcast with the unknowns."""
     sizes = np.maximum(_peaks(x), least)
     # A species that is still 0 may appear at any size, so it counts like the largest.
-    sizes[sizes < 1e-280] = max(sizes.max(), 1e-280)
+    sizes[sizes < NO_SIZE] = max(sizes.max(), NO_SIZE)
     return Grid.along(-x.ndim, sizes)

@@ -36,9 +36,8 @@ FEWEST_STAGES, MOST_STAGES = 4, 10
 TRACE = 1e-12
 # or so many in a row have failed.
 MANY_FAILURES = 6
-# Each time that a pass has been modelled at so many more seconds, it aims ten times higher,
-MOST_SECONDS = 20.0
-# and after so many times it gives up.
+# A pass that has used half of the limit on work aims ten times higher, and so again so many times
+# at even steps up to the whole. There it gives up.
 MOST_LOOSENINGS = 4
 
 
@@ -67,6 +66,7 @@ class Stepper:
         # Direct solves take two stages at once. Beside a large grid, each stage costs in full.
         digits = -math.log10(control.tolerance)
         usual = 2 * round(1 + digits / 2) if len(meshes.axes) < 2 else round(3 + digits / 2)
+        usual += len(meshes.axes) == 3
         self._most = max(stops.counts or [min(max(usual, FEWEST_STAGES), MOST_STAGES)])
         self._count, self._error, self._released = self._most, 0.0, 0.0
         self.record, self.edges, self.counts = Record(), [0.0], list[int]()
@@ -109,7 +109,7 @@ class Stepper:
 
     def _is_spent(self) -> bool:
         work = self._work
-        if work.seconds > MOST_SECONDS * (1 + work.loosenings) and self._goal.may_remesh:
+        if work.seconds > self._goal.seconds * (1 + work.loosenings / MOST_LOOSENINGS) / 2:
             work.loosenings += 1
             self.control.tolerance = min(10 * self.control.tolerance, LARGEST_ERROR)
         if work.loosenings > MOST_LOOSENINGS:
