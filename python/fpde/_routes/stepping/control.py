@@ -117,8 +117,9 @@ class Control:
             if own.any():
                 bound = envelope(terms.species, terms.grid, own, float(rates.max())) / sizes[k]
                 shares = np.ones((len(sizes), 1, *own.shape)) if shares is None else shares
-                shares[k] = np.minimum(np.maximum(np.maximum(bound, np.exp(-growth)), least), 1)
-                newton.work.wants_direct |= bool(shares[k].min() <= least)
+                needed = np.maximum(bound, np.exp(-growth))
+                shares[k] = np.minimum(np.maximum(needed, least), 1)
+                newton.work.wants_direct |= bool(needed.min() * self.tolerance < MIXED_ROUNDING)
         self.shares = 1.0 if shares is None else shares
         # What grows is the error at the steps' and the elements' ends, about the square of theirs.
         self._scales = sizes * np.minimum(self.shares * max(0.1 / math.sqrt(self.tolerance), 1), 1)

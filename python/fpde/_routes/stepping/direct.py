@@ -13,6 +13,7 @@ from ..._core import Skyline
 from ..._util import Array
 from ...linalg import sparse_factors
 from .equations import Equations, Jacobian
+from .ring import Ring
 
 Solve = Callable[[NDArray[Any]], NDArray[Any]]
 
@@ -50,7 +51,7 @@ def direct_seconds(equations: Equations) -> float:
     lines, count = equations.grid.lines, len(equations.terms)
     size = count * equations.grid.size
     if len(lines) > 1:
-        if not equations.is_local:
+        if not equations.is_local or any(isinstance(line, Ring) for line in lines):
             return np.inf
         return count * (PLANAR * size**1.5 if len(lines) == 2 else SPATIAL * size**2)
     band = count * sum(line.columns.shape[1] for line in lines) if equations.is_local else size

@@ -8,9 +8,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from ..._core import SparseRows
 from ..._util import Array
-from .line import Line
+from .line import Line, Table
 
 # Takes an open grid of the coordinates, and gives values that broadcast with it.
 Sample = Callable[[Sequence[Array]], Array]
@@ -24,7 +23,7 @@ class Grid:
         self.shape = tuple(line.size for line in lines)
         self.point_shape = tuple(line.mesh.size for line in lines)
         self.size = math.prod(self.shape)
-        self._transfers: dict[int, tuple[Line, SparseRows]] = {}  # the last on each axis
+        self._transfers: dict[int, tuple[Line, Table]] = {}  # the last on each axis
         self._axes = list(enumerate(lines, -len(lines)))
 
     def spread(self, u: Array) -> Array:
@@ -56,7 +55,7 @@ class Grid:
         for (axis, new), old in zip(self._axes, other.lines, strict=True):
             if new is not old:
                 if axis not in self._transfers or self._transfers[axis][0] is not old:
-                    self._transfers[axis] = old, new.transfer(old)
+                    self._transfers[axis] = old, old.values_on(new)
                 tables.append((axis, self._transfers[axis][1]))
         return lambda u: reduce(lambda values, step: step[1](values, step[0]), tables, u)
 

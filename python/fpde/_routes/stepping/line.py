@@ -1,5 +1,6 @@
 """One space axis as spectral elements: values at Lobatto's points, and his rule for integrals."""
 
+from collections.abc import Callable
 from functools import cached_property, lru_cache
 from typing import Any, NamedTuple
 
@@ -13,6 +14,8 @@ from ..._util import Array, whole
 from ...bases import AxisFunctions, Mesh, gauss, space_convolution
 
 Indices = NDArray[np.intp]
+# A matrix, as what applies it along an axis that is counted from the end.
+Table = Callable[[Array, int], Array]
 
 # Nonlinear terms are sampled this share of an element inside its edges, at which they may jump.
 INSIDE = 1e-11
@@ -74,7 +77,7 @@ class Line:
         self.node_weights = self.assemble(np.ones(mesh.size), -1)
         self._convolutions: dict[Any, Array] = {}
 
-    def _assembly(self) -> SparseRows:
+    def _assembly(self) -> Table:
         """From a density at the points to its integrals against the nodes' functions."""
         entries, columns = np.zeros((self.size, 2)), np.zeros((self.size, 2), np.intp)
         is_last = np.zeros(self.mesh.size, np.intp)
@@ -83,7 +86,7 @@ class Line:
         columns[self.nodes, is_last] = np.arange(self.mesh.size)
         return SparseRows(entries, columns)
 
-    def table(self, entries: Array) -> SparseRows:
+    def table(self, entries: Array) -> Table:
         return SparseRows(entries, self.columns)
 
     def dense(self, entries: Array) -> Array:
@@ -105,7 +108,7 @@ class Line:
         return shape[:, None] * reference.to_modes[self._kinds, top]
 
     @cached_property
-    def against_slopes(self) -> SparseRows:
+    def against_slopes(self) -> Table:
         """From g to the density whose integral against any v is that of g v'."""
         reference = self._reference
         transposed = reference.slopes[self._kinds, :, self.mesh.degrees]
@@ -116,14 +119,14 @@ class Line:
         return self._reference.to_modes[self._rows]
 
     @cached_property
-    def last_modes(self) -> SparseRows:
+    def last_modes(self) -> Table:
         """Each element's last four modes, one lot after another. The slope stands for any lower."""
         rows = np.maximum(self.mesh.tops - np.arange(4)[::-1, None], self.mesh.starts[:-1] + 1)
         rows = rows.ravel()
         return SparseRows(self.to_modes[rows], self.columns[rows])
 
     @cached_property
-    def flux_modes(self) -> SparseRows:
+    def flux_modes(self) -> Table:
         """All but each element's last mode, which no slope of a test function feels."""
         rows = np.delete(np.arange(self.mesh.size), self.mesh.tops)
         return SparseRows(self.to_modes[rows], self.columns[rows])
@@ -157,7 +160,7 @@ class Line:
         return density / self.weights
 
     @cached_property
-    def projection(self) -> tuple[Array, SparseRows]:
+    def projection(self) -> tuple[Array, Table]:
         """Gauss points that resolve the data, and the table from samples there to a density.
 
         Lobatto's rule for that density times a function of the mesh is the data's true integral.
@@ -173,13 +176,18 @@ class Line:
         entries = is_own * tested[columns, mesh.degrees[:, None]] / self.weights[:, None]
         return nodes, SparseRows(entries, columns)
 
-    def transfer(self, other: "Line") -> SparseRows:
-        """From values at the points of another mesh of the axis to values at these."""
-        old, mesh = other.mesh, self.mesh
-        lowers = mesh.edges[mesh.owners]
-        owners = _owners(old, lowers + self._widths * np.clip(self.shares, 1e-3, 1 - 1e-3))
-        shares = (lowers - old.edges[owners] + self._widths * self.shares) / old.widths[owners]
-        return SparseRows(other._cardinal(owners, shares), _columns(old, owners))
+    @cached_property
+    def offsets(self) -> Array:
+        """Of the points, from the mesh's origin."""
+        return self.mesh.edges[self.mesh.owners] + self.mesh.widths[self.mesh.owners] * self.shares
+
+    def values_on(self, other: "Line") -> Table:
+        """From values at these points to values at those of another mesh of the axis."""
+        mesh, new = self.mesh, other.mesh
+        lowers, widths = new.edges[new.owners], new.widths[new.owners]
+        owners = _owners(mesh, lowers + widths * np.clip(other.shares, 1e-3, 1 - 1e-3))
+        shares = (lowers - mesh.edges[owners] + widths * other.shares) / mesh.widths[owners]
+        return SparseRows(self._cardinal(owners, shares), _columns(mesh, owners))
 
     def _cardinal(self, owners: Indices, shares: Array) -> Array:
         """Lagrange's polynomials of some elements, each at one share of it."""
@@ -208,6 +216,13 @@ class Line:
     @cached_property
     def nodal_functions(self) -> AxisFunctions:
         return self.functions(self.on_nodes(self.to_modes))
+
+
+def dense_product(matrix: Array, u: Array, axis: int) -> Array:
+    if axis == -1:
+        return (u.reshape(-1, u.shape[-1]) @ matrix.T).reshape(*u.shape[:-1], -1)
+    product = matrix @ u.reshape(*u.shape[: axis + 1], -1)
+    return product.reshape(*product.shape[:-1], *u.shape[axis + 1 :])
 
 
 def _added_up(entries: Array, columns: Indices, width: int) -> Array:

@@ -3,18 +3,21 @@
 import math
 from collections.abc import Sequence
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
-from ..._discrete import Species
+from ..._discrete import Equation, Species
 from ..._model import Axis, open_ends
 from ..._util import Array
 from ...bases import Basis, Elements, GradedSpace, Legendre, ruler
+from ..base import Goal
 from .equations import Equations
 from .grid import Grid
 from .line import Line
 from .narrow import Window, skips
+from .ring import Ring
 
 # Once one element must be refined, so is each whose error is this share of what is allowed.
 NEARLY = 0.05
@@ -30,6 +33,12 @@ GROSS = 100.0
 LOW_DEGREE = 6
 # The halves of an element have this share of its degree, at which they keep its integral exactly.
 HALVED = 0.75
+# Fourier's modes are read from elements of this degree, with so many of their points to each.
+RING_DEGREE, POINTS_AN_ELEMENT = 11, 6
+# Their number grows by this factor at once,
+RING_GROWTH = 1.15
+# up to so many elements. A solution that needs more is not smooth.
+MOST_RING_ELEMENTS = 72
 # The most unknowns on a line, on one with a term that is not local, and in all.
 MOST_LOCAL, MOST_DENSE, MOST_UNKNOWNS = 2800, 600, 2e5
 
@@ -87,8 +96,7 @@ class AxisMesh:
     @cached_property
     def is_measured(self) -> NDArray[np.bool_]:
         """For each point."""
-        mesh = self.line.mesh
-        offsets = mesh.edges[mesh.owners] + mesh.widths[mesh.owners] * self.line.shares
+        offsets = self.line.offsets
         bounds = np.concatenate([[-np.inf], self._singular, [np.inf]])
         above = np.searchsorted(bounds, offsets)
         return np.minimum(bounds[above] - offsets, offsets - bounds[above - 1]) >= self._margin
@@ -115,6 +123,48 @@ class AxisMesh:
         return AxisMesh(self.basis.replaced(degrees, parts), *self._arguments)
 
 
+class RingMesh(AxisMesh):
+    """Fourier's modes in place of `count` equal elements."""
+
+    def __init__(self, count: int, like: Elements, *arguments: Any) -> None:
+        edges = np.linspace(0, 1, count + 1)
+        super().__init__(like.remeshed(edges, [RING_DEGREE] * count), *arguments)
+        self.line = Ring(self.line, POINTS_AN_ELEMENT * count - 1)
+
+    @classmethod
+    def if_smooth(cls, basis: Elements, *arguments: Any) -> AxisMesh:
+        """With as many unknowns as the basis, and an element for the data's narrowest panel."""
+        narrowest = np.diff([0, *basis.cuts, 1]).min()
+        count = math.ceil(max(sum(basis.degrees) / RING_DEGREE, 1 / narrowest - 1e-6, 2))
+        if len(basis.singular_marks()) > 2 or count > MOST_RING_ELEMENTS:
+            return AxisMesh(basis, *arguments)
+        return cls(count, basis, *arguments)
+
+    def as_elements(self) -> AxisMesh:
+        return AxisMesh(self.basis, *self._arguments)
+
+    def weights(self, in_margins: bool) -> Array:
+        return np.ones(self.line.size)
+
+    def refined(self, excess: Array, highest: int) -> AxisMesh:
+        count = math.ceil(len(self.basis.degrees) * RING_GROWTH ** (1 + (excess.max() > GROSS)))
+        finer = RingMesh(count, self.basis, *self._arguments)
+        return finer if count <= MOST_RING_ELEMENTS else finer.as_elements()
+
+
+def _suits_fourier(species: Species, k: int) -> bool:
+    """Whether an axis is one of several, and a ring with classical terms that are numbers."""
+    problem, axis = species.problem, species.problem.space[k]
+    parts = [part for term in axis.terms for part in term.parts() if part.coefficient]
+    return (
+        axis.boundary[0].joins
+        and len(problem.space) > 1
+        and problem.time is not None
+        and problem.diffusion is None
+        and all(part.kernel == 0 and isinstance(part.coefficient, float) for part in parts)
+    )
+
+
 class Meshes:
     """One for each space axis, and their grid."""
 
@@ -122,12 +172,16 @@ class Meshes:
         self.axes, self.grid = tuple(axes), Grid([axis.line for axis in axes])
 
     @classmethod
-    def of(cls, species: Species, bases: Sequence[Basis], margins: Sequence[float]) -> "Meshes":
-        axes = []
-        for j in species.space_axes:
-            domain, places = species.domains[j], species.places[j]
+    def of(cls, equation: Equation, bases: Sequence[Basis], goal: Goal) -> "Meshes":
+        first, axes = equation.first, []
+        for k, j in enumerate(first.space_axes):
+            domain, places = first.domains[j], first.places[j]
             assert isinstance(domain, Axis)
-            axes.append(AxisMesh(elements_of(bases[j], domain, places), domain, places, margins[j]))
+            is_ring = goal.may_remesh and all(_suits_fourier(own, k) for own in equation.species)
+            make = RingMesh.if_smooth if is_ring else AxisMesh
+            axes.append(
+                make(elements_of(bases[j], domain, places), domain, places, goal.margins[j])
+            )
         return cls(axes)
 
     @cached_property
@@ -164,6 +218,12 @@ class Meshes:
             in_element = np.logical_or.reduceat(gaps, own.line.mesh.starts[:-1])
             found.append(2 * in_element * own.weights(True))
         return found
+
+    def as_elements(self) -> "Meshes":
+        """Unlike Fourier's modes, they keep the digits of a tail far below the peak."""
+        if not any(isinstance(own, RingMesh) for own in self.axes):
+            return self
+        return Meshes([a.as_elements() if isinstance(a, RingMesh) else a for a in self.axes])
 
     def refined(
         self, errors: Sequence[Array], tolerance: float, equations: Equations

@@ -78,7 +78,7 @@ class Stepping:
             )
         first, seed = equation.first, None
         if goal.previous:
-            grid = Meshes.of(equation.first, goal.previous[0].bases, goal.margins).grid
+            grid = Meshes.of(equation, goal.previous[0].bases, goal).grid
             expansions = [solved.expansion for solved in goal.previous]
             if expansions[0].shape[not expansions[0].steady :] == grid.shape:  # by this route
                 seed = Seed(expansions, grid)
@@ -88,7 +88,7 @@ class Stepping:
                 and first.problem.time
             ):
                 bases = [bases[0], *enriched(first, bases)]
-        meshes = Meshes.of(first, bases, goal.margins)
+        meshes = Meshes.of(equation, bases, goal)
         if first.problem.time is None:
             return Attempt(_steady(equation, meshes, bounds, goal, seed))
         stops = Stops(equation, time_elements(equation, bases[0]), not goal.may_remesh)

@@ -225,7 +225,7 @@ class Stepper:
             return None
         if (new := old.refined(errors, self.control.tolerance, equations)) is None:
             return None
-        self._use(new)
+        self._use(new := new.as_elements() if self._work.wants_direct else new)
         return new.grid.from_nodes(old.grid, step.u)
 
     def _accept(self, step: Step) -> None:

@@ -24,7 +24,7 @@ from ..._util import Array
 from ...bases import upwinding, with_plain_kernels
 from .functions import Bounds, Pointwise, one_result
 from .grid import Field, Grid
-from .line import Indices
+from .line import Indices, dense_product
 from .outside import Outside
 
 # An element whose last modes are above this share of the peak gets some diffusion of its own,
@@ -164,7 +164,7 @@ class Transport:
         return entries if self.is_local else self.line.dense(entries)
 
     def _table(self, entries: Array) -> Callable[[Array, int], Array]:
-        return self.line.table(entries) if self.is_local else partial(_dense_product, entries)
+        return self.line.table(entries) if self.is_local else partial(dense_product, entries)
 
     @cached_property
     def columns(self) -> Indices:
@@ -251,7 +251,7 @@ class Transport:
         if lost is not None:
             total += lost
         if self.inside is not None:
-            total += _dense_product(self.inside, u, self.axis)
+            total += dense_product(self.inside, u, self.axis)
         return total
 
     def linearised(self, u: Array, level: Array | None = None) -> Linearised:
@@ -321,9 +321,3 @@ def _one(*coordinates: Array) -> float:
 
 def _number(part: Part) -> float:
     return part.coefficient.factor if isinstance(part.coefficient, Varying) else part.coefficient
-
-
-def _dense_product(matrix: Array, u: Array, axis: int) -> Array:
-    if axis == -1:
-        return u @ matrix.T
-    return (matrix @ u.reshape(*u.shape[: axis + 1], -1)).reshape(u.shape)
