@@ -60,7 +60,9 @@ class VaryingMemory:
             [np.broadcast_to(own.weights[0], grid.point_shape).ravel() for own in found]
         )
         is_high = self._weights[[term.order >= 1 for term in self._terms]].any(axis=0)
-        self.reaches_order_one = grid.average(1.0 * is_high.reshape(grid.point_shape)) > 0
+        self.reaches_order_one = (
+            grid.average(np.array(is_high, float).reshape(grid.point_shape)) > 0
+        )
         self._supports = [np.flatnonzero(weights) for weights in self._weights]
         self._memories: list[Memory | Relaxation] = []
         for term, support in zip(self._terms, self._supports, strict=True):
