@@ -135,3 +135,20 @@ def test_a_negative_transfer_is_named():
     rod = Axis(0, 1, dispersion=1, boundary=(Robin(lambda t: 0.5 - t, 1), Flux(0)))
     with pytest.raises(ValueError, match="transfer at the lower boundary of x must be 0 or more"):
         fpde.solve(Problem(Time(1), rod))
+
+
+@pytest.mark.parametrize("space", [[], [Axis(0, 3, dispersion=0.4, boundary=WALLS)]])
+def test_the_memory_takes_up_what_is_sorbed_too(space):
+    def rates(t, state):
+        u, immobile = state
+        uptake = 0.7 * (2 * (u + u**2 / 1.5 - 1 - 1 / 1.5) - immobile)
+        return (-0.2 * u - 1.5 * uptake) / (1.5 + 2 * u), uptake
+
+    times = np.array([0, 0.4, 4])
+    true = integrate.solve_ivp(rates, (0, 4), [1, 0], t_eval=times, rtol=1e-10, atol=1e-12).y[1]
+    time, isotherm = Time(4, memory=[fpde.Exchange(2, 0.7)]), Nonlinear(lambda u, *at: u**2)
+    problem = Problem(time, space, capacity=1.5, reaction=0.2, initial=1, isotherm=isotherm)
+    u = fpde.solve(problem, tol=1e-5)
+    assert u.immobile(times, *[1.1] * len(space)) == pytest.approx(true, abs=1e-5)
+    if space:
+        assert u.immobile(times, fpde.Over(1, 3)) == pytest.approx(2 * true, abs=2e-5)

@@ -169,7 +169,8 @@ class Solution:
         """What the `memory` of a `Time` of order 1 has taken up since the start.
 
         The equation conserves capacity * (u + immobile). For an `Exchange` after a start of zero,
-        it is the zone's capacity times its concentration.
+        it is the zone's capacity times its concentration. Beside an isotherm f, the memory acts on
+        u + f(u) / capacity, and that takes the place of u in what is conserved.
         """
         if (refiner := self._answers.refiner) is None:
             raise ValueError(
@@ -179,7 +180,7 @@ class Solution:
         time = check_memory_is_stored(problem.time)
         with self._backend.call():
             checked = self._checked(coordinates)
-            if time.varies:
+            if time.varies or problem.isotherm:
                 promise = self._answers.first.promise
                 tolerance = promise.tolerance if promise else FIXED_BASES_TOLERANCE
                 reading = varying_immobile(problem, checked, tolerance, refiner.panels)

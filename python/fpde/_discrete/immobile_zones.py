@@ -1,6 +1,9 @@
-"""What a memory that varies in space has taken up: the sum of w_l(x) K_l * (u - start)."""
+"""What the memory has taken up, place by place: the sum of w_l(x) K_l * (u - start).
 
-from collections.abc import Callable, Sequence
+That serves a memory that varies in space; and an isotherm, whose f(u) / capacity adds to u.
+"""
+
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -14,6 +17,7 @@ from .expansion import Expansion
 from .immobile import ImmobileReading, Stored
 from .integrals import Range
 from .reading import Reading
+from .sorbed import sorbed_taken_up
 
 # An element is integrated with so many more nodes than it has polynomials.
 SPARE_NODES = 4
@@ -54,7 +58,12 @@ class _VaryingImmobile(Reading):
         points = [np.array(x, float, ndmin=max(rank + len(ranged), 1)) for x in points]
         items = items_of(self.problem.initial)
         functions = tuple(item for item in items if not isinstance(item, PointMass))
-        density = self._taken_up(u, (time, *points), evaluate("initial", functions, points))
+        start = evaluate("initial", functions, points) if points else np.array(sum(functions))
+        density = self._taken_up(u, (time, *points), start)
+        for stored, weights in self._terms(points) if self.problem.isotherm else ():
+            density = density + weights * sorbed_taken_up(
+                self.problem, stored, u, time, points, start
+            )
         total = (measure * density).sum(axis=tuple(range(len(ranged))))
         for item in items if len(ranged) == len(places) else ():
             if isinstance(item, PointMass):
@@ -64,16 +73,19 @@ class _VaryingImmobile(Reading):
         return np.broadcast_to(total, self.shape or total.shape).reshape(self.shape)[()]
 
     def _taken_up(self, u: Expansion, coordinates: Sequence[Any], start: Array) -> Array:
+        total = np.zeros(np.broadcast_shapes(*(x.shape for x in coordinates)))
+        for stored, weights in self._terms(coordinates[1:]):
+            own = ImmobileReading(tuple(coordinates), quantity=stored, start=start)
+            total = total + weights * own.values(u)
+        return total
+
+    def _terms(self, points: Sequence[Array]) -> Iterator[tuple[Stored, Array]]:
+        """Each kernel K_l, and its weight at these points."""
         assert self.problem.time is not None
-        points, total = coordinates[1:], np.zeros(())
-        now = np.zeros((1,) * points[0].ndim)
+        now = np.zeros((1,) * (points[0].ndim if points else 1))
         for term, weights in memory_sum(self.problem, [now, *points], self.accuracy):
             if term.order < 1:
-                time = Time(self.problem.time.end, memory=[term])
-
-                own = ImmobileReading(tuple(coordinates), quantity=Stored(time=time), start=start)
-                total = total + weights * own.values(u)
-        return total + np.zeros(np.broadcast_shapes(*(x.shape for x in coordinates)))
+                yield Stored(time=Time(self.problem.time.end, memory=[term])), weights
 
 
 def _rule(functions: AxisFunctions, panels: Array, limits: Range, rank: int) -> tuple[Array, Array]:
