@@ -267,3 +267,10 @@ def test_solver_and_export_take_layers(tmp_path):
     assert solver.solve()(1, 0.6) == pytest.approx(0.312812825, abs=1e-6)
     solver.export(tmp_path / "layers.plan")
     assert (tmp_path / "layers.plan").stat().st_size > 0
+
+
+@pytest.mark.parametrize(("rate", "cause"), [(100, "orders of magnitude"), (700, "too large")])
+def test_a_dispersion_beyond_the_range_of_floats_is_named(rate, cause):
+    axis = fpde.Axis(0, 1, dispersion=lambda t, x: np.exp(rate * x))
+    with pytest.raises(ValueError, match=cause):
+        fpde.solve(fpde.Problem(fpde.Time(1), axis, initial=np.sin), modes=12)

@@ -25,7 +25,12 @@ def singular_advice(problem: Problem, reaction: float) -> str:
     if reaction < 0:
         span = "" if problem.time is None else ", or shorten the time span"
         return f"reaction={reaction:g} cancels or outgrows a mode, so change it{span}"
-    return (
+    advice = (
         "the ends may barely fix the level of u, as with Outflow at an inlet, so hold the inlet "
         "with Dirichlet or Flux, or add a reaction"
     )
+    if any(axis.terms.dispersion.varies for axis in problem.space):
+        advice += (
+            "; or a dispersion may span more orders of magnitude than floats resolve, so bound it"
+        )
+    return advice

@@ -44,6 +44,8 @@ TYPICAL_SAMPLES = 256
 LEVEL_SHARES = np.linspace(0.5, 1, TYPICAL_SAMPLES)
 # Values of a capacity count up to this multiple of their highest decile.
 LARGEST_CAPACITY = 10.0
+# Products of a larger coefficient may overflow.
+LARGEST_COEFFICIENT = 1e200
 # A reaction is local if it has fallen like the square of the distance at this many lengths.
 FAR = 1e6
 # A margin is at most this share of a layer that the flow makes, or of a brief input.
@@ -202,4 +204,9 @@ def _typical(inputs: Inputs, coefficient: Coefficient) -> float:
         values = named.sample(points)
     if coefficient is inputs.problem.capacity:  # whose pole, if it has one, holds no u
         values = np.minimum(values, LARGEST_CAPACITY * np.quantile(values, 0.9))
+    if (largest := np.abs(values).max()) > LARGEST_COEFFICIENT:
+        raise ValueError(
+            f"{named.name} reaches {largest:.1e}, which is too large to compute with: bound it, or "
+            "choose other units"
+        )
     return math.copysign(float(np.abs(values).mean()), float(values.mean()))
