@@ -5,7 +5,7 @@ from functools import partial
 from typing import Any
 
 from .._model import Problem, coordinate_names, data_of, singular_advice
-from ..bases import AxisFunctions, Basis, DiscreteAxis
+from ..bases import Basis, DiscreteAxis
 from ..linalg import KroneckerSum, factorised_sum, solve_once
 from .backend import Backend
 from .expansion import Expansion, Solved
@@ -54,10 +54,6 @@ class System:
         faces = [*self.starts(problem).values(), *self.boundary.values()]
         unknowns = partial(self.backend.solve, self.operator, self.loads, problem.source, faces)
         return _with_lifts(problem, self.bases, self.axes, faces, unknowns)
-
-    def functions(self, lifts: Sequence[list[int]]) -> tuple[AxisFunctions, ...]:
-        """Each axis's trial functions, then these lifts."""
-        return _selected([axis.functions for axis in self.axes], self.axes, lifts)
 
 
 def solve_alone(species: Species, bases: Sequence[Basis]) -> Solved:

@@ -20,7 +20,7 @@ from .._model import (
 )
 from .._sampling import FAR_SHARES, LINES
 from .._util import Array
-from ..bases import AxisFunctions, Basis, Elements, Piece, Ruler, ruler
+from ..bases import AxisFunctions, Basis, Elements, Ruler, ruler
 from .cells import FINEST_SHARE
 
 # Segments that lie wholly in margins are measured at their middles if they are this much of an
@@ -170,8 +170,7 @@ def _is_pole(species: Species, k: int, side: int) -> bool:
 
 def points_in(intervals: Array, functions: AxisFunctions, density: float) -> Array:
     """The intervals' edges, and in them about `density` Chebyshev points for each polynomial."""
-    pieces = Piece(*functions.pieces.T)
-    counts = (density * np.asarray(pieces.modes)).astype(np.intp) + 2
+    counts = (density * functions.counts).astype(np.intp) + 2
     owners = np.repeat(np.arange(len(counts)), counts)
     steps = (np.arange(len(owners)) - (np.cumsum(counts) - counts)[owners]) / (counts - 1)[owners]
     angles = FIRST_ANGLE + (np.pi - FIRST_ANGLE) * steps

@@ -47,7 +47,7 @@ class MarchedAxis:
     @cached_property
     def one(self) -> Array:
         """The coefficients of the function 1."""
-        return (self.mesh.degrees == 0) / self.mesh.norms
+        return self.mesh.one
 
     @cached_property
     def faces(self) -> tuple[Face, Face]:
@@ -56,8 +56,8 @@ class MarchedAxis:
         if self.time.order > 1:
             table = ramp(mesh.edges[:-1], mesh.widths, self._limits[1])
             higher = TimeOperator(self.time, *self._limits, above=1)
-            rate_load = self._applied(higher, table[mesh.owners, mesh.degrees])
-        start_load = self._applied(self.operator, self.one.copy())
+            rate_load = self.differentiated(table[mesh.owners, mesh.degrees, None], higher).ravel()
+        start_load = self.differentiated(self.one[:, None]).ravel()
         return Face(start_load, lift=0), Face(rate_load)
 
     def point_load(self, at: float) -> Array:
@@ -83,15 +83,10 @@ class MarchedAxis:
             yield slice(int(mesh.starts[first]), int(mesh.starts[last])), (widths, counts, own)
             first = last
 
-    def differentiated(self, columns: Array) -> Array:
+    def differentiated(self, columns: Array, operator: TimeOperator | None = None) -> Array:
         """Phi(d/dt) of functions that were zero before t = 0, as coefficients like theirs."""
-        images, past = np.array(columns, order="C"), self.operator.start(columns.shape[1])
-        for rows, elements in self.slabs(self.size):
+        operator = operator or self.operator
+        images, past = np.array(columns, order="C"), operator.start(columns.shape[1])
+        for rows, elements in self.slabs(self.size, operator):
             past.differentiate(*elements, images[rows])
         return images
-
-    def _applied(self, operator: TimeOperator, values: Array) -> Array:
-        past = operator.start(1)
-        for rows, elements in self.slabs(self.size, operator):
-            past.differentiate(*elements, values[rows, None])
-        return values

@@ -100,6 +100,11 @@ class Mesh:
         return np.sqrt((2 * self.degrees + 1) / self.widths[self.owners])
 
     @property
+    def one(self) -> Array:
+        """The coefficients of the function 1."""
+        return (self.degrees == 0) / self.norms
+
+    @property
     def tops(self) -> NDArray[np.intp]:
         """The index of each element's highest polynomial."""
         return self.starts[1:] - 1

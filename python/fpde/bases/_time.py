@@ -34,15 +34,14 @@ def discretise_time(time: Time, mesh: Mesh) -> DiscreteAxis:
     zero after, so that the solution there is the start itself.
     """
     stiffness, mass = _stiffness(time, mesh), _damped_integral(mesh, time.order)
-    one = (mesh.degrees == 0) / mesh.norms
     # Derivatives of order up to 1 subtract only u(0), the higher ones also t du/dt(0).
-    ramp = fractional_integral(mesh, 1) @ one
+    ramp = fractional_integral(mesh, 1) @ mesh.one
     rate_load = (_stiffness(time, mesh, above=1) if time.order > 1 else 0 * mass) @ ramp
     return DiscreteAxis(
         stiffness,
         mass,
         time_functions(time, mesh),
-        (Face(stiffness @ one, lift=0), Face(rate_load)),
+        (Face(stiffness @ mesh.one, lift=0), Face(rate_load)),
         partial(_element_rule, mesh, mass),
         impulse=partial(_impulse_load, mesh, mass),
     )

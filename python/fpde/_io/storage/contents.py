@@ -161,7 +161,7 @@ class _Numbers:
 
 
 def _counts(functions: AxisFunctions) -> Record:
-    return {"pieces": len(functions.pieces), "rows": int(np.sum(Piece(*functions.pieces.T).modes))}
+    return {"pieces": len(functions.pieces), "rows": int(functions.counts.sum())}
 
 
 def _axis_record(

@@ -40,7 +40,6 @@ class Contour:
     beside it. It is then about as large as the error in f.
     """
 
-    opening: float
     rates: Complex
     nodes: Complex
     weights: Complex
@@ -70,9 +69,7 @@ def hyperbola(opening: int, digits: int, apex: int, shortest: int, checked: int)
     weights[len(rates) - 1] *= tail
     last = len(rates) - 1 - math.ceil(math.log(SHORTENING) / step)
     shortened[last], shortened[last + 1 :] = tail, 0
-    return Contour(
-        angle, rates, np.append(rates, points), weights, _checks(rates, points), shortened
-    )
+    return Contour(rates, np.append(rates, points), weights, _checks(rates, points), shortened)
 
 
 def _checks(rates: Complex, points: Array) -> Complex:

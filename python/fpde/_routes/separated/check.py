@@ -10,9 +10,15 @@ from ..._util import Array
 from ..base import Goal
 from .integral import COARSE, FINE, Integral
 
-# The two rules may differ by this share of the tolerance. Elements aim at the second share, but at
-# no less than rounding; and so many times lower at each of so many attempts.
-GAP_SHARE, AIM_SHARE, ROUNDING, TIGHTENING, ATTEMPTS = 0.1, 0.05, 1e-14, 300.0, 3
+# The two rules may differ by this share of the tolerance.
+GAP_SHARE = 0.1
+# Elements aim at this share,
+AIM_SHARE = 0.05
+# but at no less than rounding.
+ROUNDING = 1e-14
+# Each further attempt aims so many times lower.
+TIGHTENING = 300.0
+ATTEMPTS = 3
 
 
 def checked(

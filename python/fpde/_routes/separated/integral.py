@@ -18,8 +18,10 @@ from ..._util import Array
 from ...bases import gauss
 from .evolution import Evolution, last_states
 
-# The polynomials on an element: of the rule that is adapted, and of the finer one that checks it.
-COARSE, FINE = 12, 16
+# The polynomials on an element: of the rule that is adapted,
+COARSE = 12
+# and of the finer one that checks it.
+FINE = 16
 # A first look, for where the integrand matters, takes elements that grow this fast.
 SCOUTING_RATIO = 100.0
 # Decay beyond this many e-folds of the slowest mode, for each unknown of the longest axis, leaves
@@ -29,9 +31,12 @@ LAST_DECAY = 30.0
 TAIL = 1e-3
 # No element errs by more than this share of its own part, and the integral ends where one could.
 LOOSEST = 1e-3
-# A width is this share of the one predicted to pass; and within these multiples of the last that
-# passed, relative to s, or of the last that failed.
-SAFETY, GROWTH, RETREAT = 0.9, (0.5, 3.0), (0.25, 0.75)
+# A width is this share of the one predicted to pass;
+SAFETY = 0.9
+# and within these multiples of the last that passed, relative to s,
+GROWTH = (0.5, 3.0)
+# or of the last that failed.
+RETREAT = (0.25, 0.75)
 # The first element tried is this share of the s at which the integrand is largest.
 FIRST_SHARE = 1e-5
 MOST_STEPS = 1000

@@ -19,13 +19,16 @@ from .data import separated
 from .evolution import distinct
 from .loads import expander, load_factors
 
-# The fit aims at this share of the tolerance, and at the second share in a check;
-FIRST_SHARE, CHECK_SHARE = 1e-2, 1e-3
+# The fit aims at this share of the tolerance,
+FIRST_SHARE = 1e-2
+# and at this one in a check;
+CHECK_SHARE = 1e-3
 # but at no less than this.
 ROUNDING = 1e-14
-# The exponents reach so many e-folds below the inverse of the largest eigenvalue, and above that of
-# the least.
-BELOW, ABOVE = 2.5, 3.0
+# The exponents reach so many e-folds below the inverse of the largest eigenvalue,
+BELOW = 2.5
+# and so many above that of the least.
+ABOVE = 3.0
 # F is sampled this many times as often as there are exponentials.
 OVERSAMPLING = 3
 

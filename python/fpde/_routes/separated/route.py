@@ -29,24 +29,34 @@ from .system import is_marched, move_alike, share_time, system_of
 LONGEST_TIME = 2400
 # A rate within so many roundings of zero may be zero.
 ROUNDINGS = 100.0
-# Elements of time are at most this many e-folds of growth long, but there need be no more of them
-# than this: refinement gives up on faster growth.
-LONGEST_GROWTH, MOST_GROWTH_STEPS = 1.5, 30
+# Elements of time are at most this many e-folds of growth long,
+LONGEST_GROWTH = 1.5
+# but there need be no more of them than this: refinement gives up on faster growth.
+MOST_GROWTH_STEPS = 30
 # The share of the slowest decay that growth may cancel, while the bases cannot resolve it.
 BORNE_GROWTH = 0.9
-# The cost model: elements in s, and one more for so many unknowns on the longest space axis.
-ELEMENTS, UNKNOWNS_AN_ELEMENT = 15, 16
+# The cost model: elements in s,
+ELEMENTS = 15
+# and one more for so many unknowns on the longest space axis.
+UNKNOWNS_AN_ELEMENT = 16
 MOST_ELEMENTS = 40
 # A space axis is reduced to about this size, which costs this share of factorising it.
 REDUCED_SIZE = 120
 REDUCING = 0.1
-# Seconds for each n^3 of factorising an axis; for an element on an axis, and for each of its n^2
-# entries and products; and for each entry of the factors, which refinement searches.
-FACTORISING, STEPPING, SUBSTITUTING, SEARCHING = 1.5e-9, 2e-4, 1.2e-8, 5e-8
+# Seconds for each n^3 of factorising an axis;
+FACTORISING = 1.5e-9
+# for an element on an axis,
+STEPPING = 2e-4
+# and for each of its n^2 entries and products;
+SUBSTITUTING = 1.2e-8
+# and for each entry of the factors, which refinement searches.
+SEARCHING = 5e-8
 # Seconds for each unknown of marched time, on an element of s.
 MARCHING = 1e-5
-# So many copies of the factors are held at once, and so many matrices for each axis.
-COPIES, MATRICES = 8, 24
+# So many copies of the factors are held at once,
+COPIES = 8
+# and so many matrices for each axis.
+MATRICES = 24
 
 
 def separates_all(equation: Equation) -> bool:
