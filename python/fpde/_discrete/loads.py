@@ -62,9 +62,8 @@ class Loads:
         if how != "coefficients":
             return matrix
         if isinstance(own := self.axes[axis], DiscreteAxis):
-            matrix = (
-                own.inverse_mass @ matrix
-            )  # on a projected face, its rounding would multiply up
+            # Here, since on a projected face its rounding would multiply up.
+            matrix = own.inverse_mass @ matrix
         if isinstance(matrix, np.ndarray):
             return np.vstack([matrix, rule.traces])
         return scipy.sparse.vstack([matrix, scipy.sparse.csr_matrix(rule.traces)], "csr")

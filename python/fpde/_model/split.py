@@ -14,6 +14,7 @@ class Split:
     shift: float  # the reaction, where it multiplies all the mass matrices
     remainder: str  # for messages: what the pencils do not hold exactly; empty if nothing
     is_memory_alone: bool = False  # whether that is only memory that varies in space
+    is_diffusion_alone: bool = False  # or only a Laplacian, with no coefficient that varies
 
     @property
     def is_exact_in_space(self) -> bool:

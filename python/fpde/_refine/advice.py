@@ -6,6 +6,7 @@ from .._discrete import Solved, Species
 from .._model import Time, coordinate_names, time_symbol
 from .._sampling import Survey
 from ..bases import Basis, Elements
+from .budget import MemoryLimit
 
 # From so many singular points on, an axis's size is put down to them.
 MANY_BREAKS = 20
@@ -36,7 +37,7 @@ def limit_advice(species: Species, data: Survey, basis: Basis, axis: int, limit:
         remedy = f"Each of its {breaks} breaks needs elements of its own: use fewer"
     elif rough >= MANY_BREAKS:
         remedy = f"The data or coefficients have {rough} kinks and jumps there: smooth them"
-    elif "memory" in limit:
+    elif isinstance(limit, MemoryLimit):
         remedy = f"Give the data as Separable, {fewer}"
     elif min(orders, default=2) < NEAR_ORDER_ONE and not (time and time.order > 1):
         remedy = f"Dispersion of order near 1 hardly smooths a front: raise that order, {fewer}"

@@ -20,6 +20,12 @@ NOISE_SHARE = 0.1
 FORESEEN_FROM = 1 / 3
 
 
+class MemoryLimit(str):
+    """The text of a limit that memory sets, and not time."""
+
+    __slots__ = ()
+
+
 class Budget:
     def __init__(self, equation: Equation, data: Survey, seconds: float) -> None:
         self.equation = equation
@@ -51,7 +57,7 @@ class Budget:
         """What forbids so many more solves on these bases, if anything."""
         sizes, cost = self.equation.sizes(bases), cheapest(self.equation, bases, goal)[1]
         if not self.equation.backend.fits(cost.bytes_each):
-            return f"{unknowns_text(sizes)} would not fit in memory"
+            return MemoryLimit(f"{unknowns_text(sizes)} would not fit in memory")
         if self._longest(bases) > cost.longest_axis or solves * cost.seconds > self.seconds:
             return f"going on to {unknowns_text(sizes)} would take too long"
         return ""

@@ -39,11 +39,12 @@ WEIGHT_SAMPLES = 4096
 
 
 def split(inputs: Inputs, scales: Scales) -> Split:
-    problem, names = inputs.problem, []
+    problem = inputs.problem
     space = [cut_off(inputs, scales, k) for k in range(len(problem.space))]
     if (diffusion := problem.diffusion) is not None:
         space = [extended(axis, more_terms=(diffusion.along(axis),)) for axis in space]
-        names += [] if diffusion.is_kronecker_sum(len(space)) else ["diffusion"]
+    couples_axes = diffusion is not None and not diffusion.is_kronecker_sum(len(space))
+    names = ["diffusion"] if couples_axes else []
     if any(isinstance(item, Nonlinear) for item in items_of(problem.source)):
         names.append("a Nonlinear source")
     names += [datum.name for datum in varying_transfers(problem)]
@@ -51,7 +52,8 @@ def split(inputs: Inputs, scales: Scales) -> Split:
     names += [] if space else ["a problem with no space"]
     if not (varying := named_coefficients(problem)):
         time = problem.time if problem.capacity == 1 and not problem.isotherm else scales.time
-        return Split(_domains(time, space), scales.reaction, " and ".join(names))
+        remainder, is_alone = " and ".join(names), couples_axes and len(names) == 1
+        return Split(_domains(time, space), scales.reaction, remainder, is_diffusion_alone=is_alone)
     for named in varying:
         _check_sign(inputs, named)
     pencils = _Pencils(inputs, scales)

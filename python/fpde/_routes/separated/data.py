@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 
 from ..._discrete import Loads, Serial, Species
-from ..._model import Datum, Product, data_of, expanded, is_zero, named_coefficients, open_ends
+from ..._model import Datum, Product, data_of, expanded, is_zero, open_ends
 from ...bases import RICHEST
 
 # With fewer axes the whole tensor is no larger than the factors.
@@ -26,9 +26,7 @@ def may_separate(species: Species) -> bool:
 def is_diagonal(species: Species) -> bool:
     """Whether all that acts in space is a fractional Laplacian that the axes' modes diagonalise."""
     problem = species.problem
-    if problem.diffusion is None or species.split.remainder != "diffusion":
-        return False
-    if named_coefficients(problem) or species.split.shift < 0:
+    if problem.diffusion is None or not species.split.is_diffusion_alone or species.split.shift < 0:
         return False
     is_endless = all(axis.boundary[0].joins or all(open_ends(axis)) for axis in problem.space)
     return (
