@@ -132,6 +132,7 @@ def test_coarse_bases_are_refined_until_they_meet_the_tolerance():
     assert result.parameters == pytest.approx({"diffusivity": 0.5, "height": 2}, rel=1e-6)
 
 
+@pytest.mark.slow
 def test_a_tolerance_out_of_reach_is_reported():
     with pytest.warns(AccuracyWarning, match="tolerance was not reached"):
         fpde.fit(

@@ -54,6 +54,7 @@ def test_a_tempered_curve_gives_its_own_order():
     np.testing.assert_allclose(result.solution(t, 3), values, atol=2e-3 * values.max())
 
 
+@pytest.mark.slow
 def test_a_tempered_plume_against_its_fourier_integral():
     t = np.linspace(1.5, 8, 25)
 

@@ -111,6 +111,7 @@ def test_a_clock_that_is_an_hour_out_is_named():
         fpde.fit_curve((t + 60, noisy(pulse(t.clip(1)), 0.002)), **CLASSICAL)
 
 
+@pytest.mark.slow
 def test_a_small_background_is_not_taken_for_anomalous_dispersion():
     result = fpde.fit_curve((T, noisy(0.1 + pulse(T), 0.02)), distance=100, injection="pulse")
     assert result.model == "classical"

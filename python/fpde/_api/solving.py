@@ -36,7 +36,7 @@ from .._refine import (
     solve_on_given,
     solve_to_tolerance,
 )
-from .._routes import BreakdownError, cheapest
+from .._routes import BreakdownError, cheapest, inverted_on
 from .._sampling import check_settling
 from .._util import Progress, real_number, serial_blas, whole_number
 from ..bases import Basis, Legendre, PolyFractonomial
@@ -148,6 +148,23 @@ def solve(
                 raise
         check_solution(equation, solved)
         return with_estimate(equation, solved, Refiner(lambda: stated, backend))
+
+
+def solve_inverted(problem: Problem | Coupled, bases: Sequence[Basis], tol: float) -> Any:
+    """On the bases of a like problem, by inverting Laplace's transform to `tol`; or else None.
+
+    This is for searches. It checks the problem but not the result, which varies smoothly with the
+    problem's numbers but for rare steps that are well below `tol`.
+    """
+    model = next(iter(problem.species.values())) if isinstance(problem, Coupled) else problem
+    if model.time is None or len(model.space) != 1:
+        return None
+    backend = Serial(None)
+    with backend.call(), serial_blas():
+        stated = snapshot(problem)  # type: ignore[type-var]
+        equation = compiled(problem, backend, tol)
+        solved = inverted_on(equation, bases, goal_on(equation, bases))
+        return solved and with_estimate(equation, solved, Refiner(lambda: stated, backend))
 
 
 def to_tolerance(

@@ -1,4 +1,4 @@
-"""Predictions by the solver. Nothing else in a fit calls it, and this uses its public interface."""
+"""Predictions by the solver. Nothing else in a fit calls it."""
 
 import contextlib
 import warnings
@@ -7,10 +7,10 @@ from typing import Any
 
 import numpy as np
 
-from .._api import solve
+from .._api import solve, solve_inverted
 from .._model import Problem
 from .._util import AccuracyWarning, Array, warn
-from ._differences import INVALID
+from ._differences import INVALID, ROUNDING
 from ._fitter import Allowance, Prediction
 from ._parameters import Named, Parameters
 from ._problems import fitted_knots, like, listed, species_of, with_breaks
@@ -25,6 +25,20 @@ _LEAST_TOLERANCE = 1e-10
 _ADAPTIVE_TOLERANCE = 1e-5
 # A solution's bases do not serve if they miss its values by this many times its tolerance.
 _FAR_OFF = 5.0
+# On fixed bases, Laplace's transform is inverted to each of these in turn, or to their tolerance.
+_INVERSIONS = 1e-4, 1e-9
+# One serves if an inversion that is so many times finer
+_FINER_INVERSION = 30.0
+# changes what is read by no more than this share of the tolerance,
+_CONVERGED_SHARE = 0.01
+# nor than this share of the faintest observations, for which its error would pass as noise.
+_FAINT_SHARE = 1e-3
+# These are the least so many,
+_FAINTEST = 3
+# but count as no less than this share of the peak.
+_LEAST_FAINT = 1e-9
+# The count of nodes or vectors seldom changes, so only this share of the change is rounding.
+_ROUGH_SHARE = 0.1
 # The first mesh is chosen this share away from the start, which may be special, as 0 is.
 _NUDGE = 1e-3
 # A jump has moved if its place on the mesh differs by this much.
@@ -75,6 +89,8 @@ class SolverPrediction(Prediction):
         self.tol, self._minds_noise = tol or DEFAULT_TOLERANCE, tol is None
         self._reached, self._can_refine = min(_FINER * self.tol, 0.1), True
         self._bases: list[Any] = []
+        self._inversion: float | None = None  # its tolerance, where it serves
+        self._was_declined = False
         self._knots: dict[int, list[float]] = {}
         self._latest: tuple[Any, Any, Any] = None, None, None
 
@@ -99,13 +115,34 @@ class SolverPrediction(Prediction):
 
     def _take_bases(self, solutions: list[Any], named: Named, values: Array) -> None:
         """Unless they are far from giving these values, as when a solution refined itself."""
-        self._bases, self._latest = [each.bases for each in solutions], (None, None, None)
-        error = np.abs((self(named) - values) / self.reader.peaks(values)).max()
-        if error > _FAR_OFF * self._reached:
+        peaks = self.reader.peaks(values)
+        if not self._try_inversion(solutions, named, peaks):
+            self._fix(solutions)
+        if np.abs((self(named) - values) / peaks).max() > _FAR_OFF * self._reached:
             self._adapt_every_solve()
 
+    def _try_inversion(self, solutions: list[Any], named: Named, peaks: Array) -> bool:
+        """Whether one serves. Just after a jump it has not converged, and so is not smooth."""
+        sizes = np.abs(self.reader.observations.values) / peaks
+        faint = np.sort(sizes[sizes > 0])[:_FAINTEST].max(initial=_LEAST_FAINT)
+        allowed = min(_CONVERGED_SHARE * min(self._reached, _INVERSIONS[0]), _FAINT_SHARE * faint)
+        for tol in (min(self._reached, loosest) for loosest in _INVERSIONS):
+            self._fix(solutions, tol / _FINER_INVERSION)
+            finer = self(named)
+            if self._was_declined:
+                break
+            self._fix(solutions, tol)
+            if (change := float(np.abs((self(named) - finer) / peaks).max())) <= allowed:
+                self.rounding = max(_ROUGH_SHARE * change, ROUNDING)
+                return True
+        return False
+
+    def _fix(self, solutions: list[Any], inversion: float | None = None) -> None:
+        self._bases, self._latest = [each.bases for each in solutions], (None, None, None)
+        self._inversion, self._was_declined, self.rounding = inversion, False, ROUNDING
+
     def _adapt_every_solve(self) -> None:
-        self._bases, self._latest = [], (None, None, None)
+        self._fix([])
         self._reached = self.rounding = min(self._reached, self.tol / _FINER, _ADAPTIVE_TOLERANCE)
 
     def _near_start(self, parameters: Parameters, seed: int) -> Named:
@@ -136,7 +173,14 @@ class SolverPrediction(Prediction):
         if not self._bases:
             return self._solve(model, self._reached)
         pairs = zip(listed(model), self._bases, strict=True)
-        return [solve(each, bases=bases, progress=False) for each, bases in pairs]
+        return [self._solve_on(each, bases) for each, bases in pairs]
+
+    def _solve_on(self, problem: Any, bases: Any) -> Any:
+        if self._inversion:
+            if (solution := solve_inverted(problem, bases, self._inversion)) is not None:
+                return solution
+            self._was_declined = True
+        return solve(problem, bases=bases, progress=False)
 
     def _solve(self, model: Any, tol: float) -> list[Any]:
         return [solution_at(each, tol, self.reader.points) for each in listed(model)]
@@ -170,7 +214,7 @@ class SolverPrediction(Prediction):
         elif self._can_refine:
             self._take_bases(solutions, named, self.checked)
         else:
-            self._bases, self._latest = [each.bases for each in solutions], (None, None, None)
+            self._fix(solutions)
         return True
 
     def warn(self) -> None:

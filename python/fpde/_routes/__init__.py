@@ -2,7 +2,7 @@
 
 from .base import LONGEST_AXIS, SAMPLE_SECONDS, Attempt, Cost, Goal
 from .choice import cheapest, check_kronecker_sum, solve_on, system_on
-from .laplace import VAST_RECORD, graded_time, inverts
+from .laplace import VAST_RECORD, graded_time, inverted_on, inverts
 from .region import (
     SMOOTH_POWER,
     OutOfReachError,

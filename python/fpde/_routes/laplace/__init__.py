@@ -4,7 +4,7 @@ from .drives import STARTS, Drive, DriveSums
 from .evolve import COMPANION_SHIFTS, invert
 from .inversion import Probes
 from .records import VAST_RECORD
-from .route import Laplace, inverts
+from .route import Laplace, inverted_on, inverts
 from .signals import Signal
 from .species import growth_of
 from .time_mesh import graded_time

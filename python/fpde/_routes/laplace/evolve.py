@@ -9,7 +9,7 @@ from ..._util import Array
 from ...linalg import Pencil, Reduction, Shifts
 from .drives import Drive
 from .inversion import Driven, Inverted, PencilResponse, Probes, Response
-from .polynomials import as_polynomials
+from .polynomials import as_polynomials, on_given_elements
 from .records import LONG_RECORD, as_convolutions
 from .time_mesh import TooManyElements
 from .timing import Timing
@@ -21,7 +21,7 @@ COMPANION_SHIFTS = 0.8
 def evolve(
     timing: Timing,
     drives: Sequence[Drive],
-    pencils: tuple[Pencil, Pencil],
+    pencils: Sequence[Pencil],
     probes: Probes,
     start: Array,
     reaction: float = 0.0,
@@ -29,8 +29,8 @@ def evolve(
 ) -> tuple[Inverted, float]:
     """The solution of (Phi + reaction) M u + S u = the drives, and its backward error.
 
-    The second pencil has the same functions, and fewer of them free. The whole reaction, with any
-    part of it in S, is at least -`growth`.
+    A second pencil, for a companion, has the same functions and fewer of them free. The whole
+    reaction, with any part of it in S, is at least -`growth`.
     """
     signals = [drive.signal for drive in drives]
     shifts = timing.shifts(signals)
@@ -49,27 +49,30 @@ def evolve(
     for response in fine:
         response.extend(timing.first_steps(len(shifts)))
     driven = list(zip(signals, fine, strict=True))
-    inverted = invert(
-        timing, driven, partial(responses, pencils[1], COMPANION_SHIFTS), probes, start
-    )
+    companions = partial(responses, pencils[1], COMPANION_SHIFTS) if pencils[1:] else None
+    inverted = invert(timing, driven, companions, probes, start)
     return inverted, max(response.reduction.backward_error() for response in fine)
 
 
 def invert(
     timing: Timing,
     driven: Driven,
-    companions: Callable[[], Sequence[Response]],
+    companions: Callable[[], Sequence[Response]] | None,
     probes: Probes,
     start: Array | None,
 ) -> Inverted:
     """As polynomials in time, unless those would be too many.
 
     With no `start`, the rows are amplitudes: of each response's vectors, and last of the start.
+    With no `companions`, nothing is checked, and any polynomials are on the given elements.
     """
-    if timing.has_found_marks or len(timing.points) <= LONG_RECORD:
+    needs_polynomials = timing.has_found_marks or not timing.may_convolve
+    if needs_polynomials or len(timing.points) <= LONG_RECORD:
         try:
+            if companions is None:
+                return on_given_elements(timing, driven, probes, start)
             return as_polynomials(timing, driven, companions, probes, start)
         except TooManyElements:
-            if timing.has_found_marks:
+            if needs_polynomials:
                 raise
     return as_convolutions(timing, driven, companions, probes, start)

@@ -62,11 +62,14 @@ def as_polynomials(
     )
 
 
-def on_given_elements(timing: Timing, driven: Driven, probes: Probes, start: Array) -> Inverted:
+def on_given_elements(
+    timing: Timing, driven: Driven, probes: Probes, start: Array | None
+) -> Inverted:
     """The inverse as polynomials on the given elements of time, which is its own companion."""
     signals, span, retry = [signal for signal, _ in driven], timing.time.end, 0
     jumps = timing.jumps(signals)
-    assert isinstance(timing.given, Elements)
+    if not isinstance(timing.given, Elements):
+        raise Declined("its basis in time has no list of elements")
     timing.given.mesh(timing.time, timing.anchors[1:-1].tolist())  # which checks that they fit
     mesh = TimeMesh(timing.given, timing.points, jumps, timing.margins(timing.times(jumps)))
     if mesh.is_measured[mesh.innermost].any():

@@ -51,7 +51,7 @@ def _equal_basis(timing: Timing) -> Basis:
 def as_convolutions(
     timing: Timing,
     driven: Driven,
-    companions: Callable[[], Sequence[Response]],
+    companions: Callable[[], Sequence[Response]] | None,
     probes: Probes,
     start: Array | None,
 ) -> Inverted:
@@ -80,7 +80,7 @@ def as_convolutions(
         combination[-1, -1] = 1
         return ConvolvedFunctions(0.0, span, sampled.pieces(False), combination, None, convolutions)
 
-    coarser = companion_parts(driven, companions(), contour, span)
+    coarser = companion_parts(driven, companions(), contour, span) if companions else found.parts
     fine, coarse = (
         np.eye(sum(len(part.vectors) for part in own) + 1)
         if start is None
@@ -88,7 +88,7 @@ def as_convolutions(
         for own in (found.parts, coarser)
     )
     return Inverted(
-        _equal_basis(timing),
+        _equal_basis(timing) if companions else timing.given,
         (functions(found.parts), functions(coarser)),
         (fine, coarse),
         timing.error(found.error + found.miss),

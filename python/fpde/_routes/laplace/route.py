@@ -16,7 +16,6 @@ from ..base import Attempt, Cost, Declined, Goal, declined_by
 from .drives import Drive, drives_of
 from .evolve import evolve, invert
 from .inversion import Inverted, Probes
-from .polynomials import on_given_elements
 from .species import can_stack, growth_of, stacked, time_and_axis
 from .timing import Timing, Wedge, wedge_of
 from .zones import Transforms, masses_of
@@ -56,9 +55,22 @@ class Laplace:
 
     def solve(self, equation: Equation, bases: Sequence[Basis], goal: Goal) -> Attempt:
         try:
-            return _solve(equation, bases, goal)
+            return _solve(equation, bases, goal, may_convolve=goal.may_remesh)
         except (Declined, np.linalg.LinAlgError) as cause:
             raise Declined(f"Laplace's transform cannot be inverted, since {cause}") from None
+
+
+def inverted_on(equation: Equation, bases: Sequence[Basis], goal: Goal) -> list[Solved] | None:
+    """On bases that this route chose for a like equation. None if it cannot take this one.
+
+    A long record is convolved, whatever the basis in time.
+    """
+    if not (inverts(equation) and isinstance(bases[1], Elements)):
+        return None
+    try:
+        return _solve(equation, bases, goal, may_convolve=True).solutions
+    except (Declined, np.linalg.LinAlgError):
+        return None
 
 
 def _wedge(equation: Equation) -> Wedge | None:
@@ -81,13 +93,13 @@ def _wedge(equation: Equation) -> Wedge | None:
     return equation.first.cache.get("wedge", 0, None, find)
 
 
-def _solve(equation: Equation, bases: Sequence[Basis], goal: Goal) -> Attempt:
+def _solve(equation: Equation, bases: Sequence[Basis], goal: Goal, may_convolve: bool) -> Attempt:
     first, wedge, space = equation.first, _wedge(equation), bases[1]
     assert isinstance(space, Elements)
     assert wedge is not None
     if goal.tolerance < FINEST_TOLERANCE:
         raise Declined("the tolerance is too near rounding")
-    timing = Timing.of(first, bases[0], goal, wedge)
+    timing = Timing.of(first, bases[0], goal, wedge, may_convolve)
     mesh, accuracy = space.mesh(first.domains[1], first.places[1]), KERNEL_SHARE * goal.tolerance
     is_stacked = len(equation.species) > 1  # whose functions must then be as many
     axes = [
@@ -127,13 +139,11 @@ def _inverted(
     pencils = [stacked(equation, axes, reaction) for axes in spaces]
     if not equation.has_varying_memory:
         growth = growth_of(equation)
-        return evolve(timing, drives, (pencils[0], pencils[1]), probes, start, reaction, growth)
+        return evolve(timing, drives, pencils, probes, start, reaction, growth)
     masses = list(map(masses_of, equation.species, spaces[0]))
     fine, *coarse = (Transforms(masses, pencil, reaction, drives) for pencil in pencils)
-    if coarse:
-        inverted = invert(timing, fine.driven(), coarse[0].responses, probes, start)
-    else:
-        inverted = on_given_elements(timing, fine.driven(), probes, start)
+    companions = coarse[0].responses if coarse else None
+    inverted = invert(timing, fine.driven(), companions, probes, start)
     return inverted, fine.backward_error
 
 

@@ -83,9 +83,12 @@ class Timing:
     margin: float
     duration: float
     tolerance: float
+    may_convolve: bool  # rather than give polynomials in time
 
     @classmethod
-    def of(cls, species: Species, given: Basis, goal: Goal, wedge: Wedge) -> "Timing":
+    def of(
+        cls, species: Species, given: Basis, goal: Goal, wedge: Wedge, may_convolve: bool = True
+    ) -> "Timing":
         time = species.domains[0]
         assert isinstance(time, Time)
         if time.symbol is not None:  # this refuses one that is not analytic
@@ -94,7 +97,15 @@ class Timing:
             ruler(time, species.places[0]).points,
             (goal.margins[0], species.scales.duration),
         )
-        return cls(time, given, anchors, wedge, *(t / time.end for t in times), goal.tolerance)  # type: ignore[call-arg]
+        return cls(
+            time,
+            given,
+            anchors,
+            wedge,
+            *(t / time.end for t in times),
+            goal.tolerance,
+            may_convolve,
+        )  # type: ignore[call-arg]
 
     @cached_property
     def points(self) -> Array:
