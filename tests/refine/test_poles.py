@@ -19,3 +19,19 @@ def test_a_solver_notices_a_second_spill_far_away():
     solver = fpde.Solver(fpde.Problem(fpde.Time(1), line, initial=lambda x: np.exp(-x * x)))
     u = solver.solve(initial=lambda x: np.exp(-x * x) + np.exp(-((x - 200) ** 2)))
     assert u(1, [0, 200]) == pytest.approx(5**-0.5, abs=1e-6)
+
+
+def test_an_order_that_varies_is_read_at_an_end_and_at_a_point_source():
+    dispersion = fpde.TwoSided(lambda t, x: 1.7 + 0.2 * x, 1, 1)
+    axis = fpde.Axis(0, 1, dispersion=dispersion, boundary=(fpde.Dirichlet(0), fpde.Flux(0)))
+    u = fpde.solve(fpde.Problem(fpde.Time(1), axis, source=fpde.PointSource(0.5)), tol=1e-2)
+    assert u.mass(1) - u.flux(fpde.Over(), 0) == pytest.approx(1, abs=1e-2)
+    assert u(1, 0.5) == pytest.approx(u(1, 0.5001), rel=2e-2)
+
+
+def test_a_range_is_refused_by_name_where_it_cannot_stand():
+    u = fpde.solve(fpde.Problem(fpde.Time(1), fpde.Axis(0, 1, dispersion=1), source=1), modes=4)
+    with pytest.raises(TypeError, match="Over"):
+        u.grid([0.5, 1], fpde.Over())
+    with pytest.raises(TypeError, match="Over"):
+        u.mass(fpde.Over(), weight=lambda t, x: x)

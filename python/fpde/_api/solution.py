@@ -144,6 +144,8 @@ class Solution:
         check_coordinates("weight", weight, u.names)
         if isinstance(weight, float):
             masses = weight * self(*coordinates)
+        elif isinstance(t, Over):
+            raise TypeError("mass cannot take an Over with a weight that varies: give it times")
         else:
             masses = self._weighted_mass(coordinates, weight)
         return float(masses) if u.steady else masses

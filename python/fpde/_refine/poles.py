@@ -1,5 +1,6 @@
 """Where point data make a solution infinite."""
 
+from collections.abc import Sequence
 from functools import reduce
 
 import numpy as np
@@ -10,6 +11,7 @@ from .._model import (
     PointData,
     PointSource,
     Problem,
+    Varying,
     items_of,
 )
 from .._util import Mask
@@ -23,18 +25,27 @@ def poles(problem: Problem, reading: Reading, u: Expansion) -> Mask:
     """
     space = zip(reading.coordinates[not u.steady :], problem.space, strict=True)
     points = {k: x for k, (x, _) in enumerate(space) if not isinstance(x, Range)}
-    lowest = problem.diffusion.order if problem.diffusion else 2.0
-    orders = [min(problem.space[k].dispersion.order, lowest) for k in points]
     found = np.zeros((), bool)
-    if reading.quantity != VALUE or sum(1 / order for order in orders) < 1:
+    if reading.quantity != VALUE:
         return found
     time = problem.time
     returns = time is not None and (time.order != 1 or time.memory or time.symbol)
     for item in (*items_of(problem.initial), *items_of(problem.source)):
-        if isinstance(item, PointData if returns else PointSource):
+        if not isinstance(item, PointData if returns else PointSource):
+            continue
+        if sum(1 / _order_at(problem, k, item.at) for k in points) >= 1:
             near = [
                 np.abs(x - item.at[k]) <= LEAST_MARGIN * np.abs(x[np.isfinite(x)]).max(initial=0)
                 for k, x in points.items()
             ]
             found = found | reduce(np.logical_and, near)
     return found
+
+
+def _order_at(problem: Problem, k: int, place: Sequence[float]) -> float:
+    """That of the dispersion along the k-th space axis, or of a `Laplacian` if it is lower."""
+    order = problem.space[k].dispersion.order
+    if isinstance(order, Varying):
+        coordinates = [0.0] * (problem.time is not None) + list(place)
+        order = float(order.sample("order", [np.array([x]) for x in coordinates])[0])
+    return min(order, problem.diffusion.order if problem.diffusion else 2.0)

@@ -142,7 +142,8 @@ def checked_coordinate(name: str, lower: float, upper: float, values: ArrayLike)
         check_plain(name, values)
     x = np.asarray(values)
     if x.dtype.kind not in "iuf":
-        raise TypeError(f"{name} must be real numbers, not {x.dtype} values")
+        given = repr(values) if x.dtype == object and not x.ndim else f"{x.dtype} values"
+        raise TypeError(f"{name} must be real numbers, not {given}")
     slack = 8 * math.ulp(max([0.0, *(abs(end) for end in (lower, upper) if math.isfinite(end))]))
     x = x.astype(float, copy=False)
     inside = (x >= lower - slack) & (x <= upper + slack)
