@@ -133,6 +133,8 @@ class Control:
         parts[:, 4] = 0 if state.slope is None else parts[:, 4] - step.width * state.slope
         parts = np.abs(parts) / self._scales
         sizes = parts.reshape(len(parts), 6, -1).max(axis=2).T
+        if step.count < 5:  # the first of those modes is the mean: continue the next two instead
+            sizes[0] = sizes[1] ** 2 / np.maximum(sizes[2], 1e-3 * sizes[1] + 1e-300)
         errors = np.maximum(left_out(sizes, self._tail), KINK_SHARE * own.shares[0] * sizes[4])
         fading, lasting = self._loosenings(step, stop)
         error, with_fewer = 0.0, sizes[1].max() / (2 * fading)
