@@ -90,6 +90,7 @@ def test_it_is_stored_and_plotted(relaxation, tmp_path):
     plt.close("all")
 
 
+@pytest.mark.slow
 @needs("xarray")
 def test_it_makes_an_array(relaxation):
     assert relaxation.to_xarray(t=TIMES).values == pytest.approx(relaxation(TIMES))
