@@ -107,7 +107,7 @@ def oblique() -> Known:
 
 
 def wells() -> Known:
-    """A flow model's velocities on 80 x 40 cells. A solve to 2e-5 stands in for true values."""
+    """A flow model's velocities on 80 x 40 cells. A solve to 1e-4 stands in for true values."""
     x, y = np.linspace(0, 800, 81), np.linspace(0, 400, 41)
     waves = np.meshgrid(x / 70, y / 45, indexing="ij")  # of the stream function
     along = 1 + 0.4 * np.sin(waves[0]) * np.cos(waves[1])
@@ -122,7 +122,7 @@ def wells() -> Known:
     problem = fpde.Problem(fpde.Time(800), region, source=fpde.PointSource((100, 210), 50))
     at = np.linspace(100, 800, 8)[:, None], np.array([250, 400, 550]), np.array([200, 220, 190])
     solve = partial(fpde.solve, problem, at=at, progress=False)
-    return Known(problem, at, lambda: solve(tol=2e-5)(*at), 1e-3, route=lambda _: solve(tol=1e-3))
+    return Known(problem, at, lambda: solve(tol=1e-4)(*at), 1e-3, route=lambda _: solve(tol=1e-3))
 
 
 def spectral_l() -> Known:

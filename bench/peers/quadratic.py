@@ -6,8 +6,8 @@ import numpy as np
 import scipy.sparse
 from scipy.sparse.linalg import splu
 
-# The mesh has this many layers at the re-entrant corner.
-LAYERS = 6
+# Toward the re-entrant corner, a triangle's size is its distance times this multiple of the side.
+GRADING = 4.0
 # Time is stepped evenly in stretches that each end at this many times their start.
 STRETCH = 10**0.25
 FIRST_TIME = 1e-5
@@ -19,11 +19,10 @@ def solve_l_shape(vertices, order, times, points, side, steps):
     from netgen.geom2d import SplineGeometry
 
     geometry = SplineGeometry()
-    corners = [geometry.AppendPoint(*v, hpref=float(v == (0, 0))) for v in vertices]
+    corners = [geometry.AppendPoint(*v, maxh=side**3 if v == (0, 0) else side) for v in vertices]
     for start, stop in zip(corners, [*corners[1:], corners[0]], strict=True):
         geometry.Append(["line", start, stop], bc="edge")
-    mesh = ng.Mesh(geometry.GenerateMesh(maxh=side))
-    mesh.RefineHP(LAYERS, 0.4)
+    mesh = ng.Mesh(geometry.GenerateMesh(maxh=side, grading=GRADING * side))
     space = ng.H1(mesh, order=2, dirichlet="edge")
     (u, v), free = space.TnT(), np.flatnonzero(list(space.FreeDofs()))
 
