@@ -57,7 +57,7 @@ class _VaryingImmobile(Reading):
             points[j], measure = nodes[0], measure * nodes[1]
         points = [np.array(x, float, ndmin=max(rank + len(ranged), 1)) for x in points]
         items = items_of(self.problem.initial)
-        functions = tuple(item for item in items if not isinstance(item, PointMass))
+        functions: Any = tuple(item for item in items if not isinstance(item, PointMass))
         start = evaluate("initial", functions, points) if points else np.array(sum(functions))
         density = self._taken_up(u, (time, *points), start)
         for stored, weights in self._terms(points) if self.problem.isotherm else ():

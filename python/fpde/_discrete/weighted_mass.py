@@ -83,7 +83,7 @@ class WeightedReading(Reading):
         return values, sizes, doubts
 
     def at_start(self) -> "WeightedReading":
-        weight = self.weights[np.ravel(self.coordinates[0] == 0).argmax()]
+        weight = self.weights[int(np.argmax(self.coordinates[0] == 0))]
         return replace(self, coordinates=self.coordinates[1:], counted=None, weights=[weight])
 
     def rows(self, index: int, functions: AxisFunctions, u: Expansion, most: int) -> Array:
