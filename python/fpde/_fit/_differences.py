@@ -35,6 +35,7 @@ class Differences:
         self.predict, self.lower, self.upper = predict, lower, upper
         self.typical = np.where(start == 0, 1.0, np.abs(start))
         self.steps = _LEAST_CHANGE * self.typical
+        self._has_stepped = False
         self.rounding = ROUNDING
         self.jacobian: Array | None = None
         self.kept = False
@@ -58,6 +59,8 @@ class Differences:
             error = self.rounding * np.abs(predicted).max() * norm(1 / sigma)
             size = float(norm(predicted / sigma)) or fallback_size
             change = np.clip(_ABOVE_ROUNDING * error, _LEAST_CHANGE * size, _MOST_CHANGE * size)
+            if not self._has_stepped:  # as if the prediction were proportional to each parameter
+                self.steps, self._has_stepped = change / size * self.typical, True
             columns = [self._slope(j, values, predicted, sigma, change) for j in range(len(values))]
             self.jacobian = np.column_stack(columns)
         return self.jacobian
