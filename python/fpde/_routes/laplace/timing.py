@@ -93,19 +93,9 @@ class Timing:
         assert isinstance(time, Time)
         if time.symbol is not None:  # this refuses one that is not analytic
             exponentials(time.terms[0].integrated(time.order)[1], goal.margins[0], time.end)
-        anchors, times = (
-            ruler(time, species.places[0]).points,
-            (goal.margins[0], species.scales.duration),
-        )
-        return cls(
-            time,
-            given,
-            anchors,
-            wedge,
-            *(t / time.end for t in times),
-            goal.tolerance,
-            may_convolve,
-        )  # type: ignore[call-arg]
+        anchors = ruler(time, species.places[0]).points
+        margin, duration = goal.margins[0] / time.end, species.scales.duration / time.end
+        return cls(time, given, anchors, wedge, margin, duration, goal.tolerance, may_convolve)
 
     @cached_property
     def points(self) -> Array:
