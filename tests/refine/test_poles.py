@@ -35,3 +35,21 @@ def test_a_range_is_refused_by_name_where_it_cannot_stand():
         u.grid([0.5, 1], fpde.Over())
     with pytest.raises(TypeError, match="Over"):
         u.mass(fpde.Over(), weight=lambda t, x: x)
+
+
+PLANE = [fpde.Axis(-np.inf, np.inf, dispersion=1)] * 2
+
+
+def test_a_release_leaves_no_pole_though_time_is_fractional():
+    problem = fpde.Problem(fpde.Time(2, 0.6), PLANE, source=fpde.Release((0, 0)))
+    u = fpde.solve(problem, tol=1e-2)
+    assert u(1, 0, 0) == pytest.approx(0.6 / (4 * np.pi), rel=1e-2)
+    assert u(fpde.Over(0.5, 1), 0, 0) == pytest.approx(0.6 * np.log(2) / (4 * np.pi), rel=1e-2)
+
+
+def test_a_point_source_is_a_pole_only_while_it_runs():
+    leak = fpde.PointSource((0, 0), fpde.Series([0, 1], [1, 0], steps=True))
+    u = fpde.solve(fpde.Problem(fpde.Time(2), PLANE, source=leak), tol=1e-2)
+    assert u([0.5, 1, 2], 0, 0) == pytest.approx(
+        [np.inf, np.inf, np.log(2) / (4 * np.pi)], rel=1e-2
+    )

@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from functools import reduce
+from typing import Any
 
 import numpy as np
 
@@ -9,37 +10,57 @@ from .._discrete import VALUE, Expansion, Range, Reading
 from .._model import (
     LEAST_MARGIN,
     PointData,
+    PointMass,
     PointSource,
     Problem,
+    Release,
     Varying,
     items_of,
+    sample_factor,
 )
-from .._util import Mask
+from .._util import Array, Mask
 
 
 def poles(problem: Problem, reading: Reading, u: Expansion) -> Mask:
-    """Which points lie on point data, along so many axes that u may stay infinite there.
+    """Which points lie on point data, along so many axes that u is infinite there.
 
-    A source's does if the axes' 1 / order add up to 1 or more. So does a mass's where a memory or a
-    fractional time order keeps returning some of it.
+    While a point feeds u, that is so if the axes' 1 / order add up to 1 or more. A memory or a
+    fractional time order keeps returning what has been fed, which makes a pole from 2 on.
     """
     space = zip(reading.coordinates[not u.steady :], problem.space, strict=True)
     points = {k: x for k, (x, _) in enumerate(space) if not isinstance(x, Range)}
     found = np.zeros((), bool)
     if reading.quantity != VALUE:
         return found
-    time = problem.time
-    returns = time is not None and (time.order != 1 or time.memory or time.symbol)
+    time, when = problem.time, None if u.steady else reading.coordinates[0]
+    returns = time is not None and bool(time.order != 1 or time.memory or time.symbol)
     for item in (*items_of(problem.initial), *items_of(problem.source)):
-        if not isinstance(item, PointData if returns else PointSource):
+        if not isinstance(item, PointData):
             continue
-        if sum(1 / _order_at(problem, k, item.at) for k in points) >= 1:
+        strength = sum(1 / _order_at(problem, k, item.at) for k in points)
+        if strength >= 1:
             near = [
                 np.abs(x - item.at[k]) <= LEAST_MARGIN * np.abs(x[np.isfinite(x)]).max(initial=0)
                 for k, x in points.items()
             ]
-            found = found | reduce(np.logical_and, near)
+            is_infinite = _feeds(item, when, returns) | (returns and strength >= 2)
+            found = found | reduce(np.logical_and, near, is_infinite)
     return found
+
+
+def _feeds(item: PointData, when: Array | Range | None, returns: bool) -> Any:
+    """Whether it acts at these times. The memory is in balance with a start, so that stays."""
+    if when is None or (returns and isinstance(item, PointMass)):
+        return True
+    if isinstance(item, PointSource):
+        if isinstance(when, Range):
+            return True
+        just_before = np.nextafter(when, 0).ravel()
+        return sample_factor("rate", item.rate, just_before).reshape(when.shape) != 0
+    if not isinstance(when, Range):
+        return False
+    instant = item.time if isinstance(item, Release) else 0.0
+    return (when.lowers > instant) != (when.uppers > instant)
 
 
 def _order_at(problem: Problem, k: int, place: Sequence[float]) -> float:
