@@ -237,3 +237,17 @@ def test_a_species_refines_with_the_others():
 def test_a_flux_that_vanishes_raises_no_alarm():
     u = solve(Problem(Time(5), Axis(0, 3, dispersion=2, boundary=WALLS), initial=4, reaction=0.1))
     assert np.abs([u.flux(2, 1), u.derivative(2, 0), u.flux(Over(), 3)]).max() < 1e-9
+
+
+def test_the_flux_at_the_start_takes_coefficients_that_vary():
+    axis = fpde.Axis(
+        0,
+        3,
+        dispersion=fpde.Nonlinear(lambda u, t, x: 0.2 + 0.1 * u),
+        advection=lambda t, x: 0.1 * x + t,
+    )
+    start, x = fpde.Gridded([0, 1, 3], [1, 3, 2]), np.array([0, 0.5, 2, 3])
+    u = fpde.solve(fpde.Problem(fpde.Time(0.1), axis, initial=start), tol=1e-2)
+    true = 0.1 * x * start(x) - (0.2 + 0.1 * start(x)) * [2, 2, -0.5, -0.5]
+    assert u.flux(0, x) == pytest.approx(true, abs=1e-10)
+    assert u.flux([[0], [0]], 2) == pytest.approx(np.full((2, 1), true[2]))

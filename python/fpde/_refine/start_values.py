@@ -3,6 +3,7 @@
 import math
 from collections.abc import Callable, Sequence
 from dataclasses import replace
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -20,7 +21,17 @@ from .._discrete import (
     WeightedReading,
     project,
 )
-from .._model import Data, PointMass, Problem, evaluate, expanded, items_of, sample_factor
+from .._model import (
+    Coefficient,
+    Data,
+    PointMass,
+    Problem,
+    Varying,
+    evaluate,
+    expanded,
+    items_of,
+    sample_factor,
+)
 from .._sampling import TERMS, Panels
 from .._util import Array
 from ..bases import AxisFunctions, Mesh
@@ -44,7 +55,8 @@ def start_values(
     if not problem.space:
         return np.array(sum(spread))  # type: ignore[arg-type]
     if quantity == VALUE and not reading.is_integral:
-        return total + _sampled(spread, _in_domain(in_space.coordinates, u), u)
+        sample = partial(evaluate, "initial", spread)
+        return total + _sampled(sample, _in_domain(in_space.coordinates, u), u)
     if u.plane or (parts := _on_panels(spread, u, panels()[1:])) is None:
         return None
 
@@ -56,14 +68,27 @@ def start_values(
     slopes, terms = read(Slope(quantity.index - 1)), problem.space[quantity.index - 1].terms
     if isinstance(quantity, Slope):
         return slopes
-    if terms.advection.varies or problem.diffusion:
+    is_level = all(isinstance(item, float) for item in spread)
+    if problem.diffusion or (terms.dispersion.is_fractional and not is_level):
         return None
-    carried = terms.advection.velocity * read(VALUE)
-    if all(isinstance(item, float) for item in spread):
-        return carried
-    if terms.dispersion.varies or terms.dispersion.is_fractional:
+    sides = (0.0, 0.0) if is_level else (terms.dispersion.sides.left, terms.dispersion.sides.right)
+    coefficients, values = (terms.advection.velocity, *sides), read(VALUE)
+    if any(isinstance(own, Varying) for own in coefficients) and reading.is_integral:
         return None
-    return carried - terms.dispersion.size * slopes
+    velocity, left, right = (_at_start(own, in_space, values, u) for own in coefficients)
+    return velocity * values - (left + right) * slopes
+
+
+def _at_start(coefficient: Coefficient, reading: Reading, values: Array, u: Expansion) -> Any:
+    """A coefficient at t = 0, where the initial condition has these values."""
+    if not isinstance(coefficient, Varying):
+        return coefficient
+
+    def sample(points: Sequence[Array]) -> Array:
+        own = np.array(values, ndmin=points[0].ndim)
+        return coefficient.sample("a coefficient", [0 * points[0], *points], own)
+
+    return _sampled(sample, reading.coordinates, u)
 
 
 def _of_mass(mass: PointMass, reading: Reading) -> Array:
@@ -96,7 +121,9 @@ def _in_domain(points: Sequence[Any], u: Expansion) -> Sequence[Any]:
     return np.where(is_inside, x, spare[0]), np.where(is_inside, y, spare[1]), *points[2:]
 
 
-def _sampled(start: Data, points: Sequence[Any], u: Expansion) -> Array:
+def _sampled(
+    sample: Callable[[Sequence[Array]], Array], points: Sequence[Any], u: Expansion
+) -> Array:
     """A function may have no value at an end or a lone point, and is then taken beside it."""
     shape = np.broadcast_shapes(*(x.shape for x in points))
     inside, beside = [], []
@@ -105,9 +132,9 @@ def _sampled(start: Data, points: Sequence[Any], u: Expansion) -> Array:
         inside.append(x := x.reshape((1,) * (max(len(shape), 1) - x.ndim) + x.shape))
         beside.append(x + np.where(x < own.upper, 1, -1) * np.spacing(np.abs(x) + 1e-100))
     try:
-        values = evaluate("initial", start, inside)
+        values = sample(inside)
     except (ValueError, ArithmeticError):
-        values = evaluate("initial", start, beside)
+        values = sample(beside)
     return np.broadcast_to(values, shape or (1,)).reshape(shape)
 
 
