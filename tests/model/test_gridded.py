@@ -107,3 +107,15 @@ def test_a_plane_of_many_cells_takes_low_degrees():
         np.exp(np.cumsum(slopes[:, 0]) - slopes[:, 0] / 2), abs=1e-3
     )
     assert u.coefficients.size < 40 * slopes.size
+
+
+def test_a_weight_by_names_follows_the_axes():
+    walls = Flux(0), Flux(0)
+    space = [Axis(0, length, dispersion=1, boundary=walls) for length in (3, 2)]
+    u = fpde.solve(Problem(Time(1), space, initial=lambda x, y: x), tol=1e-3)
+    along_x = Gridded({"x": [0, 3]}, [1, 3])
+    turned = Gridded({"y": [0, 2], "x": [0, 3]}, [[1, 3], [1, 3]])
+    for weight in along_x, turned:
+        assert u.mass(0, weight=weight) == pytest.approx(21)
+    with pytest.raises(ValueError, match="one for each"):
+        u.mass(0, weight=Gridded([0, 3], [1, 3]))

@@ -35,7 +35,7 @@ from .._discrete import (
     parted,
     varying_immobile,
 )
-from .._model import as_data, check_coordinates, check_memory_is_stored
+from .._model import Gridded, as_data, check_coordinates, check_memory_is_stored, over_axes
 from .._refine import Answers, weights_at
 from .._stored import by_value
 from .._util import Array, check_dimensions
@@ -141,6 +141,8 @@ class Solution:
         coordinates: list[Any] = [Over()] * len(u.names)
         coordinates[: not u.steady] = [] if u.steady else [t]
         weight = as_data("weight", weight)
+        if isinstance(weight, Gridded):
+            weight = over_axes("weight", weight, u.names[not u.steady :])
         check_coordinates("weight", weight, u.names)
         if isinstance(weight, float):
             masses = weight * self(*coordinates)

@@ -30,7 +30,7 @@ from .domain import (
     span,
 )
 from .ends import Dirichlet, End, Flux, Outflow, Periodic, Robin
-from .gridded import Gridded, grid_knots
+from .gridded import Gridded, grid_knots, over_axes
 from .linear_rates import linear_rates
 from .memory import local_terms, named_numbers, time_of_term
 from .outlines import Circle, Polygon, Triangles, cross, place_text
