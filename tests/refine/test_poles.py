@@ -53,3 +53,9 @@ def test_a_point_source_is_a_pole_only_while_it_runs():
     assert u([0.5, 1, 2], 0, 0) == pytest.approx(
         [np.inf, np.inf, np.log(2) / (4 * np.pi)], rel=1e-2
     )
+
+
+def test_a_memory_of_no_capacity_keeps_no_pole():
+    time = fpde.Time(1, memory=[fpde.Exchange(0, 1)])
+    u = fpde.solve(fpde.Problem(time, PLANE, initial=fpde.PointMass((0, 0))), tol=1e-2)
+    assert u(1, 0, 0) == pytest.approx(1 / (4 * np.pi), rel=1e-2)

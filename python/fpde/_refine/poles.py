@@ -18,7 +18,11 @@ from .._model import (
     items_of,
     sample_factor,
 )
+from .._sampling import memory_sum
 from .._util import Array, Mask
+
+# A memory that changes the time operator by less than this share counts as none.
+NEGLIGIBLE_MEMORY = 1e-5
 
 
 def poles(problem: Problem, reading: Reading, u: Expansion) -> Mask:
@@ -32,8 +36,7 @@ def poles(problem: Problem, reading: Reading, u: Expansion) -> Mask:
     found = np.zeros((), bool)
     if reading.quantity != VALUE:
         return found
-    time, when = problem.time, None if u.steady else reading.coordinates[0]
-    returns = time is not None and bool(time.order != 1 or time.memory or time.symbol)
+    when = None if u.steady else reading.coordinates[0]
     for item in (*items_of(problem.initial), *items_of(problem.source)):
         if not isinstance(item, PointData):
             continue
@@ -43,6 +46,7 @@ def poles(problem: Problem, reading: Reading, u: Expansion) -> Mask:
                 np.abs(x - item.at[k]) <= LEAST_MARGIN * np.abs(x[np.isfinite(x)]).max(initial=0)
                 for k, x in points.items()
             ]
+            returns = _has_memory_at(problem, item.at)
             is_infinite = _feeds(item, when, returns) | (returns and strength >= 2)
             found = found | reduce(np.logical_and, near, is_infinite)
     return found
@@ -61,6 +65,16 @@ def _feeds(item: PointData, when: Array | Range | None, returns: bool) -> Any:
         return False
     instant = item.time if isinstance(item, Release) else 0.0
     return (when.lowers > instant) != (when.uppers > instant)
+
+
+def _has_memory_at(problem: Problem, place: Sequence[float]) -> bool:
+    """Whether the time operator there is other than a multiple of d/dt."""
+    if problem.time is None:
+        return False
+    terms = memory_sum(problem, [np.array([x]) for x in (0.0, *place)], NEGLIGIBLE_MEMORY**2)
+    z = np.array([1, 1e3], complex) / problem.time.end
+    slow, fast = sum(weight * term.symbol(z) / z for term, weight in terms)
+    return bool(abs(slow - fast) > NEGLIGIBLE_MEMORY * abs(fast))
 
 
 def _order_at(problem: Problem, k: int, place: Sequence[float]) -> float:
