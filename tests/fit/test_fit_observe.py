@@ -82,6 +82,11 @@ def test_a_prediction_past_the_fitted_span(result):
     np.testing.assert_allclose(np.hstack([value - lower, upper - value]).T, [width] * 2, rtol=0.01)
 
 
+def test_a_range_that_runs_backward_may_pass_the_fitted_span(result):
+    forward = result.predict(lambda u: u(fpde.Over(1, 7), 1))[0]
+    assert result.predict(lambda u: u(fpde.Over(7, 1), 1))[0] == pytest.approx(-forward)
+
+
 def test_a_prediction_of_nothing_has_no_width(result):
     assert result.predict(lambda u: 0 * u(1, 1)) == pytest.approx((0, 0, 0), abs=1e-30)
 

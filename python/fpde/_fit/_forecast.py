@@ -7,6 +7,7 @@ from typing import Any
 
 import numpy as np
 
+from .._api import Over
 from .._util import Array
 from ._differences import Differences
 from ._fitter import Fitter
@@ -89,7 +90,8 @@ class _Watched:
 
     def _read(self, method: Callable[..., Any], *arguments: Any, **keywords: Any) -> Any:
         time = arguments[0] if arguments else keywords.get("t")
-        time = getattr(time, "upper", time)  # of a range
-        if time is not None and (latest := float(np.max(time, initial=0))) > self._end:
+        limits = (time.lower, time.upper) if isinstance(time, Over) else (time,)
+        latest = max((float(np.max(t, initial=0)) for t in limits if t is not None), default=0.0)
+        if latest > self._end:
             raise _PastTheEnd(latest)
         return method(*arguments, **keywords)
