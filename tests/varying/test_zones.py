@@ -284,3 +284,11 @@ def test_what_cannot_take_it_says_so():
         fpde.solve(Problem(problem.time, COLUMN, initial_rate=1))
     with pytest.raises(ValueError, match="immobile needs a Time of order 1"):
         fpde.solve(problem, tol=1e-2).immobile(1, 5)
+
+
+def test_ranges_that_meet_at_a_point_mass_share_it():
+    time = fpde.Time(1, memory=[fpde.Exchange(fpde.Gridded([-9, 0, 9], [2, 1, 2]), 1)])
+    line = fpde.Axis(-np.inf, np.inf, dispersion=1)
+    u = fpde.solve(fpde.Problem(time, line, initial=fpde.PointMass(0)), tol=1e-3)
+    halves = fpde.Over([-np.inf, 0], [0, np.inf])
+    assert u(1, halves) + u.immobile(1, halves) == pytest.approx([0.5, 0.5], abs=1e-3)

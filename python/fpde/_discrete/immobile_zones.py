@@ -3,6 +3,7 @@
 That serves a memory that varies in space; and an isotherm, whose f(u) / capacity adds to u.
 """
 
+import math
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
 from typing import Any
@@ -69,7 +70,8 @@ class _VaryingImmobile(Reading):
             if isinstance(item, PointMass):
                 at = (time, *(np.array([x]) for x in item.at))
                 of_mass = self._taken_up(u, at, np.ones(1)) - self._taken_up(u, at, np.zeros(1))
-                total = total + item.mass * of_mass * _holds(places, item.at)
+                shares = (x.share_of(own) for x, own in zip(places, item.at, strict=True))  # type: ignore[union-attr]
+                total = total + item.mass * of_mass * math.prod(shares)
         return np.broadcast_to(total, self.shape or total.shape).reshape(self.shape)[()]
 
     def _taken_up(self, u: Expansion, coordinates: Sequence[Any], start: Array) -> Array:
@@ -99,12 +101,3 @@ def _rule(functions: AxisFunctions, panels: Array, limits: Range, rank: int) -> 
     nodes = ends[:-1, None] + halves * (1 + z).reshape(column)
     measure = halves * weights.reshape(column) * np.where(uppers < lowers, -1.0, 1.0)
     return nodes.reshape(-1, *lowers.shape), measure.reshape(-1, *lowers.shape)
-
-
-def _holds(ranges: Sequence[Any], place: Sequence[float]) -> Any:
-    """Whether each box holds the place, with the sign of its orientation."""
-    share = 1.0
-    for limits, x in zip(ranges, place, strict=True):
-        is_between = (limits.lowers - x) * (limits.uppers - x) <= 0
-        share = share * is_between * np.sign(limits.uppers - limits.lowers)
-    return share

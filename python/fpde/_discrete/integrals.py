@@ -34,6 +34,13 @@ class Range:
     def shape(self) -> tuple[int, ...]:
         return self.lowers.shape
 
+    def share_of(self, place: float) -> Array:
+        """Of a mass there. Ranges that meet share it; on the outermost edge it is all inside."""
+        ends = np.array([self.lowers, self.uppers])
+        on_edge = 0.0 if (ends >= place).all() else 1.0 if (ends <= place).all() else 0.5
+        below, above = np.where(ends == place, on_edge, ends > place)
+        return above - below
+
 
 @dataclass(frozen=True, eq=False)
 class _Rows(AxisFunctions):

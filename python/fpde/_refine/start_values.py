@@ -99,16 +99,10 @@ def _of_mass(mass: PointMass, reading: Reading) -> Array:
     held, is_spike = np.full((), mass.mass), False
     for x, at in zip(reading.coordinates, mass.at, strict=True):
         if isinstance(x, Range):
-            held = held * (_share_below(x.uppers, at, x) - _share_below(x.lowers, at, x))
+            held = held * x.share_of(at)
         else:
             held, is_spike = held * (x == at), True
     return np.where(held, np.copysign(math.inf, held), 0.0) if is_spike else held
-
-
-def _share_below(x: Array, at: float, limits: Range) -> Array:
-    """A mass on an edge between ranges is shared; one on the outermost edge is all inside."""
-    ends = np.concatenate([limits.lowers.ravel(), limits.uppers.ravel()])
-    return np.where(x == at, 0.0 if at == ends.min() else 1.0 if at == ends.max() else 0.5, x > at)
 
 
 def _in_domain(points: Sequence[Any], u: Expansion) -> Sequence[Any]:
