@@ -60,6 +60,14 @@ def test_the_mass_is_infinite_where_u_does_not_fall_off(library, path, start):
     assert CSolution.load(library, path).mass(1) == u.mass(1) == start * np.inf
 
 
+def test_the_mass_is_finite_where_a_flow_gathers_it_far_from_its_start(library, path):
+    trap = fpde.Axis(-np.inf, np.inf, dispersion=1, advection=lambda t, x: -x)
+    u = fpde.solve(fpde.Problem(fpde.Time(20), trap, initial=fpde.PointMass(12)), tol=1e-4)
+    u.save(path)
+    masses = [CSolution.load(library, path).mass(20), u.mass(20)]
+    assert masses == pytest.approx([1, 1], rel=1e-4)
+
+
 def test_version_1_holds_its_closed_form(library):
     linked, points = CSolution.load(library, VERSION_1), np.array([[0.3, 1.5, 0.4], [2, 3.2, 1.9]])
     t, x, y = points.T

@@ -140,9 +140,10 @@ void transform(const Expansion& u, const std::vector<Values>& coordinates, doubl
 }
 
 /// The mass beyond the cut-off of an axis's infinite ends: 0, or an infinity if u times the
-/// distance has not begun to fall there.
+/// distance has not begun to fall there, nor collapsed farther out as a plume's does.
 double beyond_cut_off(const Expansion& u, std::vector<Values> coordinates, Index axis) {
   constexpr double kFarShare = 0.1, kStill = 0.9, kInnerShare = 0.01, kNegligible = 1e-12;
+  constexpr double kFarthestShare = 0.5, kCollapsed = 0.1;
   const AxisFunctions& functions = *u.axes[axis].functions;
   Matrix ends, x;
   if (std::isinf(functions.lower)) ends.push_back(functions.pieces.front().lower);
@@ -153,7 +154,7 @@ double beyond_cut_off(const Expansion& u, std::vector<Values> coordinates, Index
     const double middle = (piece.lower + piece.upper) / 2;
     if (std::abs(middle) < inner) x.push_back(functions.origin + middle);
   }
-  for (const double share : {kInnerShare, kFarShare}) {
+  for (const double share : {kInnerShare, kFarShare, kFarthestShare}) {
     for (const double end : ends) x.push_back(functions.origin + share * end);
   }
   Matrix values(x.size());
@@ -161,11 +162,12 @@ double beyond_cut_off(const Expansion& u, std::vector<Values> coordinates, Index
   transform(u, coordinates, values.data(), {});
   double peak = 0, most_within = 0, total = 0;
   for (const double value : values) peak = std::max(peak, std::abs(value));
-  for (std::size_t i = 0; i < x.size(); ++i) {
-    const double size = std::abs(values[i] * (x[i] - functions.origin));
-    if (i < x.size() - ends.size()) {
-      most_within = std::max(most_within, size);
-    } else if (size > kStill * most_within && std::abs(values[i]) > kNegligible * peak) {
+  const auto size = [&](std::size_t i) { return std::abs(values[i] * (x[i] - functions.origin)); };
+  for (std::size_t i = 0; i < x.size() - ends.size(); ++i) {
+    if (i < x.size() - (2 * ends.size())) {
+      most_within = std::max(most_within, size(i));
+    } else if (size(i) > kStill * most_within && std::abs(values[i]) > kNegligible * peak &&
+               size(i + ends.size()) > kCollapsed * size(i)) {
       total += std::copysign(HUGE_VAL, values[i]);
     }
   }

@@ -15,8 +15,10 @@ from .expansion import Expansion
 from .plane import integral_rows, parted
 
 # Toward an infinite end, an integral has no limit if the last decade of distance but one still
-# holds this share of the most that any does.
+# holds this share of the most that any does,
 UNDIMINISHED = 0.9
+# and the last, which the cut-off distorts, this share of that.
+DISTORTED = 0.1
 # Below this share of the peak, a far value may be just the error of an unrefined element.
 NEGLIGIBLE = 1e-12
 # A tail is a power of the distance if it falls alike over the last decades, to within this share.
@@ -152,6 +154,7 @@ def _beyond_cut_offs(u: Expansion, arrays: Sequence[Array], j: int, limits: Rang
             is_power = (np.abs(far / middle - fall) < PLAIN_POWER * fall) & (fall < 1)
             rest = np.where(is_power, middle * fall / (1 - fall) - far, 0.0)
         grows = np.abs(middle) > UNDIMINISHED * np.abs(held[:-2]).max(axis=0)
+        grows &= np.abs(far) > DISTORTED * np.abs(middle)
         grows &= means[-2] > NEGLIGIBLE * means.max(axis=0)
         rest = np.where(grows, np.copysign(np.inf, middle), rest)
         far_end = (-math.inf, math.inf)[side]

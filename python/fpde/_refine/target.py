@@ -59,7 +59,8 @@ class Target:
 
 
 def margins_for(species: Species, reading: Reading | None) -> list[float]:
-    margins = list(species.scales.margins)
+    """On a line through a singular point, u is as narrow across it as the point is near."""
+    margins, on_singular = list(species.scales.margins), []
     for j, x in enumerate(reading.coordinates if reading else ()):
         assert reading is not None
         places = reading.targets(j)
@@ -71,6 +72,11 @@ def margins_for(species: Species, reading: Reading | None) -> list[float]:
             gaps = np.minimum(gaps, singular[above] - places)
         least = LEAST_MARGIN * margins[j] / SPACE_MARGIN
         margins[j] = float(gaps[gaps > least].min(initial=margins[j]))
+        if j in species.space_axes and not isinstance(x, Range) and (gaps <= least).any():
+            on_singular.append(j)
+    for j in on_singular:
+        nearness = min(margins[k] / species.scales.margins[k] for k in species.space_axes)
+        margins[j] = nearness * species.scales.margins[j]
     return margins
 
 
