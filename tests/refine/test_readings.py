@@ -251,3 +251,19 @@ def test_the_flux_at_the_start_takes_coefficients_that_vary():
     true = 0.1 * x * start(x) - (0.2 + 0.1 * start(x)) * [2, 2, -0.5, -0.5]
     assert u.flux(0, x) == pytest.approx(true, abs=1e-10)
     assert u.flux([[0], [0]], 2) == pytest.approx(np.full((2, 1), true[2]))
+
+
+def test_the_flux_at_the_start_is_continuous_between_layers():
+    layers = fpde.Gridded([0, 1, 2], [1, 3], steps=True)
+    axis = fpde.Axis(0, 2, dispersion=layers, boundary=(fpde.Dirichlet(0), fpde.Dirichlet(4)))
+    steady = fpde.Gridded([0, 1, 2], [0, 3, 4])
+    u = fpde.solve(fpde.Problem(fpde.Time(1), axis, initial=steady), tol=1e-3)
+    assert u.flux(0, [0, 1, 2]) == pytest.approx([-3, -3, -3])
+
+
+def test_what_an_endless_start_has_lost_needs_finite_limits():
+    time, line = fpde.Time(1, memory=[fpde.Exchange(2, 1)]), fpde.Axis(-inf, inf, dispersion=1)
+    u = fpde.solve(fpde.Problem(time, line, initial=lambda x: 1.0 * (x < 0)), tol=1e-3)
+    assert u.immobile(1, fpde.Over(-20, 20)) == pytest.approx(0, abs=1e-3)
+    with pytest.raises(ValueError, match="finite limits"):
+        u.immobile(1, fpde.Over())

@@ -152,3 +152,16 @@ def test_the_memory_takes_up_what_is_sorbed_too(space):
     assert u.immobile(times, *[1.1] * len(space)) == pytest.approx(true, abs=1e-5)
     if space:
         assert u.immobile(times, fpde.Over(1, 3)) == pytest.approx(2 * true, abs=2e-5)
+
+
+def test_what_the_memory_holds_at_a_radius_of_zero():
+    disc = Axis(0, 2, dispersion=lambda t, r: r, boundary=WALLS)
+    problem = Problem(
+        Time(1, memory=[fpde.Exchange(2, 0.7)]),
+        disc,
+        capacity=lambda t, r: r,
+        source=lambda t, r: r,
+        isotherm=Nonlinear(lambda u, t, r: r * u),
+    )
+    u, r = fpde.solve(problem, tol=1e-4), np.array([0, 1])
+    assert 2 * u(1, r) + u.immobile(1, r) == pytest.approx([1, 1], abs=2e-4)

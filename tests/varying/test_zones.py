@@ -292,3 +292,4 @@ def test_ranges_that_meet_at_a_point_mass_share_it():
     u = fpde.solve(fpde.Problem(time, line, initial=fpde.PointMass(0)), tol=1e-3)
     halves = fpde.Over([-np.inf, 0], [0, np.inf])
     assert u(1, halves) + u.immobile(1, halves) == pytest.approx([0.5, 0.5], abs=1e-3)
+    assert u(1, fpde.Over(0)) + u.immobile(1, fpde.Over(0)) == pytest.approx(0.5, abs=1e-3)

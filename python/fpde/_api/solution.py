@@ -184,12 +184,17 @@ class Solution:
         time = check_memory_is_stored(problem.time)
         with self._backend.call():
             checked = self._checked(coordinates)
+            start = np.asarray(self._answers.read(Reading((np.zeros(()), *checked[1:]))))
+            if np.isinf(start).any() and all(isinstance(x, Range) for x in checked[1:]):
+                raise ValueError(
+                    "immobile cannot be integrated out to an infinite end toward which the initial "
+                    "condition does not vanish: give Over finite limits"
+                )
             if time.varies or problem.isotherm:
                 promise = self._answers.first.promise
                 tolerance = promise.tolerance if promise else FIXED_BASES_TOLERANCE
                 reading = varying_immobile(problem, checked, tolerance, refiner.panels)
                 return self._answers.read(reading)
-            start = np.asarray(self._answers.read(Reading((np.zeros(()), *checked[1:]))))
             return self._answers.read(
                 ImmobileReading(checked, quantity=Stored(time=time), start=start)
             )

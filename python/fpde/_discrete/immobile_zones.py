@@ -70,7 +70,8 @@ class _VaryingImmobile(Reading):
             if isinstance(item, PointMass):
                 at = (time, *(np.array([x]) for x in item.at))
                 of_mass = self._taken_up(u, at, np.ones(1)) - self._taken_up(u, at, np.zeros(1))
-                shares = (x.share_of(own) for x, own in zip(places, item.at, strict=True))  # type: ignore[union-attr]
+                parts: Any = zip(places, item.at, u.functions[1:], strict=True)
+                shares = (limits.share_of(x, axis) for limits, x, axis in parts)
                 total = total + item.mass * of_mass * math.prod(shares)
         return np.broadcast_to(total, self.shape or total.shape).reshape(self.shape)[()]
 

@@ -36,10 +36,10 @@ class Range:
     def shape(self) -> tuple[int, ...]:
         return self.lowers.shape
 
-    def share_of(self, place: float) -> Array:
-        """Of a mass there. Ranges that meet share it; on the outermost edge it is all inside."""
+    def share_of(self, place: float, axis: AxisFunctions) -> Array:
+        """Of a mass there. On a limit, half lies inside; at an end of the axis, all of it."""
         ends = np.array([self.lowers, self.uppers])
-        on_edge = 0.0 if (ends >= place).all() else 1.0 if (ends <= place).all() else 0.5
+        on_edge = 0.0 if place <= axis.lower else 1.0 if place >= axis.upper else 0.5
         below, above = np.where(ends == place, on_edge, ends > place)
         return above - below
 

@@ -7,13 +7,15 @@ import numpy as np
 from .._model import Problem, Sampler, Varying
 from .._sampling import Inputs, is_never_negative
 from .._util import Array
-from ..bases import Mesh
+from ..bases import AxisFunctions, Mesh
 from .expansion import Expansion
 from .immobile import Stored
 from .integrals import Range, integral_table
 
 # The histories of this many points are held at once.
 POINTS_AT_ONCE = 512
+# A point at an end is moved inward by this share of its element.
+OFF_END = 1e-12
 
 
 def sorbed_taken_up(
@@ -52,11 +54,19 @@ def _gains(problem: Problem, u: Expansion, points: Sequence[Array], start: Array
     edges = np.append(0.0, pieces[:, 1])
     mesh = Mesh(edges[[0, -1]], edges, pieces[:, 3].astype(np.intp))
     nodes, projector = mesh.projector(0.0, sparse=True)
+    points = [_off_the_ends(x, axis) for x, axis in zip(points, u.functions[1:], strict=True)]
     later, at_start = [nodes[:, None], *points], [np.zeros((1, 1)), *points]
     gains = _sorbed(problem, u.at(later), later) - _sorbed(problem, start, at_start)
     capacity = problem.capacity
     gains /= capacity.sample("capacity", at_start) if isinstance(capacity, Varying) else capacity
     return mesh.norms[:, None] * (projector @ gains)
+
+
+def _off_the_ends(x: Array, axis: AxisFunctions) -> Array:
+    """At an end, as at a radius of 0, the isotherm and the capacity may both vanish."""
+    lowers, uppers = (axis.origin + axis.pieces[[0, -1], :2]).T
+    gaps = OFF_END * (uppers - lowers)
+    return np.clip(x, lowers[0] + gaps[0], uppers[1] - gaps[1])
 
 
 def _sorbed(problem: Problem, u: Array, coordinates: Sequence[Array]) -> Array:

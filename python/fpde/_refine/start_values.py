@@ -49,7 +49,7 @@ def start_values(
     in_space, total = reading.at_start(), np.zeros(())
     for item in items:
         if isinstance(item, PointMass) and quantity == VALUE:
-            total = total + _of_mass(item, in_space)
+            total = total + _of_mass(item, in_space, u)
     if not spread or not (quantity == VALUE or isinstance(quantity, Slope | TotalFlux)):
         return total
     if not problem.space:
@@ -88,18 +88,19 @@ def _at_start(coefficient: Coefficient, reading: Reading, values: Array, u: Expa
         own = np.array(values, ndmin=points[0].ndim)
         return coefficient.sample("a coefficient", [0 * points[0], *points], own)
 
-    return _sampled(sample, reading.coordinates, u)
+    points: Any = reading.coordinates  # at a jump, slopes are those below it
+    return _sampled(sample, [np.nextafter(x, -math.inf) for x in points], u)
 
 
-def _of_mass(mass: PointMass, reading: Reading) -> Array:
+def _of_mass(mass: PointMass, reading: Reading, u: Expansion) -> Array:
     """At its own place it is infinite, unless it is integrated along every axis."""
     if isinstance(reading, WeightedReading):
         points = [np.array([x]) for x in mass.at]
         return mass.mass * evaluate("weight", reading.weights[0].data, points)[0]
     held, is_spike = np.full((), mass.mass), False
-    for x, at in zip(reading.coordinates, mass.at, strict=True):
+    for x, at, axis in zip(reading.coordinates, mass.at, u.functions[1:], strict=True):
         if isinstance(x, Range):
-            held = held * x.share_of(at)
+            held = held * x.share_of(at, axis)
         else:
             held, is_spike = held * (x == at), True
     return np.where(held, np.copysign(math.inf, held), 0.0) if is_spike else held
