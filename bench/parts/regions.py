@@ -15,7 +15,7 @@ PAGE = "regions.md"
 QUICK = ["disc", "L"]
 PEER = "quadratic elements, L1 steps"
 # The peer's settings: the triangles' side, and the steps in each quarter of a decade.
-SETTINGS = [(0.1, 8), (0.05, 32), (0.04, 48)]
+SETTINGS = [(0.1, 8), (0.05, 32), (0.05, 64)]
 
 
 def region_trial(name: str) -> Trial:

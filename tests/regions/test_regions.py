@@ -256,6 +256,23 @@ def test_a_jump_across_triangles_is_not_underestimated():
     assert close(u(X, Y), np.interp(X, [0, 1.03, 3], [1, 0.197 / 1.227, 0]), u.error_estimate, 1)
 
 
+def test_a_well_may_be_a_hole_of_a_millionth_of_the_aquifer():
+    shapes = Circle((4e5, 5e6), 2500, name="far"), Circle((4e5, 5e6), 0.005, name="well")
+    ends = {"far": Dirichlet(0), "well": Flux(1 / 0.005)}
+    u = fpde.solve(
+        Problem(None, Region(shapes[0], holes=[shapes[1]], dispersion=1, boundary=ends)), tol=1e-3
+    )
+    r = np.array([0.005, 1, 100])
+    assert close(u(4e5 + r, 5e6), np.log(2500 / r), 1e-3)
+
+
+@pytest.mark.parametrize("corner", [[(0.01, 1e3), (0, 1e3 - 0.01)], [(400, 0.01), (0, 1e3)]])
+def test_a_short_side_or_a_narrow_neck_is_meshed(corner):
+    outline = Polygon([(0, 0), (1e3, 0), (1e3, 1e3), *corner])
+    region = Region(outline, dispersion=1, boundary=Dirichlet(lambda x, y: x * y))
+    assert close(fpde.solve(Problem(None, region), tol=1e-4)(800, 300), 24e4, 1e-4)
+
+
 def test_species_react_and_one_may_not_move():
     disc = Circle((0, 0), 1)
     parent = Problem(
@@ -291,6 +308,7 @@ REFUSED = {
     "Time whose numbers vary": Problem(Time(1, lambda t, x, y: 0.5 + x / 10), LAKE, initial=1),
     "transfer that varies": Problem(Time(1), replace(LAKE, boundary=Robin(lambda t, x, y: t))),
     "data cannot enter": Problem(Time(1), Region(RECTANGLE, boundary=Dirichlet(1))),
+    r"near \(.*smaller than 1e-07": Problem(None, replace(LAKE, holes=[Circle((1, 1), 1e-8)])),
     "no unique solution": Problem(None, replace(LAKE, boundary=Flux(0)), source=1),
     r"not positive at \(": Problem(
         None, replace(LAKE, dispersion=[[1, 0], [0, lambda x, y: 1 - y]])

@@ -29,6 +29,7 @@ from .domain import (
     outward_signs,
     span,
 )
+from .edges import Edges
 from .ends import Dirichlet, End, Flux, Outflow, Periodic, Robin
 from .gridded import Gridded, grid_knots, over_axes
 from .linear_rates import linear_rates

@@ -36,7 +36,7 @@ class AssembledSpecies:
         self.terms, self.elements, region = terms, elements, terms.region
         self.transport = terms.transport(elements.points)
         indices = dict(zip(region.edges.names, region.end_indices, strict=True))
-        self._ends = np.array([indices[name] for name in names])[elements.edge_names]
+        self._ends = np.array([*(indices[name] for name in names), -1])[elements.edge_names]
         # A species that does not move has no boundary conditions.
         self._moves = any(np.any(own) for own in self.transport)
         if not self._moves and not all(is_zero(end.data) for _, end in region.ends):
@@ -44,7 +44,9 @@ class AssembledSpecies:
                 "the region has no dispersion or advection, so its boundary data cannot enter it: "
                 "give it a dispersion, or leave boundary out"
             )
-        is_held = np.array([end.essential and self._moves for _, end in region.ends])[self._ends]
+        is_held = np.array([*(end.essential and self._moves for _, end in region.ends), 0])[
+            self._ends
+        ]
         self._edge_mass = elements.edge_mass(is_held.astype(float))
         self.is_free = self._edge_mass.diagonal() == 0
         self.held = np.flatnonzero(~self.is_free)

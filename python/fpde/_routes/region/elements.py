@@ -21,7 +21,7 @@ class FiniteElements:
     Attributes:
     points, edge_points: the (x, y) of the quadrature nodes, triangle by triangle and side by side.
     normals: outward, at the `edge_points`.
-    edge_names: there, the places of the edges' names among the mesher's.
+    edge_names: there, the places of the edges' names among the mesher's, or -1 within the mesh.
     """
 
     def __init__(self, mesher: Mesher, degree: int) -> None:
@@ -37,7 +37,7 @@ class FiniteElements:
         self._weights = 2 * np.array(list(inner[ng.TRIG].weights))
         offsets = self._unit * mesher.evaluated(ng.CF((ng.x, ng.y)), inner[ng.TRIG], ng.VOL)
         self.points = tuple((self.mesh.origin + offsets).T.copy())
-        names = mesher.native.BoundaryCF({f"edge{k}": k for k in range(len(mesher.names))})
+        names = mesher.native.BoundaryCF({f"edge{k}": k for k in range(len(mesher.names))}, -1)
         each = ng.CF((ng.x, ng.y, ng.specialcf.normal(2), names))
         on_edges = mesher.evaluated(each, outer[ng.SEGM], ng.BND)
         self.edge_points = tuple((self.mesh.origin + self._unit * on_edges[:, :2]).T.copy())

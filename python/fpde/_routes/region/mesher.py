@@ -5,11 +5,13 @@ import threading
 from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import replace
+from itertools import count
 from typing import Any
 
 import numpy as np
+import scipy  # which loads spatial when it is first used
 
-from ..._model import Polygon, Region, Triangles
+from ..._model import Edges, Polygon, Region, Triangles, place_text
 from ..._util import Array, require
 from ...bases import TriangleMesh, triangle_modes, triangle_rule
 
@@ -19,6 +21,13 @@ FIRST_SIDE = 0.3
 FIRST_ARC = 0.7
 # Netgen's measure of how fast sizes may change.
 GRADING = 0.6
+# No part of a side is longer than this multiple of the way from its middle to another vertex.
+LONGEST_PART = 1.8
+# Rings lie round a small hole in this ratio, from this share of the region's size down.
+RING_RATIO = 5.0
+WIDEST_RING = 0.01
+# Netgen fails on a detail below this share of the region's size.
+FINEST_DETAIL = 1e-7
 # Straight edges may get so many thin layers, each this share of the one before.
 LAYERS = 7
 LAYER_RATIO = 0.3
@@ -32,6 +41,11 @@ REACH = 0.02
 ROUNDING = 1e-6
 # The corners and the middles of the sides of a square round the unit circle, anticlockwise.
 ROUND = np.array([(1, 0), (1, 1), (0, 1), (-1, 1), (-1, 0), (-1, -1), (0, -1), (1, -1)])
+OCTAGON = ROUND / np.hypot(*ROUND.T)[:, None]
+CANNOT_MESH = (
+    "Netgen cannot mesh this region: simplify its narrowest parts, or give a mesh of your own as "
+    "Triangles"
+)
 
 _IN_USE = threading.RLock()
 
@@ -64,6 +78,7 @@ class Mesher:
             first = self._layered() if self.has_layers else self._generated()
         self.native = self.ngsolve.Mesh(first)
         self.mesh = self._curved()
+        self._check_whole()
 
     def refine(self, offsets: Array, areas: Array) -> None:
         """Bisect, until no triangle at one of these places is larger than its area."""
@@ -87,25 +102,56 @@ class Mesher:
 
     def _generated(self, hpref: float = 0.0) -> Any:
         self._geometry = geometry = require("netgen.geom2d", "regions").SplineGeometry()
-        edges, labels = self.edges, iter(self._labels)
+        edges = self.edges
+        points, sides, owners = _graded_sides(edges)
+        _check_details(edges, points, sides)
         corners = [
-            geometry.AppendPoint(*point, hpref=hpref)
-            for point in (edges.points / self.unit).tolist()
+            geometry.AppendPoint(*point, hpref=hpref * (k < len(edges.points)))
+            for k, point in enumerate((points / self.unit).tolist())
         ]
-        for start, stop in edges.sides.tolist():
-            geometry.Append(["line", corners[start], corners[stop]], bc=next(labels), hpref=hpref)
-        for k, (*centre, radius) in enumerate((edges.circles / self.unit).tolist()):
-            square = centre + ROUND * [abs(radius), radius]  # a hole turns clockwise
-            points = [geometry.AppendPoint(*point) for point in square.tolist()]
-            # A longer arc would bulge through the triangle between it and the nearest edge.
-            gap = edges.gaps(k).min() / self.unit
-            longest = min(FIRST_ARC * abs(radius), math.sqrt(gap * abs(radius)))
-            label = next(labels)
-            for j in range(0, len(points), 2):
-                quarter = points[j], points[j + 1], points[(j + 2) % len(points)]
-                geometry.Append(["spline3", *quarter], bc=label, maxh=longest)
+        for (start, stop), owner in zip(sides.tolist(), owners.tolist(), strict=True):
+            line = ["line", corners[start], corners[stop]]
+            geometry.Append(line, bc=self._labels[owner], hpref=hpref)
+        parts = count(2)
+        for k in range(len(edges.circles)):
+            self._add_circle(k, parts)
         longest = (LAYERED_SIDE if hpref else FIRST_SIDE) * edges.size / self.unit
-        return geometry.GenerateMesh(maxh=longest, grading=GRADING, curvaturesafety=1)
+        try:
+            return geometry.GenerateMesh(maxh=longest, grading=GRADING, curvaturesafety=1)
+        except require("netgen.meshing", "regions").NgException:
+            raise ValueError(CANNOT_MESH) from None
+
+    def _add_circle(self, k: int, parts: Iterator[int]) -> None:
+        """Netgen leaves slivers round a small hole, so rings part the region there into annuli.
+
+        `parts` gives them their numbers. The rest of the region is part 1.
+        """
+        geometry, edges, part = self._geometry, self.edges, 1
+        *centre, radius = (edges.circles[k] / self.unit).tolist()
+        gap = edges.gaps(k).min() / self.unit
+        reach = min(gap / 3, WIDEST_RING)
+        while radius < 0 and reach > -radius * math.sqrt(RING_RATIO):
+            ring = [geometry.AppendPoint(*point) for point in (centre + reach * OCTAGON).tolist()]
+            outer, part, reach = part, next(parts), reach / RING_RATIO
+            for start, stop in zip(ring, [*ring[1:], ring[0]], strict=True):
+                geometry.Append(
+                    ["line", start, stop], leftdomain=part, rightdomain=outer, bc="ring"
+                )
+        square = centre + ROUND * [abs(radius), radius]  # a hole turns clockwise
+        ring = [geometry.AppendPoint(*point) for point in square.tolist()]
+        # A longer arc would bulge through the triangle between it and the nearest edge.
+        longest = min(FIRST_ARC * abs(radius), math.sqrt(gap * abs(radius)))
+        label = self._labels[len(edges.sides) + k]
+        for j in range(0, len(ring), 2):
+            quarter = "spline3", ring[j], ring[j + 1], ring[(j + 2) % len(ring)]
+            geometry.Append(list(quarter), leftdomain=part, bc=label, maxh=longest)
+
+    def _check_whole(self) -> None:
+        """Netgen may leave part of a region out, and not say so."""
+        sides = sum(side.mat != "ring" for side in self.native.Elements(self.ngsolve.BND))
+        is_whole = len(np.unique(self.mesh.triangles)) == len(self.mesh.points)
+        if not is_whole or len(self.mesh.outline()) != sides:
+            raise ValueError(CANNOT_MESH)
 
     def _given(self, outline: Triangles) -> Any:
         used, triangles = np.unique(outline.triangles, return_inverse=True)
@@ -143,6 +189,46 @@ class Mesher:
         bends = (triangle_modes(CURVE_DEGREE, places).T * weights) @ shifts[curved]
         circles[:, 2] = np.abs(circles[:, 2])
         return replace(mesh, curved=curved, bends=bends, circles=circles)
+
+
+def _check_details(edges: Edges, points: Array, sides: Any) -> None:
+    """The parts of graded sides are about as short as the details beside them."""
+    sizes = np.hypot(*(points[sides[:, 0]] - points[sides[:, 1]]).T)
+    sizes = np.append(sizes, np.abs(edges.circles[:, 2]))
+    if sizes.min() < FINEST_DETAIL * edges.size:
+        place = (
+            edges.origin + np.vstack([points[sides[:, 0]], edges.circles[:, :2]])[sizes.argmin()]
+        )
+        raise ValueError(
+            f"the region has a side, a gap or a hole near {place_text(place)} that is smaller than "
+            f"{FINEST_DETAIL:g} of its size, and cannot be meshed: merge vertices that nearly "
+            "coincide, or give a PointSource for a well"
+        )
+
+
+def _graded_sides(edges: Edges) -> tuple[Array, Any, Any]:
+    """The points, the parts of the sides, and the side of each part.
+
+    Sides are halved toward any other vertex or circle that is near. Netgen fails, or never ends,
+    on a side that is a thousand times as long as a detail beside it.
+    """
+    points, parts, owners = edges.points, edges.sides, np.arange(len(edges.sides))
+    details = scipy.spatial.cKDTree(np.vstack([points, edges.circles[:, :2]]))
+    while len(parts):
+        starts, stops = points[parts.T]
+        distances, nearest = details.query((starts + stops) / 2, k=3)
+        is_own = (nearest[:, :, None] == edges.sides[owners, None]).any(axis=2)
+        room = np.where(is_own, np.inf, distances).min(axis=1)
+        if not len(long := np.flatnonzero(np.hypot(*(stops - starts).T) > LONGEST_PART * room)):
+            break
+        middles = len(points) + np.arange(len(long))
+        points, owners = (
+            np.vstack([points, (starts + stops)[long] / 2]),
+            np.append(owners, owners[long]),
+        )
+        parts = np.vstack([parts, np.column_stack([middles, parts[long, 1]])])
+        parts[long, 1] = middles
+    return points, parts, owners
 
 
 def _netgen_mesh(points: Array, triangles: Any, sides: Any, labels: Any) -> Any:
