@@ -73,7 +73,7 @@ def _has_memory_at(problem: Problem, place: Sequence[float]) -> bool:
         return False
     terms = memory_sum(problem, [np.array([x]) for x in (0.0, *place)], NEGLIGIBLE_MEMORY**2)
     z = np.array([1, 1e3], complex) / problem.time.end
-    slow, fast = sum(weight * term.symbol(z) / z for term, weight in terms)
+    slow, fast = np.sum([weight * term.symbol(z) / z for term, weight in terms], axis=0)
     return bool(abs(slow - fast) > NEGLIGIBLE_MEMORY * abs(fast))
 
 
