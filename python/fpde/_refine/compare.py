@@ -134,7 +134,8 @@ def _with_sidesteps(reading: Reading, u: Expansion) -> Reading:
     coordinates = [x if isinstance(x, Range) else stepped(f, x) for f, x in pairs]
     if u.plane:
         in_plane = slice(not u.steady, 2 + (not u.steady))
-        coordinates[in_plane] = stepped_aside(u, *reading.coordinates[in_plane], len(reading.shape))
+        x, y = reading.coordinates[in_plane]
+        coordinates[in_plane] = stepped_aside(u, x, y, len(reading.shape))
     return replace(reading, coordinates=tuple(coordinates), is_grid=False)
 
 
