@@ -273,6 +273,18 @@ def test_a_short_side_or_a_narrow_neck_is_meshed(corner):
     assert close(fpde.solve(Problem(None, region), tol=1e-4)(800, 300), 24e4, 1e-4)
 
 
+def test_a_narrow_weight_and_a_narrow_transfer_are_found():
+    """All that the source adds leaves through a slot 0.01 wide, so u is about 6 / 1e-3."""
+    slot = Robin(lambda x, y: 0.1 * (abs(y - 0.7) < 0.005))
+    region = Region(
+        RECTANGLE, dispersion=100, boundary=dict.fromkeys(SIDES, Flux(0)) | {"west": slot}
+    )
+    u = fpde.solve(Problem(None, region, source=1), tol=1e-2)
+    assert close(u(2, 1), 6e3, 1e-2)
+    weighted = u.mass(weight=lambda x, y: np.exp(-((x - 2) ** 2 + (y - 1.3) ** 2) / 2e-5))
+    assert close(weighted, 6e3 * np.pi * 2e-5, 1e-2)
+
+
 def test_species_react_and_one_may_not_move():
     disc = Circle((0, 0), 1)
     parent = Problem(

@@ -1,5 +1,6 @@
 """The integral of a weight times u over a region and its depth."""
 
+import math
 from dataclasses import dataclass
 from functools import partial
 from typing import Any
@@ -16,6 +17,8 @@ from .weighted_mass import Weight, WeightedReading
 # The rules have so many more nodes than the degree. So a coarser solution has another rule, and a
 # comparison shows the error of both.
 SPARE_NODES = 2
+# The weight is also tried at so many points, since both rules may miss a narrow part of it.
+SCATTERED = 100_000
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -30,24 +33,34 @@ class RegionWeighted(WeightedReading):
         return cls(coordinates, weights=each, negligible=0.0)
 
     def measured(self, u: Expansion) -> tuple[Array, Array, Array]:
-        values, sizes = (own.sum(axis=1).reshape(self.shape) for own in self.by_triangle(u))
-        return values, sizes, np.zeros(self.shape)
+        values, sizes, doubts = (own.sum(axis=1).reshape(self.shape) for own in self.by_triangle(u))
+        return values, sizes + doubts, doubts
 
     def by_triangle(self, u: Expansion) -> Array:
-        """For each time and triangle, the integral; and then the same of the absolute value."""
-        plane, times = plane_of(u), self._times(u)
+        """For each time and triangle: the integral, that of the absolute value, and about how much
+        a narrow part of the weight adds that lies between the nodes.
+        """
+        plane, depths = plane_of(u), self._depth_rule(u)
         mesh, (places, shares) = plane.mesh, triangle_rule(plane.degree + SPARE_NODES)
         offsets, areas = mesh.measures(mesh.everywhere(places))
         x, y = (mesh.origin + offsets).T.reshape(2, len(mesh), -1)
         areas, table = areas.reshape(x.shape) * shares, triangle_modes(plane.degree, places)
-        found = np.zeros((2, len(times), len(mesh)))
-        for k, t in enumerate(times):
-            when = [] if t is None else [np.full((1, 1), t)]
-            for depth, height in self._depth_rule(u):
-                factors = amplitudes(u, [own[0] for own in (*when, *depth)])[0]
-                weights = areas * height * self.weights[k].data(x, y, *depth)  # type: ignore[operator]
-                terms = weights * (plane.combination @ factors @ table.T)
-                found[:, k] += terms.sum(axis=1), np.abs(terms).sum(axis=1)
+        spots = mesh.scattered(SCATTERED // math.isqrt(len(depths)))
+        between, owners = (mesh.origin + mesh.mapped(spots)[0]).T[:, None], spots.elements
+        found = np.zeros((3, len(self.weights), len(mesh)))
+        for k, t in enumerate(self._times(u)):
+            weight: Any = self.weights[k].data
+            for depth, height in depths:
+                moment = [*([] if t is None else [np.array([t])]), *(own[0] for own in depth)]
+                values = height * (plane.combination @ amplitudes(u, moment)[0] @ table.T)
+                seen = np.broadcast_to(weight(x, y, *depth), x.shape)
+                low, high = seen.min(axis=1)[owners], seen.max(axis=1)[owners]
+                others = weight(*between, *depth)[0]
+                excess = np.maximum(np.maximum(low - others, others - high) - (high - low), 0)
+                missed = np.bincount(owners, excess, len(mesh)) * (areas.sum() / len(owners))
+                terms = areas * seen * values
+                found[:2, k] += terms.sum(axis=1), np.abs(terms).sum(axis=1)
+                found[2, k] += missed * np.abs(values).max(axis=1)
         return found
 
     def _depth_rule(self, u: Expansion) -> list[tuple[list[Any], float]]:

@@ -72,14 +72,13 @@ class Marks:
         self.gaps = self._gaps(plane_of(found.solutions[0].expansion).measured)
         parts = list(zip(target.readings, found.solutions, sizes, strict=True))
         each = [self._in_plane(own, s.expansion) / size for own, s, size in parts if size]
-        self.in_plane = np.max([*each, found.misses], axis=0)
+        self.misses = found.misses
         for own, solved, size in parts:
             if isinstance(own, RegionWeighted) and solved.coarser and size:
-                gaps = (
-                    own.by_triangle(solved.expansion)[0]
-                    - own.by_triangle(solved.coarser.expansion)[0]
-                )
-                self.in_plane = np.maximum(self.in_plane, np.abs(gaps).max(axis=0) / size)
+                fine, coarse = (own.by_triangle(s.expansion) for s in (solved, solved.coarser))
+                gaps = np.abs(fine[0] - coarse[0]) + fine[2]
+                self.misses = np.maximum(self.misses, gaps.max(axis=0) / size)
+        self.in_plane = np.max([*each, self.misses], axis=0)
         self.in_depth = np.zeros(1)
         if basis.depth is not None:
             each = [self._in_depth(own, s.expansion) / size for own, s, size in parts if size]
@@ -153,7 +152,8 @@ class Marks:
         is_singular[self.holders] = True
         falls = np.minimum(excess ** (2 / self.found.degrees.max()), MOST_FALL)
         falls[is_singular] = np.minimum(falls[is_singular], 2)
-        falls[self.found.misses > aim] = np.maximum(falls[self.found.misses > aim], 4)
+        # Quadrature's error is of low order, where a function jumps or is not yet resolved.
+        falls = np.maximum(falls, np.minimum(self.misses / aim, MOST_FALL))
         marked = np.flatnonzero((excess > 1) & (mesh.widths > FINEST * mesh.size))
         corners = mesh.corners[marked]
         offsets = corners[:, :1] + PARTS @ (corners[:, 1:] - corners[:, :1])

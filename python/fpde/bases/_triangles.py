@@ -115,6 +115,12 @@ class TriangleMesh:
     def everywhere(self, places: Array) -> Spots:
         return Spots.in_each(np.arange(len(self)), places)
 
+    def scattered(self, count: int) -> Spots:
+        """Seeded, and about even."""
+        random = np.random.default_rng(0)
+        elements = random.choice(len(self), count, p=self.areas / self.areas.sum())
+        return Spots(elements, random.dirichlet([1, 1, 1], count)[:, :2])
+
     def mapped(self, spots: Spots) -> tuple[Array, Array]:
         """The offsets, and their (spots, offset, place) derivatives."""
         jacobians = self._spans[spots.elements]

@@ -84,7 +84,7 @@ class RegionEquation:
             for own in data
         ]
         self.shared_times = shared_times(chain(*self.products), times, tolerance)
-        self.singular = SingularPoints(self.samples, self.products, IGNORED_SHARE * tolerance)
+        self.singular = SingularPoints(self.terms, self.products, IGNORED_SHARE * tolerance)
         # The functions of (x, y) inside the region, each with points at which to look at it.
         self.profiles = [
             (product.in_plane, product.points)

@@ -9,7 +9,7 @@ import numpy as np
 from ..._model import Data, Finite, Gridded, Problem, evaluate, grid_knots, region_in
 from ..._sampling import Inputs, SampledFunction
 from ..._util import Array
-from ...bases import Spots, TriangleMesh, triangle_rule
+from ...bases import TriangleMesh, triangle_rule
 from .mesher import Mesher
 
 # A function is sampled at so many points in the region,
@@ -39,10 +39,7 @@ class Samples:
 
     @cached_property
     def cloud(self) -> Array:
-        random, mesh = np.random.default_rng(0), self.mesh
-        shares = mesh.areas / mesh.areas.sum()
-        elements = random.choice(len(mesh), CLOUD, p=shares)
-        return self._at(mesh.mapped(Spots(elements, random.dirichlet([1, 1, 1], CLOUD)[:, :2]))[0])
+        return self._at(self.mesh.mapped(self.mesh.scattered(CLOUD))[0])
 
     def along(self, edge: int, shares: Array) -> Array:
         """The offsets at these shares of the way along an edge."""

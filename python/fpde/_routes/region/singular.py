@@ -5,7 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from .data import Product
-from .sampling import Samples
+from .terms import Terms
 
 # The error of a triangle falls at most like this power of its size over the distance from it.
 SMOOTH_POWER = 2.0
@@ -25,13 +25,14 @@ class SingularPoints:
     """
 
     def __init__(
-        self, species: Sequence[Samples], products: Sequence[Sequence[Product]], floor: float
+        self, species: Sequence[Terms], products: Sequence[Sequence[Product]], floor: float
     ) -> None:
         edges = species[0].region.edges
         entering, leaving, angles = edges.corners()
         corners, none = edges.points[edges.sides[leaving, 0]], np.empty((0, 2))
         offsets, powers, undefined, steep, areas = [], [], [none], [none], [np.empty(0)]
-        for samples, own in zip(species, products, strict=True):
+        for terms, own in zip(species, products, strict=True):
+            samples = terms.samples
             ends, indices = samples.region.ends, np.array(samples.region.end_indices)
             is_held = np.array([end.essential for _, end in ends])[indices]
             is_mixed, differs = (x[entering] != x[leaving] for x in (is_held, indices))
@@ -39,16 +40,19 @@ class SingularPoints:
             offsets.append(corners[is_corner])
             powers.append((np.pi / angles / (1 + is_mixed))[is_corner])
             undefined.append(corners[is_held[entering] & is_held[leaving]])
+            on_edges = terms.transfers()
             for product in own:
                 if isinstance(product.in_plane, tuple):
                     offsets.append(np.array([product.in_plane]) - edges.origin)
                     powers.append(np.array([POINT_POWER]))
                 elif product.end is not None and product.points.size:
-                    jumps, *demands = samples.jumps(product.in_plane, product.end, floor)
-                    offsets.append(jumps)
-                    powers.append(np.full(len(jumps), JUMP_POWER))
-                    undefined.append(jumps if ends[product.end][1].essential else none)
-                    steep.append(demands[0])
-                    areas.append(demands[1])
+                    on_edges.append((product.in_plane, product.end))
+            for profile, end in on_edges:
+                jumps, *demands = samples.jumps(profile, end, floor)
+                offsets.append(jumps)
+                powers.append(np.full(len(jumps), JUMP_POWER))
+                undefined.append(jumps if ends[end][1].essential else none)
+                steep.append(demands[0])
+                areas.append(demands[1])
         self.offsets, self.powers = np.vstack(offsets), np.concatenate(powers).clip(0, POINT_POWER)
         self.undefined, self.steep = np.vstack(undefined), (np.vstack(steep), np.concatenate(areas))

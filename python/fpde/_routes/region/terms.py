@@ -51,7 +51,7 @@ class Terms:
     """
 
     def __init__(self, problem: Problem, samples: Samples) -> None:
-        self.problem, self.region, self._samples = problem, samples.region, samples
+        self.problem, self.region, self.samples = problem, samples.region, samples
         own = [coefficient for _, coefficient, _ in self.region.coefficients()]
         self.in_plane = [*own, problem.reaction, problem.capacity]
         self.profiles: list[tuple[Profile, Array]] = []
@@ -67,7 +67,7 @@ class Terms:
 
     @property
     def _plane_axes(self) -> set[int]:
-        return set(range(len(self._samples.cloud))[self._samples.plane])
+        return set(range(len(self.samples.cloud))[self.samples.plane])
 
     def gain(self, end: End, points: Points) -> Any:
         """What the end's data are multiplied by."""
@@ -81,9 +81,21 @@ class Terms:
         )
         return transfer.sample(self._coordinates(points))
 
+    def transfers(self) -> list[tuple[Profile, int]]:
+        """Those that vary, each with its place among the region's ends."""
+
+        def profile(end: End, x: Array, y: Array) -> Array:
+            return np.broadcast_to(self.gain(end, (x, y)), x.shape)
+
+        return [
+            (partial(profile, end), k)
+            for k, (_, end) in enumerate(self.region.ends)
+            if isinstance(end, Robin) and not isinstance(end.transfer, float)
+        ]
+
     def _coordinates(self, points: Points) -> list[Array]:
-        coordinates = list(self._samples.cloud[:, :1])
-        coordinates[self._samples.plane] = points
+        coordinates = list(self.samples.cloud[:, :1])
+        coordinates[self.samples.plane] = points
         return coordinates
 
     def _check(self, named: Named) -> None:
@@ -91,7 +103,7 @@ class Terms:
         if named.coefficient.is_nonlinear:
             raise ValueError(f"a Region cannot take a Nonlinear coefficient, but {named.name} is")
         samples, names, given = (
-            self._samples,
+            self.samples,
             coordinate_names(self.problem),
             named.coefficient.given,
         )
@@ -140,7 +152,7 @@ class Terms:
         return [vx, -xx - added, -xy, vy, -yx, -yy - added]
 
     def typical(self) -> Typical:
-        points = self._samples.cloud[self._samples.plane, :TYPICAL_SAMPLES]
+        points = self.samples.cloud[self.samples.plane, :TYPICAL_SAMPLES]
         vx, xx, xy, vy, yx, yy = np.broadcast_arrays(*self.transport(points), points[0])[:6]
         xx, yy, xy, speed = -xx, -yy, -(xy + yx) / 2, float(np.hypot(vx, vy).mean())
         dispersion = float((xx + yy).mean() / 2)
