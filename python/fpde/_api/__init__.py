@@ -6,5 +6,5 @@ from .pickling import pickle_by_value
 from .released import fields_of_old_fit, open_released_pickles
 from .solution import Solution
 from .solver import Solver
-from .solving import result_of, solve, solve_inverted
+from .solving import solve, solve_inverted
 from .species import Solutions
