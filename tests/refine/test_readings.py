@@ -267,3 +267,14 @@ def test_what_an_endless_start_has_lost_needs_finite_limits():
     assert u.immobile(1, fpde.Over(-20, 20)) == pytest.approx(0, abs=1e-3)
     with pytest.raises(ValueError, match="finite limits"):
         u.immobile(1, fpde.Over())
+
+
+def test_a_loaded_solution_warns_of_a_start_that_it_holds_roughly(tmp_path):
+    def loaded(initial):
+        problem = Problem(Time(1), Axis(0, pi, dispersion=1), initial=initial)
+        solve(problem, tol=1e-3).save(tmp_path / "u.fpde")
+        return fpde.load(tmp_path / "u.fpde")
+
+    assert loaded(np.sin)(0, 1) == pytest.approx(np.sin(1), abs=1e-3)
+    with pytest.warns(fpde.AccuracyWarning, match="t = 0"):
+        loaded(1)(0, np.linspace(0.1, 3, 9))

@@ -117,6 +117,8 @@ class Answers:
             if self.refiner is not None:
                 panels = partial(self.refiner.panels, self._tolerance)
                 start = start_values(self.refiner.problem(self.species), reading, u, panels)
+            elif self.first.coarser is not None and reading.quantity is VALUE:
+                self._check_projected_start(reading, values, at_start)
             if start is not None:
                 values, unchecked = np.where(at_start, start, values), unchecked & ~at_start
         if self.refiner is not None and (self._on_singular(reading, all) & unchecked).any():
@@ -127,6 +129,21 @@ class Answers:
             values = np.where(on_pole, np.copysign(math.inf, values), values)
             unchecked = unchecked & ~on_pole
         return values, unchecked
+
+    def _check_projected_start(self, reading: Reading, values: Array, at_start: Mask) -> None:
+        """The coarser solution may share the projection, so its top modes must show the error."""
+        u, promise = self.first.expansion, self.first.promise
+        assert promise is not None
+        if reading.is_integral or u.plane:
+            return
+        gaps = np.abs(values - reading.values(_less_top_modes(u))) * at_start
+        error = relative(float(gaps.max()), max(promise.peak, float(np.abs(values).max())))
+        if error > max(SAFETY * self._tolerance, reading.tolerance):
+            warn(
+                f"the value at t = 0 may be off by {error / TOP_MODE_SHARE:.0e} of its peak, which "
+                f"is above tol={self._tolerance:g}. A loaded solution holds only a projection of "
+                "the initial condition: read later times, or the initial condition itself"
+            )
 
     def _on_singular(self, reading: Reading, how: Any) -> Mask:
         """Which values lie at a singular point along `all` space axes, or along `any` axis."""
