@@ -91,6 +91,32 @@ def record(count: int) -> Known:
     return Known(problem, [checked], truth, route=read_all)
 
 
+def _ogata_banks(grid: Sequence[np.ndarray], dispersion: float, velocity: float) -> np.ndarray:
+    """The two terms whose sum answers a unit step at the inlet of a half line."""
+    t, x = np.ix_(*grid)
+    behind, ahead = ((x + s * velocity * t) / np.sqrt(4 * dispersion * t) for s in (-1, 1))
+    return np.array([special.erfc(behind), special.erfcx(ahead) * np.exp(-(behind**2))]) / 2
+
+
+def front(peclet: float) -> Known:
+    problem = Problem(Time(1), _column(1, 1 / peclet, 1, 1))
+    grid = [np.linspace(0.05, 0.95, 19), np.linspace(0.02, 0.98, 2000)]
+    return on_grid(problem, grid, lambda *grid: _ogata_banks(grid, 1 / peclet, 1).sum(axis=0))
+
+
+def river() -> Known:
+    """A month's leak into an endless river, in metres and seconds."""
+    month, dispersion, velocity = 30 * 86400, 30, 0.5
+
+    def truth(*grid: np.ndarray) -> np.ndarray:
+        arrived, reflected = _ogata_banks(grid, dispersion, velocity)
+        return (arrived - reflected) / velocity
+
+    axis = Axis(-np.inf, np.inf, dispersion=dispersion, advection=velocity)
+    grid = [np.linspace(0.05, 1, 20) * month, np.linspace(1e4, 1.4e6, 2000)]
+    return on_grid(Problem(Time(month), axis, source=PointSource(0)), grid, truth)
+
+
 def patch() -> Known:
     """A rectangle on the inflow face of a half space, with a history in steps, at five wells."""
     (changes, levels), halves, velocity = PATCH_HISTORY, PATCH_HALVES, PATCH_FLOW
@@ -187,6 +213,8 @@ PROBLEMS = {
     "200 columns": partial(columns, 200),
     "record of 5,000 knots": partial(record, 5000),
     "record of a million knots": partial(record, 1_000_000),
+    "front at Péclet number 1e5": partial(front, 1e5),
+    "month's leak into a river": river,
     "plume": dimensions.plume,
     "patch": patch,
     "5 wells": partial(wells, 5),

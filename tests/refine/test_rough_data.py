@@ -76,7 +76,7 @@ def test_a_function_with_no_fixed_value_at_a_point_warns(source):
 
 
 def test_hundreds_of_breaks_in_space_end_in_advice(monkeypatch):
-    monkeypatch.setattr("fpde._refine.budget.LONGEST_AXIS", 400)
+    monkeypatch.setattr("fpde._refine.budget.SECONDS", 1.0)
     axis = Axis(0, 30, dispersion=TwoSided(1.3, 1, 0.2), breaks=range(30))
     with pytest.warns(fpde.AccuracyWarning, match="29 breaks"):
         fpde.solve(Problem(None, axis, source=lambda x: np.floor(x) % 2), tol=1e-10)

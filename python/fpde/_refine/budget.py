@@ -4,7 +4,7 @@ import math
 from collections.abc import Sequence
 
 from .._discrete import Equation, unknowns_text
-from .._routes import LONGEST_AXIS, Goal, cheapest
+from .._routes import Goal, cheapest
 from .._sampling import Survey
 from ..bases import Basis
 
@@ -38,7 +38,7 @@ class Budget:
         self.seconds -= seconds
         return seconds
 
-    def foresee(self, bases: Sequence[Basis], error: float, tolerance: float) -> None:
+    def foresee(self, bases: Sequence[Basis], goal: Goal, error: float, tolerance: float) -> None:
         """Spend no more if an axis would grow too long.
 
         Dispersion damps wavenumber k like exp(-k^order), so at best the digits grow like the square
@@ -46,7 +46,8 @@ class Budget:
         """
         longest = self._longest(bases)
         digits = math.log(tolerance) / math.log(min(error, 1 / math.e))
-        if min(longest / FORESEEN_FROM, longest * math.sqrt(max(digits, 0))) > LONGEST_AXIS:
+        foreseen = min(longest / FORESEEN_FROM, longest * math.sqrt(max(digits, 0)))
+        if foreseen > cheapest(self.equation, bases, goal)[1].longest_axis:
             self.seconds = 0.0
 
     def _longest(self, bases: Sequence[Basis]) -> int:

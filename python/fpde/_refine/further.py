@@ -16,6 +16,7 @@ from .._util import Progress, serial_blas
 from ..bases import Basis, Elements
 from .advice import ROUTE_ADVICE
 from .cells import graded_toward
+from .fronts import Fronts
 from .loop import Refinement
 from .region import refine_region
 from .start import first_bases
@@ -92,8 +93,9 @@ class Refiner:
             return refine_region(self.snapshot.problem(), k, reading, tolerance, start, progress)
 
     def _start(self, equation: Equation, data: Survey, reading: Reading) -> list[Basis]:
-        if not (self._first and self._latest and isinstance(self._latest[0], Elements)):
-            return first_bases(equation, data, shared_margins(equation, reading))
+        is_meshed = self._latest and isinstance(self._latest[0], Elements)
+        if not (self._first and self._latest and is_meshed) or Fronts.of(equation, reading):
+            return first_bases(equation, data, shared_margins(equation, reading), reading)
         growth = np.divide(equation.sizes(self._latest), equation.sizes(self._first))
         bases = list(self._latest if growth.max() < MOST_GROWTH else self._first)
         for j, basis in enumerate(bases):

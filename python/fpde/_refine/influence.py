@@ -3,10 +3,11 @@
 from collections.abc import Sequence
 
 import numpy as np
+import scipy  # which loads sparse when it is first used
 
 from .._model import LEAST_MARGIN, TIME_MARGIN, Scales, time_symbol
 from .._util import Array
-from ..bases import DiscreteAxis, solve_scaled
+from ..bases import DiscreteAxis
 
 # An element of time that ends g before what is read has the influence factor * (width / g)^power,
 # as the Green's matrices of orders 0.1 to 1.8 show.
@@ -62,7 +63,7 @@ def reaching(axis: DiscreteAxis, table: Array, x: Array, shift: complex) -> Arra
     """How much of what happens at each x reaches the table's rows, as a share of the most."""
     assert axis.tests is not None
     loads = table[:, : axis.size].T
-    green = np.abs(axis.tests(x) @ solve_scaled((axis.stiffness + shift * axis.mass).T, loads))
+    green = np.abs(axis.tests(x) @ axis.solve(shift, loads, transposed=True))
     largest = green.max(axis=0)
     return (
         (green[:, largest > 0] / largest[largest > 0]).max(axis=1)
@@ -80,11 +81,13 @@ def space_influence(axis: DiscreteAxis, table: Array, shifts: Sequence[complex])
     legendre_tops = axis.functions.combination[rows, : axis.size]
     tops = np.abs(legendre_tops).argmax(axis=1)
     elements = np.arange(len(tops))
-    influence = np.zeros(len(tops))
+    influence, units = np.zeros(len(tops)), 1.0 * (np.arange(axis.size)[:, None] == tops)
+    rows_read = table[:, : axis.size]
+    rows_read = scipy.sparse.csr_matrix(rows_read) if axis.sparse_pencil else rows_read
     for shift in shifts:
-        green = solve_scaled(axis.stiffness + shift * axis.mass, np.eye(axis.size)[:, tops])
+        green = axis.solve(shift, units)
         unit = np.abs(green[tops, elements] * legendre_tops[elements, tops])
-        influence = np.maximum(influence, np.abs(table[:, : axis.size] @ green).max(axis=0) / unit)
+        influence = np.maximum(influence, np.abs(rows_read @ green).max(axis=0) / unit)
     return np.nan_to_num(influence, nan=1.0, posinf=1.0)
 
 

@@ -25,6 +25,7 @@ from .advice import (
 from .budget import Budget
 from .cells import Cells, enriched
 from .compare import route_error
+from .fronts import Fronts
 from .indicators import weighted_modes
 from .measured import MeasuredRegion, tables
 from .start import first_bases
@@ -92,7 +93,7 @@ def solve_to_tolerance(
     progress.update(f"tol {tol:g}: surveying the data")
     data = survey(sampled, tol, all(map(may_separate, equation.species)))
     for surveys_left in range(LATER_SURVEYS, -1, -1):
-        first = first_bases(equation, data, shared_margins(equation, at))
+        first = first_bases(equation, data, shared_margins(equation, at), at)
         refined = Refinement(equation, data, [at] * len(sampled), first, progress, seconds).run()
         region = refined.targets[0].region
         values = (s.expansion.grid(*region.grid(s.expansion, 0)) for s in refined.solutions)
@@ -196,7 +197,10 @@ class Refinement:
             if not current.settled_axes and (runaway := runaway_advice(species, solved)):
                 return self._result(current.solutions, None, math.inf, runaway)
         previous, is_check = None, False
-        if current.is_likely_right and not self.budget.limit(
+        # A mesh for fronts is meant to suffice, and what one element spares, they carry to all.
+        if has_fronts := Fronts.of(self.equation, self.targets[0].reading) is not None:
+            coarsening_steps = 0
+        if (current.is_likely_right or has_fronts) and not self.budget.limit(
             finer := self._enriched(current), self.goal
         ):
             previous, current = current.solutions, self._solve(finer, "")
@@ -226,7 +230,8 @@ class Refinement:
                 self._demand_more(fall, is_checked=bool(current.coarser))
             indicated.append(worst)
             if worst > UNRESOLVED:
-                self.budget.foresee(current.solutions[0].bases, worst, self._loosest_tolerance())
+                solved_on = current.solutions[0].bases
+                self.budget.foresee(solved_on, self.goal, worst, self._loosest_tolerance())
             bases = None
             if worst > AIM_SLACK * aim and not (worst < UNRESOLVED and _has_stalled(indicated)):
                 bases = self._adapted(current, cells, aim, step < coarsening_steps)
@@ -267,8 +272,9 @@ class Refinement:
         self.progress.update(text, self.budget.spend(bases, self.goal))
         goal = replace(self.goal, report=lambda share: self.progress.note(f"{text}, {share:.0%}"))
         is_first = not (goal.previous and isinstance(bases[0], Elements))
-        afresh = partial(first_bases, self.equation, self.data, goal.margins) if is_first else None
-        attempt = solve_on(self.equation, bases, goal, afresh)
+        at = self.targets[0].reading
+        afresh = partial(first_bases, self.equation, self.data, goal.margins, at)
+        attempt = solve_on(self.equation, bases, goal, afresh if is_first else None)
         self.goal = replace(self.goal, previous=attempt.solutions)
         return attempt
 

@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from .._discrete import Equation, Species
+from .._discrete import Equation, Reading, Species
 from .._model import LEAST_MARGIN, Axis, mass_places, open_ends, series_of
 from .._routes import (
     VAST_RECORD,
@@ -23,6 +23,7 @@ from .._util import Array
 from ..bases import RATIO, Basis, Elements, GradedTime, Ruler, ruler
 from .advice import MANY_BREAKS
 from .cells import LOWEST_DEGREE
+from .fronts import DEGREE, Fronts
 from .grading import Grading
 
 # Where data enter, u has features as narrow as so many margins: if they vary in time,
@@ -78,10 +79,13 @@ SEED_SPACING = 4.0
 MOST_SEEDS = 48
 
 
-def first_bases(equation: Equation, data: Survey, margins: Sequence[float]) -> list[Basis]:
+def first_bases(
+    equation: Equation, data: Survey, margins: Sequence[float], at: Reading | None = None
+) -> list[Basis]:
     """Meant to suffice where a route makes large bases cheap, and otherwise small."""
     first = equation.first
     is_inverted, is_separated = inverts(equation), separates_all(equation)
+    fronts = Fronts.of(equation, at)
     bases: list[Basis] = []
     for j, (panels, margin) in enumerate(zip(data.panels, margins, strict=True)):
         scale = ruler(first.domains[j], first.places[j])
@@ -94,7 +98,9 @@ def first_bases(equation: Equation, data: Survey, margins: Sequence[float]) -> l
         if is_time and is_inverted:  # the route needs only the marks
             bases.append(marks.elements(marks.singular, np.full(len(marks.singular) - 1, 1)))
             continue
-        if is_time and is_separated:
+        if fronts:
+            layout = _Layout(fronts.in_time if is_time else fronts.in_space, DEGREE, SEEDING_PANELS)
+        elif is_time and is_separated:
             layout = _windows(equation, marks, margin)
         elif is_inverted or is_separated:
             layout = _graded_space(equation, data, j, marks, margins)

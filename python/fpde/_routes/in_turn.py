@@ -36,13 +36,14 @@ class InTurn(ABC):
     ) -> Cost | None:
         if equation.chain is None:
             return None
-        seconds = bytes_each = 0.0
+        seconds, bytes_each, longest = 0.0, 0.0, []
         for species in equation.species:
             if (cost := self.species_cost(species, bases)) is None:
                 return None
             seconds += cost.seconds + goal.sample_seconds * _samples(species, bases)
             bytes_each += cost.bytes_each
-        return Cost(seconds, bytes_each)
+            longest.append(cost.longest_axis)
+        return Cost(seconds, bytes_each, min(longest))
 
     def solve(self, equation: Equation, bases: Sequence[Basis], goal: Goal) -> Attempt:
         assert equation.rates is not None

@@ -36,6 +36,14 @@ TYPICAL_COUNT = 12
 LONG_AXIS = 500
 # Seconds for each n^3 of the Hessenberg form of a lone space axis.
 REDUCING = 5e-10
+# A banded march takes so many seconds for each time unknown,
+BANDED_CALL = 2e-5
+# so many for each entry of the solution,
+BANDED_ENTRY = 1.5e-7
+# and so many for each entry of a matrix in space, since those are assembled and tabulated whole.
+ASSEMBLING = 2e-8
+# That also limits the unknowns in space.
+LONGEST_BANDED = 6000
 # A march holds this many slabs,
 SLABS = 8
 # and so many bytes for each time unknown in its rule and functions.
@@ -72,16 +80,17 @@ class Marching(InTurn):
         if length < LONG_AXIS and (_amplifies_rounding(species) or not is_free):
             return None
         past, columns = _past_cost(time), math.prod(sizes)
-        factorising = REDUCING if len(sizes) == 1 else FACTORISING
-        each = PASSING + MULTIPLYING * (sum(sizes) + past.rows * (len(sizes) > 1 or past is SYMBOL))
-        seconds = factorising * sum(float(n) ** 3 for n in sizes) + length * columns * each
+        banded = _banded_seconds(species, length, columns)
+        seconds = min(_dense_seconds(length, sizes), banded)
+        seconds += length * columns * MULTIPLYING * past.rows * (len(sizes) > 1 or past is SYMBOL)
         if length >= LONG_AXIS:  # on a short one, assembling its matrices would take as long
             seconds += length * past.seconds
         seconds *= 1 + _amplifies_rounding(species)  # for the correction
         slab = min(max(SLAB_ENTRIES, TYPICAL_COUNT * columns), length * columns)
         entries = (length + past.states) * columns + SLABS * slab
         entries += MATRICES * sum(n * n for n in sizes)
-        return Cost(seconds, 8 * entries + BYTES_A_TIME_UNKNOWN * length)
+        cost = Cost(seconds, 8 * entries + BYTES_A_TIME_UNKNOWN * length)
+        return cost._replace(longest_axis=LONGEST_BANDED) if banded < math.inf else cost
 
     def solve_species(self, species: Species, bases: Sequence[Basis], goal: Goal) -> Solved:
         """A short axis that fails is left to the whole tensor, whose eigenvalues tell more."""
@@ -108,6 +117,20 @@ def _amplifies_rounding(species: Species) -> bool:
     """Waves and growth do, so that a second march must always correct the first."""
     time = species.domains[0]
     return (isinstance(time, Time) and time.order > 1) or species.scales.reaction < 0
+
+
+def _dense_seconds(length: int, sizes: Sequence[int]) -> float:
+    factorising = REDUCING if len(sizes) == 1 else FACTORISING
+    each = PASSING + MULTIPLYING * sum(sizes)
+    return factorising * sum(float(n) ** 3 for n in sizes) + length * math.prod(sizes) * each
+
+
+def _banded_seconds(species: Species, length: int, size: int) -> float:
+    """Infinite unless there is one classical axis, whose steps need no pivoting."""
+    terms, *others = species.scales.terms or [None]
+    if terms is None or others or terms.is_fractional or _amplifies_rounding(species):
+        return math.inf
+    return length * (BANDED_CALL + BANDED_ENTRY * size) + ASSEMBLING * size**2
 
 
 def _past_cost(time: Time) -> _PastCost:
@@ -180,6 +203,12 @@ def _modes(
 ) -> Modes:
     pencils, shift = [(axis.stiffness, axis.mass) for axis in space], species.split.shift
     if len(space) == 1:
+        size = space[0].size
+        is_quicker = _banded_seconds(species, time.size, size) < _dense_seconds(time.size, [size])
+        if is_quicker and (sparse := space[0].sparse_pencil):
+            # In the order in which the functions end, each couples only with a few before it.
+            is_used = space[0].functions.combination[::-1, :size] != 0
+            return Modes.banded(sparse, shift, np.argsort(-is_used.argmax(axis=0), kind="stable"))
         offset = float(abs(time_symbol(time.time, np.complex128(0.5 / time.time.end))))
         offset -= min(species.scales.reaction, 0)  # which growth could otherwise make singular
         key = bases[1], species.domains[1], species.places[1], shift, offset

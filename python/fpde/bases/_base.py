@@ -7,11 +7,19 @@ from functools import cached_property
 from typing import Any, ClassVar
 
 import numpy as np
+import scipy  # which loads sparse when it is first used
 from numpy.typing import NDArray
 
 from .._model import Axis, Coefficient, Time
 from .._util import Array
 from ._functions import AxisFunctions
+
+# From this size on, a matrix is solved as a sparse one,
+LEAST_SPARSE = 300
+# if no more than this share of its entries are not zero.
+SPARSE_SHARE = 0.1
+# Its solutions are cut to zero below this share of their largest, since subnormals are slow.
+NEGLIGIBLE = 1e-60
 
 
 @dataclass(frozen=True, eq=False)
@@ -74,6 +82,19 @@ class DiscreteAxis:
     def inverse_mass(self) -> Array:
         return solve_scaled(self.mass, np.eye(self.size))
 
+    @cached_property
+    def sparse_pencil(self) -> tuple[Any, Any] | None:
+        """The stiffness and the mass, if they are large and mostly zero, as for classical terms."""
+        stiffness = as_sparse(self.stiffness)
+        mass = None if stiffness is None else as_sparse(self.mass)
+        return None if mass is None else (stiffness, mass)
+
+    def solve(self, shift: complex, right: Array, transposed: bool = False) -> NDArray[Any]:
+        """(S + shift M)^-1 right, or else with the transposed matrix."""
+        stiffness, mass = self.sparse_pencil or (self.stiffness, self.mass)
+        matrix = (stiffness + shift * mass).T if transposed else stiffness + shift * mass
+        return solve_sparse(matrix, right) if self.sparse_pencil else solve_scaled(matrix, right)
+
 
 class Basis(ABC):
     """A choice of functions for one axis. It is plain data, and independent of the units.
@@ -127,6 +148,26 @@ def as_space(basis: Basis, domain: Time | Axis) -> Axis:
             "use PolyFractonomial or GradedTime there"
         )
     return domain
+
+
+def as_sparse(matrix: Array) -> Any:
+    """None unless the matrix is large and mostly zero."""
+    if len(matrix) < LEAST_SPARSE:
+        return None
+    is_used = matrix != 0
+    if np.count_nonzero(is_used) > SPARSE_SHARE * matrix.size:
+        return None
+    places = np.divmod(np.flatnonzero(is_used), matrix.shape[1])
+    return scipy.sparse.csr_matrix((matrix[places], places), matrix.shape)
+
+
+def solve_sparse(matrix: Any, right: Array) -> NDArray[Any]:
+    """`solve_scaled` for a sparse matrix."""
+    scale = abs(matrix).max(axis=1).toarray() ** -0.5
+    scaled = matrix.multiply(scale).multiply(scale.T).tocsc()
+    found = scale * scipy.sparse.linalg.splu(scaled).solve((scale * right).astype(matrix.dtype))
+    found[np.abs(found) < NEGLIGIBLE * np.abs(found).max(axis=0)] = 0
+    return found
 
 
 def solve_scaled(matrix: NDArray[Any], right: Array) -> NDArray[Any]:

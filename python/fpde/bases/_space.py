@@ -22,7 +22,7 @@ from .._model import (
     with_fixed_orders,
 )
 from .._util import Array, whole_number
-from ._base import Basis, DiscreteAxis, Face, Rule, as_space
+from ._base import Basis, DiscreteAxis, Face, Rule, as_space, as_sparse, solve_sparse
 from ._forms import Forms, times
 from ._functions import AxisFunctions
 from ._mesh import Mesh, Quadrature, upwinding
@@ -179,8 +179,11 @@ def discretise_space(axis: Axis, mesh: Mesh, upwind: bool) -> DiscreteAxis:
     stiffness, mass = plain.stiffness[:size], plain.mass[:size]
     loads = -stiffness[:, size:]
     if any(held):
-        factor = cho_factor(mass[:, :size].T, check_finite=False)
-        overlaps = cho_solve(factor, mass[:, size:], check_finite=False)
+        if (sparse := as_sparse(mass[:, :size])) is not None:
+            overlaps = solve_sparse(sparse, mass[:, size:])
+        else:
+            factor = cho_factor(mass[:, :size].T, check_finite=False)
+            overlaps = cho_solve(factor, mass[:, size:], check_finite=False)
         loads += stiffness[:, :size] @ overlaps
         for columns in (values, plain.backflow, plain.weighted):
             if columns is not None:

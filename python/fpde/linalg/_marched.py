@@ -4,14 +4,17 @@ import math
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from functools import cached_property
+from typing import Any
 
 import numpy as np
+import scipy  # which loads sparse when it is first used
 from numpy.typing import NDArray
 from scipy.linalg import blas, cython_lapack, lapack
 
 from .. import _core
 from ._accuracy import _norm, _trial_vectors, eigenvalue_rounding
 from ._arrays import Array, thread_count
+from ._banded import BandedMarcher
 from ._lapack import interruptible
 from ._once import ShiftedPencil
 from ._pencil import Factor, Matrix, Pencil
@@ -31,7 +34,7 @@ SMALLEST = 1e-250
 
 @dataclass(frozen=True, eq=False)
 class Modes:
-    """The pencils of the other axes, reduced for the core's steps."""
+    """The pencils of the other axes, reduced for the core's steps. Banded ones have no `forms`."""
 
     pencils: Sequence[Pencil]
     shift: float
@@ -70,6 +73,12 @@ class Modes:
             return cls([pencil], shift, [left], [right], [(columns, None)], -offset)
 
         return interruptible(len(pencil[1]), reduce)
+
+    @classmethod
+    def banded(cls, pencil: Pencil, shift: float, order: NDArray[np.intp]) -> "Modes":
+        """For one axis with sparse matrices, whose LU factors fill in little in this order."""
+        moved = scipy.sparse.identity(len(order), format="csr")[order]
+        return cls([pencil], shift, [moved], [moved.T.tocsr()], [], shift)
 
 
 class MarchedSum:
@@ -127,10 +136,14 @@ class MarchedSum:
         return u
 
     def _past(self) -> _core.Past:
-        return self._start(math.prod(len(mass) for _, mass in self._modes.pencils))
+        return self._start(math.prod(mass.shape[0] for _, mass in self._modes.pencils))
 
-    def _marcher(self) -> _core.Marcher:
+    def _marcher(self) -> _core.Marcher | BandedMarcher:
         modes, dgees = self._modes, cython_lapack.__pyx_capi__["dgees"]
+        if not modes.forms:
+            moved = modes.to_modal[0]
+            stiffness, mass = (moved @ matrix @ moved.T for matrix in modes.pencils[0])
+            return BandedMarcher(self._past(), stiffness, mass, modes.shift)
         return _core.Marcher(self._past(), modes.forms, modes.step_shift, dgees)
 
     def _march(self, level: int, elements: Elements, load: Array) -> tuple[Array, Array, Array]:
@@ -155,6 +168,8 @@ class MarchedSum:
         return total, masses
 
     def _times(self, x: Array, matrices: Sequence[Matrix | None]) -> Array:
+        if not self._modes.forms:
+            return np.ascontiguousarray((matrices[0] @ x.T).T)
         y = np.empty(x.shape)
         _core.mode_products(x, [None, *matrices], y, self._threads, None)
         return y
@@ -186,13 +201,14 @@ class _Probes:
         plain = masses = modal = np.ones((1, 1))
         image = np.full((1, 1), modes.shift)
         self._mass_norm, self._norm = 1.0, abs(modes.shift)
+        norm = _norm if modes.forms else _sparse_norm
         for axis, (stiffness, mass) in enumerate(modes.pencils):
-            p = _trial_vectors(axis, len(mass))
-            by_mass, mass_norm = mass.T @ p, _norm(mass)
+            p = _trial_vectors(axis, mass.shape[0])
+            by_mass, mass_norm = mass.T @ p, norm(mass)
             image = _outer(image, by_mass) + _outer(masses, stiffness.T @ p)
             plain, masses = _outer(plain, p), _outer(masses, by_mass)
             modal = _outer(modal, modes.from_modal[axis].T @ by_mass)
-            self._norm = self._norm * mass_norm + self._mass_norm * _norm(stiffness)
+            self._norm = self._norm * mass_norm + self._mass_norm * norm(stiffness)
             self._mass_norm *= mass_norm
         self._of_load, self._of_modal = plain.T, modal.T
         self._of_solution = np.hstack([image, plain, masses]).T
@@ -213,6 +229,10 @@ class _Probes:
         scale = (self._mass_norm + self._norm * weights) * abs(plain).max(axis=0) + load
         right_side = _largest(load + abs(masses).max(axis=0), counts) + SMALLEST
         return _length(residual), _length(scale), (_largest(residual, counts) / right_side).max()
+
+
+def _sparse_norm(matrix: Any) -> float:
+    return float(abs(matrix).sum(axis=1).max())
 
 
 def _outer(a: Array, b: Array) -> Array:
