@@ -10,7 +10,7 @@ import numpy as np
 
 from .._discrete import Equation, Expansion, Reading, Solved, Species, relative, unknowns_text
 from .._model import LEAST_MARGIN, open_ends
-from .._routes import SAMPLE_SECONDS, Attempt, Goal, may_separate, solve_on
+from .._routes import SAMPLE_SECONDS, Attempt, BreakdownError, Goal, may_separate, solve_on
 from .._sampling import FAR_SHARES, Survey, survey, survey_again
 from .._util import Progress, warn
 from ..bases import Basis, Elements
@@ -25,6 +25,7 @@ from .advice import (
 from .budget import Budget
 from .cells import Cells, enriched
 from .compare import route_error
+from .corners import CORNER_ADVICE, changes_to_come, jumps_that_cross
 from .fronts import Fronts
 from .indicators import weighted_modes
 from .measured import MeasuredRegion, tables
@@ -196,7 +197,8 @@ class Refinement:
         for species, solved in zip(self.equation.species, current.solutions, strict=True):
             if not current.settled_axes and (runaway := runaway_advice(species, solved)):
                 return self._result(current.solutions, None, math.inf, runaway)
-        previous, is_check = None, False
+        previous, is_check, last_change = None, False, None
+        has_corners = bool(jumps_that_cross(self.equation, self.first))
         # A mesh for fronts is meant to suffice, and what one element spares, they carry to all.
         if has_fronts := Fronts.of(self.equation, self.targets[0].reading) is not None:
             coarsening_steps = 0
@@ -204,7 +206,8 @@ class Refinement:
             finer := self._enriched(current), self.goal
         ):
             previous, current = current.solutions, self._solve(finer, "")
-            change = _change(self.targets, previous, current.solutions)
+            change = last_change = _change(self.targets, previous, current.solutions)
+            change = changes_to_come(change, None) if has_corners else change
             if change <= self.tolerance:
                 return self._result(current.solutions, previous, change)
         checks: list[Refined] = []
@@ -212,7 +215,9 @@ class Refinement:
         for step in range(MOST_STEPS):
             if coarser := current.coarser or (previous if is_check else None):
                 change = _change(self.targets, coarser, current.solutions)
-                if is_check and worst > SLOW_FACTOR * self._loosest_tolerance():
+                if has_corners:
+                    change, last_change = changes_to_come(change, last_change), change
+                elif is_check and worst > SLOW_FACTOR * self._loosest_tolerance():
                     change = min(max(worst, change), SLOW_FACTOR * change)
                 checked = self._result(current.solutions, coarser, change)
                 if change <= self.tolerance:
@@ -237,10 +242,17 @@ class Refinement:
                 bases = self._adapted(current, cells, aim, step < coarsening_steps)
             if is_check := bases is None:
                 bases = self._enriched(current)
+            else:
+                last_change = None
             if limit := self.budget.limit(bases, self.goal):
                 break
             previous = current.solutions  # first, so that the one before is freed
-            current = self._solve(bases, f"error about {worst:.0e}, ")
+            try:
+                current = self._solve(bases, f"error about {worst:.0e}, ")
+            except BreakdownError:
+                if not (has_corners and checks):
+                    raise
+                return replace(checks[-1], obstacle=CORNER_ADVICE)
         else:
             limit = f"{MOST_STEPS} refinements did not suffice"
         return self._given_up(current.coarser or previous, current, cells, limit)

@@ -23,6 +23,7 @@ from .._util import Array
 from ..bases import RATIO, Basis, Elements, GradedTime, Ruler, ruler
 from .advice import MANY_BREAKS
 from .cells import LOWEST_DEGREE
+from .corners import graded_into_corners
 from .fronts import DEGREE, Fronts
 from .grading import Grading
 
@@ -109,7 +110,7 @@ def first_bases(
         bases.append(_elements(first, j, marks, layout, margin))
     for species in equation.species:
         bases[0] = outrunning_growth(species, bases[0])
-    return bases
+    return graded_into_corners(equation, bases)
 
 
 class _Marks(NamedTuple):

@@ -2,7 +2,15 @@
 
 from ._base import Basis, DiscreteAxis, Face, Rule, solve_scaled
 from ._convolved import Convolution, ConvolvedFunctions, combination_of
-from ._elements import NARROWEST, RATIO, Elements, GradedSpace, GradedTime, layer_edges
+from ._elements import (
+    NARROWEST,
+    RATIO,
+    SMALL_ELEMENT,
+    Elements,
+    GradedSpace,
+    GradedTime,
+    layer_edges,
+)
 from ._exponentials import exponentials
 from ._functions import AxisFunctions, LocalFunctions, Piece
 from ._images import space_convolution
