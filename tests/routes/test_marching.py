@@ -265,7 +265,7 @@ def test_tiny_data_are_solved_or_doubted():
 def test_a_singular_step_is_no_raw_error():
     """A fit passes over a LinAlgError, but any other would end it."""
     ends = (fpde.Flux(1), fpde.Outflow())
-    rod = fpde.Axis(0, 10, dispersion=lambda t, x: np.exp(60 * x), advection=1, boundary=ends)
+    rod = fpde.Axis(0, 10, dispersion=lambda t, x: np.exp(45 * x), advection=1, boundary=ends)
     bases = [fpde.bases.Elements(np.linspace(0, 1, 300), [3] * 299), fpde.bases.GradedSpace(4)]
     with pytest.raises(np.linalg.LinAlgError, match="singular at t = 0"):
         fpde.solve(fpde.Problem(fpde.Time(1), rod), bases=bases)
