@@ -90,7 +90,7 @@ class Products(Tensor):
         if self._can_form(tables):
             return super().peaks(tables, axis)
         columns = self._columns(tables)
-        return row_maxima([part.values for part in columns], axis, starts(columns))
+        return row_maxima(columns, axis, starts(columns))
 
     def gaps(
         self, tables: Sequence[Array], other: Tensor, its_tables: Sequence[Array]
@@ -98,11 +98,8 @@ class Products(Tensor):
         if self._can_form(tables):
             return super().gaps(tables, other, its_tables)
         columns = self._columns(tables)
-        values = [part.values for part in columns]
         if isinstance(other, Products):
-            first, *rest = (part.values for part in other._columns(its_tables))
-            both = [np.hstack(pair) for pair in zip(values, [-first, *rest], strict=True)]
-            return all_maxima(both, starts(columns))
+            return all_maxima([columns, other._columns(its_tables)], starts(columns))
 
         def its_lines(points: Points, axis: int) -> Array:
             lines = []
@@ -112,7 +109,7 @@ class Products(Tensor):
                 lines.append(other.on_grid(rows, [-1]))
             return np.array(lines)
 
-        return all_maxima(values, starts(columns), its_lines)
+        return all_maxima([columns], starts(columns), its_lines)
 
     def __reduce__(self) -> tuple[Any, ...]:
         return Products, (self.factors, self.threads)
@@ -126,7 +123,7 @@ class Products(Tensor):
         kept = self._kept_columns
         for j, (table, factor) in enumerate(zip(tables, self.factors, strict=True)):
             if (j, id(table)) not in kept:
-                kept[j, id(table)] = Columns.of(_compressed(table) @ factor)
+                kept[j, id(table)] = Columns(_compressed(table), factor)
                 weakref.finalize(table, kept.pop, (j, id(table)))
         return [kept[j, id(table)] for j, table in enumerate(tables)]
 

@@ -12,7 +12,7 @@ from .._discrete import Equation, Expansion, Reading, Solved, Species, relative,
 from .._model import LEAST_MARGIN, open_ends
 from .._routes import SAMPLE_SECONDS, Attempt, BreakdownError, Goal, may_separate, solve_on
 from .._sampling import FAR_SHARES, Survey, survey, survey_again
-from .._util import Progress, warn
+from .._util import Array, Progress, warn
 from ..bases import Basis, Elements
 from .advice import (
     ROUTE_ADVICE,
@@ -28,7 +28,7 @@ from .compare import route_error
 from .corners import CORNER_ADVICE, changes_to_come, jumps_that_cross
 from .fronts import Fronts
 from .indicators import weighted_modes
-from .measured import MeasuredRegion, tables
+from .measured import tables
 from .start import first_bases
 from .target import Target, shared_margins
 
@@ -117,12 +117,13 @@ def _with_promises(equation: Equation, refined: Refined) -> Refined:
     for species, target, solved in zip(
         equation.species, refined.targets, refined.solutions, strict=True
     ):
-        peak = target.region.peak(solved.expansion)
+        grid = tables(solved.expansion, target.region.grid(solved.expansion, 0))
+        peak = float(solved.expansion.coefficients.peaks(grid, 0).max())
         solutions.append(replace(solved, promise=target.promise(tol, peak)))
         if solved.error_estimate > estimate:
             estimate, obstacle = solved.error_estimate, ROUTE_ADVICE
         if target.reading is None:
-            far, axis = _cut_off_error(species, target.region, solved.expansion)
+            far, axis = _cut_off_error(species, grid, solved.expansion)
             if relative(far, peak) > estimate:
                 estimate, obstacle = relative(far, peak), cut_off_advice(species, axis)
     if estimate > tol:
@@ -151,12 +152,12 @@ def _change(targets: Sequence[Target], coarse: Sequence[Solved], fine: Sequence[
     )
 
 
-def _cut_off_error(species: Species, region: MeasuredRegion, u: Expansion) -> tuple[float, int]:
+def _cut_off_error(species: Species, grid: Sequence[Array], u: Expansion) -> tuple[float, int]:
     """How much u still changes toward the places where infinite ends are cut off; and the axis."""
     worst = 0.0, 0
     for j, domain in enumerate(species.domains):
         if any(far := open_ends(domain)):
-            functions, own = u.functions[j], tables(u, region.grid(u, 0))
+            functions, own = u.functions[j], list(grid)
             ends = functions.pieces[[0, -1], [0, 1]][list(far)]
             own[j] = functions(functions.origin + ends * FAR_SHARES[0])
             own[j] -= functions(functions.origin + ends)

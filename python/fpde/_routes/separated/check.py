@@ -3,8 +3,6 @@
 import math
 from collections.abc import Callable, Sequence
 
-import numpy as np
-
 from ..._discrete import Expansion, relative
 from ..._util import Array
 from ..base import Goal
@@ -40,8 +38,7 @@ def checked(
             break
         if is_first:
             return math.nan, integral.factors(edges, COARSE)
-        # The finer rule also goes further, so that an end that came too soon would show.
-        fine = integral.factors(np.append(edges, 2 * edges[-1]), FINE)
+        fine = integral.factors(integral.extended(edges), FINE)
         if is_check_of_first:
             return 0.0, fine
         coarse = integral.factors(edges, COARSE)

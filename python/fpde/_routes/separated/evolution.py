@@ -30,6 +30,8 @@ class Evolution(ABC):
     pencil: tuple[Array, Array]
     # For a reduced pencil, which leaves a residual: the backward error of the solves behind it.
     solve_error: float | None = None
+    # The values of s at which it is not smooth, if any. It vanishes beyond the last.
+    stops: Array = np.empty(0)
 
     def __init__(self, loads: Array) -> None:
         first, self.rows = distinct(loads.T)
@@ -38,21 +40,20 @@ class Evolution(ABC):
     def shift_by(self, shift: float) -> None:
         self.shift += shift
 
-    def sizes(self, step: Array) -> Array:
-        """The (products, count) largest size of each of a step's coefficients along the axis."""
-        return np.abs(self.polynomials(step)).max(axis=1)[self.rows]
-
     @abstractmethod
     def step(self, states: Array, width: float, count: int) -> Array:
         """The (rows, modes, count) Legendre coefficients on the next element of s."""
 
     @abstractmethod
-    def unknowns(self, states: Array) -> Array:
-        """The basis's coefficients, for states that lie along the second axis of three."""
+    def sizes(self, step: Array) -> Array:
+        """The (products, count) largest size of each of a step's coefficients along the axis.
+
+        It is taken in each element's polynomials, which do not cancel as the basis's functions do.
+        """
 
     @abstractmethod
-    def polynomials(self, states: Array) -> Array:
-        """Those of each element's polynomials, which do not cancel as the basis's do."""
+    def factor(self, states: Array, weights: Array | float = 1.0) -> Array:
+        """The (unknowns, products x nodes) coefficients, from states at the weighted nodes."""
 
     def applied(self, columns: Array) -> tuple[Array, Array]:
         """S and M times these columns of coefficients."""
@@ -80,6 +81,11 @@ class ModalEvolution(Evolution):
         self._stops = len(self._form) - (self._form != 0)[:, ::-1].argmax(axis=1).astype(np.int64)
         self._to_polynomials = modes @ factor.from_modal
 
+    def keep_peaks(self) -> None:
+        """Measure sizes only by the polynomials in which some mode is largest."""
+        peaks = np.unique(np.abs(self._to_polynomials).argmax(axis=0))
+        self._to_polynomials = self._to_polynomials[peaks]
+
     @property
     def rounding(self) -> Array:
         """How far that may have moved each eigenvalue."""
@@ -93,11 +99,12 @@ class ModalEvolution(Evolution):
     def step(self, states: Array, width: float, count: int) -> Array:
         return _core.evolve(self._form, self._stops, states, width, count)
 
-    def unknowns(self, states: Array) -> Array:
-        return self._factor.from_modal @ states
+    def sizes(self, step: Array) -> Array:
+        return np.abs(self._to_polynomials @ step).max(axis=1)[self.rows]
 
-    def polynomials(self, states: Array) -> Array:
-        return self._to_polynomials @ states
+    def factor(self, states: Array, weights: Array | float = 1.0) -> Array:
+        values = self._factor.from_modal @ (states * weights)
+        return np.hstack([values[row] for row in self.rows])
 
 
 class MarchedEvolution(Evolution):
@@ -133,11 +140,11 @@ class MarchedEvolution(Evolution):
                     result[rows] = scale * system.advance(elements, result[rows])
         return step
 
-    def unknowns(self, states: Array) -> Array:
-        return states
+    def sizes(self, step: Array) -> Array:
+        return np.abs(self._axis.mesh.norms[:, None] * step).max(axis=1)[self.rows]
 
-    def polynomials(self, states: Array) -> Array:
-        return self._axis.mesh.norms[:, None] * states
+    def factor(self, states: Array, weights: Array | float = 1.0) -> Array:
+        return np.hstack([states[row] * weights for row in self.rows])
 
     def applied(self, columns: Array) -> tuple[Array, Array]:
         return self._axis.differentiated(columns), columns

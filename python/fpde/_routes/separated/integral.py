@@ -39,6 +39,8 @@ GROWTH = (0.5, 3.0)
 RETREAT = (0.25, 0.75)
 # The first element tried is this share of the s at which the integrand is largest.
 FIRST_SHARE = 1e-5
+# An element that reaches this share of the way to a stop is stretched to it.
+NEARLY = 0.8
 MOST_STEPS = 1000
 PROBES = 4
 TINY = 1e-300
@@ -55,8 +57,13 @@ def _shared(shift: float, rates: Array) -> list[float]:
 
 
 class Integral:
-    def __init__(self, evolutions: Sequence[Evolution], shift: float) -> None:
-        """The least real parts of their spectra, plus `shift`, must have a positive sum."""
+    def __init__(self, evolutions: Sequence[Evolution], shift: float, unread: float) -> None:
+        """The least real parts of their spectra, plus `shift`, must have a positive sum.
+
+        Until s is `unread`, the integrand is all within the margins, and the nodes of one
+        element will do for it.
+        """
+        self.unread, self.stops = unread, evolutions[0].stops
         rates = np.array([e.spectrum.real.min() for e in evolutions])
         self.evolutions, self.slowest = evolutions, shift + float(rates.sum())
         self.fastest = abs(shift) + sum(float(np.abs(e.spectrum).max()) for e in evolutions)
@@ -76,6 +83,8 @@ class Integral:
         width = FIRST_SHARE * float(summits.min())
         for _ in range(MOST_STEPS):
             s = edges[-1]
+            upper = self._next_edge(s, width)
+            width = upper - s
             steps = [e.step(y, width, COARSE) for e, y in zip(self.evolutions, states, strict=True)]
             sizes = np.array([e.sizes(y) for e, y in zip(self.evolutions, steps, strict=True)])
             part = math.log(width) + np.log(sizes.sum(axis=2) + TINY).sum(axis=0)
@@ -88,9 +97,12 @@ class Integral:
             if not excess <= 1:
                 width *= float(np.clip(SAFETY * excess ** (-0.5 / COARSE), *RETREAT))
                 continue
-            edges.append(s + width)
-            ended = (rest < math.log(accuracy * TAIL) + behind).all()
-            if ended or s > self.farthest:
+            edges.append(upper)
+            if len(self.stops):
+                has_ended = upper == self.stops[-1]
+            else:
+                has_ended = (rest < math.log(accuracy * TAIL) + behind).all() or s > self.farthest
+            if has_ended:
                 return np.array(edges)
             # Decay like a power of s is no tail: point data have it, on their way to u's scale.
             behind = np.maximum(behind + len(states) * math.log(s / (s + width) + TINY), part)
@@ -99,11 +111,16 @@ class Integral:
             width *= growth * (1 + width / s if s else 1)
         return None
 
+    def extended(self, edges: Array) -> Array:
+        """Going further, so that an end that came too soon would show."""
+        return edges if len(self.stops) else np.append(edges, 2 * edges[-1])
+
     def factors(self, edges: Array, count: int) -> list[Array]:
         """For each axis the (unknowns, terms) matrix of the rule with `count` nodes an element."""
         z, weights = gauss(count)
         table, widths = _core.jacobi(0, 0, count, z).T, np.diff(edges)
-        weights = np.outer(widths, weights / 2).ravel()
+        joined = max(int(np.count_nonzero(edges[1:] <= self.unread)), 1)
+        weights = np.outer([edges[joined], *widths[joined:]], weights / 2).ravel()
         factors: list[Array] = []
         for evolution in self.evolutions:
             states, parts = evolution.start, []
@@ -111,10 +128,10 @@ class Integral:
                 step = evolution.step(states, width, count)
                 states = last_states(step)
                 parts.append(step @ table)
-            values = evolution.unknowns(np.concatenate(parts, axis=2))
-            if not factors:
-                values *= weights
-            factors.append(np.hstack([values[row] for row in evolution.rows]))
+            if joined > 1:
+                parts[:joined] = [evolution.step(evolution.start, edges[joined], count) @ table]
+            values = np.concatenate(parts, axis=2)
+            factors.append(evolution.factor(values, 1.0 if factors else weights))
         return factors
 
     def backward_error(self, loads: Sequence[Array], factors: Sequence[Array]) -> float:
@@ -136,6 +153,11 @@ class Integral:
         residual = load - first.applied(u @ masses.T)[0] - first.applied(u @ image.T)[1]
         scale = norm * np.abs(u @ plain.T).max() + np.abs(load).max()
         return float(np.abs(residual).max() / scale) if scale else 0.0
+
+    def _next_edge(self, s: float, width: float) -> float:
+        """About `width` further, but neither past a stop nor just short of it."""
+        stop = float(self.stops[self.stops > s].min(initial=math.inf))
+        return stop if width >= NEARLY * (stop - s) else s + min(width, (stop - s) / 2)
 
     def _scouted(self) -> tuple[Array, Array]:
         """For each product, about the s at which its largest part lies, and that part's log."""

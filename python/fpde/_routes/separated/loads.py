@@ -42,9 +42,11 @@ def expander(
     lifted = _lifted_factors(loads, data, lifts, timed)
 
     def expansion(unknowns: Sequence[Array]) -> Expansion:
-        pairs = zip(unknowns, lifts, strict=True)
-        padded = [np.pad(x, ((0, len(active)), (0, 0))) for x, active in pairs]
-        tensor = Products(tuple(joined([padded, *lifted])), species.backend.threads)
+        if lifted:
+            pairs = zip(unknowns, lifts, strict=True)
+            padded = [np.pad(x, ((0, len(active)), (0, 0))) for x, active in pairs]
+            unknowns = joined([padded, *lifted])
+        tensor = Products(tuple(map(np.ascontiguousarray, unknowns)), species.backend.threads)
         axes: Sequence[Any] = loads.axes
         return expansion_of(species.problem, axes, lifts, tensor)
 

@@ -5,6 +5,7 @@ from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
+import scipy  # which loads sparse when it is first used
 
 from ..._discrete import Species
 from ..._util import Array
@@ -17,8 +18,9 @@ from .evolution import Evolution, ModalEvolution, distinct
 ACCURACY_SHARE = 0.03
 # but cannot reach less than this.
 ROUNDING = 1e-12
-# Rates matter up to that of this wavenumber, in units of 1 / margin.
-FINEST_WAVENUMBER = 30.0
+# Rates matter up to that of this wavenumber, in units of 1 / margin. The error at higher ones
+# reaches far along the axis, and shows on the lines through a point source.
+FINEST_WAVENUMBER = 100.0
 # A shift serves rates in about this ratio.
 SHIFT_RANGE = 100.0
 # A reduction starts with so many steps for each shift and digit,
@@ -38,11 +40,12 @@ class ReducedEvolution(Evolution):
     def __init__(self, axis: DiscreteAxis, loads: Array, reductions: Sequence[Reduction]) -> None:
         super().__init__(loads)
         self.pencil, modes = (axis.stiffness, axis.mass), axis.functions.modes()[:, : axis.size]
-        self._parts, self._to_full = [], []
+        self._parts, self._to_full, modes = [], [], scipy.sparse.csr_matrix(modes)
         for reduction in reductions:
             *small, load, to_full = reduction.pencil()
             pencil, factor = (small[0], small[1]), triangularise(*small)
             self._parts.append(ModalEvolution(pencil, factor, load[:, None], modes @ to_full))
+            self._parts[-1].keep_peaks()
             self._to_full.append(to_full)
         self._sizes = [part.start.shape[1] for part in self._parts]
         self.start = np.zeros((len(self._parts), max(self._sizes)))
@@ -62,13 +65,16 @@ class ReducedEvolution(Evolution):
             step[k, :size] = part.step(states[k : k + 1, :size].copy(), width, count)[0]
         return step
 
-    def unknowns(self, states: Array) -> Array:
-        parts = zip(self._to_full, self._parts, self._own(states), strict=True)
-        return np.array([to_full @ part.unknowns(own) for to_full, part, own in parts])
+    def sizes(self, step: Array) -> Array:
+        parts = zip(self._parts, self._own(step), strict=True)
+        return np.vstack([part.sizes(own[None]) for part, own in parts])[self.rows]
 
-    def polynomials(self, states: Array) -> Array:
-        parts = zip(self._parts, self._own(states), strict=True)
-        return np.array([part.polynomials(own) for part, own in parts])
+    def factor(self, states: Array, weights: Array | float = 1.0) -> Array:
+        own = self._own(states * weights)
+        values = np.empty((len(self._to_full[0]), len(self.rows), states.shape[2]))
+        for k, row in enumerate(self.rows):
+            np.matmul(self._to_full[row], self._parts[row].factor(own[row][None]), out=values[:, k])
+        return values.reshape(len(values), -1)
 
     def _own(self, states: Array) -> list[Array]:
         return [row[:size] for row, size in zip(states, self._sizes, strict=True)]

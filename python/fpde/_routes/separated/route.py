@@ -11,7 +11,7 @@ from ..._discrete import (
     Solved,
     Species,
 )
-from ..._model import time_symbol
+from ..._model import PointData, data_of, is_zero, items_of, time_symbol
 from ...bases import (
     Basis,
     Elements,
@@ -21,8 +21,10 @@ from ..base import Attempt, Cost, Declined, Goal, declined_by
 from .check import checked
 from .data import is_diagonal, may_separate, separated, separates
 from .evolution import Evolution, ModalEvolution
+from .exact_time import ExactTime
 from .integral import FINE, Integral
 from .laplacian import solve_in_modes
+from .reduced import ReducedEvolution
 from .system import is_marched, move_alike, share_time, system_of
 
 # The most unknowns in time, where it cannot be marched.
@@ -35,6 +37,8 @@ LONGEST_GROWTH = 1.5
 MOST_GROWTH_STEPS = 30
 # The share of the slowest decay that growth may cancel, while the bases cannot resolve it.
 BORNE_GROWTH = 0.9
+# A point has not spread to its margin until this wavenumber, in units of 1 / margin, has decayed.
+UNREAD_WAVENUMBER = 10.0
 # The cost model: elements in s,
 ELEMENTS = 15
 # and one more for so many unknowns on the longest space axis.
@@ -105,10 +109,12 @@ class Separated:
             raise Declined(f"the problem cannot be separated, since {cause}") from None
 
 
-def _solve(equation: Equation, bases: Sequence[Basis], goal: Goal) -> list[Solved]:
+def _solve(
+    equation: Equation, bases: Sequence[Basis], goal: Goal, may_reduce: bool = True
+) -> list[Solved]:
     if is_diagonal(equation.first):
         return [solve_in_modes(equation.first, bases, goal)]
-    system, count = system_of(equation, bases, goal), len(equation.species)
+    system, count = system_of(equation, bases, goal, may_reduce), len(equation.species)
     if not system.evolutions:
         return [Solved(system.expansion(k, ()), tuple(bases), 0.0) for k in range(count)]
     is_timed, shift = equation.first.problem.time is not None, system.shift
@@ -118,8 +124,12 @@ def _solve(equation: Equation, bases: Sequence[Basis], goal: Goal) -> list[Solve
             raise Declined("it has a mode that does not decay")
         # Time's elements are too long for the growth. Refinement gives up, or splits them.
         shift = -BORNE_GROWTH * rate
-    integral = Integral(system.evolutions, shift)
+    unread = _unread(equation, goal) if isinstance(system.evolutions[0], ExactTime) else 0.0
+    integral = Integral(system.evolutions, shift, unread)
     found = equation.backend.once(partial(checked, goal, count, integral, system.expansion))
+    if found is None and any(isinstance(own, ReducedEvolution) for own in system.evolutions):
+        # Rounding in a reduced pencil can leave stiff modes that ring.
+        return _solve(equation, bases, goal, may_reduce=False)
     if found is None:
         raise Declined("its fronts are too sharp")
     gap, unknowns = found
@@ -128,6 +138,22 @@ def _solve(equation: Equation, bases: Sequence[Basis], goal: Goal) -> list[Solve
         gap if shift == system.shift else math.inf,
     )
     return [Solved(system.expansion(k, unknowns), tuple(bases), *errors) for k in range(count)]
+
+
+def _unread(equation: Equation, goal: Goal) -> float:
+    """The s until which the data have not spread to the margins, if they all lie at points.
+
+    It is so brief that what a source adds in it does not count in the mass.
+    """
+    data = (datum.data for one in equation.species for datum in data_of(one.problem))
+    items = (item for given in data if not is_zero(given) for item in items_of(given))
+    if not all(isinstance(item, PointData) for item in items):
+        return 0.0
+    pairs = zip(equation.first.scales.terms, equation.first.space_axes, strict=True)
+    rate = max(terms.magnitude(UNREAD_WAVENUMBER / goal.margins[j]) for terms, j in pairs)
+    time = equation.first.scales.time
+    assert time is not None
+    return 1 / max(rate, abs(time_symbol(time, 1 / (goal.tolerance * goal.margins[0]))))
 
 
 def outrunning_growth(species: Species, basis: Basis) -> Basis:

@@ -20,6 +20,7 @@ from ..base import Declined, Goal
 from ..marching import time_axis
 from .data import separated
 from .evolution import Evolution, MarchedEvolution, ModalEvolution
+from .exact_time import exact_time
 from .loads import expander, joined, load_factors
 from .reduced import reduced_evolution
 
@@ -71,7 +72,7 @@ def is_marched(equation: Equation, bases: Sequence[Basis]) -> bool:
     )
 
 
-def system_of(equation: Equation, bases: Sequence[Basis], goal: Goal) -> System:
+def system_of(equation: Equation, bases: Sequence[Basis], goal: Goal, may_reduce: bool) -> System:
     """With no evolutions if all the data are zero."""
     assert equation.rates is not None
     first, count, backend = equation.first, len(equation.species), equation.backend
@@ -105,16 +106,19 @@ def system_of(equation: Equation, bases: Sequence[Basis], goal: Goal) -> System:
         return System([], shift, [], expansion)
     columns = joined(sums)
     losses = np.diag([one.split.shift - shift for one in equation.species]) - equation.rates
-    evolutions = [
-        _stacked(times, losses, columns[0])
-        if is_stacked and j == 0
-        else _evolution(first, j, bases[j], axis, columns[j], goal)
-        for j, axis in enumerate(axes)
+    own_goal = goal if may_reduce and goal.may_remesh else None
+    others = [
+        _evolution(first, j, bases[j], axes[j], columns[j], own_goal) for j in range(1, len(axes))
     ]
     if count > 1 and not is_stacked:
         pencil = losses, np.eye(count)
-        evolutions.append(ModalEvolution(pencil, triangularise(*pencil), columns[-1], pencil[1]))
-    return System(evolutions, shift, columns, expansion)
+        others.append(ModalEvolution(pencil, triangularise(*pencil), columns[-1], pencil[1]))
+    leading = _stacked(times, losses, columns[0]) if is_stacked else None
+    if leading is None and goal.may_remesh and isinstance(axes[0], DiscreteAxis):
+        growth = max(-shift - sum(other.spectrum.real.min() for other in others), 0)
+        leading = exact_time(first, axes[0], columns[0], growth)
+    leading = leading or _evolution(first, 0, bases[0], axes[0], columns[0], own_goal)
+    return System([leading, *others], shift, columns, expansion)
 
 
 def _placed(factors: list[Array], k: int, count: int, is_stacked: bool) -> list[Array]:
@@ -128,12 +132,13 @@ def _placed(factors: list[Array], k: int, count: int, is_stacked: bool) -> list[
 
 
 def _evolution(
-    species: Species, j: int, basis: Basis, axis: Any, loads: Array, goal: Goal
+    species: Species, j: int, basis: Basis, axis: Any, loads: Array, goal: Goal | None
 ) -> Evolution:
+    """Reduced only if there is a `goal` for that."""
     if isinstance(axis, MarchedAxis):
         return MarchedEvolution(axis, loads, species.backend.threads)
-    may_reduce = goal.may_remesh and j in species.space_axes
-    if may_reduce and (reduced := reduced_evolution(species, j, axis, loads, goal)):
+    is_space = j in species.space_axes
+    if goal and is_space and (reduced := reduced_evolution(species, j, axis, loads, goal)):
         return reduced
     pencil = axis.stiffness, axis.mass
     return ModalEvolution(pencil, species.factor(j, basis), loads, _modes(axis))
