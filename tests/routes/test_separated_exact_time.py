@@ -104,3 +104,14 @@ def test_a_search_through_sparse_tables_finds_what_the_formed_values_do(monkeypa
     monkeypatch.setattr(largest, "FORMED_TERMS", 0)
     for found, expected in zip(search(), formed, strict=True):
         assert found == pytest.approx(expected)
+
+
+@pytest.mark.slow
+def test_more_wells_than_a_dense_axis_could_hold():
+    places = np.random.default_rng(0).uniform([0, -6, -1], [40, 6, 1], (28, 3)).round(2)
+    sources = [PointSource(tuple(place)) for place in places]
+    u = fpde.solve(Problem(Time(100), OPEN, source=sources), tol=1e-4, progress=False)
+    points = places[:5] + np.array([0.503, 0.103, 0.053])
+    true = sum(leak(100, distance(points, place), 0) for place in places)
+    assert max(u._answers.first.expansion.shape) > 1600
+    assert np.abs(u(100, *points.T) - true).max() < 1e-4 * true.max()
