@@ -240,7 +240,7 @@ def test_the_plot_has_a_curve_through_each_station():
         ({"points": (T,)}, ValueError, r"points must be \(t, x\)"),
         ({"points": (T.T, X)}, ValueError, "t in points has shape"),
         ({"points": (T - 0.2, X)}, ValueError, "2 of the points, the first at t = -0.1"),
-        ({"observed": np.where(T > 1, np.nan, 1)}, ValueError, "observed must be finite"),
+        ({"observed": np.where(T > 1, np.nan, 1)}, ValueError, "observed.* must be finite"),
         ({"observed": np.ma.masked_greater(T, 1)}, ValueError, "masked"),
         ({"points": (1, [1, 2]), "observed": [1, 1]}, ValueError, "at least 3 observations"),
         ({"sigma": 0}, ValueError, "sigma"),

@@ -7,10 +7,10 @@ from typing import Any
 
 import numpy as np
 
-from .._fit import check_weights, finite_array
+from .._fit import check_weights
 from .._model import Series
 from .._readings import Readings
-from .._util import Array, real_number
+from .._util import Array, finite_array, real_number
 from ._models import INJECTIONS, MODELS, SAMPLED, Experiment, Values
 from ._record import Record
 

@@ -2,7 +2,7 @@
 
 from ._fit import fit
 from ._fitter import EXACT, Allowance, Fitter, Prediction, deviance
-from ._observations import Observations, Part, finite_array
+from ._observations import Observations, Part
 from ._parameters import Parameters, checked_parameters
 from ._plot import draw_fit
 from ._result import Fit

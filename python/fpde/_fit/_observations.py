@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from .._util import Array
+from .._util import Array, finite_array
 
 
 @dataclass(frozen=True)
@@ -153,19 +153,3 @@ def lines_of(points: Sequence[Array]) -> tuple[int, NDArray[np.intp]]:
 def _order(part: Part) -> NDArray[np.intp]:
     along, line = lines_of(part.points)
     return np.lexsort((part.points[along], line))
-
-
-def finite_array(
-    name: str, values: ArrayLike, remedy: str = "leave missing observations out"
-) -> Array:
-    if np.ma.is_masked(values):
-        raise ValueError(f"{name} has masked entries: {remedy}")
-    array = np.asarray(values)
-    if array.dtype.kind not in "iuf":
-        raise TypeError(f"{name} must be real numbers, not {array.dtype} values")
-    if (bad := ~np.isfinite(array)).any():
-        raise ValueError(
-            f"{name} must be finite, but entry {np.flatnonzero(bad)[0]} is {array[bad][0]}: "
-            + remedy
-        )
-    return array.astype(float)

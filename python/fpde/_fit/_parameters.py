@@ -8,8 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from .._util import Array
-from ._observations import finite_array
+from .._util import Array, finite_array
 
 Named = dict[str, Any]
 

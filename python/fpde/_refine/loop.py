@@ -84,18 +84,18 @@ class Refined:
 
 
 def solve_to_tolerance(
-    equation: Equation, progress: Progress, at: Reading | None = None, seconds: float = math.inf
+    equation: Equation, progress: Progress, at: Reading | None = None
 ) -> Refined:
     """To the equation's tolerance, in the measured region or `at` points.
 
-    Each species' error is relative to its own peak. `seconds` limits the modelled time.
+    Each species' error is relative to its own peak.
     """
     tol, sampled = equation.tolerance, [species.sampled for species in equation.species]
     progress.update(f"tol {tol:g}: surveying the data")
     data = survey(sampled, tol, all(map(may_separate, equation.species)))
     for surveys_left in range(LATER_SURVEYS, -1, -1):
         first = first_bases(equation, data, shared_margins(equation, at), at)
-        refined = Refinement(equation, data, [at] * len(sampled), first, progress, seconds).run()
+        refined = Refinement(equation, data, [at] * len(sampled), first, progress).run()
         region = refined.targets[0].region
         values = (s.expansion.grid(*region.grid(s.expansion, 0)) for s in refined.solutions)
         if not surveys_left or refined.obstacle:
@@ -229,7 +229,7 @@ class Refinement:
                 if not self._is_routes_error(coarser):
                     checks.append(checked)
                 is_spent = len(checks) > 1 and aim < SMALLEST_AIM
-                if is_spent or _has_stalled([check.estimate for check in checks]):
+                if is_spent or has_stalled([check.estimate for check in checks]):
                     return self._stalled(checks, cells)
                 fall = min(max(2 * change / self.tolerance, LEAST_FALL), MOST_FALL)
                 aim, coarsening_steps, indicated = aim / fall, 0, []
@@ -239,7 +239,7 @@ class Refinement:
                 solved_on = current.solutions[0].bases
                 self.budget.foresee(solved_on, self.goal, worst, self._loosest_tolerance())
             bases = None
-            if worst > AIM_SLACK * aim and not (worst < UNRESOLVED and _has_stalled(indicated)):
+            if worst > AIM_SLACK * aim and not (worst < UNRESOLVED and has_stalled(indicated)):
                 bases = self._adapted(current, cells, aim, step < coarsening_steps)
             if is_check := bases is None:
                 bases = self._enriched(current)
@@ -359,6 +359,6 @@ class Refinement:
         return self._result(current.solutions, previous, estimate, advice)
 
 
-def _has_stalled(errors: Sequence[float]) -> bool:
-    earlier = min(errors[:-STALLED_STEPS], default=math.inf)
-    return min(errors[-STALLED_STEPS:], default=0) > earlier / 2
+def has_stalled(errors: Sequence[float], steps: int = STALLED_STEPS) -> bool:
+    earlier = min(errors[:-steps], default=math.inf)
+    return min(errors[-steps:], default=0) > earlier / 2

@@ -9,6 +9,7 @@ from .._model import Coupled, Problem
 from .._routes import OutOfReachError, Pass, RegionEquation, one_at_a_time, solve_on_mesh
 from .._util import Progress, warn
 from ..bases import Basis, Elements, Triangulation, mode_count
+from .loop import has_stalled
 from .region_depth import first_depth
 from .region_marks import Demands, Marks
 from .region_target import RegionTarget
@@ -142,7 +143,7 @@ class RegionRefinement:
             work += self._unknowns(len(basis.areas), basis.degree)
             room = min(MOST_UNKNOWNS, self.most_work - work) / self._unknowns(1, basis.degree)
             marks = Marks(target, found, [size for _, size in distances])
-            if _has_stalled(errors):
+            if has_stalled(errors, STALLED_STEPS):
                 break
             if (demands := marks.affordable(error, self.tolerance, room)) is None:
                 cause = "a finer mesh would take too long"
@@ -232,11 +233,6 @@ class RegionRefinement:
 
 def _enough(reading: Reading | None, tolerance: float) -> float:
     return tolerance if reading is None else max(reading.tolerance, tolerance)
-
-
-def _has_stalled(errors: Sequence[float]) -> bool:
-    earlier = min(errors[:-STALLED_STEPS], default=math.inf)
-    return len(errors) > STALLED_STEPS and min(errors[-STALLED_STEPS:]) > earlier / 2
 
 
 def _advice(cause: str, marks: Marks) -> str:

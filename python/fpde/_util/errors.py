@@ -73,7 +73,9 @@ def _has_dims(array: Any) -> bool:
     return bool(getattr(array, "dims", ()))
 
 
-def finite_array(name: str, given: Any) -> Array:
+def finite_array(
+    name: str, given: Any, remedy: str = "leave missing readings out, or fill them in"
+) -> Array:
     """A read-only copy as floats."""
     check_plain(name, given)
     try:
@@ -88,10 +90,8 @@ def finite_array(name: str, given: Any) -> Array:
     entries = np.array(array, float)
     if not np.isfinite(entries).all():
         index = np.unravel_index(np.isfinite(entries).argmin(), entries.shape)
-        raise ValueError(
-            f"{name}[{', '.join(map(str, index))}] is {entries[index]}, but must be finite, with "
-            "no NaN: leave missing readings out, or fill them in"
-        )
+        entry = f"{name}[{', '.join(map(str, index))}]" if index else name
+        raise ValueError(f"{entry} is {entries[index]}, but must be finite, with no NaN: {remedy}")
     entries.flags.writeable = False
     return entries
 

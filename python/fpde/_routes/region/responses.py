@@ -26,7 +26,6 @@ Symbol = Callable[[Any], Any]
 class DepthModes:
     """The eigenvalues and eigenvectors of the depth's pencil. With no depth, there is one."""
 
-    axis: DiscreteAxis | None
     rates: Any
     vectors: Any
 
@@ -34,11 +33,11 @@ class DepthModes:
     def of(cls, axis: DiscreteAxis | None, shift: float) -> "DepthModes":
         """Those of the shifted inverse are accurate where the rates are small, and matter."""
         if axis is None:
-            return cls(None, np.zeros(1), np.ones((1, 1)))
+            return cls(np.zeros(1), np.ones((1, 1)))
         inverse = solve_scaled(axis.stiffness + shift * axis.mass, axis.mass)
         values, vectors = scipy.linalg.eig(inverse)
         least = np.finfo(float).eps * np.abs(values).max()
-        return cls(axis, 1 / np.where(np.abs(values) < least, least, values) - shift, vectors)
+        return cls(1 / np.where(np.abs(values) < least, least, values) - shift, vectors)
 
     def shares(self, coefficients: Array, tolerance: float) -> Any:
         """The (functions, modes) parts that add up to these coefficients."""
