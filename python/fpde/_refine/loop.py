@@ -57,6 +57,8 @@ RETREAT = 8.0
 # Refinement has stalled if so many steps or checks together have not halved the error.
 STALLED_STEPS = 3
 MOST_STEPS = 40
+# An error that keeps this share through a step lies along the axes that the route settles.
+UNCHANGED = 0.9
 # Where elements still err by many tolerances, convergence may be slow: the error is then taken as
 # theirs, up to this many times the change.
 SLOW_FACTOR = 10.0
@@ -213,6 +215,7 @@ class Refinement:
                 return self._result(current.solutions, previous, change)
         checks: list[Refined] = []
         indicated: list[float] = []
+        changes: list[float] = []
         for step in range(MOST_STEPS):
             if coarser := current.coarser or (previous if is_check else None):
                 change = _change(self.targets, coarser, current.solutions)
@@ -223,6 +226,7 @@ class Refinement:
                 checked = self._result(current.solutions, coarser, change)
                 if change <= self.tolerance:
                     return checked
+                changes.append(change)
             cells = self._cells(current)
             worst = max((own.worst for own in cells.values()), default=0.0)
             if coarser and (is_check or worst <= AIM_SLACK * aim):
@@ -234,6 +238,8 @@ class Refinement:
                 fall = min(max(2 * change / self.tolerance, LEAST_FALL), MOST_FALL)
                 aim, coarsening_steps, indicated = aim / fall, 0, []
                 self._demand_more(fall, is_checked=bool(current.coarser))
+            elif current.coarser and len(changes) > 1 and change > UNCHANGED * changes[-2]:
+                self._demand_more(LEAST_FALL, is_checked=True)
             indicated.append(worst)
             if worst > UNRESOLVED:
                 solved_on = current.solutions[0].bases
