@@ -1,6 +1,5 @@
 """Varying coefficients, nonlinear terms and species, against tables from independent solvers."""
 
-from typing import Any
 
 import numpy as np
 
@@ -33,8 +32,8 @@ SQUARE_VALUES = [
 ]
 
 
-def fisher_start(x: np.ndarray, y: Any = 0.0) -> np.ndarray:
-    return 0.5 * np.exp(-(x**2 + y**2) / 0.04)
+def fisher_start(*place: np.ndarray) -> np.ndarray:
+    return 0.5 * np.exp(-sum(x**2 for x in place) / 0.04)
 
 
 def fisher_growth(u: np.ndarray) -> np.ndarray:
@@ -103,7 +102,7 @@ def shear() -> Known:
 
 def fisher(tol: float = 1e-6) -> Known:
     growth = fpde.Nonlinear(lambda u, t, x: fisher_growth(u))
-    problem = Problem(Time(3, 0.8), FISHER_AXIS, source=growth, initial=lambda x: fisher_start(x))
+    problem = Problem(Time(3, 0.8), FISHER_AXIS, source=growth, initial=fisher_start)
     return tabulated(problem, FISHER_POINTS, FISHER_VALUES, tol=tol)
 
 

@@ -36,7 +36,7 @@ GRIDS = {
 
 def stepper_trial(name: str, stepper: str, cells: int, steps: int) -> Trial:
     if name == "fisher":
-        problem = Problem(Time(3, 0.8), media.FISHER_AXIS, initial=lambda x: media.fisher_start(x))
+        problem = Problem(Time(3, 0.8), media.FISHER_AXIS, initial=media.fisher_start)
         points, truth = media.FISHER_POINTS, np.array(media.FISHER_VALUES)
         step = partial(STEPPERS[stepper], growth=media.fisher_growth)
     else:

@@ -8,7 +8,7 @@ from fpde import Axis, Dirichlet, Flux, Outflow, PointMass, Problem, Series, Tim
 from fpde._discrete import Equation, Serial, Species, within
 from fpde._refine.cells import Cells
 from fpde._refine.influence import time_influence
-from fpde._refine.loop import _has_stalled
+from fpde._refine.loop import has_stalled
 from fpde._refine.measured import measured_region
 from fpde._refine.start import first_bases
 from fpde._sampling import survey
@@ -112,8 +112,8 @@ def test_time_elements_count_less_the_earlier_they_end_and_not_after():
 
 
 def test_three_steps_that_do_not_halve_the_error_have_stalled():
-    assert _has_stalled([1e-3, 1e-6, 9e-7, 8e-7, 7e-7])
-    assert not _has_stalled([1e-3, 1e-6, 9e-7, 8e-7, 1e-7])
+    assert has_stalled([1e-3, 1e-6, 9e-7, 8e-7, 7e-7])
+    assert not has_stalled([1e-3, 1e-6, 9e-7, 8e-7, 1e-7])
 
 
 def test_faces_that_disagree_at_a_corner_raise_no_false_alarm():
