@@ -91,7 +91,7 @@ class Answers:
         """For each axis of a box, the lists of lower and of upper limits of such points."""
         u, promise = self.first.expansion, self.first.promise
         is_box = all(isinstance(f, AxisFunctions) and f.cells for f in u.functions)
-        if not is_box or (promise and promise.measured is not None):
+        if not is_box or u.plane is not None or (promise and promise.measured is not None):
             return []
         if promise is None:
             return [([f.lower], [f.upper]) for f in u.functions]
