@@ -5,6 +5,7 @@ Its `accuracy` is an absolute bound.
 """
 
 import json
+import math
 from collections.abc import Callable
 from functools import partial
 from pathlib import Path
@@ -137,6 +138,13 @@ def spectral_disc() -> Known:
     return tabulated("spectral-disc-time", problem, 1e-5)
 
 
+def integral_disc() -> Known:
+    """Against Getoor's closed form."""
+    problem = fpde.Problem(None, fpde.Region(DISC), diffusion=fpde.Laplacian(1.5), source=1)
+    r, scale = np.array([0, 0.5, 0.8, 0.95]), 2**1.5 * math.gamma(1.75) ** 2
+    return Known(problem, [0.6 * r, 0.8 * r], lambda: (1 - r**2) ** 0.75 / scale, 1e-3)
+
+
 PROBLEMS: dict[str, Callable[[], Known]] = {
     "disc": disc,
     "L": l_shape,
@@ -147,4 +155,5 @@ PROBLEMS: dict[str, Callable[[], Known]] = {
     "wells": wells,
     "spectral Laplacian, L": spectral_l,
     "spectral Laplacian, disc": spectral_disc,
+    "integral Laplacian, disc": integral_disc,
 }

@@ -1,6 +1,5 @@
 """Varying coefficients, nonlinear terms and species, against tables from independent solvers."""
 
-
 import numpy as np
 
 import fpde

@@ -30,6 +30,8 @@ MOST_UNKNOWNS = 250_000
 MOST_WORK = 800_000
 # A logarithmic plot leaves out what is not right after this much.
 MOST_WORK_FOR_TAILS = 100_000
+# The integral Laplacian may use this share of those, since it factors some twenty larger matrices.
+INTEGRAL_SHARE = 0.2
 MOST_STEPS = 16
 # Refinement has stalled if so many steps together have not halved the error.
 STALLED_STEPS = 4
@@ -116,7 +118,9 @@ class RegionRefinement:
         self.loosest = max(self.tolerance, min(_enough(own, self.tolerance) for own in readings))
         self.is_first = start is None
         is_drawn = any(own and own.hides_noise for own in readings)
-        self.most_work = MOST_WORK_FOR_TAILS if is_drawn else MOST_WORK
+        share = INTEGRAL_SHARE if equation.surrounded else 1.0
+        self.most_work = share * (MOST_WORK_FOR_TAILS if is_drawn else MOST_WORK)
+        self.most_unknowns = share * MOST_UNKNOWNS
 
     def run(self) -> tuple[list[Solved], str]:
         """The solutions, and the obstacle if they fall short."""
@@ -141,7 +145,7 @@ class RegionRefinement:
                 best = found
             errors.append(error)
             work += self._unknowns(len(basis.areas), basis.degree)
-            room = min(MOST_UNKNOWNS, self.most_work - work) / self._unknowns(1, basis.degree)
+            room = min(self.most_unknowns, self.most_work - work) / self._unknowns(1, basis.degree)
             marks = Marks(target, found, [size for _, size in distances])
             if has_stalled(errors, STALLED_STEPS):
                 break
@@ -180,6 +184,8 @@ class RegionRefinement:
         equation, target, start = self.equation, self.target, self.start
         digits = -math.log10(self.loosest)
         degree = min(max(round(digits) + SPARE_DEGREES, LOWEST_DEGREE), HIGHEST_DEGREE)
+        if equation.surrounded:
+            degree = min(degree, equation.surrounded.highest_degree)
         while (
             degree > 3 and self._unknowns(len(equation.mesher.mesh), degree) > MOST_FIRST_UNKNOWNS
         ):

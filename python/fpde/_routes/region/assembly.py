@@ -14,6 +14,7 @@ from ...linalg import SparsePencil, sparse_factors
 from .data import Product
 from .elements import FiniteElements
 from .equation import RegionEquation
+from .surroundings import SurroundedElements
 from .terms import Points, Terms
 
 # A coefficient jumps in a triangle if its two top degrees are this share of it.
@@ -122,7 +123,9 @@ class Assembled:
         self, equation: RegionEquation, basis: Triangulation, dropped: int, capacity: float | None
     ) -> None:
         self.equation, self.depth = equation, None
-        self.elements = elements = FiniteElements(equation.mesher, basis.degree - dropped)
+        kind: Any = SurroundedElements if equation.surrounded else FiniteElements
+        elements: FiniteElements = kind(equation.mesher, basis.degree - dropped)
+        self.elements = elements
         self.species = [
             AssembledSpecies(t, elements, equation.mesher.names, capacity) for t in equation.terms
         ]

@@ -118,11 +118,15 @@ class FiniteElements:
 
     def _to_modes(self, element: int) -> Array:
         if (key := (self.degree, int(self._orders[element]))) not in _TO_MODES:
-            shapes = self._space.GetFE(self._ng.ElementId(self._ng.VOL, element))
+            shapes = self._space.GetFE(self._ng.ElementId(self._ng.VOL, self._native(element)))
             places, weights = triangle_rule(self.degree + 1)
             values = [shapes.CalcShape(*place, 0).NumPy().copy() for place in places.tolist()]
             _TO_MODES[key] = (triangle_modes(self.degree, places).T * weights) @ np.array(values)
         return _TO_MODES[key]
+
+    def _native(self, element: int) -> int:
+        """NGSolve's number for a triangle."""
+        return element
 
     def _field(self, values: Any, space: Any = None) -> Any:
         if np.size(values) == 1:

@@ -16,6 +16,7 @@ from ..._model import (
     Problem,
     Region,
     Separable,
+    Triangles,
     Varying,
     coordinate_names,
     data_of,
@@ -32,6 +33,7 @@ from .data import Data, Product, shared_times
 from .mesher import Mesher
 from .sampling import Samples, refine_until_seen
 from .singular import SingularPoints
+from .surroundings import SurroundedMesher
 from .terms import Terms
 
 # The data are sampled at so many times or depths in each of the survey's panels,
@@ -50,6 +52,7 @@ class RegionEquation:
     analogue: an equation with one axis in the region's place. It has the same time and depth, data
         with the same features there, and about the same scales.
     survey: of the analogue.
+    surrounded: the `mesher`, if it goes on beyond the region for the integral Laplacian.
     """
 
     def __init__(self, model: Problem | Coupled, tolerance: float) -> None:
@@ -67,7 +70,9 @@ class RegionEquation:
         self.laplacian = laplacian if laplacian and laplacian.order < 2 else None
         self.region = cast(Region, region_in(self.first.space))
         self._refuse_combinations()
-        self.mesher = Mesher(self.region, wants_layers=self.laplacian is not None)
+        is_integral = self.laplacian is not None and self.laplacian.kind == "integral"
+        self.surrounded = SurroundedMesher(self.region, wants_layers=True) if is_integral else None
+        self.mesher = self.surrounded or Mesher(self.region, self.laplacian is not None)
         self.samples = [Samples(problem, self.mesher.mesh) for problem in self.problems]
         self.terms = list(map(Terms, self.problems, self.samples))
         data = [
@@ -104,6 +109,8 @@ class RegionEquation:
         for profile, points in self.profiles:
             refine_until_seen(self.mesher, profile, points, IGNORED_SHARE * self.tolerance)
         self.mesher.refine(*self.singular.steep)
+        if self.surrounded:
+            self.surrounded.resolve_edges(self.tolerance)
 
     def _refuse_combinations(self) -> None:
         first = self.first
@@ -135,9 +142,10 @@ class RegionEquation:
                 )
         if self.laplacian is None:
             return
-        if self.laplacian.kind != "spectral":
+        if self.laplacian.kind == "integral" and isinstance(self.region.outline, Triangles):
             raise ValueError(
-                'a Region cannot take the integral Laplacian: give kind="spectral", or two axes'
+                "a Region of Triangles cannot take the integral Laplacian, which needs a mesh "
+                'beyond it too: give a Polygon, or kind="spectral"'
             )
         if named_coefficients(first) or any(own for _, own, _ in self.region.coefficients()):
             raise ValueError(

@@ -63,6 +63,8 @@ class Mesher:
     It calls the edges with the k-th of the `names` "edge{k}".
     """
 
+    _outside = 0  # Netgen's number for the part beyond the edges, where 0 is not meshed
+
     def __init__(self, region: Region, wants_layers: bool = False) -> None:
         self.ngsolve = require("ngsolve", "regions")
         self.ngsolve.ngsglobals.msg_level = 0
@@ -90,8 +92,7 @@ class Mesher:
                 break
             flags = np.zeros(len(mesh), bool)
             flags[spots.elements[is_large]] = True
-            self.native.SetRefinementFlags(flags.tolist())
-            self.native.Refine(onlyonce=True)
+            self._bisect(flags)
             left = np.unique(points[is_large])
             mesh, offsets, areas = self._straight(), offsets[left], areas[left]
         self.mesh = self._curved()
@@ -99,6 +100,10 @@ class Mesher:
     def evaluated(self, function: Any, rule: Any, kind: Any) -> Array:
         """One of NGSolve's functions, at a rule's points in each triangle or each side."""
         return np.asarray(function(self.native.MapToAllElements(rule, kind)))
+
+    def _bisect(self, flags: Any) -> None:
+        self.native.SetRefinementFlags(flags.tolist())
+        self.native.Refine(onlyonce=True)
 
     def _generated(self, hpref: float = 0.0) -> Any:
         self._geometry = geometry = require("netgen.geom2d", "regions").SplineGeometry()
@@ -111,11 +116,14 @@ class Mesher:
         ]
         for (start, stop), owner in zip(sides.tolist(), owners.tolist(), strict=True):
             line = ["line", corners[start], corners[stop]]
-            geometry.Append(line, bc=self._labels[owner], hpref=hpref)
-        parts = count(2)
+            geometry.Append(line, rightdomain=self._outside, bc=self._labels[owner], hpref=hpref)
+        parts = count(max(self._outside + 1, 2))
         for k in range(len(edges.circles)):
             self._add_circle(k, parts)
         longest = (LAYERED_SIDE if hpref else FIRST_SIDE) * edges.size / self.unit
+        return self._meshed(geometry, longest)
+
+    def _meshed(self, geometry: Any, longest: float) -> Any:
         try:
             return geometry.GenerateMesh(maxh=longest, grading=GRADING, curvaturesafety=1)
         except require("netgen.meshing", "regions").NgException:
@@ -144,7 +152,9 @@ class Mesher:
         label = self._labels[len(edges.sides) + k]
         for j in range(0, len(ring), 2):
             quarter = "spline3", ring[j], ring[j + 1], ring[(j + 2) % len(ring)]
-            geometry.Append(list(quarter), leftdomain=part, bc=label, maxh=longest)
+            geometry.Append(
+                list(quarter), leftdomain=part, rightdomain=self._outside, bc=label, maxh=longest
+            )
 
     def _check_whole(self) -> None:
         """Netgen may leave part of a region out, and not say so."""
@@ -164,11 +174,14 @@ class Mesher:
         mesh.RefineHP(LAYERS, LAYER_RATIO)
         cells = [[corner.nr for corner in cell.vertices] for cell in mesh.Elements()]
         triangles = [(c[0], c[k], c[k + 1]) for c in cells for k in range(1, len(c) - 1)]
+        parts = np.repeat([cell.index + 1 for cell in mesh.Elements()], [len(c) - 2 for c in cells])
         outer = [
             ([v.nr for v in side.vertices], side.mat) for side in mesh.Elements(self.ngsolve.BND)
         ]
         sides, labels = map(np.array, zip(*outer, strict=True))
-        return _netgen_mesh(mesh.ngmesh.Coordinates()[:, :2], np.array(triangles), sides, labels)
+        return _netgen_mesh(
+            mesh.ngmesh.Coordinates()[:, :2], np.array(triangles), sides, labels, parts
+        )
 
     def _straight(self) -> TriangleMesh:
         """NGSolve's standard triangle has the corners (1, 0), (0, 1) and (0, 0), in that order."""
@@ -231,10 +244,13 @@ def _graded_sides(edges: Edges) -> tuple[Array, Any, Any]:
     return points, parts, owners
 
 
-def _netgen_mesh(points: Array, triangles: Any, sides: Any, labels: Any) -> Any:
+def _netgen_mesh(points: Array, triangles: Any, sides: Any, labels: Any, parts: Any = 1) -> Any:
     mesh = require("netgen.meshing", "regions").Mesh(dim=2)
     mesh.AddPoints(np.pad(points, [(0, 0), (0, 1)]))
-    mesh.AddElements(2, mesh.AddRegion("region", 2), np.ascontiguousarray(triangles, np.int32))
+    parts = np.broadcast_to(parts, len(triangles))
+    for part in range(1, parts.max() + 1):
+        own = np.ascontiguousarray(triangles[parts == part], np.int32)
+        mesh.AddElements(2, mesh.AddRegion(f"part{part}", 2), own)
     for label in dict.fromkeys(labels.tolist()):
         mesh.AddElements(1, mesh.AddRegion(label, 1), sides[labels == label].astype(np.int32))
     return mesh

@@ -17,6 +17,7 @@ from .assembly import Assembled
 from .drives import drives_on
 from .equation import RegionEquation
 from .expansions import expansion_of
+from .integral import IntegralTransform
 from .steady import steady_amplitudes
 from .transform import Transform
 
@@ -79,7 +80,8 @@ def _solve(
         degrees[is_low] = max(basis.degree // 3, 1)
         levels[1].lower(is_low, int(degrees.min()))
     drives = drives_on(equation, levels, timing)
-    transforms = [Transform(levels[0], drives[0], timing, growth, probes, basis.tolerance)]
+    kind = IntegralTransform if equation.surrounded else Transform
+    transforms = [kind(levels[0], drives[0], timing, growth, probes, basis.tolerance)]
 
     def companions() -> list[Any]:
         if is_checked:
@@ -129,7 +131,8 @@ def _is_slow_to_converge(equation: RegionEquation, level: Assembled) -> NDArray[
 
 def _misses(equation: RegionEquation, fine: Assembled, coarse: Assembled) -> Array:
     mesh = equation.mesher.mesh
-    misses = np.zeros(len(mesh))
+    surrounded = equation.surrounded
+    misses = surrounded.edge_errors(fine.elements.degree) if surrounded else np.zeros(len(mesh))
     for profile, _ in equation.profiles if fine is not coarse else ():
         first, second = (
             mesh.areas * own.projected(profile(*own.points))[:, 0]

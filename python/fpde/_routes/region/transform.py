@@ -58,7 +58,7 @@ class Transform:
     ) -> "Transform":
         """With as many responses, of which those for functions that its depth lacks are 0."""
         shared = self._timing, self._growth, self._probes, self._tolerance
-        return Transform(level, drives, *shared, self.layers, shift_share)
+        return type(self)(level, drives, *shared, self.layers, shift_share)
 
     def _symbol(self, z: Any) -> Any:
         """The pencil of a fractional Laplacian has no reaction."""
