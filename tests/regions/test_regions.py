@@ -313,7 +313,9 @@ def test_fit_finds_a_dispersion():
 
 LAKE = Region(RECTANGLE, dispersion=1)
 REFUSED = {
-    "Nonlinear source": Problem(Time(1), LAKE, source=fpde.Nonlinear(lambda u, t, x, y: u**2)),
+    "Axis after it cannot take a Nonlinear source": Problem(
+        None, [LAKE, Axis(0, 1, dispersion=1)], source=fpde.Nonlinear(lambda u, *_: u**2)
+    ),
     "isotherm": Problem(Time(1), LAKE, isotherm=fpde.Nonlinear(lambda u, t, x, y: u**2)),
     "reaction varies with t": Problem(Time(1), LAKE, reaction=lambda t, x, y: 1.0 * (t > 0.999)),
     "along z varies with x": Problem(None, [LAKE, Axis(0, 1, dispersion=lambda x, y, z: 1 + x)]),

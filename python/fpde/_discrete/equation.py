@@ -151,11 +151,11 @@ def _general(
         compiled(with_source(problem, Nonlinear(Share(source, levels, name))))
         for name, problem in zip(names, problems, strict=True)
     ]
-    coupling = _SharedSource(source, names, coordinate_names(problems[0])) if source else None
+    coupling = SharedSource(source, names, coordinate_names(problems[0])) if source else None
     return Equation(_on_shared_meshes(species), names, coupling=coupling)
 
 
-class _SharedSource:
+class SharedSource:
     """The source on a grid. One call serves all species, once samplers have found it sound."""
 
     def __init__(self, source: Function, names: Sequence[str], coordinates: Sequence[str]) -> None:

@@ -28,6 +28,8 @@ MOST_FIRST_UNKNOWNS = 60_000
 # No solve has more unknowns than this, nor all of them together than the second figure.
 MOST_UNKNOWNS = 250_000
 MOST_WORK = 800_000
+# With steps in time, each unknown counts so many times toward the first.
+COST_OF_STEPS = 5
 # A logarithmic plot leaves out what is not right after this much.
 MOST_WORK_FOR_TAILS = 100_000
 # The integral Laplacian may use this share of those, since it factors some twenty larger matrices.
@@ -146,6 +148,7 @@ class RegionRefinement:
             errors.append(error)
             work += self._unknowns(len(basis.areas), basis.degree)
             room = min(self.most_unknowns, self.most_work - work) / self._unknowns(1, basis.degree)
+            room /= COST_OF_STEPS if self.equation.reactions and self.equation.first.time else 1
             marks = Marks(target, found, [size for _, size in distances])
             if has_stalled(errors, STALLED_STEPS):
                 break

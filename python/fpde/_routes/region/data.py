@@ -11,12 +11,10 @@ import numpy as np
 from ..._model import (
     Datum,
     Function,
-    Nonlinear,
     Point,
     Sampler,
     Series,
     expanded,
-    items_of,
     sample_factor,
 )
 from ..._sampling import cross_pivots
@@ -70,11 +68,9 @@ class Product:
 
 
 class Data:
-    """One datum of a problem."""
+    """One datum of a problem, without what is nonlinear."""
 
     def __init__(self, datum: Datum, samples: Samples) -> None:
-        if any(isinstance(item, Nonlinear) for item in items_of(datum.data)):
-            raise ValueError("a Region cannot take a Nonlinear source: its equation must be linear")
         self.datum, self._samples = datum, samples
         plane = samples.plane
         self._has_time, self._has_depth = datum.axes[0] < plane.start, datum.axes[-1] >= plane.stop

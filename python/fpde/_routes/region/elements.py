@@ -74,6 +74,13 @@ class FiniteElements:
     def edge_load(self, values: Array) -> Array:
         return self._vector(self._field(self._unit * values, self._outer), self._ds)
 
+    def quadrature(self) -> tuple[Any, Array]:
+        """The `table` of the `points`, and their weights."""
+        form = self._ng.LinearForm(self._inner)
+        form += self._unit**2 * self._inner.TestFunction() * self._dx
+        weights = np.array(form.Assemble().vec.FV().NumPy())
+        return self.table(self.mesh.everywhere(self._places)), weights
+
     def point_load(self, place: tuple[float, ...]) -> Array:
         return self.table(self.mesh.locate(np.array([place]) - self.mesh.origin)).toarray()[0]
 

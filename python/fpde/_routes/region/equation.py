@@ -1,4 +1,4 @@
-"""A problem or a linear system on a region, compiled once."""
+"""A problem or a system on a region, compiled once."""
 
 import math
 from dataclasses import replace
@@ -21,7 +21,6 @@ from ..._model import (
     coordinate_names,
     data_of,
     data_places,
-    is_zero,
     linear_rates,
     named_coefficients,
     region_in,
@@ -31,6 +30,7 @@ from ..._util import Array, replaced, warn
 from ...bases import gauss
 from .data import Data, Product, shared_times
 from .mesher import Mesher
+from .reactions import Reactions, has_linear_part, nonlinear_sources, refuse_with_reactions
 from .sampling import Samples, refine_until_seen
 from .singular import SingularPoints
 from .surroundings import SurroundedMesher
@@ -47,6 +47,7 @@ IGNORED_SHARE = 0.1
 class RegionEquation:
     """Attributes:
     rates: species i gains rates[i, j] times species j.
+    reactions: the sources, if any is not of that form. They then hold the `rates` too.
     products: of each species' data.
     shared_times: for some of their factors in time, by id, a sum that stands for each.
     analogue: an equation with one axis in the region's place. It has the same time and depth, data
@@ -59,28 +60,30 @@ class RegionEquation:
         self.names = tuple(model.species) if isinstance(model, Coupled) else ()
         self.problems = list(model.species.values()) if isinstance(model, Coupled) else [model]
         rates = linear_rates(model) if isinstance(model, Coupled) else np.zeros((1, 1))
-        if rates is None:
-            raise ValueError(
-                "a Region cannot take a Coupled whose source is nonlinear or varies: it must be a "
-                "sum of constant rates times the species"
-            )
+        is_nonlinear = rates is None or any(map(nonlinear_sources, self.problems))
+        if rates is None or is_nonlinear:
+            rates = np.zeros((len(self.problems),) * 2)
         self.rates, self.first, self.tolerance = rates, self.problems[0], tolerance
         self.coordinates = coordinate_names(self.first)
         self.has_depth, laplacian = len(self.first.space) > 2, self.first.diffusion
         self.laplacian = laplacian if laplacian and laplacian.order < 2 else None
         self.region = cast(Region, region_in(self.first.space))
         self._refuse_combinations()
+        if is_nonlinear:
+            refuse_with_reactions(self.first)
         is_integral = self.laplacian is not None and self.laplacian.kind == "integral"
         self.surrounded = SurroundedMesher(self.region, wants_layers=True) if is_integral else None
         self.mesher = self.surrounded or Mesher(self.region, self.laplacian is not None)
         self.samples = [Samples(problem, self.mesher.mesh) for problem in self.problems]
         self.terms = list(map(Terms, self.problems, self.samples))
         data = [
-            [Data(datum, samples) for datum in data_of(problem) if not is_zero(datum.data)]
+            [Data(datum, samples) for datum in data_of(problem) if has_linear_part(datum)]
             for problem, samples in zip(self.problems, self.samples, strict=True)
         ]
+        self.reactions = Reactions(model, self.problems, self.samples) if is_nonlinear else None
+        views = self.reactions.views if self.reactions else []
         self.analogue = self._analogue(
-            [line for own in data for one in own for line in one.lines()]
+            [line for one in chain(*data, views) for line in one.lines()]
         )
         self.survey = survey([self.analogue.first.sampled], tolerance, may_vanish=True)
         times, depths = _nodes(self.survey, 0), _nodes(self.survey, -1)
@@ -103,6 +106,7 @@ class RegionEquation:
                 "tried. If it is zero, give 0; if it is a narrow peak, give point data"
             )
         self.profiles += [profile for terms in self.terms for profile in terms.profiles]
+        self.profiles += self.reactions.profiles if self.reactions else []
 
     def resolve_data(self) -> None:
         """Refine the mesh until its nodes show every feature of the data and the coefficients."""
@@ -129,7 +133,9 @@ class RegionEquation:
             if problem.time is not None and problem.time.varies:
                 raise ValueError("a Region cannot take a Time whose numbers vary in space")
             if problem.isotherm is not None:
-                raise ValueError("a Region cannot take an isotherm: its equation must be linear")
+                raise ValueError(
+                    "a Region cannot take an isotherm: only its source may be Nonlinear"
+                )
             if self.has_depth and isinstance(problem.capacity, Varying):
                 raise ValueError(
                     "a Region with an Axis after it cannot take a capacity that varies"

@@ -8,6 +8,7 @@ from ..._discrete import Dense, Expansion, side_of_box
 from ..._util import Array
 from ...bases import AxisFunctions, PlaneFunctions, Spots
 from ..laplace import STARTS
+from .assembly import Assembled
 from .drives import in_depth
 from .responses import Layer
 from .transform import Transform
@@ -18,7 +19,6 @@ def expansion_of(
 ) -> Expansion:
     """Of the k-th species. `rows` are amplitudes, as from `invert`."""
     level = transform.level
-    equation, depth = level.equation, level.depth
     blocks = _blocks(k, transform, rows)
     combination = blocks[0][0]
     if len(blocks) > 1:
@@ -29,6 +29,19 @@ def expansion_of(
         tensor = (
             np.eye(combination.shape[2]).reshape(len(tensor), tensor.shape[2], -1).swapaxes(1, 2)
         )
+    return on_plane(k, level, combination, tensor, in_time, measured)
+
+
+def on_plane(
+    k: int,
+    level: Assembled,
+    combination: Array,
+    tensor: Array,
+    in_time: AxisFunctions | None,
+    measured: Spots,
+) -> Expansion:
+    """From functions of the plane, and their (time, functions, depth) amplitudes."""
+    equation, depth = level.equation, level.depth
     transport = None if equation.laplacian else level.species[k].transport_modes
     mesh, undefined = level.elements.mesh, equation.singular.undefined
     x, y = equation.first.space[:2]

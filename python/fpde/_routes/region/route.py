@@ -13,11 +13,13 @@ from ..._util import Array
 from ...bases import Basis, Spots, Triangulation
 from ..base import Declined, Goal
 from ..laplace import COMPANION_SHIFTS, Probes, Timing, growth_of, invert, wedge_of
+from ..stepping import BreakdownError
 from .assembly import Assembled
 from .drives import drives_on
 from .equation import RegionEquation
 from .expansions import expansion_of
 from .integral import IntegralTransform
+from .nonlinear import solve_nonlinear
 from .steady import steady_amplitudes
 from .transform import Transform
 
@@ -55,6 +57,8 @@ def solve_on_mesh(
     """The reductions are judged at the `probes`: points of the mesh, and depths."""
     try:
         return _solve(equation, basis, in_time, probes, measured, is_checked)
+    except BreakdownError:
+        raise
     except (Declined, np.linalg.LinAlgError) as cause:
         raise OutOfReachError(
             f"a Region cannot take this problem, since {cause}. It takes Péclet numbers up to "
@@ -70,8 +74,10 @@ def _solve(
     measured: Spots,
     is_checked: bool,
 ) -> Pass:
-    timing, growth = _timing(equation, basis, in_time)
+    timing, growth = _timing(equation, basis, None if equation.reactions else in_time)
     capacity = capacity_of(timing.time) if timing else None
+    if equation.reactions:  # which the pair also tells from undershoots
+        capacity, is_checked = None if in_time is None else 1.0, True
     degrees = np.full(len(equation.mesher.mesh), max(basis.degree - DROPPED, 2))
     levels = [Assembled(equation, basis, 0, capacity)]
     if is_checked:
@@ -79,6 +85,9 @@ def _solve(
         is_low = _is_slow_to_converge(equation, levels[0])
         degrees[is_low] = max(basis.degree // 3, 1)
         levels[1].lower(is_low, int(degrees.min()))
+    if equation.reactions:
+        stepped = solve_nonlinear(levels, basis, in_time, probes[0], measured)
+        return Pass(stepped, degrees, _misses(equation, *levels))
     drives = drives_on(equation, levels, timing)
     kind = IntegralTransform if equation.surrounded else Transform
     transforms = [kind(levels[0], drives[0], timing, growth, probes, basis.tolerance)]

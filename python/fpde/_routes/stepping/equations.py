@@ -66,10 +66,12 @@ class Equations:
         softening: sources see u times this.
     """
 
-    def __init__(self, equation: Equation, grid: Grid, bounds: Sequence[Bounds]) -> None:
+    def __init__(
+        self, equation: Equation, grid: Grid, bounds: Sequence[Bounds], terms: Sequence[Terms] = ()
+    ) -> None:
         self.equation, self.grid, self.bounds = equation, grid, bounds
         pairs = list(zip(equation.species, bounds, strict=True))
-        self.terms = [Terms(species, grid, own) for species, own in pairs]
+        self.terms = list(terms) or [Terms(species, grid, own) for species, own in pairs]
         self._sources: list[tuple[Sequence[int], Pointwise]] = [
             ([k], Pointwise(one_result("source", item.function), [own], True))
             for k, (species, own) in enumerate(pairs)

@@ -66,6 +66,10 @@ class Grid:
     def coordinates(self, times: Array | None) -> list[Array]:
         return open_grid(times, [line.points for line in self.lines])
 
+    def places(self, picks: Sequence[Any]) -> list[Array]:
+        """The coordinates of the points with these indices along each axis."""
+        return [line.points[own] for line, own in zip(self.lines, picks, strict=True)]
+
     def projected(self, sample: Sample, times: Array | None) -> Array:
         """A function's density, with a first axis for time. An axis that it ignores stays 1."""
         values = sample(open_grid(times, [line.projection[0] for line in self.lines]))

@@ -34,7 +34,7 @@ def windows_in(equations: Equations, u: Array, ranges: Array, span: float | None
     random, grid = np.random.default_rng(0), equations.grid
     picks = [random.integers(count, size=PLACES) for count in grid.point_shape]
     shape = (PLACES, *[1] * (len(picks) + 1))
-    places = [line.points[own] for line, own in zip(grid.lines, picks, strict=True)]
+    places = grid.places(picks)
     places = places if span is None else [span * random.random(PLACES), *places]
     coordinates = [own.reshape(shape) for own in places]
     values = [np.broadcast_to(own[tuple(picks)], PLACES).reshape(shape) for own in grid.spread(u)]

@@ -75,7 +75,7 @@ class Record:
             )
         time: tuple[AxisFunctions, ...] = ()
         if edges is not None:
-            time = (_in_time(edges, np.array([lot.shape[1] for lot in self.values[:-1]])),)
+            time = (time_functions(edges, np.array([lot.shape[1] for lot in self.values[:-1]])),)
         return [
             _expansion(
                 terms,
@@ -87,7 +87,7 @@ class Record:
         ]
 
 
-def _in_time(edges: Array, counts: Array) -> AxisFunctions:
+def time_functions(edges: Array, counts: Array) -> AxisFunctions:
     mesh = Mesh(edges[[0, -1]], edges, counts.astype(np.intp))
     pieces, ones = np.vstack([mesh.pieces(closed=False), Piece(0, 0, True, 1)]), mesh.size + 1
     if mesh.size > LONGEST_DENSE:

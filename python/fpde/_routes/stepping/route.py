@@ -41,6 +41,10 @@ NEGLIGIBLE_SHARE = 0.1
 TRULY_NEGATIVE = 10.0
 # A solution that ends this many times larger than it was at half the time has blown up.
 BLOWN_UP = 10.0
+FAILS_ANYHOW = (
+    "however short the step. The equation may have no solution beyond, or a nonlinear term may "
+    "jump or have an infinite slope in u; if so, smooth it"
+)
 
 
 class Stepping:
@@ -193,16 +197,15 @@ def _breakdown(solutions: list[Solved], stepper: Stepper) -> BreakdownError:
     for solved in solutions:
         before, last = (np.abs(solved.expansion.grid(t, *points)).max() for t in (time / 2, time))
         if last > BLOWN_UP * before:
-            return BreakdownError(
-                f"the solution blows up at about t = {time:.4g}, where |u| has reached {last:.1e}: "
-                f"end the span before that, or check the signs of the nonlinear terms{kept}",
-                time,
-                solutions,
-            )
-    cause = stepper.fault or (
-        "however short the step. The equation may have no solution beyond, or a nonlinear term may "
-        "jump or have an infinite slope in u; if so, smooth it"
-    )
+            return BreakdownError(blow_up_text(time, last) + kept, time, solutions)
+    cause = stepper.fault or FAILS_ANYHOW
     return BreakdownError(
         f"Newton's method fails at t = {time:.6g}: {cause}{kept}", time, solutions or None
+    )
+
+
+def blow_up_text(time: float, height: float) -> str:
+    return (
+        f"the solution blows up at about t = {time:.4g}, where |u| has reached {height:.1e}: "
+        "end the span before that, or check the signs of the nonlinear terms"
     )

@@ -47,10 +47,11 @@ class Steady:
     def __init__(self, equations: Equations, goal: float, levels: list[float]) -> None:
         self.equations, self._goal, self._levels = equations, goal, levels
         self.newton = Newton(equations, Work())
-        self._rates = np.array([_own_rate(species) for species in equations.equation.species])
+        self._rates = np.array([own_rate(species) for species in equations.equation.species])
         self._zeros = np.zeros((len(levels), 1, *equations.grid.shape))
         self._largest_each = np.zeros(len(levels))  # of the states that were passed
         self._fault, self._largest = "", math.inf
+        self.fixes_level = [_fixes_level(species) for species in equations.equation.species]
 
     def solve(self, seed: Array | None) -> Array:
         if self.equations.is_linear:
@@ -116,8 +117,7 @@ class Steady:
 
     def _first_guess(self) -> Array:
         """With no source that depends on u, and some decay if nothing else fixes the level."""
-        species = self.equations.equation.species
-        decays = np.array([0.0 if _fixes_level(own) else _own_rate(own) for own in species])
+        decays = np.where(self.fixes_level, 0.0, self._rates)
         self.equations.levels = self._levels
         try:
             return self._step(self._zeros, decays, ROUGHLY, MOST_ROUNDS)
@@ -196,7 +196,7 @@ class Steady:
         return u if reached == 1 else None
 
 
-def _own_rate(species: Species) -> float:
+def own_rate(species: Species) -> float:
     """About the rate of its slowest mode."""
     scales = species.scales
     pairs = zip(scales.terms, scales.lengths, strict=True)
