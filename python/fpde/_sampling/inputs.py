@@ -1,16 +1,20 @@
 """A problem's data and coefficients, each with its samples."""
 
 from collections.abc import Iterator, Sequence
-from functools import cached_property
+from contextlib import suppress
+from functools import cached_property, partial
 from typing import NamedTuple
 
 import numpy as np
 
 from .._model import (
     Datum,
+    Finite,
     Function,
+    Nonlinear,
     Problem,
     Series,
+    Share,
     data_of,
     data_places,
     domains,
@@ -18,6 +22,7 @@ from .._model import (
     expanded,
     extended,
     is_zero,
+    items_of,
     open_ends,
     span,
 )
@@ -77,6 +82,19 @@ class Inputs:
                 if not isinstance(function, Series):
                     yield self.function(name, function, indices)
 
+    @cached_property
+    def forcings(self) -> list[tuple[Function, SampledFunction]]:
+        """Each nonlinear source that adds something where u is 0, and what it adds."""
+        found = []
+        for item in items_of(self.problem.source):
+            if isinstance(item, Nonlinear) and not isinstance(item.function, Share):
+                at_zero = partial(_at_zero, Finite(item.function))
+                forcing = self.function("source", at_zero, list(range(len(self.box))))
+                with suppress(ValueError, ArithmeticError):  # u need never be 0
+                    if forcing.samples[1].any():
+                        found.append((item.function, forcing))
+        return found
+
     def points_for(self, datum: Datum) -> Array:
         """Scattered points on its face, and then the features of its functions."""
         parts = [cloud := self.box.cloud(SAMPLES)]
@@ -100,6 +118,10 @@ class Inputs:
                 values = evaluate(datum.name, datum.data, list(points[datum.axes]))
             samples.append(DatumSamples(datum, points, values))
         return samples
+
+
+def _at_zero(source: Function, *coordinates: Array) -> Array:
+    return source(0 * coordinates[0], *coordinates)
 
 
 def functions_in(datum: Datum) -> Iterator[tuple[str, Function, list[int]]]:

@@ -130,19 +130,22 @@ def _is_plain_pole(problem: Problem, scales: Scales) -> bool:
 def _extent_of_data(inputs: Inputs, j: int) -> float:
     """How many lengths out the last feature lies, or the last share of the data's mass."""
     extent, data_count = 0.0, len(data_of(inputs.problem))
-    for position, datum in enumerate(inputs_of(inputs.problem)):
-        for function in (f for f in inputs.functions_in(datum) if j in f.indices):
-            along, axis = function.indices.index(j), inputs.box[j]
-            (first, last), places = axis.finite_range, function.traces[along].places
-            distance = np.maximum(first - places, places - last).max(initial=0.0)
-            extent = max(extent, BEYOND * distance / axis.length)
-            for sign in outward_signs(axis.domain) if position < data_count else ():
-                x = (first + last) / 2 + sign * (axis.length * DECADES + (last - first) / 2)
-                values = function.sampler(lines_along(along, x, function.box.near(LINES)))
-                masses = np.abs(np.diff(values + 0 * x)).max(axis=0) * DECADES[:-1]
-                extent = 10 * DECADES[1:][masses > FAR_VALUE * masses.max()].max(
-                    initial=extent / 10
-                )
+    functions = [
+        (function, position < data_count)
+        for position, datum in enumerate(inputs_of(inputs.problem))
+        for function in inputs.functions_in(datum)
+        if j in function.indices
+    ]
+    for function, is_data in [*functions, *((forcing, False) for _, forcing in inputs.forcings)]:
+        along, axis = function.indices.index(j), inputs.box[j]
+        (first, last), places = axis.finite_range, function.traces[along].places
+        distance = np.maximum(first - places, places - last).max(initial=0.0)
+        extent = max(extent, BEYOND * distance / axis.length)
+        for sign in outward_signs(axis.domain) if is_data else ():
+            x = (first + last) / 2 + sign * (axis.length * DECADES + (last - first) / 2)
+            values = function.sampler(lines_along(along, x, function.box.near(LINES)))
+            masses = np.abs(np.diff(values + 0 * x)).max(axis=0) * DECADES[:-1]
+            extent = 10 * DECADES[1:][masses > FAR_VALUE * masses.max()].max(initial=extent / 10)
     return min(extent, FARTHEST)
 
 
