@@ -278,3 +278,10 @@ def test_a_loaded_solution_warns_of_a_start_that_it_holds_roughly(tmp_path):
     assert loaded(np.sin)(0, 1) == pytest.approx(np.sin(1), abs=1e-3)
     with pytest.warns(fpde.AccuracyWarning, match="t = 0"):
         loaded(1)(0, np.linspace(0.1, 3, 9))
+
+
+def test_rounding_on_the_empty_side_of_a_line_has_no_mass():
+    line = Axis(-inf, inf, dispersion=0.007, advection=0.15)
+    start = Problem(Time(0.3), line, initial=lambda x: exp(-(((x - 0.4) / 0.03) ** 2)))
+    u = solve(start, tol=1e-8)
+    assert u.mass(np.linspace(0.01, 0.3, 60)) == pytest.approx(0.03 * sqrt(pi), rel=1e-8)

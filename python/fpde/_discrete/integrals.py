@@ -138,7 +138,7 @@ def _by_quadrature(functions: AxisFunctions, lowers: Array, uppers: Array) -> Ar
 def _beyond_cut_offs(u: Expansion, arrays: Sequence[Array], j: int, limits: Range) -> Array:
     """What lies farther out along the j-th axis: nothing, the rest of a power, or an infinity."""
     own = u.functions[j]
-    rank, total = max(x.ndim for x in arrays), np.zeros(())
+    rank, total, sides = max(x.ndim for x in arrays), np.zeros(()), []
     for side in np.flatnonzero(np.isinf([own.lower, own.upper])).tolist():
         reach = own.ends[side]
         count = max(math.ceil(math.log10(abs(reach) / np.ptp(own.pieces[:, :2], axis=1).min())), 3)
@@ -147,7 +147,9 @@ def _beyond_cut_offs(u: Expansion, arrays: Sequence[Array], j: int, limits: Rang
         functions = [*u.functions[:j], _rows(table), *u.functions[j + 1 :]]
         column = np.arange(len(table), dtype=float).reshape(-1, *[1] * rank)
         held = u.with_functions(functions).at([*arrays[:j], column, *arrays[j + 1 :]])
-        means = np.abs(held / np.diff(edges).reshape(column.shape))
+        sides.append((side, held, np.abs(held / np.diff(edges).reshape(column.shape))))
+    peak = np.max([means.max(axis=0) for _, _, means in sides], axis=0)
+    for side, held, means in sides:
         near, middle, far = held[-3:]
         with np.errstate(divide="ignore", invalid="ignore", over="ignore"):
             fall = middle / near
@@ -155,7 +157,7 @@ def _beyond_cut_offs(u: Expansion, arrays: Sequence[Array], j: int, limits: Rang
             rest = np.where(is_power, middle * fall / (1 - fall) - far, 0.0)
         grows = np.abs(middle) > UNDIMINISHED * np.abs(held[:-2]).max(axis=0)
         grows &= np.abs(far) > DISTORTED * np.abs(middle)
-        grows &= means[-2] > NEGLIGIBLE * means.max(axis=0)
+        grows &= means[-2] > NEGLIGIBLE * peak
         rest = np.where(grows, np.copysign(np.inf, middle), rest)
         far_end = (-math.inf, math.inf)[side]
         signs = (limits.uppers == far_end).astype(float) - (limits.lowers == far_end)
