@@ -262,6 +262,10 @@ class Refinement:
                 return replace(checks[-1], obstacle=CORNER_ADVICE)
         else:
             limit = f"{MOST_STEPS} refinements did not suffice"
+        if is_check and checks and previous and not has_corners:
+            estimate = LEAST_FALL * max(worst, _change(self.targets, previous, current.solutions))
+            if estimate <= self.tolerance:  # the last step stands in for a check that is too large
+                return self._result(current.solutions, previous, estimate)
         return self._given_up(current.coarser or previous, current, cells, limit)
 
     def _demand_more(self, factor: float, is_checked: bool) -> None:

@@ -160,7 +160,8 @@ def _probes(axes: Sequence[AssembledAxis], mesh: Mesh, is_measured: NDArray[np.b
     x = (mesh.centres + PROBED * mesh.widths)[:, is_measured].ravel()
     if len(axes) == 1:
         return Probes(axes[0].functions(x))
-    return Probes(scipy.sparse.block_diag([own.functions(x) for own in axes], "csr"), len(axes))
+    tables = [scipy.sparse.csr_matrix(own.functions(x)) for own in axes]
+    return Probes(scipy.sparse.block_diag(tables, "csr"), len(axes))
 
 
 def _start(axes: Sequence[AssembledAxis], drives: Sequence[Drive]) -> Array:

@@ -10,11 +10,15 @@ from ..._model import Point, sample_factor
 from ..._sampling import Inputs, keeps_sign
 from ..._util import Array
 from ...bases import AxisFunctions, Basis, Spots, Triangulation
-from ..stepping.control import ITERATION_SHARE
-from ..stepping.functions import Bounds
-from ..stepping.newton import Work
-from ..stepping.route import NEGLIGIBLE_SHARE, SMALLEST_TOLERANCE
-from ..stepping.steady import Steady, own_rate
+from ..stepping import (
+    ITERATION_SHARE,
+    NEGLIGIBLE_SHARE,
+    SMALLEST_TOLERANCE,
+    Bounds,
+    Steady,
+    Work,
+    own_rate,
+)
 from .assembly import Assembled
 from .equation import RegionEquation
 from .expansions import on_plane

@@ -28,7 +28,7 @@ from ..._model import (
     sample_factor,
 )
 from ..._util import Array
-from ..stepping.functions import one_result
+from ..stepping import one_result
 from .data import Data
 from .sampling import Profile, Samples
 

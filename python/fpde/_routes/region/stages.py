@@ -15,13 +15,17 @@ from ..._model import Point, sample_factor
 from ..._util import Array
 from ...linalg import sparse_factors
 from ..laplace import STARTS
-from ..stepping.direct import Shifts
-from ..stepping.equations import Equations, Jacobian
-from ..stepping.functions import Bounds, Pointwise
-from ..stepping.grid import Grid
-from ..stepping.newton import Newton
-from ..stepping.stops import SAME_TIME
-from ..stepping.terms import Terms
+from ..stepping import (
+    SAME_TIME,
+    Bounds,
+    Equations,
+    Grid,
+    Jacobian,
+    Newton,
+    Pointwise,
+    Shifts,
+    Terms,
+)
 from .assembly import Assembled
 from .elements import FiniteElements
 

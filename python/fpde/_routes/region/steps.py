@@ -7,18 +7,29 @@ import numpy as np
 from ..._util import Array
 from ...bases import AxisFunctions, Basis
 from ..base import Goal
-from ..stepping.breakdown import BreakdownError
-from ..stepping.control import Control, Regrowth
-from ..stepping.equations import Equations
-from ..stepping.memory import times_of
-from ..stepping.meshes import Meshes
-from ..stepping.narrow import windows_in
-from ..stepping.newton import Newton, Work, sizes_of
-from ..stepping.record import Record, time_functions
-from ..stepping.route import BLOWN_UP, FAILS_ANYHOW, blow_up_text
-from ..stepping.state import State, Step, along_stages
-from ..stepping.stepper import Stepper
-from ..stepping.stops import Stops, time_elements
+from ..stepping import (
+    BLOWN_UP,
+    FAILS_ANYHOW,
+    BreakdownError,
+    Control,
+    Equations,
+    Meshes,
+    Newton,
+    Record,
+    Regrowth,
+    State,
+    Step,
+    Stepper,
+    Stops,
+    Work,
+    along_stages,
+    blow_up_text,
+    sizes_of,
+    time_elements,
+    time_functions,
+    times_of,
+    windows_in,
+)
 from .stages import PlaneEquations, PlaneGrid, PlaneNewton
 
 # The limit on the modelled work of a pass.

@@ -1,4 +1,26 @@
 """The route for what is no Kronecker sum: spectral elements in space, and Radau's steps in time."""
 
 from .breakdown import BreakdownError
-from .route import Stepping
+from .control import ITERATION_SHARE, Control, Regrowth
+from .direct import Shifts
+from .equations import Equations, Jacobian
+from .functions import Bounds, Pointwise, one_result
+from .grid import Grid
+from .memory import times_of
+from .meshes import Meshes
+from .narrow import windows_in
+from .newton import Newton, Work, sizes_of
+from .record import Record, time_functions
+from .route import (
+    BLOWN_UP,
+    FAILS_ANYHOW,
+    NEGLIGIBLE_SHARE,
+    SMALLEST_TOLERANCE,
+    Stepping,
+    blow_up_text,
+)
+from .state import State, Step, along_stages
+from .steady import Steady, own_rate
+from .stepper import Stepper
+from .stops import SAME_TIME, Stops, time_elements
+from .terms import Terms
