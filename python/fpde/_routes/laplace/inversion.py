@@ -148,8 +148,8 @@ def converge(
 
     Each signal has a table of its states, whose `rows` give u where it is measured.
     """
-    parts = [part_of(signal, response, contour, span) for signal, response in driven]
     while True:
+        parts = [part_of(signal, response, contour, span) for signal, response in driven]
         amplitudes = [part.through(table) for part, table in zip(parts, tables, strict=True)]
         measured = [own[rows] for own in amplitudes]
         seen = [(probes.table @ part.vectors.T).T for part in parts]
@@ -172,10 +172,9 @@ def converge(
             )
             sizes = (values * scales).max(axis=1)
             return Converged(parts, amplitudes, sizes, sum(errors), float(misses))
-        for k, (signal, response) in enumerate(driven):
-            if errors[k] > accuracy:
-                response.extend(_needed_steps(response.steps, errors[k], accuracy))
-                parts[k] = part_of(signal, response, contour, span)
+        for (_, response), error in zip(driven, errors, strict=True):
+            if error > accuracy:  # which may extend others too, if they share its vectors
+                response.extend(_needed_steps(response.steps, error, accuracy))
 
 
 def _last_share(amplitudes: Array, seen: Array) -> float:
