@@ -292,3 +292,22 @@ def test_many_dimensions(box):
         a.upper * (8 / odd**2 * np.exp(-r / 2)).sum() for a, r in zip(space, rates, strict=True)
     ]
     assert u.mass(0.5) == pytest.approx(math.prod(masses), rel=1e-5)
+
+
+def test_a_daughter_is_right_everywhere_after_a_solve_for_one_far_point():
+    def inflow(t, y):
+        return 1.58e-4 * t**0.5 * (1 + 1.278 * np.cos(np.pi * y / 161.6))
+
+    def species(inlet, **terms):
+        ends = fpde.Flux(inlet), fpde.Flux(0)
+        along = fpde.Axis(0, 449.2, dispersion=586.7, advection=28.1, boundary=ends)
+        across = fpde.Axis(0, 161.6, dispersion=70.84, boundary=(fpde.Flux(0), fpde.Flux(0)))
+        return fpde.Problem(fpde.Time(1.031, 0.7858, tempering=0.9655), [along, across], **terms)
+
+    chain = fpde.Coupled(
+        {"A": species(inflow, reaction=5.047), "B": species(0, capacity=1.339)},
+        source=lambda u, t, x, y: {"B": 1.654 * u["A"]},
+    )
+    u = fpde.solve(chain, tol=1e-5, at=(0.64656, 335.447, 120.86))["B"]
+    values = u.grid([0.011, 1.031], [0.15, 20, 177.41512605042016], [0.050086438844997895, 80])
+    assert values[1, 2, 0] == pytest.approx(2.25642758e-10, abs=1.5e-11)  # by Laplace's transform

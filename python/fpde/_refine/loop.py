@@ -192,6 +192,7 @@ class Refinement:
             may_remesh=True,
             sample_seconds=SAMPLE_SECONDS * (POINTWISE_COST if data.pointwise else 1),
             seconds=self.budget.seconds,
+            is_for_reading=any(readings),
         )
 
     def run(self, coarsening_steps: int = COARSENING_STEPS) -> Refined:

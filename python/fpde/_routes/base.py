@@ -29,6 +29,7 @@ class Goal:
     report: is told the share of a long solve that is done.
     sample_seconds: what one sample of the slowest function costs.
     seconds: the limit on all the work, which a route that finds its own steps must keep by itself.
+    is_for_reading: whether given points or integrals are compared, and not the measured region.
     """
 
     tolerance: float
@@ -39,6 +40,7 @@ class Goal:
     report: Callable[[float], None] = lambda share: None
     sample_seconds: float = SAMPLE_SECONDS
     seconds: float = math.inf
+    is_for_reading: bool = False
 
 
 class Cost(NamedTuple):

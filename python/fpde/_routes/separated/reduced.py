@@ -32,6 +32,9 @@ LARGEST_SHARE = 0.55
 # Its error is taken at so many rates for each shift, from so many of its last vectors.
 TESTED_RATES = 12
 LAST_VECTORS = 2
+# Readings near singular points can feel an error of the reduction that two meshes share. For them,
+# only an axis of so many unknowns is reduced.
+SHORTEST_FOR_READING = 900
 
 
 class ReducedEvolution(Evolution):
@@ -88,6 +91,8 @@ def reduced_evolution(
     The other axes shift this one's pencil by rates in the right half-plane. The error there is
     largest on its edge, where it is tested.
     """
+    if goal.is_for_reading and axis.size < SHORTEST_FOR_READING:
+        return None
     scales, k = species.scales, index - len(species.domains)
     low = scales.rate
     if not low and math.isfinite(axis.functions.upper - axis.functions.lower):
