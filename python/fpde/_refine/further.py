@@ -78,7 +78,9 @@ class Refiner:
         with Progress(None if isinstance(self._backend, Serial) else False) as progress:
             start = self._start(equation, data, reading)
             seconds = PLOT_SECONDS if reading.hides_noise else math.inf
-            refined = Refinement(equation, data, readings, start, progress, seconds).run(0)
+            refined = Refinement(
+                equation, data, readings, start, progress, seconds, may_coarsen=False
+            ).run()
         solved, estimate, obstacle = refined.solutions[k], refined.estimate, refined.obstacle
         if solved.error_estimate > max(estimate, tolerance, reading.tolerance):
             estimate, obstacle = solved.error_estimate, ROUTE_ADVICE

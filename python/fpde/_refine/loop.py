@@ -4,19 +4,16 @@ import math
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import partial
-from itertools import zip_longest
 
 import numpy as np
 
-from .._discrete import Equation, Expansion, Reading, Solved, Species, relative, unknowns_text
-from .._model import LEAST_MARGIN, open_ends
-from .._routes import SAMPLE_SECONDS, Attempt, BreakdownError, Goal, may_separate, solve_on
-from .._sampling import FAR_SHARES, Survey, survey, survey_again
-from .._util import Array, Progress, warn
+from .._discrete import Equation, Reading, Solved, relative, unknowns_text
+from .._model import LEAST_MARGIN
+from .._routes import SAMPLE_SECONDS, Attempt, BreakdownError, Goal, solve_on
+from .._sampling import Survey
+from .._util import Progress
 from ..bases import Basis, Elements
 from .advice import (
-    ROUTE_ADVICE,
-    cut_off_advice,
     layer_advice,
     limit_advice,
     runaway_advice,
@@ -28,9 +25,8 @@ from .compare import route_error
 from .corners import CORNER_ADVICE, changes_to_come, jumps_that_cross
 from .fronts import Fronts
 from .indicators import weighted_modes
-from .measured import tables
 from .start import first_bases
-from .target import Target, shared_margins
+from .target import Target
 
 # Elements first aim at this share of the tolerance,
 FIRST_AIM = 1 / 4
@@ -63,12 +59,8 @@ UNCHANGED = 0.9
 # theirs, up to this many times the change.
 SLOW_FACTOR = 10.0
 
-# A solve starts anew at most so often, for what nonlinear terms show at the values that u took.
-LATER_SURVEYS = 2
 # Finer than this share of the data's own error would be wasted.
 FLOOR_SHARE = 1 / 3
-# That error is named as the cause if it is at least this share of the estimate.
-FLOOR_BLAMED = 1 / 30
 # A function that takes only numbers is this many times slower.
 POINTWISE_COST = 50.0
 
@@ -85,86 +77,31 @@ class Refined:
     obstacle: str = ""  # if that is too large
 
 
-def solve_to_tolerance(
-    equation: Equation, progress: Progress, at: Reading | None = None
-) -> Refined:
-    """To the equation's tolerance, in the measured region or `at` points.
+@dataclass(frozen=True, eq=False)
+class Step:
+    """One solve, and how it came from the one before.
 
-    Each species' error is relative to its own peak.
+    Attributes:
+        is_check: whether every element of the `previous` one was enriched.
+        indicated: the largest error of that one's elements, or None if they were not judged.
     """
-    tol, sampled = equation.tolerance, [species.sampled for species in equation.species]
-    progress.update(f"tol {tol:g}: surveying the data")
-    data = survey(sampled, tol, all(map(may_separate, equation.species)))
-    for surveys_left in range(LATER_SURVEYS, -1, -1):
-        first = first_bases(equation, data, shared_margins(equation, at), at)
-        refined = Refinement(equation, data, [at] * len(sampled), first, progress).run()
-        region = refined.targets[0].region
-        values = (s.expansion.grid(*region.grid(s.expansion, 0)) for s in refined.solutions)
-        if not surveys_left or refined.obstacle:
-            break
-        if not (more := survey_again(data, sampled, values, tol)):
-            break
-        data = more
-    return _with_promises(equation, refined)
+
+    attempt: Attempt
+    previous: list[Solved] | None = None
+    is_check: bool = False
+    indicated: float | None = None
+
+    @property
+    def coarser(self) -> list[Solved] | None:
+        return self.attempt.coarser or (self.previous if self.is_check else None)
 
 
-def _with_promises(equation: Equation, refined: Refined) -> Refined:
-    """With the errors that no comparison shows, and a warning if any is too large."""
-    tol, data, solutions = equation.tolerance, refined.data, []
-    estimate, obstacle = max(refined.estimate, data.floor), refined.obstacle
-    if data.floor > max(tol, FLOOR_BLAMED * refined.estimate):
-        obstacle = data.fault
-    if estimate > tol and data.floor <= tol and (error := _beside_peak(refined)) <= tol:
-        estimate = error
-    for species, target, solved in zip(
-        equation.species, refined.targets, refined.solutions, strict=True
-    ):
-        grid = tables(solved.expansion, target.region.grid(solved.expansion, 0))
-        peak = float(solved.expansion.coefficients.peaks(grid, 0).max())
-        solutions.append(replace(solved, promise=target.promise(tol, peak)))
-        if solved.error_estimate > estimate:
-            estimate, obstacle = solved.error_estimate, ROUTE_ADVICE
-        if target.reading is None:
-            far, axis = _cut_off_error(species, grid, solved.expansion)
-            if relative(far, peak) > estimate:
-                estimate, obstacle = relative(far, peak), cut_off_advice(species, axis)
-    if estimate > tol:
-        warn(
-            f"tol={tol:g} was not reached: the estimated error is {estimate:.1e}, with "
-            f"{unknowns_text(equation.sizes(solutions[0].bases))}. The cause: {obstacle}"
-        )
-    pairs = zip_longest(solutions, refined.coarser or ())
-    solutions = [replace(fine, error_estimate=estimate, coarser=coarse) for fine, coarse in pairs]
-    return replace(refined, solutions=solutions, estimate=estimate, obstacle=obstacle)
-
-
-def _beside_peak(refined: Refined) -> float:
-    """The error at points, relative to the peak anywhere: all that is promised of tiny values."""
-    if refined.coarser is None or (at := refined.targets[0].reading) is None:
-        return math.inf
-    targets = [replace(target, reading=replace(at, peak_share=1.0)) for target in refined.targets]
-    return _change(targets, refined.coarser, refined.solutions)
-
-
-def _change(targets: Sequence[Target], coarse: Sequence[Solved], fine: Sequence[Solved]) -> float:
+def change_in(targets: Sequence[Target], coarse: Sequence[Solved], fine: Sequence[Solved]) -> float:
     parts = zip(targets, coarse, fine, strict=True)
     return max(
         relative(*target.distance(a.expansion, b.expansion, route_error(a)))
         for target, a, b in parts
     )
-
-
-def _cut_off_error(species: Species, grid: Sequence[Array], u: Expansion) -> tuple[float, int]:
-    """How much u still changes toward the places where infinite ends are cut off; and the axis."""
-    worst = 0.0, 0
-    for j, domain in enumerate(species.domains):
-        if any(far := open_ends(domain)):
-            functions, own = u.functions[j], list(grid)
-            ends = functions.pieces[[0, -1], [0, 1]][list(far)]
-            own[j] = functions(functions.origin + ends * FAR_SHARES[0])
-            own[j] -= functions(functions.origin + ends)
-            worst = max(worst, (float(u.coefficients.peaks(own, j).max()), j))
-    return worst
 
 
 class Refinement:
@@ -178,6 +115,7 @@ class Refinement:
         first: Sequence[Basis],
         progress: Progress,
         seconds: float = math.inf,
+        may_coarsen: bool = True,
     ) -> None:
         self.tolerance = max(equation.tolerance, FLOOR_SHARE * data.floor)
         self.equation = equation = equation.with_tolerance(self.tolerance)
@@ -194,80 +132,91 @@ class Refinement:
             seconds=self.budget.seconds,
             is_for_reading=any(readings),
         )
+        self.has_corners = bool(jumps_that_cross(equation, first))
+        self.has_fronts = Fronts.of(equation, targets[0].reading) is not None
+        # What one element of a mesh for fronts spares, they carry to all.
+        self.coarsening_steps = COARSENING_STEPS if may_coarsen and not self.has_fronts else 0
+        self.aim = FIRST_AIM * min(SHARING_AXES / len(first), 1) * self._loosest_tolerance()
+        self.failed: list[Refined] = []  # the checks
+        self.indicated: list[float] = []  # the elements' largest errors since the last of them
+        # Between the last solve and a coarser one, if it had one; and the same of the solve before.
+        self.change: float | None = None
+        self.earlier_change: float | None = None
 
-    def run(self, coarsening_steps: int = COARSENING_STEPS) -> Refined:
-        aim = FIRST_AIM * min(SHARING_AXES / len(self.first), 1) * self._loosest_tolerance()
-        current, worst = self._solve(self.first, ""), 0.0
-        for species, solved in zip(self.equation.species, current.solutions, strict=True):
-            if not current.settled_axes and (runaway := runaway_advice(species, solved)):
-                return self._result(current.solutions, None, math.inf, runaway)
-        previous, is_check, last_change = None, False, None
-        has_corners = bool(jumps_that_cross(self.equation, self.first))
-        # A mesh for fronts is meant to suffice, and what one element spares, they carry to all.
-        if has_fronts := Fronts.of(self.equation, self.targets[0].reading) is not None:
-            coarsening_steps = 0
-        if (current.is_likely_right or has_fronts) and not self.budget.limit(
-            finer := self._enriched(current), self.goal
-        ):
-            previous, current = current.solutions, self._solve(finer, "")
-            change = last_change = _change(self.targets, previous, current.solutions)
-            change = changes_to_come(change, None) if has_corners else change
-            if change <= self.tolerance:
-                return self._result(current.solutions, previous, change)
-        checks: list[Refined] = []
-        indicated: list[float] = []
-        changes: list[float] = []
-        for step in range(MOST_STEPS):
-            if coarser := current.coarser or (previous if is_check else None):
-                change = _change(self.targets, coarser, current.solutions)
-                if has_corners:
-                    change, last_change = changes_to_come(change, last_change), change
-                elif is_check and worst > SLOW_FACTOR * self._loosest_tolerance():
-                    change = min(max(worst, change), SLOW_FACTOR * change)
-                checked = self._result(current.solutions, coarser, change)
-                if change <= self.tolerance:
-                    return checked
-                changes.append(change)
-            cells = self._cells(current)
+    def run(self) -> Refined:
+        step = Step(self._solve(self.first, ""))
+        if runaway := self._runaway(step.attempt):
+            return self._result(step.attempt.solutions, None, math.inf, runaway)
+        if bases := self._early_check(step.attempt):
+            step = Step(self._solve(bases, ""), step.attempt.solutions, is_check=True)
+        for _ in range(MOST_STEPS):
+            checked = self._checked(step)
+            if checked and checked.estimate <= self.tolerance:
+                return checked
+            attempt, cells = step.attempt, self._cells(step.attempt)
             worst = max((own.worst for own in cells.values()), default=0.0)
-            if coarser and (is_check or worst <= AIM_SLACK * aim):
-                if not self._is_routes_error(coarser):
-                    checks.append(checked)
-                is_spent = len(checks) > 1 and aim < SMALLEST_AIM
-                if is_spent or has_stalled([check.estimate for check in checks]):
-                    return self._stalled(checks, cells)
-                fall = min(max(2 * change / self.tolerance, LEAST_FALL), MOST_FALL)
-                aim, coarsening_steps, indicated = aim / fall, 0, []
-                self._demand_more(fall, is_checked=bool(current.coarser))
-            elif current.coarser and len(changes) > 1 and change > UNCHANGED * changes[-2]:
-                self._demand_more(LEAST_FALL, is_checked=True)
-            indicated.append(worst)
-            if worst > UNRESOLVED:
-                solved_on = current.solutions[0].bases
-                self.budget.foresee(solved_on, self.goal, worst, self._loosest_tolerance())
-            bases = None
-            if worst > AIM_SLACK * aim and not (worst < UNRESOLVED and has_stalled(indicated)):
-                bases = self._adapted(current, cells, aim, step < coarsening_steps)
-            if is_check := bases is None:
-                bases = self._enriched(current)
-            else:
-                last_change = None
+            if checked and not self._tighten(step, checked, worst):
+                return self._stalled(cells)
+            adapted = self._adapted(attempt, cells, worst)
+            bases = adapted or self._enriched(attempt)
             if limit := self.budget.limit(bases, self.goal):
-                break
-            previous = current.solutions  # first, so that the one before is freed
+                return self._given_up(step, cells, limit, lacks_check=not adapted)
+            del step  # so that the solution before is freed
             try:
-                current = self._solve(bases, f"error about {worst:.0e}, ")
+                finer = self._solve(bases, f"error about {worst:.0e}, ")
             except BreakdownError:
-                if not (has_corners and checks):
+                if not (self.has_corners and self.failed):
                     raise
-                return replace(checks[-1], obstacle=CORNER_ADVICE)
-        else:
-            limit = f"{MOST_STEPS} refinements did not suffice"
-        if is_check and checks and previous and not has_corners:
-            estimate = LEAST_FALL * max(worst, _change(self.targets, previous, current.solutions))
-            if estimate <= self.tolerance:  # the last step stands in for a check that is too large
-                return self._result(current.solutions, previous, estimate)
-        return self._given_up(current.coarser or previous, current, cells, limit)
+                return replace(self.failed[-1], obstacle=CORNER_ADVICE)
+            step = Step(finer, attempt.solutions, not adapted, worst)
+        return self._given_up(step, cells, f"{MOST_STEPS} refinements did not suffice")
+
+    def _runaway(self, attempt: Attempt) -> str:
+        pairs = zip(self.equation.species, attempt.solutions, strict=True)
+        each = () if attempt.settled_axes else (runaway_advice(*pair) for pair in pairs)
+        return next(filter(None, each), "")
+
+    def _early_check(self, first: Attempt) -> list[Basis] | None:
+        """First bases that are meant to suffice are checked before their elements are judged."""
+        if not (first.is_likely_right or self.has_fronts):
+            return None
+        finer = self._enriched(first)
+        return None if self.budget.limit(finer, self.goal) else finer
+
+    def _checked(self, step: Step) -> Refined | None:
+        """With the finer solution's error, which exceeds the change where convergence is slow."""
+        self.earlier_change, self.change = self.change, None
+        if not step.coarser:
+            return None
+        estimate = self.change = change_in(self.targets, step.coarser, step.attempt.solutions)
+        if self.has_corners:
+            estimate = changes_to_come(estimate, self.earlier_change if step.is_check else None)
+        elif step.is_check and (step.indicated or 0) > SLOW_FACTOR * self._loosest_tolerance():
+            estimate = min(max(step.indicated or 0, estimate), SLOW_FACTOR * estimate)
+        return self._result(step.attempt.solutions, step.coarser, estimate)
+
+    def _tighten(self, step: Step, checked: Refined, worst: float) -> bool:
+        """Ask for more, where the elements' `worst` error does not explain a failed check.
+
+        Returns:
+            False if that has stopped helping.
+        """
+        is_paired = bool(step.attempt.coarser)
+        if step.indicated is None and not is_paired:  # the elements have yet to be adapted
+            return True
+        if not step.is_check and worst > AIM_SLACK * self.aim:
+            if (self.change or 0) > UNCHANGED * (self.earlier_change or math.inf):
+                self._demand_more(LEAST_FALL, is_checked=True)
+            return True
+        if not self._is_routes_error(checked):
+            self.failed.append(checked)
+        is_spent = len(self.failed) > 1 and self.aim < SMALLEST_AIM
+        if is_spent or has_stalled([check.estimate for check in self.failed]):
+            return False
+        fall = min(max(2 * checked.estimate / self.tolerance, LEAST_FALL), MOST_FALL)
+        self.aim, self.coarsening_steps, self.indicated = self.aim / fall, 0, []
+        self._demand_more(fall, is_checked=is_paired)
+        return True
 
     def _demand_more(self, factor: float, is_checked: bool) -> None:
         """Of a route that settles axes. An integral over time needs it nearer to the jumps too."""
@@ -280,10 +229,11 @@ class Refinement:
         tolerance = max(self.goal.tolerance / factor, SMALLEST_AIM)
         self.goal = replace(self.goal, tolerance=tolerance, margins=margins)
 
-    def _is_routes_error(self, coarser: Sequence[Solved]) -> bool:
+    def _is_routes_error(self, checked: Refined) -> bool:
         """A tail below a route's own error is noise, which says nothing of convergence."""
         wants_tails = any(target.reading and target.reading.rtol for target in self.targets)
-        return wants_tails and route_error(coarser[0]) > 0 and self.goal.tolerance > SMALLEST_AIM
+        own_error = route_error(checked.coarser[0] if checked.coarser else None)
+        return wants_tails and own_error > 0 and self.goal.tolerance > SMALLEST_AIM
 
     def _loosest_tolerance(self) -> float:
         return max(
@@ -318,12 +268,19 @@ class Refinement:
         return cells
 
     def _adapted(
-        self, attempt: Attempt, cells: dict[int, Cells], aim: float, may_coarsen: bool
+        self, attempt: Attempt, cells: dict[int, Cells], worst: float
     ) -> list[Basis] | None:
-        """The next bases, or None if no step changes them or is affordable."""
-        known, worst = attempt.solutions[0].bases, max(own.worst for own in cells.values())
-        spare_below = aim if may_coarsen and worst < UNRESOLVED and not attempt.coarser else 0.0
-        aim = max(aim, worst * (FIRST_GAIN if worst > UNRESOLVED else LATER_GAIN), SMALLEST_AIM)
+        """The next bases; or None if they are fine enough, or no step helps or is affordable."""
+        known, is_resolved = attempt.solutions[0].bases, worst < UNRESOLVED
+        self.indicated.append(worst)
+        self.coarsening_steps -= 1
+        if not is_resolved:
+            self.budget.foresee(known, self.goal, worst, self._loosest_tolerance())
+        if worst <= AIM_SLACK * self.aim or (is_resolved and has_stalled(self.indicated)):
+            return None
+        may_coarsen = self.coarsening_steps >= 0 and is_resolved and not attempt.coarser
+        spare_below = self.aim if may_coarsen else 0.0
+        aim = max(self.aim, worst * (LATER_GAIN if is_resolved else FIRST_GAIN), SMALLEST_AIM)
         while aim < worst / 2:
             bases = [
                 cells[j].adapted(aim, spare_below) if j in cells else basis
@@ -350,20 +307,27 @@ class Refinement:
     ) -> Refined:
         return Refined(fine, coarse, self.targets, self.data, estimate, obstacle)
 
-    def _stalled(self, checks: list[Refined], cells: dict[int, Cells]) -> Refined:
-        best = min(checks, key=lambda check: check.estimate)
+    def _stalled(self, cells: dict[int, Cells]) -> Refined:
+        best = min(self.failed, key=lambda check: check.estimate)
         axis = max(cells, key=lambda j: cells[j].worst, default=None)
         if axis is not None and cells[axis].worst > self.tolerance and cells[axis].is_at_rounding:
             return replace(best, obstacle=layer_advice(self.equation.first, axis))
         return replace(best, obstacle=stall_advice(best.estimate))
 
     def _given_up(
-        self, previous: list[Solved] | None, current: Attempt, cells: dict[int, Cells], limit: str
+        self, step: Step, cells: dict[int, Cells], limit: str, lacks_check: bool = False
     ) -> Refined:
-        """With no check of the last solution, its estimate is never within the tolerance."""
-        estimate = 2 * max(sum(own.worst for own in cells.values()), self.tolerance)
-        if previous is not None:
-            estimate = max(estimate, _change(self.targets, previous, current.solutions))
+        """With no check of the last solution, its estimate is never within the tolerance.
+
+        But after a check that failed, the last step may stand in for one that is too large.
+        """
+        current, previous = step.attempt, step.attempt.coarser or step.previous
+        change = change_in(self.targets, previous, current.solutions) if previous else 0.0
+        errors = [own.worst for own in cells.values()]
+        estimate = LEAST_FALL * max([change, *errors])
+        if lacks_check and self.failed and not self.has_corners and estimate <= self.tolerance:
+            return self._result(current.solutions, previous, estimate)
+        estimate = max(2 * sum(errors), 2 * self.tolerance, change)
         axis = max(cells, key=lambda j: cells[j].worst, default=0)
         basis = current.solutions[0].bases[axis]
         advice = limit_advice(self.equation.first, self.data, basis, axis, limit)
