@@ -4,6 +4,7 @@ import numpy as np
 
 from .._model import (
     Datum,
+    Problem,
     Series,
     Time,
     TimeTerm,
@@ -20,6 +21,11 @@ from .inputs import Inputs
 
 # The numbers are judged at so many scattered points, and at their features.
 TYPICAL_SAMPLES = 256
+VARIES_IN_TIME = (
+    "varies in time, but the numbers of a Time and of its memory may vary in space alone, since "
+    "each place must have one Laplace symbol. For storage that changes in time, give the immobile "
+    "zone as a species of a Coupled"
+)
 
 
 def typical_time(inputs: Inputs) -> Time | None:
@@ -30,7 +36,12 @@ def typical_time(inputs: Inputs) -> Time | None:
     problem, time = inputs.problem, inputs.problem.time
     if time is None or not time.varies:
         return time
-    points = _judged_points(inputs)
+    return typical_time_at(problem, _judged_points(inputs))
+
+
+def typical_time_at(problem: Problem, points: Array) -> Time:
+    time = problem.time
+    assert time is not None
     terms, numbers = local_terms(time, coordinate_names(problem), list(points)), dict[int, float]()
     for given, local in zip(time.terms, terms, strict=True):
         numbers.update(zip(map(id, given.numbers), _means(local), strict=True))
@@ -46,11 +57,7 @@ def _judged_points(inputs: Inputs) -> Array:
         assert isinstance(named.coefficient, Varying)
         given = named.coefficient.given
         if isinstance(given, Series) or 0 in axes_of(inputs, named.name, given):  # type: ignore[arg-type]
-            raise ValueError(
-                f"{named.name} varies in time, but the numbers of a Time and of its memory may "
-                "vary in space alone, since each place must have one Laplace symbol. For storage "
-                "that changes in time, give the immobile zone as a species of a Coupled"
-            )
+            raise ValueError(f"{named.name} {VARIES_IN_TIME}")
         datum = Datum(named.name, given, list(range(len(inputs.box))))
         points.append(inputs.points_for(datum)[:, SAMPLES:])
     return np.hstack(points)

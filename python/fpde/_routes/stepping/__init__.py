@@ -5,7 +5,8 @@ from .control import ITERATION_SHARE, Control, Regrowth
 from .direct import Shifts
 from .equations import Equations, Jacobian
 from .functions import Bounds, Pointwise, one_result
-from .grid import Grid
+from .grid import Field, Grid
+from .line import Line
 from .memory import times_of
 from .meshes import Meshes
 from .narrow import windows_in
@@ -19,8 +20,10 @@ from .route import (
     Stepping,
     blow_up_text,
 )
+from .sorption import Sorption
 from .state import State, Step, along_stages
 from .steady import Steady, own_rate
 from .stepper import Stepper
 from .stops import SAME_TIME, Stops, time_elements
 from .terms import Terms
+from .transport import Transport, stage_mean

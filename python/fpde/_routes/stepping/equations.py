@@ -195,7 +195,7 @@ class Equations:
     def _level(self, k: int) -> Array | None:
         if self.levels is None:
             return None
-        return np.full((1,) * (len(self.grid.lines) + 1), self.levels[k])
+        return np.full((1,) * (len(self.grid.shape) + 1), self.levels[k])
 
     def growth(self, jacobian: Jacobian, k: int) -> Array | None:
         """At each node, how fast a species' own sources alone make a disturbance grow, if any."""

@@ -67,7 +67,7 @@ class Terms:
         self.species, self.grid, self.bounds = species, grid, bounds
         self.problem = problem = species.problem
         self._span = problem.time.end if problem.time else None
-        self._unit = np.ones((1,) * (len(grid.lines) + 1))
+        self._unit = np.ones((1,) * (len(grid.shape) + 1))
         self._fields: dict[tuple[int, float], Field] = {}
         self.transports = [
             Transport(species, grid, k, bounds, self._field_of) for k in range(len(grid.lines))
@@ -136,7 +136,7 @@ class Terms:
                 found.append(partial(_point_source, item, grid.at_place(item.at)))
                 self._is_changing |= callable(item.rate)
             elif isinstance(item, float):
-                found += [partial(_constant, item, len(grid.lines))] if item else []
+                found += [partial(_constant, item, len(grid.shape))] if item else []
             elif not isinstance(item, Nonlinear | Release):
                 times = self._probed(datum.name, item, datum.axes)
                 found.append(field := Field(grid, partial(sample, datum.name, item), times))
@@ -148,6 +148,8 @@ class Terms:
             if datum.end is None or datum.normal is None or datum.end.joins:
                 continue
             axis, domain = datum.normal - len(self.species.domains), self.species.domains
+            if -axis > len(self.grid.lines):  # an edge of a region
+                continue
             own = domain[axis]
             assert isinstance(own, Axis)
             end, face = own.boundary[datum.side], self.grid.face(axis)

@@ -71,7 +71,7 @@ class Transport:
         self._field_of = field_of
         domain = species.domains[self.axis]
         assert isinstance(domain, Axis)
-        stated = problem.space[k].terms  # but the domain has the order as a function of x alone
+        stated = problem.space[self.axis].terms  # but the domain has the order along x alone
         dispersion = stated.dispersion.with_order(domain.dispersion.order)
         own: list[SpaceTerm] = [stated.advection, dispersion]
         own += [problem.diffusion.along(domain)] if problem.diffusion else []
@@ -90,7 +90,7 @@ class Transport:
         ]
         fixed = [part for _, part in parts if not isinstance(part.coefficient, Varying)]
         self.fixed = self._sum([part for part in fixed if part.test == "slope"])
-        self.fixed += self._upwinding(species.scales.terms[k], own, groups)
+        self.fixed += self._upwinding(species.scales.terms[self.axis], own, groups)
         self._fixed_table = self._table(self.fixed)
         inside = [part for part in fixed if part.test == "value"]
         self.inside = self._sum(inside) if inside else None  # of fractional advection
