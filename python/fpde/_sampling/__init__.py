@@ -13,7 +13,7 @@ from .levels import (
 from .lines import TERMS, inside, on_lines
 from .low_rank import cross_pivots
 from .memory import VARIES_IN_TIME, typical_time, typical_time_at
-from .memory_sum import MOST_ZONES, memory_sum
+from .memory_sum import MOST_ZONES, WeightedTerm, memory_sum
 from .panels import Panels
 from .posedness import FAR_SHARES, check_posedness, check_settling
 from .sampled import Sampled

@@ -2,16 +2,17 @@
 
 from .breakdown import BreakdownError
 from .control import ITERATION_SHARE, Control, Regrowth
-from .direct import Shifts
-from .equations import Equations, Jacobian
+from .direct import Direct, Shifts
+from .equations import Equations, Jacobian, TimeTerm
 from .functions import Bounds, Pointwise, one_result
 from .grid import Field, Grid
+from .kronecker import Kronecker
 from .line import Line
 from .memory import times_of
-from .meshes import Meshes
+from .meshes import AxisMesh, Meshes
 from .narrow import windows_in
 from .newton import Newton, Work, sizes_of
-from .record import Record, time_functions
+from .record import Record, nodal_expansion, time_functions
 from .route import (
     BLOWN_UP,
     FAILS_ANYHOW,
@@ -27,3 +28,4 @@ from .stepper import Stepper
 from .stops import SAME_TIME, Stops, time_elements
 from .terms import Terms
 from .transport import Transport, stage_mean
+from .zones import memory_on

@@ -77,7 +77,7 @@ class Record:
         if edges is not None:
             time = (time_functions(edges, np.array([lot.shape[1] for lot in self.values[:-1]])),)
         return [
-            _expansion(
+            nodal_expansion(
                 terms,
                 np.concatenate([lot[k] for lot in values]),
                 {axis: np.concatenate([lot[k][axis] for lot in fluxes]) for axis in fluxes[0][k]},
@@ -95,7 +95,7 @@ def time_functions(edges: Array, counts: Array) -> AxisFunctions:
     return AxisFunctions(0.0, mesh.length, pieces, np.eye(ones))
 
 
-def _expansion(
+def nodal_expansion(
     terms: Terms, values: Array, fluxes: dict[int, Array], time: Sequence[AxisFunctions]
 ) -> Expansion:
     lines, threads = terms.grid.lines, terms.species.backend.threads

@@ -7,7 +7,7 @@ import numpy as np
 
 from ..._discrete import Species
 from ..._model import Named, time_of_term
-from ..._sampling import MOST_ZONES, memory_sum
+from ..._sampling import MOST_ZONES, WeightedTerm, memory_sum
 from ..._util import Array
 from .equations import TimeTerm
 from .grid import Grid
@@ -20,6 +20,12 @@ def _at_points(grid: Grid, number: Named, points: Sequence[Array]) -> Array:
     if len(np.unique(values)) <= MOST_ZONES:
         return values
     return np.clip(grid.projected(number.sample, np.zeros(1)), values.min(), values.max())
+
+
+def memory_on(species: Species, grid: Grid) -> list[WeightedTerm]:
+    """The terms of its time operator, with their weights at the points."""
+    points = grid.coordinates(np.zeros(1))
+    return memory_sum(species.problem, points, species.tolerance, partial(_at_points, grid))
 
 
 class Relaxation:
@@ -53,8 +59,7 @@ class VaryingMemory:
     def _begin(self, grid: Grid) -> None:
         problem, self.last = self._species.problem, self._start
         assert problem.time is not None
-        points, tolerance = grid.coordinates(np.zeros(1)), self._species.tolerance
-        found = memory_sum(problem, points, tolerance, partial(_at_points, grid))
+        found = memory_on(self._species, grid)
         self._terms = [own.term for own in found]
         self._weights = np.array(
             [np.broadcast_to(own.weights[0], grid.point_shape).ravel() for own in found]
