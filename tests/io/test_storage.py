@@ -192,6 +192,15 @@ def test_the_version_2_file_holds_its_closed_form():
     assert u._solved.promise.tolerance == 1e-3
 
 
+def test_the_version_3_file_holds_its_closed_form():
+    """The heat equation between walls at 0 and pi, from cos(x) and a mass of 2 at x = 0."""
+    u, x = fpde.load(VERSION_1.with_name("solution-v3.fpde")), np.array([0.2, 1, 1.5])
+    plume = np.exp(-0.25) * np.cos(x) + 4 * np.exp(-(x**2)) / np.sqrt(np.pi)
+    np.testing.assert_allclose(u(0.25, x), plume, atol=1e-2)
+    np.testing.assert_allclose(u(0, [0, *x]), [np.inf, *np.cos(x)], atol=1e-9)
+    assert u(3e-3, 0) == pytest.approx(1 + 2 / np.sqrt(np.pi * 3e-3), rel=1e-2)  # a refinement
+
+
 def test_the_version_1_file_of_species_holds_its_closed_form():
     """-A'' = 2 and -B'' = 12 A, with both 0 at x = 0 and 2."""
     u, x = fpde.load(VERSION_1.with_name("species-v1.fpde")), np.array([0.3, 1, 1.8])

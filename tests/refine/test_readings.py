@@ -269,15 +269,46 @@ def test_what_an_endless_start_has_lost_needs_finite_limits():
         u.immobile(1, fpde.Over())
 
 
-def test_a_loaded_solution_warns_of_a_start_that_it_holds_roughly(tmp_path):
-    def loaded(initial):
-        problem = Problem(Time(1), Axis(0, pi, dispersion=1), initial=initial)
-        solve(problem, tol=1e-3).save(tmp_path / "u.fpde")
-        return fpde.load(tmp_path / "u.fpde")
+def reloaded(u, folder):
+    u.save(folder / "u.fpde")
+    return fpde.load(folder / "u.fpde")
 
-    assert loaded(np.sin)(0, 1) == pytest.approx(np.sin(1), abs=1e-3)
-    with pytest.warns(fpde.AccuracyWarning, match="t = 0"):
-        loaded(1)(0, np.linspace(0.1, 3, 9))
+
+@pytest.mark.parametrize(
+    "initial", [lambda x: 1 + 0 * x, lambda x: abs(x - 0.7), lambda x: (x > 1.3137) * np.sin(9 * x)]
+)
+def test_a_stored_solution_has_its_initial_condition(initial, tmp_path):
+    u = solve(Problem(Time(1), Axis(0.5, 3, dispersion=1), initial=initial))
+    x = np.linspace(0.5, 3, 38)
+    for stored in (reloaded(reloaded(u, tmp_path), tmp_path), pickle.loads(pickle.dumps(u))):
+        np.testing.assert_allclose(stored(0, x), initial(x), atol=1e-6)
+        np.testing.assert_allclose(stored.derivative(0, x), u.derivative(0, x), atol=1e-4)
+
+
+def test_a_loaded_start_on_several_axes_has_its_masses(tmp_path):
+    start = [lambda x, y: exp(-(x * x + x * y + y * y)), PointMass((1, -2), 3)]
+    u = reloaded(solve(Problem(Time(1), [LINE, LINE], initial=start), tol=1e-2), tmp_path)
+    assert u(0, [0.3, 1], [-0.4, -2]) == pytest.approx([exp(-0.13), inf])
+    assert u.mass(0) == pytest.approx(3 + 2 * pi / sqrt(3))
+
+
+def test_a_loaded_solution_warns_of_what_its_start_lacks(tmp_path):
+    u = reloaded(solve(Problem(Time(1), Axis(0, 1, dispersion=1), initial=np.sqrt)), tmp_path)
+    assert u(0, 0.25) == pytest.approx(0.5, abs=1e-6)
+    with pytest.warns(fpde.AccuracyWarning, match="value at t = 0"):
+        u(0, 0)
+    with pytest.warns(fpde.AccuracyWarning, match="flux at t = 0"):
+        u.flux(0, 0.5)
+
+
+@pytest.mark.parametrize("capacity", [2, fpde.Gridded([-9, 9], [2, 2.1])])
+def test_mass_is_conserved_in_a_range_that_ends_at_a_point_mass(capacity):
+    time = Time(2, memory=[Exchange(capacity, 0.7)])
+    u = solve(Problem(time, LINE, initial=PointMass(0.3, 4)), tol=1e-4)
+    edges = np.array([-1, 0.3, 1.5])
+    bins, passed = Over(edges[:-1], edges[1:]), u.flux(Over(0, 1), edges)
+    assert u(1, bins) + u.immobile(1, bins) + np.diff(passed) == pytest.approx([2, 2], abs=1e-3)
+    assert u.immobile([0, 1], 0.3).tolist() == [0, -inf]  # the memory gives its own mass up
 
 
 def test_rounding_on_the_empty_side_of_a_line_has_no_mass():

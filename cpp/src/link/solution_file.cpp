@@ -146,13 +146,15 @@ std::vector<Index> flux_lengths(const Json& record) {
   return lengths;
 }
 
-/// The length of the coarser and the refined solutions at the file's end, which only Python reads.
+/// The length of the further solutions at the file's end, which only Python reads.
 Index unread_length(const Json& record) {
   Index length = 0;
   if (!record["coarser_bytes"].is_null()) length = record["coarser_bytes"].integer(0, kLongestFile);
-  if (record["refinement_bytes"].is_null()) return length;
-  for (const Json& bytes : record["refinement_bytes"].items()) {
-    length = std::min(length + bytes.integer(1, kLongestFile), kLongestFile);
+  for (const char* key : {"refinement_bytes", "start_bytes"}) {
+    if (record[key].is_null()) continue;
+    for (const Json& bytes : record[key].items()) {
+      length = std::min(length + bytes.integer(1, kLongestFile), kLongestFile);
+    }
   }
   return length;
 }

@@ -251,7 +251,7 @@ class Solution:
 
         If that fails, a file already there stays whole.
         """
-        solved = self._settled()
+        solved = self._to_store()
         with self._backend.call():
             io.write_solution(solved, path, self._backend)
 
@@ -275,14 +275,14 @@ class Solution:
             for j, basis in enumerate(self.bases)
             if not type(basis).__module__.startswith("fpde.")
         }
-        file = io.to_bytes(self._settled())
-        arguments = {"file": file, "threads": self._backend.threads, "own_bases": own_bases}
+        arguments: dict[str, Any] = {"threads": self._backend.threads, "own_bases": own_bases}
         if (refiner := self._answers.refiner) is not None:
             # Apart, so that the solution opens even where the problem's functions cannot be found.
             with suppress(pickle.PicklingError, AttributeError, TypeError):
                 problem = pickle.dumps((refiner.snapshot.stated, refiner.snapshot.noted))
                 arguments |= {"problem": problem, "species": self._answers.species}
-        return by_value("Solution", **arguments)
+        solved = self._settled() if "problem" in arguments else self._to_store()
+        return by_value("Solution", file=io.to_bytes(solved), **arguments)
 
     def __deepcopy__(self, memo: dict[int, Any]) -> "Solution":
         """Unlike a pickle, it keeps lambdas."""
@@ -308,6 +308,11 @@ class Solution:
         if math.prod(self._expansion.shape) <= CHEAP_ESTIMATE:
             _ = self.error_estimate
         return self._solved
+
+    def _to_store(self) -> Solved:
+        with self._backend.call():
+            start = self._answers.start_to_store()
+        return replace(self._settled(), start=start)
 
     def _checked(self, coordinates: Sequence[Any]) -> tuple[Array | Range, ...]:
         u = self._expansion

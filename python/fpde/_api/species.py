@@ -88,7 +88,8 @@ class Solutions(Mapping[str, Solution]):
 
     def save(self, path: str | os.PathLike[str]) -> None:
         """Write all species to one file, for which `fpde.load` returns such a mapping again."""
-        species, backend = self._settled(), self._first._backend
+        species = {name: solution._to_store() for name, solution in self.items()}
+        backend = self._first._backend
         with backend.call():
             io.write_solutions(species, path, backend)
 

@@ -2,10 +2,10 @@
 
 from .backend import Backend, Serial
 from .equation import Coupling, Equation, SharedSource
-from .expansion import Expansion, Solved
+from .expansion import Expansion, Solved, Start
 from .immobile import ImmobileReading, Stored
 from .immobile_zones import varying_immobile
-from .integrals import Range, integral_table, limits_of
+from .integrals import Range, integral_table, limits_of, share_of_point
 from .laplacian import laplacian_rest, rest_flops, spectra_of
 from .loads import FaceData, Loads, active_lifts, add_faces, add_lifted, projection_of
 from .plane import amplitudes, check_inside, parted, plane_of, section_rules, side_of_box

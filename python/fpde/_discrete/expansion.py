@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
+from .._model import PointMass
 from .._util import Array, checked_coordinate, require_memory
 from ..bases import AxisFunctions, Basis, ConvolvedFunctions, LocalFunctions, PlaneFunctions
 from .plane import values_at
@@ -179,11 +180,19 @@ def _as_grid(arrays: Sequence[Array], count: int) -> list[tuple[Array, Any]]:
 
 
 @dataclass(frozen=True, eq=False)
+class Start:
+    """An initial condition without the user's functions: the sum of masses and steady `parts`."""
+
+    masses: tuple[PointMass, ...]
+    parts: tuple[Expansion, ...]
+
+
+@dataclass(frozen=True, eq=False)
 class Solved:
     """An expansion, with how it was found and how good it is.
 
     `coarser` is the solution that it was checked against, and `refinements` were made from it for
-    later readings.
+    later readings. A stored one has a `start`, since the expansion holds only a projection of that.
     """
 
     expansion: Expansion
@@ -193,3 +202,4 @@ class Solved:
     promise: Promise | None = None
     coarser: "Solved | None" = None
     refinements: tuple["Solved", ...] = ()
+    start: Start | None = None

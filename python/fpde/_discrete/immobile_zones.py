@@ -3,7 +3,6 @@
 That serves a memory that varies in space; and an isotherm, whose f(u) / capacity adds to u.
 """
 
-import math
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
 from typing import Any
@@ -16,7 +15,7 @@ from .._util import Array
 from ..bases import AxisFunctions, gauss
 from .expansion import Expansion
 from .immobile import ImmobileReading, Stored
-from .integrals import Range
+from .integrals import Range, share_of_point
 from .reading import Reading
 from .sorbed import sorbed_taken_up
 
@@ -66,13 +65,12 @@ class _VaryingImmobile(Reading):
                 self.problem, stored, u, time, points, start
             )
         total = (measure * density).sum(axis=tuple(range(len(ranged))))
-        for item in items if len(ranged) == len(places) else ():
+        for item in items:
             if isinstance(item, PointMass):
                 at = (time, *(np.array([x]) for x in item.at))
                 of_mass = self._taken_up(u, at, np.ones(1)) - self._taken_up(u, at, np.zeros(1))
-                parts: Any = zip(places, item.at, u.functions[1:], strict=True)
-                shares = (limits.share_of(x, axis) for limits, x, axis in parts)
-                total = total + item.mass * of_mass * math.prod(shares)
+                share = share_of_point(item.at, places, u.functions[1:])
+                total = total + item.mass * of_mass * np.where(item.mass * of_mass, share, 0.0)
         return np.broadcast_to(total, self.shape or total.shape).reshape(self.shape)[()]
 
     def _taken_up(self, u: Expansion, coordinates: Sequence[Any], start: Array) -> Array:

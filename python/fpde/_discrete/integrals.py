@@ -36,12 +36,24 @@ class Range:
     def shape(self) -> tuple[int, ...]:
         return self.lowers.shape
 
-    def share_of(self, place: float, axis: AxisFunctions) -> Array:
-        """Of a mass there. On a limit, half lies inside; at an end of the axis, all of it."""
-        ends = np.array([self.lowers, self.uppers])
-        on_edge = 0.0 if place <= axis.lower else 1.0 if place >= axis.upper else 0.5
-        below, above = np.where(ends == place, on_edge, ends > place)
-        return above - below
+
+def share_of_point(
+    place: Sequence[float], coordinates: Sequence[Array | Range], axes: Sequence[AxisFunctions]
+) -> Array:
+    """What is read of a unit mass there: an infinity, unless it is integrated along every axis.
+
+    On a limit of a range, half lies inside; at an end of the axis, all of it.
+    """
+    held, is_spike = np.ones(()), False
+    for at, x, axis in zip(place, coordinates, axes, strict=True):
+        if isinstance(x, Range):
+            ends = np.array([x.lowers, x.uppers])
+            on_edge = 0.0 if at <= axis.lower else 1.0 if at >= axis.upper else 0.5
+            below, above = np.where(ends == at, on_edge, ends > at)
+            held = held * (above - below)
+        else:
+            held, is_spike = held * (x == at), True
+    return np.where(held, np.copysign(math.inf, held), 0.0) if is_spike else held
 
 
 @dataclass(frozen=True, eq=False)

@@ -4,13 +4,26 @@ import hashlib
 import math
 from bisect import bisect_right
 from collections.abc import Sequence
+from contextlib import suppress
 from dataclasses import replace
-from functools import cached_property, partial, reduce
+from functools import cached_property, reduce
 from typing import Any
 
 import numpy as np
 
-from .._discrete import VALUE, Expansion, Range, Reading, Solved, limits_of, relative, within
+from .._discrete import (
+    VALUE,
+    Expansion,
+    Range,
+    Reading,
+    Solved,
+    Start,
+    TotalFlux,
+    limits_of,
+    relative,
+    within,
+)
+from .._sampling import Panels
 from .._util import Array, Mask, warn
 from ..bases import AxisFunctions, LocalFunctions
 from .compare import differences, route_error, weighed
@@ -18,7 +31,7 @@ from .further import Refiner
 from .measured import MeasuredRegion
 from .poles import poles
 from .region_readings import has_value
-from .start_values import start_values
+from .start_values import start_to_store, start_values, stored_start_values
 
 # A reading is judged by few values, so their distance from the coarser ones counts so many times.
 SAFETY = 2.0
@@ -56,6 +69,23 @@ class Answers:
         self._made_for = {} if at is None else {_key(at): (self.first, "")}
 
     def read(self, reading: Reading) -> Any:
+        """At point data a flux is the mean of both sides, as a range that ends there holds half."""
+        values, promise, j = self._read(reading), self.first.promise, reading.quantity.index
+        if promise is None or j is None or not isinstance(reading.quantity, TotalFlux):
+            return values
+        x, own = reading.coordinates[j], self.first.expansion.functions[j]
+        if isinstance(x, Range) or self.first.expansion.plane:
+            return values
+        is_on = np.isin(x, promise.singular[j]) & (x > own.lower) & (x < own.upper)
+        if not is_on.any():
+            return values
+        step = 4 * np.spacing(np.abs(x) + abs(own.origin) + 1e-100)
+        coordinates = list(reading.coordinates)
+        coordinates[j] = np.where(is_on, x + step, x)
+        above = self._read(replace(reading, coordinates=tuple(coordinates)))
+        return np.where(is_on, (values + above) / 2, values)[()]
+
+    def _read(self, reading: Reading) -> Any:
         u, promise = self.first.expansion, self.first.promise
         values = reading.values(u)
         if promise is None or (unchecked := self._outside_region(reading)) is None:
@@ -72,6 +102,18 @@ class Answers:
             return values[()]
         checked = self._checked(replace(reading, counted=unchecked), values)
         return np.where(unchecked, checked, values)[()]
+
+    def start_to_store(self) -> Start | None:
+        """What stands for the initial condition where the problem cannot go along."""
+        u = self.first.expansion
+        if self.refiner is not None and self.first.promise is not None and not u.steady:
+            with suppress(RuntimeError):  # a function is no longer as it was stated
+                return start_to_store(self.refiner.problem(self.species), u, self._panels)
+        return self.first.start
+
+    def _panels(self) -> list[Panels]:
+        assert self.refiner is not None
+        return self.refiner.panels(self._tolerance)
 
     def covered_value(self, point: Sequence[Any]) -> Any:
         """The value at one point of plain numbers, if it needs no check; and otherwise None."""
@@ -113,12 +155,10 @@ class Answers:
         u, times = self.first.expansion, reading.coordinates[0]
         values = np.asarray(values)
         if not u.steady and not isinstance(times, Range) and (at_start := times == 0).any():
-            start: Array | None = values
-            if self.refiner is not None:
-                panels = partial(self.refiner.panels, self._tolerance)
-                start = start_values(self.refiner.problem(self.species), reading, u, panels)
-            elif self.first.coarser is not None and reading.quantity is VALUE:
-                self._check_projected_start(reading, values, at_start)
+            if self.refiner is None:
+                start: Array | None = self._loaded_start(reading, values, at_start)
+            else:
+                start = start_values(self.refiner.problem(self.species), reading, u, self._panels)
             if start is not None:
                 values, unchecked = np.where(at_start, start, values), unchecked & ~at_start
         if self.refiner is not None and (self._on_singular(reading, all) & unchecked).any():
@@ -130,20 +170,25 @@ class Answers:
             unchecked = unchecked & ~on_pole
         return values, unchecked
 
-    def _check_projected_start(self, reading: Reading, values: Array, at_start: Mask) -> None:
-        """The coarser solution may share the projection, so its top modes must show the error."""
-        u, promise = self.first.expansion, self.first.promise
-        assert promise is not None
-        if reading.is_integral or u.plane:
-            return
-        gaps = np.abs(values - reading.values(_less_top_modes(u))) * at_start
-        error = relative(float(gaps.max()), max(promise.peak, float(np.abs(values).max())))
-        if error > max(SAFETY * self._tolerance, reading.tolerance):
+    def _loaded_start(self, reading: Reading, values: Array, at_start: Mask) -> Array:
+        """From the stored initial condition, or else the `values` of its projection."""
+        first, fault = self.first, ""
+        assert first.promise is not None
+        if found := first.start and stored_start_values(first.start, reading, first.expansion):
+            values, errors = np.where(at_start, found[0], values), np.where(at_start, found[1], 0)
+            size = np.abs(values[np.isfinite(values)]).max(initial=first.promise.peak)
+            error = relative(float(errors.max()), float(size)) / reading.quantity.slack
+            if error > max(self._tolerance, reading.tolerance):
+                fault = f"may be off by {error:.0e} of its peak"
+        elif first.coarser is not None:  # the files of earlier releases have neither
+            fault = "comes from a projection of the initial condition"
+        if fault:
             warn(
-                f"the value at t = 0 may be off by {error / TOP_MODE_SHARE:.0e} of its peak, which "
-                f"is above tol={self._tolerance:g}. A loaded solution holds only a projection of "
-                "the initial condition: read later times, or the initial condition itself"
+                f"the {reading.quantity.name} at t = 0 {fault}, and may miss "
+                f"tol={self._tolerance:g}. A loaded solution lacks the problem's functions: read "
+                "later times, or solve again"
             )
+        return values
 
     def _on_singular(self, reading: Reading, how: Any) -> Mask:
         """Which values lie at a singular point along `all` space axes, or along `any` axis."""

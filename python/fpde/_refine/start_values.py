@@ -14,16 +14,16 @@ from .._discrete import (
     Expansion,
     Products,
     Quantity,
-    Range,
     Reading,
     Slope,
+    Start,
     TotalFlux,
     WeightedReading,
     project,
+    share_of_point,
 )
 from .._model import (
     Coefficient,
-    Data,
     PointMass,
     Problem,
     Varying,
@@ -32,24 +32,87 @@ from .._model import (
     items_of,
     sample_factor,
 )
-from .._sampling import TERMS, Panels
+from .._sampling import TERMS, Panels, Sampled
 from .._util import Array
 from ..bases import AxisFunctions, Mesh
 
-# A plain function is expanded on the panels only if that takes no more coefficients than this.
+# On each panel the start gets so many polynomials, which is more than the survey found to suffice.
+START_TERMS = TERMS + 8
+# Its error is taken as so many times what its last few add, as at a root's end.
+TAIL_SAFETY = 5.0
+TAIL_TERMS = 4
+# Beyond so many coefficients, a plain function is expanded as a sum of products if it is one,
+MANY_COEFFICIENTS = 1 << 18
+# which may miss it as in a solve to this tolerance;
+PRODUCTS_TOLERANCE = 1e-9
+# and beyond so many, not at all.
 MOST_COEFFICIENTS = 1 << 24
+
+
+def start_to_store(
+    problem: Problem, u: Expansion, panels: Callable[[], Sequence[Panels]]
+) -> Start | None:
+    """None for a function on a region, and for one that would swell the file."""
+    masses, spread = _masses_and_rest(problem)
+    if not spread:
+        return Start(masses, ())
+    if not problem.space or (u.plane and not _is_level(spread)):
+        return None
+    most = max(MANY_COEFFICIENTS, math.prod(u.shape))
+    if _is_level(spread):
+        edges = [own.origin + own.ends for own in u.functions[1:]]
+    else:
+        edges = [own.edges for own in panels()[1:]]
+    parts = _on_panels(problem, u, edges, min(most, MOST_COEFFICIENTS))
+    return None if parts is None else Start(masses, parts)
+
+
+def stored_start_values(start: Start, reading: Reading, u: Expansion) -> tuple[Array, Array] | None:
+    """The values and their errors, or None for what needs the problem."""
+    in_space, quantity = reading.at_start(), reading.quantity
+    if isinstance(quantity, Slope):
+        in_space = replace(in_space, quantity=Slope(quantity.index - 1))
+    elif quantity != VALUE and (start.masses or start.parts):
+        return None
+    if u.plane and start.parts and reading.is_integral:
+        return None
+    values = errors = np.zeros(())
+    for part in start.parts:
+        values = values + (own := in_space.values(part))
+        if np.isfinite(own).all():
+            errors = errors + TAIL_SAFETY * np.abs(own - in_space.values(_less_tails(part)))
+    for mass in start.masses if quantity == VALUE else ():
+        values = values + _of_mass(mass, in_space, u)
+    return values, errors
+
+
+def _less_tails(part: Expansion) -> Expansion:
+    def shortened(functions: AxisFunctions) -> AxisFunctions:
+        degrees = np.arange(len(functions.combination))[:, None] % START_TERMS
+        is_kept = degrees < START_TERMS - TAIL_TERMS
+        return replace(functions, combination=functions.combination * is_kept)
+
+    return part.with_functions([shortened(own) for own in part.functions])
+
+
+def _masses_and_rest(problem: Problem) -> tuple[tuple[PointMass, ...], tuple[Any, ...]]:
+    items = items_of(problem.initial)
+    masses = tuple(item for item in items if isinstance(item, PointMass))
+    return masses, tuple(item for item in items if item and not isinstance(item, PointMass))
+
+
+def _is_level(items: Sequence[Any]) -> bool:
+    return all(isinstance(item, float) for item in items)
 
 
 def start_values(
     problem: Problem, reading: Reading, u: Expansion, panels: Callable[[], Sequence[Panels]]
 ) -> Array | None:
     """None for what only the discretised operator gives. `panels` resolve the data."""
-    items, quantity = items_of(problem.initial), reading.quantity
-    spread = tuple(item for item in items if item and not isinstance(item, PointMass))
+    (masses, spread), quantity = _masses_and_rest(problem), reading.quantity
     in_space, total = reading.at_start(), np.zeros(())
-    for item in items:
-        if isinstance(item, PointMass) and quantity == VALUE:
-            total = total + _of_mass(item, in_space, u)
+    for mass in masses if quantity == VALUE else ():
+        total = total + _of_mass(mass, in_space, u)
     if not spread or not (quantity == VALUE or isinstance(quantity, Slope | TotalFlux)):
         return total
     if not problem.space:
@@ -57,7 +120,10 @@ def start_values(
     if quantity == VALUE and not reading.is_integral:
         sample = partial(evaluate, "initial", spread)
         return total + _sampled(sample, _in_domain(in_space.coordinates, u), u)
-    if u.plane or (parts := _on_panels(spread, u, panels()[1:])) is None:
+    if u.plane:
+        return None
+    edges = [own.edges for own in panels()[1:]]
+    if (parts := _on_panels(problem, u, edges, MOST_COEFFICIENTS)) is None:
         return None
 
     def read(what: Quantity) -> Any:
@@ -68,7 +134,7 @@ def start_values(
     slopes, terms = read(Slope(quantity.index - 1)), problem.space[quantity.index - 1].terms
     if isinstance(quantity, Slope):
         return slopes
-    is_level = all(isinstance(item, float) for item in spread)
+    is_level = _is_level(spread)
     if problem.diffusion or (terms.dispersion.is_fractional and not is_level):
         return None
     sides = (0.0, 0.0) if is_level else (terms.dispersion.sides.left, terms.dispersion.sides.right)
@@ -93,17 +159,11 @@ def _at_start(coefficient: Coefficient, reading: Reading, values: Array, u: Expa
 
 
 def _of_mass(mass: PointMass, reading: Reading, u: Expansion) -> Array:
-    """At its own place it is infinite, unless it is integrated along every axis."""
     if isinstance(reading, WeightedReading):
         points = [np.array([x]) for x in mass.at]
         return mass.mass * evaluate("weight", reading.weights[0].data, points)[0]
-    held, is_spike = np.full((), mass.mass), False
-    for x, at, axis in zip(reading.coordinates, mass.at, u.functions[1:], strict=True):
-        if isinstance(x, Range):
-            held = held * x.share_of(at, axis)
-        else:
-            held, is_spike = held * (x == at), True
-    return np.where(held, np.copysign(math.inf, held), 0.0) if is_spike else held
+    share = share_of_point(mass.at, reading.coordinates, u.functions[1:])
+    return mass.mass * np.where(mass.mass, share, 0.0)
 
 
 def _in_domain(points: Sequence[Any], u: Expansion) -> Sequence[Any]:
@@ -133,25 +193,48 @@ def _sampled(
     return np.broadcast_to(values, shape or (1,)).reshape(shape)
 
 
-def _on_panels(start: Data, u: Expansion, panels: Sequence[Panels]) -> list[Expansion] | None:
-    """Steady expansions that add up to the start, in polynomials that may jump between panels."""
+def _on_panels(
+    problem: Problem, u: Expansion, edges: Sequence[Array], most: int
+) -> tuple[Expansion, ...] | None:
+    """Steady expansions that add up to the start, in polynomials that may jump at the edges."""
     functions, nodes, projectors = [], [], []
-    for own, found in zip(u.functions[1:], panels, strict=True):
-        counts = np.full(len(found.edges) - 1, TERMS)
-        mesh = Mesh(found.edges, found.edges - own.origin, counts, (), own.origin)
+    for own, x in zip(u.functions[1:], edges, strict=True):
+        mesh = Mesh(x, x - own.origin, np.full(len(x) - 1, START_TERMS), (), own.origin)
         pieces, combination = mesh.pieces(closed=True), np.diag(mesh.norms)
         functions.append(AxisFunctions(own.lower, own.upper, pieces, combination, own.origin))
         x, projector = mesh.projector(0.0)
         nodes.append(x)
         projectors.append(projector)
-    products, plain = expanded(start, len(functions))
-    if plain and math.prod(f.size for f in functions) > MOST_COEFFICIENTS:
-        return None
-    tensors: list[Any] = [Dense(project("initial", f, nodes, projectors, None)) for f in plain]
-    if products:
-        factors = [
-            matrix @ np.column_stack([sample_factor("initial", p[k], x) for p in products])
-            for k, (x, matrix) in enumerate(zip(nodes, projectors, strict=True))
-        ]
-        tensors.append(Products(tuple(factors)))
-    return [Expansion(tensor, tuple(functions), u.names[1:], True) for tensor in tensors]
+    products, plain = expanded(_masses_and_rest(problem)[1], len(functions))
+    size = math.prod(f.size for f in functions)
+    if plain and len(functions) > 1 and size > MANY_COEFFICIENTS:
+        sampled = Sampled(problem)
+        for function in list(plain):
+            own_samples = sampled.function("initial", function, range(1, len(u.names)))
+            if (found := own_samples.low_rank(PRODUCTS_TOLERANCE).products) is not None:
+                products += found
+                plain.remove(function)
+        if plain and size > most:
+            return None
+    dense = [project("initial", f, nodes, projectors, None) for f in plain]
+    factors = []
+    for k, (x, matrix) in enumerate(zip(nodes, projectors, strict=True)):
+        samples = [sample_factor("initial", product[k], x) for product in products]
+        factors.append(matrix @ np.reshape(samples, (-1, len(x))).T)
+    while dense and len(functions) <= 2:
+        factors = list(map(np.hstack, zip(factors, _factors_of(dense.pop()), strict=True)))
+    parts = [Expansion(Dense(own), tuple(functions), u.names[1:], True) for own in dense]
+    if rank := factors[0].shape[1]:  # each factor becomes a function, which keeps a file small
+        pairs = zip(functions, factors, strict=True)
+        own = tuple(replace(f, combination=f.combination @ factor) for f, factor in pairs)
+        parts.append(Expansion(Products((np.eye(rank),) * len(own)), own, u.names[1:], True))
+    return tuple(parts)
+
+
+def _factors_of(coefficients: Array) -> list[Array]:
+    """A vector or a matrix as the fewest outer products that rounding allows."""
+    if coefficients.ndim == 1:
+        return [coefficients[:, None]]
+    left, sizes, right = np.linalg.svd(coefficients, full_matrices=False)
+    is_kept = sizes > np.finfo(float).eps * sizes[0]
+    return [(left * sizes)[:, is_kept], right[is_kept].T]

@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 
 from ..._discrete import Expansion, Products, Promise, Solved, Tensor
+from ..._model import PointMass
 from ..._util import Array, real_number, whole_number
 from ...bases import AxisFunctions, Basis, LocalFunctions, Piece, PlaneFunctions
 from .bases import decode_basis, encode_basis
@@ -40,12 +41,15 @@ class Header:
     refinement_bytes: tuple[int, ...] = ()
     units: tuple[str, ...] = ()
     plane: PlaneFunctions | None = None
+    # If the initial condition is held: its point masses, and the lengths of its parts' files.
+    start_masses: tuple[PointMass, ...] | None = None
+    start_bytes: tuple[int, ...] = ()
 
     @property
     def appended(self) -> list[int]:
         """The lengths of all the files that follow the coefficients."""
         coarser = [self.coarser_bytes] if self.coarser_bytes else []
-        return [*self.flux_bytes.values(), *coarser, *self.refinement_bytes]
+        return [*self.flux_bytes.values(), *coarser, *self.refinement_bytes, *self.start_bytes]
 
     @classmethod
     def of(cls, solved: Solved) -> "Header":
@@ -87,6 +91,9 @@ class Header:
             record["coarser_bytes"] = self.coarser_bytes
         if self.refinement_bytes:
             record["refinement_bytes"] = self.refinement_bytes
+        if self.start_masses is not None:
+            record["start_masses"] = [[one.mass, *one.at] for one in self.start_masses]
+            record["start_bytes"] = self.start_bytes
         if (promise := self.promise) is not None:
             record["promise"] = {
                 "intervals": list(map(len, promise.intervals)),
@@ -147,7 +154,8 @@ class Header:
         coarser = whole_number("coarser_bytes", record.get("coarser_bytes", 0), least=0)
         refined = (whole_number("refinement_bytes", n) for n in record.get("refinement_bytes", ()))
         rest = terms, backward_error, estimate, promise, flux_bytes, coarser, tuple(refined)
-        return cls(functions, fluxes, weighted, bases, names, steady, *rest, units, plane)
+        start = _read_start(record, len(axes) - 1) if "start_masses" in record else ()
+        return cls(functions, fluxes, weighted, bases, names, steady, *rest, units, plane, *start)
 
 
 @dataclass
@@ -213,6 +221,13 @@ def _read_pieces(counts: Record, numbers: _Numbers) -> Array:
     if np.any((modes < 0) | (modes > rows) | (modes % 1 != 0)) or modes.sum() != rows:
         raise ValueError(f"the modes of the pieces do not make up {rows} rows")
     return table
+
+
+def _read_start(record: Record, space_axes: int) -> tuple[Any, ...]:
+    masses = tuple(PointMass(at, mass) for mass, *at in record["start_masses"])
+    if record["steady"] or any(len(one.at) != space_axes for one in masses):
+        raise ValueError("its initial condition does not suit its axes")
+    return masses, tuple(whole_number("start_bytes", n) for n in record["start_bytes"])
 
 
 def _read_promise(counts: Record, numbers: _Numbers, axes: int) -> Promise:

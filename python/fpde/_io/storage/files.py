@@ -12,7 +12,7 @@ from typing import Any, BinaryIO
 
 import numpy as np
 
-from ..._discrete import Backend, Dense, Expansion, Products, Serial, Solved, Tensor
+from ..._discrete import Backend, Dense, Expansion, Products, Serial, Solved, Start, Tensor
 from ..._util import Array, as_path, replacing
 from ...bases import ConvolvedFunctions, LocalFunctions
 from .contents import Header, Record
@@ -80,7 +80,7 @@ def _whole(tensor: Tensor) -> Array:
 
 
 def _sections(solved: Solved) -> list[Section]:
-    """The solution's, then those of its fluxes, its coarser solution and its refinements."""
+    """The solution's, then those of its fluxes, coarser solution, refinements and start."""
     fluxes = {
         j: _sections(Solved(flux, solved.bases, solved.backward_error))
         for j, flux in enumerate(solved.expansion.fluxes)
@@ -88,13 +88,19 @@ def _sections(solved: Solved) -> list[Section]:
     }
     coarser = _sections(solved.coarser) if solved.coarser else []
     refinements = [_sections(refined) for refined in solved.refinements]
+    start = [
+        _sections(Solved(part, solved.bases[1:], 0.0))
+        for part in (solved.start.parts if solved.start else ())
+    ]
     header = replace(
         Header.of(solved),
         flux_bytes={j: sum(_lengths(own)) for j, own in fluxes.items()},
         coarser_bytes=sum(_lengths(coarser)),
         refinement_bytes=tuple(sum(_lengths(own)) for own in refinements),
+        start_masses=solved.start.masses if solved.start else None,
+        start_bytes=tuple(sum(_lengths(own)) for own in start),
     )
-    appended = chain(*fluxes.values(), coarser, *refinements)
+    appended = chain(*fluxes.values(), coarser, *refinements, *start)
     return [(header, solved.expansion.coefficients), *appended]
 
 
@@ -155,7 +161,13 @@ def _read(file: BinaryIO, backend: Backend, depth: int = 0) -> Solved:
     )
     solved = header.solved(tensor, {j: next(parts).expansion for j in header.flux_bytes})
     coarser = next(parts) if header.coarser_bytes else None
-    return replace(solved, coarser=coarser, refinements=tuple(parts))
+    refinements = tuple(next(parts) for _ in header.refinement_bytes)
+    start = None
+    if header.start_masses is not None:
+        start = Start(header.start_masses, tuple(part.expansion for part in parts))
+        if any(part.names != header.names[1:] for part in start.parts):
+            raise damaged(file.name, "its initial condition does not suit its axes")
+    return replace(solved, coarser=coarser, refinements=refinements, start=start)
 
 
 def _write_own(file: BinaryIO, stored: Stored, tensor: Tensor, backend: Backend) -> int:

@@ -57,7 +57,7 @@ def write_header(file: BinaryIO, header: Contents, checksum: int) -> None:
 
 
 def _holds_solutions(record: Record) -> bool:
-    return "coarser_bytes" in record or "refinement_bytes" in record
+    return any(key in record for key in ("coarser_bytes", "refinement_bytes", "start_bytes"))
 
 
 def read_header(file: BinaryIO) -> tuple[Header, Stored, int]:
