@@ -313,21 +313,25 @@ def test_fit_finds_a_dispersion():
 
 LAKE = Region(RECTANGLE, dispersion=1)
 REFUSED = {
-    "Axis after it cannot take a Nonlinear source": Problem(
-        None, [LAKE, Axis(0, 1, dispersion=1)], source=fpde.Nonlinear(lambda u, *_: u**2)
+    "Axis after it cannot take a fractional Laplacian": Problem(
+        None, [Region(RECTANGLE), Axis(0, 1)], diffusion=fpde.Laplacian(1), source=1
     ),
-    "isotherm": Problem(Time(1), LAKE, isotherm=fpde.Nonlinear(lambda u, t, x, y: u**2)),
-    "reaction varies with t": Problem(Time(1), LAKE, reaction=lambda t, x, y: 1.0 * (t > 0.999)),
-    "along z varies with x": Problem(None, [LAKE, Axis(0, 1, dispersion=lambda x, y, z: 1 + x)]),
-    "Time whose numbers vary": Problem(Time(1, lambda t, x, y: 0.5 + x / 10), LAKE, initial=1),
-    "transfer that varies": Problem(Time(1), replace(LAKE, boundary=Robin(lambda t, x, y: t))),
+    "time order varies in time": Problem(Time(1, lambda t, x, y: 0.5 + t / 10), LAKE, initial=1),
+    "must be 0 or more.*t = ": Problem(Time(1), replace(LAKE, boundary=Robin(lambda t, x, y: -t))),
+    "nothing fixes the level": Problem(
+        None,
+        [
+            replace(LAKE, boundary=Flux(0)),
+            Axis(0, 1, advection=lambda x, y, z: x, dispersion=1, boundary=(Flux(0), Flux(0))),
+        ],
+        source=1,
+    ),
     "data cannot enter": Problem(Time(1), Region(RECTANGLE, boundary=Dirichlet(1))),
     r"near \(.*smaller than 1e-07": Problem(None, replace(LAKE, holes=[Circle((1, 1), 1e-8)])),
     "no unique solution": Problem(None, replace(LAKE, boundary=Flux(0)), source=1),
     r"not positive at \(": Problem(
         None, replace(LAKE, dispersion=[[1, 0], [0, lambda x, y: 1 - y]])
     ),
-    "Péclet numbers": Problem(Time(1), replace(LAKE, dispersion=1e-7, advection=(1, 0)), initial=1),
 }
 
 

@@ -1,7 +1,7 @@
 """A problem on given bases: loads, the system, and the expansion that solves it."""
 
 from .backend import Backend, Serial
-from .equation import Coupling, Equation, SharedSource
+from .equation import Coupling, Equation, SharedSource, on_shared_meshes
 from .expansion import Expansion, Solved, Start
 from .immobile import ImmobileReading, Stored
 from .immobile_zones import varying_immobile

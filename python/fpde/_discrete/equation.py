@@ -125,7 +125,7 @@ def _linear(
         for problem, own in zip(problems, rates.diagonal().tolist(), strict=True)
     ]
     between = rates - np.diag(rates.diagonal())
-    equation = Equation(_on_shared_meshes(species), tuple(coupled.species), between)
+    equation = Equation(on_shared_meshes(species), tuple(coupled.species), between)
     if not all(one.split.is_exact_in_space for one in species):
         return None
     return equation if equation.chain else replace(equation, coupling=partial(_gains, between))
@@ -152,7 +152,7 @@ def _general(
         for name, problem in zip(names, problems, strict=True)
     ]
     coupling = SharedSource(source, names, coordinate_names(problems[0])) if source else None
-    return Equation(_on_shared_meshes(species), names, coupling=coupling)
+    return Equation(on_shared_meshes(species), names, coupling=coupling)
 
 
 class SharedSource:
@@ -196,7 +196,7 @@ def _with_shared_breaks(problems: Mapping[str, Problem]) -> list[Problem]:
     ]
 
 
-def _on_shared_meshes(species: Sequence[Species]) -> tuple[Species, ...]:
+def on_shared_meshes(species: Sequence[Species]) -> tuple[Species, ...]:
     """With the same point masses, and the same stretching toward infinite ends."""
     each = zip(*(one.places for one in species), strict=True)
     places = tuple(tuple(sorted({x for own in every for x in own})) for every in each)

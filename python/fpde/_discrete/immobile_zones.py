@@ -9,13 +9,14 @@ from typing import Any
 
 import numpy as np
 
-from .._model import PointMass, Problem, Time, evaluate, items_of
+from .._model import PointMass, Problem, Time, evaluate, items_of, region_in
 from .._sampling import Inputs, Panels, memory_sum, typical_time
 from .._util import Array
 from ..bases import AxisFunctions, gauss
 from .expansion import Expansion
 from .immobile import ImmobileReading, Stored
-from .integrals import Range, share_of_point
+from .integrals import Range, limits_of, share_of_point
+from .plane import plane_of, section_rules
 from .reading import Reading
 from .sorbed import sorbed_taken_up
 
@@ -33,7 +34,8 @@ def varying_immobile(
     time = typical_time(Inputs(problem))
     assert time is not None
     is_ranged = any(isinstance(x, Range) for x in coordinates[1:])
-    edges = [own.edges for own in panels(tolerance)] if is_ranged else []
+    is_region = region_in(problem.space) is not None
+    edges = [own.edges for own in panels(tolerance)] if is_ranged and not is_region else []
     return _VaryingImmobile(
         coordinates, quantity=Stored(time=time), problem=problem, panels=edges, accuracy=tolerance
     )
@@ -52,10 +54,15 @@ class _VaryingImmobile(Reading):
         ranged = [j for j, x in enumerate(places) if isinstance(x, Range)]
         rank, measure = len(self.shape), np.ones(())
         points: list[Any] = list(places)
-        for position, j in enumerate(ranged):  # each has a leading axis for its nodes
-            nodes = _rule(u.functions[j + 1], self.panels[j + 1], places[j], rank + position)  # type: ignore[arg-type]
-            points[j], measure = nodes[0], measure * nodes[1]
-        points = [np.array(x, float, ndmin=max(rank + len(ranged), 1)) for x in points]
+        lines = [j for j in ranged if j > 1 or not u.plane]
+        if lines != ranged:
+            points[0], points[1], measure = _plane_rule(u, places[:2], rank)
+        summed = int(lines != ranged)
+        for j in lines:  # each has a leading axis for its nodes
+            panels = self.panels[j + 1] if self.panels else np.empty(0)
+            nodes = _rule(u.functions[j + 1], panels, places[j], rank + summed)  # type: ignore[arg-type]
+            points[j], measure, summed = nodes[0], measure * nodes[1], summed + 1
+        points = [np.array(x, float, ndmin=max(rank + summed, 1)) for x in points]
         items = items_of(self.problem.initial)
         functions: Any = tuple(item for item in items if not isinstance(item, PointMass))
         start = evaluate("initial", functions, points) if points else np.array(sum(functions))
@@ -64,7 +71,7 @@ class _VaryingImmobile(Reading):
             density = density + weights * sorbed_taken_up(
                 self.problem, stored, u, time, points, start
             )
-        total = (measure * density).sum(axis=tuple(range(len(ranged))))
+        total = (measure * density).sum(axis=tuple(range(summed)))
         for item in items:
             if isinstance(item, PointMass):
                 at = (time, *(np.array([x]) for x in item.at))
@@ -87,6 +94,18 @@ class _VaryingImmobile(Reading):
         for term, weights in memory_sum(self.problem, [now, *points], self.accuracy):
             if term.order < 1:
                 yield Stored(time=Time(self.problem.time.end, memory=[term])), weights
+
+
+def _plane_rule(u: Expansion, sides: Sequence[Array | Range], rank: int) -> Array:
+    """On a region: x, y and the weights, each along a first axis that comes before `rank` others."""
+    plane, shape = plane_of(u), np.broadcast_shapes((1,) * rank, *(x.shape for x in sides))
+    rules = section_rules(plane.mesh, list(map(limits_of, sides)), plane.degree + SPARE_NODES)
+    found = np.zeros((len(rules), max(len(weights) for _, weights in rules) or 1, 3))
+    found[..., :2] = plane.mesh.origin + plane.mesh.centres[0]
+    for rows, (spots, weights) in zip(found, rules, strict=True):
+        places = plane.mesh.origin + plane.mesh.mapped(spots)[0]
+        rows[: len(weights)] = np.column_stack([places, weights])
+    return found.T.reshape(3, -1, *shape)
 
 
 def _rule(functions: AxisFunctions, panels: Array, limits: Range, rank: int) -> tuple[Array, Array]:

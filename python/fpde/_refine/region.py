@@ -6,7 +6,7 @@ from dataclasses import replace
 
 from .._discrete import VALUE, Promise, Reading, Solved, check_inside, relative
 from .._model import Coupled, Problem
-from .._routes import OutOfReachError, Pass, RegionEquation, one_at_a_time, solve_on_mesh
+from .._routes import Pass, RegionEquation, one_at_a_time, solve_on_mesh
 from .._util import Progress, warn
 from ..bases import Basis, Elements, Triangulation, mode_count
 from .loop import has_stalled
@@ -131,13 +131,7 @@ class RegionRefinement:
             basis = self._with_fronts_found(basis)
         errors, work, cause = list[float](), 0, "refining gains no more"
         for _ in range(MOST_STEPS):
-            try:
-                found = self._solve(basis, errors)
-            except OutOfReachError as refusal:
-                if not errors:
-                    raise
-                cause = str(refusal)
-                break
+            found = self._solve(basis, errors)
             distances = target.distances(found)
             own_error = found.solutions[0].error_estimate * self.tolerance / self.loosest
             error = max(own_error, *(relative(*own) for own in distances))

@@ -95,14 +95,18 @@ def largest_on_region(
         lines[k], own = _rule(x, lines[k]) if isinstance(x, Range) else (lines[k], None)
         weights.append(own)
     flat = [x.ravel() for x in np.meshgrid(*lines, indexing="ij")]
-    parts = [plane] if plane.along is None else [replace(plane, along=k) for k in range(2)]
-    factors, plain = amplitudes(quantity, flat).T, amplitudes(u, flat).T
+    planar, parts = parted(u, range(len(u.names)))[0], [quantity]
+    if reading.quantity.index in planar:
+        parts = [replace(reading.quantity, index=index).of(u) for index in planar]
+    each = [(plane_of(own), amplitudes(own, flat).T) for own in parts]
+    factors, plain = each[0][1], amplitudes(u, flat).T
 
     def sizes(spots: Spots, measures: Array | None) -> float:
-        tables = [part.table(spots) for part in parts]
-        found = np.max([np.abs(table @ plane.columns @ factors) for table in tables], axis=0)
+        tables = [part.table(spots) for part, _ in each]
+        pairs = zip(tables, each, strict=True)
+        found = np.max([np.abs(table @ own.columns @ f) for table, (own, f) in pairs], axis=0)
         if quantity is not u:
-            values = np.abs(plane_of(u).table(spots) @ plane.columns @ plain).max()
+            values = np.abs(plane_of(u).table(spots) @ plane_of(u).columns @ plain).max()
             gain = np.median(np.abs(tables[0].data[1 :: plane.combination.shape[1]]))
             if plane.along is None:
                 gain = np.abs(factors).max() / (np.abs(plain).max() or 1) if not found.any() else 0

@@ -6,7 +6,6 @@ from .laplace import VAST_RECORD, graded_time, inverted_on, inverts
 from .marching import LONGEST_BANDED
 from .region import (
     SMOOTH_POWER,
-    OutOfReachError,
     Pass,
     RegionEquation,
     one_at_a_time,

@@ -33,6 +33,7 @@ from ._triangle import (
     triangle_lattice,
     triangle_modes,
     triangle_rule,
+    triangle_slopes,
 )
 from ._triangles import Spots, TriangleMesh
 from ._triangulation import Triangulation

@@ -2,5 +2,5 @@
 
 from .equation import RegionEquation
 from .mesher import one_at_a_time
-from .route import OutOfReachError, Pass, solve_on_mesh
+from .route import Pass, solve_on_mesh
 from .singular import SMOOTH_POWER

@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 
 from ..._model import is_zero
 from ..._util import Array
-from ...bases import Triangulation, mode_degrees, triangle_modes
+from ...bases import DiscreteAxis, Triangulation, mode_degrees, triangle_modes
 from ...linalg import SparsePencil, sparse_factors
 from .data import Product
 from .elements import FiniteElements
@@ -21,6 +21,10 @@ from .terms import Points, Terms
 ROUGH = 0.01
 # A matrix takes a constant to zero if the result is below this share of its entries.
 ROUNDING = 1e-11
+NO_LEVEL = (
+    "this steady problem has no unique solution, since nothing fixes the level of u: give an edge "
+    "a Dirichlet or a Robin end, or the Problem a reaction or a Time"
+)
 
 
 class AssembledSpecies:
@@ -37,16 +41,15 @@ class AssembledSpecies:
         self.terms, self.elements, region = terms, elements, terms.region
         self.transport = terms.transport(elements.points)
         indices = dict(zip(region.edges.names, region.end_indices, strict=True))
-        self._ends = np.array([*(indices[name] for name in names), -1])[elements.edge_names]
+        self.ends = np.array([*(indices[name] for name in names), -1])[elements.edge_names]
         # A species that does not move has no boundary conditions.
-        self._moves = any(np.any(own) for own in self.transport)
-        if not self._moves and not all(is_zero(end.data) for _, end in region.ends):
+        if not terms.moves and not all(is_zero(end.data) for _, end in region.ends):
             raise ValueError(
                 "the region has no dispersion or advection, so its boundary data cannot enter it: "
                 "give it a dispersion, or leave boundary out"
             )
-        is_held = np.array([*(end.essential and self._moves for _, end in region.ends), 0])[
-            self._ends
+        is_held = np.array([*(end.essential and terms.moves for _, end in region.ends), 0])[
+            self.ends
         ]
         self._edge_mass = elements.edge_mass(is_held.astype(float))
         self.is_free = self._edge_mass.diagonal() == 0
@@ -60,10 +63,10 @@ class AssembledSpecies:
     def stiffness(self) -> Any:
         terms, elements = self.terms, self.elements
         vx, vy = terms.velocity(elements.edge_points)
-        outward, loss = vx * elements.normals[:, 0] + vy * elements.normals[:, 1], 0.0 * self._ends
+        outward, loss = vx * elements.normals[:, 0] + vy * elements.normals[:, 1], 0.0 * self.ends
         for k, (_, end) in enumerate(terms.region.ends):
-            if self._moves and not end.essential:
-                is_own = self._ends == k
+            if terms.moves and not end.essential:
+                is_own = self.ends == k
                 gain = terms.gain(end, [x[is_own] for x in elements.edge_points])
                 loss[is_own] = end.loss(outward[is_own]) + (gain - end.gain)
         reaction = terms.sample(terms.problem.reaction, elements.points)
@@ -93,15 +96,25 @@ class AssembledSpecies:
             weight = self.weight(elements.points) if is_start else 1.0
             return elements.load(weight * profile(*elements.points)), False
         assert datum.end is not None
-        values, is_own = np.zeros(len(self._ends)), self._ends == product.end
+        values, is_own = np.zeros(len(self.ends)), self.ends == product.end
         points = [x[is_own] for x in elements.edge_points]
         values[is_own] = self.terms.gain(datum.end, points) * profile(*points)
-        load = elements.edge_load(values)
-        if not datum.end.essential:
-            return load, False
-        if len(held := self.held):
-            load[held] = sparse_factors(self._edge_mass[held][:, held]).solve(load[held])
-        return load, True
+        if datum.end.essential:
+            return self.held_values(values[:, None])[:, 0], True
+        return elements.edge_load(values), False
+
+    def held_values(self, samples: Array) -> Array:
+        """From columns of values at the edges' points, the nearest functions that are held."""
+        found = np.zeros((self.elements.size, samples.shape[1]))
+        if len(self.held):
+            table, lengths = self.elements.edge_quadrature
+            loads = table.T @ (lengths[:, None] * samples)
+            found[self.held] = self._held_mass.solve(loads[self.held])
+        return found
+
+    @cached_property
+    def _held_mass(self) -> Any:
+        return sparse_factors(self._edge_mass[self.held][:, self.held])
 
     def modes(self, product: Product) -> Array:
         """Its factor in the plane, as a polynomial on each triangle."""
@@ -122,7 +135,7 @@ class Assembled:
     def __init__(
         self, equation: RegionEquation, basis: Triangulation, dropped: int, capacity: float | None
     ) -> None:
-        self.equation, self.depth = equation, None
+        self.equation, self.in_depth = equation, basis.depth
         kind: Any = SurroundedElements if equation.surrounded else FiniteElements
         elements: FiniteElements = kind(equation.mesher, basis.degree - dropped)
         self.elements = elements
@@ -131,8 +144,13 @@ class Assembled:
         ]
         self.size = len(self.species) * elements.size
         if basis.depth is not None:
-            lower = basis.depth.remeshed(basis.depth.edges, np.array(basis.depth.degrees) - dropped)
-            self.depth = equation.analogue.first.axis(len(equation.coordinates) - 2, lower)
+            degrees = np.array(basis.depth.degrees) - dropped
+            self.in_depth = basis.depth.remeshed(basis.depth.edges, degrees)
+
+    @cached_property
+    def depth(self) -> DiscreteAxis | None:
+        species = self.equation.analogue.first
+        return self.in_depth and species.axis(len(species.domains) - 1, self.in_depth)
 
     def lower(self, triangles: NDArray[np.bool_], degree: int) -> None:
         for one in self.species:

@@ -68,10 +68,15 @@ class Product:
 
 
 class Data:
-    """One datum of a problem, without what is nonlinear."""
+    """One datum of a problem, without what is nonlinear.
+
+    Attributes:
+        is_separable: whether its `products` add up to it. If not, as for a source that moves far,
+            they only show it at some times or depths.
+    """
 
     def __init__(self, datum: Datum, samples: Samples) -> None:
-        self.datum, self._samples = datum, samples
+        self.datum, self._samples, self.is_separable = datum, samples, True
         plane = samples.plane
         self._has_time, self._has_depth = datum.axes[0] < plane.start, datum.axes[-1] >= plane.stop
         self._end = datum.side if datum.end and datum.normal == plane.start else None
@@ -110,7 +115,12 @@ class Data:
                 varies = callable(x) or callable(y)
                 points = self._points(None)[k : k + 2] if varies else np.empty((2, 0))
                 yield self._product(*rest, partial(_multiplied, self.datum.name, x, y), points)
-        split = partial(_split, self.datum.name, max(MISFIT_SHARE * tolerance, ROUNDING))
+
+        def split(*arguments: Any) -> list[tuple[Any, Callable[..., Array]]]:
+            pairs, is_exact = _split(max(MISFIT_SHARE * tolerance, ROUNDING), *arguments)
+            self.is_separable &= is_exact
+            return pairs
+
         for sampler, points in self._functions:
             whole, space = partial(_called, sampler), points[k:]
             for in_time, in_space in split(whole, points, 0, times) if k else [(1.0, whole)]:
@@ -186,16 +196,19 @@ def _summed(sampler: Sampler, points: Array, axis: int, along: Any) -> Array:
 
 
 def _split(
-    name: str, noise: float, function: Callable[..., Array], points: Array, axis: int, along: Array
-) -> list[tuple[Any, Callable[..., Array]]]:
-    """A cross approximation: the function on a few lines along `axis`, each times a profile."""
+    noise: float, function: Callable[..., Array], points: Array, axis: int, along: Array
+) -> tuple[list[tuple[Any, Callable[..., Array]]], bool]:
+    """A cross approximation: the function on a few lines along `axis`, each times a profile.
+
+    And whether there is one. If not, the profiles are those that differ most, in equal shares.
+    """
 
     def crossed(first: Array, *others: Array) -> Array:
         return function(*others[:axis], first, *others[axis:])
 
     own, others = points[axis], np.delete(points, axis, axis=0)
     if crossed(own[:2], *others[:, :1]).size == 1:
-        return [(1.0, partial(crossed, own[:1]))]
+        return [(1.0, partial(crossed, own[:1]))], True
     values = _full(function, *points)
     chosen = np.union1d(np.arange(SCATTERED), _telling(values, len(own), EXTREME))
     along = along[:: math.ceil(len(along) / MOST_SAMPLED)]
@@ -214,13 +227,9 @@ def _split(
             return [
                 (partial(_on_line, crossed, line), partial(_row, profiles, k))
                 for k, line in enumerate(lines.T)
-            ]
+            ], True
         chosen = np.union1d(chosen, np.argsort(-misses)[:EXTREME])
-    raise ValueError(
-        f"a Region cannot take {name}, which is no sum of {MOST_RANK} products of a function of "
-        f"{'its depth' if axis else 't'} and one of the rest, as a moving source is not. Give "
-        "it as a list of shorter parts, or give a looser tol"
-    )
+    return [(1 / len(rows), partial(crossed, firsts[[row]])) for row in rows], False
 
 
 def _profiles(crossed: Callable[..., Array], firsts: Array, core: Array, *others: Array) -> Any:

@@ -11,6 +11,8 @@ from ..._util import Array
 from ...bases import Spots, mode_count, triangle_modes, triangle_rule
 from .mesher import Mesher
 
+# An entry that is below this share of the largest in its row stands for 0.
+ROUNDING = 1e-11
 # By the degree and the order of a triangle's corners: from its functions to Dubiner's modes.
 _TO_MODES: dict[tuple[int, int], Array] = {}
 
@@ -74,12 +76,40 @@ class FiniteElements:
     def edge_load(self, values: Array) -> Array:
         return self._vector(self._field(self._unit * values, self._outer), self._ds)
 
-    def quadrature(self) -> tuple[Any, Array]:
-        """The `table` of the `points`, and their weights."""
-        form = self._ng.LinearForm(self._inner)
-        form += self._unit**2 * self._inner.TestFunction() * self._dx
-        weights = np.array(form.Assemble().vec.FV().NumPy())
-        return self.table(self.mesh.everywhere(self._places)), weights
+    @property
+    def rule(self) -> tuple[Array, Array]:
+        """The places of each triangle's `points`, and weights that add up to 1."""
+        return self._places, self._weights
+
+    @cached_property
+    def confined(self) -> NDArray[np.intp]:
+        """The functions that vanish outside the region."""
+        return np.arange(self.size)
+
+    @cached_property
+    def edge_quadrature(self) -> tuple[Any, Array]:
+        """The `table` of the `edge_points`, and their weights."""
+        test, lengths = self._outer.TestFunction(), self._ng.LinearForm(self._outer)
+        form = self._ng.BilinearForm(trialspace=self._space, testspace=self._outer)
+        form += self._space.TrialFunction() * test * self._ds
+        lengths += test * self._ds
+        weights = np.array(lengths.Assemble().vec.FV().NumPy())
+        return scipy.sparse.diags(1 / weights) @ _matrix(form), self._unit * weights
+
+    def from_values(self, places: Array, nodes: NDArray[np.intp]) -> Any:
+        """The sparse map to coefficients, from values at these places in each triangle.
+
+        `nodes` numbers them, by (triangle, place).
+        """
+        functions, first = np.unique(self._functions, return_index=True)
+        owners, local = np.divmod(first, len(places))
+        table, rows = triangle_modes(self.degree, places), np.empty((len(first), len(places)))
+        for order in np.unique(self._orders).tolist():
+            if len(own := np.flatnonzero(self._orders[owners] == order)):
+                rows[own] = np.linalg.inv(table @ self._to_modes(int(owners[own[0]])))[local[own]]
+        row, column = np.nonzero(np.abs(rows) > ROUNDING * np.abs(rows).max(axis=1)[:, None])
+        entries = rows[row, column], (functions[row], nodes[owners[row], column])
+        return scipy.sparse.csr_matrix(entries, shape=(self.size, nodes.max() + 1))
 
     def point_load(self, place: tuple[float, ...]) -> Array:
         return self.table(self.mesh.locate(np.array([place]) - self.mesh.origin)).toarray()[0]
@@ -149,6 +179,7 @@ class FiniteElements:
 
 
 def _matrix(form: Any) -> Any:
-    values, columns, starts = form.Assemble().mat.CSR()
+    matrix = form.Assemble().mat
+    values, columns, starts = matrix.CSR()
     parts = np.array(values.NumPy()), np.array(columns, np.int32), np.array(starts, np.int32)
-    return scipy.sparse.csr_matrix(parts, shape=(len(starts) - 1,) * 2)
+    return scipy.sparse.csr_matrix(parts, shape=(matrix.height, matrix.width))

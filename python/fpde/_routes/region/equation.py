@@ -1,6 +1,7 @@
 """A problem or a system on a region, compiled once."""
 
 import math
+from collections.abc import Callable, Sequence
 from dataclasses import replace
 from functools import partial
 from itertools import chain
@@ -8,13 +9,15 @@ from typing import Any, cast
 
 import numpy as np
 
-from ..._discrete import Equation, Species
+from ..._discrete import Equation, Species, on_shared_meshes
 from ..._model import (
     Axis,
     Coupled,
+    Laplacian,
     Point,
     Problem,
     Region,
+    Robin,
     Separable,
     Triangles,
     Varying,
@@ -30,7 +33,7 @@ from ..._util import Array, replaced, warn
 from ...bases import gauss
 from .data import Data, Product, shared_times
 from .mesher import Mesher
-from .reactions import Reactions, has_linear_part, nonlinear_sources, refuse_with_reactions
+from .reactions import Reactions, has_linear_part, nonlinear_sources
 from .sampling import Samples, refine_until_seen
 from .singular import SingularPoints
 from .surroundings import SurroundedMesher
@@ -40,6 +43,8 @@ from .terms import Terms
 IN_EACH_PANEL = 16
 # and at no fewer than about so many in all.
 FEWEST_SAMPLED = 128
+# A depth's typical coefficients are means over so many times and places.
+DEPTH_SAMPLES = 16
 # The first mesh ignores what is less than this share of the tolerance.
 IGNORED_SHARE = 0.1
 
@@ -47,7 +52,7 @@ IGNORED_SHARE = 0.1
 class RegionEquation:
     """Attributes:
     rates: species i gains rates[i, j] times species j.
-    reactions: the sources, if any is not of that form. They then hold the `rates` too.
+    reactions: what steps need, if no transform solves the problem. They then hold the `rates` too.
     products: of each species' data.
     shared_times: for some of their factors in time, by id, a sum that stands for each.
     analogue: an equation with one axis in the region's place. It has the same time and depth, data
@@ -60,17 +65,12 @@ class RegionEquation:
         self.names = tuple(model.species) if isinstance(model, Coupled) else ()
         self.problems = list(model.species.values()) if isinstance(model, Coupled) else [model]
         rates = linear_rates(model) if isinstance(model, Coupled) else np.zeros((1, 1))
-        is_nonlinear = rates is None or any(map(nonlinear_sources, self.problems))
-        if rates is None or is_nonlinear:
-            rates = np.zeros((len(self.problems),) * 2)
-        self.rates, self.first, self.tolerance = rates, self.problems[0], tolerance
-        self.coordinates = coordinate_names(self.first)
-        self.has_depth, laplacian = len(self.first.space) > 2, self.first.diffusion
-        self.laplacian = laplacian if laplacian and laplacian.order < 2 else None
+        self._model, self.first, self.tolerance = model, self.problems[0], tolerance
+        self.coordinates, self.has_depth = coordinate_names(self.first), len(self.first.space) > 2
+        powers = [p.diffusion for p in self.problems if p.diffusion and p.diffusion.order < 2]
+        self.laplacian = powers[0] if powers else None
         self.region = cast(Region, region_in(self.first.space))
-        self._refuse_combinations()
-        if is_nonlinear:
-            refuse_with_reactions(self.first)
+        self._refuse_combinations(powers)
         is_integral = self.laplacian is not None and self.laplacian.kind == "integral"
         self.surrounded = SurroundedMesher(self.region, wants_layers=True) if is_integral else None
         self.mesher = self.surrounded or Mesher(self.region, self.laplacian is not None)
@@ -80,8 +80,10 @@ class RegionEquation:
             [Data(datum, samples) for datum in data_of(problem) if has_linear_part(datum)]
             for problem, samples in zip(self.problems, self.samples, strict=True)
         ]
-        self.reactions = Reactions(model, self.problems, self.samples) if is_nonlinear else None
-        views = self.reactions.views if self.reactions else []
+        self.reactions: Reactions | None = None
+        if rates is None or self._needs_steps():
+            self.reactions, rates = Reactions(model, self.terms), np.zeros((len(data),) * 2)
+        self.rates, views = rates, self.reactions.views if self.reactions else []
         self.analogue = self._analogue(
             [line for one in chain(*data, views) for line in one.lines()]
         )
@@ -107,6 +109,12 @@ class RegionEquation:
             )
         self.profiles += [profile for terms in self.terms for profile in terms.profiles]
         self.profiles += self.reactions.profiles if self.reactions else []
+        if not all(one.is_separable for one in chain(*data)):
+            self.take_steps()
+
+    def take_steps(self) -> None:
+        """From now on, in place of inverting the transform."""
+        self.reactions = self.reactions or Reactions(self._model, self.terms)
 
     def resolve_data(self) -> None:
         """Refine the mesh until its nodes show every feature of the data and the coefficients."""
@@ -116,84 +124,76 @@ class RegionEquation:
         if self.surrounded:
             self.surrounded.resolve_edges(self.tolerance)
 
-    def _refuse_combinations(self) -> None:
-        first = self.first
-        for name, problem in zip(self.names, self.problems, strict=False):
-            if first.time and problem.time and first.time.terms != problem.time.terms:
-                raise ValueError(
-                    f"a Region cannot take species whose Time differs, as that of {name!r} does: "
-                    "they must share its order and memory. Each may have its own capacity"
-                )
-            if self.has_depth and _depth_operator(problem) != _depth_operator(first):
-                raise ValueError(
-                    f"a Region with an Axis after it cannot take species that differ in that axis "
-                    f"or in capacity, as {name!r} does. Only their data may differ there"
-                )
-        for problem in self.problems:
-            if problem.time is not None and problem.time.varies:
-                raise ValueError("a Region cannot take a Time whose numbers vary in space")
-            if problem.isotherm is not None:
-                raise ValueError(
-                    "a Region cannot take an isotherm: only its source may be Nonlinear"
-                )
-            if self.has_depth and isinstance(problem.capacity, Varying):
-                raise ValueError(
-                    "a Region with an Axis after it cannot take a capacity that varies"
-                )
-            if problem.diffusion and (
-                self.has_depth or (problem.diffusion.order < 2 and self.names)
-            ):
-                raise ValueError(
-                    "a Region cannot take a Laplacian with an Axis after it, or species"
-                )
-        if self.laplacian is None:
+    def _refuse_combinations(self, powers: Sequence[Laplacian]) -> None:
+        if self.has_depth and powers:
+            raise ValueError("a Region with an Axis after it cannot take a fractional Laplacian")
+        if not (integral := [own for own in powers if own.kind == "integral"]):
             return
-        if self.laplacian.kind == "integral" and isinstance(self.region.outline, Triangles):
+        if isinstance(self.region.outline, Triangles):
             raise ValueError(
                 "a Region of Triangles cannot take the integral Laplacian, which needs a mesh "
                 'beyond it too: give a Polygon, or kind="spectral"'
             )
-        if named_coefficients(first) or any(own for _, own, _ in self.region.coefficients()):
+        if len(integral) < len(self.problems):
             raise ValueError(
-                "a Region cannot take a fractional Laplacian together with its own dispersion or "
-                "advection, or with coefficients that vary"
+                "on a Region, either all species have the integral Laplacian or none, since it "
+                "needs a mesh beyond the region"
             )
 
+    def _needs_steps(self) -> bool:
+        """The transform has one time operator and one depth for all species."""
+        first, problems = self.first, self.problems
+        return (
+            any(terms.needs_steps or nonlinear_sources(terms.problem) for terms in self.terms)
+            or any(first.time and p.time and first.time.terms != p.time.terms for p in problems)
+            or (self.laplacian is not None and len(problems) > 1)
+            or (
+                self.has_depth
+                and any(
+                    p.diffusion or _depth_operator(p) != _depth_operator(first) for p in problems
+                )
+            )
+        )
+
     def _analogue(self, lines: list[tuple[Any, Any]]) -> Equation:
-        time, size = self.first.time, self.region.edges.size
-        if time is not None:
-            breaks = {t for problem in self.problems if problem.time for t in problem.time.breaks}
-            time = replace(time, breaks=tuple(breaks))
-        used = slice(time is None, 2 + self.has_depth)
+        size, used = self.region.edges.size, slice(self.first.time is None, 2 + self.has_depth)
+        breaks = tuple(
+            {t for problem in self.problems if problem.time for t in problem.time.breaks}
+        )
         rows = [[own if callable(own) else 1.0 for own in (t, 1.0, z)][used] for t, z in lines]
-        places = [z.at for _, z in lines if isinstance(z, Point)]
-        depth, species = [self._depth(places)] if self.has_depth else [], []
+        places, species = [z.at for _, z in lines if isinstance(z, Point)], []
         for terms, rate in zip(self.terms, self.rates.diagonal(), strict=True):
             typical = terms.typical()
-            dispersion = None if self.laplacian else typical.dispersion
+            dispersion = None if terms.fractional and not typical.dispersion else typical.dispersion
+            depth = [self._depth(terms, places)] if self.has_depth else []
             problem = Problem(
-                time,
+                terms.time and replace(terms.time, breaks=breaks),
                 [Axis(0, size, dispersion=dispersion, advection=typical.speed), *depth],
                 source=Separable(rows) if rows else 0.0,
                 reaction=typical.reaction - rate,
                 capacity=typical.capacity,
-                diffusion=self.laplacian,
+                diffusion=terms.problem.diffusion if terms.fractional or depth else None,
             )
             species.append(Species.of(problem, tolerance=self.tolerance))
-            if remainder := species[-1].split.remainder:
+            if (remainder := species[-1].split.remainder) and not self.reactions:
                 raise ValueError(f"a Region cannot take {remainder}")
-        return Equation(tuple(species), self.names, self.rates - np.diag(self.rates.diagonal()))
+        between = self.rates - np.diag(self.rates.diagonal())
+        return Equation(on_shared_meshes(species), self.names, between)
 
-    def _depth(self, places: list[float]) -> Axis:
+    def _depth(self, terms: Terms, places: list[float]) -> Axis:
         """With no data, and with coefficients that take the analogue's coordinates."""
-        axis, point, changes = self.first.space[2], self.samples[0].cloud[:-1, 0], {}
-        for named in named_coefficients(self.first):
-            changes[id(named.coefficient)] = Varying(partial(_in_depth, named, point))
+        axis, changes = terms.problem.space[2], {}
+        points = terms.samples.cloud[:-1, : DEPTH_SAMPLES if self.reactions else 1]
+        for named in named_coefficients(terms.problem):
+            typical = partial(_in_depth, partial(terms.sample, named.coefficient), points)
+            changes[id(named.coefficient)] = Varying(typical)
         breaks = {*places, *(z for p in self.problems for z in p.space[2].breaks)}
         breaks |= {z for problem in self.problems for z in data_places(problem)[-1]}
-        return replace(
-            replaced(axis, changes), boundary=_bare_ends(axis), breaks=breaks, name="depth"
-        )
+        ends = [
+            replace(end, transfer=end.gain) if isinstance(end, Robin) else end
+            for end in _bare_ends(axis)
+        ]
+        return replace(replaced(axis, changes), boundary=tuple(ends), breaks=breaks, name="depth")
 
 
 def _is_zero(product: Product) -> bool:
@@ -201,9 +201,10 @@ def _is_zero(product: Product) -> bool:
     return callable(profile) and bool(product.points.size) and not profile(*product.points).any()
 
 
-def _in_depth(named: Any, point: Array, *coordinates: Any) -> Array:
+def _in_depth(sample: Callable[[Any], Array], points: Array, *coordinates: Any) -> Array:
+    """The mean over these times and places of the plane."""
     z = np.atleast_1d(coordinates[-1])
-    return named.sample([*(np.full((1,) * z.ndim, x) for x in point), z])
+    return sample([*points.reshape(*points.shape, *[1] * z.ndim), z[None]]).mean(axis=0)
 
 
 def _bare_ends(axis: Axis) -> Any:

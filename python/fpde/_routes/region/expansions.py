@@ -10,6 +10,7 @@ from ...bases import AxisFunctions, PlaneFunctions, Spots
 from ..laplace import STARTS
 from .assembly import Assembled
 from .drives import in_depth
+from .equation import RegionEquation
 from .responses import Layer
 from .transform import Transform
 
@@ -44,17 +45,29 @@ def on_plane(
     equation, depth = level.equation, level.depth
     transport = None if equation.laplacian else level.species[k].transport_modes
     mesh, undefined = level.elements.mesh, equation.singular.undefined
+    plane = PlaneFunctions(mesh, combination, transport, measured, undefined)
+    in_depth = (depth.functions, depth.fluxes) if depth else (None, None)
+    return with_plane(equation, plane, tensor, in_time, *in_depth)
+
+
+def with_plane(
+    equation: RegionEquation,
+    plane: PlaneFunctions,
+    tensor: Array,
+    in_time: AxisFunctions | None,
+    in_depth: AxisFunctions | None,
+    depth_fluxes: AxisFunctions | None,
+) -> Expansion:
     x, y = equation.first.space[:2]
     sides = side_of_box(x.lower, x.upper, tensor.shape[1]), side_of_box(y.lower, y.upper, 1)
-    functions = tuple(filter(None, [in_time, *sides, depth.functions if depth else None]))
-    fluxes = (*[None] * (len(functions) - 1), depth.fluxes if depth else None)
+    functions = tuple(filter(None, [in_time, *sides, in_depth]))
     return Expansion(
         Dense(np.ascontiguousarray(tensor).reshape([own.size for own in functions])),
         functions,
         equation.coordinates,
         in_time is None,
-        fluxes,
-        plane=PlaneFunctions(mesh, combination, transport, measured, undefined),
+        (*[None] * (len(functions) - 1), depth_fluxes),
+        plane=plane,
     )
 
 

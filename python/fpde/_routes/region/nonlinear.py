@@ -1,36 +1,41 @@
-"""Sources that depend on u, on a region's present mesh: by Radau's steps, or a steady search."""
+"""What no transform solves, on a region's present mesh: by Radau's steps, or a steady search."""
 
+import math
 from collections.abc import Sequence
 from dataclasses import replace
+from typing import cast
 
 import numpy as np
 
-from ..._discrete import Expansion, Solved, amplitudes, plane_of
-from ..._model import Point, sample_factor
+from ..._discrete import Solved, amplitudes, plane_of
+from ..._model import Axis, Point, sample_factor
 from ..._sampling import Inputs, keeps_sign
 from ..._util import Array
-from ...bases import AxisFunctions, Basis, Spots, Triangulation
+from ...bases import Basis, Spots, Triangulation
 from ..stepping import (
     ITERATION_SHARE,
     NEGLIGIBLE_SHARE,
     SMALLEST_TOLERANCE,
     Bounds,
+    BreakdownError,
+    Line,
     Steady,
     Work,
     own_rate,
+    time_functions,
 )
-from .assembly import Assembled
+from .assembly import NO_LEVEL, ROUNDING, Assembled
+from .corrections import PlaneNewton
 from .equation import RegionEquation
-from .expansions import on_plane
+from .grid import PlaneGrid
+from .history import PlaneRecord
 from .reactions import nonzero_levels
-from .stages import PlaneEquations, PlaneGrid, PlaneNewton, PlaneTerms
+from .stages import PlaneEquations
 from .steps import stepped
 
 # The solution and its companion aim at these shares of the tolerance. So their steps differ, and
 # the comparison shows the error in time too.
 SHARES = (0.25, 1.0)
-# Each coefficient in time is kept to this share of the tolerance.
-KEPT_SHARE = 1e-6
 # The values of u are looked at, and the data's size is taken, at these shares of the span.
 LOOKED_AT = np.linspace(1 / 48, 1, 48)
 # They may err by so many times the tolerance, or the difference from the companion.
@@ -41,10 +46,10 @@ def solve_nonlinear(
     levels: Sequence[Assembled],
     basis: Triangulation,
     in_time: Basis | None,
-    probes: Spots,
+    probes: tuple[Spots, Array],
     measured: Spots,
 ) -> list[Solved]:
-    """Each species with its companion. The values that the sources met are checked at `probes`."""
+    """Each species with its companion. The values that its terms met are checked at `probes`."""
     equation = levels[0].equation
     assert equation.reactions is not None
     is_positive = [
@@ -64,9 +69,8 @@ def solve_nonlinear(
         if not any(mistaken):
             break
         is_positive = [a and not b for a, b in zip(is_positive, mistaken, strict=True)]
-    # In the solve, values that a source cannot take were moved. Here it raises its error.
-    for members, function in equation.reactions.sources:
-        function([values[k] for k in members], coordinates)
+    # In the solve, values that a term cannot take were moved. Here it raises its error.
+    equation.reactions.check(values, coordinates)
     return solutions
 
 
@@ -78,84 +82,104 @@ def _solve(
     is_positive: Sequence[bool],
     measured: Spots,
 ) -> tuple[list[Solved], list[Bounds]]:
-    reactions, grid = level.equation.reactions, PlaneGrid(level.elements)
+    """A BreakdownError's `solution` is such a list."""
+    equation, bases = level.equation, (basis,) * len(level.equation.coordinates)
+    reactions, tolerance = equation.reactions, max(share * basis.tolerance, SMALLEST_TOLERANCE)
     assert reactions is not None
-    tolerance = max(share * basis.tolerance, SMALLEST_TOLERANCE)
-    terms = [PlaneTerms(level, k, grid) for k in range(len(level.species))]
-    pairs = zip(reactions.ranges, terms, strict=True)
-    sizes = nonzero_levels([max(given, key=abs) or _added_level(own) for given, own in pairs])
+    pairs = enumerate(reactions.ranges)
+    sizes = nonzero_levels([max(given, key=abs) or _added_level(level, k) for k, given in pairs])
     bounds = [
         Bounds(*given, is_so, abs(size), NEGLIGIBLE_SHARE * tolerance * abs(size))
         for given, is_so, size in zip(reactions.ranges, is_positive, sizes, strict=True)
     ]
-    equations = PlaneEquations(level, terms, bounds)
+    equations = PlaneEquations(level, PlaneGrid(level.elements, _line(level)), bounds, tolerance)
     if in_time is None:
-        steady = Steady(equations, ITERATION_SHARE * tolerance, sizes)
-        steady.newton = PlaneNewton(equations, Work())
-        steady.fixes_level = list(map(_fixes_level, terms))
-        rows, functions = grid.coefficients(steady.solve(None)), None
-        errors = steady.newton.error, 0.0
-    else:
-        rows, functions, errors = stepped(equations, in_time, tolerance, basis.margin)
-    bases = (basis,) * len(level.equation.coordinates)
-    expansions = [
-        _expansion(k, level, own, functions, KEPT_SHARE * tolerance, measured)
-        for k, own in enumerate(rows)
-    ]
-    return [Solved(u, bases, *errors) for u in expansions], bounds
+        steady, record = _steady(equations, tolerance, sizes), PlaneRecord(equations, tolerance)
+        record.add(equations, steady.solve(None), np.ones((1, 1)))
+        found = record.on_region(equation, None, measured)
+        return [Solved(u, bases, steady.newton.error, 0.0) for u in found], bounds
+    times = [terms.time for terms in equation.terms if terms.time]
+    stepper, error = stepped(equations, times, in_time, tolerance, basis.margin)
+    if not stepper.counts:
+        raise BreakdownError(stepper.breakdown, 0.0)
+    stepper.record.add_start(*stepper.start)
+    functions = time_functions(np.array(stepper.edges), np.array(stepper.counts))
+    found = stepper.record.on_region(equation, functions, measured)
+    solutions = [Solved(u, bases, stepper.newton.error, error) for u in found]
+    if stepper.breakdown:
+        message = f"{stepper.breakdown}. The error's `solution` holds u until then"
+        unchecked = [replace(own, error_estimate=math.nan) for own in solutions]
+        raise BreakdownError(message, stepper.edges[-1], unchecked)
+    return solutions, bounds
 
 
-def _added_level(terms: PlaneTerms) -> float:
+def _line(level: Assembled) -> Line | None:
+    if (basis := level.in_depth) is None:
+        return None
+    first = level.equation.analogue.first
+    domain = cast(Axis, first.domains[-1])
+    return Line(basis.mesh(domain, first.places[-1]).raised(), domain)
+
+
+def _steady(equations: PlaneEquations, tolerance: float, sizes: list[float]) -> Steady:
+    steady = Steady(equations, ITERATION_SHARE * tolerance, sizes)
+    steady.newton = PlaneNewton(equations, Work())
+    for k, terms in enumerate(own.own.terms for own in equations.in_plane):
+        steady.fixes_level[k] |= terms.moves and any(e.fixes_level for _, e in terms.region.ends)
+    if equations.is_linear and _leaves_level_open(equations):
+        raise ValueError(NO_LEVEL)
+    return steady
+
+
+def _leaves_level_open(equations: PlaneEquations) -> bool:
+    """Whether linear equations take some species' constant to zero, or conserve its mass."""
+    equations.enter(None, [])
+    noise = np.random.default_rng(0).random((len(equations.terms), 1, *equations.grid.shape))
+    loads = equations.residual(0 * noise)
+    of_constant, of_noise = (equations.residual(u) - loads for u in (1 + 0 * noise, noise))
+    return any(
+        min(np.abs(level).sum(), abs(rough.sum())) <= ROUNDING * np.abs(rough).sum()
+        for level, rough, is_held in zip(of_constant, of_noise, equations.is_held, strict=True)
+        if not is_held.any()
+    )
+
+
+def _added_level(level: Assembled, k: int) -> float:
     """About the mean u that a species' loads give."""
-    time, corners = terms.problem.time, len(terms.grid.elements.mesh.points)
-    rate = max(own_rate(terms.species), 1 / time.end if time else 0.0)
-    mass = 0.0
-    for product, vector, is_held in terms.data:
-        total = abs(vector[:corners].sum())  # the corners' functions add up to 1
+    own, species = level.species[k], level.equation.analogue.species[k]
+    problem, samples, mesh = own.terms.problem, own.terms.samples, level.elements.mesh
+    time, depths = problem.time, samples.cloud[-1, : len(LOOKED_AT)]
+    rate, mass = max(own_rate(species), 1 / time.end if time else 0.0), 0.0
+    for product in level.equation.products[k]:
+        vector, is_held = own.load(product)
+        total = abs(vector[: len(mesh.points)].sum())  # the corners' functions add up to 1
+        if isinstance(product.in_depth, Point | int):
+            total /= np.ptp(depths)
+        else:
+            total *= np.abs(sample_factor(product.datum.name, product.in_depth, depths)).mean()
         if product.is_start or isinstance(product.in_time, Point):
             mass += total * (1.0 if product.is_start else abs(product.in_time.mass))
         elif not is_held:
             times = LOOKED_AT * (time.end if time else 0.0)
             factors = sample_factor(product.datum.name, product.in_time, times)
             mass += total * np.abs(factors).mean() / rate
-    return float(mass / terms.grid.assemble(terms.weight).sum())
-
-
-def _fixes_level(terms: PlaneTerms) -> bool:
-    moves = any(np.any(own) for own in terms.own.transport)
-    ends = terms.own.terms.region.ends
-    return terms.species.scales.reaction > 0 or (moves and any(end.fixes_level for _, end in ends))
-
-
-def _expansion(
-    k: int,
-    level: Assembled,
-    rows: Array,
-    in_time: AxisFunctions | None,
-    kept: float,
-    measured: Spots,
-) -> Expansion:
-    """The rows of many steps are combinations of far fewer functions of the plane."""
-    sizes = np.linalg.norm(rows, axis=1, keepdims=True) + 1e-300
-    left, values, right = np.linalg.svd(rows / sizes, full_matrices=False)
-    rank = max(int((values > kept).sum()), 1)
-    tensor = sizes * left[:, :rank] * values[:rank]
-    combination = level.elements.modes(right[:rank])
-    return on_plane(k, level, combination, tensor[:, :, None], in_time, measured)
+    return own.terms.level_holding(float(mass / mesh.areas.sum()))
 
 
 def _moderated(
-    equation: RegionEquation, solutions: Sequence[Solved], spots: Spots
+    equation: RegionEquation, solutions: Sequence[Solved], probes: tuple[Spots, Array]
 ) -> tuple[list[Array], list[Array]]:
     """Coordinates, and each species there, moved into its data's range as far as it may err."""
     assert equation.reactions is not None
     mesh, time = equation.mesher.mesh, equation.first.time
-    times = [] if time is None else [time.end * LOOKED_AT]
+    spots, lines = probes[0], [] if time is None else [time.end * LOOKED_AT]
+    lines += [probes[1]] if equation.has_depth else []
+    moments = [own.ravel() for own in np.meshgrid(*lines, indexing="ij")]
 
     def sampled(solved: Solved | None) -> Array:
         assert solved is not None
         plane = plane_of(solved.expansion)
-        return amplitudes(solved.expansion, times) @ (plane.table(spots) @ plane.columns).T
+        return amplitudes(solved.expansion, moments) @ (plane.table(spots) @ plane.columns).T
 
     found = []
     for solved, (low, high) in zip(solutions, equation.reactions.ranges, strict=True):
@@ -165,4 +189,6 @@ def _moderated(
         low, high = np.nextafter(low, np.inf), np.nextafter(high, -np.inf)
         found.append(np.clip(np.clip(u, low, max(low, high)), u - slack, u + slack))
     places = (mesh.origin + mesh.mapped(spots)[0]).T
-    return [*(t[:, None] for t in times), *places[:, None]], found
+    coordinates, first = [own[:, None] for own in moments], int(time is not None)
+    coordinates[first:first] = places[:, None]
+    return coordinates, found

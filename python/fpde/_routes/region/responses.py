@@ -15,6 +15,7 @@ from ..._model import Laplacian
 from ..._util import Array
 from ...bases import DiscreteAxis, solve_scaled
 from ...linalg import Reduction, Shifts
+from ..base import Declined
 
 # The eigenvectors in depth may magnify rounding to this share of the tolerance.
 ROUNDING_SHARE = 0.1
@@ -44,10 +45,7 @@ class DepthModes:
         shares = self.vectors * np.linalg.solve(self.vectors, coefficients)
         rounding = np.finfo(float).eps * np.abs(shares).max()
         if rounding > max(ROUNDING_SHARE * tolerance, 1e-13) * np.abs(coefficients).max():
-            raise ValueError(
-                "a Region cannot take so strong an advection along the Axis after it: its Péclet "
-                "number must stay below about 40, or less for a tight tol"
-            )
+            raise Declined("the advection along the depth is too strong for its modes")
         return shares
 
 

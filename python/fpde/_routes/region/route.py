@@ -13,7 +13,6 @@ from ..._util import Array
 from ...bases import Basis, Spots, Triangulation
 from ..base import Declined, Goal
 from ..laplace import COMPANION_SHIFTS, Probes, Timing, growth_of, invert, wedge_of
-from ..stepping import BreakdownError
 from .assembly import Assembled
 from .drives import drives_on
 from .equation import RegionEquation
@@ -28,10 +27,6 @@ DROPPED = 2
 # Raising the degree gains little at a corner below this power, or where the dispersion jumps. So
 # that a comparison shows the error there, the companion has a third of the degree.
 STRONG_POWER = 0.8
-
-
-class OutOfReachError(ValueError):
-    """The transform cannot be reduced or inverted, and no other route takes a region."""
 
 
 class Pass(NamedTuple):
@@ -54,16 +49,17 @@ def solve_on_mesh(
     measured: Spots,
     is_checked: bool = True,
 ) -> Pass:
-    """The reductions are judged at the `probes`: points of the mesh, and depths."""
+    """The reductions are judged at the `probes`: points of the mesh, and depths.
+
+    If the transform cannot be reduced or inverted, this solve and all later ones take steps.
+    """
     try:
         return _solve(equation, basis, in_time, probes, measured, is_checked)
-    except BreakdownError:
-        raise
-    except (Declined, np.linalg.LinAlgError) as cause:
-        raise OutOfReachError(
-            f"a Region cannot take this problem, since {cause}. It takes Péclet numbers up to "
-            "about 1,000, time orders up to about 1.7, and growth by up to e^17"
-        ) from None
+    except (Declined, np.linalg.LinAlgError):
+        if equation.reactions:
+            raise
+    equation.take_steps()
+    return _solve(equation, basis, in_time, probes, measured, is_checked)
 
 
 def _solve(
@@ -86,7 +82,7 @@ def _solve(
         degrees[is_low] = max(basis.degree // 3, 1)
         levels[1].lower(is_low, int(degrees.min()))
     if equation.reactions:
-        stepped = solve_nonlinear(levels, basis, in_time, probes[0], measured)
+        stepped = solve_nonlinear(levels, basis, in_time, probes, measured)
         return Pass(stepped, degrees, _misses(equation, *levels))
     drives = drives_on(equation, levels, timing)
     kind = IntegralTransform if equation.surrounded else Transform

@@ -6,7 +6,17 @@ from typing import Any
 
 import numpy as np
 
-from ..._model import Data, Finite, Gridded, Problem, evaluate, grid_knots, region_in
+from ..._model import (
+    Data,
+    Finite,
+    Gridded,
+    Problem,
+    Sampler,
+    Series,
+    evaluate,
+    grid_knots,
+    region_in,
+)
 from ..._sampling import Inputs, SampledFunction
 from ..._util import Array
 from ...bases import TriangleMesh, triangle_rule
@@ -17,6 +27,10 @@ CLOUD = 40_000
 # or at about so many along the edges, and at least so many on each.
 ALONG_EDGES = 8000
 FEWEST_ON_EDGE = 16
+# One that takes only numbers is searched for features at so many points in the region.
+POINTWISE_CLOUD = 1000
+# They are sought at the times and depths of so many of its features, and at as many others.
+MOMENTS = 4
 # Along an edge, a step between samples is a jump if bisecting so often leaves half of it.
 BISECTIONS = 44
 MOST_JUMPS = 200
@@ -36,6 +50,7 @@ class Samples:
         assert region is not None
         self.region, self.mesh, self._inputs = region, mesh, Inputs(problem)
         self.plane = slice(problem.time is not None, 2 + (problem.time is not None))
+        self._varying: dict[tuple[int, ...], set[int]] = {}
 
     @cached_property
     def cloud(self) -> Array:
@@ -62,19 +77,41 @@ class Samples:
 
     def features(self, name: str, data: Data, axes: Sequence[int]) -> Array:
         """Points in the region at which a function stands out, as tracing it shows."""
-        if isinstance(data, Gridded) or not callable(data):
+        if isinstance(data, Gridded | Series) or not callable(data):
             return self.cloud[:, :0]
         found = self._sampled(name, data, axes).features
         points = self.cloud[:, : found.shape[1]].copy()
         points[list(axes)] = found
         return points[:, self.mesh.locate(points[self.plane].T - self.mesh.origin).elements >= 0]
 
-    def varying_axes(self, name: str, data: Data) -> set[int]:
-        count = len(self.cloud)
+    def varying_axes(self, name: str, data: Data, axes: Sequence[int] = ()) -> set[int]:
+        """Among the problem's. The function takes these `axes`, or else all."""
+        axes = list(axes or range(len(self.cloud)))
         if isinstance(data, Gridded):
-            own = range(-len(data.coordinates), 0)
-            return {count + k for k in own if len(grid_knots(data, k))}
-        return set(self._sampled(name, data, range(count)).varying_axes)
+            return {axes[k] for k in range(-len(data.coordinates), 0) if len(grid_knots(data, k))}
+        if isinstance(data, Series):
+            return {0}
+        if (key := (id(data), *axes)) not in self._varying:
+            self._varying[key] = {axes[k] for k in self._sampled(name, data, axes).varying_axes}
+        return self._varying[key]
+
+    def profile(self, name: str, function: Data, is_planar: bool) -> tuple[Profile, Array]:
+        """A function of (x, y) that has the features of this one, and where to look at it."""
+        features = self.features(name, function, range(len(self.cloud)))
+        moments = np.hstack([features[:, :MOMENTS], self.cloud[:, :MOMENTS]])
+        sample: Any = partial(evaluate, name, function)
+        count = CLOUD
+        if callable(function) and not isinstance(function, Series):
+            sample = sampler = Sampler(name, function)
+            sampler(list(self.cloud[:, :MOMENTS]))
+            count = POINTWISE_CLOUD if sampler.pointwise else count
+        profile = partial(self._summed, sample, self.cloud[:, :1] if is_planar else moments)
+        return profile, np.hstack([features, self.cloud[:, :count]])[self.plane]
+
+    def _summed(self, sample: Any, moments: Array, x: Array, y: Array) -> Array:
+        coordinates = list(moments[:, :, None])
+        coordinates[self.plane] = x[None], y[None]
+        return np.broadcast_to(sample(coordinates).sum(axis=0), x.shape)
 
     def _sampled(self, name: str, data: Any, axes: Sequence[int]) -> SampledFunction:
         """On the box round the region, outside of which it need have no value."""

@@ -1,203 +1,210 @@
-"""A region's Galerkin equations as the stepper takes them: by the values at quadrature points.
+"""A region's Galerkin equations as the stepper takes them.
 
-Those values always belong to a function of the elements, so its coefficients follow from them.
+The terms and the equations are those of a box whose only line is the depth. The plane's flow and
+its edges are added to them.
 """
 
-from collections.abc import Callable, Sequence
-from functools import partial
+import copy
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
-import scipy  # which loads sparse when it is first used
-from numpy.typing import NDArray
 
-from ..._model import Point, sample_factor
-from ..._util import Array
-from ...linalg import sparse_factors
-from ..laplace import STARTS
-from ..stepping import (
-    SAME_TIME,
-    Bounds,
-    Equations,
-    Grid,
-    Jacobian,
-    Newton,
-    Pointwise,
-    Shifts,
-    Terms,
-)
-from .assembly import Assembled
-from .elements import FiniteElements
+from ..._discrete import Species
+from ..._model import Named, Nonlinear, Problem, data_of, domains, transfer_at
+from ..._util import Array, set_fields
+from ..stepping import Bounds, Equations, Field, Jacobian, Pointwise, Sorption, Terms, stage_mean
+from .assembly import Assembled, AssembledSpecies
+from .flow import Edge, Flow
+from .grid import Places, PlaneGrid
+from .powers import Power
 
-# Seconds for each entry of a complex sparse LU.
-FILL_SECONDS = 1.5e-7
+# A function that is below this at a node vanishes there.
+ROUNDING = 1e-9
 
 
-class PlaneGrid(Grid):
-    """One axis holds all the points. Coefficients and loads end with an axis of the functions."""
+class PlaneSorption(Sorption):
+    """The unknown is u itself, since with a consistent mass no node has an amount of its own.
 
-    def __init__(self, elements: FiniteElements) -> None:
-        super().__init__([])
-        self.elements = elements
-        self._table, self.node_weights = elements.quadrature()
-        self.size = len(self.node_weights)
-        self.shape = self.point_shape = (self.size,)
-        mass = elements.mass()
-        # Triangles differ vastly in area, which must not steer the pivots.
-        self._scales = mass.diagonal() ** -0.5
-        scaling = scipy.sparse.diags(self._scales)
-        self._mass = sparse_factors(scaling @ mass @ scaling)
+    An isotherm's slope may be infinite at 0, so its chord stands for it where u is negligible.
+    """
 
-    def assemble(self, density: Array) -> Array:
-        """Each point's part of the integral."""
-        return density * self.node_weights
+    def __init__(self, isotherm: Nonlinear, grid: PlaneGrid, capacity: Array, bounds: Bounds):
+        super().__init__(isotherm, grid, capacity, bounds)
+        self._least = bounds.negligible
 
-    def coordinates(self, times: Array | None) -> list[Array]:
-        places = [x[None] for x in self.elements.points]
-        return places if times is None else [times[:, None], *places]
+    def sorbed(self, u: Array, coordinates: list[Array] | None = None) -> Array:
+        coordinates = coordinates or self._coordinates
+        outer = np.copysign(np.maximum(np.abs(u), self._least), u)
+        empty = self.function.alone(np.zeros((1,) * coordinates[0].ndim), coordinates)
+        return empty + (self.function.alone(outer, coordinates) - empty) * (u / outer)
 
-    def places(self, picks: Sequence[Any]) -> list[Array]:
-        return [x[picks[0]] for x in self.elements.points]
-
-    def values(self, coefficients: Array) -> Array:
-        return _along_last(self._table.dot, coefficients)
-
-    def loads(self, parts: Array) -> Array:
-        """From what `assemble` gives."""
-        return _along_last(self._table.T.dot, parts)
-
-    def with_loads(self, loads: Array) -> Array:
-        """The coefficients of the function that has these loads."""
-        return self._scales * _along_last(self._mass.solve, self._scales * loads)
-
-    def coefficients(self, u: Array) -> Array:
-        return self.with_loads(self.loads(self.assemble(u)))
-
-
-def _along_last(apply: Callable[[Array], Array], rows: Array) -> Array:
-    return apply(rows.reshape(-1, rows.shape[-1]).T).T.reshape(*rows.shape[:-1], -1)
+    def slope(self, u: Array) -> Array:
+        """The mean over the stages."""
+        step = 1e-4 * (np.abs(u) + self._least)
+        slopes = (self.stored(u + step) - self.stored(u)) / step
+        if slopes.min() <= 0:
+            super().slope(u)  # which refuses an isotherm that truly falls
+        return stage_mean(np.abs(slopes))[None]
 
 
 class PlaneTerms(Terms):
-    """One species. Its transport and its data act on the functions, and all else at the points.
+    """One species.
 
     Attributes:
-        stiffness, mass: of the transport alone, and of what is stored.
-        loads, held_values: at the stages last entered.
+        power: its fractional Laplacian, if it has one.
+        is_free: for each of the elements' functions, whether it is an unknown.
+        is_held_in_depth: for each of the depth's nodes, whether it is on a Dirichlet end.
     """
 
     grid: PlaneGrid
 
-    def __init__(self, level: Assembled, k: int, grid: PlaneGrid) -> None:
-        equation, elements = level.equation, level.elements
-        self.own = own = level.species[k]
-        self.species, self.problem = equation.analogue.species[k], equation.problems[k]
-        self.grid, self.transports, self.load = grid, [], None
-        self.laplacian = self.sorption = self.capacity = None
-        self.is_nonlinear, self.is_static = False, True
-        self.is_held = np.zeros(grid.shape, bool)
-        ones = np.ones((1, grid.size))
-        self.weight = ones * own.weight(elements.points)
-        self.reaction = ones * own.terms.sample(self.problem.reaction, elements.points)
-        self.stiffness = own.stiffness() - elements.mass(self.reaction[0])
-        self.mass = elements.mass(self.weight[0])
-        self.data = [(product, *own.load(product)) for product in equation.products[k]]
+    def __init__(
+        self,
+        own: AssembledSpecies,
+        analogue: Species,
+        grid: PlaneGrid,
+        bounds: Bounds,
+        tolerance: float,
+    ) -> None:
+        self.own, problem = own, own.terms.problem
+        super().__init__(_with_problem(analogue, problem), grid, bounds)
+        self.power = None
+        if (laplacian := own.terms.fractional) is not None:
+            self.power = Power(grid.elements, own.is_free, laplacian, tolerance)
+        if problem.isotherm is not None:
+            self.sorption = PlaneSorption(problem.isotherm, grid, self.weight, bounds)
+        self.flow = Flow(own, grid, list(self._edges()), bounds, self._field_on)
+        self.is_nonlinear |= bool(self.flow.functions)
+        self.is_static &= self.flow.is_static
+        self.is_free = np.zeros(len(own.is_free), bool)
+        self.is_free[grid.elements.confined] = own.is_free[grid.elements.confined]
+        self.is_held_in_depth = np.ravel(grid.assemble_in_depth(self._held_ends) > 0)
+        is_on_edge = abs(grid.to_nodes) @ (1.0 - np.isin(np.arange(len(own.is_free)), own.held))
+        self.is_held = grid.along(grid.axis, is_on_edge < ROUNDING) | self.is_held_in_depth
+        # The ends of the depth need a projection in the plane, which a box's lack.
+        self._on_ends, self._values = self._values, []
+
+    def _edges(self) -> Iterator[Edge]:
+        first = self.own.terms.samples.plane.start
+        for datum in data_of(self.problem):
+            if datum.end is not None and datum.normal == first and self.own.terms.moves:
+                own = np.flatnonzero(self.own.ends == datum.side)
+                places = Places([x[own] for x in self.grid.elements.edge_points], self.grid.depth)
+                transfer = transfer_at(datum)
+                transfers = [] if transfer is None else self._densities(transfer, places)
+                data = self._densities(datum, places) if transfers or not transfer else []
+                yield Edge(datum.end, own, data, transfers)
+
+    def _field_on(self, named: Named, places: Places) -> Field:
+        given: Any = getattr(named.coefficient, "given", None)
+        times = self._probed(named.name, given, range(len(named.coordinates)))
+        return Field(places, named.sample, times)
+
+    def _probed(self, name: str, given: Any, axes: Sequence[int]) -> Array | None:
+        if self._span is None:
+            return None
+        varies = 0 in self.own.terms.samples.varying_axes(name, given, axes)
+        return self._span * np.array([0.013, 0.987][: 1 + varies])
 
     def enter(self, times: Array | None, coordinates: list[Array]) -> None:
-        times = np.zeros(1) if times is None else times
-        sums = np.zeros((2, len(times), self.grid.elements.size))
-        for product, vector, is_held in self.data:
-            if not (product.is_start or isinstance(product.in_time, Point)):
-                factors = sample_factor(product.datum.name, product.in_time, times)
-                sums[int(is_held)] += np.outer(factors, vector)
-        self.loads, self.held_values = sums
+        super().enter(times, coordinates)
+        self.flow.enter(times)
 
-    def released(self, time: float) -> Array | None:
-        assert self.problem.time is not None
-        loads = [
-            product.in_time.mass * vector
-            for product, vector, _ in self.data
-            if isinstance(product.in_time, Point)
-            and abs(product.in_time.at - time) <= SAME_TIME * self.problem.time.end
-        ]
-        return self._density(np.sum(loads, axis=0)) if loads else None
+    def with_held(self, u: Array, times: Array | None) -> Array:
+        """The function of the elements that is nearest to u, and has the prescribed values."""
+        grid = self.grid
+        held = grid.across(self.own.held_values, grid.average_in_depth(self.flow.held))
+        is_free = grid.along(grid.axis, self.is_free)
+        coefficients = np.where(is_free, grid.across(grid.to_functions.dot, u), held)
+        u = grid.across(grid.to_nodes.dot, coefficients)
+        if not self.is_held_in_depth.any():
+            return u
+        total = sum((own(times) for own in self._on_ends), np.zeros(self._unit.shape))
+        values = grid.nearest_function(total / np.where(self._held_ends > 0, self._held_ends, 1))
+        return np.where(self.is_held_in_depth, values, u)
 
-    def start(self, name: str) -> tuple[Array, Array]:
-        plain, masses = np.zeros((2, self.grid.size))
-        for product, vector, _ in self.data:
-            if product.is_start and product.in_time == STARTS[name == "initial_rate"]:
-                if isinstance(product.in_plane, tuple):
-                    masses += self._density(vector)
-                else:
-                    plain += product.in_plane(*self.grid.elements.points)
-        return plain, self.weight[0] * plain + masses
+    def plane_loads(self, nodal: Array, level: Array | None) -> Array:
+        loads = self.flow.loads(nodal, level)
+        if self.power is None:
+            return loads
+        power, to_functions = self.power, self.grid.to_functions
+        return loads - self.grid.across(lambda u: to_functions.T @ power(to_functions @ u), nodal)
 
-    def _density(self, loads: Array) -> Array:
-        return self.grid.values(self.grid.with_loads(loads))
+    def first_values(self) -> Array:
+        """The start at the nodes."""
+        plain, whole = self.start("initial")
+        masses = whole - (self.weight * plain)[0]
+        return self.grid.nearest_function(plain + masses / (self.weight[0] + np.finfo(float).tiny))
+
+
+def _with_problem(analogue: Species, problem: Problem) -> Species:
+    """With the analogue's scales and depth. A fractional Laplacian is left to `Power`."""
+    problem, sampled = copy.copy(problem), copy.copy(analogue.sampled)
+    if problem.diffusion and problem.diffusion.order < 2:
+        set_fields(problem, diffusion=None)
+    sampled.problem, in_plane = problem, len(domains(problem)) - len(problem.space) + 2
+    every = (*domains(problem)[:in_plane], *analogue.domains[in_plane - 1 :])
+    return replace(analogue, sampled=sampled, domains=every)
 
 
 class PlaneEquations(Equations):
-    """The residual is against the elements' functions, and is ignored where they are not free."""
+    """Attributes:
+    linearised_at: the unknowns of the last Jacobian, which lacks the plane's terms.
+    """
 
     grid: PlaneGrid
 
     def __init__(
-        self, level: Assembled, terms: Sequence[PlaneTerms], bounds: Sequence[Bounds]
+        self, level: Assembled, grid: PlaneGrid, bounds: Sequence[Bounds], tolerance: float
     ) -> None:
-        super().__init__(level.equation.analogue, terms[0].grid, bounds, terms)
-        assert level.equation.reactions is not None
-        self.in_plane = terms
-        self.is_free = np.array([own.is_free for own in level.species])
-        self._sources = [
-            (members, Pointwise(function, [bounds[k] for k in members], True))
-            for members, function in level.equation.reactions.sources
-        ]
-        self.has_sources, self.is_linear, self.is_static = True, False, False
+        self.analogue, reactions = level.equation.analogue, level.equation.reactions
+        assert reactions is not None
+        parts = zip(level.species, self.analogue.species, bounds, strict=True)
+        self.in_plane = [PlaneTerms(own, like, grid, b, tolerance) for own, like, b in parts]
+        species = tuple(terms.species for terms in self.in_plane)
+        equation = replace(self.analogue, species=species, coupling=reactions.coupling)
+        super().__init__(equation, grid, bounds, self.in_plane)
+        self.moves_itself |= any(terms.flow.functions for terms in self.in_plane)
+
+    def enter(self, times: Array | None, time_terms: Sequence[Any]) -> None:
+        super().enter(times, time_terms)
+        self._times = times
+
+    def functions(self) -> Iterator[tuple[Sequence[int], Pointwise]]:
+        yield from super().functions()
+        for k, terms in enumerate(self.in_plane):
+            yield from (([k], function) for function in terms.flow.functions)
 
     def unknowns(self, u: Array) -> Array:
-        held = np.array([terms.held_values for terms in self.in_plane])
-        return self.grid.values(np.where(self.is_free[:, None], self.grid.coefficients(u), held))
+        pairs = zip(self.in_plane, u, strict=True)
+        return np.array([terms.with_held(own, self._times) for terms, own in pairs])
+
+    def values(self, x: Array) -> Array:
+        return x
+
+    def stored(self, k: int, x: Array, u: Array) -> Array:
+        terms = self.terms[k]
+        return terms.weight * u if terms.sorption is None else terms.sorption.stored(u)
 
     def residual(self, x: Array, with_time: bool = True) -> Array:
-        loads = self.grid.loads(super().residual(x, with_time))
-        for k, coefficients in enumerate(self.grid.coefficients(x)):
-            loads[k] += self.in_plane[k].loads - (self.in_plane[k].stiffness @ coefficients.T).T
-        return loads * self.is_free[:, None]
+        residual = super().residual(x, with_time)
+        for k, terms in enumerate(self.in_plane):
+            residual[k] += terms.plane_loads(x[k], self._level(k)) * ~terms.is_held
+        return residual
+
+    def jacobian(self, x: Array) -> Jacobian:
+        self.linearised_at = x
+        return super().jacobian(x)
+
+    def linearised_flow(self, k: int) -> tuple[list[Any], Array]:
+        return self.in_plane[k].flow.linearised(self.linearised_at[k], self._level(k))
 
     def growth_of(self, x: Array, k: int, change: Array, jacobian: Jacobian) -> float:
-        coefficients = self.grid.coefficients(change) * self.is_free[k]
-        squares = self.grid.assemble(self.grid.values(coefficients) ** 2)
-        loss = coefficients @ (self.in_plane[k].stiffness @ coefficients)
-        loss += (squares * jacobian.decay[k, k]).sum()
-        return float(-loss / ((squares * jacobian.storage[k]).sum() or 1.0))
-
-
-class PlaneNewton(Newton):
-    """With a sparse LU of all species for each shift. The species share their time operator."""
-
-    equations: PlaneEquations
-
-    def _factorised(self, jacobian: Jacobian, shifts: Shifts) -> Callable[[Array], Array]:
-        self.is_direct, terms, grid = True, self.equations.in_plane, self.equations.grid
-        free = np.flatnonzero(self.equations.is_free)
-        blocks: list[list[Any]] = [[None] * len(terms) for _ in terms]
-        for (row, column), decay in jacobian.decay.items():
-            own = grid.elements.mass(np.ravel(decay))
-            blocks[row][column] = own + terms[row].stiffness if row == column else own
-        fixed = scipy.sparse.bmat(blocks, "csr")[free][:, free]
-        factors = []
-        for values in shifts.values.T:
-            masses = [value * own.mass for value, own in zip(values, terms, strict=True)]
-            mass = scipy.sparse.block_diag(masses, "csr")[free][:, free]
-            factors.append(sparse_factors(fixed + mass))
-            self.work.seconds += FILL_SECONDS * factors[-1].nnz
-        solve = partial(_substituted, factors, free)
-        return lambda load: grid.values(shifts.around(solve, load))
-
-
-def _substituted(factors: Sequence[Any], free: NDArray[np.intp], loads: Any) -> Any:
-    """With the axes (species, shifts, functions)."""
-    flat = loads.swapaxes(0, 1).reshape(len(factors), -1)
-    found = np.zeros_like(flat)
-    found[:, free] = [own.solve(load[free]) for own, load in zip(factors, flat, strict=True)]
-    return found.reshape(len(factors), len(loads), -1).swapaxes(0, 1)
+        """The mass is consistent, where a box's is lumped."""
+        masses = self.grid.assemble(jacobian.storage[k] * self.grid.spread(change))
+        lumped = self.grid.assemble(jacobian.storage[k]) * change
+        if not (stored := np.vdot(change, masses)):
+            return 0.0
+        return super().growth_of(x, k, change, jacobian) * float(np.vdot(change, lumped) / stored)

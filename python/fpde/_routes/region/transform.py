@@ -12,7 +12,7 @@ from ..._util import Array, require_memory
 from ...bases import Spots, triangle_modes
 from ...linalg import Reduction, Shifts
 from ..laplace import Drive, Signal, Timing
-from .assembly import Assembled
+from .assembly import NO_LEVEL, Assembled
 from .drives import Part, summed
 from .responses import DepthModes, Layer, Powered, Prescribed, Reduced
 
@@ -78,10 +78,7 @@ class Transform:
         pencil = level.pencil()
         least = np.abs(modes.rates).min() + abs(self._symbol(0.0) if timing is None else math.inf)
         if least < ROUNDING * slowest and level.leaves_level_open(pencil):
-            raise ValueError(
-                "this steady problem has no unique solution, since nothing fixes the level of u: "
-                "give an edge a Dirichlet or a Robin end, or the Problem a reaction or a Time"
-            )
+            raise ValueError(NO_LEVEL)
         shifts = Shifts(pencil, values + (0 if laplacian else self._growth))
         table = level.elements.table(self._probes[0])
         probes = scipy.sparse.block_diag([table] * len(level.species), "csr")

@@ -14,7 +14,7 @@ class BreakdownError(RuntimeError, np.linalg.LinAlgError):
         How far the solve got. None for a steady problem.
     solution : Solution, mapping or None
         What `solve` would have returned, up to `time`. Its accuracy is not checked. None if the
-        solve failed at once, is steady, or is on a `Region`.
+        solve failed at once, or is steady.
 
     Examples
     --------
