@@ -34,7 +34,7 @@ from .region_readings import has_value
 from .start_values import start_to_store, start_values, stored_start_values
 
 # A reading is judged by few values, so their distance from the coarser ones counts so many times.
-SAFETY = 2.0
+SAFETY = 4.0
 # At a pole, a finer solution is larger than a coarser one by more than this share.
 POLE_GROWTH = 1e-3
 # With no coarser solution to compare, the error is taken as this share of the top modes,

@@ -3,10 +3,13 @@
 import math
 from collections.abc import Sequence
 
+import numpy as np
+
 from .._discrete import Equation, unknowns_text
 from .._routes import Goal, cheapest
 from .._sampling import Survey
 from ..bases import Basis
+from .cells import Cells
 
 # Refinement may take so many modelled seconds for each species, times (space axes)^1.5,
 SECONDS = 30.0
@@ -17,7 +20,7 @@ NOISE_FLOOR = 0.1
 # and get only this share of the time.
 NOISE_SHARE = 0.1
 # From this share of the longest axis on, it is foreseen whether an unresolved one would pass it.
-FORESEEN_FROM = 1 / 3
+FORESEEN_FROM = 1 / 6
 
 
 class MemoryLimit(str):
@@ -38,17 +41,24 @@ class Budget:
         self.seconds -= seconds
         return seconds
 
-    def foresee(self, bases: Sequence[Basis], goal: Goal, error: float, tolerance: float) -> None:
+    def foresee(
+        self, bases: Sequence[Basis], goal: Goal, cells: dict[int, Cells], tolerance: float
+    ) -> None:
         """Spend no more if an axis would grow too long.
 
-        Dispersion damps wavenumber k like exp(-k^order), so at best the digits grow like the square
-        of the size.
+        Dispersion damps wavenumber k like exp(-k^order), so the digits grow like that power
+        of the unknowns in the elements that are unresolved.
         """
-        longest = self._longest(bases)
-        digits = math.log(tolerance) / math.log(min(error, 1 / math.e))
-        foreseen = min(longest / FORESEEN_FROM, longest * math.sqrt(max(digits, 0)))
-        if foreseen > cheapest(self.equation, bases, goal)[1].longest_axis:
-            self.seconds = 0.0
+        most = cheapest(self.equation, bases, goal)[1].longest_axis
+        species = self.equation.first
+        for j, terms in zip(species.space_axes, species.scales.terms, strict=True):
+            if (own := cells.get(j)) and sum(own.basis.degrees) > FORESEEN_FROM * most:
+                digits = math.log(tolerance) / math.log(min(own.worst, 1 / math.e))
+                growth = np.where(
+                    own.errors > tolerance, max(digits, 1) ** (1 / terms.dispersion.order), 1
+                )
+                if growth @ own.basis.degrees > most:
+                    self.seconds = 0.0
 
     def _longest(self, bases: Sequence[Basis]) -> int:
         sizes = self.equation.sizes(bases)

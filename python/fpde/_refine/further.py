@@ -79,7 +79,7 @@ class Refiner:
             start = self._start(equation, data, reading)
             seconds = PLOT_SECONDS if reading.hides_noise else math.inf
             refined = Refinement(
-                equation, data, readings, start, progress, seconds, may_coarsen=False
+                equation, data, readings, start, progress, seconds, is_fresh=False
             ).run()
         solved, estimate, obstacle = refined.solutions[k], refined.estimate, refined.obstacle
         if solved.error_estimate > max(estimate, tolerance, reading.tolerance):

@@ -46,6 +46,8 @@ FIRST_GAIN = 1e-2
 LATER_GAIN = 1e-5
 # Degrees are lowered only in so many first steps, so that refinement cannot cycle.
 COARSENING_STEPS = 3
+# Where that may cost another step, it is done only for an axis of over so many unknowns.
+COARSENED_FROM = 600
 # A step needs room for itself and for its check, which together cost so many times as much.
 STEP_AND_CHECK = 3.0
 # One that has none aims this much higher.
@@ -105,7 +107,10 @@ def change_in(targets: Sequence[Target], coarse: Sequence[Solved], fine: Sequenc
 
 
 class Refinement:
-    """One run of the loop, for a reading of each species or else the measured region."""
+    """One run of the loop, for a reading of each species or else the measured region.
+
+    Unless it `is_fresh`, the `first` bases are those of an earlier run, and never lose a degree.
+    """
 
     def __init__(
         self,
@@ -115,7 +120,7 @@ class Refinement:
         first: Sequence[Basis],
         progress: Progress,
         seconds: float = math.inf,
-        may_coarsen: bool = True,
+        is_fresh: bool = True,
     ) -> None:
         self.tolerance = max(equation.tolerance, FLOOR_SHARE * data.floor)
         self.equation = equation = equation.with_tolerance(self.tolerance)
@@ -130,12 +135,13 @@ class Refinement:
             may_remesh=True,
             sample_seconds=SAMPLE_SECONDS * (POINTWISE_COST if data.pointwise else 1),
             seconds=self.budget.seconds,
-            is_for_reading=any(readings),
+            is_first_try=not any(readings),
         )
+        self.is_fresh = is_fresh
         self.has_corners = bool(jumps_that_cross(equation, first))
         self.has_fronts = Fronts.of(equation, targets[0].reading) is not None
         # What one element of a mesh for fronts spares, they carry to all.
-        self.coarsening_steps = COARSENING_STEPS if may_coarsen and not self.has_fronts else 0
+        self.coarsening_steps = COARSENING_STEPS if is_fresh and not self.has_fronts else 0
         self.aim = FIRST_AIM * min(SHARING_AXES / len(first), 1) * self._loosest_tolerance()
         self.failed: list[Refined] = []  # the checks
         self.indicated: list[float] = []  # the elements' largest errors since the last of them
@@ -149,6 +155,7 @@ class Refinement:
             return self._result(step.attempt.solutions, None, math.inf, runaway)
         if bases := self._early_check(step.attempt):
             step = Step(self._solve(bases, ""), step.attempt.solutions, is_check=True)
+        self.goal = replace(self.goal, is_first_try=False)
         for _ in range(MOST_STEPS):
             checked = self._checked(step)
             if checked and checked.estimate <= self.tolerance:
@@ -178,7 +185,7 @@ class Refinement:
 
     def _early_check(self, first: Attempt) -> list[Basis] | None:
         """First bases that are meant to suffice are checked before their elements are judged."""
-        if not (first.is_likely_right or self.has_fronts):
+        if not ((first.is_likely_right and self.is_fresh) or self.has_fronts):
             return None
         finer = self._enriched(first)
         return None if self.budget.limit(finer, self.goal) else finer
@@ -275,10 +282,12 @@ class Refinement:
         self.indicated.append(worst)
         self.coarsening_steps -= 1
         if not is_resolved:
-            self.budget.foresee(known, self.goal, worst, self._loosest_tolerance())
+            self.budget.foresee(known, self.goal, cells, self._loosest_tolerance())
         if worst <= AIM_SLACK * self.aim or (is_resolved and has_stalled(self.indicated)):
             return None
-        may_coarsen = self.coarsening_steps >= 0 and is_resolved and not attempt.coarser
+        is_long = max(self.equation.sizes(known)[1:], default=0) > COARSENED_FROM
+        is_telling = is_resolved and not attempt.coarser
+        may_coarsen = self.coarsening_steps >= 0 and (is_telling or is_long)
         spare_below = self.aim if may_coarsen else 0.0
         aim = max(self.aim, worst * (LATER_GAIN if is_resolved else FIRST_GAIN), SMALLEST_AIM)
         while aim < worst / 2:

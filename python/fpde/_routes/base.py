@@ -14,7 +14,7 @@ Distance = Callable[[int, Expansion, Expansion], tuple[float, float]]
 # Seconds for one sample of a function that takes arrays.
 SAMPLE_SECONDS = 2e-8
 # The most unknowns on a space axis whose matrices are dense.
-LONGEST_AXIS = 1600
+LONGEST_AXIS = 3200
 
 
 @dataclass(frozen=True, eq=False)
@@ -29,7 +29,7 @@ class Goal:
     report: is told the share of a long solve that is done.
     sample_seconds: what one sample of the slowest function costs.
     seconds: the limit on all the work, which a route that finds its own steps must keep by itself.
-    is_for_reading: whether given points or integrals are compared, and not the measured region.
+    is_first_try: true for the first solve of the measured region, and for its check at once.
     """
 
     tolerance: float
@@ -40,7 +40,7 @@ class Goal:
     report: Callable[[float], None] = lambda share: None
     sample_seconds: float = SAMPLE_SECONDS
     seconds: float = math.inf
-    is_for_reading: bool = False
+    is_first_try: bool = False
 
 
 class Cost(NamedTuple):
@@ -48,9 +48,8 @@ class Cost(NamedTuple):
 
     seconds: float
     bytes_each: float  # for each process
-    longest_axis: int = (
-        LONGEST_AXIS  # the most unknowns on a space axis that refinement may ask for
-    )
+    # The most unknowns on a space axis that refinement may ask for.
+    longest_axis: int = LONGEST_AXIS
     # Whether it chooses its own elements of time, so that the bases say nothing of other routes.
     settles_time: bool = False
 

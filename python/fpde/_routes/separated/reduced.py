@@ -32,9 +32,9 @@ LARGEST_SHARE = 0.55
 # Its error is taken at so many rates for each shift, from so many of its last vectors.
 TESTED_RATES = 12
 LAST_VECTORS = 2
-# Readings near singular points can feel an error of the reduction that two meshes share. For them,
-# only an axis of so many unknowns is reduced.
-SHORTEST_FOR_READING = 900
+# A reduction leaves noise on tiny elements, which readings near singular points feel and which
+# refinement would chase. So unless the first bases suffice, only so long an axis is reduced.
+SHORTEST_IF_REFINED = 900
 
 
 class ReducedEvolution(Evolution):
@@ -91,7 +91,7 @@ def reduced_evolution(
     The other axes shift this one's pencil by rates in the right half-plane. The error there is
     largest on its edge, where it is tested.
     """
-    if goal.is_for_reading and axis.size < SHORTEST_FOR_READING:
+    if not goal.is_first_try and axis.size < SHORTEST_IF_REFINED:
         return None
     scales, k = species.scales, index - len(species.domains)
     low = scales.rate
@@ -108,7 +108,7 @@ def reduced_evolution(
         return None
     pencil = pencil_of(axis.stiffness, axis.mass, np.arange(axis.size))
     shifts = Shifts(pencil, low * (high / low) ** ((np.arange(count) + 0.5) / count))
-    rates = low + 1j * np.geomspace(low, high, TESTED_RATES * count)
+    rates = low + 1j * (np.geomspace(low, high, TESTED_RATES * count) - low)
     reductions = [Reduction(shifts, load) for load in loads.T[distinct(loads.T)[0]]]
     for reduction in reductions:
         reduction.extend(steps)

@@ -29,10 +29,6 @@ from .system import is_marched, move_alike, share_time, system_of
 
 # The most unknowns in time, where it cannot be marched.
 LONGEST_TIME = 2400
-# Data of so many products, such as point sources, need long space axes.
-MANY_PRODUCTS = 10
-# Those may have so many unknowns if they are banded, since reducing them is cheap.
-LONGEST_FOR_MANY = 3200
 # A rate within so many roundings of zero may be zero.
 ROUNDINGS = 100.0
 # Elements of time are at most this many e-folds of growth long,
@@ -104,12 +100,7 @@ class Separated:
             if (data := separated(species)) is None:
                 return None
             products += sum(len(own) for _, own in data)
-        cost = _cost(sizes, max(products, 1), count, marched, goal.may_remesh)
-        scales = equation.first.scales
-        is_banded = not any(terms.is_fractional for terms in scales.terms)
-        if is_banded and scales.time is not None and products >= MANY_PRODUCTS:
-            return cost._replace(longest_axis=LONGEST_FOR_MANY)
-        return cost
+        return _cost(sizes, max(products, 1), count, marched, goal.may_remesh)
 
     def solve(self, equation: Equation, bases: Sequence[Basis], goal: Goal) -> Attempt:
         try:

@@ -1,0 +1,63 @@
+"""Problems that the sweep drew and fpde got wrong. Quoted values are its reference solver's."""
+
+import numpy as np
+import pytest
+from scipy.integrate import quad
+
+import fpde
+from fpde import Axis, Dirichlet, Outflow, PointMass, Problem, Time, TwoSided
+
+HELD = Dirichlet(0), Dirichlet(0)
+
+
+@pytest.mark.slow
+def test_a_one_sided_spill_in_a_vast_box_is_not_given_up():
+    order, size = 1.183, 0.002075
+    axis = Axis(-75.59, 266500, dispersion=TwoSided(order, size, 0), boundary=HELD)
+    u = fpde.solve(Problem(Time(6.374), axis, initial=PointMass(0.07469)), tol=1e-5)
+
+    def stable(t, x):
+        scale = (size * t) ** (1 / order)
+        wave = lambda k: np.exp(1j * k * (x - 0.07469) / scale + (1j * k) ** order).real
+        return quad(wave, 0, 60, limit=500)[0] / (np.pi * scale)
+
+    x = 0.07469 + np.linspace(-2e-3, 1e-3, 13)
+    true = np.array([stable(0.08, place) for place in x])
+    assert np.abs(u(0.08, x) - true).max() < 1e-5 * true.max()
+
+
+@pytest.mark.slow
+def test_a_held_face_that_meets_an_outflow():
+    along = Axis(
+        -16.38,
+        -11.302,
+        dispersion=lambda t, x, y: 0.06229 * np.where(x > -14.1609, 1.0, 0.3944),
+        advection=lambda t, x, y: 0.5798 * 0.5503 ** ((x + 16.38) / 5.078),
+        boundary=(Dirichlet(0), Outflow()),
+    )
+    wave = Dirichlet(lambda t, x: 3.27 * np.sin(3 * np.pi * (x + 16.38) / 5.078))
+    layers = lambda t, x, y: 3.65823 * np.where(y < 11.9076, 1.0, 0.2056)
+    across = Axis(9.356, 15.195, dispersion=layers, boundary=(wave, Dirichlet(0)))
+    bell = lambda x: np.exp(-((((x + 16.38) / 5.078 - 0.8078) / 0.1986) ** 2))
+    source = lambda t, x, y: 19.11 * t**0.5 * bell(x) * (y < 13.0287)
+    time = Time(0.3984, 0.3958, memory=[(4.072, 0.2597), (0.5372, 0.293)])
+    u = fpde.solve(Problem(time, [along, across], source=source), tol=1e-6)
+    assert u(0.0742779661, -11.3029198684, 9.3595396002) == pytest.approx(0.0133406151, abs=1e-6)
+
+
+def test_an_early_value_beside_a_point_mass_in_three_dimensions():
+    space = [
+        Axis(
+            -39.93,
+            -29.7,
+            dispersion=33.83,
+            advection=TwoSided(0.4682, 0, 6.102),
+            boundary=(Outflow(), Dirichlet(0)),
+        ),
+        Axis(0, 13.21, dispersion=TwoSided(1.652, 14.9, 0), advection=-2.18, boundary=HELD),
+        Axis(-3.504e-4, 3.505e-4, dispersion=TwoSided(1.645, 3.378e-7, 6.073e-6), boundary=HELD),
+    ]
+    spill = PointMass((-36.861, 11.2285, 0.00014023), mass=458000)
+    u = fpde.solve(Problem(Time(1.955, 0.6793), space, reaction=3.049, initial=spill), tol=1e-3)
+    value = u(3.46536598e-4, -36.866115, 11.19467137, 1.437380045e-4)
+    assert value == pytest.approx(4.99723572e10, rel=3e-4)
