@@ -18,7 +18,10 @@ def test_a_one_sided_spill_in_a_vast_box_is_not_given_up():
 
     def stable(t, x):
         scale = (size * t) ** (1 / order)
-        wave = lambda k: np.exp(1j * k * (x - 0.07469) / scale + (1j * k) ** order).real
+
+        def wave(k):
+            return np.exp(1j * k * (x - 0.07469) / scale + (1j * k) ** order).real
+
         return quad(wave, 0, 60, limit=500)[0] / (np.pi * scale)
 
     x = 0.07469 + np.linspace(-2e-3, 1e-3, 13)
@@ -36,10 +39,18 @@ def test_a_held_face_that_meets_an_outflow():
         boundary=(Dirichlet(0), Outflow()),
     )
     wave = Dirichlet(lambda t, x: 3.27 * np.sin(3 * np.pi * (x + 16.38) / 5.078))
-    layers = lambda t, x, y: 3.65823 * np.where(y < 11.9076, 1.0, 0.2056)
+
+    def layers(t, x, y):
+        return 3.65823 * np.where(y < 11.9076, 1.0, 0.2056)
+
     across = Axis(9.356, 15.195, dispersion=layers, boundary=(wave, Dirichlet(0)))
-    bell = lambda x: np.exp(-((((x + 16.38) / 5.078 - 0.8078) / 0.1986) ** 2))
-    source = lambda t, x, y: 19.11 * t**0.5 * bell(x) * (y < 13.0287)
+
+    def bell(x):
+        return np.exp(-((((x + 16.38) / 5.078 - 0.8078) / 0.1986) ** 2))
+
+    def source(t, x, y):
+        return 19.11 * t**0.5 * bell(x) * (y < 13.0287)
+
     time = Time(0.3984, 0.3958, memory=[(4.072, 0.2597), (0.5372, 0.293)])
     u = fpde.solve(Problem(time, [along, across], source=source), tol=1e-6)
     assert u(0.0742779661, -11.3029198684, 9.3595396002) == pytest.approx(0.0133406151, abs=1e-6)
