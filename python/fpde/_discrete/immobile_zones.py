@@ -97,7 +97,7 @@ class _VaryingImmobile(Reading):
 
 
 def _plane_rule(u: Expansion, sides: Sequence[Array | Range], rank: int) -> Array:
-    """On a region: x, y and the weights, each along a first axis that comes before `rank` others."""
+    """On a region: x, y and the weights, each along a first axis before `rank` others."""
     plane, shape = plane_of(u), np.broadcast_shapes((1,) * rank, *(x.shape for x in sides))
     rules = section_rules(plane.mesh, list(map(limits_of, sides)), plane.degree + SPARE_NODES)
     found = np.zeros((len(rules), max(len(weights) for _, weights in rules) or 1, 3))

@@ -150,7 +150,7 @@ class Assembled:
     @cached_property
     def depth(self) -> DiscreteAxis | None:
         species = self.equation.analogue.first
-        return self.in_depth and species.axis(len(species.domains) - 1, self.in_depth)
+        return species.axis(len(species.domains) - 1, self.in_depth) if self.in_depth else None
 
     def lower(self, triangles: NDArray[np.bool_], degree: int) -> None:
         for one in self.species:

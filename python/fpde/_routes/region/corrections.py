@@ -165,7 +165,7 @@ class Together:
         columns = parts.swapaxes(1, 2).reshape(count * size, -1)
         found = np.zeros_like(columns)
         for (own, factors), chosen in served:
-            block = np.ix_(self._free, chosen)
+            block = self._free[:, None], np.array(chosen)
             shares = _ratios(own, shifts[chosen]).T ** -0.5
             found[block] = factors.solve(columns[block]) * shares[self._owners]
             self._work.seconds += SOLVE_SECONDS * factors.nnz * len(chosen)

@@ -48,7 +48,7 @@ class Coefficients:
         """Where u or a projection undershoots, a coefficient keeps the sign that it must have."""
         found = []
         for named, own in zip(self._named, self._values, strict=True):
-            values = own.alone(u, self._coordinates) if isinstance(own, Pointwise) else own
+            values: Any = own.alone(u, self._coordinates) if isinstance(own, Pointwise) else own
             found.append(np.abs(values) if named.sign else values)
         return found
 

@@ -105,8 +105,9 @@ class PlaneRecord(Record):
             u = expansion(values, grid.modes, transport, in_depth)
             fluxes = list(u.fluxes)
             for axis, rows in own_fluxes.items():
-                size = line and line.mesh.size - (axis == 2) * len(line.mesh.counts)
-                in_depth = [line and line.functions(np.eye(size or 0), axis == 2), None]
+                if line is not None:  # a flux along the depth lacks each element's last mode
+                    size = line.mesh.size - (axis == 2) * len(line.mesh.counts)
+                    in_depth = [line.functions(np.eye(size), axis == 2), None]
                 fluxes[axis + (not u.steady)] = expansion(rows, by_triangle, None, in_depth)
             found.append(replace(u, fluxes=tuple(fluxes)))
         return found

@@ -45,8 +45,10 @@ def has_linear_part(datum: Datum) -> bool:
 
 def _nonlinear_terms(problem: Problem) -> list[Named]:
     """Its sources, coefficients and isotherm that depend on u."""
-    others = [("source", item) for item in items_of(problem.source)]
-    others.append(("isotherm", problem.isotherm))
+    others = [
+        *(("source", item) for item in items_of(problem.source)),
+        ("isotherm", problem.isotherm),
+    ]
     names = coordinate_names(problem)
     found = [Named(n, Varying(own), names, None) for n, own in others if isinstance(own, Nonlinear)]
     varying = named_coefficients(problem)

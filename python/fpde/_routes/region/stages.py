@@ -22,21 +22,23 @@ from .powers import Power
 
 # A function that is below this at a node vanishes there.
 ROUNDING = 1e-9
+# An isotherm is smoothed where u is below this multiple of what is negligible.
+SMOOTHED = 10.0
 
 
 class PlaneSorption(Sorption):
     """The unknown is u itself, since with a consistent mass no node has an amount of its own.
 
-    An isotherm's slope may be infinite at 0, so its chord stands for it where u is negligible.
+    An isotherm's slope may be infinite at 0, so its chord to sqrt(u^2 + least^2) stands for it.
     """
 
     def __init__(self, isotherm: Nonlinear, grid: PlaneGrid, capacity: Array, bounds: Bounds):
         super().__init__(isotherm, grid, capacity, bounds)
-        self._least = bounds.negligible
+        self._least = SMOOTHED * bounds.negligible
 
     def sorbed(self, u: Array, coordinates: list[Array] | None = None) -> Array:
         coordinates = coordinates or self._coordinates
-        outer = np.copysign(np.maximum(np.abs(u), self._least), u)
+        outer = np.copysign(np.sqrt(u * u + self._least**2), u)
         empty = self.function.alone(np.zeros((1,) * coordinates[0].ndim), coordinates)
         return empty + (self.function.alone(outer, coordinates) - empty) * (u / outer)
 
@@ -81,8 +83,8 @@ class PlaneTerms(Terms):
         self.is_free = np.zeros(len(own.is_free), bool)
         self.is_free[grid.elements.confined] = own.is_free[grid.elements.confined]
         self.is_held_in_depth = np.ravel(grid.assemble_in_depth(self._held_ends) > 0)
-        is_on_edge = abs(grid.to_nodes) @ (1.0 - np.isin(np.arange(len(own.is_free)), own.held))
-        self.is_held = grid.along(grid.axis, is_on_edge < ROUNDING) | self.is_held_in_depth
+        others = abs(grid.to_nodes) @ (1.0 - np.isin(np.arange(len(own.is_free)), own.held))
+        self.is_held = (grid.along(grid.axis, others) < ROUNDING) | self.is_held_in_depth
         # The ends of the depth need a projection in the plane, which a box's lack.
         self._on_ends, self._values = self._values, []
 

@@ -1,5 +1,6 @@
 """The stepper on a region's mesh, which stays as it is throughout a pass."""
 
+import copy
 from collections.abc import Sequence
 from typing import Any
 
@@ -41,6 +42,13 @@ class PlaneControl(Control):
         """
         super().look_at(step, newton)
         self.shares, self._scales = 1.0, sizes_of(step.u, self.peaks)
+
+    def is_blind(self, step: Step, state: State, newton: Newton) -> bool:
+        """No step is short enough to follow the jump at a singular point."""
+        if state.last is None:
+            state = copy.copy(state)
+            state.u = step.u[:, 0]
+        return super().is_blind(step, state, newton)
 
 
 class PlaneStepper(Stepper):
@@ -113,6 +121,8 @@ def stepped(
             continue
         is_last = not is_finished or work.loosenings or control.windows
         if not is_last and np.isfinite(stepper.ranges).all():
-            control.windows = windows_in(equations, stepper.state.u, stepper.ranges, times[0].end)
+            least = [[0.0 if own.is_positive else -np.inf] for own in equations.bounds]
+            ranges = np.maximum(stepper.ranges, least)
+            control.windows = windows_in(equations, stepper.state.u, ranges, times[0].end)
         if is_last or not control.windows:
             return stepper, control.tolerance if work.loosenings else 0.0
