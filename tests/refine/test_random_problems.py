@@ -72,3 +72,31 @@ def test_an_early_value_beside_a_point_mass_in_three_dimensions():
     u = fpde.solve(Problem(Time(1.955, 0.6793), space, reaction=3.049, initial=spill), tol=1e-3)
     value = u(3.46536598e-4, -36.866115, 11.19467137, 1.437380045e-4)
     assert value == pytest.approx(4.99723572e10, rel=3e-4)
+
+
+@pytest.mark.parametrize("width", [1e-6, 1e-8])
+def test_a_narrow_nonlinear_sink_is_not_skipped(width):
+    def source(u, x):
+        return 1 - np.exp(-(((x - 0.3137) / width) ** 2)) / width * u * (1 + 1e-9 * u)
+
+    u = fpde.solve(Problem(None, Axis(0, 1, dispersion=1), source=fpde.Nonlinear(source)))
+    green = 0.3137 * (1 - 0.3137)
+    at_sink = green / 2 / (1 + np.sqrt(np.pi) * green)
+    assert u(0.5) == pytest.approx(1 / 8 - np.sqrt(np.pi) * at_sink * 0.3137 / 2, abs=1e-7)
+
+
+def test_the_size_of_u_is_found_from_a_nonlinear_forcing():
+    """At u = 1 the dispersion would be 1e13 times too large, and the margins would hide u."""
+    size, width, dispersion = 2e-7, 5e-4, 3.5e-8
+
+    def source(u, x):
+        z = (x - 0.03) / width
+        w = np.exp(-z * z)
+        spread = (1 + w * w) * (4 * z * z - 2) * w + 8 * z * z * w**3
+        return size * (1.4 * w + w * w - dispersion * spread / width**2) - u * u / size
+
+    thickening = fpde.Nonlinear(lambda u, x: dispersion * (1 + (u / size) ** 2))
+    line = Axis(-np.inf, np.inf, dispersion=thickening)
+    u = fpde.solve(Problem(None, line, reaction=1.4, source=fpde.Nonlinear(source)), tol=1e-4)
+    z = np.linspace(-2, 3, 11)
+    assert np.abs(u(0.03 + width * z) / size - np.exp(-z * z)).max() < 1e-4

@@ -78,6 +78,10 @@ SLIVER = 0.3
 SEED_SPACING = 4.0
 # or as much more as leaves this many.
 MOST_SEEDS = 48
+# A panel is narrow if under a margin, and under this share of its distance from a singular point.
+NARROW_SHARE = 0.2
+# More of those than this are a fine grid of data, and no narrow feature.
+MOST_NARROW = 200
 
 
 def first_bases(
@@ -165,7 +169,10 @@ def _elements(
     edges[stops] = singular
     is_time = index not in species.space_axes
     if len(marks.cuts):
-        seeds = _thinned(marks.panels.edges, scale.coordinates(singular), margin, is_time)
+        points = scale.coordinates(singular)
+        seeds = _thinned(marks.panels.edges, points, margin, is_time)
+        if species.split.remainder and not is_time:
+            seeds = np.union1d(seeds, _round_narrow(marks.panels.edges, points, margin))
         edges, counts = _seeded(edges, counts, scale.marks(seeds), layout.degree, layout.crowd)
     is_gridded = len(singular) + len(marks.cuts) > MOST_FOUND_IN_SPACE and species.split.remainder
     if is_gridded and len(species.space_axes) > 1 and not is_time:
@@ -306,8 +313,7 @@ def _graded(
 
 def _thinned(edges: Array, singular: Array, margin: float, in_time: bool) -> Array:
     """The survey's cuts, but for those in margins; and in space, those too close together."""
-    above = np.clip(np.searchsorted(singular, edges), 1, len(singular) - 1)
-    edges = edges[np.minimum(edges - singular[above - 1], singular[above] - edges) > margin]
+    edges = edges[_clearance(edges, singular) > margin]
     spacing = SEED_SPACING * margin
     while not in_time:
         kept = [-math.inf]
@@ -317,6 +323,18 @@ def _thinned(edges: Array, singular: Array, margin: float, in_time: bool) -> Arr
             return np.array(kept[1:])
         spacing *= 2
     return edges
+
+
+def _round_narrow(edges: Array, singular: Array, margin: float) -> Array:
+    """The cuts beside narrow panels. A remainder is sampled at nodes, which must not skip those."""
+    reach = np.minimum(NARROW_SHARE * _clearance((edges[:-1] + edges[1:]) / 2, singular), margin)
+    narrow = np.flatnonzero(np.diff(edges) < reach)
+    return edges[np.union1d(narrow, narrow + 1)] if len(narrow) <= MOST_NARROW else edges[:0]
+
+
+def _clearance(x: Array, singular: Array) -> Array:
+    above = np.clip(np.searchsorted(singular, x), 1, len(singular) - 1)
+    return np.minimum(x - singular[above - 1], singular[above] - x)
 
 
 def _seeded(

@@ -2,10 +2,12 @@
 
 import math
 from collections.abc import Sequence
+from contextlib import suppress
 
 import numpy as np
 
 from .._model import (
+    Finite,
     Nonlinear,
     PointMass,
     PointSource,
@@ -24,6 +26,8 @@ from .memory import typical_time
 
 # A nonlinear source that is above this where u is all but 0 counts as not negative.
 LEAST_SOURCE = -1e-250
+# With no data to give that size, it is sought among these.
+TRIED_LEVELS = 2.0 ** np.arange(-100, 100)
 
 
 def data_range(inputs: Inputs) -> tuple[float, float]:
@@ -55,7 +59,21 @@ def typical_level(inputs: Inputs, default: float = 1.0) -> float:
             elif isinstance(item, PointMass | Release) and problem.time is not None:
                 gains.append(item.mass / math.prod(widths) / problem.time.end)
     loss = _loss_rate(inputs, widths)
-    return float(loss and max(gains, key=abs) / loss) or default
+    return float(loss and max(gains, key=abs) / loss) or _forced_level(inputs, loss) or default
+
+
+def _forced_level(inputs: Inputs, loss: float) -> float:
+    """The u at which it or the losses cancel what a nonlinear source adds at u = 0; or else 0."""
+    for source, forcing in inputs.forcings:
+        points, values = forcing.samples
+        most = np.abs(values).argmax()
+        levels = np.sign(values[most]) * TRIED_LEVELS
+        with suppress(ValueError, ArithmeticError):
+            gains = Sampler("source", Finite(source))([levels, *points[:, most, None]])
+            is_cancelled = (gains * levels < 0) | (loss * TRIED_LEVELS > abs(values[most]))
+            if is_cancelled.any():
+                return float(levels[is_cancelled.argmax()])
+    return 0.0
 
 
 def _loss_rate(inputs: Inputs, widths: Sequence[float]) -> float:

@@ -2,7 +2,6 @@
 
 import math
 from collections.abc import Sequence
-from contextlib import suppress
 from functools import partial
 
 import numpy as np
@@ -14,7 +13,6 @@ from .._model import (
     Axis,
     AxisTerms,
     Coefficient,
-    Finite,
     Nonlinear,
     PointSource,
     Problem,
@@ -44,8 +42,6 @@ from .open_axes import confinement
 TYPICAL_SAMPLES = 256
 # A nonlinear term is judged at these shares of the size of the data.
 LEVEL_SHARES = np.linspace(0.5, 1, TYPICAL_SAMPLES)
-# With no data to give that size, it is sought among these.
-TRIED_LEVELS = 2.0 ** np.arange(-100, 100)
 # Values of a capacity count up to this multiple of their highest decile.
 LARGEST_CAPACITY = 10.0
 # Products of a larger coefficient may overflow.
@@ -175,7 +171,7 @@ def _sink_rate(inputs: Inputs) -> float:
     ]
     if not sinks:
         return 0.0
-    level = typical_level(inputs, 0.0) or _balancing_level(inputs)
+    level = typical_level(inputs)
     points, levels, rate = inputs.box.near(TYPICAL_SAMPLES), level * LEVEL_SHARES, 0.0
     for sink in sinks:
         u = LEVEL_SHARES if isinstance(sink, Share) else levels
@@ -185,19 +181,6 @@ def _sink_rate(inputs: Inputs) -> float:
             continue
         rate -= float(np.median(gains / levels))
     return max(rate, 0.0)
-
-
-def _balancing_level(inputs: Inputs) -> float:
-    """The u at which a nonlinear source cancels the most that it adds at u = 0; or else 1."""
-    for source, forcing in inputs.forcings:
-        points, values = forcing.samples
-        most = np.abs(values).argmax()
-        levels = np.sign(values[most]) * TRIED_LEVELS
-        with suppress(ValueError, ArithmeticError):
-            gains = Sampler("source", Finite(source))([levels, *points[:, most, None]])
-            if (is_cancelled := gains * levels < 0).any():
-                return float(levels[is_cancelled.argmax()])
-    return 1.0
 
 
 def _retardation(inputs: Inputs) -> float:
