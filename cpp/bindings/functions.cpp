@@ -4,6 +4,7 @@
 #include <limits>
 #include <stdexcept>
 
+#include "axis/far_field.hpp"
 #include "axis/scattered.hpp"
 #include "calls.hpp"
 #include "runtime/buffer.hpp"
@@ -52,6 +53,32 @@ Doubles tabulate(double origin, const Doubles& piece_rows, const Doubles& combin
                            x.size(), values);
   });
   return table;
+}
+
+std::vector<double> decade_edges(const Doubles& piece_rows, int side) {
+  return fpde::detail::decade_edges(pieces_of(piece_rows, Doubles(0)), side);
+}
+
+/// For each end, its edges and a (decades, points) table. The result is (ends, points).
+Doubles beyond_cut_offs(const std::vector<std::vector<double>>& edges,
+                        const std::vector<Doubles>& held) {
+  const Index count = fpde::count_of(edges), points = held.at(0).shape(1);
+  std::vector<fpde::detail::Decades> ends;
+  for (Index side = 0; side < count; ++side) {
+    if (edges[side].size() < 4) throw py::value_error("each end needs three decades");
+    require_shape(held.at(side), {fpde::count_of(edges[side]) - 1, points});
+    ends.push_back({edges[side], std::vector<double>(edges[side].size() - 1)});
+  }
+  Doubles rests({count, points});
+  for (Index p = 0; p < points; ++p) {
+    for (Index side = 0; side < count; ++side) {
+      std::vector<double>& own = ends[side].held;
+      for (Index k = 0; k < fpde::count_of(own); ++k) own[k] = *held[side].data(k, p);
+    }
+    const std::vector<double> found = fpde::detail::beyond_cut_offs(ends);
+    for (Index side = 0; side < count; ++side) *rests.mutable_data(side, p) = found[side];
+  }
+  return rests;
 }
 
 /// AxisCells with the array that they point into.
@@ -120,6 +147,8 @@ Doubles products_at(const std::vector<Doubles>& factors, const Axes& axes,
 void bind_functions(py::module_& module) {
   module.def("jacobi", &jacobi);
   module.def("tabulate", &tabulate);
+  module.def("decade_edges", &decade_edges);
+  module.def("beyond_cut_offs", &beyond_cut_offs);
   py::class_<HeldCells>(module, "AxisCells").def(py::init<double, const Doubles&, Doubles>());
   module.def("tensor_at", &tensor_at);
   module.def("products_at", &products_at);

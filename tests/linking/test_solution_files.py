@@ -52,6 +52,16 @@ def test_what_python_saved(library, path, kind):
     assert path.with_name("again").read_bytes() == path.read_bytes()
 
 
+def test_the_mass_has_the_tail_beyond_the_cut_off(library, path):
+    """A start of 1 / (1 + x)^1.2 has the mass 5, of which a hundredth lies beyond 1e10."""
+    axis = fpde.Axis(0, np.inf, dispersion=1, boundary=(fpde.Flux(0), fpde.Dirichlet(0)))
+    problem = fpde.Problem(fpde.Time(1), axis, initial=lambda x: (1 + x) ** -1.2)
+    u = fpde.solve(problem, bases=[fpde.bases.GradedTime(3), fpde.bases.GradedSpace(12)])
+    u.save(path)
+    assert CSolution.load(library, path).mass(1) == pytest.approx(u.mass(1), rel=1e-10)
+    assert u.mass(1) == pytest.approx(5, rel=1e-3)
+
+
 @pytest.mark.parametrize("start", [1, -2])
 def test_the_mass_is_infinite_where_u_does_not_fall_off(library, path, start):
     problem = fpde.Problem(TIME, replace(RIVER, upper=np.inf), initial=start)

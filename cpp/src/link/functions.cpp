@@ -4,6 +4,7 @@
 #include <cmath>
 #include <limits>
 #include <sstream>
+#include <utility>
 
 namespace fpde::detail {
 namespace {
@@ -47,6 +48,22 @@ std::vector<double> piece_integrals(const Piece& piece) {
     before.swap(now);
     now.swap(next);
   }
+  return integrals;
+}
+
+/// Between two offsets: (2k + 1) P_k is the slope of P_(k+1) - P_(k-1).
+std::vector<double> legendre_integrals(const Piece& piece, double from, double to) {
+  std::vector<double> integrals(piece.count), values(piece.count + 1);
+  const double half = (piece.upper - piece.lower) / 2;
+  for (const auto& [y, sign] : {std::pair{from, -1.0}, std::pair{to, 1.0}}) {
+    jacobi(0, 0, piece.count + 1, ((y - piece.lower) - (piece.upper - y)) / (2 * half),
+           values.data());
+    for (Index k = 1; k < piece.count; ++k) {
+      integrals[k] +=
+          sign * half * (values[k + 1] - values[k - 1]) / static_cast<double>(2 * k + 1);
+    }
+  }
+  if (piece.count > 0) integrals[0] = to - from;
   return integrals;
 }
 
@@ -139,11 +156,18 @@ AxisFunctions AxisFunctions::slopes() const {
   return result;
 }
 
-std::vector<double> AxisFunctions::integrals() const {
+std::vector<double> AxisFunctions::integrals(double from, double to) const {
   std::vector<double> sums(size);
   const double* row = combination.data();
   for (const Piece& piece : pieces) {
-    for (const double integral : piece_integrals(piece)) {
+    const double start = std::max(from, piece.lower), stop = std::min(to, piece.upper);
+    if (!(start < stop)) {
+      row += piece.count * size;
+      continue;
+    }
+    const bool is_whole = start == piece.lower && stop == piece.upper;
+    for (const double integral :
+         is_whole ? piece_integrals(piece) : legendre_integrals(piece, start, stop)) {
       for (Index f = 0; integral != 0 && f < size; ++f) sums[f] += integral * row[f];
       row += size;
     }

@@ -42,7 +42,8 @@ struct AxisFunctions {
   Index window(double x, std::vector<double>& values) const;
 
   [[nodiscard]] AxisFunctions slopes() const;
-  [[nodiscard]] std::vector<double> integrals() const;
+  /// Between two offsets from the origin. Only Legendre's pieces may hold one inside.
+  [[nodiscard]] std::vector<double> integrals(double from, double to) const;
 };
 
 }  // namespace fpde::detail

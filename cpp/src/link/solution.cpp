@@ -3,7 +3,9 @@
 #include <fpde/mode_products.hpp>
 #include <fpde/solution.hpp>
 #include <new>
+#include <numeric>
 
+#include "axis/far_field.hpp"
 #include "axis/scattered.hpp"
 #include "expansion.hpp"
 #include "solution_file.hpp"
@@ -105,10 +107,16 @@ void sum_of_products(std::vector<Matrix> factors, Index terms, double* values,
   }
 }
 
+/// The offsets from its origin between which one axis is integrated.
+struct Limits {
+  Index axis = -1;
+  double from = -HUGE_VAL, to = HUGE_VAL;
+};
+
 /// The coefficients times a matrix along each axis: the table at its `coordinates`, or where it has
 /// none, the integrals of its functions.
 void transform(const Expansion& u, const std::vector<Values>& coordinates, double* values,
-               const Execution& execution) {
+               const Execution& execution, const Limits& limits = {}) {
   const Index axes = count_of(u.axes);
   std::vector<Index> shape = u.shape();
   std::vector<Matrix> matrices(axes);
@@ -118,7 +126,8 @@ void transform(const Expansion& u, const std::vector<Values>& coordinates, doubl
     const ExpansionAxis& axis = u.axes[j];
     const Values x = coordinates[j];
     if (x.size == 0) {
-      matrices[j] = axis.narrowed(axis.functions->integrals());
+      const Limits own = j == limits.axis ? limits : Limits{};
+      matrices[j] = axis.narrowed(axis.functions->integrals(own.from, own.to));
       if (u.terms > 0) matrices[j] = product(matrices[j], factor_of(u, j), shape[j], u.terms, {});
     } else if (u.terms > 0) {
       matrices[j] = interpolated(axis, x, factor_of(u, j), u.terms, execution);
@@ -139,39 +148,22 @@ void transform(const Expansion& u, const std::vector<Values>& coordinates, doubl
   }
 }
 
-/// The mass beyond the cut-off of an axis's infinite ends: 0, or an infinity if u times the
-/// distance has not begun to fall there, nor collapsed farther out as a plume's does.
-double beyond_cut_off(const Expansion& u, std::vector<Values> coordinates, Index axis) {
-  constexpr double kFarShare = 0.1, kStill = 0.9, kInnerShare = 0.01, kNegligible = 1e-12;
-  constexpr double kFarthestShare = 0.5, kCollapsed = 0.1;
+/// The mass beyond the cut-offs of an axis's infinite ends.
+double beyond_cut_off(const Expansion& u, const std::vector<Values>& coordinates, Index axis) {
   const AxisFunctions& functions = *u.axes[axis].functions;
-  Matrix ends, x;
-  if (std::isinf(functions.lower)) ends.push_back(functions.pieces.front().lower);
-  if (std::isinf(functions.upper)) ends.push_back(functions.pieces.back().upper);
-  if (ends.empty()) return 0;
-  const double inner = kInnerShare * std::min(std::abs(ends.front()), std::abs(ends.back()));
-  for (const auto& piece : functions.pieces) {
-    const double middle = (piece.lower + piece.upper) / 2;
-    if (std::abs(middle) < inner) x.push_back(functions.origin + middle);
-  }
-  for (const double share : {kInnerShare, kFarShare, kFarthestShare}) {
-    for (const double end : ends) x.push_back(functions.origin + share * end);
-  }
-  Matrix values(x.size());
-  coordinates[axis] = x;
-  transform(u, coordinates, values.data(), {});
-  double peak = 0, most_within = 0, total = 0;
-  for (const double value : values) peak = std::max(peak, std::abs(value));
-  const auto size = [&](std::size_t i) { return std::abs(values[i] * (x[i] - functions.origin)); };
-  for (std::size_t i = 0; i < x.size() - ends.size(); ++i) {
-    if (i < x.size() - (2 * ends.size())) {
-      most_within = std::max(most_within, size(i));
-    } else if (size(i) > kStill * most_within && std::abs(values[i]) > kNegligible * peak &&
-               size(i + ends.size()) > kCollapsed * size(i)) {
-      total += std::copysign(HUGE_VAL, values[i]);
+  std::vector<detail::Decades> ends;
+  for (const int side : {0, 1}) {
+    if (!std::isinf(side == 0 ? functions.lower : functions.upper)) continue;
+    const Matrix edges = detail::decade_edges(functions.pieces, side);
+    Matrix held(edges.size() - 1);
+    for (std::size_t k = 0; k < held.size(); ++k) {
+      const auto [from, to] = std::minmax(edges[k], edges[k + 1]);
+      transform(u, coordinates, &held[k], {}, {axis, from, to});
     }
+    ends.push_back({edges, std::move(held)});
   }
-  return total;
+  const Matrix rests = detail::beyond_cut_offs(ends);
+  return std::accumulate(rests.begin(), rests.end(), 0.0);
 }
 
 Index coefficient_count(const Expansion& u) {

@@ -14,16 +14,6 @@ from ..bases import RICHEST, AxisFunctions, ConvolvedFunctions, whole_axis_rule
 from .expansion import Expansion
 from .plane import integral_rows, parted
 
-# Toward an infinite end, an integral has no limit if the last decade of distance but one still
-# holds this share of the most that any does,
-UNDIMINISHED = 0.9
-# and the last, which the cut-off distorts, this share of that.
-DISTORTED = 0.1
-# Below this share of the peak, a far value may be just the error of an unrefined element.
-NEGLIGIBLE = 1e-12
-# A tail is a power of the distance if it falls alike over the last decades, to within this share.
-PLAIN_POWER = 0.3
-
 
 @dataclass(frozen=True, eq=False)
 class Range:
@@ -150,27 +140,16 @@ def _by_quadrature(functions: AxisFunctions, lowers: Array, uppers: Array) -> Ar
 def _beyond_cut_offs(u: Expansion, arrays: Sequence[Array], j: int, limits: Range) -> Array:
     """What lies farther out along the j-th axis: nothing, the rest of a power, or an infinity."""
     own = u.functions[j]
-    rank, total, sides = max(x.ndim for x in arrays), np.zeros(()), []
-    for side in np.flatnonzero(np.isinf([own.lower, own.upper])).tolist():
-        reach = own.ends[side]
-        count = max(math.ceil(math.log10(abs(reach) / np.ptp(own.pieces[:, :2], axis=1).min())), 3)
-        edges = own.origin + reach * np.append(0, 0.1 ** np.arange(count, -1, -1))
+    rank, total, held = max(x.ndim for x in arrays), np.zeros(()), []
+    sides = np.flatnonzero(np.isinf([own.lower, own.upper])).tolist()
+    offsets = [_core.decade_edges(own.pieces, side) for side in sides]
+    for side, edges in zip(sides, (own.origin + np.array(x) for x in offsets), strict=True):
         table = (2 * side - 1) * integral_table(own, edges[:-1], edges[1:])
         functions = [*u.functions[:j], _rows(table), *u.functions[j + 1 :]]
         column = np.arange(len(table), dtype=float).reshape(-1, *[1] * rank)
-        held = u.with_functions(functions).at([*arrays[:j], column, *arrays[j + 1 :]])
-        sides.append((side, held, np.abs(held / np.diff(edges).reshape(column.shape))))
-    peak = np.max([means.max(axis=0) for _, _, means in sides], axis=0)
-    for side, held, means in sides:
-        near, middle, far = held[-3:]
-        with np.errstate(divide="ignore", invalid="ignore", over="ignore"):
-            fall = middle / near
-            is_power = (np.abs(far / middle - fall) < PLAIN_POWER * fall) & (fall < 1)
-            rest = np.where(is_power, middle * fall / (1 - fall) - far, 0.0)
-        grows = np.abs(middle) > UNDIMINISHED * np.abs(held[:-2]).max(axis=0)
-        grows &= np.abs(far) > DISTORTED * np.abs(middle)
-        grows &= means[-2] > NEGLIGIBLE * peak
-        rest = np.where(grows, np.copysign(np.inf, middle), rest)
+        held.append(u.with_functions(functions).at([*arrays[:j], column, *arrays[j + 1 :]]))
+    rests = _core.beyond_cut_offs(offsets, [x.reshape(len(x), x[0].size) for x in held])
+    for side, rest in zip(sides, rests.reshape(len(sides), *held[0].shape[1:]), strict=True):
         far_end = (-math.inf, math.inf)[side]
         signs = (limits.uppers == far_end).astype(float) - (limits.lowers == far_end)
         total = total + np.where(signs != 0, rest, 0.0) * signs * (2 * side - 1)
