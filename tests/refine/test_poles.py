@@ -55,6 +55,14 @@ def test_a_point_source_is_a_pole_only_while_it_runs():
     )
 
 
+def test_a_flux_has_no_value_at_a_well():
+    line = fpde.Axis(-np.inf, np.inf, dispersion=1)
+    time = fpde.Time(1, memory=[fpde.Exchange(1, 1)])
+    u = fpde.solve(fpde.Problem(time, [line, line], source=fpde.PointSource((0, 0))), tol=1e-2)
+    assert u.flux(1, [0, 0.02], 0) == pytest.approx([np.nan, 25 / np.pi], rel=2e-2, nan_ok=True)
+    assert u.immobile(1, 0, 0) == np.inf
+
+
 def test_a_memory_of_no_capacity_keeps_no_pole():
     time = fpde.Time(1, memory=[fpde.Exchange(0, 1)])
     u = fpde.solve(fpde.Problem(time, PLANE, initial=fpde.PointMass((0, 0))), tol=1e-2)

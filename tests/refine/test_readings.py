@@ -10,7 +10,7 @@ from closed_forms import gauss, ogata_banks
 from matplotlib.figure import Figure
 from numpy import exp, inf, pi, sqrt
 from scipy.integrate import quad
-from scipy.special import erf, erfc, erfcx, i0e, i1e
+from scipy.special import erf, erfc, erfcx, gamma, i0e, i1e
 
 import fpde
 from fpde import (
@@ -267,6 +267,32 @@ def test_what_an_endless_start_has_lost_needs_finite_limits():
     assert u.immobile(1, fpde.Over(-20, 20)) == pytest.approx(0, abs=1e-3)
     with pytest.raises(ValueError, match="finite limits"):
         u.immobile(1, fpde.Over())
+
+
+def test_the_fractional_flux_at_the_start_holds_up_to_the_ends():
+    axis = Axis(0, 1, dispersion=fpde.TwoSided(1.6, 1, 0.3), advection=0.5)
+    u = solve(Problem(Time(1), axis, initial=[lambda x: x * (1 - x), PointMass(0.4, 2)]), tol=1e-3)
+    x = np.array([0, 0.2, 0.5, 1])
+
+    def of_parabola(x):
+        return x**0.4 / gamma(1.4) - 2 * x**1.4 / gamma(2.4)
+
+    of_mass = np.where(x > 0.4, -1, 0.3) * 2 * abs(x - 0.4) ** -1.6 / gamma(-0.6)
+    exact = 0.5 * x * (1 - x) - of_parabola(x) + 0.3 * of_parabola(1 - x) + of_mass
+    assert u.flux(0, x) == pytest.approx(exact, abs=1e-6)
+
+
+def test_a_tempered_flux_starts_from_its_limit():
+    line = Axis(-inf, inf, dispersion=fpde.TwoSided(1.5, 1, 0.3, tempering=(2, 0.5)))
+    u, x = solve(Problem(Time(1), line, initial=lambda x: abs(x) < 0.35), tol=1e-3), [0, 0.2, 1]
+    assert u.flux(0, x) == pytest.approx(u.flux(1e-6, x), abs=2e-3)
+    assert u.flux(0, [-0.35, 0.35]).tolist() == [-inf, inf]
+
+
+def test_a_slope_is_infinite_only_where_u_leaves_an_end_like_a_root():
+    """u is (x^0.6 - x^1.6) / Gamma(2.6)."""
+    u = solve(Problem(None, Axis(0, 1, dispersion=fpde.TwoSided(1.6, 1, 0)), source=1))
+    assert u.derivative([0, 1]) == pytest.approx([inf, -1 / gamma(2.6)], abs=1e-4)
 
 
 def reloaded(u, folder):

@@ -82,6 +82,16 @@ def test_hundreds_of_breaks_in_space_end_in_advice(monkeypatch):
         fpde.solve(Problem(None, axis, source=lambda x: np.floor(x) % 2), tol=1e-10)
 
 
+@pytest.mark.parametrize("centre", [0, 40])
+def test_a_coefficient_may_wave_all_along_an_infinite_axis(centre):
+    def solved(lower, upper):
+        axis = Axis(lower, upper, dispersion=lambda t, x: 1 + 0.5 * np.sin(x), advection=1)
+        problem = Problem(Time(3), axis, initial=lambda x: np.exp(-((x - centre) ** 2)))
+        return fpde.solve(problem)(3, centre + np.linspace(-5, 12, 30))
+
+    np.testing.assert_allclose(solved(-np.inf, np.inf), solved(centre - 20, centre + 25), atol=1e-6)
+
+
 def test_growth_is_followed_or_reported():
     u = fpde.solve(Problem(Time(1), TANK, reaction=-35, initial=1))
     assert u(1, 0.3) == pytest.approx(np.exp(35), rel=1e-6)

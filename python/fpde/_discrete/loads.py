@@ -1,14 +1,15 @@
 """The right-hand side, and the coefficients that prescribed values fix."""
 
 import math
-from collections.abc import Callable, Iterable, Sequence
-from dataclasses import dataclass
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from dataclasses import dataclass, field
 from typing import Any, Literal
 
 import numpy as np
 import scipy  # which loads sparse when it is first used
 
 from .._model import Data, Datum, Function, Point, Product, along, expanded, is_zero, sample_factor
+from .._sampling import Curved
 from .._util import Array, Block, batches, whole
 from ..bases import RICHEST, DiscreteAxis, Face, MarchedAxis, Rule, solve_scaled, spare_nodes
 from ..linalg import products
@@ -38,12 +39,25 @@ class FaceData:
     coefficients: Array | None = None
 
 
+@dataclass(frozen=True)
+class Curves:
+    """The data that break along a curve, by the `id` of their functions; and how right to be."""
+
+    found: Mapping[int, Curved] = field(default_factory=dict)
+    accuracy: float = 0.0
+
+
 class Loads:
     """Projects the data of problems that share these axes."""
 
     def __init__(
-        self, axes: Sequence[LoadedAxis], projector: Projector, threads: int | None
+        self,
+        axes: Sequence[LoadedAxis],
+        projector: Projector,
+        threads: int | None,
+        curves: Curves | None = None,
     ) -> None:
+        self._curves = curves or Curves()
         self.axes, self._projector, self.threads = axes, projector, threads
         self.richness = _richness([axis.size for axis in axes])
         self._rules: dict[tuple[int, float], Rule] = {}
@@ -98,6 +112,33 @@ class Loads:
             result.append(np.column_stack(columns))
         return result
 
+    def parts(
+        self, name: str, data: Data, normal: int | None, how: Projection = "load"
+    ) -> tuple[list[Array], list[Function]]:
+        """The `factors` of all that is a sum of products, if anything; and the other functions."""
+        products, functions = expanded(data, len(self.axes) - (normal is not None))
+        sums = [self.factors(name, products, normal, how)] if products else []
+        curves = self._curves.found if how != "coefficients" else {}
+        sums += [
+            self._of_curved(name, curves[id(f)], normal, how) for f in functions if id(f) in curves
+        ]
+        factors = [np.hstack(each) for each in zip(*sums, strict=True)]
+        return factors, [f for f in functions if id(f) not in curves]
+
+    def _of_curved(
+        self, name: str, curved: Curved, normal: int | None, how: Projection
+    ) -> list[Array]:
+        """A product for each test function along the second axis of its plane."""
+        axes: list[Any] = [axis for j, axis in enumerate(self.axes) if j != normal]
+        product = tuple(curved.factor if k == curved.third else 1.0 for k in range(len(axes)))
+        own = [axes[k] for k in curved.plane]
+        weights = [axis.weight if how == "values" else 1.0 for axis in own]
+        matrix = curved.tested([axis.tests for axis in own], weights, self._curves.accuracy)
+        columns = self.factors(name, [product], normal, how)
+        factors = [np.tile(column, matrix.shape[1]) for column in columns]
+        factors[curved.plane[0]], factors[curved.plane[1]] = matrix, np.eye(matrix.shape[1])
+        return factors
+
     def project(self, name: str, data: Data, normal: int | None, how: Projection = "load") -> Array:
         """`data` against the test functions of every axis but `normal`, or its coefficients."""
         if isinstance(data, Projected):
@@ -105,10 +146,8 @@ class Loads:
         count = len(self.axes) - (normal is not None)
         if not count and isinstance(data, float):
             return np.array(data)
-        products, functions = expanded(data, count)
-        total = None
-        if products:
-            total = sum_of_products(self.factors(name, products, normal, how), self.threads)
+        factors, functions = self.parts(name, data, normal, how)
+        total = sum_of_products(factors, self.threads) if factors else None
         for function in functions:
             part = self._projector(name, function, *self.quadrature(normal, how))
             total = part if total is None else np.add(total, part, out=total)
@@ -137,8 +176,7 @@ class Loads:
 
     def in_slabs(self, source: Data, faces: Sequence[FaceData]) -> Callable[[slice], Array]:
         """What gives some rows of `total`, for a first axis too long to hold it whole."""
-        separable, functions = expanded(source, len(self.axes))
-        columns = self.factors("source", separable, None) if separable else []
+        columns, functions = self.parts("source", source, None)
         sampled = [(f, *self.quadrature(None)) for f in functions]
         others = [axis.size for axis in self.axes[1:]]
 

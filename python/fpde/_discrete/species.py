@@ -6,10 +6,11 @@ from functools import partial
 from typing import Any, TypeVar
 
 from .._model import Domain, Problem, Scales, Split, region_in
-from .._sampling import Sampled
+from .._sampling import QUADRATURE_SHARE, Sampled
 from ..bases import Basis, DiscreteAxis
 from ..linalg import Factor, triangularise
 from .backend import Backend, Serial
+from .loads import Curves
 
 T = TypeVar("T")
 
@@ -89,6 +90,12 @@ class Species:
                 "sizes", 0, tuple(bases), lambda: [b.size(own, at) for b, own, at in parts]
             )
         )
+
+    def curves(self, bases: Sequence[Basis]) -> Curves:
+        """None on the paper's bases, which take the paper's quadrature."""
+        if not all(bases[j].has_elements for j in self.space_axes):
+            return Curves()
+        return Curves(self.sampled.curves, QUADRATURE_SHARE * self.tolerance)
 
     def axis(self, index: int, basis: Basis) -> DiscreteAxis:
         make = partial(basis.discretise, self.domains[index], self.places[index])

@@ -9,7 +9,7 @@ from ..bases import Basis, DiscreteAxis
 from ..linalg import KroneckerSum, factorised_sum, solve_once
 from .backend import Backend
 from .expansion import Expansion, Solved
-from .loads import FaceData, Loads, active_lifts, add_lifted
+from .loads import Curves, FaceData, Loads, active_lifts, add_lifted
 from .species import Species
 from .tensor import Tensor, padded
 
@@ -25,10 +25,11 @@ class System:
         operator: KroneckerSum,
         backend: Backend,
         boundary: dict[tuple[int, int], FaceData] | None = None,
+        curves: Curves | None = None,
     ) -> None:
         self.problem, self.bases, self.axes = problem, tuple(bases), axes
         self.operator, self.backend = operator, backend
-        self.loads = Loads(axes, backend.project, backend.threads)
+        self.loads = Loads(axes, backend.project, backend.threads, curves)
         if boundary is None:
             boundary = self.loads.faces(d for d in data_of(problem) if d.end is not None)
         self.boundary = boundary
@@ -44,7 +45,9 @@ class System:
             species.split.shift,
             **_expectations(species),
         )
-        return cls(problem, bases, axes, backend.once(factorise), backend)
+        return cls(
+            problem, bases, axes, backend.once(factorise), backend, curves=species.curves(bases)
+        )
 
     def starts(self, problem: Problem) -> dict[tuple[int, int], FaceData]:
         return self.loads.faces(d for d in data_of(problem) if d.end is None)
@@ -60,7 +63,7 @@ def solve_alone(species: Species, bases: Sequence[Basis]) -> Solved:
     """What a System would give, by one process and for one load, which needs less factorising."""
     problem, threads = species.problem, species.backend.threads
     axes = [species.axis(j, basis) for j, basis in enumerate(bases)]
-    loads = Loads(axes, species.backend.project, threads)
+    loads = Loads(axes, species.backend.project, threads, species.curves(bases))
     faces = list(loads.faces(data_of(problem)).values())
 
     def unknowns(shape: Sequence[int]) -> tuple[Tensor, float]:

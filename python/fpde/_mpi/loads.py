@@ -6,7 +6,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from .._discrete import MOST_SAMPLES, FaceData, Loads, add_faces, project, sum_of_products
-from .._model import Data, Function, expanded
+from .._model import Data, Function
 from .._util import Array, batches
 from .exchange import Slab, multiply_along
 from .layout import SMALLEST_COLUMN, Layout
@@ -28,11 +28,10 @@ class SlabLoads:
         layout = self.layout
         shape = layout.slab_shape(self.shape)
         load = np.zeros(size)[: math.prod(shape)].reshape(shape)
-        products, functions = expanded(source, len(self.shape))
+        factors, functions = self.loads.parts("source", source, None)
         for function in functions:
             self._sample(function, Slab(load, layout), room)
-        if products:
-            factors = self.loads.factors("source", products, None)
+        if factors:
             factors[layout.axis] = factors[layout.axis][layout.held]
             step = math.ceil(len(load) / 8) or 1
             for part in batches(len(load), step):

@@ -16,6 +16,7 @@ from .._discrete import (
     Expansion,
     Range,
     Reading,
+    Slope,
     Solved,
     Start,
     TotalFlux,
@@ -29,14 +30,12 @@ from ..bases import AxisFunctions, LocalFunctions
 from .compare import differences, route_error, weighed
 from .further import Refiner
 from .measured import MeasuredRegion
-from .poles import poles
+from .poles import with_poles, with_steep_ends
 from .region_readings import has_value
 from .start_values import start_to_store, start_values, stored_start_values
 
 # A reading is judged by few values, so their distance from the coarser ones counts so many times.
 SAFETY = 4.0
-# At a pole, a finer solution is larger than a coarser one by more than this share.
-POLE_GROWTH = 1e-3
 # With no coarser solution to compare, the error is taken as this share of the top modes,
 TOP_MODE_SHARE = 0.25
 # which of one series on a whole axis are those from this share on.
@@ -82,17 +81,18 @@ class Answers:
         step = 4 * np.spacing(np.abs(x) + abs(own.origin) + 1e-100)
         coordinates = list(reading.coordinates)
         coordinates[j] = np.where(is_on, x + step, x)
-        above = self._read(replace(reading, coordinates=tuple(coordinates)))
+        is_on = is_on & np.isfinite(values)
+        above = self._read(replace(reading, coordinates=tuple(coordinates)), is_on)
         return np.where(is_on, (values + above) / 2, values)[()]
 
-    def _read(self, reading: Reading) -> Any:
+    def _read(self, reading: Reading, wanted: Mask | bool = True) -> Any:
         u, promise = self.first.expansion, self.first.promise
         values = reading.values(u)
         if promise is None or (unchecked := self._outside_region(reading)) is None:
             return values
         if not math.prod(reading.shape):
             return values
-        unchecked = np.broadcast_to(unchecked, reading.shape)
+        unchecked = np.broadcast_to(unchecked & wanted, reading.shape)
         is_outside = np.isnan(values) if u.plane else None
         values, unchecked = self._with_exact(reading, values, unchecked)
         if is_outside is not None:
@@ -161,13 +161,14 @@ class Answers:
                 start = start_values(self.refiner.problem(self.species), reading, u, self._panels)
             if start is not None:
                 values, unchecked = np.where(at_start, start, values), unchecked & ~at_start
-        if self.refiner is not None and (self._on_singular(reading, all) & unchecked).any():
-            on_pole = poles(self.refiner.problem(self.species), reading, u) & unchecked
-            if on_pole.any() and self.first.coarser is not None:
-                coarse = reading.values(self.first.coarser.expansion)
-                on_pole = on_pole & (np.abs(values) > (1 + POLE_GROWTH) * np.abs(coarse))
-            values = np.where(on_pole, np.copysign(math.inf, values), values)
-            unchecked = unchecked & ~on_pole
+        if self.refiner is None:
+            return values, unchecked
+        if (self._on_singular(reading, all) & unchecked).any():
+            problem = self.refiner.problem(self.species)
+            values, unchecked = with_poles(problem, reading, self.first, values, unchecked)
+        if isinstance(reading.quantity, Slope) and unchecked.any() and not u.plane:
+            problem = self.refiner.problem(self.species)
+            values, unchecked = with_steep_ends(problem, reading, self.first, values, unchecked)
         return values, unchecked
 
     def _loaded_start(self, reading: Reading, values: Array, at_start: Mask) -> Array:

@@ -63,7 +63,13 @@ class Refiner:
             equation = compiled()
             sampled = [species.sampled for species in equation.species]
             low_rank = all(map(may_separate, equation.species))
-            self._data = survey(sampled, equation.tolerance, low_rank, may_vanish=True)
+            self._data = survey(
+                sampled,
+                equation.tolerance,
+                low_rank,
+                may_vanish=True,
+                cuts_cells=bool(equation.chain),
+            )
         return self._data
 
     @serial_blas()

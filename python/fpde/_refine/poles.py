@@ -1,12 +1,14 @@
-"""Where point data make a solution infinite."""
+"""Where point data make a solution infinite, and where a boundary makes its slope so."""
 
+import math
 from collections.abc import Sequence
+from dataclasses import replace
 from functools import reduce
 from typing import Any
 
 import numpy as np
 
-from .._discrete import VALUE, Expansion, Range, Reading
+from .._discrete import VALUE, Expansion, Range, Reading, Solved
 from .._model import (
     LEAST_MARGIN,
     PointData,
@@ -18,14 +20,60 @@ from .._model import (
     items_of,
     sample_factor,
 )
-from .._sampling import memory_sum
+from .._sampling import Sampled, memory_sum
 from .._util import Array, Mask
 
 # A memory that changes the time operator by less than this share counts as none.
 NEGLIGIBLE_MEMORY = 1e-5
+# Where a quantity is infinite, a finer solution is larger than a coarser by more than this share.
+POLE_GROWTH = 1e-3
 
 
-def poles(problem: Problem, reading: Reading, u: Expansion) -> Mask:
+def with_poles(
+    problem: Problem, reading: Reading, solved: Solved, values: Array, unchecked: Mask
+) -> tuple[Array, Mask]:
+    """With an infinity at each, and what is left to check. A slope or a flux has no value there."""
+    has_sign = reading.quantity.index is None
+    suspects = _poles(problem, reading, solved.expansion) & unchecked
+    on_pole = _grows(reading if has_sign else replace(reading, quantity=VALUE), solved, suspects)
+    infinite = np.copysign(math.inf, values) if has_sign else math.nan
+    return np.where(on_pole, infinite, values), unchecked & ~on_pole
+
+
+def with_steep_ends(
+    problem: Problem, reading: Reading, solved: Solved, slopes: Array, unchecked: Mask
+) -> tuple[Array, Mask]:
+    """The same for slopes on an end that u leaves like a power below 1 of the distance."""
+    u, j, coordinates = solved.expansion, reading.quantity.index, list(reading.coordinates)
+    assert j is not None
+    assert solved.promise is not None
+    k, x = j - (not u.steady), coordinates[j]
+    axis = problem.space[k]
+    if isinstance(x, Range) or axis.boundary[0].joins or not axis.terms.dispersion.is_fractional:
+        return slopes, unchecked
+    for side, end in enumerate((axis.lower, axis.upper)):
+        suspects = unchecked & (x == end) & math.isfinite(end)
+        if not suspects.any():
+            continue
+        if Sampled(problem).scales.terms[k].dispersion.end_powers[side] < 1 - LEAST_MARGIN:
+            measured = solved.promise.region[j].ravel()
+            coordinates[j] = np.full(x.shape, measured[measured != end][-side])
+            inside = replace(reading, coordinates=tuple(coordinates)).values(u)
+            is_steep = _grows(reading, solved, suspects & (np.abs(slopes) > np.abs(inside)))
+            slopes = np.where(is_steep, np.copysign(math.inf, slopes), slopes)
+            unchecked = unchecked & ~is_steep
+    return slopes, unchecked
+
+
+def _grows(reading: Reading, solved: Solved, suspects: Mask) -> Mask:
+    """Those of the suspects at which the solution is larger than its coarser one."""
+    if not suspects.any() or solved.coarser is None:
+        return suspects
+    fine, coarse = (reading.values(own.expansion) for own in (solved, solved.coarser))
+    return suspects & (np.abs(fine) > (1 + POLE_GROWTH) * np.abs(coarse))
+
+
+def _poles(problem: Problem, reading: Reading, u: Expansion) -> Mask:
     """Which points lie on point data, along so many axes that u is infinite there.
 
     While a point feeds u, that is so if the axes' 1 / order add up to 1 or more. A memory or a
@@ -34,7 +82,9 @@ def poles(problem: Problem, reading: Reading, u: Expansion) -> Mask:
     space = zip(reading.coordinates[not u.steady :], problem.space, strict=True)
     points = {k: x for k, (x, _) in enumerate(space) if not isinstance(x, Range)}
     found = np.zeros((), bool)
-    if reading.quantity != VALUE:
+    if (along := reading.quantity.index) is not None and (
+        along - (not u.steady) not in points or len(points) < 2
+    ):
         return found
     when = None if u.steady else reading.coordinates[0]
     for item in (*items_of(problem.initial), *items_of(problem.source)):
@@ -47,7 +97,8 @@ def poles(problem: Problem, reading: Reading, u: Expansion) -> Mask:
                 for k, x in points.items()
             ]
             returns = _has_memory_at(problem, item.at)
-            is_infinite = _feeds(item, when, returns) | (returns and strength >= 2)
+            is_kept = reading.quantity.gathers_past or (returns and strength >= 2)
+            is_infinite = _feeds(item, when, returns) | is_kept
             found = found | reduce(np.logical_and, near, is_infinite)
     return found
 

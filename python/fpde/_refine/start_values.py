@@ -2,8 +2,8 @@
 
 import math
 from collections.abc import Callable, Sequence
-from dataclasses import replace
-from functools import partial
+from dataclasses import dataclass, replace
+from functools import cached_property, partial
 from typing import Any
 
 import numpy as np
@@ -13,7 +13,7 @@ from .._discrete import (
     Dense,
     Expansion,
     Products,
-    Quantity,
+    Range,
     Reading,
     Slope,
     Start,
@@ -35,6 +35,7 @@ from .._model import (
 from .._sampling import TERMS, Panels, Sampled
 from .._util import Array
 from ..bases import AxisFunctions, Mesh
+from .start_fluxes import kernel_and_fall, slopes_toward
 
 # On each panel the start gets so many polynomials, which is more than the survey found to suffice.
 START_TERMS = TERMS + 8
@@ -47,12 +48,14 @@ MANY_COEFFICIENTS = 1 << 18
 PRODUCTS_TOLERANCE = 1e-9
 # and beyond so many, not at all.
 MOST_COEFFICIENTS = 1 << 24
+# One that has no expansion has its slope from steps of this share of the narrowest panel.
+SLOPE_STEP = 1e-6
 
 
 def start_to_store(
     problem: Problem, u: Expansion, panels: Callable[[], Sequence[Panels]]
 ) -> Start | None:
-    """None for a function on a region, and for one that would swell the file."""
+    """None for a function on a region, one that breaks on a curve, or one that swells the file."""
     masses, spread = _masses_and_rest(problem)
     if not spread:
         return Start(masses, ())
@@ -111,38 +114,105 @@ def start_values(
     """None for what only the discretised operator gives. `panels` resolve the data."""
     (masses, spread), quantity = _masses_and_rest(problem), reading.quantity
     in_space, total = reading.at_start(), np.zeros(())
-    for mass in masses if quantity == VALUE else ():
-        total = total + _of_mass(mass, in_space, u)
-    if not spread or not (quantity == VALUE or isinstance(quantity, Slope | TotalFlux)):
+    if not (masses or spread) or not (quantity == VALUE or isinstance(quantity, Slope | TotalFlux)):
         return total
     if not problem.space:
-        return np.array(sum(spread))  # type: ignore[arg-type]
-    if quantity == VALUE and not reading.is_integral:
-        sample = partial(evaluate, "initial", spread)
-        return total + _sampled(sample, _in_domain(in_space.coordinates, u), u)
-    if u.plane:
-        return None
-    edges = [own.edges for own in panels()[1:]]
-    if (parts := _on_panels(problem, u, edges, MOST_COEFFICIENTS)) is None:
-        return None
-
-    def read(what: Quantity) -> Any:
-        return sum(replace(in_space, quantity=what).values(part) for part in parts)
-
-    if not isinstance(quantity, Slope | TotalFlux):
-        return total + read(VALUE)
-    slopes, terms = read(Slope(quantity.index - 1)), problem.space[quantity.index - 1].terms
+        return np.array(sum(spread))
+    start = _Spread(problem, u, panels)
+    if quantity == VALUE:
+        of_masses = sum(_of_mass(mass, in_space, u) for mass in masses)
+        return None if (values := start.read(in_space)) is None else values + of_masses
+    assert isinstance(quantity, Slope | TotalFlux)
     if isinstance(quantity, Slope):
-        return slopes
-    is_level = _is_level(spread)
-    if problem.diffusion or (terms.dispersion.is_fractional and not is_level):
-        return None
-    sides = (0.0, 0.0) if is_level else (terms.dispersion.sides.left, terms.dispersion.sides.right)
-    coefficients, values = (terms.advection.velocity, *sides), read(VALUE)
+        return start.read(replace(in_space, quantity=Slope(quantity.index - 1)))
+    if u.plane:
+        return None if spread else total
+    return _flux(start, replace(in_space, quantity=VALUE), quantity.index - 1)
+
+
+@dataclass
+class _Spread:
+    """The initial condition without its point masses."""
+
+    problem: Problem
+    u: Expansion
+    panels: Callable[[], Sequence[Panels]]
+
+    @cached_property
+    def edges(self) -> list[Array]:
+        return [own.edges for own in self.panels()[1:]]
+
+    @cached_property
+    def parts(self) -> tuple[Expansion, ...] | None:
+        if self.u.plane:
+            return None
+        return _on_panels(self.problem, self.u, self.edges, MOST_COEFFICIENTS)
+
+    def read(self, reading: Reading) -> Any:
+        """Values or slopes in space, or None."""
+        if not (items := _masses_and_rest(self.problem)[1]):
+            return np.zeros(reading.shape)
+        if reading.quantity == VALUE and not reading.is_integral:
+            sample = partial(evaluate, "initial", items)
+            return _sampled(sample, _in_domain(reading.coordinates, self.u), self.u)
+        if self.parts is not None:
+            return sum(reading.values(part) for part in self.parts)
+        if reading.is_integral or self.u.plane:
+            return None
+        return self._by_differences(reading)
+
+    def along(self, reading: Reading, k: int, x: Array) -> Any:
+        """The values, with these coordinates on one axis."""
+        coordinates = (*reading.coordinates[:k], x, *reading.coordinates[k + 1 :])
+        return self.read(replace(reading, coordinates=coordinates, quantity=VALUE))
+
+    def _by_differences(self, reading: Reading) -> Array:
+        """To the side on which the function bends less, since a jump may lie on the other."""
+        k: Any = reading.quantity.index
+        x: Any = reading.coordinates[k]
+        step = SLOPE_STEP * np.diff(self.edges[k]).min()
+        step = np.maximum(step, np.spacing(np.abs(x)) / SLOPE_STEP)
+        lowest, lower, own, upper, highest = (
+            self.along(reading, k, x + n * step) for n in range(-2, 3)
+        )
+        bends = lowest - 2 * lower + own, highest - 2 * upper + own
+        is_below = (np.abs(bends[0]) <= np.abs(bends[1])) & (x - 2 * step > self.edges[k][0])
+        is_below |= x + 2 * step > self.edges[k][-1]
+        return np.where(is_below, own - lower + bends[0] / 2, upper - own - bends[1] / 2) / step
+
+
+def _flux(start: _Spread, reading: Reading, k: int) -> Array | None:
+    """Along the k-th space axis, where the `reading` takes the values."""
+    problem, u = start.problem, start.u
+    axis, (masses, spread) = problem.space[k], _masses_and_rest(problem)
+    dispersion, is_level = axis.terms.dispersion, _is_level(spread) and not masses
+    sides = (0.0, 0.0) if is_level else (dispersion.sides.left, dispersion.sides.right)
+    coefficients = axis.terms.advection.velocity, *sides
     if any(isinstance(own, Varying) for own in coefficients) and reading.is_integral:
         return None
-    velocity, left, right = (_at_start(own, in_space, values, u) for own in coefficients)
-    return velocity * values - (left + right) * slopes
+    if problem.diffusion or (values := start.read(reading)) is None:
+        return None
+    velocity, left, right = (_at_start(own, reading, values, u) for own in coefficients)
+    if is_level or not dispersion.is_fractional:
+        slopes = start.read(replace(reading, quantity=Slope(k)))
+        return velocity * values - (left + right) * slopes
+    x, order = reading.coordinates[k], axis.dispersion.order
+    if isinstance(x, Range) or isinstance(order, Varying) or axis.boundary[0].joins:
+        return None
+    x, total = np.array(x, ndmin=len(reading.shape)), velocity * values
+    for side, (weight, rate) in enumerate(zip((left, right), dispersion.temperings, strict=True)):
+        sign, along = 2 * side - 1, partial(start.along, reading, k)
+        slopes = slopes_toward(side, order, rate, along, x, start.edges[k]) if spread else 0.0
+        for mass in masses:
+            others = [
+                [*own[:k], *own[k + 1 :]] for own in (mass.at, reading.coordinates, u.functions[1:])
+            ]
+            distances = sign * (mass.at[k] - x)
+            share = np.where(distances > 0, share_of_point(*others), 0.0)
+            fall = kernel_and_fall(order, rate, np.where(distances > 0, distances, 1.0))[1]
+            slopes = slopes + sign * mass.mass * fall * share
+        total = total - weight * np.where(weight, slopes, 0.0)
+    return total
 
 
 def _at_start(coefficient: Coefficient, reading: Reading, values: Array, u: Expansion) -> Any:
@@ -207,8 +277,10 @@ def _on_panels(
         projectors.append(projector)
     products, plain = expanded(_masses_and_rest(problem)[1], len(functions))
     size = math.prod(f.size for f in functions)
-    if plain and len(functions) > 1 and size > MANY_COEFFICIENTS:
-        sampled = Sampled(problem)
+    sampled = Sampled(problem) if plain and len(functions) > 1 else None
+    if sampled and any(id(function) in sampled.curves for function in plain):
+        return None
+    if sampled and size > MANY_COEFFICIENTS:
         for function in list(plain):
             own_samples = sampled.function("initial", function, range(1, len(u.names)))
             if (found := own_samples.low_rank(PRODUCTS_TOLERANCE).products) is not None:
@@ -226,8 +298,8 @@ def _on_panels(
     parts = [Expansion(Dense(own), tuple(functions), u.names[1:], True) for own in dense]
     if rank := factors[0].shape[1]:  # each factor becomes a function, which keeps a file small
         pairs = zip(functions, factors, strict=True)
-        own = tuple(replace(f, combination=f.combination @ factor) for f, factor in pairs)
-        parts.append(Expansion(Products((np.eye(rank),) * len(own)), own, u.names[1:], True))
+        folded = tuple(replace(f, combination=f.combination @ factor) for f, factor in pairs)
+        parts.append(Expansion(Products((np.eye(rank),) * len(folded)), folded, u.names[1:], True))
     return tuple(parts)
 
 

@@ -31,7 +31,9 @@ def solve_to_tolerance(
     """
     tol, sampled = equation.tolerance, [species.sampled for species in equation.species]
     progress.update(f"tol {tol:g}: surveying the data")
-    data = survey(sampled, tol, all(map(may_separate, equation.species)))
+    data = survey(
+        sampled, tol, all(map(may_separate, equation.species)), cuts_cells=bool(equation.chain)
+    )
     for surveys_left in range(LATER_SURVEYS, -1, -1):
         first = first_bases(equation, data, shared_margins(equation, at), at)
         refined = Refinement(equation, data, [at] * len(sampled), first, progress).run()

@@ -148,7 +148,7 @@ def _march(
     problem, backend = species.problem, Serial(species.backend.threads)
     space = [species.axis(j, bases[j]) for j in range(1, len(bases))]
     axes: list[Any] = [time, *space]
-    loads = Loads(axes, backend.project, backend.threads)
+    loads = Loads(axes, backend.project, backend.threads, species.curves(bases))
     faces = loads.faces(data_of(problem))
     lifts = active_lifts(list(faces.values()), len(axes), True)
     values = np.zeros([axis.size + len(own) for axis, own in zip(axes, lifts, strict=True)])

@@ -1,6 +1,7 @@
 """What sampling shows of a problem: its scales, its pencils, and its functions' breaks and rank."""
 
 from .axis import LINES, Box, SampledAxis
+from .curves import Curved
 from .function import SampledFunction
 from .inputs import Inputs, functions_in
 from .levels import (

@@ -20,9 +20,12 @@ SIDESTEP = 1e-3
 
 
 def find_breaks(
-    lines: Lines, lowers: Array, uppers: Array, line: NDArray[np.intp]
+    lines: Lines, lowers: Array, uppers: Array, line: NDArray[np.intp], is_straight: bool = True
 ) -> tuple[Array, Mask]:
-    """A break inside each panel, on its given line, or NaN; and whether it is a jump."""
+    """A break inside each panel, on its given line, or NaN; and whether it is a jump.
+
+    It counts only if it lies along the other axes, or without `is_straight` only if it does not.
+    """
     through = lines.through[:, line]
     left, right = lowers.copy(), uppers.copy()
     # The fourth difference and the spacing at each of the last three steps that saw anything.
@@ -47,7 +50,7 @@ def find_breaks(
         powers = np.log(signals[0] / signals[2]) / np.log(spacings[0] / spacings[2])
         found = (powers < KINK_POWER) & (left > lowers) & (right < uppers)
     if len(through) > 1 and found.any():
-        found[found] = _is_straight(
+        found[found] = is_straight == _is_straight(
             lines, through[:, found], left[found], right[found], spacings[0, found]
         )
     return np.where(found, roundest(left, right), np.nan), powers < JUMP_POWER

@@ -46,6 +46,7 @@ class Weights(NamedTuple):
 
     least: float = 0.0  # they are judged as if |f| were larger by this
     end_power: float = 0.0  # toward a held end, they fade by this much more than a source's
+    within: tuple[float, float] = -math.inf, math.inf  # elsewhere they count for nothing
 
 
 class Misfits(NamedTuple):
@@ -173,7 +174,8 @@ class Lines:
             weights = np.minimum(spacings, widths[panel] / CHECKS) * self._influence(x)
             np.maximum.at(misfit, panel, missed * weights[:, None])
         size = np.maximum(size + self.weights.least * widths[:, None], misfit / CHECKS)
-        return Misfits(misfit, size, largest)
+        counts = ((uppers > self.weights.within[0]) & (lowers < self.weights.within[1]))[:, None]
+        return Misfits(misfit * counts, size * counts, largest * counts)
 
     def _influence(self, x: Array) -> Array:
         """The influence of data at x. A held end absorbs what lies beside it."""

@@ -149,6 +149,23 @@ def _extent_of_data(inputs: Inputs, j: int) -> float:
     return min(extent, FARTHEST)
 
 
+def range_of_solution(inputs: Inputs, scales: Scales, j: int, share: float) -> tuple[float, float]:
+    """The part of the j-th axis beyond which u varies by less than about this share of its peak."""
+    if not decays(inputs.problem, scales):
+        return -math.inf, math.inf
+    axis, places = inputs.box[j], [np.array(inputs.box[j].finite_range)]
+    for datum, points, values in inputs.data:
+        if j in datum.axes and values.size > 1:
+            limits = values[[points[j].argmin(), points[j].argmax()], None]
+            places.append(points[j, np.abs(values - limits).min(axis=0) > share * np.ptp(values)])
+            own = (f for f in inputs.functions_in(datum) if j in f.indices)
+            places += [f.traces[f.indices.index(j)].places for f in own]
+    order = scales.terms[j - len(inputs.box)].tail_order
+    reach = axis.length * max(2 - math.log(share), share ** (-1 / (1 + order)) * (order < 2))
+    x = np.concatenate(places)
+    return x.min() - reach, x.max() + reach
+
+
 def far_source(inputs: Inputs) -> float:
     """In a steady problem, the limit at infinity of the source, with what the banks let in.
 

@@ -1,16 +1,17 @@
 """A problem, with all that sampling its functions has shown."""
 
 import copy
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from dataclasses import replace
 from functools import cached_property
 
 import numpy as np
 
-from .._model import Domain, Problem, data_of, expanded, open_ends, outward_signs
+from .._model import Datum, Domain, Problem, data_of, expanded, open_ends, outward_signs
 from .._util import Array
 from ..bases import anchors
 from .axis import Box
+from .curves import Curved, curved
 from .function import SampledFunction
 from .inputs import Inputs
 from .scales import scales_of
@@ -64,8 +65,18 @@ class Sampled(Inputs):
         ]
         return list(np.concatenate(lines, axis=1)) if lines else []
 
-    def plain_functions(self) -> Iterator[SampledFunction]:
+    @cached_property
+    def curves(self) -> dict[int, Curved]:
+        """By their `id`, the functions among the data that break along a curve in space.
+
+        Values that are prescribed on a boundary are left out, since u itself then jumps.
+        """
+        data = [d for d in data_of(self.problem) if not (d.end and d.end.essential)]
+        functions = self.plain_functions(data) if len(self.problem.space) > 1 else ()
+        return {id(f.sampler.function): found for f in functions if (found := curved(f))}
+
+    def plain_functions(self, data: Iterable[Datum] | None = None) -> Iterator[SampledFunction]:
         """Those among the data that were not given as products."""
-        for datum in data_of(self.problem):
+        for datum in data_of(self.problem) if data is None else data:
             for function in expanded(datum.data, len(datum.axes))[1]:
                 yield self.function(datum.name, function, datum.axes)

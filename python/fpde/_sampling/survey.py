@@ -10,12 +10,23 @@ from dataclasses import dataclass, field, replace
 
 import numpy as np
 
-from .._model import Gridded, Nonlinear, Time, coordinate_names, data_of, inputs_of, items_of
+from .._model import (
+    Gridded,
+    Nonlinear,
+    Time,
+    coordinate_names,
+    data_of,
+    inputs_of,
+    items_of,
+    open_ends,
+)
 from .._util import Array, warn
 from .axis import LINES, SampledAxis, even_shares
+from .curves import Curved
 from .function import SampledFunction
 from .levels import data_range
 from .lines import POWER_LAW, Lines, Weights, inside
+from .open_axes import range_of_solution
 from .panels import MISFIT_SAFETY, Panels, resolve, unresolved
 from .places import with_places
 from .sampled import Sampled
@@ -54,18 +65,23 @@ class _Task:
     function: SampledFunction
     is_data: bool = False
     weights: Weights = field(default_factory=Weights)
+    curved: Curved | None = None
 
 
 def survey(
-    species: Sequence[Sampled], tol: float, low_rank: bool = False, may_vanish: bool = False
+    species: Sequence[Sampled],
+    tol: float,
+    low_rank: bool = False,
+    may_vanish: bool = False,
+    cuts_cells: bool = False,
 ) -> Survey:
     """Of problems that share their singular points.
 
     With `low_rank`, the solve may take a function as a sum of products. Data that seem to be
-    zero get a warning, unless they `may_vanish`.
+    zero get a warning, unless they `may_vanish`. If it `cuts_cells`, curves need no panels.
     """
     result = Survey([Panels(axis.singular) for axis in species[0].axes])
-    tasks = [task for sampled in species for task in _tasks(sampled)]
+    tasks = [task for sampled in species for task in _tasks(sampled, cuts_cells)]
     result.sampled_axes = max((len(task.function.read_axes) or 1 for task in tasks), default=0)
     plain = [f for sampled in species for f in sampled.plain_functions()] if low_rank else []
     if (
@@ -89,7 +105,7 @@ def survey(
     return result
 
 
-def _tasks(sampled: Sampled) -> list[_Task]:
+def _tasks(sampled: Sampled, cuts_cells: bool) -> list[_Task]:
     tasks, data_count = [], len(data_of(sampled.problem))
     capacity = getattr(sampled.problem.capacity, "given", None)
     for position, datum in enumerate(inputs_of(sampled.problem)):
@@ -97,7 +113,10 @@ def _tasks(sampled: Sampled) -> list[_Task]:
             weights = Weights(end_power=CAPACITY_POWER if datum.data is capacity else 0.0)
             if datum.gives_values and datum.end is not None:
                 weights = Weights(NEGLIGIBLE_VALUES * max(map(abs, data_range(sampled))))
-            tasks.append(_Task(sampled, function, position < data_count, weights))
+            is_data = position < data_count
+            curves = sampled.curves if cuts_cells and is_data else {}
+            curved = curves.get(id(function.sampler.function))
+            tasks.append(_Task(sampled, function, is_data, weights, curved))
     return tasks + [_Task(sampled, view) for view in views_of(sampled)]
 
 
@@ -133,6 +152,9 @@ def _survey_one(result: Survey, task: _Task, tol: float, low_rank: bool) -> bool
             result.panels[j] = result.panels[j].with_edges(own.places)
         return True
     through = function.lines()
+    if task.curved and (floor := task.curved.error(target)) > result.floor:
+        result.floor = floor
+        result.fault = f"{function.name} is too rough along a curve to be integrated. Smooth it"
     for along in function.read_axes or [0]:
         j = function.indices[along]
         axis, found = task.sampled.axes[j], np.hstack([through, function.peaks])
@@ -144,11 +166,20 @@ def _survey_one(result: Survey, task: _Task, tol: float, low_rank: bool) -> bool
         most, longest = _most_panels(axis, len(function.read_axes), result.sampled_axes)
         start = result.panels[j].with_edges(axis.graded_points)
         start = with_places(lines, start, function.traces[along].places, target, max(most, longest))
+        if task.curved and along in task.curved.plane:
+            result.panels[j], seen = start, True
+            continue
         if not (lines.peak or function.is_traced):
             lines.scan(widest=True)
         if through.shape[1] > 1 and lines.peak > np.abs(function.at(through)).max():
             through = np.column_stack([lines.peak_at, through[:, : LINES - 1]])  # a tail led to it
         panels, (floor, *worst) = resolve(lines, start, target, most, longest)
+        if floor > tol and not task.is_data and any(open_ends(axis.domain)):
+            # A coefficient that never settles, such as a wave, matters only where u varies.
+            near = range_of_solution(task.sampled, task.sampled.scales, j, tol)
+            if worst[0] > near[1] or worst[1] < near[0]:
+                lines.weights = task.weights._replace(within=near)
+                panels, (floor, *worst) = resolve(lines, start, target, most, longest)
         seen |= lines.peak > 0
         for fresh in range(1, 2 + FRESH_LINES) if through.shape[1] > 1 else ():
             lines = lines.on_others(_fresh_lines(function, through, result.panels, fresh))

@@ -41,12 +41,15 @@ SWITCHES = {"less", "less_equal", "greater", "greater_equal", "minimum", "maximu
 SWITCHES |= {"clip"}
 STAIRS = {"floor", "ceil", "trunc", "rint", "remainder", "fmod", "floor_divide"}
 WAVES = {"sin", "cos", "tan"}
+BREAKING = SWITCHES | STAIRS | {"absolute", "fabs", "sign", "heaviside"}
 
 
 class Trace(NamedTuple):
     places: Array  # rising
     # Whether every operation was followed, and they make a sum of products of 1-D functions.
     is_complete: bool
+    # Whether it may jump or have a kink at a place that depends on another coordinate.
+    may_bend: bool = False
 
 
 def trace(function: Function, axis: SampledAxis, along: int, through: Array) -> Trace:
@@ -63,7 +66,7 @@ def trace(function: Function, axis: SampledAxis, along: int, through: Array) -> 
             log.compare_results(held)
         places, widths = np.concatenate([np.empty((2, 0)), *log.crossings()], axis=1)
         if not 0 < len(places) <= MOST_PLACES:
-            return Trace(np.empty(0), log.is_complete and not len(places))
+            return Trace(np.empty(0), log.is_complete and not len(places), log.may_bend)
         slack = ACCURACY * (np.abs(places) + np.diff(first)[np.searchsorted(first[1:-1], places)])
         if (is_known := widths <= 4 * slack).all():
             break
@@ -77,7 +80,7 @@ def trace(function: Function, axis: SampledAxis, along: int, through: Array) -> 
     if log.quotients and len(places):
         beside = _Log(function, along, np.append(places + slack, places + APART * slack), through)
         places = places[~beside.is_zero_over_zero()]
-    return Trace(places, log.is_complete and bool(is_known.all()))
+    return Trace(places, log.is_complete and bool(is_known.all()), log.may_bend)
 
 
 class _Log:
@@ -86,7 +89,7 @@ class _Log:
     def __init__(self, function: Function, along: int, x: Array, through: Array) -> None:
         self.x, self.operations = x, 0
         self.is_lost = False  # some operation was hidden
-        self._is_simple = True
+        self._is_simple, self._bends = True, False
         self._is_aliased = False  # the line is too coarse for some wave, whose crests it may miss
         self.cells: list[Array] = []  # indices into a table
         self._watched: list[tuple[Array, Array]] = []
@@ -103,6 +106,14 @@ class _Log:
     @property
     def is_complete(self) -> bool:
         return self._is_simple and not self.is_lost
+
+    @property
+    def may_bend(self) -> bool:
+        return self._bends or self.is_lost
+
+    def note_break(self, inputs: Sequence[Any]) -> None:
+        shape = np.broadcast_shapes(*map(np.shape, inputs))
+        self._bends |= len(shape) > 1 and shape[0] > 1 and shape[-1] == len(self.x)
 
     def traced(self, result: Any) -> Any:
         if not isinstance(result, np.ndarray):
@@ -132,6 +143,8 @@ class _Log:
         varying = [value for value in inputs if self._varies(value)]
         if name in LINEAR or (name == "multiply" and len(varying) < 2):
             return
+        if name in BREAKING:
+            self.note_break(inputs)
         if name in SWITCHES:
             for other in inputs[1:]:
                 self.watch(np.subtract(inputs[0], other, dtype=float))
@@ -244,6 +257,7 @@ class _Traced(np.ndarray):
         if function is not np.where:
             values, knots = plain[1::-1] if function is np.searchsorted else plain[:2]
             log.watch(values, np.unique(knots))
+            log.note_break([values])
             log.is_lost |= "period" in options
         result = function(*plain, **options)
         if function in (np.digitize, np.searchsorted) and np.size(result) == len(log.x):
