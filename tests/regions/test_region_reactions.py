@@ -113,6 +113,7 @@ def test_a_blow_up_is_named_with_its_time():
     with pytest.raises(fpde.BreakdownError, match="blows up") as caught:
         fpde.solve(problem, tol=1e-2)
     assert caught.value.time == pytest.approx(2, abs=0.02)
+    assert caught.value.solution(1, X, Y) == pytest.approx(1, abs=0.01)
 
 
 def test_a_source_that_cannot_take_the_solution_is_an_error():
