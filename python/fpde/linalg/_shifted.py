@@ -72,12 +72,12 @@ def sparse_factors(matrix: Any) -> Any:
 class SparsePencil(Pencil):
     """Of SciPy's CSR matrices, whose pattern is nearly symmetric."""
 
-    def shifted(self, shift: float) -> LinearMap:
+    def shifted(self, shift: complex) -> LinearMap:
         block = (self.stiffness + shift * self.mass)[self.free][:, self.free]
         factors = sparse_factors(block)
 
         def solve(right: Array) -> Array:
-            solution = np.zeros(self.size)
+            solution = np.zeros(self.size, block.dtype)
             solution[self.free] = factors.solve(right[self.free])
             return solution
 

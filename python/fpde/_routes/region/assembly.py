@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 from ..._model import is_zero
 from ..._util import Array
 from ...bases import DiscreteAxis, Triangulation, mode_degrees, triangle_modes
-from ...linalg import SparsePencil, sparse_factors
+from ...linalg import CondensedPencil, SparsePencil, sparse_factors
 from .data import Product
 from .elements import FiniteElements
 from .equation import RegionEquation
@@ -156,16 +156,17 @@ class Assembled:
         for one in self.species:
             one.is_free[self.elements.above(degree, triangles)] = False
 
-    def pencil(self) -> SparsePencil:
+    def pencil(self) -> CondensedPencil:
         rates, elements = self.equation.rates, self.elements
         masses = [elements.mass(one.weight(elements.points)) for one in self.species]
-        is_free = np.array([one.is_free for one in self.species])
+        free = np.flatnonzero([one.is_free for one in self.species])
+        functions = elements.inner_and_outer(len(self.species))
         if len(rates) == 1 and not rates.any():
-            return SparsePencil(self.species[0].stiffness(), masses[0], np.flatnonzero(is_free))
+            return CondensedPencil(self.species[0].stiffness(), masses[0], free, *functions)
         own = scipy.sparse.block_diag([one.stiffness() for one in self.species], "csr")
         stiffness = own - scipy.sparse.kron(scipy.sparse.coo_matrix(rates), elements.mass(), "csr")
         mass = scipy.sparse.block_diag(masses, "csr")
-        return SparsePencil(stiffness, mass, np.flatnonzero(is_free))
+        return CondensedPencil(stiffness, mass, free, *functions)
 
     def leaves_level_open(self, pencil: SparsePencil) -> bool:
         """Whether the operator takes some constants to zero, or conserves a sum of masses."""

@@ -143,10 +143,20 @@ class FiniteElements:
         is_lost[: 3 + len(on_sides)] = np.append(np.zeros(3, bool), on_sides)
         return self._functions[elements][:, is_lost].ravel()
 
+    def inner_and_outer(self, species: int = 1) -> list[NDArray[np.intp]]:
+        """The functions of each of NGSolve's triangles, for so many species in a row."""
+        parts = np.hsplit(self._all_functions, [3 * self.degree])[::-1]
+        return [np.hstack([own + k * self.size for k in range(species)]) for own in parts]
+
     @cached_property
-    def _functions(self) -> NDArray[np.intp]:
+    def _all_functions(self) -> NDArray[np.intp]:
         """Of each triangle: those of the corners, each side's by rising degree, then the inner."""
         return np.array([element.dofs for element in self._space.Elements()], np.intp)
+
+    @property
+    def _functions(self) -> NDArray[np.intp]:
+        """Of the triangles in the region."""
+        return self._all_functions
 
     @cached_property
     def _orders(self) -> NDArray[np.intp]:

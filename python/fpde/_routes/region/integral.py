@@ -9,7 +9,7 @@ import scipy  # which loads linalg and optimize when they are first used
 
 from ..._model import Laplacian
 from ..._util import Array, require_memory
-from ...linalg import Shifts, SparsePencil
+from ...linalg import CondensedPencil, Shifts
 from ..base import Declined
 from ..laplace import Drive, Signal
 from .responses import Layer, Reduced
@@ -43,7 +43,7 @@ class IntegralLaplacian:
     def __init__(
         self,
         elements: SurroundedElements,
-        pencil: SparsePencil,
+        pencil: CondensedPencil,
         laplacian: Laplacian,
         tolerance: float,
         offset: float,
@@ -60,9 +60,8 @@ class IntegralLaplacian:
             BYTES * pencil.size * len(poles) * elements.degree,
             f"the integral Laplacian with {pencil.size} unknowns on a region",
         )
-        matrices = pencil.stiffness, pencil.mass
-        self._everywhere = Shifts(SparsePencil(*matrices, np.arange(pencil.size)), poles)
-        self.pencil = SparsePencil(*matrices, np.intersect1d(pencil.free, elements.confined))
+        self._everywhere = Shifts(pencil.with_free(np.arange(pencil.size)), poles)
+        self.pencil = pencil.with_free(np.intersect1d(pencil.free, elements.confined))
         count = math.ceil(math.log(highest / lowest, SHIFT_RANGE))
         self._confined = Shifts(self.pencil, np.geomspace(10 * lowest, highest / 10, count))
         eigenvalues = np.geomspace(10 * lowest, highest, FITTED)[:, None]

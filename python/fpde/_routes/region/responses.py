@@ -98,15 +98,21 @@ class Powered(Reduced):
         super().__init__(Reduction(shifts, load), False, *others)
         self._pencil, self._shift = shifts.pencil, float(shifts.values[0])
         self._load, self._laplacian = load, laplacian
+        self._projected = np.zeros((2, 0, 0))
 
     def vectors(self) -> Array:
         return self.reduction.vectors()[: self.reduction.steps]
 
     def _at(self, nodes: Any) -> Any:
         vectors, pencil, laplacian = self.vectors(), self._pencil, self._laplacian
-        mass = vectors @ (pencil.mass @ vectors.T)
-        shifted = vectors @ (pencil.stiffness @ vectors.T) + self._shift * mass
-        inverses, modes = scipy.linalg.eigh(mass, shifted)
+        known = self._projected.shape[1]
+        new = np.ascontiguousarray(vectors[known:].T)
+        self._projected = np.pad(self._projected, [(0, 0), *[(0, new.shape[1])] * 2])
+        self._projected[:, :, known:] = [
+            vectors @ (m @ new) for m in (pencil.mass, pencil.stiffness)
+        ]
+        mass, stiffness = self._projected
+        inverses, modes = scipy.linalg.eigh(mass, stiffness + self._shift * mass, lower=False)
         inverses = np.maximum(inverses, np.finfo(float).eps * inverses.max())
         values = 1 / inverses - self._shift
         values[values < 1e-12 * self._shift] = 0  # a constant between walls

@@ -99,10 +99,6 @@ class SurroundedElements(FiniteElements):
         return np.setdiff1d(np.arange(self.size), self._all_functions[~self._inside])
 
     @cached_property
-    def _all_functions(self) -> NDArray[np.intp]:
-        return np.array([element.dofs for element in self._space.Elements()], np.intp)
-
-    @cached_property
     def _functions(self) -> NDArray[np.intp]:
         return self._all_functions[self._inside]
 
