@@ -23,6 +23,8 @@ UNRESOLVED = 4e-2
 SEEKING_TOLERANCE = 5e-3
 # The step after that may make so many times as many triangles.
 LAST_GROWTH = 1.3
+MOST_SEEKING = 6
+SEEKING_SHARE = 0.25
 # A first mesh has a lower degree, down to 3, if it would have more unknowns than this.
 MOST_FIRST_UNKNOWNS = 60_000
 # No solve has more unknowns than this, nor all of them together than the second figure.
@@ -165,22 +167,26 @@ class RegionRefinement:
         """By solves of the lowest degree, which cost little."""
         loose = max(basis.tolerance, SEEKING_TOLERANCE)
         seeking, errors = replace(basis, degree=LOWEST_DEGREE, tolerance=loose), list[float]()
-        most = MOST_FIRST_UNKNOWNS / self._unknowns(1, basis.degree)
-        while len(errors) < STALLED_STEPS and min(errors, default=1) > UNRESOLVED:
+        room = MOST_FIRST_UNKNOWNS / self._unknowns(1, basis.degree)
+        for _ in range(MOST_SEEKING):
             found = self._solve(seeking, errors)
-            distances = self.target.distances(found)
-            errors.append(error := max(relative(*own) for own in distances))
-            room = most if error > UNRESOLVED else LAST_GROWTH * len(seeking.areas)
-            marks = Marks(self.target, found, [size for _, size in distances])
-            if error <= loose or not (demands := marks.affordable(error, self.tolerance, room)):
+            gaps, sizes = zip(*self.target.distances(found), strict=True)
+            errors.append(error := max(map(relative, gaps, sizes)))
+            marks = Marks(self.target, found, sizes, basis.degree - LOWEST_DEGREE)
+            error *= marks.in_plane.max() / Marks(self.target, found, sizes).in_plane.max()
+            aim = SEEKING_SHARE * self.tolerance
+            if error <= aim or not (demands := marks.affordable(error, aim, room)):
                 break
-            seeking = self._refined(seeking, demands)
+            count, seeking = len(seeking.areas), self._refined(seeking, demands)
+            if errors[-1] < UNRESOLVED and len(seeking.areas) < LAST_GROWTH * count:
+                break
         return replace(seeking, degree=basis.degree, tolerance=basis.tolerance)
 
     def _first_basis(self) -> Triangulation:
         equation, target, start = self.equation, self.target, self.start
         digits = -math.log10(self.loosest)
-        degree = min(max(round(digits) + SPARE_DEGREES, LOWEST_DEGREE), HIGHEST_DEGREE)
+        spare = SPARE_DEGREES + target.has_fronts
+        degree = min(max(round(digits) + spare, LOWEST_DEGREE), HIGHEST_DEGREE)
         if equation.surrounded:
             degree = min(degree, equation.surrounded.highest_degree)
         while (

@@ -57,10 +57,14 @@ class Marks:
     """The error that each triangle, and each element in depth, gives in what is read.
 
     That is the size of its top modes, which fades with its distance from there. It only steers:
-    the comparison of two solutions says how large the errors are.
+    the comparison of two solutions says how large the errors are. If the degree is to be `raised`,
+    each triangle's modes are taken to go on falling as they do.
     """
 
-    def __init__(self, target: RegionTarget, found: Pass, sizes: Sequence[float]) -> None:
+    def __init__(
+        self, target: RegionTarget, found: Pass, sizes: Sequence[float], raised: int = 0
+    ) -> None:
+        self.raised = raised
         self.target, self.found, self.mesh = target, found, target.equation.mesher.mesh
         basis = found.solutions[0].bases[0]
         assert isinstance(basis, Triangulation)
@@ -100,9 +104,12 @@ class Marks:
         degrees, tops = mode_degrees(plane.degree), np.zeros(len(mesh))
         for lower in np.unique(self.found.degrees).tolist():
             own = np.flatnonzero(self.found.degrees == lower)
-            modes = plane.combination[own, (degrees <= lower).sum() :]
-            values = (modes.reshape(-1, factors.shape[1]) @ factors.T).reshape(*modes.shape[:2], -1)
-            tops[own] = np.sqrt(np.einsum("emq,emq->eq", values, values).max(axis=1))
+            sizes = _sizes(plane.combination[own, (degrees <= lower).sum() :], factors)
+            if self.raised:
+                ratios = sizes / (_sizes(plane.combination[own, 1:], factors) + 1e-300)
+                ratios[np.isin(own, self.holders[self.powers[self.holders] > SMOOTH_POWER])] = 1
+                sizes *= ratios ** (self.raised / lower)
+            tops[own] = sizes.max(axis=1)
         tops *= PEAK_OF_MODES * (mesh.widths / self.gaps) ** self.powers
         if plane.along is not None:
             steepness = np.where(self.gaps > mesh.widths, 1, plane.degree**2 / 2) / self.gaps
@@ -136,7 +143,8 @@ class Marks:
         goal = min(goal, error / RETREAT)
         while goal < error / 2 < math.inf:
             if (demands := self._demands(error, goal)).triangles <= room:
-                cheap = min(room, max(demands.triangles, CHEAP_GROWTH * len(self.mesh)))
+                cheap = 0 if self.raised else CHEAP_GROWTH * len(self.mesh)
+                cheap = min(room, max(demands.triangles, cheap))
                 lower = (self._demands(error, goal / factor) for factor in LOWER_AIMS)
                 return next((own for own in lower if own.triangles <= cheap), demands)
             goal *= RETREAT
@@ -150,7 +158,7 @@ class Marks:
         # In a margin, the error falls more slowly, but only the part at the point must be small.
         is_singular = np.zeros(len(mesh), bool)
         is_singular[self.holders] = True
-        falls = np.minimum(excess ** (2 / self.found.degrees.max()), MOST_FALL)
+        falls = np.minimum(excess ** (2 / (self.found.degrees.max() + self.raised)), MOST_FALL)
         falls[is_singular] = np.minimum(falls[is_singular], 2)
         # Quadrature's error is of low order, where a function jumps or is not yet resolved.
         falls = np.maximum(falls, np.minimum(self.misses / aim, MOST_FALL))
@@ -171,6 +179,12 @@ class Marks:
             depth and split_depth(self.target.equation.analogue.first, depth, self.in_depth / aim),
             count + AT_POINT / 3 * np.log2(toward).sum(),
         )
+
+
+def _sizes(modes: Array, factors: Array) -> Array:
+    """The root mean square of these modes in each triangle, for each row of the factors."""
+    values = (modes.reshape(-1, factors.shape[1]) @ factors.T).reshape(*modes.shape[:2], -1)
+    return np.sqrt(np.einsum("emq,emq->eq", values, values))
 
 
 def _measure(reading: Reading | None) -> float:

@@ -49,6 +49,8 @@ PROBED_DEPTHS = 6
 LEAST_PEAK_SHARE = 1e-3
 # From this Péclet number on, the first mesh is far from resolving the fronts.
 FRONT_PECLET = 50.0
+# So it is above this order in time.
+WAVE_ORDER = 1.6
 # The first triangles round point data are so many margins wide.
 FIRST_AT_POINTS = 1.0
 # A reading's earlier times, as shares of its last, at which errors may arise.
@@ -106,6 +108,8 @@ class RegionTarget:
     def has_fronts(self) -> bool:
         scales = self.equation.analogue.first.scales
         terms, length = scales.terms[0], scales.lengths[0]
+        if scales.time and scales.time.order > WAVE_ORDER:
+            return True
         return abs(terms.advection.velocity) * length > FRONT_PECLET * terms.dispersion.size
 
     def _least_lag(self, jumps: Array, widest: float, least: float) -> float:

@@ -15,13 +15,15 @@ Complex = NDArray[np.complex128]
 Symbol = Callable[[Any], Any]
 
 # The angles past the imaginary axis up to which a transform may be taken to be analytic.
-OPENINGS = 1.4 * 0.82 ** np.arange(15)
+OPENINGS = 1.4 * 0.82 ** np.arange(31)
+# From this one on a wedge is thin, and takes thousands of nodes. Only a Region is worth them.
+THIN = 15
 # The strip of hyperbolas reaches this far right of the wedge's apex, in units of 1 / span.
 BULGE = 3.0
 # A wedge is tried on these rays, in units of 1 / the time to cross the axis.
 # Where its edge passes left of their
 # origin, the transform of a front may grow by about the exponential of that.
-TRIED_RAYS = 3.0 + np.outer(1j * np.exp(1j * OPENINGS), np.geomspace(1, 1e5, 12))
+TRIED_RAYS = 3.0 + np.outer(1j * np.exp(1j * OPENINGS[:THIN]), np.geomspace(1, 1e5, 12))
 # The operator's symbol is taken at these multiples of 1 / length.
 WAVENUMBERS = np.geomspace(1e-3, 1e15, 46)
 # Each check weighs the solution by the density of a sum of so many exponential waits.
@@ -83,10 +85,8 @@ def _checks(rates: Complex, points: Array) -> Complex:
     return rows
 
 
-def widest_opening(
-    symbol: Symbol, terms: Sequence[Any], length: float, crossing: float
-) -> int | None:
-    """The first of OPENINGS whose edge -symbol maps clear of the terms' numerical range.
+def widest_opening(symbol: Symbol, terms: Sequence[Any], length: float, crossing: float) -> int:
+    """The first of OPENINGS whose edge -symbol maps clear of the terms' numerical range, or THIN.
 
     That range is the hull of their Fourier symbols. The coefficients are typical ones, so this is
     a first guess, which the contour's checks confirm.
@@ -100,4 +100,4 @@ def widest_opening(
     depths = np.log(np.maximum(-values.real, TINY))
     heights = np.exp(np.interp(depths, np.log(damping), np.log(drift), left=-math.inf))
     is_clear = (values.imag > heights).all(axis=1)
-    return int(is_clear.argmax()) if is_clear.any() else None
+    return int(is_clear.argmax()) if is_clear.any() else THIN

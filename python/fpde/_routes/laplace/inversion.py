@@ -14,13 +14,17 @@ from ...linalg import Reduction
 from ..base import Declined
 from .contour import Complex, Contour, Symbol
 from .signals import Signal
+from .timing import Timing
 
 # The error of a reduction is about the largest share of u that its last few vectors have.
 LAST_VECTORS = 3
-# A reduction grows by at least so many steps at a time,
+# A reduction grows by at least so many steps at a time.
 LEAST_GROWTH = 3
-# and to at most so many.
-MOST_STEPS = 260
+# A thin contour may cut through the solution's frequencies, and no reduction converges there. It
+# fails if the error is below this,
+STALLED_ERROR = 0.03
+# and has not halved while its steps grew by this factor.
+STALLED_GROWTH = 1.4
 TINY = 1e-300
 
 
@@ -138,16 +142,17 @@ class Converged(NamedTuple):
 def converge(
     driven: Driven,
     contour: Contour,
-    span: float,
+    timing: Timing,
     tables: Sequence[Complex],
     rows: NDArray[np.intp],
     probes: Probes,
-    accuracy: float,
 ) -> Converged:
-    """Extends the responses until their last vectors add no more than `accuracy`.
+    """Extends the responses until their last vectors add no more than the timing's accuracy.
 
     Each signal has a table of its states, whose `rows` give u where it is measured.
     """
+    span, accuracy = timing.time.end, timing.accuracy
+    earlier: list[tuple[int, float]] = []
     while True:
         parts = [part_of(signal, response, contour, span) for signal, response in driven]
         amplitudes = [part.through(table) for part, table in zip(parts, tables, strict=True)]
@@ -165,6 +170,9 @@ def converge(
             0.0 if response.is_exact else _last_share(own, at_probes)
             for (_, response), own, at_probes in zip(driven, measured, seen, strict=True)
         ]
+        earlier.append((sum(response.steps for _, response in driven), max(errors)))
+        if timing.is_thin and _has_stalled(earlier) and max(errors) > accuracy:
+            return Converged(parts, amplitudes, np.empty(0), sum(errors), math.inf)
         if max(errors) <= accuracy:
             misses = sum(
                 np.abs(part.through(contour.checks) @ at_probes).max() * part.signal.size
@@ -174,7 +182,14 @@ def converge(
             return Converged(parts, amplitudes, sizes, sum(errors), float(misses))
         for (_, response), error in zip(driven, errors, strict=True):
             if error > accuracy:  # which may extend others too, if they share its vectors
-                response.extend(_needed_steps(response.steps, error, accuracy))
+                response.extend(_needed_steps(response.steps, error, timing))
+
+
+def _has_stalled(history: Sequence[tuple[int, float]]) -> bool:
+    """From the steps and the error at each look."""
+    steps, error = history[-1]
+    before = [own for count, own in history if STALLED_GROWTH * count <= steps]
+    return bool(before) and before[-1] / 2 < error < STALLED_ERROR
 
 
 def _last_share(amplitudes: Array, seen: Array) -> float:
@@ -182,9 +197,10 @@ def _last_share(amplitudes: Array, seen: Array) -> float:
     return float((sizes * np.abs(seen[-LAST_VECTORS:]).max(axis=1)).max())
 
 
-def _needed_steps(steps: int, error: float, accuracy: float) -> int:
-    """If the error goes on falling at its mean rate; but no more than twice as many."""
-    if steps >= MOST_STEPS:
+def _needed_steps(steps: int, error: float, timing: Timing) -> int:
+    """If the error goes on falling at its mean rate."""
+    if steps >= timing.most_steps:
         raise Declined("its fronts are too sharp to reduce")
-    ratio = math.log(accuracy) / math.log(min(error, math.sqrt(accuracy)))
-    return min(max(math.ceil(steps * ratio) + 1, steps + LEAST_GROWTH), MOST_STEPS)
+    ratio = math.log(timing.accuracy) / math.log(min(error, math.sqrt(timing.accuracy)))
+    wanted = math.ceil(steps * min(ratio, timing.most_growth)) + 1
+    return min(max(wanted, steps + LEAST_GROWTH), timing.most_steps)

@@ -36,7 +36,7 @@ def as_polynomials(
     for _ in range(MOST_SPLITS):
         contour = timing.contour(signals, mesh.shortest, margin, retry)
         tables = [mesh.table(signal, contour) for signal in signals]
-        found = converge(driven, contour, span, tables, mesh.measured_rows, probes, timing.accuracy)
+        found = converge(driven, contour, timing, tables, mesh.measured_rows, probes)
         if not timing.passes(found.miss):
             retry += 1
         elif finer := mesh.split(found.sizes, DROPPED_SHARE * allowed):
@@ -66,7 +66,7 @@ def on_given_elements(
     timing: Timing, driven: Driven, probes: Probes, start: Array | None
 ) -> Inverted:
     """The inverse as polynomials on the given elements of time, which is its own companion."""
-    signals, span, retry = [signal for signal, _ in driven], timing.time.end, 0
+    signals, retry = [signal for signal, _ in driven], 0
     jumps = timing.jumps(signals)
     if not isinstance(timing.given, Elements):
         raise Declined("its basis in time has no list of elements")
@@ -77,7 +77,7 @@ def on_given_elements(
     while True:
         contour = timing.contour(signals, mesh.shortest, float(mesh.margins.min()), retry)
         tables = [mesh.table(signal, contour) for signal in signals]
-        found = converge(driven, contour, span, tables, mesh.measured_rows, probes, timing.accuracy)
+        found = converge(driven, contour, timing, tables, mesh.measured_rows, probes)
         if timing.passes(found.miss):
             break
         retry += 1

@@ -68,7 +68,7 @@ def as_convolutions(
         contour = timing.contour(signals, SHORTEST_SHARE * margin, margin, retry)
         convolutions = tuple(Convolution(contour.rates, s.edges, s.terms) for s in signals)
         tables = [convolution(times) for convolution in convolutions]
-        found = converge(driven, contour, span, tables, rows, probes, timing.accuracy)
+        found = converge(driven, contour, timing, tables, rows, probes)
         if timing.passes(found.miss):
             break
         retry += 1

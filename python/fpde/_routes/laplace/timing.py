@@ -13,7 +13,7 @@ from ..._model import Time, time_for, time_symbol
 from ..._util import Array
 from ...bases import Basis, Elements, exponentials, ruler
 from ..base import Declined, Goal
-from .contour import OPENINGS, Contour, hyperbola, widest_opening
+from .contour import OPENINGS, THIN, Contour, hyperbola, widest_opening
 from .signals import Signal
 
 # Rounding grows with the solution, so this is the most e-folds of growth in the span.
@@ -33,6 +33,8 @@ NOISE = 1e-13
 LEAST_ERROR = 4e-13
 # A contour that fails its checks gives way to one that is so many openings narrower,
 NARROWING = 2
+# or if it is thin, so many,
+THIN_NARROWING = 5
 # and has so many more digits,
 MORE_DIGITS = 2
 # at most this often.
@@ -46,6 +48,8 @@ SHIFT_RANGE = 200.0
 SIGNAL_SHARE = 0.001
 # A reduction starts with so many steps for each digit, and more in a narrow wedge.
 STEPS_A_DIGIT = 2.0
+# As a rule it may take so many.
+MOST_STEPS = 260
 
 
 class Wedge(NamedTuple):
@@ -55,8 +59,14 @@ class Wedge(NamedTuple):
     apex: int
 
 
-def wedge_of(species: Sequence[Species], growth: float = 0.0) -> Wedge | None:
-    """For all their space axes, and at least this rate of growth. None if no contour will do."""
+def wedge_of(
+    species: Sequence[Species], growth: float = 0.0, may_be_thin: bool = False
+) -> Wedge | None:
+    """For all their space axes, and at least this rate of growth. None if no contour will do.
+
+    A thin one need not hold the spectrum. It is narrowed until the contour, which is then nearly
+    upright, goes round all the frequencies that the solution has.
+    """
     opening = 0
     for one in species:
         scales, time = one.scales, one.scales.time
@@ -65,7 +75,7 @@ def wedge_of(species: Sequence[Species], growth: float = 0.0) -> Wedge | None:
             crossing = time_for(time, terms.magnitude(1 / length))
             own = widest_opening(partial(time_symbol, time), terms, length, crossing)
             growth = max(growth, scales.growth)
-            if own is None or growth * time.end > MOST_GROWTH:
+            if (own == THIN and not may_be_thin) or growth * time.end > MOST_GROWTH:
                 return None
             opening = max(opening, own)
     assert time is not None
@@ -84,6 +94,8 @@ class Timing:
     duration: float
     tolerance: float
     may_convolve: bool  # rather than give polynomials in time
+    most_steps: int = MOST_STEPS  # of a reduction,
+    most_growth: float = 2.0  # and the factor by which they grow at a time
 
     @classmethod
     def of(
@@ -104,6 +116,10 @@ class Timing:
     @property
     def opening(self) -> float:
         return float(OPENINGS[self.wedge.opening])
+
+    @property
+    def is_thin(self) -> bool:
+        return self.wedge.opening >= THIN
 
     @property
     def accuracy(self) -> float:
@@ -173,7 +189,7 @@ class Timing:
         digits = math.ceil(-math.log10(self.accuracy)) + MORE_DIGITS * retry
         if steepest := max(signal.steepest(margin) for signal in signals):
             shortest = min(shortest, self.checked_tolerance / steepest)
-        opening = min(self.wedge.opening + NARROWING * retry, len(OPENINGS) - 1)
+        opening = self.wedge.opening + retry * (THIN_NARROWING if self.is_thin else NARROWING)
         powers = math.ceil(-math.log2(shortest)), math.ceil(-math.log2(margin))
         return hyperbola(opening, digits, self.wedge.apex + retry, *powers)
 

@@ -27,6 +27,10 @@ DROPPED = 2
 # Raising the degree gains little at a corner below this power, or where the dispersion jumps. So
 # that a comparison shows the error there, the companion has a third of the degree.
 STRONG_POWER = 0.8
+# A reduction may take so many steps, since stepping through time would cost far more.
+MOST_STEPS = 800
+# Each costs far more than a look at the error, so they grow only by this factor at a time.
+STEP_GROWTH = 1.2
 
 
 class Pass(NamedTuple):
@@ -119,11 +123,14 @@ def _timing(
         return None, 0.0
     planar = tuple(replace(one, domains=one.domains[:2]) for one in analogue.species)
     growth = growth_of(replace(analogue, species=planar))
-    if (wedge := wedge_of(analogue.species, growth and 1 / time_for(time, growth))) is None:
-        raise Declined("no contour goes round its spectrum")
+    rate = growth and 1 / time_for(time, growth)
+    if (wedge := wedge_of(analogue.species, rate, may_be_thin=True)) is None:
+        raise Declined("it grows too much")
     goal = Goal(basis.tolerance, lambda *_: (0.0, 0.0), [basis.margin])
     timing = Timing.of(analogue.first, in_time, goal, wedge)
-    return replace(timing, duration=max(one.scales.duration for one in planar) / time.end), growth
+    duration = max(one.scales.duration for one in planar) / time.end
+    timing = replace(timing, duration=duration, most_steps=MOST_STEPS, most_growth=STEP_GROWTH)
+    return timing, growth
 
 
 def _is_slow_to_converge(equation: RegionEquation, level: Assembled) -> NDArray[np.bool_]:

@@ -18,6 +18,8 @@ from .responses import DepthModes, Layer, Powered, Prescribed, Reduced
 
 # A shift serves a range of this ratio.
 SHIFT_RANGE = 200.0
+# In a narrower wedge than this, fronts need higher shifts, in inverse proportion.
+FRONT_OPENING = 0.33
 # A steady problem is reduced about this share of its slowest rate, which takes a few steps.
 STEADY_SHIFT = 1e-3
 # A spectral Laplacian's shifts reach this multiple of the thinnest triangle's inverse square width.
@@ -109,15 +111,15 @@ class Transform:
         equation, mesh = self.level.equation, self.level.elements.mesh
         if equation.laplacian:
             return _spread(mesh.size**-2, HIGHEST_SHIFT / mesh.widths.min() ** 2)
+        shifts = np.array([STEADY_SHIFT * slowest])
+        if timing := self._timing:
+            shifts = timing.shifts(signals) * max(FRONT_OPENING / timing.opening, 1)
         if not equation.has_depth:
-            return (
-                self._timing.shifts(signals) if self._timing else np.array([STEADY_SHIFT * slowest])
-            )
+            return shifts
         scales = equation.analogue.first.scales
         fastest = max(float(scales.terms[-1].magnitude(1 / scales.margins[-1])), slowest)
         if self._timing is None:
             return _spread(slowest, fastest)
-        shifts = self._timing.shifts(signals)
         served = shifts[-1] * math.sqrt(SHIFT_RANGE)
         return np.append(shifts, _spread(served, fastest) if fastest > served * 10 else ())
 
