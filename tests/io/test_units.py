@@ -5,6 +5,7 @@ from dataclasses import replace
 from xml.etree import ElementTree
 
 import matplotlib
+import numpy as np
 import pytest
 from matplotlib.figure import Figure
 from optional import needs
@@ -34,6 +35,19 @@ def test_units_become_attributes(tmp_path):
     array = fpde.solve(PROBLEM, tol=1e-3).to_xarray()
     assert [part.attrs["units"] for part in (array.t, array.depth, array)] == ["days", "cm", "mg/L"]
     array.to_netcdf(tmp_path / "u.nc")
+
+
+def test_the_plot_of_a_fit_has_the_units():
+    def model(rate):
+        return replace(PROBLEM, source=rate)
+
+    points = np.linspace(0.5, 3, 6)[:, None], np.array([0.5, 1])
+    observed = fpde.solve(model(2), tol=1e-3)(*points)
+    curves, residuals = Figure().subplots(2)
+    fpde.fit(model, points, observed, {"rate": 1}, tol=1e-3).plot((curves, residuals))
+    labels = curves.get_xlabel(), curves.get_ylabel(), residuals.get_ylabel()
+    assert labels == ("t (days)", "u (mg/L)", "residual (mg/L)")
+    assert curves.lines[0].get_label() == "depth = 0.5 cm"
 
 
 def test_a_unit_stays_text(tmp_path):

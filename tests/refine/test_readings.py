@@ -183,6 +183,15 @@ def test_rtol_holds_in_a_tail():
 
 
 @pytest.mark.slow
+@pytest.mark.slow
+def test_rtol_holds_far_from_a_plume_in_a_plane():
+    space, x = [Axis(-inf, inf, dispersion=d) for d in (0.3, 0.1)], np.array([0, 3, 5])
+    problem = Problem(Time(1), space, initial=PointMass((0, 0)))
+    u = solve(problem, tol=1e-3, at=(1, x, 0.2), rtol=1e-2)
+    exact = exp(-(x**2) / 1.2 - 0.1) / (4 * pi * sqrt(0.03))
+    assert u(1, x, 0.2) == pytest.approx(exact, rel=1e-2, abs=0)
+
+
 def test_a_logarithmic_plot_shows_no_noise():
     u = solve(SPILL, tol=1e-4)
     t, values = u.plot(x=5, log=True, ax=Figure().subplots()).lines[0].get_data()

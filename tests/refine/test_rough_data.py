@@ -92,6 +92,29 @@ def test_a_coefficient_may_wave_all_along_an_infinite_axis(centre):
     np.testing.assert_allclose(solved(-np.inf, np.inf), solved(centre - 20, centre + 25), atol=1e-6)
 
 
+def test_fine_layers_act_by_their_harmonic_mean():
+    """That of 1 + 0.8 sin x is 0.6. At the layers' nodes, u is the homogenised solution."""
+    axis = Axis(-1000, 2000, dispersion=lambda t, x: 1 + 0.8 * np.sin(x))
+    problem = Problem(Time(300), axis, initial=lambda x: np.exp(-(((x - 500) / 20) ** 2)))
+    x, width = np.pi * (np.arange(145, 175) + 0.5), 400 + 4 * 0.6 * 300
+    exact = np.sqrt(400 / width) * np.exp(-((x - 500) ** 2) / width)
+    np.testing.assert_allclose(fpde.solve(problem, tol=1e-2)(300, x), exact, atol=1e-2)
+
+
+@pytest.mark.parametrize("is_gridded", [False, True])
+def test_hundreds_of_layers_add_their_resistances(is_gridded):
+    edges, values = np.linspace(0, 2, 201), np.random.default_rng(0).lognormal(size=200)
+    layers = fpde.Gridded(edges, values, steps=True)
+    axis = Axis(
+        0,
+        2,
+        dispersion=layers if is_gridded else lambda x: values[np.searchsorted(edges[1:-1], x)],
+        boundary=(Dirichlet(0), Dirichlet(1)),
+    )
+    exact = np.cumsum(1 / values) / np.sum(1 / values)
+    np.testing.assert_allclose(fpde.solve(Problem(None, axis))(edges[1:]), exact, atol=1e-6)
+
+
 def test_growth_is_followed_or_reported():
     u = fpde.solve(Problem(Time(1), TANK, reaction=-35, initial=1))
     assert u(1, 0.3) == pytest.approx(np.exp(35), rel=1e-6)

@@ -47,7 +47,7 @@ from .species import as_result
 
 DEFAULT_TOLERANCE = 1e-6
 # Values at `at` that are below rounding count as this share of the peak.
-ROUNDING = 1e-13
+ROUNDING = 1e-12
 
 
 def solve(

@@ -203,3 +203,5 @@ class Solved:
     coarser: "Solved | None" = None
     refinements: tuple["Solved", ...] = ()
     start: Start | None = None
+    # Whether the estimate was measured in the reading that it was solved for, not by the peak.
+    is_estimated_in_reading: bool = False

@@ -150,7 +150,19 @@ class Fit:
         matplotlib.axes.Axes
             Those of the curves.
         """
-        return draw_fit(self._observations, self._fitted, self._band, self._line, ax, log)
+        return draw_fit(
+            self._observations, self._fitted, self._band, self._line, ax, log, self._units()
+        )
+
+    def _units(self) -> list[str]:
+        """Those that all the observed species share. What `observe` returns has none."""
+        if not all(part.at_points for part in self._observations.parts.values()):
+            return []
+        each = [self._solution_of(name)._expansion.units for name in self._observations.parts]
+        return [own[0] if len(set(own)) == 1 else "" for own in zip(*each, strict=False)]
+
+    def _solution_of(self, species: str) -> Any:
+        return self.solution[species] if species else self.solution
 
     def _line(self, species: str, along: int, points: list[Array]) -> tuple[Array, Array] | None:
         if not self._observations.parts[species].at_points:
@@ -159,7 +171,7 @@ class Fit:
         fine = np.union1d(np.linspace(x[0], x[-1], _POINTS_ON_A_LINE), x)
         if along == 0 and not fine[0]:  # a basis may render the start badly
             fine = fine[1:]
-        solution = self.solution[species] if species else self.solution
+        solution = self._solution_of(species)
         with unwarned():
             return fine, solution(*(fine if j == along else x[0] for j, x in enumerate(points)))
 

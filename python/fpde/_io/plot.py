@@ -8,7 +8,7 @@ import numpy as np
 import scipy  # which loads ndimage when it is first used
 
 from .._discrete import Expansion, Solved
-from .._util import Array, require
+from .._util import Array, require, with_unit
 from .coordinates import space_axes
 from .event import earliest_time, is_curve_in_time
 from .panels import MOST_PICKED, Chooser, Curves, Map, Panel, Place
@@ -208,10 +208,6 @@ def _label(u: Expansion, axis: int) -> str:
     """That of a coordinate, or for the axis -1 that of the values."""
     name = VALUE_NAME if axis < 0 else u.names[axis] if axis in space_axes(u) else "time t"
     return _literal(with_unit(name, u.unit(axis)))
-
-
-def with_unit(name: str, unit: str) -> str:
-    return f"{name} ({unit})" if unit else name
 
 
 def _literal(text: str) -> str:

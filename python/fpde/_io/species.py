@@ -9,10 +9,10 @@ from typing import Any
 import numpy as np
 
 from .._discrete import Expansion, Solved
-from .._util import Array, require
+from .._util import Array, require, with_unit
 from .event import earliest_time
 from .panels import Chooser, Curves
-from .plot import MOST_COLUMNS, VALUE_NAME, _literal, draw, plotted_window, with_unit
+from .plot import MOST_COLUMNS, VALUE_NAME, _literal, draw, plotted_window
 from .window import windowed
 from .xarray import _netcdf_names, to_xarray
 

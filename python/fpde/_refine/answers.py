@@ -218,7 +218,9 @@ class Answers:
             warn(warning)
         if not reading.hides_noise:
             return reading.values(solved.expansion)
-        values = self._compared(reading, solved)[0]
+        values = self._compared(
+            reading, solved, is_own_reading=solved.error_estimate <= self._tolerance
+        )[0]
         return np.where(np.isnan(values), self._compared(reading, self.first)[0], values)
 
     @property
@@ -242,7 +244,11 @@ class Answers:
         return best
 
     def _compared(
-        self, reading: Reading, solved: Solved, values: Array | None = None
+        self,
+        reading: Reading,
+        solved: Solved,
+        values: Array | None = None,
+        is_own_reading: bool = False,
     ) -> tuple[Array, float]:
         promise, fine = self.first.promise, solved.expansion
         assert promise is not None
@@ -256,7 +262,7 @@ class Answers:
         else:
             coarse = solved.coarser.expansion
         values, gaps, sizes = differences(reading, coarse, fine, values)
-        own_error = route_error(solved.coarser)
+        own_error = route_error(solved.coarser, is_own_reading)
         region = MeasuredRegion(promise.region, promise.singular)
         error = SAFETY * relative(
             *weighed(region, reading, self._tolerance, fine, gaps, sizes, own_error, promise.peak)

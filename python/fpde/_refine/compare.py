@@ -114,9 +114,14 @@ def weighed(
     return gap, size
 
 
-def route_error(coarser: Solved | None) -> float:
-    """What a route reports of an error that its two solutions may share."""
-    return 0.0 if coarser is None or math.isnan(coarser.error_estimate) else coarser.error_estimate
+def route_error(coarser: Solved | None, is_own_reading: bool = True) -> float:
+    """What a route reports of an error that its two solutions may share, relative to the peak.
+
+    For the reading that it was solved for, one that was measured in that reading counts as it is.
+    """
+    if coarser is None or (is_own_reading and coarser.is_estimated_in_reading):
+        return 0.0
+    return 0.0 if math.isnan(coarser.error_estimate) else coarser.error_estimate
 
 
 def _with_sidesteps(reading: Reading, u: Expansion) -> Reading:

@@ -1,9 +1,10 @@
 """The one loop: refine until two solutions agree in what is read, or until that is out of reach."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 from functools import partial
+from typing import cast
 
 import numpy as np
 
@@ -25,6 +26,7 @@ from .compare import route_error
 from .corners import CORNER_ADVICE, changes_to_come, jumps_that_cross
 from .fronts import Fronts
 from .indicators import weighted_modes
+from .layering import Layering, layering
 from .start import first_bases
 from .target import Target
 
@@ -200,7 +202,16 @@ class Refinement:
             estimate = changes_to_come(estimate, self.earlier_change if step.is_check else None)
         elif step.is_check and (step.indicated or 0) > SLOW_FACTOR * self._loosest_tolerance():
             estimate = min(max(step.indicated or 0, estimate), SLOW_FACTOR * estimate)
+        estimate = max([estimate, *(own.total for _, own in self._layerings(step.attempt))])
         return self._result(step.attempt.solutions, step.coarser, estimate)
+
+    def _layerings(self, attempt: Attempt) -> Iterator[tuple[int, Layering]]:
+        for species, target, solved in zip(
+            self.equation.species, self.targets, attempt.solutions, strict=True
+        ):
+            for j in (j for j in species.space_axes if j not in attempt.settled_axes):
+                if found := layering(species, target, j, solved.bases[j], solved.expansion):
+                    yield j, found
 
     def _tighten(self, step: Step, checked: Refined, worst: float) -> bool:
         """Ask for more, where the elements' `worst` error does not explain a failed check.
@@ -267,6 +278,9 @@ class Refinement:
             return {}
         parts = zip(self.equation.species, self.targets, attempt.solutions, strict=True)
         each = [weighted_modes(*part, axes) for part in parts]
+        for j, own in self._layerings(attempt):  # which no higher mode would make smaller
+            counts = np.add(cast(Elements, bases[j]).degrees, 1)
+            each[0][j] = np.maximum(each[0][j], np.repeat(own.errors, counts))
         cells = {}
         for j in axes:
             basis, modes = bases[j], np.max([own[j] for own in each], axis=0)

@@ -61,6 +61,8 @@ PLAIN_DEGREES = (10, 10, 10, 7)
 MANY_UNKNOWNS = 160
 # but not below this.
 DEGREE_IF_MANY = 3
+# A lone axis of many layers starts with about so many.
+UNKNOWNS_FOR_LAYERS = 1200
 # The degree rises from the lowest over so many layers.
 RISING_LAYERS = 4
 # Beyond so many spreading distances,
@@ -174,12 +176,28 @@ def _elements(
         if species.split.remainder and not is_time:
             seeds = np.union1d(seeds, _round_narrow(marks.panels.edges, points, margin))
         edges, counts = _seeded(edges, counts, scale.marks(seeds), layout.degree, layout.crowd)
+    if len(species.space_axes) == 1 and not is_time:
+        edges, counts = _with_layers(marks, edges, counts)
     is_gridded = len(singular) + len(marks.cuts) > MOST_FOUND_IN_SPACE and species.split.remainder
     if is_gridded and len(species.space_axes) > 1 and not is_time:
         counts = np.minimum(counts, max(MANY_UNKNOWNS // len(counts), DEGREE_IF_MANY))
     if len(species.space_axes) > 2 and not is_time:
         edges, counts = _into_walls(species, index, edges, counts)
     return marks.elements(edges, counts)
+
+
+def _with_layers(
+    marks: _Marks, edges: Array, degrees: NDArray[np.intp]
+) -> tuple[Array, NDArray[np.intp]]:
+    """With lower degrees, and an edge at each of many breaks, which halving would never find."""
+    jumps = np.union1d(
+        marks.singular, marks.scale.marks(np.append(marks.panels.jumps, marks.panels.kinks))
+    )
+    if not MOST_FOUND_IN_SPACE < len(jumps) <= UNKNOWNS_FOR_LAYERS:
+        return edges, degrees
+    layered = np.union1d(edges, jumps)
+    degrees = degrees[np.searchsorted(edges, layered[:-1], side="right") - 1]
+    return layered, np.minimum(degrees, max(UNKNOWNS_FOR_LAYERS // len(degrees), DEGREE_IF_MANY))
 
 
 def _graded_space(

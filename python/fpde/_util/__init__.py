@@ -18,6 +18,7 @@ from .errors import (
 )
 from .extras import require
 from .frozen import replaced, set_fields
+from .labels import with_unit
 from .memory import ALWAYS_FITS, available_memory, require_memory
 from .paths import cmake_dir, get_include
 from .progress import Progress

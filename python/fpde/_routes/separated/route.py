@@ -137,7 +137,10 @@ def _solve(
         integral.backward_error(system.loads, unknowns),
         gap if shift == system.shift else math.inf,
     )
-    return [Solved(system.expansion(k, unknowns), tuple(bases), *errors) for k in range(count)]
+    return [
+        Solved(system.expansion(k, unknowns), tuple(bases), *errors, is_estimated_in_reading=True)
+        for k in range(count)
+    ]
 
 
 def _unread(equation: Equation, goal: Goal) -> float:
