@@ -14,6 +14,7 @@ from ..._model import (
     Axis,
     Coupled,
     Laplacian,
+    Nonlinear,
     Point,
     Problem,
     Region,
@@ -162,6 +163,8 @@ class RegionEquation:
         )
         rows = [[own if callable(own) else 1.0 for own in (t, 1.0, z)][used] for t, z in lines]
         places, species = [z.at for _, z in lines if isinstance(z, Point)], []
+        # A remainder gives the depth the first mesh that suits terms which are sampled at nodes.
+        marker = [Nonlinear(lambda u, *_: 0.0)] if self.reactions and self.has_depth else []
         for terms, rate in zip(self.terms, self.rates.diagonal(), strict=True):
             typical = terms.typical()
             dispersion = None if terms.fractional and not typical.dispersion else typical.dispersion
@@ -169,7 +172,7 @@ class RegionEquation:
             problem = Problem(
                 terms.time and replace(terms.time, breaks=breaks),
                 [Axis(0, size, dispersion=dispersion, advection=typical.speed), *depth],
-                source=Separable(rows) if rows else 0.0,
+                source=[Separable(rows), *marker] if rows else 0.0,
                 reaction=typical.reaction - rate,
                 capacity=typical.capacity,
                 diffusion=terms.problem.diffusion if terms.fractional or depth else None,
