@@ -51,6 +51,14 @@ class CondensedPencil(SparsePencil):
         mass.eliminate_zeros()
         return mass.dot
 
+    def lifted(self, held: Array) -> Array:
+        """With these values where it is not free, the vector that has the least norm in M."""
+        return held - self._solve_mass(self.times_mass(held))
+
+    @cached_property
+    def _solve_mass(self) -> LinearMap:
+        return CondensedPencil(self.mass, self.mass, self.free, self._inner, self._outer).shifted(0)
+
     @cached_property
     def _parts(self) -> list[tuple[Any, Any]]:
         """Of both matrices: the inner, right and lower blocks, and what the elements share."""

@@ -144,15 +144,15 @@ class Reduction:
         return self._arnoldi.solve(self._shifts.values, z)
 
     def pencil(self) -> tuple[Array, Array, Array, Array]:
-        """A small stiffness, mass and load, and the matrix from their solution to u.
+        """A small stiffness, mass and load, and the matrix from their solution to coefficients.
 
         It leaves out the last vector.
         """
         hessenberg, vectors = self._arnoldi.hessenberg(), self.vectors()[:-1]
         shifts, identity = np.resize(self._shifts.values, self.steps), np.eye(self.steps)
         load = identity[0] * (vectors[0] @ self._shifts.pencil.times_mass(self._first))
-        to_full = vectors.T @ (identity + hessenberg * (shifts[0] - shifts))
-        return identity - hessenberg * shifts, hessenberg, load, to_full
+        to_vectors = identity + hessenberg * (shifts[0] - shifts)
+        return identity - hessenberg * shifts, hessenberg, load, to_vectors
 
     def backward_error(self) -> float:
         """Of the solve that gave the first vector."""

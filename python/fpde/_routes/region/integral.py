@@ -177,5 +177,5 @@ class IntegralTransform(Transform):
         bare = Transform(level, [], timing, self._growth, self._probes, self._tolerance)
         for drive, _ in drives:
             projection: Any = Projection(operator, drive.load, probes, accuracy, reach)
-            reduced = Reduced(projection, False, bare._symbol, np.zeros(1), np.ones((1, 1)), probes)
+            reduced = Reduced(projection, False, bare._symbol, probes)
             yield drive.signal, Layer(reduced, 0, np.ones(1))

@@ -13,58 +13,23 @@ import scipy.linalg
 
 from ..._model import Laplacian
 from ..._util import Array
-from ...bases import DiscreteAxis, solve_scaled
-from ...linalg import Reduction, Shifts
-from ..base import Declined
+from ...bases import DiscreteAxis
+from ...linalg import Factor, Reduction, Shifts, factorised_sum, solve_checked, triangularise
 
-# The eigenvectors in depth may magnify rounding to this share of the tolerance.
-ROUNDING_SHARE = 0.1
+# So many nodes share a Kronecker sum.
+NODES_AT_ONCE = 32
 
 Symbol = Callable[[Any], Any]
 
 
-@dataclass(frozen=True, eq=False)
-class DepthModes:
-    """The eigenvalues and eigenvectors of the depth's pencil. With no depth, there is one."""
-
-    rates: Any
-    vectors: Any
-
-    @classmethod
-    def of(cls, axis: DiscreteAxis | None, shift: float) -> "DepthModes":
-        """Those of the shifted inverse are accurate where the rates are small, and matter."""
-        if axis is None:
-            return cls(np.zeros(1), np.ones((1, 1)))
-        inverse = solve_scaled(axis.stiffness + shift * axis.mass, axis.mass)
-        values, vectors = scipy.linalg.eig(inverse)
-        least = np.finfo(float).eps * np.abs(values).max()
-        return cls(1 / np.where(np.abs(values) < least, least, values) - shift, vectors)
-
-    def shares(self, coefficients: Array, tolerance: float) -> Any:
-        """The (functions, modes) parts that add up to these coefficients."""
-        shares = self.vectors * np.linalg.solve(self.vectors, coefficients)
-        rounding = np.finfo(float).eps * np.abs(shares).max()
-        if rounding > max(ROUNDING_SHARE * tolerance, 1e-13) * np.abs(coefficients).max():
-            raise Declined("the advection along the depth is too strong for its modes")
-        return shares
-
-
 class Reduced:
-    """With the depth's operator A, the response is a function of Phi + A, taken mode by mode.
+    """The response in the plane alone.
 
-    If it `vanishes` as Phi + A grows, it drops the last vector, which does not.
+    If it `vanishes` as Phi grows, it drops the last vector, which does not.
     """
 
-    def __init__(
-        self,
-        reduction: Reduction,
-        vanishes: bool,
-        symbol: Symbol,
-        rates: Any,
-        shares: Any,
-        probes: Any,
-    ) -> None:
-        self.reduction, self.symbol, self.rates, self.shares = reduction, symbol, rates, shares
+    def __init__(self, reduction: Reduction, vanishes: bool, symbol: Symbol, probes: Any) -> None:
+        self.reduction, self._symbol = reduction, symbol
         self._used, self._probes = slice(-1 if vanishes else None), probes
         self._seen, self._table = np.empty((0, probes.shape[0])), (None, np.empty(0))
         self._seen_steps = -1
@@ -82,13 +47,63 @@ class Reduced:
     def table(self, z: Any) -> Any:
         """The (depth functions, vectors, z) coefficients."""
         if self._table[0] != (key := (self.reduction.steps, z.tobytes())):
-            nodes = np.add.outer(self.rates, self.symbol(z)).astype(complex)
-            by_mode = self._at(nodes.ravel()).reshape(-1, *nodes.shape)
-            self._table = key, np.tensordot(self.shares, by_mode, (1, 1))  # type: ignore[assignment]
+            self._table = key, self._at(np.asarray(self._symbol(z), complex))  # type: ignore[assignment]
         return self._table[1]
 
     def _at(self, nodes: Any) -> Any:
-        return self.reduction.at(nodes)[self._used]
+        return self.reduction.at(nodes)[None, self._used]
+
+
+class WithDepth(Reduced):
+    """By a Kronecker sum of the nodes, the reduced plane and the depth, which has this `factor`.
+
+    The load is the plane's times the depth's mass times the `profile`. Held values come as the
+    `lifts`: a row, or none, that is the response at an infinite Phi. The rest vanishes there.
+    """
+
+    def __init__(
+        self,
+        shifts: Shifts,
+        load: Array,
+        lifts: Array,
+        depth: DiscreteAxis,
+        factor: Factor,
+        profile: Array,
+        *others: Any,
+    ) -> None:
+        load = load - shifts.pencil.stiffness @ lifts.sum(axis=0)
+        super().__init__(Reduction(shifts, load), True, *others)
+        self._depth, self._depth_factor = (depth.stiffness, depth.mass), factor
+        self._profile, self._lifts = profile, lifts
+
+    def vectors(self) -> Array:
+        return np.vstack([self._lifts, super().vectors()])
+
+    def _at(self, nodes: Any) -> Any:
+        steps, lifts = self.reduction.steps, len(self._lifts)
+        table = np.empty((len(self._profile), lifts + steps, len(nodes)), complex)
+        table[:, :lifts] = self._profile[:, None, None]
+        if not steps:
+            return table
+        stiffness, mass, load, to_vectors = self.reduction.pencil()
+        pencils = [(stiffness, mass), self._depth]
+        factors = [triangularise(stiffness, mass), self._depth_factor]
+        load = np.outer(load, self._depth[1] @ self._profile)
+        for start in range(0, len(nodes), NODES_AT_ONCE):
+            some = nodes[own := slice(start, start + NODES_AT_ONCE)]
+            form = scipy.linalg.block_diag(*([[z.real, -z.imag], [z.imag, z.real]] for z in some))
+            one = np.eye(len(form))
+            system = factorised_sum(
+                [(form, one), *pencils],
+                [Factor(one, form, one), *factors],
+                0.0,
+                remedy="",
+                may_grow=True,
+            )
+            right = np.multiply.outer(np.tile([1.0, 0.0], len(some)), load)
+            solution = to_vectors @ solve_checked(system, right, 1)[0]
+            table[:, lifts:, own] = (solution[::2] + 1j * solution[1::2]).T
+        return table
 
 
 class Powered(Reduced):
@@ -118,7 +133,7 @@ class Powered(Reduced):
         values[values < 1e-12 * self._shift] = 0  # a constant between walls
         powers = laplacian.coefficient * values ** (laplacian.order / 2)
         weights = modes.T @ (vectors @ self._load) / inverses
-        return modes @ (weights[:, None] / np.add.outer(powers, nodes))
+        return (modes @ (weights[:, None] / np.add.outer(powers, nodes)))[None]
 
 
 class Layer:
@@ -145,7 +160,8 @@ class Layer:
         return np.kron(self.reduced.seen(), self._heights).astype(float, copy=False)
 
     def at(self, z: Any) -> Any:
-        table = self.reduced.table(z)[self.index]
+        tables = self.reduced.table(z)
+        table = tables[self.index] if self.index < len(tables) else 0 * tables[0]
         self.count, self._steps = len(table), self.reduced.reduction.steps
         return table
 

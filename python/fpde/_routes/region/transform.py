@@ -10,11 +10,11 @@ import scipy  # which loads sparse when it is first used
 from ..._model import time_symbol
 from ..._util import Array, require_memory
 from ...bases import Spots, triangle_modes
-from ...linalg import Reduction, Shifts
+from ...linalg import Reduction, Shifts, triangularise
 from ..laplace import Drive, Signal, Timing
 from .assembly import NO_LEVEL, Assembled
 from .drives import Part, summed
-from .responses import DepthModes, Layer, Powered, Prescribed, Reduced
+from .responses import Layer, Powered, Prescribed, Reduced, WithDepth
 
 # A shift serves a range of this ratio.
 SHIFT_RANGE = 200.0
@@ -72,33 +72,35 @@ class Transform:
         self, drives: Sequence[tuple[Drive, Array]], shift_share: float
     ) -> Iterator[tuple[Signal, Layer]]:
         level, timing, laplacian = self.level, self._timing, self.level.equation.laplacian
-        slowest = self._slowest_rate()
-        modes = DepthModes.of(level.depth, slowest)
-        values = shift_share * self._shifts([drive.signal for drive, _ in drives], slowest)
+        slowest, depth = self._slowest_rate(), level.depth
+        factor = depth and triangularise(depth.stiffness, depth.mass)
+        values = shift_share * self._shifts([drive for drive, _ in drives], slowest)
         needed = BYTES * level.size * len(values) * level.elements.degree
         require_memory(needed, f"a solve with {level.size} unknowns on a region")
         pencil = level.pencil()
-        least = np.abs(modes.rates).min() + abs(self._symbol(0.0) if timing is None else math.inf)
+        least = abs(self._symbol(0.0) if timing is None else math.inf)
+        least += np.abs(factor.form.diagonal()).min() if factor else 0
         if least < ROUNDING * slowest and level.leaves_level_open(pencil):
             raise ValueError(NO_LEVEL)
         shifts = Shifts(pencil, values + (0 if laplacian else self._growth))
         table = level.elements.table(self._probes[0])
         probes = scipy.sparse.block_diag([table] * len(level.species), "csr")
-        lacking = [(0, self.layers - len(modes.rates)), (0, 0)]
-        heights = np.pad(self._heights.T[: len(modes.rates)], lacking)
+        count = depth.size if depth else 1
+        heights = np.pad(self._heights.T[:count], [(0, self.layers - count), (0, 0)])
         for drive, profile in drives:
-            shares = np.pad(modes.shares(profile, self._tolerance), lacking)
-            common = self._symbol, modes.rates, shares, probes
+            load, held, shared = drive.load, drive.held, (self._symbol, probes)
             if laplacian:
-                reduced: Reduced = Powered(shifts, drive.load, laplacian, *common)
+                reduced: Reduced = Powered(shifts, load, laplacian, *shared)
+            elif depth and factor:
+                lifts = np.empty((0, len(load))) if held is None else pencil.lifted(held)[None]
+                reduced = WithDepth(shifts, load, lifts, depth, factor, profile, *shared)
             else:
-                vanishes = drive.is_start or (level.depth is not None and drive.held is None)
-                reduced = Reduced(Reduction(shifts, drive.load, drive.held), vanishes, *common)
+                reduced = Reduced(Reduction(shifts, load, held), drive.is_start, *shared)
             if not self._is_companion:
-                count = len(values)
-                reduced.reduction.extend(timing.first_steps(count) if timing else 2 * count + 1)
+                steps = timing.first_steps(len(values)) if timing else 2 * len(values) + 1
+                reduced.reduction.extend(steps)
                 self.backward_error = max(self.backward_error, reduced.reduction.backward_error())
-            yield from ((drive.signal, Layer(reduced, j, own)) for j, own in enumerate(heights))
+            yield from ((drive.signal, Layer(reduced, j, row)) for j, row in enumerate(heights))
 
     def _slowest_rate(self) -> float:
         """Of the span, of decay, or else of crossing an axis."""
@@ -107,17 +109,21 @@ class Transform:
         crossings = [float(terms.magnitude(1 / length)) for terms, length in pairs]
         return max(scales.rate, min(filter(None, crossings), default=0.0)) or 1.0
 
-    def _shifts(self, signals: Sequence[Signal], slowest: float) -> Array:
+    def _shifts(self, drives: Sequence[Drive], slowest: float) -> Array:
         equation, mesh = self.level.equation, self.level.elements.mesh
         if equation.laplacian:
             return _spread(mesh.size**-2, HIGHEST_SHIFT / mesh.widths.min() ** 2)
         shifts = np.array([STEADY_SHIFT * slowest])
         if timing := self._timing:
-            shifts = timing.shifts(signals) * max(FRONT_OPENING / timing.opening, 1)
+            shifts = timing.shifts([drive.signal for drive in drives]) * max(
+                FRONT_OPENING / timing.opening, 1
+            )
         if not equation.has_depth:
             return shifts
         scales = equation.analogue.first.scales
         fastest = max(float(scales.terms[-1].magnitude(1 / scales.margins[-1])), slowest)
+        if any(drive.held is not None for drive in drives):  # which the stiffest modes share in
+            fastest *= self.level.elements.degree**4
         if self._timing is None:
             return _spread(slowest, fastest)
         served = shifts[-1] * math.sqrt(SHIFT_RANGE)

@@ -45,7 +45,8 @@ class ReducedEvolution(Evolution):
         self.pencil, modes = (axis.stiffness, axis.mass), axis.functions.modes()[:, : axis.size]
         self._parts, self._to_full, modes = [], [], scipy.sparse.csr_matrix(modes)
         for reduction in reductions:
-            *small, load, to_full = reduction.pencil()
+            *small, load, to_vectors = reduction.pencil()
+            to_full = reduction.vectors()[:-1].T @ to_vectors
             pencil, factor = (small[0], small[1]), triangularise(*small)
             self._parts.append(ModalEvolution(pencil, factor, load[:, None], modes @ to_full))
             self._parts[-1].keep_peaks()
