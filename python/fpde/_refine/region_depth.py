@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from .._discrete import Expansion, Species, plane_of
-from .._routes import SMOOTH_POWER
+from .._routes import SLIVER, SMOOTH_POWER
 from .._util import Array
 from ..bases import RATIO, Basis, Elements, Spots, ruler
 
@@ -23,8 +23,12 @@ def first_depth(species: Species, given: Basis, degree: int, margin: float) -> E
     """Of one degree, with layers down to the margin. The depth is the species' last axis."""
     assert isinstance(given, Elements)
     edges = np.array(given.edges)
+    is_apart = np.diff(edges, prepend=-1) > SLIVER
+    edges = edges[is_apart | (edges % 1 == 0)]
     edges = np.union1d(edges, [0.5] if len(edges) == 2 else [])
-    depth = given.remeshed(edges, np.full(len(edges) - 1, max(degree, LOWEST_DEGREE)))
+    jumps, kinks = (np.intersect1d(own, edges) for own in (given.jumps, given.kinks))
+    degrees = np.full(len(edges) - 1, max(degree, LOWEST_DEGREE))
+    depth = Elements(edges, degrees, given.cuts, jumps=jumps, kinks=kinks)
     if len(depth.singular_marks()) > MOST_GRADED:
         return depth
     widths = np.diff(depths_at(species, edges))

@@ -5,6 +5,7 @@ from .choice import cheapest, check_kronecker_sum, solve_on, system_on
 from .laplace import VAST_RECORD, graded_time, inverted_on, inverts
 from .marching import LONGEST_BANDED
 from .region import (
+    SLIVER,
     SMOOTH_POWER,
     Pass,
     RegionEquation,

@@ -13,8 +13,9 @@ import scipy  # which loads sparse when it is first used
 from numpy.typing import NDArray
 
 from ..._util import Array
+from ...bases import solve_scaled
 from ...linalg import sparse_factors
-from ..stepping import Jacobian, Newton, Shifts, Work, stage_mean
+from ..stepping import Jacobian, Newton, Shifts, Work, own_rate, stage_mean
 from .stages import PlaneEquations
 
 # Seconds for each entry of a complex sparse LU: to find it, and to apply it to a column.
@@ -31,6 +32,8 @@ MOST_WASTED_WITH_DEPTH = 25
 FEW_ITERATIONS = 5
 # A coefficient that nearly vanishes at some depth counts as this share of its largest value.
 LEAST_SHARE = 1e-6
+# An eigenvalue below this share of the largest is rounding.
+ROUNDING = 1e-13
 
 # It takes and gives the axes (species, shifts, functions), and perhaps one for the depth.
 Solve = Callable[[NDArray[Any]], NDArray[Any]]
@@ -91,10 +94,21 @@ class Separated:
         losses = excess + self._in_depth(0.0 if own.loss is None else own.loss)
         matrix += np.diag(line.assemble(losses, -1))
         free = np.flatnonzero(~self._terms.is_held_in_depth)
-        scales = line.assemble(weights, -1)[free, None] ** -0.5
-        rates, vectors = np.linalg.eigh(scales * (matrix + matrix.T)[free][:, free] * scales.T / 2)
+        symmetric, masses = (matrix + matrix.T)[free][:, free] / 2, line.assemble(weights, -1)[free]
+        rates, modes = _eigenpairs(symmetric, masses, stored * own_rate(self._terms.species))
         self.rates, self.modes = np.abs(rates) / stored, np.zeros((line.size, len(free)))
-        self.modes[free] = scales * vectors
+        self.modes[free] = modes
+
+
+def _eigenpairs(stiffness: Array, masses: Array, shift: float) -> tuple[Array, Array]:
+    """By the shifted inverse, which keeps the slow modes accurate beside very thin elements."""
+    roots = np.sqrt(masses)[:, None]
+    inverse = roots * solve_scaled(stiffness + shift * np.diag(masses), np.diag(roots[:, 0]))
+    values, vectors = np.linalg.eigh((inverse + inverse.T) / 2)
+    modes, is_slow = vectors / roots, np.abs(values) > ROUNDING * np.abs(values).max()
+    rates = (modes * (stiffness @ modes)).sum(axis=0)
+    rates[is_slow] = 1 / values[is_slow] - shift
+    return rates, modes
 
 
 class Factored(NamedTuple):

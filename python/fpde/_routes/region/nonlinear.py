@@ -40,6 +40,10 @@ SHARES = (0.25, 1.0)
 LOOKED_AT = np.linspace(1 / 48, 1, 48)
 # They may err by so many times the tolerance, or the difference from the companion.
 ERROR_SAFETY = 10.0
+# Jumps in depth that are nearer than this share of their segment are one.
+SLIVER = 1e-10
+# No point is moved by more than this share of its element.
+MOST_INSIDE = 1e-6
 
 
 def solve_nonlinear(
@@ -114,11 +118,17 @@ def _solve(
 
 
 def _line(level: Assembled) -> Line | None:
+    """Its points keep clear of the elements' edges by as much as a jump there may be misplaced."""
     if (basis := level.in_depth) is None:
         return None
     first = level.equation.analogue.first
     domain = cast(Axis, first.domains[-1])
-    return Line(basis.mesh(domain, first.places[-1]).raised(), domain)
+    line = Line(basis.mesh(domain, first.places[-1]).raised(), domain)
+    if basis.jumps:
+        mesh = line.mesh
+        inside = np.minimum(SLIVER * mesh.length / mesh.widths[mesh.owners], MOST_INSIDE)
+        line.points = mesh.place(mesh.owners, np.clip(line.shares, inside, 1 - inside))
+    return line
 
 
 def _steady(equations: PlaneEquations, tolerance: float, sizes: list[float]) -> Steady:
