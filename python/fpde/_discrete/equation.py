@@ -126,7 +126,9 @@ def _linear(
     ]
     between = rates - np.diag(rates.diagonal())
     equation = Equation(on_shared_meshes(species), tuple(coupled.species), between)
-    if not all(one.split.is_exact_in_space for one in species):
+    if not all(
+        own.split.is_exact_in_space or own.sampled.is_linear_and_constant for own in species
+    ):
         return None
     return equation if equation.chain else replace(equation, coupling=partial(_gains, between))
 

@@ -316,10 +316,10 @@ def grids_of(datum: Datum) -> Iterator[tuple[Gridded, list[int]]]:
             yield from ((factor, [j]) for factor, j in pairs if isinstance(factor, Gridded))
 
 
-def data_places(problem: Problem) -> tuple[tuple[float, ...], ...]:
+def data_places(problem: Problem, with_coefficients: bool = True) -> tuple[tuple[float, ...], ...]:
     """Where the data make the solution singular: `mass_places`, and the knots of measured data."""
     places, every = list(mass_places(problem)), domains(problem)
-    inputs = inputs_of(problem)
+    inputs = inputs_of(problem) if with_coefficients else data_of(problem)
     if records := series_of(problem):
         places[0] = tuple(np.concatenate([knots(series) for series in records]).tolist())
     for position, datum in enumerate(inputs):

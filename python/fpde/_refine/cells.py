@@ -14,6 +14,7 @@ from .._discrete import Species
 from .._model import Axis
 from .._util import Array
 from ..bases import RATIO, Basis, Elements, layer_edges, ruler
+from .rough import is_smooth
 
 # The decay of the modes is taken over the last so many.
 DECAY_STEPS = 4
@@ -24,6 +25,9 @@ SLOWEST_DECAY = 0.8
 SINGULAR_DECAY = 0.45
 # or if its degree is below this, and too low to tell.
 TELLING_DEGREE = 5
+# A rough field makes modes decay as slowly, and a layer costs much on several axes. So there, an
+# element is not singular if it has this share of its stretch, unless a fractional term makes it so.
+WIDE_SHARE = 0.1
 # Modes that fall like a power add up to degree^2 times this times the last.
 POWER_TAIL = 1 / 3
 
@@ -77,6 +81,8 @@ class Cells:
         last = np.maximum(top, decay * below * (degrees > LOWEST_DEGREE))
         sides = basis.singular_sides(domain)
         sides = sides * ((degrees < TELLING_DEGREE) | (decay > SINGULAR_DECAY))
+        if is_paired and len(species.space_axes) > 1 and is_smooth(species, index):
+            sides = sides * (np.diff(basis.edges) < WIDE_SHARE * basis.stretch_lengths())
         errors = last * np.where(sides, POWER_TAIL * degrees**2, decay / (1 - decay))
         if is_paired:
             errors = np.maximum(errors, np.where(degrees > LOWEST_DEGREE + 1, below, top))

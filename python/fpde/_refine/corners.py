@@ -1,24 +1,40 @@
 """Corners where jumps of the dispersion cross, whose error spreads and falls slowly.
 
-There u goes like r^p, with p as low as (4 / pi) atan(contrast^-1/2) on a checkerboard. The modes
-along one axis do not show that, and one step of refinement changes u by a small part of its error.
+There u goes like r^p, with p as low as (4 / pi) atan(contrast^-1/2) on a checkerboard. If elements
+resolve the corner down to the distance e, u errs by about e^2p everywhere. The modes along one axis
+do not show that, and one step of refinement changes u by a small part of its error.
 """
 
-from collections.abc import Sequence
+import math
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from itertools import combinations
 
 import numpy as np
 
-from .._discrete import Equation
-from ..bases import SMALL_ELEMENT, Basis, Elements, ruler
-from .cells import graded_toward
+from .._discrete import Equation, Species
+from .._model import Varying, named_in
+from .._sampling import typical_level
+from .._util import Array
+from ..bases import RATIO, Basis, Elements, layer_edges, ruler
+from .grading import DECAY
 
-# Successive changes are taken to fall by this ratio, unless they are seen to fall faster.
-SLOWEST_FALL = 0.95
-# With more jumps than this on an axis, the first mesh is not graded toward them.
-MOST_GRADED = 6
-# Its elements under this share of their stretch get this degree.
-LAYER_SHARE = 0.2
+# The four quarters round a corner are sampled this share of the way to the next mark,
+BESIDE = 1e-3
+# at so many places along any other axes.
+PLACES = 5
+# A power above this is as good as smooth.
+WEAKEST_POWER = 0.95
+# The error is taken as so many times the changes that are still to come,
+SAFETY = 2.0
+# and those as no more than so many times the last.
+MOST_TO_COME = 19.0
+# A first mesh takes the error as this times (1 - p)^2 / p, times those powers of the distances.
+AMPLITUDE = 1.0
+# A layer has at least this degree.
 LAYER_DEGREE = 3
+# No layer is narrower than this share of its stretch: rounding would outweigh what it gains.
+NARROWEST = 1e-11
 
 CORNER_ADVICE = (
     "u is so singular where jumps of the dispersion cross that rounding stops refinement. Loosen "
@@ -26,51 +42,119 @@ CORNER_ADVICE = (
 )
 
 
-def jumps_that_cross(equation: Equation, bases: Sequence[Basis]) -> dict[int, list[float]]:
-    """The inner marks of each axis at which the dispersion may jump; empty unless two have some.
+@dataclass(frozen=True)
+class Corner:
+    """A mark on an axis, with the least power of the corners on its line."""
 
-    Only steady problems count: steps in time do not converge on such layers.
-    """
-    if equation.first.problem.time or not any(
-        one.split.remainder and any(axis.terms.dispersion.varies for axis in one.problem.space)
-        for one in equation.species
-    ):
-        return {}
-    first, marks = equation.first, {}
-    for j in first.space_axes:
-        basis, domain = bases[j], first.domains[j]
+    axis: int
+    mark: float
+    power: float
+
+    def elements(self, basis: Basis) -> list[int]:
         assert isinstance(basis, Elements)
-        if own := [*basis.jumps, *ruler(domain, first.places[j]).marks(np.array(domain.breaks))]:
-            marks[j] = own
-    return marks if len(marks) > 1 else {}
+        above = int(np.abs(np.subtract(basis.edges, self.mark)).argmin())
+        return [above - 1, above]
+
+    def resolution(self, basis: Basis) -> float:
+        """Polynomials resolve about their width over the square of their degree from an edge."""
+        assert isinstance(basis, Elements)
+        widths = np.diff(basis.edges)
+        return math.sqrt(math.prod(widths[e] / basis.degrees[e] ** 2 for e in self.elements(basis)))
+
+
+def corners_of(equation: Equation, bases: Sequence[Basis]) -> list[Corner]:
+    powers: dict[tuple[int, float], float] = {}
+    for species in equation.species:
+        varies = any(axis.terms.dispersion.varies for axis in species.problem.space)
+        for axes in combinations(
+            species.space_axes if species.split.remainder and varies else (), 2
+        ):
+            for key, power in _powers(species, bases, axes):
+                powers[key] = min(power, powers.get(key, 1.0))
+    return [Corner(*key, power) for key, power in powers.items() if power < WEAKEST_POWER]
+
+
+def _powers(
+    species: Species, bases: Sequence[Basis], axes: tuple[int, int]
+) -> Iterator[tuple[tuple[int, float], float]]:
+    """By Kellogg's condition, on the geometric mean of the two axes' dispersions."""
+    points: list[Array] = list(species.sampled.box.near(PLACES)[:, :, None, None])
+    marks = []
+    for j, shape in zip(axes, [(1, -1, 1), (1, 1, -1)], strict=True):
+        basis = bases[j]
+        assert isinstance(basis, Elements)
+        if len(own := basis.singular_marks()) == 2:
+            return
+        steps = BESIDE * np.minimum(np.diff(own)[:-1], np.diff(own)[1:])
+        beside = np.column_stack([own[1:-1] - steps, own[1:-1] + steps])
+        points[j] = ruler(species.domains[j], species.places[j]).coordinates(beside).reshape(shape)
+        marks.append(own[1:-1].tolist())
+    values = np.sqrt(math.prod(_dispersion(species, j, points) for j in axes))
+    values = values + np.finfo(float).eps * values.max() + 0 * sum(points[j] for j in axes) + 1e-300
+    quarters = [values[:, i::2, j::2] for i, j in [(0, 0), (0, 1), (1, 1), (1, 0)]]
+    pairs = sum(a / b + b / a for a, b in combinations(quarters, 2))
+    cross = quarters[0] / quarters[1] * quarters[2] / quarters[3]
+    squares = np.maximum(cross + 1 / cross - 2, 0) / (pairs + cross + 1 / cross + 2)
+    powers = 2 / math.pi * np.arccos(np.sqrt(squares)).min(axis=0)
+    for j, own, least in zip(axes, marks, (powers.min(axis=1), powers.min(axis=0)), strict=True):
+        yield from zip(((j, mark) for mark in own), least.tolist(), strict=True)
+
+
+def _dispersion(species: Species, index: int, points: Sequence[Array]) -> Array:
+    sides, total = species.problem.space[index - len(species.domains)].dispersion, np.zeros(())
+    for side in (sides.left, sides.right):
+        is_nonlinear = isinstance(side, Varying) and side.is_nonlinear
+        u = np.full((1, 1, 1), typical_level(species.sampled)) if is_nonlinear else None
+        total = total + np.abs(named_in(species.problem, side).sample(points, u))
+    return total
+
+
+def changes_to_come(
+    corners: Sequence[Corner], coarse: Sequence[Basis], fine: Sequence[Basis]
+) -> float:
+    """The finer solution's error over its change from the coarser, but no less than 1."""
+    gain = min(
+        (own.resolution(coarse[own.axis]) / own.resolution(fine[own.axis])) ** (2 * own.power)
+        for own in corners
+    )
+    return max(SAFETY / max(gain - 1, SAFETY / MOST_TO_COME), 1.0)
 
 
 def graded_into_corners(equation: Equation, bases: Sequence[Basis]) -> list[Basis]:
-    """So far that each check adds layers there, and the error falls by a steady ratio."""
-    first, graded = equation.first, list(bases)
-    for j, marks in jumps_that_cross(equation, bases).items():
-        basis = bases[j]
-        assert isinstance(basis, Elements)
-        if len(marks) <= MOST_GRADED:
-            gap = SMALL_ELEMENT * basis.stretch_lengths().min()
-            beside = np.clip(np.add.outer(marks, [-gap, gap]).ravel(), 0, basis.edges[-1])
-            places = ruler(first.domains[j], first.places[j]).coordinates(beside)
-            basis = graded_toward(first, j, _halved_between(basis), places)
-            is_layer = np.diff(basis.edges) < LAYER_SHARE * basis.stretch_lengths()
-            graded[j] = basis.remeshed(basis.edges, np.where(is_layer, LAYER_DEGREE, basis.degrees))
+    """So far that their error should be within the tolerance."""
+    graded = list(bases)
+    for corner in corners_of(equation, bases):
+        for side in (-1, 1):
+            graded[corner.axis] = _graded(equation, corner, side, graded[corner.axis])
     return graded
 
 
-def _halved_between(basis: Elements) -> Elements:
-    """An element with a singular point at both edges cannot be graded until it is halved."""
-    edges, degrees = np.array(basis.edges), np.array(basis.degrees)
-    is_singular = np.isin(edges, basis.singular_marks())
-    between = np.flatnonzero(is_singular[:-1] & is_singular[1:]).tolist()
-    halves = {e: ([edges[e : e + 2].mean()], [basis.degrees[e]] * 2) for e in between}
-    return basis.replaced(degrees, halves)
+def _graded(equation: Equation, corner: Corner, side: int, basis: Basis) -> Elements:
+    """At the distance r, in units of the stretch, u is off by (r^2 / margin)^p near the margin."""
+    assert isinstance(basis, Elements)
+    first, power, e = equation.first, corner.power, corner.elements(basis)[side > 0]
+    scale = ruler(first.domains[corner.axis], first.places[corner.axis])
+    lower, upper = basis.edges[e : e + 2]
+    width = float(np.ptp(scale.offsets([lower, upper])))
+    length = first.scales.lengths[corner.axis - len(first.domains)]
+    stretch = min(width * basis.stretch_lengths()[e] / (upper - lower), max(length, width))
+    margin = first.scales.margins[corner.axis] / stretch
+    size = AMPLITUDE * (1 - power) ** 2 / power * min(stretch / length, 1) / equation.tolerance
 
+    def degree(distance: float) -> int:
+        """Of the layer that reaches so far, with one more for the coarser solution."""
+        outside = math.log(size * distance**power) / DECAY
+        inside = math.log(size * (distance**2 / margin) ** power) / (2 * DECAY)
+        return max(math.ceil(min(outside, inside)) + 1, LAYER_DEGREE)
 
-def changes_to_come(change: float, earlier: float | None) -> float:
-    """The sum of a geometric series, and no less than the last change."""
-    fall = min(change / earlier, SLOWEST_FALL) if earlier else SLOWEST_FALL
-    return change * max(fall / (1 - fall), 1)
+    distance, degrees = width / stretch, [basis.degrees[e]]
+    while size * ((distance / (degrees[-1] - 1) ** 2) ** 2 / margin) ** power > 1:
+        if (distance := distance * RATIO) < NARROWEST:
+            break
+        degrees.append(min(degree(distance), degrees[-1] + (degrees[-1] < LAYER_DEGREE)))
+    if len(degrees) > 1 and basis.stretch_lengths()[e] <= upper - lower:  # both edges are singular
+        halves = {e: ([(lower + upper) / 2], [basis.degrees[e]] * 2)}
+        return _graded(equation, corner, side, basis.replaced(np.array(basis.degrees), halves))
+    inner = layer_edges(lower, upper, side, len(degrees) - 1, scale.shares[int(lower)])
+    layers = {e: (inner, degrees[: len(inner) + 1][::-side])}
+    return basis.replaced(np.array(basis.degrees), layers)

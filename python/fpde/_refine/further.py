@@ -10,7 +10,7 @@ import numpy as np
 
 from .._discrete import Backend, Equation, Range, Reading, Serial, Solved
 from .._model import Coupled, Problem, Snapshot, region_in
-from .._routes import may_separate
+from .._routes import may_separate, projects
 from .._sampling import Panels, Survey, survey
 from .._util import Progress, serial_blas
 from ..bases import Basis, Elements
@@ -102,7 +102,8 @@ class Refiner:
 
     def _start(self, equation: Equation, data: Survey, reading: Reading) -> list[Basis]:
         is_meshed = self._latest and isinstance(self._latest[0], Elements)
-        if not (self._first and self._latest and is_meshed) or Fronts.of(equation, reading):
+        is_foreseen = projects(equation) or Fronts.of(equation, reading)
+        if not (self._first and self._latest and is_meshed) or is_foreseen:
             return first_bases(equation, data, shared_margins(equation, reading), reading)
         growth = np.divide(equation.sizes(self._latest), equation.sizes(self._first))
         bases = list(self._latest if growth.max() < MOST_GROWTH else self._first)

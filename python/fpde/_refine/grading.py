@@ -75,6 +75,7 @@ class Grading:
     velocity: float
     smearing: float  # the share of its path that memory spreads a front over
     steepness: float  # about 1 for diffusion, more for skewed jumps or waves, less for memory
+    quiet_sides: tuple[int, ...] = ()  # the ends at which classical terms need no layers
 
     @classmethod
     def of(
@@ -163,7 +164,7 @@ class Grading:
             scale = min(scale, self.fed)
         if side is not None and self.velocity * (2 * side - 1) > 0:
             scale = min(scale, self.layer)
-        scale = max(scale, narrowest)
+        scale = reach if side in self.quiet_sides else max(scale, narrowest)
         gaps, degrees, width = [], [], reach
         while width > max(
             self.margin if self.is_fractional else CLASSICAL_WIDTH * scale, narrowest

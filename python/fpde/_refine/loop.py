@@ -23,7 +23,7 @@ from .advice import (
 from .budget import Budget
 from .cells import Cells, enriched
 from .compare import route_error
-from .corners import CORNER_ADVICE, changes_to_come, jumps_that_cross
+from .corners import CORNER_ADVICE, changes_to_come, corners_of
 from .fronts import Fronts
 from .indicators import weighted_modes
 from .layering import Layering, layering
@@ -140,7 +140,7 @@ class Refinement:
             is_first_try=not any(readings),
         )
         self.is_fresh = is_fresh
-        self.has_corners = bool(jumps_that_cross(equation, first))
+        self.corners = corners_of(equation, first)
         self.has_fronts = Fronts.of(equation, targets[0].reading) is not None
         # What one element of a mesh for fronts spares, they carry to all.
         self.coarsening_steps = COARSENING_STEPS if is_fresh and not self.has_fronts else 0
@@ -174,7 +174,7 @@ class Refinement:
             try:
                 finer = self._solve(bases, f"error about {worst:.0e}, ")
             except BreakdownError:
-                if not (self.has_corners and self.failed):
+                if not (self.corners and self.failed):
                     raise
                 return replace(self.failed[-1], obstacle=CORNER_ADVICE)
             step = Step(finer, attempt.solutions, not adapted, worst)
@@ -198,8 +198,9 @@ class Refinement:
         if not step.coarser:
             return None
         estimate = self.change = change_in(self.targets, step.coarser, step.attempt.solutions)
-        if self.has_corners:
-            estimate = changes_to_come(estimate, self.earlier_change if step.is_check else None)
+        if self.corners:
+            pair = step.coarser[0].bases, step.attempt.solutions[0].bases
+            estimate *= changes_to_come(self.corners, *pair)
         elif step.is_check and (step.indicated or 0) > SLOW_FACTOR * self._loosest_tolerance():
             estimate = min(max(step.indicated or 0, estimate), SLOW_FACTOR * estimate)
         estimate = max([estimate, *(own.total for _, own in self._layerings(step.attempt))])
@@ -348,7 +349,7 @@ class Refinement:
         change = change_in(self.targets, previous, current.solutions) if previous else 0.0
         errors = [own.worst for own in cells.values()]
         estimate = LEAST_FALL * max([change, *errors])
-        if lacks_check and self.failed and not self.has_corners and estimate <= self.tolerance:
+        if lacks_check and self.failed and not self.corners and estimate <= self.tolerance:
             return self._result(current.solutions, previous, estimate)
         estimate = max(2 * sum(errors), 2 * self.tolerance, change)
         axis = max(cells, key=lambda j: cells[j].worst, default=0)

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Callable, Sequence
+from dataclasses import replace
 from functools import partial
 from itertools import pairwise
 from typing import NamedTuple
@@ -16,6 +17,7 @@ from .._routes import (
     graded_time,
     inverts,
     outrunning_growth,
+    projects,
     separates_all,
 )
 from .._sampling import Panels, Survey
@@ -26,6 +28,7 @@ from .cells import LOWEST_DEGREE
 from .corners import graded_into_corners
 from .fronts import DEGREE, Fronts
 from .grading import Grading
+from .rough import cut_at, data_points, for_field, is_smooth, resolving_coefficients
 
 # Where data enter, u has features as narrow as so many margins: if they vary in time,
 SHARPEST_FOR_SIGNAL = 2.5
@@ -63,6 +66,8 @@ MANY_UNKNOWNS = 160
 DEGREE_IF_MANY = 3
 # A lone axis of many layers starts with about so many.
 UNKNOWNS_FOR_LAYERS = 1200
+# A first mesh that is meant to suffice for fields has fewer unknowns than this.
+MOST_FOR_FIELDS = 2e5
 # The degree rises from the lowest over so many layers.
 RISING_LAYERS = 4
 # Beyond so many spreading distances,
@@ -91,8 +96,10 @@ def first_bases(
 ) -> list[Basis]:
     """Meant to suffice where a route makes large bases cheap, and otherwise small."""
     first = equation.first
-    is_inverted, is_separated = inverts(equation), separates_all(equation)
+    is_projected, is_separated = projects(equation), separates_all(equation)
+    is_inverted = inverts(equation) or is_projected
     fronts = Fronts.of(equation, at)
+    for_fields = _for_fields(equation, data, margins) if is_projected else {}
     bases: list[Basis] = []
     for j, (panels, margin) in enumerate(zip(data.panels, margins, strict=True)):
         scale = ruler(first.domains[j], first.places[j])
@@ -105,18 +112,22 @@ def first_bases(
         if is_time and is_inverted:  # the route needs only the marks
             bases.append(marks.elements(marks.singular, np.full(len(marks.singular) - 1, 1)))
             continue
+        if j in for_fields:
+            bases.append(for_fields[j])
+            continue
         if fronts:
             layout = _Layout(fronts.in_time if is_time else fronts.in_space, DEGREE, SEEDING_PANELS)
         elif is_time and is_separated:
             layout = _windows(equation, marks, margin)
-        elif is_inverted or is_separated:
+        elif (is_inverted and not is_projected) or is_separated:
             layout = _graded_space(equation, data, j, marks, margins)
         if layout is None:
             layout = _small(equation, data, j, margin, len(marks.singular) > MANY_SINGULAR)
-        bases.append(_elements(first, j, marks, layout, margin))
+        bases.append(marks.elements(*_elements(first, j, marks, layout, margin)))
     for species in equation.species:
         bases[0] = outrunning_growth(species, bases[0])
-    return graded_into_corners(equation, bases)
+    is_stepped = first.problem.time and not is_projected  # which does not converge on such layers
+    return bases if is_stepped else graded_into_corners(equation, bases)
 
 
 class _Marks(NamedTuple):
@@ -159,7 +170,7 @@ class _Layout(NamedTuple):
 
 def _elements(
     species: Species, index: int, marks: _Marks, layout: _Layout, margin: float
-) -> Elements:
+) -> tuple[Array, NDArray[np.intp]]:
     scale, singular = marks.scale, marks.singular
     offsets, degrees, stops = [0.0], [], [0]
     for k, (lower, upper) in enumerate(pairwise(scale.offsets(singular).tolist())):
@@ -183,7 +194,42 @@ def _elements(
         counts = np.minimum(counts, max(MANY_UNKNOWNS // len(counts), DEGREE_IF_MANY))
     if len(species.space_axes) > 2 and not is_time:
         edges, counts = _into_walls(species, index, edges, counts)
-    return marks.elements(edges, counts)
+    return edges, counts
+
+
+def _for_fields(equation: Equation, data: Survey, margins: Sequence[float]) -> dict[int, Elements]:
+    """For each axis whose terms leave u smooth; or none, if that would be too costly a guess."""
+    axes = [
+        j for j in equation.first.space_axes if all(is_smooth(own, j) for own in equation.species)
+    ]
+    found = {j: _for_field(equation, data, j, margins) for j in axes}
+    unknowns = math.prod(sum(basis.degrees) for basis in found.values())
+    return found if unknowns * len(equation.species) < MOST_FOR_FIELDS else {}
+
+
+def _for_field(equation: Equation, data: Survey, index: int, margins: Sequence[float]) -> Elements:
+    """Graded for the data alone: where a coefficient jumps or turns, u has no layer."""
+    first, margin = equation.first, margins[index]
+    scale = ruler(first.domains[index], first.places[index])
+    graded = np.setdiff1d(first.sampled.axes[index].graded_points, scale.points)
+    marks, of_data = (
+        _Marks.of(scale, own, False)._replace(
+            panels=replace(own, edges=np.setdiff1d(own.edges, graded))  # which need be no edges
+        )
+        for own in (data.panels[index], data.data_panels[index])
+    )
+    places = [x for one in equation.species for x in data_points(one.problem, index)]
+    kept = np.append(np.rint(scale.marks(places)), [0, scale.segments])
+    of_data = of_data._replace(singular=np.unique([*kept, *of_data.jumps, *of_data.kinks]))
+    layout = _graded_space(equation, data, index, of_data, margins) or _small(
+        equation, data, index, margin, many=True
+    )
+    edges, degrees = _elements(first, index, of_data, layout, margin)
+    cuts = scale.marks(_thinned(marks.panels.edges, scale.points[[0, -1]], margin, False))
+    narrow = _round_narrow(marks.panels.edges, scale.coordinates(marks.singular), margin)
+    required = np.union1d(marks.singular, scale.marks(narrow))
+    basis = marks.elements(*cut_at(edges, degrees, required, cuts))
+    return resolving_coefficients(equation, index, basis)
 
 
 def _with_layers(
@@ -207,7 +253,7 @@ def _graded_space(
     count, masses = len(first.space_axes), len(mass_places(first.problem)[index])
     if len(marks.singular) - masses * (count > 1) > MANY_SINGULAR:
         return None
-    if count > 1:
+    if count > 1 and (masses or not projects(equation)):
         sharpest = SHARPEST_ON_AXES
         tolerance *= SLACK_ON_AXES * (SLACK_IF_MANY if masses > MANY_SINGULAR else 1)
     elif len(times := data.panels[0].edges) > DENSE_RECORD:
@@ -215,6 +261,8 @@ def _graded_space(
     else:
         sharpest = SHARPEST_FOR_SIGNAL if len(times) > 2 else math.inf
     grading = Grading.of(equation, index, margins, tolerance, sharpest)
+    if projects(equation):  # whose cost grows with the product of the axes' sizes
+        grading = for_field(grading, equation, index)
     return _Layout(grading.stretch, grading.degree, SEEDING_AT_ONCE)
 
 

@@ -2,17 +2,26 @@
 
 import math
 from collections.abc import Callable, Sequence
+from dataclasses import replace
 
 from .._discrete import Equation, Species, System, unknowns_text
 from ..bases import Basis
 from .base import Attempt, Cost, Declined, Goal, Route, declined_by
+from .box import ProjectedLaplace
 from .laplace import Laplace
 from .marching import Marching
 from .separated import Separated, why_whole
 from .stepping import Stepping
 from .whole import WholeTensor
 
-ROUTES: tuple[Route, ...] = (Laplace(), WholeTensor(), Marching(), Separated(), Stepping())
+ROUTES: tuple[Route, ...] = (
+    Laplace(),
+    ProjectedLaplace(),
+    WholeTensor(),
+    Marching(),
+    Separated(),
+    Stepping(),
+)
 
 
 def cheapest(
@@ -53,6 +62,7 @@ def solve_on(
             routes, reason = tuple(r for r in routes if r is not route), f"{declined}; and "
             declined_by(equation).add(type(route))
             bases = afresh() if afresh else bases
+            goal = replace(goal, previous=()) if cost.settles_time else goal
 
 
 def system_on(equation: Equation, bases: Sequence[Basis], goal: Goal) -> System:

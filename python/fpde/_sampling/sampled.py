@@ -4,10 +4,24 @@ import copy
 from collections.abc import Iterable, Iterator
 from dataclasses import replace
 from functools import cached_property
+from typing import cast
 
 import numpy as np
 
-from .._model import Datum, Domain, Problem, data_of, expanded, open_ends, outward_signs
+from .._model import (
+    Datum,
+    Domain,
+    Function,
+    Nonlinear,
+    Problem,
+    Separable,
+    data_of,
+    expanded,
+    inputs_of,
+    items_of,
+    open_ends,
+    outward_signs,
+)
 from .._util import Array
 from ..bases import anchors
 from .axis import Box
@@ -44,6 +58,23 @@ class Sampled(Inputs):
         twin.domains, twin.places = domains, places
         vars(twin).pop("axes", None)
         return twin
+
+    @cached_property
+    def is_linear_and_constant(self) -> bool:
+        """Whether it has a time, on which only the data depend, and nothing depends on u."""
+        if (problem := self.problem).time is None:
+            return False
+        if problem.isotherm or any(isinstance(own, Nonlinear) for own in items_of(problem.source)):
+            return False
+        return all(
+            not isinstance(own.data, Nonlinear) and not self._varies_in_time(own)
+            for own in inputs_of(problem)[len(data_of(problem)) :]
+        )
+
+    def _varies_in_time(self, datum: Datum) -> bool:
+        if isinstance(datum.data, Separable):
+            return any(callable(term[0]) for term in datum.data.terms)
+        return 0 in self.function(datum.name, cast(Function, datum.data), datum.axes).varying_axes
 
     @cached_property
     def axes(self) -> Box:

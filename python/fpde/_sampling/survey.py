@@ -57,6 +57,7 @@ class Survey:
     sampled_axes: int = 0  # the most coordinates that one function reads
     pointwise: bool = False  # whether a function takes only numbers, and so is slow
     nonzero: dict[str, bool] = field(default_factory=dict)  # by the function's name
+    data_panels: list[Panels] = field(default_factory=list)  # without the coefficients' own
 
 
 @dataclass(frozen=True)
@@ -91,7 +92,8 @@ def survey(
         and all(function.low_rank(tol).products is not None for function in plain)
     ):
         result.sampled_axes = 1  # a function of low rank is sampled along lines alone
-    for task in tasks:
+    result.data_panels = list(result.panels)
+    for task in sorted(tasks, key=lambda task: not task.is_data):
         function = task.function
         result.nonzero[function.name] = _survey_one(result, task, tol, function in plain)
         if task.is_data and not (result.nonzero[function.name] or function.is_traced or may_vanish):
@@ -100,6 +102,7 @@ def survey(
                 "If it is zero, give 0; if it is a narrow peak, put both its sides in the axis's "
                 "breaks"
             )
+        result.data_panels = list(result.panels) if task.is_data else result.data_panels
         is_widest = len(function.read_axes) == result.sampled_axes
         result.pointwise |= function.sampler.pointwise and is_widest
     return result

@@ -23,6 +23,8 @@ NARROWEST = 4e-15
 LAYER_DEGREE = 4
 # and layers only to elements under this share of their stretch.
 SMALL_ELEMENT = 0.02
+# Coarsening takes two degrees from this one on, since symmetry can empty every other mode.
+TWO_DEGREES_FROM = 6
 # Toward an infinite end, a graded mesh has this many elements,
 FAR_ELEMENTS = 14
 # of at least this degree.
@@ -160,6 +162,19 @@ class Elements(Basis):
             new = [self.degrees[e]] * len(inner) + [raised[e]]
             replacements[e] = inner, new[:: sides[e]]
         return self.replaced(raised, replacements)
+
+    def coarsened(self, domain: Time | Axis) -> "Elements":
+        """Every degree lowered, and without the innermost of the layers that `enriched` adds to."""
+        edges, degrees = np.array(self.edges), np.array(self.degrees)
+        is_layer = (np.diff(edges) < SMALL_ELEMENT * self.stretch_lengths()) & (
+            degrees <= LAYER_DEGREE
+        )
+        sides = self.singular_sides(domain) * is_layer
+        inner = np.flatnonzero(sides)
+        degrees = np.maximum(degrees - 1 - (degrees >= TWO_DEGREES_FROM), 1)
+        return self.remeshed(
+            np.delete(edges, inner + (sides[inner] > 0)), np.delete(degrees, inner)
+        )
 
     def replaced(
         self,

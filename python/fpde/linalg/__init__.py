@@ -4,6 +4,7 @@ from ._accuracy import eigenvalue_rounding
 from ._arrays import largest_entry
 from ._condensed import CondensedPencil
 from ._gemm import describe_blas
+from ._gmres import gmres
 from ._judge import Judge
 from ._kronecker import KroneckerSum, factorised_sum, solve_checked
 from ._marched import Correction, MarchedSum, Modes

@@ -1,9 +1,10 @@
 """The data of species on one space axis, as a few signals in time, each with a load in space."""
 
+import math
 from collections.abc import Hashable, Iterator, Sequence
 from dataclasses import dataclass
 from functools import partial
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -151,28 +152,51 @@ def _load(name: str, factor: Any, axis: AssembledAxis, is_weighted: bool) -> Arr
     return axis.tested(sample_factor(name, factor, nodes) * along(weight, nodes))
 
 
+class Skeleton(NamedTuple):
+    """f(t, x, ...) as its values at a few places, the `factors`, each times a profile.
+
+    The profiles combine its values at as many `times`, where it is `crossings` at those places.
+    """
+
+    factors: list[Any]
+    times: Array
+    crossings: Array
+    samples: Array  # at those times and all the points
+
+    def profiles(self, samples: Array) -> Array:
+        """From samples at the `times`, or anything that is linear in them."""
+        sizes = np.abs(self.crossings).max(axis=1, keepdims=True)
+        rows = samples.reshape(len(samples), -1) / sizes
+        return np.linalg.solve(self.crossings / sizes, rows).reshape(samples.shape)
+
+
+def skeleton(name: str, function: Function, points: Sequence[Array], timing: Timing) -> Skeleton:
+    """The coordinates of the points broadcast."""
+    sampler, shape = Sampler(name, function), np.broadcast_shapes(*(x.shape for x in points))
+    halves = np.repeat(np.diff(timing.panels) * timing.time.end / 2, 2)
+    times = sample_times(np.cumsum(halves) - halves, halves).ravel()
+    if times.size * math.prod(shape) > MOST_SAMPLES:
+        raise Declined("its source has too many panels")
+    values = sampler([times.reshape(-1, *[1] * len(shape)), *(x[None] for x in points)])
+    values = np.broadcast_to(values, (len(values), *shape)).reshape(len(values), -1)
+    if len(values) == 1:
+        return Skeleton([1.0], times[:1], np.ones((1, 1)), values)
+    peaks = np.abs(values).max(axis=1, keepdims=True)
+    scaled = values / np.maximum(peaks, FAINT * peaks.max() or 1)
+    rows, columns = cross_pivots(scaled, max(MISFIT_SHARE * timing.accuracy, ROUNDING), MOST_RANK)
+    if len(rows) > MOST_RANK:
+        raise Declined("its source is not of low rank")
+    places = [[np.broadcast_to(x, shape).flat[column] for x in points] for column in columns]
+    factors = [partial(_at_place, sampler, place) for place in places]
+    return Skeleton(factors, times[rows], values[rows][:, columns], values[rows])
+
+
 def split(
     name: str, function: Function, points: Sequence[Array], timing: Timing
 ) -> Iterator[tuple[Any, Array]]:
-    """f(t, x, ...) as its values at a few of the points, each times a profile over all of them."""
-    sampler, count = Sampler(name, function), len(points[0])
-    halves = np.repeat(np.diff(timing.panels) * timing.time.end / 2, 2)
-    times = sample_times(np.cumsum(halves) - halves, halves).ravel()
-    if times.size * count > MOST_SAMPLES:
-        raise Declined("its source has too many panels")
-    values = sampler([times[:, None], *(x[None] for x in points)])
-    if len(values) == 1:
-        yield 1.0, np.broadcast_to(values[0], count)
-        return
-    peaks = np.abs(values).max(axis=1, keepdims=True)
-    values = values / np.maximum(peaks, FAINT * peaks.max() or 1)
-    values = np.broadcast_to(values, (len(times), count))
-    rows, columns = cross_pivots(values, max(MISFIT_SHARE * timing.accuracy, ROUNDING), MOST_RANK)
-    if len(rows) > MOST_RANK:
-        raise Declined("its source is not of low rank")
-    profiles = np.linalg.solve(values[np.ix_(rows, columns)], values[rows]) if rows else ()
-    for column, profile in zip(columns, profiles, strict=True):
-        yield partial(_at_place, sampler, [x[column] for x in points]), profile
+    """Each of the factors of its `Skeleton`, with the profile over the points."""
+    if (found := skeleton(name, function, points, timing)).factors:
+        yield from zip(found.factors, found.profiles(found.samples), strict=True)
 
 
 def _at_place(sampler: Sampler, place: Sequence[float], times: Array) -> Array:

@@ -124,11 +124,13 @@ class Inverted(NamedTuple):
 class Probes(NamedTuple):
     """A table from coefficients in space to values at points where u is measured.
 
-    Each of the `species` has as many rows, and its errors are relative to its own peak.
+    Each of the `species` has as many rows, and its errors are relative to its own peak. The
+    error of a response shows in so many of its `last` vectors.
     """
 
     table: Any
     species: int = 1
+    last: int = LAST_VECTORS
 
 
 class Converged(NamedTuple):
@@ -167,7 +169,7 @@ def converge(
         )
         seen = [at_probes * scales for at_probes in seen]
         errors = [
-            0.0 if response.is_exact else _last_share(own, at_probes)
+            0.0 if response.is_exact else _last_share(own, at_probes, probes.last)
             for (_, response), own, at_probes in zip(driven, measured, seen, strict=True)
         ]
         earlier.append((sum(response.steps for _, response in driven), max(errors)))
@@ -192,9 +194,9 @@ def _has_stalled(history: Sequence[tuple[int, float]]) -> bool:
     return bool(before) and before[-1] / 2 < error < STALLED_ERROR
 
 
-def _last_share(amplitudes: Array, seen: Array) -> float:
-    sizes = np.abs(amplitudes[:, -LAST_VECTORS:]).max(axis=0)
-    return float((sizes * np.abs(seen[-LAST_VECTORS:]).max(axis=1)).max())
+def _last_share(amplitudes: Array, seen: Array, last: int) -> float:
+    sizes = np.abs(amplitudes[:, -last:]).max(axis=0)
+    return float((sizes * np.abs(seen[-last:]).max(axis=1)).max())
 
 
 def _needed_steps(steps: int, error: float, timing: Timing) -> int:

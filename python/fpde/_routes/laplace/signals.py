@@ -45,6 +45,10 @@ class Signal:
         return self.terms.size == 1 and self.edges[0] == 0 and self.terms[0, 0] == 1
 
     @property
+    def is_constant(self) -> bool:
+        return self.is_first_step and self.transform is np.reciprocal
+
+    @property
     def first_value(self) -> float:
         return float(self.terms[0, 0]) if self.edges[0] == 0 else 0.0
 

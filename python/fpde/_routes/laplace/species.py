@@ -1,7 +1,7 @@
 """The species of a linear system on one space axis, side by side in one pencil."""
 
 from collections.abc import Sequence
-from typing import Any
+from typing import Any, cast
 
 import numpy as np
 import scipy  # which loads sparse when it is first used
@@ -20,7 +20,8 @@ def time_and_axis(species: Species) -> tuple[Time, Axis]:
 
 
 def capacity_ratio(species: Species, first: Species) -> float:
-    return capacity_of(time_and_axis(species)[0]) / capacity_of(time_and_axis(first)[0])
+    own, other = (cast(Time, one.domains[0]) for one in (species, first))
+    return capacity_of(own) / capacity_of(other)
 
 
 def can_stack(equation: Equation, other: Species) -> bool:

@@ -164,15 +164,17 @@ class Timing:
         gaps = np.concatenate([jump_times[1:], [1.0]]) - jump_times
         return np.minimum(gaps / 2, self.margin)
 
-    def shifts(self, signals: Sequence[Signal]) -> Array:
-        """Values of the symbol, spread over the rates that matter."""
+    def rates(self, signals: Sequence[Signal]) -> tuple[float, float]:
+        """The slowest and the fastest that matter, in real time."""
         shortest = float(self.margins(self.times(self.jumps(signals))).min())
         if steepest := max(signal.steepest(shortest) for signal in signals):
             shortest = min(shortest, SIGNAL_SHARE / steepest)
-        low, high = (
-            abs(time_symbol(self.time, SHIFT_TIME / (t * self.time.end)))
-            for t in (min(SETTLED * self.duration, 1), shortest)
-        )
+        rate = SHIFT_TIME / self.time.end
+        return rate / min(SETTLED * self.duration, 1), rate / shortest
+
+    def shifts(self, signals: Sequence[Signal]) -> Array:
+        """Values of the symbol, spread over those rates."""
+        low, high = (abs(time_symbol(self.time, rate)) for rate in self.rates(signals))
         count = max(round(math.log(high / low, SHIFT_RANGE)), 1)
         return np.array([low * (high / low) ** ((k + 0.5) / count) for k in range(count)])
 

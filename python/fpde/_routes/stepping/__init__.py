@@ -7,11 +7,12 @@ from .equations import Equations, Jacobian, TimeTerm
 from .functions import Bounds, Pointwise, one_result
 from .grid import Field, Grid
 from .kronecker import Kronecker
-from .line import Line
+from .line import Line, dense_product
 from .memory import times_of
 from .meshes import AxisMesh, Meshes
 from .narrow import windows_in
 from .newton import Newton, Work, sizes_of
+from .outside import Outside
 from .record import Record, nodal_expansion, time_functions
 from .route import (
     BLOWN_UP,
