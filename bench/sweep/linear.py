@@ -5,6 +5,7 @@ from __future__ import annotations
 import hashlib
 import os
 from collections.abc import Callable
+from dataclasses import replace
 from functools import partial
 from pathlib import Path
 
@@ -14,11 +15,12 @@ from . import readings, region
 from .case import Case
 from .draw import draw
 from .program import program
-from .reference import Reference, affordable_levels, first_level, reference, solve_probes
+from .reference import Reference, affordable_levels, first_level, largest, reference, solve_probes
 from .trial import Probe, Reading, Trial, Truth
 
 _REFERENCE_VERSION = 5  # raise it when the reference solver's answers change
 _MARGIN_DEPTH = 0.1  # the share of a margin at which it is read
+_SEARCHED_POINTS = 30, 80  # in time, and on each axis
 
 
 def trial(seed: int, index: int, cache: Path | None = None) -> Trial:
@@ -28,11 +30,23 @@ def trial(seed: int, index: int, cache: Path | None = None) -> Trial:
 
 def _truths(case: Case, tol: float, cache: Path | None, plain: bool) -> list[Truth]:
     known = _values(case, tol, cache)
+    known = replace(known, peak=max(known.peak, _largest(case, cache, "value")))
     reading = Reading("values", tuple(map(Probe, known.grid)))
     first = Truth(reading, known.values[None], np.array([known.peak]), known.uncertainty)
     if plain or np.isinf(known.uncertainty):
         return [first]
     return [first, *_other_readings(case, tol, cache, known)]
+
+
+def _largest(case: Case, cache: Path | None, kind: str) -> float:
+    """Above 2-D the grid that is read is coarse, and may miss the peak by a large factor."""
+    if len(case.spans) < 3:
+        return 0.0
+
+    def compute() -> dict[str, np.ndarray]:
+        return {"peak": np.array(largest(case, region.grid(case, _SEARCHED_POINTS), kind))}
+
+    return float(_cached(cache, (case, kind), compute)["peak"])
 
 
 def _values(case: Case, tol: float, cache: Path | None) -> Reference:
@@ -67,9 +81,10 @@ def _other_readings(case: Case, tol: float, cache: Path | None, known: Reference
     top = affordable_levels(case, known.grid)
     level = first_level(tol / 5, top) + 1
     coarse, fine = at_level(level - 1), at_level(level)
-    found = readings.truths(planned, coarse, fine, known.peak)
+    peaks = known.peak, _largest(case, cache, "flux") if has_flux else 0.0
+    found = readings.truths(planned, coarse, fine, *peaks)
     if level + 1 < top and np.median([truth.uncertainty for truth in found]) > tol / 5:
-        found = readings.truths(planned, fine, at_level(level + 1), known.peak)
+        found = readings.truths(planned, fine, at_level(level + 1), *peaks)
     return found[1:]
 
 

@@ -104,9 +104,13 @@ def in_one_pass(
 
 
 def truths(
-    readings: list[Reading], coarse: list[np.ndarray], fine: list[np.ndarray], peak: float = 0.0
+    readings: list[Reading],
+    coarse: list[np.ndarray],
+    fine: list[np.ndarray],
+    peak: float = 0.0,
+    flux_peak: float = 0.0,
 ) -> list[Truth]:
-    """From the numbers at two resolutions. ``peak`` is max |u|, if a finer grid has shown it.
+    """From the numbers at two resolutions. A finer grid may have shown the peaks.
 
     An error is relative to the largest magnitude of its quantity, over the measured region or among
     the values read. For an integral, that is the integral of the absolute value.
@@ -117,8 +121,8 @@ def truths(
         sampled, field = by_name["flux" if reading.is_flux else "values"]
         sizes = _integrated(np.abs(field), sampled, reading)
         scales = np.maximum(_largest(values), _largest(sizes))
-        if not (reading.is_flux or reading.is_integral):
-            scales = np.maximum(scales, peak)
+        if not reading.is_integral:
+            scales = np.maximum(scales, flux_peak if reading.is_flux else peak)
         errors = Truth(reading, values, scales, 0.0).errors(rough)
         found.append(Truth(reading, values, scales, float(errors.max())))
     return found

@@ -114,6 +114,19 @@ def distance(values: np.ndarray, exact: np.ndarray, peak: float | None = None) -
     return ratio if np.isfinite(ratio) else np.inf
 
 
+def largest(case: Case, grid: list[np.ndarray], kind: str) -> float:
+    """Of values or fluxes inside the box, on a grid too large to form. It needs subordination."""
+    resolution, accuracy, narrowest = LEVELS[0]
+    times, *space = grid if case.end is not None else [np.zeros(1), *grid]
+    inner = [np.setdiff1d(x, [s.lower, s.upper]) for x, s in zip(space, case.spans, strict=True)]
+    probes = [Probe(inner[0], kind), *map(Probe, inner[1:])]
+    with threadpool_limits(1):
+        lines = [Line(case, j, resolution, [probe]) for j, probe in enumerate(probes)]
+        return subordination.largest(
+            subordination.products(case, lines, times, accuracy, narrowest)
+        )
+
+
 def solve_at(case: Case, grid: list[np.ndarray], level: int) -> np.ndarray:
     """The solution on a tensor grid that lies in the region where ``tol`` holds."""
     return solve_probes(case, [[Probe(points)] for points in grid], level)

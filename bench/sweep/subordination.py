@@ -22,6 +22,7 @@ from .transform import Line, response, time_rule
 HIGHEST_FRACTIONAL_ORDER = 0.9  # nearer to 1, G is too sharply peaked
 _DECAY = 45.0  # the integral ends after this many of its slowest time scales
 _FINE_RATIO, _COARSE_RATIO = 1.4, 3.0  # of neighbouring panels
+_STARTS, _ROUNDS = 12, 3  # of the search for the largest value
 
 
 def applies(case: Case) -> bool:
@@ -42,6 +43,29 @@ def subordinated(
     paired: bool = False,
 ) -> np.ndarray:
     """The values at these times, on the grid of the lines' points or with those ``paired``."""
+    density, *space = products(case, lines, times, accuracy, narrowest)
+    total = _sum_of_products([density, *([np.prod(space, axis=0)] if paired else space)])
+    return total if case.end is not None else np.squeeze(total, 0)
+
+
+def largest(factors: list[np.ndarray]) -> float:
+    """The largest size that a search along lines finds in a sum of products; never too large."""
+    rows, found = np.argsort(-np.prod([np.abs(f).max(axis=1) for f in factors], axis=0)), 0.0
+    for row in rows[np.unique(np.geomspace(1, len(rows), _STARTS).astype(int) - 1)]:
+        point = [int(np.abs(factor[row]).argmax()) for factor in factors]
+        for j in list(range(len(factors))) * _ROUNDS:
+            others = [
+                f[:, i] for k, (f, i) in enumerate(zip(factors, point, strict=True)) if k != j
+            ]
+            line = np.abs(np.prod(others, axis=0) @ factors[j])
+            point[j], found = int(line.argmax()), max(found, float(line.max()))
+    return found
+
+
+def products(
+    case: Case, lines: list[Line], times: np.ndarray, accuracy: float, narrowest: float
+) -> list[np.ndarray]:
+    """For time and each line, a matrix with a row for each product and a column for each point."""
     s, weights = _rule(case, lines, times, accuracy)
     classical = case.end is not None and case.order == 1
     if classical:  # where a start's G is a point mass at s = t
@@ -58,17 +82,14 @@ def subordinated(
             part = Datum(datum.role, 1.0, (datum.profiles[j],), Signal(), face)
             found.append(response([line], part, path.nodes, kernel))
 
-    total = 0.0
+    sums = []
     for datum, found in zip(case.data, factors, strict=True):
         if classical and datum.role == "initial":
             density = np.eye(len(times), len(s), len(s) - len(times))
         else:
             density = weights * _density(case, datum, times, s, accuracy)
-        found = [np.prod(found, axis=0)] if paired else found
-        total += datum.amplitude * _sum_of_products(
-            [(density * np.exp(-case.reaction * s)).T, *found]
-        )
-    return np.asarray(total if case.end is not None else np.squeeze(total, 0))
+        sums.append([datum.amplitude * (density * np.exp(-case.reaction * s)).T, *found])
+    return [np.vstack(parts) for parts in zip(*sums, strict=True)]
 
 
 def _density(

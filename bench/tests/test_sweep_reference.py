@@ -16,7 +16,7 @@ from bench.sweep.draw import draw
 from bench.sweep.program import problem, program
 from bench.sweep.reference import LEVELS, distance, reference, solve_at
 from bench.sweep.signals import Signal
-from bench.sweep.subordination import subordinated
+from bench.sweep.subordination import largest, subordinated
 from bench.sweep.transform import Line, inverted
 from bench.sweep.trial import Probe
 
@@ -216,3 +216,11 @@ def test_the_grid_reaches_the_edges_of_the_region_and_no_further():
             marks = [span.lower, span.upper, *span.breaks, *case.masses(axis)]
             nearest = np.abs(np.subtract.outer(inside, marks)).min()
             assert 1 <= nearest / region.space_margin(case, span) < 1.01
+
+
+def test_the_search_finds_the_peak_of_a_sum_of_products():
+    rng, x = np.random.default_rng(3), np.linspace(0, 1, 25)
+    factors = [np.exp(-(((x - rng.uniform(0, 1, (6, 1))) / 0.2) ** 2)) for _ in range(4)]
+    factors[0] *= rng.uniform(-3, 2, (6, 1))
+    whole = np.einsum("ri,rj,rk,rl->ijkl", *factors)
+    assert largest(factors) == pytest.approx(np.abs(whole).max(), rel=1e-12)
