@@ -41,7 +41,8 @@ FEWEST_PANELS = 6
 MOST_IN_RECORD = 60_000
 MOST_IN_PROFILE = 2_000
 # Panels are checked on fresh lines, and mended for them this many times, as a slanting ridge needs.
-FRESH_LINES = 3
+# Each time takes twice as many lines.
+FRESH_LINES = 7
 # Boundary values count as at least this share of the largest value that the data prescribe, so
 # that the rounding in a negligible tail is not taken for jumps.
 NEGLIGIBLE_VALUES = 1e-3
@@ -213,7 +214,8 @@ def _fresh_lines(
         edges = panels[j].edges
         k = np.searchsorted(edges[1:-1], x)
         x[:] = inside(edges[k], edges[k + 1], own[:, None])[:, 0]
-    return np.hstack([moved, function.box.cloud(LINES - 2, fresh * LINES)])
+    count = (LINES - 2) << (fresh - 1)
+    return np.hstack([moved, function.box.cloud(count, count + LINES)])
 
 
 def _most_panels(axis: SampledAxis, own_axes: int, most_axes: int) -> tuple[int, int]:

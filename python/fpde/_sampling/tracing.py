@@ -32,6 +32,10 @@ COMPARED_RESULTS = 6
 APART = 1e4
 # A wave is followed if its phase moves by less than this from one point to the next.
 LARGEST_PHASE_STEP = 0.5
+# Otherwise it is looked at on up to so many crests and troughs, if something is then compared,
+MOST_CRESTS = 2000
+# or raised to at least this power.
+SHARP_POWER = 20
 
 ZERO = np.zeros(1)
 # The kinds of ufunc, by name. Any other may be narrow where one of its arguments vanishes.
@@ -39,7 +43,7 @@ LINEAR = {"add", "subtract", "negative", "positive", "isfinite", "isnan", "isinf
 LINEAR |= {f"{kind}_{name}" for kind in ("logical", "bitwise") for name in ("and", "or", "not")}
 SWITCHES = {"less", "less_equal", "greater", "greater_equal", "minimum", "maximum", "fmin", "fmax"}
 SWITCHES |= {"clip"}
-STAIRS = {"floor", "ceil", "trunc", "rint", "remainder", "fmod", "floor_divide"}
+STAIRS = {"floor", "ceil", "trunc", "rint", "remainder", "fmod", "floor_divide", "divmod"}
 WAVES = {"sin", "cos", "tan"}
 BREAKING = SWITCHES | STAIRS | {"absolute", "fabs", "sign", "heaviside"}
 
@@ -90,7 +94,7 @@ class _Log:
         self.x, self.operations = x, 0
         self.is_lost = False  # some operation was hidden
         self._is_simple, self._bends = True, False
-        self._is_aliased = False  # the line is too coarse for some wave, whose crests it may miss
+        self._aliased: list[Array] = []  # the phases of waves that the line is too coarse for
         self.cells: list[Array] = []  # indices into a table
         self._watched: list[tuple[Array, Array]] = []
         self.results: list[Array] = [x[None]]
@@ -116,6 +120,8 @@ class _Log:
         self._bends |= len(shape) > 1 and shape[0] > 1 and shape[-1] == len(self.x)
 
     def traced(self, result: Any) -> Any:
+        if isinstance(result, tuple):
+            return tuple(map(self.traced, result))
         if not isinstance(result, np.ndarray):
             return result
         array = result.view(_Traced)
@@ -143,6 +149,9 @@ class _Log:
         varying = [value for value in inputs if self._varies(value)]
         if name in LINEAR or (name == "multiply" and len(varying) < 2):
             return
+        if name in SWITCHES or (name == "power" and np.min(inputs[1]) >= SHARP_POWER):
+            for phase in (own for own in self._aliased if np.ptp(own) < MOST_CRESTS * np.pi):
+                self._watch_whole_numbers(phase[None] / (np.pi / 2), "floor")  # so every crest
         if name in BREAKING:
             self.note_break(inputs)
         if name in SWITCHES:
@@ -152,9 +161,8 @@ class _Log:
             self._watch_whole_numbers(inputs[0] / inputs[1] if len(inputs) > 1 else inputs[0], name)
         elif name in WAVES:
             phase = self._on_line(inputs[0])
-            self._is_aliased |= (
-                phase is not None and np.abs(np.diff(phase)).max() > LARGEST_PHASE_STEP
-            )
+            if phase is not None and np.abs(np.diff(phase)).max() > LARGEST_PHASE_STEP:
+                self._aliased.append(phase)
         else:
             is_quotient = name in ("divide", "true_divide")
             if is_quotient and len(varying) == 2:
@@ -167,7 +175,7 @@ class _Log:
     def watch(self, value: Any, levels: Array = ZERO) -> None:
         if (line := self._on_line(value)) is not None:
             self._watched.append((line, levels))
-            self._is_simple &= not self._is_aliased
+            self._is_simple &= not self._aliased
 
     def compare_results(self, levels: Array) -> None:
         for result in [self.results[0], *self.results[1:][-COMPARED_RESULTS:]]:

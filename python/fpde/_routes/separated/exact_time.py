@@ -30,6 +30,10 @@ class ExactTime(Evolution):
         kinds = np.column_stack([one, axis.mass @ one])
         sizes, own = np.abs(kinds).max(axis=0), loads[:, first]
         self._amounts = np.linalg.lstsq(kinds / sizes, own, rcond=None)[0] / sizes[:, None]
+        # A point source is so large at its own place that a rounding error of one would swamp u.
+        self._amounts[
+            np.abs(self._amounts) * sizes[:, None] < ROUNDING * np.abs(own).max(axis=0)
+        ] = 0
         misfits = np.abs(own - kinds @ self._amounts).max(axis=0)
         self.solve_error = float((misfits / (np.abs(own).max(axis=0) + 1e-300)).max())
         self._norms = np.abs(axis.functions.modes()[:, : axis.size]).max(axis=0)
