@@ -304,6 +304,13 @@ def test_a_slope_is_infinite_only_where_u_leaves_an_end_like_a_root():
     assert u.derivative([0, 1]) == pytest.approx([inf, -1 / gamma(2.6)], abs=1e-4)
 
 
+def test_a_level_has_no_infinite_slope_and_a_cusp_has_none():
+    axis = Axis(0, 1, dispersion=fpde.TwoSided.riesz(1.5), boundary=WALLS)
+    assert solve(Problem(Time(1), axis, initial=1)).derivative(0.3, 0) == pytest.approx(0, abs=1e-6)
+    u = solve(Problem(Time(1), axis, source=fpde.PointSource(0.4)), tol=1e-3)
+    assert np.isnan(u.derivative(1, [0.3, 0.4])).tolist() == [False, True]
+
+
 def reloaded(u, folder):
     u.save(folder / "u.fpde")
     return fpde.load(folder / "u.fpde")

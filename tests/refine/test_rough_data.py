@@ -115,6 +115,34 @@ def test_hundreds_of_layers_add_their_resistances(is_gridded):
     np.testing.assert_allclose(fpde.solve(Problem(None, axis))(edges[1:]), exact, atol=1e-6)
 
 
+@pytest.mark.parametrize(
+    ("rate", "each_day"),
+    [
+        (lambda t: np.divmod(t, 86400)[1] < 10, 10),
+        (lambda t: np.sin(2 * np.pi * t / 86400) > 0.999999, 86400 * np.arccos(0.999999) / np.pi),
+    ],
+)
+def test_a_brief_daily_dose_is_found(rate, each_day):
+    u = fpde.solve(Problem(Time(86400 * 30), [], source=rate), tol=1e-4)
+    assert u(86400 * 30) == pytest.approx(30 * each_day, rel=1e-4)
+
+
+@pytest.mark.slow
+def test_a_narrow_source_that_moves_is_no_noise():
+    axis = Axis(0, 1000, dispersion=5, boundary=(Flux(0), Flux(0)))
+    problem = Problem(
+        Time(2.6e6), axis, source=lambda t, x: np.exp(-((x - t / 1e4 - 300) ** 2) / 4)
+    )
+    assert fpde.solve(problem, tol=1e-4).mass(1e6) == pytest.approx(2e6 * np.sqrt(np.pi), rel=1e-4)
+
+
+@pytest.mark.slow
+def test_a_point_mass_on_twelve_axes():
+    line, centre = Axis(-np.inf, np.inf, dispersion=0.3), (0,) * 12
+    u = fpde.solve(Problem(Time(1), [line] * 12, initial=fpde.PointMass(centre)))
+    assert u(0.011, *centre) == pytest.approx((4 * np.pi * 0.3 * 0.011) ** -6, rel=2e-6)
+
+
 def test_growth_is_followed_or_reported():
     u = fpde.solve(Problem(Time(1), TANK, reaction=-35, initial=1))
     assert u(1, 0.3) == pytest.approx(np.exp(35), rel=1e-6)

@@ -205,3 +205,5 @@ class Solved:
     start: Start | None = None
     # Whether the estimate was measured in the reading that it was solved for, not by the peak.
     is_estimated_in_reading: bool = False
+    # Whether each element of time holds a projection of the true evolution, so no error carries on.
+    is_exact_in_time: bool = False

@@ -281,13 +281,17 @@ class Answers:
         solved, obstacle = self.refiner.refined(self.species, reading, self._tolerance / SAFETY)
         warning = ""
         if solved.error_estimate > self._tolerance and not reading.hides_noise:
+            error = self._earliest_right(reading, [self.first])[1]
+            if error < solved.error_estimate:  # refining made it worse
+                solved = replace(self.first, error_estimate=error)
             warning = (
                 f"{self._worst_place(reading, solved)} could not be refined to "
                 f"tol={self._tolerance:g}: its estimated error is {solved.error_estimate:.1e}. "
                 f"The cause: {obstacle}"
             )
         self._made_for[key := _key(reading)] = solved, warning
-        if solved.coarser is not None and not reading.hides_noise:  # a plot must not swell a file
+        is_new = solved.coarser is not None and solved.expansion is not self.first.expansion
+        if is_new and not reading.hides_noise:  # a plot must not swell a file
             self.refinements.append(solved)
         return key
 

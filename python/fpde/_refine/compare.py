@@ -28,7 +28,7 @@ FEW_POINTS = 64
 # at these multiples of the spacing of the polynomials' roots to the side.
 SIDESTEPS = np.array([0.0, -0.35, 0.35])
 # A quantity that vanishes is still known to this share of the size that u's would give it.
-ROUNDING = 1e-13
+ROUNDING = 1e-12
 # An integral over a range where there is next to nothing counts as this share of one elsewhere.
 FAINT_INTEGRAL = 1e-3
 # The size of an integral is found from at most about so many ranges and elements.

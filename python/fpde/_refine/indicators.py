@@ -72,8 +72,10 @@ def weighted_modes(
         own[own < NOISE * largest * (not (reading and reading.rtol))] = 0
         weights = influence_of(species, j, basis, target, u) / _gain(j, target, solved)
         if j not in species.space_axes:
-            largest = max(largest, float(own.max()))
             ends = ruler(species.domains[j], species.places[j]).offsets(basis.edges[1:])
+            if solved.is_exact_in_time and not (reading and reading.gathers_past):
+                own[np.repeat(ends < points[0][0], counts)] = 0
+            largest = max(largest, float(own.max()))
             weights = weights * np.maximum(np.interp(ends, points[0], gains), 1)
         modes[j] = own * np.repeat(weights, counts)
     peak = max(peak, min(MODE_ROUNDING / species.tolerance, 1) * largest)

@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from .._discrete import VALUE, Expansion, Range, Reading, Solved
+from .._discrete import VALUE, Expansion, Range, Reading, Slope, Solved
 from .._model import (
     LEAST_MARGIN,
     PointData,
@@ -35,7 +35,9 @@ def with_poles(
     """With an infinity at each, and what is left to check. A slope or a flux has no value there."""
     has_sign = reading.quantity.index is None
     suspects = _poles(problem, reading, solved.expansion) & unchecked
-    on_pole = _grows(reading if has_sign else replace(reading, quantity=VALUE), solved, suspects)
+    is_cusp = sum(not isinstance(x, Range) for x in reading.coordinates[-len(problem.space) :]) == 1
+    sized = reading if has_sign or is_cusp else replace(reading, quantity=VALUE)
+    on_pole = _grows(sized, solved, suspects)
     infinite = np.copysign(math.inf, values) if has_sign else math.nan
     return np.where(on_pole, infinite, values), unchecked & ~on_pole
 
@@ -55,8 +57,10 @@ def with_steep_ends(
         suspects = unchecked & (x == end) & math.isfinite(end)
         if not suspects.any():
             continue
-        if Sampled(problem).scales.terms[k].dispersion.end_powers[side] < 1 - LEAST_MARGIN:
-            measured = solved.promise.region[j].ravel()
+        scales, promise = Sampled(problem).scales, solved.promise
+        if scales.terms[k].dispersion.end_powers[side] < 1 - LEAST_MARGIN:
+            suspects &= np.abs(slopes) > promise.tolerance * promise.peak / scales.lengths[k]
+            measured = promise.region[j].ravel()
             coordinates[j] = np.full(x.shape, measured[measured != end][-side])
             inside = replace(reading, coordinates=tuple(coordinates)).values(u)
             is_steep = _grows(reading, solved, suspects & (np.abs(slopes) > np.abs(inside)))
@@ -78,20 +82,20 @@ def _poles(problem: Problem, reading: Reading, u: Expansion) -> Mask:
 
     While a point feeds u, that is so if the axes' 1 / order add up to 1 or more. A memory or a
     fractional time order keeps returning what has been fed, which makes a pole from 2 on.
+    A fractional dispersion along one axis makes a cusp, at which only the slope is infinite.
     """
     space = zip(reading.coordinates[not u.steady :], problem.space, strict=True)
     points = {k: x for k, (x, _) in enumerate(space) if not isinstance(x, Range)}
     found = np.zeros((), bool)
-    if (along := reading.quantity.index) is not None and (
-        along - (not u.steady) not in points or len(points) < 2
-    ):
+    along, is_slope = reading.quantity.index, isinstance(reading.quantity, Slope)
+    if along is not None and (along - (not u.steady) not in points or len(points) + is_slope < 2):
         return found
     when = None if u.steady else reading.coordinates[0]
     for item in (*items_of(problem.initial), *items_of(problem.source)):
         if not isinstance(item, PointData):
             continue
         strength = sum(1 / _order_at(problem, k, item.at) for k in points)
-        if strength >= 1:
+        if strength >= 1 or (is_slope and strength > 1 / 2):
             near = [
                 np.abs(x - item.at[k]) <= LEAST_MARGIN * np.abs(x[np.isfinite(x)]).max(initial=0)
                 for k, x in points.items()

@@ -3,6 +3,7 @@
 import math
 from collections.abc import Sequence
 from functools import partial
+from typing import Any
 
 import numpy as np
 
@@ -124,7 +125,8 @@ def _solve(
             raise Declined("it has a mode that does not decay")
         # Time's elements are too long for the growth. Refinement gives up, or splits them.
         shift = -BORNE_GROWTH * rate
-    unread = _unread(equation, goal) if isinstance(system.evolutions[0], ExactTime) else 0.0
+    is_exact = isinstance(system.evolutions[0], ExactTime)
+    unread = _unread(equation, goal) if is_exact else 0.0
     integral = Integral(system.evolutions, shift, unread)
     found = equation.backend.once(partial(checked, goal, count, integral, system.expansion))
     if found is None and any(isinstance(own, ReducedEvolution) for own in system.evolutions):
@@ -137,9 +139,9 @@ def _solve(
         integral.backward_error(system.loads, unknowns),
         gap if shift == system.shift else math.inf,
     )
+    kind: dict[str, Any] = {"is_estimated_in_reading": True, "is_exact_in_time": is_exact}
     return [
-        Solved(system.expansion(k, unknowns), tuple(bases), *errors, is_estimated_in_reading=True)
-        for k in range(count)
+        Solved(system.expansion(k, unknowns), tuple(bases), *errors, **kind) for k in range(count)
     ]
 
 

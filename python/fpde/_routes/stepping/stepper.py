@@ -185,7 +185,9 @@ class Stepper:
         width, equations, state = upper - lower, self.equations, self.state
         origin = self.control.origin
         times = origin + (lower + width * stages(self._count).shares)
-        times[-1] -= max(INSIDE * width, 2 * math.ulp(times[-1]))  # data may jump at either end
+        # Data may jump at either end, and the survey places a jump only to some SAME_TIME.
+        doubt = min(10 * SAME_TIME * times[-1], INSIDE**0.5 * width)
+        times[-1] -= max(INSIDE * width, doubt, 2 * math.ulp(times[-1]))
         times = np.maximum(times, math.nextafter(origin, math.inf))
         terms = state.time_terms(width, self._count)
         if not lower:
