@@ -79,6 +79,7 @@ class CondensedPencil(SparsePencil):
         return blocks * (self._is_free[rows][..., None] & self._is_free[columns][:, None])
 
     def shifted(self, shift: complex) -> LinearMap:
+        """It also takes loads as the columns of a matrix."""
         inner, places, shared, count = self._inner, self._places, self._shared, len(self._shared)
         if not (inner.size and count):
             return super().shifted(shift)
@@ -95,11 +96,13 @@ class CondensedPencil(SparsePencil):
         summed = scipy.sparse.csc_matrix(ones, shape=(count + 1, places.size))
 
         def solve(load: Array) -> Array:
-            within = inverses @ load[inner][..., None]
-            found = factors.solve(load[shared] - (summed @ (lower @ within).ravel())[:count])
-            solution = np.zeros(self.size, found.dtype)
+            columns = load.reshape(self.size, -1)
+            within = inverses @ columns[inner]
+            passed = summed @ (lower @ within).reshape(places.size, -1)
+            found = factors.solve(columns[shared] - passed[:count])
+            solution = np.zeros(columns.shape, found.dtype)
             solution[shared] = found
-            solution[inner] = (within - right @ np.append(found, 0)[places][..., None])[..., 0]
-            return solution
+            solution[inner] = within - right @ np.vstack([found, 0 * found[:1]])[places]
+            return solution.reshape(load.shape)
 
         return solve

@@ -77,7 +77,7 @@ class SparsePencil(Pencil):
         factors = sparse_factors(block)
 
         def solve(right: Array) -> Array:
-            solution = np.zeros(self.size, block.dtype)
+            solution = np.zeros(right.shape, block.dtype)
             solution[self.free] = factors.solve(right[self.free])
             return solution
 

@@ -14,13 +14,15 @@ from numpy.typing import NDArray
 
 from ..._util import Array
 from ...bases import solve_scaled
-from ...linalg import sparse_factors
+from ...linalg import CondensedPencil
 from ..stepping import Jacobian, Newton, Shifts, Work, own_rate, stage_mean
 from .stages import PlaneEquations
 
 # Seconds for each entry of a complex sparse LU: to find it, and to apply it to a column.
-FILL_SECONDS = 1.5e-7
+FILL_SECONDS = 6e-8
 SOLVE_SECONDS = 3e-9
+# It has about so many entries for each unknown and each degree.
+FILL = 15
 # An LU serves the shifts that differ from its own by this share.
 NEAR = 0.5
 # Those that were used least lately are dropped, to keep no more than so many entries.
@@ -113,7 +115,7 @@ def _eigenpairs(stiffness: Array, masses: Array, shift: float) -> tuple[Array, A
 
 class Factored(NamedTuple):
     shifts: NDArray[Any]  # for each species
-    factors: Any
+    solve: Solve
 
 
 class Together:
@@ -124,6 +126,7 @@ class Together:
     ) -> None:
         self.members, self._work, elements = list(members), work, equations.grid.elements
         self._each = [Separated(equations, jacobian, k) for k in members]
+        self._entries = FILL * len(members) * elements.size * elements.degree  # of an LU
         self._power = equations.in_plane[members[0]].power
         if self._power is not None:
             return
@@ -133,11 +136,10 @@ class Together:
             for i, column in enumerate(members):
                 if i != j and (row, column) in jacobian.decay:
                     blocks[j][i] = elements.mass(jacobian.decay[row, column])
-        self._free = free = np.flatnonzero([equations.in_plane[k].is_free for k in members])
-        self._owners = free // elements.size
-        masses = [elements.mass(own.storage) for own in self._each]
-        self._stiffness = scipy.sparse.bmat(blocks, "csr")[free][:, free]
-        self._mass = scipy.sparse.block_diag(masses, "csr")[free][:, free]
+        free = np.flatnonzero([equations.in_plane[k].is_free for k in members])
+        self._functions: Any = free, *elements.inner_and_outer(len(members))
+        mass = scipy.sparse.block_diag([elements.mass(own.storage) for own in self._each], "csr")
+        self._pencil = CondensedPencil(scipy.sparse.bmat(blocks, "csr"), mass, *self._functions)
         self._kept: list[Factored] = []
 
     def inverse(self, values: NDArray[Any]) -> Solve:
@@ -152,42 +154,45 @@ class Together:
         for column, own in enumerate(shifts):
             factored = self._near(own)
             served.setdefault(id(factored), (factored, []))[1].append(column)
-        while len(self._kept) > len(served) and self._entries() > MOST_ENTRIES:
+        while len(self._kept) > len(served) and len(self._kept) * self._entries > MOST_ENTRIES:
             del self._kept[0]
         return partial(self._substituted, list(served.values()), shifts)
-
-    def _entries(self) -> int:
-        return sum(own.factors.nnz for own in self._kept)
 
     def _near(self, shifts: NDArray[Any]) -> Factored:
         gaps = [float(np.abs(_ratios(own.shifts, shifts) - 1).max()) for own in self._kept]
         if min(gaps, default=np.inf) <= NEAR:
             found = self._kept.pop(gaps.index(min(gaps)))
         else:
-            matrix = self._stiffness + scipy.sparse.diags(shifts[self._owners]) @ self._mass
-            found = Factored(shifts, sparse_factors(matrix))
-            self._work.seconds += FILL_SECONDS * found.factors.nnz
+            found = Factored(shifts, self._shifted(shifts))
+            self._work.seconds += FILL_SECONDS * self._entries
         self._kept.append(found)
         return found
+
+    def _shifted(self, shifts: NDArray[Any]) -> Solve:
+        pencil = self._pencil
+        if (shifts == shifts[0]).all():
+            return pencil.shifted(shifts[0])
+        mass = scipy.sparse.diags(shifts.repeat(pencil.size // len(shifts))) @ pencil.mass
+        return CondensedPencil(pencil.stiffness, mass.tocsr(), *self._functions).shifted(1.0)
 
     def _substituted(
         self, served: Sequence[tuple[Factored, list[int]]], shifts: Any, loads: Any
     ) -> Any:
         """The true inverse lies between the LU's and that over the ratio of the shifts."""
         modes, (count, lots, size) = self._each[0].modes, loads.shape[:3]
-        parts = loads.reshape(count, lots, size, -1) @ modes
-        columns = parts.swapaxes(1, 2).reshape(count * size, -1)
-        found = np.zeros_like(columns)
-        for (own, factors), chosen in served:
-            block = self._free[:, None], np.array(chosen)
-            shares = _ratios(own, shifts[chosen]).T ** -0.5
-            found[block] = factors.solve(columns[block]) * shares[self._owners]
-            self._work.seconds += SOLVE_SECONDS * factors.nnz * len(chosen)
-        return (found.reshape(count, size, lots, -1).swapaxes(1, 2) @ modes.T).reshape(loads.shape)
+        parts = (loads.reshape(-1, len(modes)) @ modes).reshape(count, lots, size, -1)
+        columns = parts.swapaxes(2, 3).reshape(count, -1, size)
+        for (own, solve), chosen in served:
+            found = solve(columns[:, chosen].swapaxes(1, 2).reshape(count * size, -1))
+            shares = _ratios(own, shifts[chosen]).T[..., None] ** -0.5
+            columns[:, chosen] = shares * found.reshape(count, size, -1).swapaxes(1, 2)
+        self._work.seconds += SOLVE_SECONDS * self._entries * len(shifts)
+        parts = columns.reshape(count, lots, -1, size).swapaxes(2, 3)
+        return (parts.reshape(-1, modes.shape[1]) @ modes.T).reshape(loads.shape)
 
     def _with_power(self, solve: Solve, loads: Any) -> Any:
         assert self._power is not None
-        self._work.seconds += SOLVE_SECONDS * self._power.entries * loads.shape[1]
+        self._work.seconds += SOLVE_SECONDS * self._entries * self._power.poles * loads.shape[1]
         return solve(loads[0].T).T[None]
 
 

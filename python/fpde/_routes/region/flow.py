@@ -1,6 +1,7 @@
 """One species' advection and dispersion in the plane, with what crosses the region's edges."""
 
 from collections.abc import Callable, Sequence
+from functools import cached_property
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -84,7 +85,6 @@ class Flow:
         self._velocity = Coefficients(named[:2], self._rim, bounds, field_on)
         self.functions = self._inner.functions
         self.is_static = self._inner.is_static
-        self.is_inert = not any(own.coefficient for own in named) and not self._terms.isotropic
         table, lengths = elements.edge_quadrature
         self._to_edges = table @ grid.to_functions
         self._from_edges = self._to_edges.multiply(lengths[:, None]).T.tocsr()
@@ -120,7 +120,17 @@ class Flow:
         grid, u = self._grid, self._at_edges(nodal)
         inward = self._gains - self._loss(u if level is None else level) * u
         loads = grid.assemble_in_depth(grid.across(self._from_edges.dot, inward))
-        return loads if self.is_inert else loads + grid.against_slopes(*self.fluxes(nodal, level))
+        if self._terms.has_planar_transport:
+            flows = grid.across(self._stiffness.dot, nodal)
+            return loads - (flows if grid.depth is None else flows * grid.depth.node_weights)
+        return loads + grid.against_slopes(*self.fluxes(nodal, level))
+
+    @cached_property
+    def _stiffness(self) -> Any:
+        """Between the nodes, for coefficients that depend on x and y alone."""
+        elements, to_functions = self._grid.elements, self._grid.to_functions
+        matrix = elements.stiffness([np.ravel(own) for own in self._entries], 0.0, np.zeros(1))
+        return (to_functions.T @ matrix @ to_functions).tocsr()
 
     def linearised(self, nodal: Array, level: Array | None) -> tuple[list[Any], Array]:
         """The derivatives of the flux, as in `flux_entries`, and of what leaves at the edges."""

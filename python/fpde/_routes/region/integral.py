@@ -8,18 +8,18 @@ import numpy as np
 import scipy  # which loads linalg and optimize when they are first used
 
 from ..._model import Laplacian
-from ..._util import Array, require_memory
-from ...linalg import CondensedPencil, Shifts
+from ..._util import Array
+from ...linalg import Shifts
 from ..base import Declined
 from ..laplace import Drive, Signal
+from .powers import Power
 from .responses import Layer, Reduced
 from .surroundings import SurroundedElements
-from .transform import BYTES, Transform
+from .transform import Transform
 
-# The sum for the power errs by this share of the tolerance, and a reduction by the next.
-POWER_SHARE = 0.5
+# A reduction errs by this share of the tolerance,
 REDUCTION_SHARE = 0.1
-# Neither aims below this.
+# but aims no lower than this.
 ROUNDING = 1e-10
 # The preconditioner has a shift in each range of this ratio, and is fitted at so many eigenvalues.
 SHIFT_RANGE = 100.0
@@ -31,49 +31,17 @@ NODE_REACH = 15.0
 MOST_VECTORS = 400
 
 
-class IntegralLaplacian:
-    """With L = M^-1 S and s = order / 2, L^s is sin(pi s) / pi times the integral of
-    g^s L (L + g)^-1 over ln g.
+class IntegralLaplacian(Power):
+    """With a preconditioner that is positive definite."""
 
-    The trapezoidal rule with the step k errs by 4 exp(-2 pi^2 / k). Its terms below the first pole
-    add up to a constant, and those above the last to a multiple of L. All the poles are multiplied
-    by `offset`, so that two solves do not share the rule's error.
-    """
-
-    def __init__(
-        self,
-        elements: SurroundedElements,
-        pencil: CondensedPencil,
-        laplacian: Laplacian,
-        tolerance: float,
-        offset: float,
-    ) -> None:
-        self.coefficient, s = laplacian.coefficient, laplacian.order / 2
-        error, mesh = max(POWER_SHARE * tolerance, ROUNDING), elements.mesh
-        lowest, highest = mesh.size**-2, elements.degree**4 / mesh.widths.min() ** 2
-        step, first = 2 * math.pi**2 / math.log(4 / error), offset * lowest * error ** (1 / (1 + s))
-        poles = np.exp(np.arange(math.log(first), math.log(highest), step))
-        self._weights = step * math.sin(math.pi * s) / math.pi * poles**s
-        self._constant = self._weights[0] / math.expm1(step * s)
-        self._slope = self._weights[-1] / poles[-1] / math.expm1(step * (1 - s))
-        require_memory(
-            BYTES * pencil.size * len(poles) * elements.degree,
-            f"the integral Laplacian with {pencil.size} unknowns on a region",
-        )
-        self._everywhere = Shifts(pencil.with_free(np.arange(pencil.size)), poles)
-        self.pencil = pencil.with_free(np.intersect1d(pencil.free, elements.confined))
-        count = math.ceil(math.log(highest / lowest, SHIFT_RANGE))
-        self._confined = Shifts(self.pencil, np.geomspace(10 * lowest, highest / 10, count))
-        eigenvalues = np.geomspace(10 * lowest, highest, FITTED)[:, None]
-        self._powers = eigenvalues**s
+    def __init__(self, *arguments: Any) -> None:
+        super().__init__(*arguments)
+        lowest, highest = 10 * self.lowest, self.highest
+        count = math.ceil(math.log(highest / self.lowest, SHIFT_RANGE))
+        self._confined = Shifts(self.pencil, np.geomspace(lowest, highest / 10, count))
+        eigenvalues = np.geomspace(lowest, highest, FITTED)[:, None]
+        self._powers = eigenvalues**self.exponent
         self._fractions = 1 / (eigenvalues + self._confined.values)
-
-    def times(self, u: Array) -> Array:
-        """M L^s u, without the coefficient."""
-        bent = self.pencil.stiffness @ u
-        parts = zip(self._weights, self._everywhere.solves, strict=True)
-        total = sum((weight * solve(bent) for weight, solve in parts), self._constant * u)
-        return self.pencil.mass @ total + self._slope * bent
 
     def roughly_solved(self, right: Array, shift: float) -> Array:
         """With the spectral Laplacian plus a shift, whose inverse is fitted by a few fractions."""

@@ -18,7 +18,7 @@ from ..stepping import Bounds, Equations, Field, Jacobian, Pointwise, Sorption, 
 from .assembly import Assembled, AssembledSpecies
 from .flow import Edge, Flow
 from .grid import Places, PlaneGrid
-from .powers import Power
+from .powers import SteppedPower
 
 # A function that is below this at a node vanishes there.
 ROUNDING = 1e-9
@@ -74,7 +74,7 @@ class PlaneTerms(Terms):
         super().__init__(_with_problem(analogue, problem), grid, bounds)
         self.power = None
         if (laplacian := own.terms.fractional) is not None:
-            self.power = Power(grid.elements, own.is_free, laplacian, tolerance)
+            self.power = SteppedPower(grid.elements, own.is_free, laplacian, tolerance)
         if problem.isotherm is not None:
             self.sorption = PlaneSorption(problem.isotherm, grid, self.weight, bounds)
         self.flow = Flow(own, grid, list(self._edges()), bounds, self._field_on)
@@ -132,7 +132,8 @@ class PlaneTerms(Terms):
         if self.power is None:
             return loads
         power, to_functions = self.power, self.grid.to_functions
-        return loads - self.grid.across(lambda u: to_functions.T @ power(to_functions @ u), nodal)
+        image = self.grid.across(lambda u: to_functions.T @ power.times(to_functions @ u), nodal)
+        return loads - power.coefficient * image
 
     def first_values(self) -> Array:
         """The start at the nodes."""
