@@ -14,17 +14,25 @@ Skyline make(const Array<Index>& rows, const Array<Index>& columns, Index size) 
   return {rows.data(), columns.data(), rows.size(), size};
 }
 
-void factorise(Skyline& matrix, const Array<double>& entries,
-               const Array<Skyline::Complex>& diagonals) {
-  require_shape(entries, {matrix.count()});
-  require_shape(diagonals, {diagonals.shape(0), matrix.size()});
-  run_released([&] { matrix.factorise(entries.data(), diagonals.data(), diagonals.shape(0)); });
+Skyline::Numbering numbering_of(const Array<Index>& rows) {
+  if (rows.ndim() != 2) throw py::value_error("the rows must have two axes");
+  return {rows.data(), rows.shape(0), rows.shape(1)};
 }
 
-Array<Skyline::Complex> solve(const Skyline& matrix, Array<Skyline::Complex> loads) {
-  require_shape(loads, {matrix.shifts(), matrix.size()});
-  Skyline::Complex* data = loads.mutable_data();
-  run_released([&] { matrix.solve(data); });
+void factorise(Skyline& matrix, const Array<double>& entries, const Array<Index>& rows,
+               const Array<Skyline::Complex>& diagonals) {
+  const Skyline::Numbering numbering = numbering_of(rows);
+  const Index shifts = diagonals.shape(1);
+  require_shape(entries, {matrix.count()});
+  require_shape(diagonals, {numbering.species, shifts, numbering.nodes});
+  run_released([&] { matrix.factorise(entries.data(), numbering, diagonals.data(), shifts); });
+}
+
+Array<double> solve(Skyline& matrix, const Array<Index>& rows, Array<double> loads) {
+  const Skyline::Numbering numbering = numbering_of(rows);
+  require_shape(loads, {numbering.species, 2 * matrix.shifts(), numbering.nodes});
+  double* data = loads.mutable_data();
+  run_released([&] { matrix.solve(numbering, data); });
   return loads;
 }
 

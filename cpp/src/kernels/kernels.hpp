@@ -135,8 +135,19 @@ struct Relaxation {
   double* to;
 };
 
+/// A complex matrix in each lane: an entry is the lanes' real parts, then their imaginary ones.
+struct SkylineFactors {
+  Index size;
+  /// Row i of L starts at column firsts[i], and is stored from entry starts[i]. Column i of U is as
+  /// long, and starts[size] further on. The diagonal comes last, and is inverted in the factors.
+  const Index *firsts, *starts;
+  double* entries;
+};
+
 struct Kernels {
   const char* name;
+  /// The doubles in a vector.
+  Index lanes;
   /// The columns of C that are kept in registers. It divides kStripUnit.
   Index strip_width;
   /// The operations in one turn of a full register tile, in which one line can be fetched ahead.
@@ -150,7 +161,6 @@ struct Kernels {
   /// Copies `rows` runs of `cols` entries. If `pad`, zeros follow each up to the next.
   void (*copy_rows)(const double* from, Index from_row, double* to, Index to_row, Index rows,
                     Index cols, bool pad);
-  double (*sum_of_squares)(const double* values, Index count);
   /// Solves (T_0 (+) T_1 (+) ... + shift) y = box in place. `spare` is as large as the box.
   void (*solve_box)(const BoxAxis* axes, Index count, const LastAxis& last, double shift,
                     double* box, double* spare);
@@ -158,6 +168,15 @@ struct Kernels {
   void (*butterfly)(const Butterfly& slices, bool inverse);
   void (*solve_fibres)(const Fibres& fibres);
   void (*relax)(const Relaxation& step);
+  /// to = base + factor x, where no `base` stands for 0.
+  void (*combine)(const double* base, double factor, const double* x, Index count, double* to);
+  void (*divide)(const double* x, const double* scales, Index count, double* to);
+  double (*dot)(const double* a, const double* b, Index count);
+  /// The largest size of x, over its `scales` if there are any. NaN unless all are finite.
+  double (*peak)(const double* x, const double* scales, Index count);
+  void (*factorise_skyline)(const SkylineFactors& matrix);
+  /// Solves in place, for an entry of `x` in each row.
+  void (*substitute_skyline)(const SkylineFactors& matrix, double* x);
 };
 
 constexpr Index kStripUnit = 32;
@@ -166,6 +185,8 @@ constexpr Index kNoBlas = INT64_MAX;
 
 /// The best table that the CPU and FPDE_ISA allow.
 const Kernels& kernels();
+/// The narrowest allowed table that has so many lanes, or else the best.
+const Kernels& kernels_for(Index lanes);
 
 const Kernels& baseline_kernels();
 const Kernels& avx2_kernels();

@@ -232,23 +232,5 @@ inline void copy_rows(const double* from, Index from_row, double* to, Index to_r
   }
 }
 
-inline double sum_of_squares(const double* values, Index count) {
-  constexpr int kChains = 4;
-  Vector sums[kChains] = {};
-  Index i = 0;
-  for (; i + kChains * kLanes <= count; i += kChains * kLanes) {
-    FPDE_UNROLL for (int v = 0; v < kChains; ++v) {
-      const Vector value = load(values + i + v * kLanes);
-      sums[v] = add_product(sums[v], value, value);
-    }
-  }
-  double total = 0;
-  for (; i < count; ++i) total += values[i] * values[i];
-  double lanes[kLanes];
-  store(lanes, (sums[0] + sums[1]) + (sums[2] + sums[3]));
-  for (const double lane : lanes) total += lane;
-  return total;
-}
-
 }  // namespace
 }  // namespace fpde

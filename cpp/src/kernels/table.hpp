@@ -5,14 +5,32 @@
 #include "fibres.hpp"
 #include "multiply.hpp"
 #include "relax.hpp"
+#include "rows.hpp"
+#include "skyline.hpp"
 
 namespace fpde {
 namespace {
 
 constexpr Kernels make_table(const char* name, Index blas_size) {
-  return {name,         kStripWidth, 2 * kLanes * FPDE_SUMS, blas_size, multiply,
-          pack,         copy_rows,   sum_of_squares,         solve_box, butterfly,
-          solve_fibres, relax};
+  return {name,
+          kLanes,
+          kStripWidth,
+          2 * kLanes * FPDE_SUMS,
+          blas_size,
+          multiply,
+          pack,
+          copy_rows,
+
+          solve_box,
+          butterfly,
+          solve_fibres,
+          relax,
+          combine,
+          divide,
+          dot,
+          peak,
+          factorise_skyline,
+          substitute_skyline};
 }
 
 }  // namespace

@@ -66,7 +66,8 @@ class Contraction {
                                       column_weights_.data(), lanes_, products, lanes_);
       product.lookahead = &lookahead;
       multiply(product);
-      if (squares != nullptr) *squares += kernels().sum_of_squares(x + top * cols_, rows * cols_);
+      const double* block = x + top * cols_;
+      if (squares != nullptr) *squares += kernels().dot(block, block, rows * cols_);
       for (Index row = 0; row < rows; ++row) {
         double* carried = products + row * lanes_;
         Index axis = row_axes_ - 1;

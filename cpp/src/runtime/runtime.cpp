@@ -32,6 +32,14 @@ const Kernels& kernels() {
   return chosen;
 }
 
+const Kernels& kernels_for([[maybe_unused]] Index lanes) {
+#ifdef FPDE_X86_64
+  if (lanes <= 2) return baseline_kernels();
+  if (lanes <= 4 && kernels().lanes > 4) return avx2_kernels();
+#endif
+  return kernels();
+}
+
 int default_threads() {
   const char* setting = std::getenv("OMP_NUM_THREADS");
   const long asked = setting == nullptr ? 0 : std::strtol(setting, nullptr, 10);

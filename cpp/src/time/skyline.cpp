@@ -4,50 +4,32 @@
 #include <numeric>
 #include <stdexcept>
 
+#include "platform/compiler.hpp"
+
 namespace fpde {
 namespace {
 
-using Pair = Skyline::Pair;
-
-inline Pair times(const Pair& a, const Pair& b) {
-  return {{a.real[0] * b.real[0] - a.imaginary[0] * b.imaginary[0],
-           a.real[1] * b.real[1] - a.imaginary[1] * b.imaginary[1]},
-          {a.real[0] * b.imaginary[0] + a.imaginary[0] * b.real[0],
-           a.real[1] * b.imaginary[1] + a.imaginary[1] * b.real[1]}};
-}
-
-inline Pair minus(const Pair& a, const Pair& b) {
-  return {{a.real[0] - b.real[0], a.real[1] - b.real[1]},
-          {a.imaginary[0] - b.imaginary[0], a.imaginary[1] - b.imaginary[1]}};
-}
-
-inline void add_scaled(Pair& sum, double scale, const Pair& a) {
-  for (int lane = 0; lane < 2; ++lane) {
-    sum.real[lane] += scale * a.real[lane];
-    sum.imaginary[lane] += scale * a.imaginary[lane];
+/// Real numbers as entries that are the same in every lane. A constant size lets stores be wide.
+template <Index kLanes>
+void to_lanes(const double* values, Index count, double* entries) {
+  for (Index k = 0; k < count; ++k, entries += 2 * kLanes) {
+    const double value = values[k];
+    FPDE_UNROLL
+    for (Index lane = 0; lane < 2 * kLanes; ++lane) entries[lane] = lane < kLanes ? value : 0;
   }
 }
 
-/// from - the sum of a[k] b[k].
-inline Pair less_products(Pair from, const Pair* a, const Pair* b, Index count) {
-  for (Index k = 0; k < count; ++k) from = minus(from, times(a[k], b[k]));
-  return from;
-}
-
-Pair inverse(Pair a) {
-  for (int lane = 0; lane < 2; ++lane) {
-    const double scale = 1 / (std::abs(a.real[lane]) + std::abs(a.imaginary[lane]));
-    const double real = a.real[lane] * scale;
-    const double imaginary = a.imaginary[lane] * scale;
-    const double factor = scale / (real * real + imaginary * imaginary);
-    a.real[lane] = real * factor;
-    a.imaginary[lane] = -imaginary * factor;
+/// Adds each entry, times its part's weight in every lane, at its place.
+template <Index kLanes>
+void add_parts(const Skyline::Sums& sums, const std::vector<Index>& places,
+               const double* FPDE_RESTRICT weights, double* FPDE_RESTRICT factors) {
+  for (Index k = 0; k < count_of(places); ++k) {
+    const double entry = sums.entries[k];
+    const double* weight = weights + 2 * kLanes * sums.owners[k];
+    double* sum = factors + 2 * kLanes * places[k];
+    FPDE_UNROLL
+    for (Index lane = 0; lane < 2 * kLanes; ++lane) sum[lane] += entry * weight[lane];
   }
-  return a;
-}
-
-Pair paired(const Skyline::Complex& a, const Skyline::Complex& b) {
-  return {{a.real(), b.real()}, {a.imag(), b.imag()}};
 }
 
 }  // namespace
@@ -70,49 +52,73 @@ Skyline::Skyline(const Index* rows, const Index* columns, Index count, Index siz
   }
 }
 
-void Skyline::factorise(const double* entries, const Complex* diagonals, Index shifts) {
-  const Index pivots = 2 * starts_.back();
-  const Index length = pivots + size_;
-  std::vector<double> matrix(length);
+SkylineFactors Skyline::factors_at(double* entries) const {
+  return {size_, firsts_.data(), starts_.data(), entries};
+}
+
+void Skyline::check(const Numbering& numbering) const {
+  const auto is_outside = [&](Index row) { return row < 0 || row >= size_; };
+  if (numbering.species * numbering.nodes != size_ ||
+      std::any_of(numbering.rows, numbering.rows + size_, is_outside)) {
+    throw std::invalid_argument("the unknowns are not those of the matrix");
+  }
+}
+
+void Skyline::factorise(const double* entries, const Numbering& numbering, const Complex* diagonals,
+                        Index shifts) {
+  check(numbering);
+  const Kernels& level = kernels_for(shifts);
+  const Index lanes = level.lanes;
+  double* matrix = matrix_.reserve(length());
+  std::fill_n(matrix, length(), 0.0);
   for (Index k = 0; k < count(); ++k) matrix[places_[k]] += entries[k];
   shifts_ = shifts;
-  factors_.resize((shifts + 1) / 2 * length);
-  for (Index shift = 0; shift < shifts; shift += 2) {
-    Pair* factors = &factors_[shift / 2 * length];
-    for (Index k = 0; k < pivots; ++k) factors[k] = {{matrix[k], matrix[k]}, {0, 0}};
-    const Complex* one = diagonals + shift * size_;
-    const Complex* other = diagonals + std::min(shift + 1, shifts - 1) * size_;
-    for (Index i = 0; i < size_; ++i) {
-      factors[pivots + i] = paired(matrix[pivots + i] + one[i], matrix[pivots + i] + other[i]);
+  factors_.reserve(2 * round_up(shifts, lanes) * length());
+  for (Index first = 0; first < shifts; first += lanes) {
+    double* factors = factors_.data() + 2 * first * length();
+    (lanes == 2 ? to_lanes<2> : lanes == 4 ? to_lanes<4> : to_lanes<8>)(matrix, length(), factors);
+    double* pivots = factors + 2 * lanes * (length() - size_);
+    for (Index k = 0; k < numbering.species; ++k) {
+      const Index* rows = numbering.rows + k * numbering.nodes;
+      for (Index lane = 0; lane < lanes; ++lane) {  // spare ones repeat the last shift
+        const Index shift = std::min(first + lane, shifts - 1);
+        const Complex* diagonal = diagonals + (k * shifts + shift) * numbering.nodes;
+        for (Index node = 0; node < numbering.nodes; ++node) {
+          pivots[2 * lanes * rows[node] + lane] += diagonal[node].real();
+          pivots[2 * lanes * rows[node] + lanes + lane] = diagonal[node].imag();
+        }
+      }
     }
-    factorise(factors);
+    level.factorise_skyline(factors_at(factors));
   }
 }
 
-void Skyline::factorise(Pair* factors) const {
-  Pair* lower = factors;
-  Pair* upper = lower + starts_.back();
-  Pair* pivots = upper + starts_.back();
-  for (Index i = 0; i < size_; ++i) {
-    const Index own = starts_[i] - firsts_[i];
-    for (Index j = firsts_[i]; j < i; ++j) {
-      const Index from = std::max(firsts_[i], firsts_[j]);
-      const Index here = own + from;
-      const Index there = starts_[j] - firsts_[j] + from;
-      upper[own + j] = less_products(upper[own + j], lower + there, upper + here, j - from);
-      lower[own + j] =
-          times(less_products(lower[own + j], lower + here, upper + there, j - from), pivots[j]);
-    }
-    pivots[i] =
-        inverse(less_products(pivots[i], lower + starts_[i], upper + starts_[i], i - firsts_[i]));
-  }
-}
-
-void Skyline::solve(Complex* loads) const {
-  std::vector<Pair> x(size_);
-  for (Index shift = 0; shift < shifts_; shift += 2) {
-    substitute(&factors_[shift / 2 * (2 * starts_.back() + size_)], loads + shift * size_,
-               loads + std::min(shift + 1, shifts_ - 1) * size_, x.data());
+void Skyline::solve(const Numbering& numbering, double* loads) {
+  check(numbering);
+  const Kernels& level = kernels_for(shifts_);
+  const Index lanes = level.lanes;
+  const Index nodes = numbering.nodes;
+  double* x = unknowns_.reserve(2 * lanes * size_);
+  for (Index first = 0; first < shifts_; first += lanes) {
+    const Index used = std::min(lanes, shifts_ - first);
+    const auto for_each_pair = [&](const auto& copy) {
+      for (Index k = 0; k < numbering.species; ++k) {
+        const Index* rows = numbering.rows + k * nodes;
+        for (Index lane = 0; lane < used; ++lane) {
+          double* real = loads + (2 * k * shifts_ + first + lane) * nodes;
+          double* imaginary = real + shifts_ * nodes;
+          for (Index node = 0; node < nodes; ++node) {
+            double* entry = x + 2 * lanes * rows[node] + lane;
+            copy(real[node], entry[0]);
+            copy(imaginary[node], entry[lanes]);
+          }
+        }
+      }
+    };
+    if (used < lanes) std::fill_n(x, 2 * lanes * size_, 0.0);
+    for_each_pair([](const double& load, double& entry) { entry = load; });
+    level.substitute_skyline(factors_at(factors_.data() + 2 * first * length()), x);
+    for_each_pair([](double& load, const double& entry) { load = entry; });
   }
 }
 
@@ -121,41 +127,37 @@ void Skyline::solve_each(const Sums& sums, Complex* loads, Index columns) const 
   if (std::any_of(sums.owners, sums.owners + count(), is_outside)) {
     throw std::invalid_argument("an entry belongs to no part");
   }
-  std::vector<Pair> factors(2 * starts_.back() + size_);
-  std::vector<Pair> weights(sums.parts);
-  std::vector<Pair> x(size_);
-  for (Index one = 0; one < sums.count; one += 2) {
-    const Index other = std::min(one + 1, sums.count - 1);
-    for (Index part = 0; part < sums.parts; ++part) {
-      weights[part] =
-          paired(sums.weights[one * sums.parts + part], sums.weights[other * sums.parts + part]);
-    }
-    std::fill(factors.begin(), factors.end(), Pair{});
-    for (Index k = 0; k < count(); ++k) {
-      add_scaled(factors[places_[k]], sums.entries[k], weights[sums.owners[k]]);
-    }
-    factorise(factors.data());
+  const Kernels& level = kernels_for(std::min<Index>(sums.count, 4));  // more would leave the cache
+  const Index lanes = level.lanes;
+  const Index width = 2 * lanes;
+  const Buffer storage(width * (length() + size_ + sums.parts));
+  double* factors = storage.data();
+  double* x = factors + width * length();
+  double* weights = x + width * size_;
+  for (Index first = 0; first < sums.count; first += lanes) {
+    const auto sum_in = [&](Index lane) { return std::min(first + lane, sums.count - 1); };
+    const auto to_entries = [&](const Complex* values, Index stride, Index size, double* entries) {
+      for (Index lane = 0; lane < lanes; ++lane) {
+        const Complex* own = values + sum_in(lane) * stride;
+        for (Index i = 0; i < size; ++i) {
+          entries[width * i + lane] = own[i].real();
+          entries[width * i + lanes + lane] = own[i].imag();
+        }
+      }
+    };
+    to_entries(sums.weights, sums.parts, sums.parts, weights);
+    std::fill_n(factors, width * length(), 0.0);
+    (lanes == 2 ? add_parts<2> : add_parts<4>)(sums, places_, weights, factors);
+    level.factorise_skyline(factors_at(factors));
     for (Index column = 0; column < columns; ++column) {
-      substitute(factors.data(), loads + (one * columns + column) * size_,
-                 loads + (other * columns + column) * size_, x.data());
+      to_entries(loads + column * size_, columns * size_, size_, x);
+      level.substitute_skyline(factors_at(factors), x);
+      for (Index lane = 0; lane < lanes; ++lane) {
+        Complex* own = loads + (sum_in(lane) * columns + column) * size_;
+        for (Index i = 0; i < size_; ++i)
+          own[i] = {x[width * i + lane], x[width * i + lanes + lane]};
+      }
     }
-  }
-}
-
-void Skyline::substitute(const Pair* factors, Complex* one, Complex* other, Pair* x) const {
-  const Pair* lower = factors;
-  const Pair* upper = lower + starts_.back();
-  const Pair* pivots = upper + starts_.back();
-  for (Index i = 0; i < size_; ++i) {
-    x[i] =
-        less_products(paired(one[i], other[i]), lower + starts_[i], x + firsts_[i], i - firsts_[i]);
-  }
-  for (Index i = size_ - 1; i >= 0; --i) {
-    const Pair found = times(x[i], pivots[i]);
-    const Pair* column = upper + starts_[i];
-    for (Index j = firsts_[i]; j < i; ++j) x[j] = minus(x[j], times(*column++, found));
-    other[i] = {found.real[1], found.imaginary[1]};
-    one[i] = {found.real[0], found.imaginary[0]};
   }
 }
 

@@ -56,7 +56,7 @@ from .problem import (
     with_data,
 )
 from .region import Dispersivity, Region, RegionAxis, check_tensor, region_in
-from .sampling import Finite, Sampler, evaluate, sample_factor
+from .sampling import Finite, Sampler, Samplers, evaluate, sample_factor
 from .scales import (
     LEAST_MARGIN,
     SPACE_MARGIN,

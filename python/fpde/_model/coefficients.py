@@ -9,7 +9,7 @@ import numpy as np
 from .._util import Array
 from .data import Function, Nonlinear, Separable, as_data
 from .gridded import Gridded
-from .sampling import Sampler, evaluate
+from .sampling import Sampler, Samplers, evaluate
 
 
 @dataclass(frozen=True)
@@ -34,14 +34,20 @@ class Varying:
     def is_nonlinear(self) -> bool:
         return isinstance(self.given, Nonlinear)
 
-    def sample(self, name: str, coordinates: Sequence[Array], u: Array | None = None) -> Array:
+    def sample(
+        self,
+        name: str,
+        coordinates: Sequence[Array],
+        u: Array | None = None,
+        samplers: Samplers | None = None,
+    ) -> Array:
         """Values at arrays of equal rank that broadcast."""
         if isinstance(self.given, Nonlinear):
             assert u is not None
             return self.factor * Sampler(name, self.given.function)([u, *coordinates])
         if isinstance(self.given, Gridded):  # whose values need no check
             return self.factor * np.array(self.given(*coordinates), ndmin=coordinates[0].ndim)
-        return self.factor * evaluate(name, self.given, coordinates)
+        return self.factor * evaluate(name, self.given, coordinates, samplers)
 
 
 Coefficient: TypeAlias = float | Varying
@@ -80,11 +86,13 @@ class Named:
             return True
         return bool(least == self.sign.floor == 0 and self.sign.allows_zero)
 
-    def sample(self, coordinates: Sequence[Array], u: Array | None = None) -> Array:
+    def sample(
+        self, coordinates: Sequence[Array], u: Array | None = None, samplers: Samplers | None = None
+    ) -> Array:
         """Checked values at arrays of equal rank that broadcast."""
         if not isinstance(self.coefficient, Varying):
             return np.full((1,) * coordinates[0].ndim, self.coefficient)
-        values = self.coefficient.sample(self.name, coordinates, u)
+        values = self.coefficient.sample(self.name, coordinates, u, samplers)
         if self.sign is None or (least := values.min()) > self.sign.floor:
             return values
         if least >= 0 and self.sign.allows_zero:

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Sequence
-from typing import Any
+from typing import Any, TypeAlias
 
 import numpy as np
 
@@ -15,12 +15,19 @@ from .series import Series
 SPOTS = (0.03, 0.24, 0.41, 0.62, 0.97)
 
 
-def evaluate(name: str, data: Data, coordinates: Sequence[Array]) -> Array:
-    """Values at arrays of equal rank that broadcast. Point masses and sources count as zero."""
+def evaluate(
+    name: str, data: Data, coordinates: Sequence[Array], samplers: "Samplers | None" = None
+) -> Array:
+    """Values at arrays of equal rank that broadcast. Point masses and sources count as zero.
+
+    The `samplers` of earlier calls need not try each function again.
+    """
     products, functions = expanded(data, len(coordinates))
-    total = np.zeros([1] * coordinates[0].ndim)
+    total, samplers = np.zeros([1] * coordinates[0].ndim), {} if samplers is None else samplers
     for function in functions:
-        total = total + Sampler(name, function)(coordinates)
+        if id(function) not in samplers:
+            samplers[id(function)] = Sampler(name, function)
+        total = total + samplers[id(function)](coordinates)
     for product in products:
         if not any(isinstance(factor, Point) for factor in product):
             pairs = zip(product, coordinates, strict=True)
@@ -120,6 +127,9 @@ class Sampler:
         return np.reshape(values, full[0].shape)
 
     def _checked(self, result: Any, coordinates: Sequence[Array]) -> Array:
+        is_plain = type(result) is np.ndarray and result.dtype == float
+        if is_plain and result.shape == coordinates[0].shape and math.isfinite(result.sum()):
+            return result
         shape = np.broadcast_shapes(*(x.shape for x in coordinates))
         if type(result) is not np.ndarray:
             check_plain(f"the result of {self.name}", result)
@@ -153,6 +163,9 @@ class Sampler:
                 "NaN, everywhere inside the domain"
             )
         return values
+
+
+Samplers: TypeAlias = dict[int, Sampler]  # by the id of the function
 
 
 def _entry(array: Array, index: Sequence[Any]) -> Array:

@@ -29,6 +29,7 @@ FPDE_INLINE Vector add_product(Vector sum, Vector a, Vector b) {
 FPDE_INLINE Vector subtract_product(Vector sum, Vector a, Vector b) {
   return {_mm256_fnmadd_pd(a.lanes, b.lanes, sum.lanes)};
 }
+FPDE_INLINE Vector larger(Vector a, Vector b) { return {_mm256_max_pd(a.lanes, b.lanes)}; }
 FPDE_INLINE Vector reciprocal(Vector x) { return {_mm256_div_pd(_mm256_set1_pd(1), x.lanes)}; }
 FPDE_INLINE Vector times_i(Vector z) {
   return Vector{_mm256_shuffle_pd(z.lanes, z.lanes, 0x5)} * Vector{_mm256_set_pd(1, -1, 1, -1)};

@@ -29,6 +29,9 @@ FPDE_INLINE Vector add_product(Vector sum, Vector a, Vector b) {
 FPDE_INLINE Vector subtract_product(Vector sum, Vector a, Vector b) {
   return {_mm512_fnmadd_pd(a.lanes, b.lanes, sum.lanes)};
 }
+FPDE_INLINE Vector larger(Vector a, Vector b) {
+  return {_mm512_maskz_max_pd(0xFF, a.lanes, b.lanes)};
+}
 /// Two Newton steps on 14 bits are several times faster than a division.
 FPDE_INLINE Vector reciprocal(Vector x) {
   const Vector one = broadcast(1), rough{_mm512_maskz_rcp14_pd(0xFF, x.lanes)};

@@ -29,6 +29,7 @@ FPDE_INLINE Vector add_product(Vector sum, Vector a, Vector b) {
 FPDE_INLINE Vector subtract_product(Vector sum, Vector a, Vector b) {
   return {vfmsq_f64(sum.lanes, a.lanes, b.lanes)};
 }
+FPDE_INLINE Vector larger(Vector a, Vector b) { return {vmaxq_f64(a.lanes, b.lanes)}; }
 FPDE_INLINE Vector reciprocal(Vector x) { return {vdivq_f64(vdupq_n_f64(1), x.lanes)}; }
 FPDE_INLINE Vector times_i(Vector z) { return {vextq_f64(vnegq_f64(z.lanes), z.lanes, 1)}; }
 

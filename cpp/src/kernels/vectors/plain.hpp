@@ -26,6 +26,9 @@ FPDE_INLINE Vector operator-(Vector a, Vector b) { return {a.low - b.low, a.high
 FPDE_INLINE Vector operator*(Vector a, Vector b) { return {a.low * b.low, a.high * b.high}; }
 FPDE_INLINE Vector add_product(Vector sum, Vector a, Vector b) { return sum + a * b; }
 FPDE_INLINE Vector subtract_product(Vector sum, Vector a, Vector b) { return sum - a * b; }
+FPDE_INLINE Vector larger(Vector a, Vector b) {
+  return {a.low > b.low ? a.low : b.low, a.high > b.high ? a.high : b.high};
+}
 FPDE_INLINE Vector reciprocal(Vector x) { return {1 / x.low, 1 / x.high}; }
 FPDE_INLINE Vector times_i(Vector z) { return {-z.high, z.low}; }
 

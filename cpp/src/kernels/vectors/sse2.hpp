@@ -25,6 +25,7 @@ FPDE_INLINE Vector operator-(Vector a, Vector b) { return {_mm_sub_pd(a.lanes, b
 FPDE_INLINE Vector operator*(Vector a, Vector b) { return {_mm_mul_pd(a.lanes, b.lanes)}; }
 FPDE_INLINE Vector add_product(Vector sum, Vector a, Vector b) { return sum + a * b; }
 FPDE_INLINE Vector subtract_product(Vector sum, Vector a, Vector b) { return sum - a * b; }
+FPDE_INLINE Vector larger(Vector a, Vector b) { return {_mm_max_pd(a.lanes, b.lanes)}; }
 FPDE_INLINE Vector reciprocal(Vector x) { return {_mm_div_pd(_mm_set1_pd(1), x.lanes)}; }
 FPDE_INLINE Vector times_i(Vector z) {
   return {_mm_xor_pd(_mm_shuffle_pd(z.lanes, z.lanes, 1), _mm_set_pd(0.0, -0.0))};

@@ -2,9 +2,11 @@
 
 import math
 from collections.abc import Sequence
+from functools import reduce
 
 import numpy as np
 
+from ..._core import peaks, relative_peaks
 from ..._model import Time, time_symbol
 from ..._util import Array
 from .equations import Equations
@@ -78,8 +80,9 @@ class Control:
         self.shares: Array | float = 1.0
 
     def note_peaks(self, step: Step) -> None:
-        sizes = np.abs(step.u).reshape(len(step.u), -1).max(axis=1)
-        sizes[self.regrowing] *= LEAST_SHARE
+        sizes = peaks(step.u)
+        if self.regrowing:
+            sizes[self.regrowing] *= LEAST_SHARE
         self.peaks = np.maximum(self.peaks, sizes)
 
     def scale(self, x: Array) -> Array:
@@ -90,9 +93,10 @@ class Control:
         """Just after a jump, errors fade before the tolerance begins to hold."""
         return max(self.margin / step.upper, 1.0)
 
-    def first_share(self, error: float) -> float:
-        """What to cut a step to that starts at a singular point, where its error falls slowly."""
-        return error ** (-1 / (SPREADING_POWER if self._only_spreads else 2))
+    @property
+    def first_power(self) -> float:
+        """That of a step's length with which its error falls, if it starts at a singular point."""
+        return SPREADING_POWER if self._only_spreads else 2
 
     def look_at(self, step: Step, newton: Newton) -> None:
         """Find what this step's errors are relative to, before any of them is asked for."""
@@ -100,7 +104,7 @@ class Control:
         is_exact = newton.is_direct and equations.is_local
         least = LEAST_SHARE if is_exact else MIXED_ROUNDING / (ITERATION_SHARE * self.tolerance)
         self._rates = [equations.growth(newton.jacobian, k) for k in range(len(sizes))]
-        shares, self._moves_itself = None, equations.moves_itself
+        shares, self._steepens = None, equations.steepens
         self._only_spreads = equations.is_static and all(
             is_plain(time) and not any(own.advection.size for own in terms.species.scales.terms)
             for time, terms in zip(self._times, equations.terms, strict=True)
@@ -131,21 +135,21 @@ class Control:
         parts = along_stages(own.for_errors, step.u - state.u[:, None])
         # A term that switches before the first stage shows only as a kink at the start.
         parts[:, 4] = 0 if state.slope is None else parts[:, 4] - step.width * state.slope
-        parts = np.abs(parts) / self._scales
-        sizes = parts.reshape(len(parts), 6, -1).max(axis=2).T
+        for k, is_lasting in enumerate(state.reach_order_one()):
+            # Below order 1, even what a step leaves at its end fades.
+            parts[k, 5] *= meshes.is_measured & is_lasting
+        sizes = relative_peaks(parts, self._scales).T
         if step.count < 5:  # the first of those modes is the mean: continue the next two instead
             sizes[0] = sizes[1] ** 2 / np.maximum(sizes[2], 1e-3 * sizes[1] + 1e-300)
         errors = np.maximum(left_out(sizes, self._tail), KINK_SHARE * own.shares[0] * sizes[4])
         fading, lasting = self._loosenings(step, stop)
         error, with_fewer = 0.0, sizes[1].max() / (2 * fading)
-        for k, is_lasting in enumerate(state.reach_order_one()):
+        for k, (within, jump) in enumerate(zip(errors.tolist(), sizes[5].tolist(), strict=True)):
             # A species that only now appears will be that much larger by the end of the margin.
             if state.last is None and not state.u[k].any() and lasting > 1:
-                error = max(error, errors[k] / max(self.loosening(step), fading))
-                continue
-            # Below order 1, even what a step leaves at its end fades.
-            jump = (parts[k, 5] * (meshes.is_measured & is_lasting)).max()
-            error = max(error, errors[k] / fading, jump / lasting)
+                error = max(error, within / max(self.loosening(step), fading))
+            else:
+                error = max(error, within / fading, jump / lasting)
         return float(error / allowed), float(with_fewer / allowed)
 
     def _loosenings(self, step: Step, stop: float) -> tuple[float, float]:
@@ -155,11 +159,18 @@ class Control:
             fading, most = _spread(loosening), math.inf
         else:
             # Where u moves itself, an error shifts it by a share of its width, about sqrt(t).
-            fading = math.sqrt(loosening) if self._moves_itself else loosening
-            fading = min(fading, max(LARGEST_ERROR / (STEP_SHARE * self.tolerance), 1.0))
+            fading = math.sqrt(loosening) if self._steepens else loosening
+            fading = min(fading, self._most_loosening(STEP_SHARE))
         # Data whose panels crowd toward a jump are singular, and all errors in their integral last.
         is_singular = stop < CROWDED * self.margin
         return fading, 1.0 if is_singular else 3 * min(fading, most)
+
+    def _most_loosening(self, share: float) -> float:
+        return max(LARGEST_ERROR / (share * self.tolerance), 1.0)
+
+    def shift_loosening(self, upper: float, share: float = 1.0) -> float:
+        """Of an error before this time that shifts u by a share of its width, about sqrt(t)."""
+        return min(math.sqrt(max(self.margin / upper, 1.0)), self._most_loosening(share))
 
     def is_blind(self, step: Step, state: State, newton: Newton) -> bool:
         """Whether the step passes over a window, or is too long to follow what grows.
@@ -175,6 +186,10 @@ class Control:
             most = abs(time_symbol(time, np.complex128(MOST_GROWTH * step.count / step.width)))
             if rates.max() > most:
                 change = (step.u[k, -1] - state.u[k]) * ~equations.is_held[k]
+                # Transport only slows it, and costs far more to apply.
+                squares = change**2 * equations.grid.node_weights
+                if np.vdot(rates, squares) <= most * squares.sum():
+                    continue
                 if equations.growth_of(step.x, k, change, newton.jacobian) > most:
                     return True
         return False
@@ -190,10 +205,12 @@ class Control:
         loosening = self.loosening(step)
         loosening = loosening if equations.is_linear else min(loosening, MOST_LOOSENING)
         loosening = _spread(loosening) if self._only_spreads else loosening
-        u = grid.spread(step.u[:, [step.count // 2, -1]])
+        if equations.thickens and not equations.steepens:
+            loosening = max(loosening, self.shift_loosening(step.upper, share))
+        u = grid.spread(step.u.take([step.count // 2, -1], 1))
         found = [meshes.errors(u, allowed * loosening, self._tail, equations.moves_itself)]
         if state.given is not None:
             found.append(meshes.errors(state.given[:, None], allowed, self._tail, False))
         if self.windows:
             found.append(meshes.skipping(self.windows, u))
-        return [np.maximum.reduce(own) for own in zip(*found, strict=True)]
+        return [reduce(np.maximum, own) for own in zip(*found, strict=True)]

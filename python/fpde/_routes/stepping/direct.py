@@ -45,6 +45,16 @@ class Shifts(NamedTuple):
         flat = load.reshape(*load.shape[:2], -1)
         return np.ascontiguousarray((self.back @ solve(self.into @ flat)).real).reshape(load.shape)
 
+    def around_parts(self, solve: Callable[[Array], Array]) -> Callable[[Array], Array]:
+        """The same for a `solve` that takes the shifts' real parts, then their imaginary ones."""
+        into = np.concatenate([self.into.real, self.into.imag])
+        back = np.concatenate([self.back.real, -self.back.imag], axis=1)
+
+        def whole(load: Array) -> Array:
+            return (back @ solve(into @ load.reshape(*load.shape[:2], -1))).reshape(load.shape)
+
+        return whole
+
 
 def direct_seconds(equations: Equations) -> float:
     """The model of one factorisation, for one shift."""
@@ -70,45 +80,46 @@ class Direct:
         self._numbers = places * count + np.arange(count)[:, None]
         self._size, self._order = self._numbers.size, np.argsort(self._numbers.ravel())
         self._weights = grid.outer([line.weights for line in grid.lines])
-        self._is_held = equations.is_held.ravel()[self._order]
+        self._is_held = equations.is_held.reshape(count, 1, -1)
         rows, columns = [], []
         for numbers, terms in zip(self._numbers, equations.terms, strict=True):
             at_points = grid.spread(numbers.reshape(grid.shape).astype(float)).astype(np.intp)
-            for transport in terms.transports:
+            for transport in (own for own in terms.transports if not own.is_inert):
                 taken = at_points.take(transport.columns, transport.axis)
                 columns.append(np.moveaxis(taken, transport.axis, -1).ravel())
                 rows.append(np.repeat(at_points.ravel(), transport.columns.shape[1]))
         pairs = np.broadcast_arrays(self._numbers[:, None], self._numbers[None])
         self._rows = np.concatenate([*rows, pairs[0].ravel()])
         self._columns = np.concatenate([*columns, pairs[1].ravel()])
-        self._is_free = ~(self._is_held[self._rows] | self._is_held[self._columns])
+        is_held = self._is_held.ravel()[self._order]
+        self._is_free = 1.0 - (is_held[self._rows] | is_held[self._columns])
         self._fixed: dict[tuple[int, int], Array] = {}
 
     def factorised(self, jacobian: Jacobian, shifts: Shifts) -> Callable[[Array], Array]:
         grid = self._equations.grid
         entries = self._entries(jacobian) * self._is_free
         masses = np.array([grid.assemble(own).ravel() for own in jacobian.storage])
-        diagonals = shifts.values.T[:, :, None] * masses
+        diagonals = shifts.values[:, :, None] * masses[:, None]
         for k, term in enumerate(self._equations.time_terms):
             if term.symbols is not None:
                 density = jacobian.storage[k] * term.symbols
                 own = grid.assemble(density.real) + 1j * grid.assemble(density.imag)
-                diagonals[:, k] = own.reshape(len(own), -1)
-        diagonals = diagonals.reshape(-1, self._size)[:, self._order]
-        diagonals[:, self._is_held] = 1
-        if not (grid.lines and self._equations.is_local):
-            solve = self._dense(entries, diagonals)
-        elif len(grid.lines) > 1 or self._equations.is_steady:
-            solve = self._sparse(entries, diagonals)
-        else:
-            self._skyline.factorise(entries, diagonals)
-            solve = self._skyline.solve
+                diagonals[k] = own.reshape(len(own), -1)
+        np.copyto(diagonals, 1, where=self._is_held)
+        is_sparse = grid.lines and self._equations.is_local
+        if is_sparse and len(grid.lines) == 1 and not self._equations.is_steady:
+            self._skyline.factorise(entries, self._numbers, diagonals)
+            return shifts.around_parts(partial(self._skyline.solve, self._numbers))
+        solve = (self._sparse if is_sparse else self._dense)(entries, self._in_order(diagonals))
 
         def numbered(load: NDArray[Any]) -> NDArray[Any]:
-            loads = load.transpose(1, 0, 2).reshape(-1, self._size).take(self._order, 1)
-            return solve(loads).take(self._numbers, 1).transpose(1, 0, 2)
+            return solve(self._in_order(load)).take(self._numbers, 1).transpose(1, 0, 2)
 
         return partial(shifts.around, numbered)
+
+    def _in_order(self, values: NDArray[Any]) -> NDArray[Any]:
+        """From the axes (species, shifts, nodes) to (shifts, rows)."""
+        return values.transpose(1, 0, 2).reshape(-1, self._size).take(self._order, 1)
 
     def _entries(self, jacobian: Jacobian) -> Array:
         """In the order of the rows and columns."""
@@ -118,13 +129,15 @@ class Direct:
             local[place] += grid.assemble(decay)
         for k, terms in enumerate(self._equations.terms):
             for transport, own in zip(terms.transports, jacobian.transports[k], strict=True):
+                if own.loss is not None:
+                    local[k, k] += grid.assemble(own.loss)
+                if transport.is_inert:
+                    continue
                 key = k, transport.axis
                 if not (transport.is_static and key in self._fixed):
                     entries = transport.entries(own.terms, transport.axis)
                     self._fixed[key] = (self._weights[..., None] * entries).ravel()
                 parts.append(self._fixed[key])
-                if own.loss is not None:
-                    local[k, k] += grid.assemble(own.loss)
         return np.concatenate([*parts, local.ravel()])
 
     @cached_property

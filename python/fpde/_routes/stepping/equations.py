@@ -8,7 +8,7 @@ import numpy as np
 from ..._discrete import Equation
 from ..._model import Nonlinear, Share, items_of
 from ..._util import Array
-from .functions import TINY, Bounds, Pointwise, one_result
+from .functions import TINY, Bounds, Pointwise
 from .grid import Grid
 from .terms import Terms
 from .transport import Linearised, stage_mean
@@ -61,7 +61,9 @@ class Equations:
     """The unknowns have the axes (species, stages, nodes...). They are u, or the amounts stored.
 
     Attributes:
-        moves_itself: whether transport depends on u, so that what happens in a margin lasts.
+        thickens, steepens: whether a dispersion depends on u; and a velocity or what is stored.
+        moves_itself: whether either does, so that what happens in a margin lasts.
+        is_lagged: whether the Jacobian holds each dispersion fixed, as Picard's iteration does.
         levels: if given, coefficients see these for each species' u, and no source depends on u.
         softening: sources see u times this.
     """
@@ -73,27 +75,34 @@ class Equations:
         pairs = list(zip(equation.species, bounds, strict=True))
         self.terms = list(terms) or [Terms(species, grid, own) for species, own in pairs]
         self._sources: list[tuple[Sequence[int], Pointwise]] = [
-            ([k], Pointwise(one_result("source", item.function), [own], True))
+            ([k], own.function("source", item.function, "source"))
             for k, (species, own) in enumerate(pairs)
             for item in items_of(species.problem.source)
             if isinstance(item, Nonlinear) and not isinstance(item.function, Share)
         ]
         if equation.coupling is not None:
-            self._sources.append((range(len(pairs)), Pointwise(equation.coupling, bounds, True)))
+            self._sources.append(
+                (range(len(pairs)), Pointwise(equation.coupling, bounds, "source"))
+            )
         self.has_sources = bool(self._sources)
         self.is_linear = not self._sources and not any(own.is_nonlinear for own in self.terms)
         self.is_static = self.is_linear and all(own.is_static for own in self.terms)
-        self.moves_itself = any(t.is_nonlinear for own in self.terms for t in own.transports)
-        self.moves_itself |= any(own.sorption for own in self.terms)
+        transports = [transport for own in self.terms for transport in own.transports]
+        self.thickens = any(own.thickens for own in transports)
+        self.steepens = any(own.steepens for own in transports)
+        self.steepens |= any(own.sorption for own in self.terms)
+        self.moves_itself = self.thickens or self.steepens
         self.is_steady = equation.first.problem.time is None
-        self.is_local = all(t.is_local for own in self.terms for t in own.transports)
+        self.is_local = all(own.is_local for own in transports)
         self.is_held = np.array([own.is_held for own in self.terms])
         self._free = 1.0 - self.is_held[:, None] if self.is_held.any() else None
         self.levels: Sequence[float] | None = None
-        self.softening = 1.0
+        self.softening, self.is_lagged = 1.0, False
+        self._last: tuple[Array, Array, list[Array]] | None = None
 
     def enter(self, times: Array | None, time_terms: Sequence[TimeTerm]) -> None:
         self.time_terms, self._coordinates = time_terms, self.grid.coordinates(times)
+        self._last = None
         for terms in self.terms:
             terms.enter(times, self._coordinates)
 
@@ -109,7 +118,7 @@ class Equations:
         """For the step last entered, which starts from u."""
         for terms, own in zip(self.terms, u, strict=True):
             for transport in terms.transports:
-                if transport.is_nonlinear:
+                if transport.steepens:
                     transport.stabilise(self.grid.spread(own[None]))
 
     def unknowns(self, u: Array) -> Array:
@@ -127,18 +136,24 @@ class Equations:
         pairs = zip(self.terms, x, strict=True)
         return np.array([t.sorption.values(own) if t.sorption else own for t, own in pairs])
 
+    def _at(self, x: Array) -> tuple[Array, list[Array]]:
+        """u at the nodes, and each species' at the points. A Jacobian and a residual share them."""
+        if self._last is None or self._last[0] is not x:
+            nodal = self.values(x)
+            self._last = x, nodal, list(self.grid.spread(nodal))
+        return self._last[1:]
+
     def stored(self, k: int, x: Array, u: Array) -> Array:
         """A species' density, from its unknowns and its values at the points."""
         terms, grid = self.terms[k], self.grid
         if terms.sorption is None:
-            return terms.weight * u
+            return u if terms.weight.size == 1 and terms.weight.item() == 1 else terms.weight * u
         stored = terms.sorption.stored(u)
         return stored + grid.spread(terms.sorption.unit * x - grid.average(stored))
 
     def residual(self, x: Array, with_time: bool = True) -> Array:
         """The load less the terms, against each node's function. It is 0 where u is held."""
-        nodal = self.values(x)
-        u = self.grid.spread(nodal)
+        nodal, u = self._at(x)
         gains = [terms.gain(u[k], self._level(k)) for k, terms in enumerate(self.terms)]
         for members, function in self._sources if self.levels is None else ():
             results = function(self._arguments(u, members), self._coordinates)
@@ -157,10 +172,11 @@ class Equations:
         return residual if self._free is None else residual * self._free
 
     def jacobian(self, x: Array) -> Jacobian:
-        u = self.grid.spread(self.values(x))
-        found = Jacobian([], {}, [])
+        found, (_, u) = Jacobian([], {}, []), self._at(x)
         for k, terms in enumerate(self.terms):
-            found.transports.append([t.linearised(u[k], self._level(k)) for t in terms.transports])
+            found.transports.append(
+                [t.linearised(u[k], self._level(k), self.is_lagged) for t in terms.transports]
+            )
             if terms.reaction is not None:
                 found.decay[k, k] = stage_mean(terms.reaction)
             capacity = terms.weight if terms.capacity is None else terms.capacity
@@ -189,7 +205,7 @@ class Equations:
         most = MOST_DAMPING * (rate + np.maximum(-slope.max(axis=0), 0))
         return most / np.maximum(-stage_mean(slope), most + TINY)
 
-    def _arguments(self, u: Array, members: Sequence[int]) -> list[Array]:
+    def _arguments(self, u: Sequence[Array], members: Sequence[int]) -> list[Array]:
         return [u[k] if self.softening == 1 else self.softening * u[k] for k in members]
 
     def _level(self, k: int) -> Array | None:
@@ -202,8 +218,8 @@ class Equations:
         decay = jacobian.decay.get((k, k))
         if decay is None or decay.min() >= 0:
             return None
-        storage = self.grid.average(jacobian.storage[k])
-        rates = np.maximum(-self.grid.average(decay), 0)
+        storage = self.grid.assemble(jacobian.storage[k])
+        rates = np.maximum(-self.grid.assemble(decay), 0)
         return np.divide(rates, storage, out=np.zeros(rates.shape), where=storage > 0)
 
     def growth_of(self, x: Array, k: int, change: Array, jacobian: Jacobian) -> float:

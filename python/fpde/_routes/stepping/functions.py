@@ -1,13 +1,16 @@
 """Calling users' nonlinear functions on the grid, and their derivatives by differences."""
 
 import math
+import operator
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
+from typing import Literal
 
 import numpy as np
 
+from ..._core import peaks
 from ..._discrete import Coupling
-from ..._model import Function, Sampler
+from ..._model import Function, Sampler, Samplers
 from ..._util import Array
 from .breakdown import NoConvergence
 
@@ -26,6 +29,8 @@ NEAR_ZERO = 1e-30
 # it goes like a lower power than this.
 STEEP_POWER = 0.7
 
+Kind = Literal["source", "dispersion", "other"]
+
 
 @dataclass
 class Bounds:
@@ -42,6 +47,18 @@ class Bounds:
     is_positive: bool
     level: float
     negligible: float
+    _functions: dict[tuple[str, int], "Pointwise"] = field(default_factory=dict, init=False)
+    _samplers: dict[str, Samplers] = field(default_factory=dict, init=False)
+
+    def function(self, name: str, given: Function, kind: Kind) -> "Pointwise":
+        """A user's function of this species, which keeps what it learns on each grid."""
+        if (key := (name, id(given))) not in self._functions:
+            self._functions[key] = Pointwise(one_result(name, given), [self], kind)
+        return self._functions[key]
+
+    def samplers(self, name: str) -> Samplers:
+        """Likewise for the functions of one datum, which do not take u."""
+        return self._samplers.setdefault(name, {})
 
     def clipped(self, u: Array, below: bool, above: bool) -> Array:
         if not (below or above):
@@ -61,23 +78,35 @@ class Pointwise:
 
     Polynomials overshoot, so it meets values that the true solution never has, where u^0.5 is NaN
     and u / (K + u) has a pole. If u cannot truly be negative, 2 f(0) - f(-u) stands for f(u) there:
-    that has the same slope at 0, and keeps every balance between species. Any other values that f
-    cannot take are moved to the edge of the data's range. Both are checked on the final solution.
+    that has the same slope at 0, and keeps every balance between species. A dispersion, which
+    must not fall to 0, is f(-u) instead. Any other values that f cannot take
+    are moved to the edge of the data's range. Both are checked on the final solution.
 
     A source that jumps where u runs out, as uptake of order zero does, would switch on and off at
     every node. It rises over a negligible range of u instead.
     """
 
-    def __init__(self, call: Coupling, bounds: Sequence[Bounds], is_source: bool = False) -> None:
-        self._call, self._bounds, self._is_source = call, bounds, is_source
+    def __init__(self, call: Coupling, bounds: Sequence[Bounds], kind: Kind = "other") -> None:
+        self._call, self._bounds, self._kind = call, bounds, kind
+        self._is_source = kind == "source"
         self._clipping = False, False  # below, and above
         self._is_steep: dict[int, bool] = {}
-        self._jumping: list[int] | None = None if is_source else []
+        self._jumping: list[int] | None = None if self._is_source else []
+        self._arguments: list[object] = []
+        self._results: list[Array | None] = []
 
     def __call__(self, values: Sequence[Array], coordinates: Sequence[Array]) -> list[Array | None]:
+        """The same arrays as in the last call give the same results, which must not be changed."""
+        arguments = [coordinates, *values]
+        if not (self._arguments and all(map(operator.is_, arguments, self._arguments))):
+            self._results, self._arguments = self._fresh(values, coordinates), list(arguments)
+        return self._results
+
+    def _fresh(self, values: Sequence[Array], coordinates: Sequence[Array]) -> list[Array | None]:
         if self._jumping is None:
             self._jumping = [k for k in range(len(values)) if self._jumps(k, values, coordinates)]
-        return self._ramped(self._jumping, values, coordinates)
+        jumping = [k for k in self._jumping if self._bounds[k].is_positive]
+        return self._ramped(jumping, values, coordinates)
 
     def _jumps(self, k: int, values: Sequence[Array], coordinates: Sequence[Array]) -> bool:
         def at(share: float) -> list[Array | None]:
@@ -116,6 +145,8 @@ class Pointwise:
         below = [k for k, u in enumerate(values) if self._bounds[k].is_positive and u.min() < 0]
         if not below:
             return self._defined(values, coordinates)
+        if self._kind == "dispersion":
+            return self._defined([np.abs(values[0]) + TINY], coordinates)
         edges, images = list(values), list(values)
         for k in below:
             if self._is_source and k not in self._is_steep:
@@ -183,10 +214,9 @@ class Pointwise:
         """For each species, the derivative of each result; None where it is 0."""
         found = []
         for k, (u, own) in enumerate(zip(values, self._bounds, strict=True)):
-            sizes = np.abs(u)
-            largest = float(sizes.max()) or max(-own.lowest, own.highest) or 1.0
-            moved = u + (STEP * sizes + max(LEAST_STEP * largest, TINY))
-            changed = self([*values[:k], moved, *values[k + 1 :]], coordinates)
+            largest = peaks(u[None]).item() or max(-own.lowest, own.highest) or 1.0
+            moved = u + (STEP * np.abs(u) + max(LEAST_STEP * largest, TINY))
+            changed = self._fresh([*values[:k], moved, *values[k + 1 :]], coordinates)
             step = moved - u
             found.append([_quotient(*pair, step) for pair in zip(changed, results, strict=True)])
         return found
@@ -194,9 +224,9 @@ class Pointwise:
 
 def _drains(at_zero: Array | None, at_image: Array | None, u: Array) -> bool:
     """Whether a source takes from a species that has nothing left."""
-    if at_zero is None or at_image is None:
+    if at_zero is None or at_image is None or at_zero.min() >= -LEAST_SOURCE:
         return False
-    noise = max(ROUNDING * float(np.abs(at_image).max()), LEAST_SOURCE)
+    noise = max(ROUNDING * peaks(at_image[None]).item(), LEAST_SOURCE)
     return bool(((u < 0) & (at_zero < -noise)).any())
 
 

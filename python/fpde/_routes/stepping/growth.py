@@ -29,16 +29,14 @@ def envelope(species: Species, grid: Grid, sizes: Array, rate: float) -> Array:
     """The least bound on `sizes` that falls no faster than matters ahead of a front."""
     logarithms = np.log(np.maximum(sizes, 1e-300))
     for axis, line in enumerate(grid.lines, -len(grid.lines)):
-        spreading = [term for term in species.scales.terms[axis][1:] if term.magnitude(1.0) > 0]
+        sizes_and_orders = [(t.magnitude(1.0), t.order) for t in species.scales.terms[axis][1:]]
         steepness = min(
-            ((rate / term.magnitude(1.0)) ** (1 / term.order) for term in spreading),
+            ((rate / size) ** (1 / order) for size, order in sizes_and_orders if size > 0),
             default=math.inf,
         )
-        places = np.zeros(line.size)
-        places[line.nodes[::-1]] = line.points[::-1]
-        falls = np.minimum(STEEPER * steepness * np.maximum(np.diff(places), 1e-300), STEEPEST)
-        depth = Grid.along(axis, np.append(0.0, np.cumsum(falls)))
-        from_below = np.maximum.accumulate(logarithms + depth, axis) - depth
-        from_above = np.flip(np.maximum.accumulate(np.flip(logarithms - depth, axis), axis), axis)
-        logarithms = np.maximum(from_below, from_above + depth)
+        depth = np.minimum(STEEPER * steepness * line.gaps, STEEPEST).cumsum()
+        along = logarithms.swapaxes(axis, -1)
+        from_below = np.maximum.accumulate(along + depth, -1) - depth
+        from_above = np.maximum.accumulate((along - depth)[..., ::-1], -1)[..., ::-1] + depth
+        logarithms = np.maximum(from_below, from_above).swapaxes(axis, -1)
     return np.exp(logarithms)

@@ -181,6 +181,13 @@ class Line:
         """Of the points, from the mesh's origin."""
         return self.mesh.edges[self.mesh.owners] + self.mesh.widths[self.mesh.owners] * self.shares
 
+    @cached_property
+    def gaps(self) -> Array:
+        """From the node before to each node. None is quite 0."""
+        places = np.zeros(self.size)
+        places[self.nodes[::-1]] = self.points[::-1]
+        return np.maximum(places - np.append(places[0], places[:-1]), 1e-300)
+
     def values_on(self, other: "Line") -> Table:
         """From values at these points to values at those of another mesh of the axis."""
         mesh, new = self.mesh, other.mesh

@@ -4,6 +4,7 @@ A step is a discontinuous Galerkin element whose integrals are by Radau's rule. 
 derivative, that is the Runge-Kutta method Radau IIA.
 """
 
+import math
 from collections.abc import Callable, Sequence
 from functools import lru_cache
 from typing import NamedTuple
@@ -30,6 +31,8 @@ class Stages(NamedTuple):
     shares: Array
     to_modes: Array
     from_modes: Array
+    to_orthonormal: Array  # the same for the polynomials of unit norm
+    from_orthonormal: Array
     for_errors: Array  # to the last four modes above the mean, and the slope and value at 0
     derivative: Array  # of u less its value before the step, with the jump there
     shifts: Shifts  # of that matrix
@@ -46,7 +49,9 @@ def stages(count: int) -> Stages:
     derivative = from_modes @ modal @ to_modes
     at_start, last = signs @ to_modes, np.maximum(np.arange(count - 4, count), 1)
     for_errors = np.vstack([to_modes[last], at_start @ derivative, at_start])
-    return Stages((1 + z) / 2, to_modes, from_modes, for_errors, derivative, Shifts.of(derivative))
+    norms = np.sqrt(2 * degrees + 1)
+    tables = to_modes, from_modes, to_modes / norms[:, None], from_modes * norms
+    return Stages((1 + z) / 2, *tables, for_errors, derivative, Shifts.of(derivative))
 
 
 def times_of(equation: Equation) -> list[Time]:
@@ -87,9 +92,9 @@ class Memory:
         if self._past is None:
             return TimeTerm(own.derivative / width, self.last)
         matrix, load = self._past.element(width, count)
-        values = own.from_modes * np.sqrt((2 * np.arange(count) + 1) / width)
-        matrix = values @ matrix @ (own.to_modes / values[-1][:, None])
-        past = values @ load + np.outer(matrix.sum(axis=1), self.last - self._start)
+        matrix = own.from_orthonormal @ matrix @ own.to_orthonormal
+        past = own.from_orthonormal / math.sqrt(width) @ load
+        past += matrix.sum(axis=1)[:, None] * (self.last - self._start).ravel()
         return TimeTerm(matrix, self.last, past.reshape(count, *self.last.shape))
 
     def absorb(self, stored: Array, may_move: bool) -> None:
@@ -97,9 +102,8 @@ class Memory:
         self.last = stored[-1]
         if self._past is not None:
             count = len(stored)
-            norms = np.sqrt((2 * np.arange(count) + 1) / self._width)
             change = (stored - self._start).reshape(count, -1)
-            modes = (stages(count).to_modes / norms[:, None]) @ change
+            modes = math.sqrt(self._width) * stages(count).to_orthonormal @ change
             self._past.absorb(modes)
             if may_move:
                 self._steps.append((self._width, modes.reshape(stored.shape)))
@@ -122,23 +126,29 @@ def _shifts_of_power(order: float, count: int) -> Shifts:
     return Shifts.of(Memory(Time(1, order), np.zeros(()), None, count).term(1.0, count).matrix)
 
 
-def shifts_of(times: Sequence[Time], terms: Sequence[TimeTerm], width: float) -> Shifts:
-    """Unlike operators share no eigenvectors, but each is near its symbol of d/dt's matrix."""
-    plain = stages(len(terms[0].matrix)).shifts
-    if any(time.varies or time.terms != times[0].terms for time in times):
+class TimeShifts:
+    """The `Shifts` of a step, from each species' time term and the step's width."""
+
+    def __init__(self, times: Sequence[Time]) -> None:
+        self._times, first = times, times[0]
+        self._are_alike = all(not time.varies and time.terms == first.terms for time in times)
+        self._is_power = self._are_alike and first.terms == (Derivative(1.0, first.order),)
+
+    def __call__(self, terms: Sequence[TimeTerm], width: float) -> Shifts:
+        count, order = len(terms[0].matrix), self._times[0].order
+        if self._is_power:
+            values, into, back = _shifts_of_power(order, count)
+            return Shifts(values.repeat(len(terms), 0) / width**order, into, back)
+        if self._are_alike:
+            values, into, back = Shifts.of(terms[0].matrix)
+            return Shifts(values.repeat(len(terms), 0), into, back)
+        # Unlike operators share no eigenvectors, but each is near its symbol of d/dt's matrix.
+        plain = stages(count).shifts
         z = plain.values[0].astype(complex) / width
-        values = [
+        each = [
             (term.symbols / term.sizes).reshape(len(z), -1).mean(axis=1)
             if time.varies
             else time_symbol(time, z)
-            for time, term in zip(times, terms, strict=True)
+            for time, term in zip(self._times, terms, strict=True)
         ]
-        return plain._replace(values=np.array(values))
-    if is_plain(time := times[0]):
-        own = plain._replace(values=plain.values / width)
-    elif time.terms == (Derivative(1.0, time.order),):
-        own = _shifts_of_power(time.order, len(terms[0].matrix))
-        own = own._replace(values=own.values / width**time.order)
-    else:
-        own = Shifts.of(terms[0].matrix)
-    return own._replace(values=own.values.repeat(len(times), 0))
+        return plain._replace(values=np.array(each))

@@ -9,7 +9,16 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ..._discrete import Equation, Species
-from ..._model import Axis, open_ends
+from ..._model import (
+    Axis,
+    PointMass,
+    Problem,
+    Release,
+    Varying,
+    items_of,
+    named_coefficients,
+    open_ends,
+)
 from ..._util import Array
 from ...bases import Basis, Elements, GradedSpace, Legendre, ruler
 from ..base import Goal
@@ -33,6 +42,12 @@ GROSS = 100.0
 LOW_DEGREE = 6
 # The halves of an element have this share of its degree, at which they keep its integral exactly.
 HALVED = 0.75
+# Layers round a point mass reach in to this share of the margin,
+INNERMOST = 1e-3
+# each so many times as wide as the last,
+LAYER_RATIO = 0.3
+# and their degrees fall to this.
+INNER_DEGREE = 4
 # Fourier's modes are read from elements of this degree, with so many of their points to each.
 RING_DEGREE, POINTS_AN_ELEMENT = 11, 6
 # Their number grows by this factor at once,
@@ -79,6 +94,40 @@ def enriched(species: Species, bases: Sequence[Basis]) -> list[Basis]:
     return finer
 
 
+def masses_of(problem: Problem) -> list[PointMass | Release]:
+    items = *items_of(problem.initial), *items_of(problem.source)
+    return [item for item in items if isinstance(item, PointMass | Release)]
+
+
+def graded_to_masses(equation: Equation, bases: Sequence[Basis], goal: Goal) -> list[Basis]:
+    """With layers round each point mass whose transport depends on u, and so on its true height."""
+    found = list(bases)
+    for species in equation.species:
+        problem = species.problem
+        varying = [own.coefficient for own in named_coefficients(problem)]
+        if not any(isinstance(own, Varying) and own.is_nonlinear for own in varying):
+            continue
+        for mass in masses_of(problem):
+            for j, x in zip(species.space_axes, mass.at, strict=True):
+                found[j] = _layered(found[j], species, j, x, INNERMOST * goal.margins[j])
+    return found
+
+
+def _layered(basis: Basis, species: Species, j: int, x: float, least: float) -> Elements:
+    """The elements beside a singular point, split toward it down to the `least` width."""
+    assert isinstance(basis, Elements)
+    scale, edges = ruler(species.domains[j], species.places[j]), np.array(basis.edges)
+    mark, widths, parts = scale.marks(x).round().item(), np.diff(scale.offsets(edges)), {}
+    for e in np.flatnonzero((edges[:-1] == mark) | (edges[1:] == mark)).tolist():
+        side = 1 if edges[e] == mark else -1
+        if widths[e] > least:
+            count = math.ceil(math.log(least / widths[e], LAYER_RATIO))
+            inner = mark + side * (edges[e + 1] - edges[e]) * LAYER_RATIO ** np.arange(count, 0, -1)
+            degrees = np.linspace(INNER_DEGREE, basis.degrees[e], count + 1).round().astype(int)
+            parts[e] = inner[::side].tolist(), degrees[::side].tolist()
+    return basis.replaced(np.array(basis.degrees), parts)
+
+
 class AxisMesh:
     """A line with its elements. Within `margin` of a singular point, errors are not measured."""
 
@@ -101,15 +150,14 @@ class AxisMesh:
         above = np.searchsorted(bounds, offsets)
         return np.minimum(bounds[above] - offsets, offsets - bounds[above - 1]) >= self._margin
 
-    def weights(self, in_margins: bool) -> Array:
-        """How much each element's error counts. That of a small one in a margin fades."""
+    @cached_property
+    def weights(self) -> tuple[Array, Array]:
+        """What each element's error counts: a small one's in a margin not at all, or a little."""
         mesh = self.line.mesh
         is_clear = np.logical_and.reduceat(self.is_measured, mesh.starts[:-1])
         is_divisible = np.diff(self._edges)[self._is_kept] > 1e-11
-        shares = np.where(
-            is_clear | (mesh.widths > self._margin), 1.0, in_margins * mesh.widths / self._margin
-        )
-        return np.where(is_divisible, shares, 0.0)
+        counts = is_divisible * (is_clear | (mesh.widths > self._margin))
+        return counts.astype(float), np.where(counts, 1.0, is_divisible * mesh.widths / self._margin)
 
     def refined(self, excess: Array, highest: int) -> "AxisMesh":
         """Given each element's error over what is allowed: a higher degree, or else halves."""
@@ -143,8 +191,9 @@ class RingMesh(AxisMesh):
     def as_elements(self) -> AxisMesh:
         return AxisMesh(self.basis, *self._arguments)
 
-    def weights(self, in_margins: bool) -> Array:
-        return np.ones(self.line.size)
+    @cached_property
+    def weights(self) -> tuple[Array, Array]:
+        return (np.ones(self.line.size),) * 2
 
     def refined(self, excess: Array, highest: int) -> AxisMesh:
         count = math.ceil(len(self.basis.degrees) * RING_GROWTH ** (1 + (excess.max() > GROSS)))
@@ -196,18 +245,24 @@ class Meshes:
         """
         found = []
         for axis, own in enumerate(self.axes, -len(self.axes)):
-            modes = np.moveaxis(np.abs(own.line.last_modes(u, axis)), axis, -1)
-            most, starts = np.moveaxis(allowed, axis, -1), own.line.mesh.starts[:-1]
-            if most.shape[-1] > 1:
-                least = np.minimum.reduceat(most, starts, -1)
-                most = np.minimum(np.maximum.reduceat(most, starts, -1), WIDEST_RANGE * least)
-            across = Grid.outer([other.is_measured for other in self.axes if other is not own])
-            modes = (
-                modes.reshape(*modes.shape[:-1], 4, -1) * (across[..., None] / most)[..., None, :]
-            )
+            starts, most = own.line.mesh.starts[:-1], allowed
+            if allowed.shape[axis] > 1:
+                least = np.minimum.reduceat(allowed, starts, axis)
+                most = np.minimum(np.maximum.reduceat(allowed, starts, axis), WIDEST_RANGE * least)
+            modes = np.abs(own.line.last_modes(u, axis)).swapaxes(axis, -1)
+            shares = (self._across[axis] / most).swapaxes(axis, -1)
+            modes = modes.reshape(*modes.shape[:-1], 4, -1) * shares[..., None, :]
             sizes = modes.reshape(-1, 4, len(starts)).max(axis=0)
-            found.append(left_out(sizes, tail) * own.weights(in_margins))
+            found.append(left_out(sizes, tail) * own.weights[in_margins])
         return found
+
+    @cached_property
+    def _across(self) -> list[Array]:
+        """For each axis, whether a point is measured along all the others."""
+        return [
+            Grid.outer([np.ones(1) if other is own else other.is_measured for other in self.axes])
+            for own in self.axes
+        ]
 
     def skipping(self, windows: Sequence[Window], u: Array) -> list[Array]:
         """As errors: 2 for each element in which u passes over a window between two points."""
@@ -216,7 +271,7 @@ class Meshes:
             skipped = np.moveaxis(skips(windows, u, axis), axis, 0)
             gaps = skipped.reshape(len(skipped), -1).any(axis=1)
             in_element = np.logical_or.reduceat(gaps, own.line.mesh.starts[:-1])
-            found.append(2 * in_element * own.weights(True))
+            found.append(2 * in_element * own.weights[True])
         return found
 
     def as_elements(self) -> "Meshes":

@@ -9,12 +9,11 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
+from ..._core import Anderson, peaks, relative_peak
 from ..._util import Array
-from .anderson import Anderson
 from .breakdown import NoConvergence
 from .direct import Direct, Shifts, direct_seconds
 from .equations import Equations, Jacobian
-from .grid import Grid
 from .kronecker import Kronecker, kronecker_seconds
 
 # A correction under this share of the solution that no longer falls is rounding.
@@ -31,6 +30,8 @@ FIRST_SHARE = 1e-2
 ROUGH_SLACK = 20.0
 # A first correction that makes none is tried at these shares.
 DAMPINGS = (0.5, 0.2, 0.05)
+# Picard's iteration adds so many Jacobians to those that a step may take.
+LAGGED_ROUNDS = 2
 # A species that is smaller than this holds only what its terms make of TINY.
 NO_SIZE = 1e-130
 # A species that grows by this factor in the iteration had no size to speak of.
@@ -51,7 +52,7 @@ class Patience:
     idle: int
 
 
-IN_A_STEP, STEADY = Patience(14, 3), Patience(3, 1)
+IN_A_STEP, LAGGED, STEADY = Patience(14, 3), Patience(20, 6), Patience(3, 1)
 ROUGH_IN_A_STEP, ROUGH_STEADY = Patience(120, 12), Patience(400, 40)
 
 
@@ -83,16 +84,18 @@ class Newton:
         self, x: Array, shifts: Shifts, scale: Callable[[Array], Array], goal: float, rounds: int
     ) -> Array:
         """`scale` gives what errors in some unknowns are relative to. Each round has a Jacobian."""
-        self.iterations, goal = 0, max(goal, SMALLEST_GOAL)
+        self.iterations, goal, equations = 0, max(goal, SMALLEST_GOAL), self.equations
         stages = x.shape[1]
         self._seconds = len(x) * (
             CALL_SECONDS + ENTRY_SECONDS * stages * x[0, 0].size * max(x.ndim - 2, 1)
         )
+        # Where a dispersion makes a front, Picard's iteration converges from much further away.
+        may_lag, equations.is_lagged = equations.thickens and not equations.is_steady, False
         try:
             with np.errstate(all="ignore"):
-                for _ in range(rounds):
+                for _ in range(rounds + LAGGED_ROUNDS * may_lag):
                     before, was_direct = self.iterations, self.is_direct
-                    self.jacobian = self.equations.jacobian(x)
+                    self.jacobian = equations.jacobian(x)
                     solve = self._factorised(self.jacobian, shifts)
                     found, is_done = self._iterate(
                         x, solve, scale, goal * (1 if self.is_direct else ROUGH_SLACK)
@@ -100,7 +103,9 @@ class Newton:
                     self._learn(self.iterations - before, is_done, shifts)
                     if is_done:
                         return found
-                    if found is x and (was_direct or not self.work.wants_direct):
+                    if may_lag and not equations.is_lagged:
+                        equations.is_lagged = True
+                    elif found is x and (was_direct or not self.work.wants_direct):
                         break
                     x = found
         except np.linalg.LinAlgError:
@@ -124,11 +129,12 @@ class Newton:
             solve = self._kronecker.factorised(jacobian, shifts)
         if not any(terms.sorption for terms in equations.terms):
             return solve
-        slopes = [
+        each = [
             grid.average(storage) / terms.sorption.unit if terms.sorption else np.ones(grid.shape)
             for terms, storage in zip(equations.terms, jacobian.storage, strict=True)
         ]
-        return lambda load: np.array(slopes)[:, None] * solve(load)
+        slopes = np.array(each)[:, None]
+        return lambda load: slopes * solve(load)
 
     def _learn(self, iterations: int, is_done: bool, shifts: Shifts) -> None:
         """Renew the Kronecker sums, or leave them, once extra iterations would have paid for it."""
@@ -151,9 +157,12 @@ class Newton:
         goal: float,
     ) -> tuple[Array, bool]:
         """The solution; or else the best unknowns, which are `x` itself if none was better."""
-        patience = (ROUGH_IN_A_STEP, IN_A_STEP, ROUGH_STEADY, STEADY)[
-            2 * self.equations.is_steady + self.is_direct
-        ]
+        if self.equations.is_steady:
+            patience = STEADY if self.is_direct else ROUGH_STEADY
+        elif self.is_direct:
+            patience = LAGGED if self.equations.is_lagged else IN_A_STEP
+        else:
+            patience = ROUGH_IN_A_STEP
 
         def correction(x: Array) -> Array:
             self.iterations += 1
@@ -165,21 +174,20 @@ class Newton:
         least = best_size = last = math.inf
         rates, idle = [0.0], 0
         for count in range(patience.most):
-            sizes = scale(result := x + change)
-            if not math.isfinite(size := _largest(change, sizes)):
+            sizes = scale(x + change)
+            if not math.isfinite(size := relative_peak(change, sizes)):
                 break
             if units is None or _has_appeared(sizes, units):
                 units, least = sizes, math.inf
                 history.restart(x.size)
-            merit = float(np.linalg.norm(scaled := change / units))
+            new, merit = history.next(x, change, units)
             idle = 0 if merit < PROGRESS * least else idle + 1
             if merit < least:
                 best, least, best_size = x, merit, size
-            new = history.next(result, scaled)
             rates.append(size / last if count else 0.5)
             rate = min(max(rates[-1 if self.is_direct else -2 :]), SLOWEST_RATE)
             aim = goal * (1 - rate) / max(rate, 1e-9) * (1 if count else FIRST_SHARE)
-            if size <= aim and (moved := _largest(new - x, sizes)) <= aim:
+            if size <= aim and (moved := relative_peak(new - x, sizes)) <= aim:
                 self.error = max(self.error, max(size, moved) * rate / (1 - rate))
                 return new, True
             if idle >= (2 if best_size < ROUNDING else patience.idle):
@@ -205,27 +213,19 @@ class Newton:
         return best, False
 
 
-def _largest(change: Array, sizes: Array) -> float:
-    if sizes.size > len(sizes):
-        return float((np.abs(change) / sizes).max())
-    return float((_peaks(change) / sizes.ravel()).max())
-
-
-def _peaks(x: Array) -> Array:
-    """Each species' largest size."""
-    flat = x.reshape(len(x), -1)
-    return np.maximum(flat.max(axis=1), -flat.min(axis=1))
-
-
 def _has_appeared(sizes: Array, before: Array) -> bool:
     """Whether one species is far larger than it was, although the largest is not."""
-    now, then = (own.reshape(len(own), -1).max(axis=1) for own in (sizes, before))
-    return len(now) > 1 and bool((now > APPEARED * then).any() and now.max() < 10 * then.max())
+    if len(sizes) == 1:
+        return False
+    now, then = peaks(sizes).tolist(), peaks(before).tolist()
+    has_grown = any(new > APPEARED * old for new, old in zip(now, then, strict=True))
+    return has_grown and max(now) < 10 * max(then)
 
 
 def sizes_of(x: Array, least: Array) -> Array:
     """Each species' largest value, or its `least` size, shaped to broadcast with the unknowns."""
-    sizes = np.maximum(_peaks(x), least)
-    # A species that is still 0 may appear at any size, so it counts like the largest.
-    sizes[sizes < NO_SIZE] = max(sizes.max(), NO_SIZE)
-    return Grid.along(-x.ndim, sizes)
+    sizes = np.maximum(peaks(x), least)
+    if min(sizes.tolist()) < NO_SIZE:
+        # A species that is still 0 may appear at any size, so it counts like the largest.
+        sizes[sizes < NO_SIZE] = max(sizes.max(), NO_SIZE)
+    return sizes.reshape((-1,) + (1,) * (x.ndim - 1))

@@ -13,6 +13,7 @@ from ..._util import Array
 from ...bases import AxisFunctions, LocalFunctions, Mesh, Piece
 from .equations import Equations
 from .grid import Grid
+from .state import along_stages
 from .terms import Terms
 
 # A time axis of more unknowns than this is kept in linear storage.
@@ -31,12 +32,10 @@ class Record:
         """From u at the stages that `equations` last entered."""
 
         def rows(values: Array) -> Array:
-            return np.tensordot(to_rows, values, 1)
+            return along_stages(to_rows, values[None])[0]
 
         self.grids.append(equations.grid)
-        self.values.append(
-            (to_rows @ u.reshape(*u.shape[:2], -1)).reshape(len(u), -1, *u.shape[2:])
-        )
+        self.values.append(along_stages(to_rows, u))
         self.fluxes.append(
             [
                 {axis: rows(flux) for axis, flux in equations.fluxes(k, own).items()}
@@ -134,6 +133,7 @@ class Seed:
             self._values = self._values[:, None]
         else:
             self._pieces = Piece(*first.functions[0].pieces[:-1].T)
+            self.first_width = float(np.asarray(self._pieces.upper)[0])
             self._counts = np.asarray(self._pieces.modes, np.intp)
             self._starts = np.cumsum(self._counts) - self._counts
 

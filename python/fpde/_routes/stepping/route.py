@@ -14,7 +14,7 @@ from .control import ITERATION_SHARE, Control, Regrowth
 from .equations import Equations
 from .functions import Bounds
 from .memory import times_of
-from .meshes import Meshes, enriched
+from .meshes import Meshes, enriched, graded_to_masses
 from .narrow import windows_in
 from .newton import CALL_SECONDS, ENTRY_SECONDS, Work
 from .record import Record, Seed
@@ -92,6 +92,8 @@ class Stepping:
                 and first.problem.time
             ):
                 bases = [bases[0], *enriched(first, bases)]
+        elif goal.may_remesh and len(first.space_axes) == 1:
+            bases = graded_to_masses(equation, bases, goal)
         meshes = Meshes.of(equation, bases, goal)
         if first.problem.time is None:
             return Attempt(_steady(equation, meshes, bounds, goal, seed))

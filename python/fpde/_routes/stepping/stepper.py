@@ -2,9 +2,11 @@
 
 import math
 from collections.abc import Sequence
+from functools import partial
 
 import numpy as np
 
+from ..._core import relative_peak
 from ..._discrete import Equation
 from ..._util import Array
 from ..base import Goal
@@ -12,10 +14,11 @@ from .breakdown import NoConvergence
 from .control import ITERATION_SHARE, LARGEST_ERROR, Control
 from .equations import Equations, TimeTerm
 from .functions import Bounds
+from .gross import GROSS_STEPS, at_own_height, gross_width
 from .line import INSIDE
-from .memory import shifts_of, shortest_step, stages, times_of
-from .meshes import Meshes
-from .newton import Newton, Work
+from .memory import TimeShifts, shortest_step, stages, times_of
+from .meshes import Meshes, masses_of
+from .newton import Newton, Work, sizes_of
 from .record import Record, Seed
 from .state import State, Step
 from .stops import SAME_TIME, Stops
@@ -26,12 +29,24 @@ SHORTEST_RATIO, LONGEST_RATIO = 0.1, 5.0
 SAFETY = 0.8
 # One that fails for another reason is cut to this share.
 CUT = 0.4
+# Its error is taken to fall at least like this power of its length.
+LEAST_POWER = 0.5
 # An error under this share of what is allowed tells nothing of the trend.
 NEGLIGIBLE = 1e-3
 # A step that took more direct iterations than this is not lengthened.
 SLOW_ITERATIONS = 9
+# The last pass is no guide where it differs from this one by this share.
+SEED_ERROR = 1e-3
 # A step has between so many stages.
 FEWEST_STAGES, MOST_STAGES = 4, 10
+# It gets two fewer if that would leave its error under this share of what is allowed,
+SPARE = 0.3
+# and two more again from this share on.
+NEEDED = 0.01
+# An error that a shorter step leaves above this share of itself is the last step's,
+UNCHANGED = 0.8
+# and is passed if it is at most so many times what is allowed.
+INHERITED = 5.0
 # A species under this share of the largest is rounding, if no step resolves it
 TRACE = 1e-12
 # or so many in a row have failed.
@@ -76,6 +91,9 @@ class Stepper:
         self._now = self._stop = 0.0
         self._is_resolved, self._has_stepped = False, False
         self._use(meshes)
+        self._shifts, self._shortest = TimeShifts(self._times), shortest_step(self._times)
+        has_masses = any(masses_of(own.problem) for own in equation.species)
+        self._sets_own_dispersion = has_masses and self.equations.thickens
 
     def _use(self, meshes: Meshes) -> None:
         """Move to these meshes. Before the first step, the start is taken afresh."""
@@ -91,6 +109,8 @@ class Stepper:
     def run(self) -> bool:
         """Whether it reached the end."""
         stops, width = self._stops, self.control.margin
+        if self._seed is not None:
+            width = min(width, self._seed.first_width)
         for k, stop in enumerate(stops.times[1:].tolist()):
             if stops.is_jump[k]:
                 self.control.origin, self._now = self.edges[-1], 0.0
@@ -122,54 +142,77 @@ class Stepper:
 
     def _advance(self, wanted: float, stop: float) -> float:
         """Take one step, and give the length for the next; or 0, if none can be taken."""
-        now, control, guess, failures = self._now, self.control, None, 0
-        shortest = max(10 * SAME_TIME * now, shortest_step(self._times))
+        now, control, guess = self._now, self.control, None
+        rejected: list[tuple[float, float]] = []  # widths and errors
+        failures = divergences = 0
+        shortest, gross = (
+            max(10 * SAME_TIME * now, self._shortest),
+            gross_width(control, self._shortest),
+        )
+        if may_be_gross := self._sets_own_dispersion and now < GROSS_STEPS * gross:
+            shortest = gross
         while True:
             gap, wanted = stop - now, max(wanted, shortest)
             upper = stop if wanted > 0.9 * gap else now + min(wanted, gap / 2)
             is_shortest = min(wanted, gap) <= shortest
+            is_gross = is_shortest and may_be_gross and (divergences > 0 or not now)
+            if is_gross and self._goal.may_remesh:
+                self._count = FEWEST_STAGES
             try:
-                step = self._solve(now, upper, guess, is_retry=failures > 0)
+                step = self._solve(now, upper, guess, divergences > 0, is_gross)
             except NoConvergence as failure:
                 self.fault = str(failure) or self.fault
-                if is_shortest:
+                if is_shortest and (is_gross or not may_be_gross):
                     return 0.0
                 if failures > MANY_FAILURES:
                     control.peaks = np.maximum(control.peaks, TRACE * np.abs(self.state.u).max())
                 wanted = (upper - now) * (SHORTEST_RATIO if failures else CUT)
-                guess, failures = None, failures + 1
+                guess, failures, divergences = None, failures + 1, divergences + 1
                 continue
             if not self._goal.may_remesh:
-                self._accept(step)
+                self._accept(step, is_gross)
                 return 2 * step.width
             control.look_at(step, self.newton)
             error, with_fewer = control.in_time(step, self.state, self.meshes, stop)
-            if not is_shortest and (error > 1 or control.is_blind(step, self.state, self.newton)):
+            is_inherited = bool(rejected) and UNCHANGED * rejected[-1][1] < error < INHERITED
+            is_inaccurate = error > 1 and not is_inherited
+            if not is_shortest and (
+                is_inaccurate or control.is_blind(step, self.state, self.newton)
+            ):
                 if self._count < self._most:
                     self._count = min(self._count + 2, self._most)
                 else:
-                    wanted = step.width * self._shrinking(error)
+                    rejected.append((step.width, error))
+                    wanted = step.width * self._shrinking(rejected)
                 guess, failures = None, failures + 1
             elif (guess := self._refine(step)) is None:
                 break
         if error > 1:
             control.peaks = np.maximum(control.peaks, TRACE * np.abs(step.u).max())
         following = step.width * self._lengthening(step, error, failures > 0, upper == stop)
-        self._accept(step)
-        if upper == stop and following > step.width:  # the stop limited it, and not its error
-            if with_fewer < 0.3 and wanted > 2 * gap and self._count >= FEWEST_STAGES + 2:
-                self._count -= 2
-            return max(wanted, following)
-        if step.width < gap / 2:
-            self._count = self._most
-        return following
+        self._accept(step, is_gross)
+        is_stopped = upper == stop and following > step.width  # and not limited by its error
+        if (is_stopped and wanted > 2 * gap) or divergences or self._is_slow():
+            self._count = max(self._count - 2 * (with_fewer < SPARE), FEWEST_STAGES)
+        elif step.width < gap / 2 and error > NEEDED:
+            self._count = min(self._count + 2, self._most)
+        return max(wanted, following) if is_stopped else following
 
-    def _shrinking(self, error: float) -> float:
+    def _is_slow(self) -> bool:
+        return self.newton.is_direct and self.newton.iterations > SLOW_ITERATIONS
+
+    def _shrinking(self, rejected: Sequence[tuple[float, float]]) -> float:
+        """Beside a singular point the error falls slowly, as two rejected steps show."""
+        width, error = rejected[-1]
         if error <= 1:
             return CUT
-        if self.state.last is None:
-            return min(max(SAFETY * self.control.first_share(error), SHORTEST_RATIO**2), 0.5)
-        return max(SAFETY * error ** (-1 / self._count), SHORTEST_RATIO)
+        is_first = self.state.last is None
+        power = self.control.first_power if is_first else self._count
+        if len(rejected) > 1 and rejected[-2][0] > width:
+            shown = math.log(max(rejected[-2][1] / error, 1)) / math.log(rejected[-2][0] / width)
+            power = min(max(shown, LEAST_POWER), power)
+        share = SAFETY * error ** (-1 / power)
+        return min(max(share, SHORTEST_RATIO**2), 0.5) if is_first else max(share, SHORTEST_RATIO)
 
     def _lengthening(self, step: Step, error: float, has_failed: bool, is_cut: bool) -> float:
         """With Gustafsson's prediction, which follows steps that grow or shrink steadily."""
@@ -178,35 +221,48 @@ class Stepper:
             trend = step.width / last.width * (self._error / error) ** (1 / step.count)
             ratio *= min(max(trend, 0.5), 2.0)
         self._error = max(error, NEGLIGIBLE)
-        is_slow = self.newton.is_direct and self.newton.iterations > SLOW_ITERATIONS
-        return min(max(ratio, SHORTEST_RATIO), 1.0 if has_failed or is_slow else LONGEST_RATIO)
+        longest = 1.0 if has_failed or self._is_slow() else LONGEST_RATIO
+        return min(max(ratio, SHORTEST_RATIO), longest)
 
-    def _solve(self, lower: float, upper: float, guess: Array | None, is_retry: bool) -> Step:
-        width, equations, state = upper - lower, self.equations, self.state
-        origin = self.control.origin
-        times = origin + (lower + width * stages(self._count).shares)
+    def _solve(
+        self, lower: float, upper: float, guess: Array | None, has_diverged: bool, is_gross: bool
+    ) -> Step:
+        width, equations, state, control = upper - lower, self.equations, self.state, self.control
+        times = control.origin + (lower + width * stages(self._count).shares)
         # Data may jump at either end, and the survey places a jump only to some SAME_TIME.
         doubt = min(10 * SAME_TIME * times[-1], INSIDE**0.5 * width)
         times[-1] -= max(INSIDE * width, doubt, 2 * math.ulp(times[-1]))
-        times = np.maximum(times, math.nextafter(origin, math.inf))
+        times = np.maximum(times, math.nextafter(control.origin, math.inf))
         terms = state.time_terms(width, self._count)
         if not lower:
-            terms = self._with_releases(terms, origin, width)
+            terms = self._with_releases(terms, control.origin, width)
         equations.enter(times, terms)
         equations.stabilise(state.u)
-        if guess is None:
-            is_seeded = self._seed is not None and not is_retry
-            guess = (
-                self._seed(state.grid, times) if self._seed and is_seeded else state.guess(times)
-            )
-        x = self.newton.solve(
+        guess = self._guess(times, lower, has_diverged) if guess is None else guess
+        may_remesh = self._goal.may_remesh
+        slack = control.shift_loosening(upper) if may_remesh and equations.moves_itself else 1.0
+        solve = partial(
+            self.newton.solve,
             equations.unknowns(guess),
-            shifts_of(self._times, terms, width),
-            self.control.scale,
-            ITERATION_SHARE * self.control.tolerance,
-            rounds=2 if self._goal.may_remesh else 4,
+            self._shifts(terms, width),
+            control.scale if slack == 1 else lambda x: slack * control.scale(x),
+            ITERATION_SHARE * control.tolerance,
+            rounds=2 if may_remesh else 4,
         )
+        x = at_own_height(equations, solve) if is_gross else solve()
         return Step(lower, upper, x, equations.values(x))
+
+    def _guess(self, times: Array, lower: float, has_diverged: bool) -> Array:
+        """The last pass's u, moved to start where this one stands; or else this one's trend."""
+        state, origin = self.state, self.control.origin
+        if self._seed is not None and not has_diverged:
+            seeded = self._seed(state.grid, np.append(origin + lower * (1 - SAME_TIME), times))
+            if state.last is None:
+                return seeded[:, 1:]
+            gap = state.u[:, None] - seeded[:, :1]
+            if relative_peak(gap, sizes_of(seeded, self.control.peaks)) < SEED_ERROR:
+                return seeded[:, 1:] + gap
+        return state.guess(times - origin)
 
     def _with_releases(self, terms: list[TimeTerm], time: float, width: float) -> list[TimeTerm]:
         """A mass that enters at the step's start loads each polynomial by its value there."""
@@ -230,9 +286,11 @@ class Stepper:
         self._use(new := new.as_elements() if self._work.wants_direct else new)
         return new.grid.from_nodes(old.grid, step.u)
 
-    def _accept(self, step: Step) -> None:
+    def _accept(self, step: Step, is_gross: bool) -> None:
         control = self.control
         self.state.accept(self.equations, step, self._goal.may_remesh and bool(self.meshes.axes))
+        if is_gross:
+            self.state.forget_last()
         self._now, self._has_stepped, self.fault = step.upper, True, ""
         is_last = step.upper == self._stop - control.origin
         time = self._stop if is_last else control.origin + step.upper
@@ -242,7 +300,7 @@ class Stepper:
             self.counts.append(step.count)
         if time > self._released + control.margin:  # a point mass starts at any height
             control.note_peaks(step)
-        if (measured := step.u[:, [0, -1]][..., self.meshes.is_measured]).size:
+        if (measured := step.u[:, :: step.count - 1 or 1][..., self.meshes.is_measured]).size:
             lowest, highest = measured.min(axis=(1, 2)), measured.max(axis=(1, 2))
             self.ranges[:, 0] = np.minimum(self.ranges[:, 0], lowest)
             self.ranges[:, 1] = np.maximum(self.ranges[:, 1], highest)

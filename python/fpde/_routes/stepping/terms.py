@@ -17,6 +17,7 @@ from ..._model import (
     PointMass,
     PointSource,
     Release,
+    Samplers,
     Varying,
     data_of,
     evaluate,
@@ -41,15 +42,15 @@ Density = Callable[[Array | None], Array]
 PROBED_TIMES = np.array([0.013, 0.987])
 
 
-def _sample(name: str, data: Data, coordinates: Sequence[Array]) -> Array:
+def _sample(name: str, data: Data, coordinates: Sequence[Array], samplers: Samplers) -> Array:
     if coordinates:
-        return evaluate(name, data, coordinates)
+        return evaluate(name, data, coordinates, samplers)
     items: Any = items_of(data)  # at the end of a steady line, or at a start with no space
     return np.array([sum(float(item() if callable(item) else item) for item in items)])
 
 
-def _not_negative(name: str, data: Data, coordinates: Sequence[Array]) -> Array:
-    if (values := _sample(name, data, coordinates)).min() < 0:
+def _not_negative(name: str, data: Data, coordinates: Sequence[Array], samplers: Samplers) -> Array:
+    if (values := _sample(name, data, coordinates, samplers)).min() < 0:
         raise ValueError(f"{name} must be 0 or more, but is {values.min():.6g}")
     return values
 
@@ -112,7 +113,8 @@ class Terms:
             return Field(Grid([]), lambda at: own * self._unit, None)
         if (key := (id(own.given), own.factor)) not in self._fields:
             times = self._probed(named.name, own.given, range(len(self.species.domains)))
-            self._fields[key] = Field(self.grid, named.sample, times)
+            sample = partial(named.sample, samplers=self.bounds.samplers(named.name))
+            self._fields[key] = Field(self.grid, sample, times)
         return self._fields[key]
 
     def _probed(self, name: str, given: object, axes: Sequence[int]) -> Array | None:
@@ -139,7 +141,8 @@ class Terms:
                 found += [partial(_constant, item, len(grid.shape))] if item else []
             elif not isinstance(item, Nonlinear | Release):
                 times = self._probed(datum.name, item, datum.axes)
-                found.append(field := Field(grid, partial(sample, datum.name, item), times))
+                own = partial(sample, datum.name, item, samplers=self.bounds.samplers(datum.name))
+                found.append(field := Field(grid, own, times))
                 self._is_changing |= not field.is_static
         return found
 
@@ -211,7 +214,7 @@ class Terms:
         capacity, zero = named_in(problem, given), np.zeros(1)
 
         def sample(coordinates: Sequence[Array]) -> Array:
-            return _sample(name, functions, coordinates[1:])
+            return _sample(name, functions, coordinates[1:], self.bounds.samplers(name))
 
         plain = grid.projected(sample, zero) + np.zeros(grid.point_shape)
         whole = self.weight * plain

@@ -7,6 +7,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from ..._core import peaks
 from ..._discrete import Species
 from ..._model import (
     Axis,
@@ -22,10 +23,11 @@ from ..._model import (
 )
 from ..._util import Array
 from ...bases import upwinding, with_plain_kernels
-from .functions import Bounds, Pointwise, one_result
+from .functions import Bounds, Kind, Pointwise
 from .grid import Field, Grid
 from .line import Indices, dense_product
 from .outside import Outside
+from .ring import Ring
 
 # An element whose last modes are above this share of the peak gets some diffusion of its own,
 ROUGH = 2e-3
@@ -56,7 +58,11 @@ class Linearised(NamedTuple):
 
 
 class Transport:
-    """Entries are those of the line, or dense if a term is not local."""
+    """Entries are those of the line, or dense if a term is not local.
+
+    Attributes:
+        steepens, thickens: whether the velocity, and the dispersion, depend on u.
+    """
 
     def __init__(
         self,
@@ -103,7 +109,13 @@ class Transport:
         self._exits = Grid.along(self.axis, np.asarray(exits)) if np.any(exits) else None
         self._velocity = sum(-p.sign * _number(p) for p in fixed if p.trial == "value")
         self._viscosity: Array | None = None
-        self.is_nonlinear = any(isinstance(term.coefficient, Pointwise) for term in self.terms)
+        in_u = [term.is_velocity for term in self.terms if isinstance(term.coefficient, Pointwise)]
+        self.is_nonlinear, self.steepens, self.thickens = bool(in_u), any(in_u), not all(in_u)
+        # Fourier's matrices are dense, and keep mass without a flux between them.
+        is_one_matrix = isinstance(self.line, Ring) and not self.terms
+        self._whole = (
+            self._table(self.line.against_slopes(self.fixed, -2)) if is_one_matrix else None
+        )
         self.is_static = all(getattr(term.coefficient, "is_static", False) for term in self.terms)
 
     def _term(self, named: Named, parts: list[Part], bounds: Bounds) -> Term:
@@ -117,7 +129,8 @@ class Transport:
         made = partial(Term, entries=entries, table=self._table(entries), outside=outside)
         is_velocity = parts[0].trial == "value"
         if isinstance(first.given, Nonlinear):
-            function = Pointwise(one_result(named.name, first.given.function), [bounds])
+            kind: Kind = "other" if is_velocity else "dispersion"
+            function = bounds.function(named.name, first.given.function, kind)
             return made(function, first.factor, is_velocity=is_velocity)
         field = self._field_of(named)
         return made(field, 1.0, is_velocity=is_velocity)
@@ -196,19 +209,15 @@ class Transport:
         Lobatto's rule would otherwise turn the modes that are missing into growth.
         """
         self._viscosity, mesh, axis = None, self.line.mesh, self.axis
-        for term in self.terms:
-            if not (term.is_velocity and isinstance(term.coefficient, Pointwise)):
-                continue
-            modes = np.moveaxis(np.abs(self.line.last_modes(u, axis)), axis, -1)
-            tops = modes[..., 2 * len(mesh.counts) :].reshape(*modes.shape[:-1], 2, -1).max(axis=-2)
-            if tops.max() > ROUGH * (size := np.abs(u).max()):
-                shares = np.clip((tops / size - ROUGH) / (UNRESOLVED - ROUGH), 0, 1) ** 2
-                speeds = np.moveaxis(
-                    np.abs(self._coefficient(term, u)).max(axis=0) + 0 * u, axis, -1
-                )
-                speeds = np.maximum.reduceat(speeds, mesh.starts[:-1], -1)
-                viscosity = shares * speeds * mesh.widths / mesh.counts
-                self._viscosity = np.moveaxis(viscosity[..., mesh.owners], -1, axis)
+        modes = np.abs(self.line.last_modes(u, axis)).swapaxes(axis, -1)
+        tops = modes[..., 2 * len(mesh.counts) :].reshape(*modes.shape[:-1], 2, -1).max(axis=-2)
+        if tops.max() > ROUGH * (size := peaks(u).item()):
+            shares = np.clip((tops / size - ROUGH) / (UNRESOLVED - ROUGH), 0, 1) ** 2
+            velocity = next(term for term in self.terms if term.is_velocity)
+            speeds = np.abs(self._coefficient(velocity, u)).max(axis=0) + 0 * u
+            speeds = np.maximum.reduceat(speeds.swapaxes(axis, -1), mesh.starts[:-1], -1)
+            viscosity = shares * speeds * mesh.widths / mesh.counts
+            self._viscosity = viscosity[..., mesh.owners].swapaxes(axis, -1)
 
     @property
     def is_closed(self) -> bool:
@@ -246,6 +255,8 @@ class Transport:
 
     def density(self, u: Array, level: Array | None = None) -> Array:
         """Its terms on the left of the equation."""
+        if self._whole is not None:
+            return self._whole(u, self.axis)
         backflow, lost = self.backflow(u, level, as_density=True)
         total = self.line.against_slopes(backflow, self.axis)
         if lost is not None:
@@ -254,7 +265,10 @@ class Transport:
             total += dense_product(self.inside, u, self.axis)
         return total
 
-    def linearised(self, u: Array, level: Array | None = None) -> Linearised:
+    def linearised(
+        self, u: Array, level: Array | None = None, is_lagged: bool = False
+    ) -> Linearised:
+        """If it `is_lagged`, the slope of a dispersion in u is left out."""
         terms: list[tuple[Array | None, Array | Outside]] = [(None, self.fixed)]
         if self._viscosity is not None:
             terms.append((self._viscosity[0], self._widened(self.line.slopes)))
@@ -262,7 +276,11 @@ class Transport:
         for term, field in zip(self.terms, self._fields, strict=True):
             own = self._coefficient(term, u if level is None else level) if field is None else field
             rise = None
-            if isinstance(term.coefficient, Pointwise) and level is None:
+            if (
+                isinstance(term.coefficient, Pointwise)
+                and level is None
+                and (term.is_velocity or not is_lagged)
+            ):
                 plain = term.coefficient.alone(u, self._coordinates)
                 ((rise,),) = term.coefficient.slopes([u], self._coordinates, [plain])
             if rise is not None and term.outside is not None:
