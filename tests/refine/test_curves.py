@@ -77,6 +77,15 @@ def test_a_solver_keeps_a_disc():
     np.testing.assert_allclose(solver.solve()(0.1, X, Y), spread_disc(0.1, X, Y), atol=1e-6)
 
 
+@pytest.mark.slow
+def test_a_disc_beside_a_term_that_varies_across_the_axes():
+    problem = Problem(
+        Time(1), SPACE, initial=disc, reaction=lambda t, x, y: 1 + 1e-9 * np.tanh(x * y)
+    )
+    u = solve(problem, tol=1e-2)
+    np.testing.assert_allclose(u(0.3, X, Y), np.exp(-0.3) * spread_disc(0.3, X, Y), atol=1e-3)
+
+
 def test_a_disc_that_moves_is_not_taken_for_one_that_stays():
     problem = Problem(Time(1), SPACE, source=lambda t, x, y: disc(x - 1e-4 * t, y))
     assert not fpde._sampling.Sampled(problem).curves

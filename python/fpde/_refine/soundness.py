@@ -141,7 +141,8 @@ def _warn_if_unbidden(species: Species, grid: Sequence[Array], values: Array) ->
     grows = ""
     if problem.time is not None and len(grid[0]) > 1:
         halfway = np.searchsorted(grid[0], grid[0][-1] / 2)
-        if -values[halfway:].min() > GROWING * np.abs(values[: max(halfway, 1)]).max():
+        early, late = np.abs(values[: max(halfway, 1)]), np.abs(values[halfway:])
+        if late.max() > GROWING * early.max():
             grows = ", and its swings grow with time"
     warn(
         f"{_lowest(problem, grid, values)}{grows}, although no data are negative. That is "

@@ -21,6 +21,7 @@ from .._model import (
     items_of,
     open_ends,
     outward_signs,
+    region_in,
 )
 from .._util import Array
 from ..bases import anchors
@@ -103,7 +104,8 @@ class Sampled(Inputs):
         Values that are prescribed on a boundary are left out, since u itself then jumps.
         """
         data = [d for d in data_of(self.problem) if not (d.end and d.end.essential)]
-        functions = self.plain_functions(data) if len(self.problem.space) > 1 else ()
+        has_plane = len(self.problem.space) > 1 and not region_in(self.problem.space)
+        functions = self.plain_functions(data) if has_plane else ()
         return {id(f.sampler.function): found for f in functions if (found := curved(f))}
 
     def plain_functions(self, data: Iterable[Datum] | None = None) -> Iterator[SampledFunction]:

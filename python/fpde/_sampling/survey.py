@@ -80,7 +80,8 @@ def survey(
     """Of problems that share their singular points.
 
     With `low_rank`, the solve may take a function as a sum of products. Data that seem to be
-    zero get a warning, unless they `may_vanish`. If it `cuts_cells`, curves need no panels.
+    zero get a warning, unless they `may_vanish`. A curve in an initial condition needs no panels,
+    nor does one in other data if the solve `cuts_cells` for those too.
     """
     result = Survey([Panels(axis.singular) for axis in species[0].axes])
     tasks = [task for sampled in species for task in _tasks(sampled, cuts_cells)]
@@ -117,8 +118,8 @@ def _tasks(sampled: Sampled, cuts_cells: bool) -> list[_Task]:
             weights = Weights(end_power=CAPACITY_POWER if datum.data is capacity else 0.0)
             if datum.gives_values and datum.end is not None:
                 weights = Weights(NEGLIGIBLE_VALUES * max(map(abs, data_range(sampled))))
-            is_data = position < data_count
-            curves = sampled.curves if cuts_cells and is_data else {}
+            is_data, is_start = position < data_count, datum.normal == 0 and datum.end is None
+            curves = sampled.curves if is_data and (cuts_cells or is_start) else {}
             curved = curves.get(id(function.sampler.function))
             tasks.append(_Task(sampled, function, is_data, weights, curved))
     return tasks + [_Task(sampled, view) for view in views_of(sampled)]

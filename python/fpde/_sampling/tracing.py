@@ -150,8 +150,8 @@ class _Log:
         if name in LINEAR or (name == "multiply" and len(varying) < 2):
             return
         if name in SWITCHES or (name == "power" and np.min(inputs[1]) >= SHARP_POWER):
-            for phase in (own for own in self._aliased if np.ptp(own) < MOST_CRESTS * np.pi):
-                self._watch_whole_numbers(phase[None] / (np.pi / 2), "floor")  # so every crest
+            for wave in (own for own in self._aliased if np.ptp(own) < MOST_CRESTS * np.pi):
+                self._watch_whole_numbers(wave[None] / (np.pi / 2), "floor")  # so every crest
         if name in BREAKING:
             self.note_break(inputs)
         if name in SWITCHES:

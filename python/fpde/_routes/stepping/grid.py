@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from ..._sampling import Curved
 from ..._util import Array
 from .line import Line, Table
 
@@ -77,6 +78,20 @@ class Grid:
             if values.shape[axis] > 1:
                 values = line.projection[1](values, axis)
         return values
+
+    def of_curved(self, curved: Curved, accuracy: float) -> Array:
+        """The density of a function of space that jumps along a curve."""
+        lines = [self.lines[k] for k in curved.plane]
+        tests = [line.functions(line.dense(line.to_modes)) for line in lines]
+        density = curved.tested(tests, (1.0, 1.0), accuracy)
+        density /= self.outer([line.weights for line in lines])
+        density = np.expand_dims(
+            density, [k for k in range(len(self.lines)) if k not in curved.plane]
+        )
+        if (k := curved.third) is None:
+            return density
+        nodes, project = self.lines[k].projection
+        return density * self.along(k - len(self.lines), project(curved.factor(nodes), -1))
 
     def at_place(self, place: Sequence[float]) -> Array:
         """The density of a unit mass."""

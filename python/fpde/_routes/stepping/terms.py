@@ -28,6 +28,7 @@ from ..._model import (
     transfer_at,
     varying_transfers,
 )
+from ..._sampling import QUADRATURE_SHARE
 from ..._util import Array
 from .functions import Bounds
 from .grid import Field, Grid
@@ -209,7 +210,8 @@ class Terms:
         """The start or its rate as densities: without point masses, and whole, times `weight`."""
         problem, grid = self.problem, self.grid
         items = items_of(getattr(problem, name))
-        functions = tuple(item for item in items if not isinstance(item, PointMass))
+        curves = self.species.sampled.curves if any(map(callable, items)) else {}
+        functions = tuple(f for f in items if not (isinstance(f, PointMass) or id(f) in curves))
         given = problem.capacity if self._capacity is None else 1.0
         capacity, zero = named_in(problem, given), np.zeros(1)
 
@@ -221,7 +223,10 @@ class Terms:
         if self.weight.size > 1:
             whole = grid.projected(lambda at: capacity.sample(at) * sample(at), zero) + 0 * plain
         for item in items:
-            if isinstance(item, PointMass):
+            if id(item) in curves:
+                own = grid.of_curved(curves[id(item)], QUADRATURE_SHARE * self.species.tolerance)
+                plain, whole = plain + own, whole + self.weight * own
+            elif isinstance(item, PointMass):
                 weight = capacity.sample([np.array([x]) for x in (0.0, *item.at)]).item()
                 whole = whole + weight * item.mass * grid.at_place(item.at)
         return plain[0], whole[0]
