@@ -27,15 +27,13 @@ from .._discrete import (
 from .._sampling import Panels
 from .._util import Array, Mask, warn
 from ..bases import AxisFunctions, LocalFunctions
-from .compare import differences, route_error, weighed
+from .compare import SAFETY, differences, route_error, weighed
 from .further import Refiner
 from .measured import MeasuredRegion
 from .poles import with_poles, with_steep_ends
 from .region_readings import has_value
 from .start_values import start_to_store, start_values, stored_start_values
 
-# A reading is judged by few values, so their distance from the coarser ones counts so many times.
-SAFETY = 4.0
 # With no coarser solution to compare, the error is taken as this share of the top modes,
 TOP_MODE_SHARE = 0.25
 # which of one series on a whole axis are those from this share on.

@@ -21,6 +21,8 @@ from ..bases import AxisFunctions
 from .measured import MeasuredRegion, tables
 from .region_readings import largest_on_region, stepped_aside
 
+# A reading is judged by few values, so their distance from the coarser ones counts so many times.
+SAFETY = 4.0
 # Two solutions are compared on about so many points, or on half as many as they have coefficients.
 COMPARED_POINTS = 2e6
 # Two solutions may cross at a point by chance. So with up to this many, they are also compared
@@ -101,7 +103,7 @@ def weighed(
     slack = max(reading.quantity.slack, reading.tolerance / tolerance)
     gap, size = float(gaps.max()) / slack, float(sizes.max())
     own_error *= bool(reading.rtol) or reading.peak_share < 1
-    is_settled = gap <= tolerance * size and not (reading.rtol or own_error)
+    is_settled = SAFETY * gap <= tolerance * size and not (reading.rtol or own_error)
     if isinstance(reading, WeightedReading) or is_settled:
         return gap, size
     is_known = peak_of_u and reading.quantity is VALUE and not reading.is_integral
