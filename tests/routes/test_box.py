@@ -6,6 +6,7 @@ import numpy as np
 import pytest
 from numpy.polynomial import chebyshev
 from routing import route_for
+from scipy.linalg import eigh_tridiagonal
 
 import fpde
 from fpde import Axis, Coupled, Dirichlet, Flux, Over, Problem, Robin, Series, Time
@@ -250,3 +251,24 @@ def test_gmres_leaves_the_residual_that_it_reports():
     left = np.linalg.norm(weights * (right - matrix @ found))
     assert 0.1 < left <= 1
     assert share == pytest.approx(left / np.linalg.norm(weights * right), rel=1e-6)
+
+
+@pytest.mark.parametrize(
+    ("end", "spread", "axes"),
+    [(0.45, 0.03, 1), (0.6, 0.02, 1), pytest.param(0.45, 0.03, 2, marks=pytest.mark.slow)],
+)
+def test_growth_in_a_spot_that_the_inlet_hardly_reaches(end, spread, axes):
+    def reaction(t, x, y):
+        return 1 - 40 * np.exp(-40 * (x - 0.7) ** 2) + 1e-6 * x * y
+
+    x, step = np.linspace(0, 2, 801, retstep=True)
+    rates, modes = eigh_tridiagonal(
+        -2 * spread / step**2 - reaction(0, x[1:-1], 0), np.full(798, spread / step**2)
+    )
+    true = modes[279] @ (np.expm1(rates * end) / rates * modes[0]) * spread / step**2
+    space = [Axis(0, 2, dispersion=spread, boundary=(Dirichlet(1), Dirichlet(0)))]
+    space += [Axis(0, 1, dispersion=1, boundary=WALLS)] * (axes - 1)
+    rate = reaction if axes == 2 else lambda t, x: reaction(t, x, 0)
+    u = fpde.solve(Problem(Time(end), space, reaction=rate), tol=3e-4)
+    assert u(end, *[0.7, 0.5][:axes]) == pytest.approx(true, abs=3e-4)
+    assert true > 1e-3

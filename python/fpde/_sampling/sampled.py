@@ -15,10 +15,12 @@ from .._model import (
     Nonlinear,
     Problem,
     Separable,
+    capacity_of,
     data_of,
     expanded,
     inputs_of,
     items_of,
+    named_in,
     open_ends,
     outward_signs,
     region_in,
@@ -34,6 +36,8 @@ from .split import split
 
 # New data are sampled at these shares of the way to a cut-off.
 OUTWARD = np.array([0, 0.0073, 0.073, 0.73])
+# A capacity that underflows counts as this.
+TINY = 1e-100
 
 
 class Sampled(Inputs):
@@ -71,6 +75,20 @@ class Sampled(Inputs):
             not isinstance(own.data, Nonlinear) and not self._varies_in_time(own)
             for own in inputs_of(problem)[len(data_of(problem)) :]
         )
+
+    @cached_property
+    def least_reaction(self) -> float:
+        """Where it makes u grow fastest, in units of the typical capacity; or the typical one."""
+        problem, typical = self.problem, self.scales.reaction
+        if (isinstance(problem.reaction, float) and typical >= 0) or self.scales.time is None:
+            return typical
+        every = list(range(len(self.box)))
+        named = [named_in(problem, own) for own in (problem.reaction, problem.capacity)]
+        given = [Datum(own.name, getattr(own.coefficient, "given", 0.0), every) for own in named]
+        points = list(np.hstack(list(map(self.points_for, given))))
+        reaction, capacity = (own.sample(points) for own in named)
+        least = float((reaction / np.maximum(capacity, TINY)).min()) * capacity_of(self.scales.time)
+        return min(least, typical) if least < 0 else typical
 
     def _varies_in_time(self, datum: Datum) -> bool:
         if isinstance(datum.data, Separable):

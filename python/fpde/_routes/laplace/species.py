@@ -34,9 +34,12 @@ def can_stack(equation: Equation, other: Species) -> bool:
 
 
 def growth_of(equation: Equation) -> float:
-    """The fastest growth that the reactions together allow, as a value of the symbol."""
+    """The fastest growth that the reactions together allow, as a value of the symbol.
+
+    A contour's checks would miss a mode that the data hardly excite, however far it then grows.
+    """
     assert equation.rates is not None
-    reactions = [one.scales.reaction for one in equation.species]
+    reactions = [one.sampled.least_reaction for one in equation.species]
     if len(reactions) == 1:
         return max(-reactions[0], 0.0)
     ratios = np.array([capacity_ratio(one, equation.first) for one in equation.species])

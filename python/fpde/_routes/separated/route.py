@@ -167,8 +167,10 @@ def outrunning_growth(species: Species, basis: Basis) -> Basis:
     On an element of width h, time's modes decay faster than Phi(2 / h), but hardly faster at a high
     degree. So refinement, which would raise the degree, must start from these.
     """
-    time, growth = species.scales.time, -min(species.split.shift, species.scales.reaction)
-    if time is None or growth <= 0 or not (may_separate(species) and isinstance(basis, Elements)):
+    time, growth = species.scales.time, -min(species.split.shift, species.sampled.least_reaction)
+    # Growth in a small part of the box does not show in a first solution, and would stay hidden.
+    is_needed = may_separate(species) or species.sampled.least_reaction < species.scales.reaction
+    if time is None or growth <= 0 or not (is_needed and isinstance(basis, Elements)):
         return basis
     rates = LONGEST_GROWTH / time.end * np.arange(1, MOST_GROWTH_STEPS)
     count = 1 + np.count_nonzero(np.real(time_symbol(time, rates + 0j)) < growth)

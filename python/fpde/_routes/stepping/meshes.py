@@ -157,7 +157,9 @@ class AxisMesh:
         is_clear = np.logical_and.reduceat(self.is_measured, mesh.starts[:-1])
         is_divisible = np.diff(self._edges)[self._is_kept] > 1e-11
         counts = is_divisible * (is_clear | (mesh.widths > self._margin))
-        return counts.astype(float), np.where(counts, 1.0, is_divisible * mesh.widths / self._margin)
+        return counts.astype(float), np.where(
+            counts, 1.0, is_divisible * mesh.widths / self._margin
+        )
 
     def refined(self, excess: Array, highest: int) -> "AxisMesh":
         """Given each element's error over what is allowed: a higher degree, or else halves."""
