@@ -86,6 +86,12 @@ def test_a_disc_beside_a_term_that_varies_across_the_axes():
     np.testing.assert_allclose(u(0.3, X, Y), np.exp(-0.3) * spread_disc(0.3, X, Y), atol=1e-3)
 
 
+def test_the_mass_within_a_circle():
+    u = solve(Problem(Time(1), SPACE, initial=fpde.PointMass((0.4, 0.5))), tol=1e-4)
+    inside = u.mass([0.5, 1], weight=lambda t, x, y: disc(x, y))
+    assert inside == pytest.approx(spread_disc(np.array([0.5, 1]), -0.4, 0.5), rel=1e-4)
+
+
 def test_a_disc_that_moves_is_not_taken_for_one_that_stays():
     problem = Problem(Time(1), SPACE, source=lambda t, x, y: disc(x - 1e-4 * t, y))
     assert not fpde._sampling.Sampled(problem).curves

@@ -327,6 +327,31 @@ def test_a_stored_solution_has_its_initial_condition(initial, tmp_path):
         np.testing.assert_allclose(stored.derivative(0, x), u.derivative(0, x), atol=1e-4)
 
 
+def test_a_long_profile_is_stored_as_it_is(tmp_path):
+    x, values = np.linspace(0, 1, 3000), np.random.default_rng(0).random(3000)
+    start = fpde.Gridded(x, values)
+    u = reloaded(
+        solve(Problem(Time(1), Axis(0, 1, dispersion=1), initial=start), tol=1e-2), tmp_path
+    )
+    np.testing.assert_allclose(u(0, x), values, atol=1e-9)
+    assert u.mass(0) == pytest.approx((values[1:] + values[:-1]).mean() / 2)
+
+
+@pytest.mark.parametrize(
+    "again", [[], pytest.param([fpde.Release(0, time=2000)], marks=pytest.mark.slow)]
+)
+def test_a_pulse_that_is_over_within_the_margin_is_drawn(again):
+    axis = Axis(0, inf, dispersion=0.1, advection=1, boundary=(Flux(0), Outflow()))
+    u = solve(Problem(Time(3000), axis, source=[fpde.Release(0), *again]), tol=1e-2)
+    t, values = u.plot(x=1, log="t" if again else False, ax=Figure().subplots()).lines[0].get_data()
+    assert t[values.argmax()] == pytest.approx(0.9, abs=0.1)
+
+
+def test_a_curve_at_a_release_is_not_all_spike():
+    u = solve(Problem(Time(10), LINE, source=fpde.Release(0)), tol=1e-3)
+    assert u.plot(x=0, ax=Figure().subplots()).get_xlim()[1] > 5
+
+
 def test_a_loaded_start_on_several_axes_has_its_masses(tmp_path):
     start = [lambda x, y: exp(-(x * x + x * y + y * y)), PointMass((1, -2), 3)]
     u = reloaded(solve(Problem(Time(1), [LINE, LINE], initial=start), tol=1e-2), tmp_path)

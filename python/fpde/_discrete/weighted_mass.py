@@ -8,6 +8,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from .._model import Data, Function, Product, evaluate, sample_factor
+from .._sampling import QUADRATURE_SHARE, Curved
 from .._util import Array, even_indices
 from ..bases import RICHEST, AxisFunctions, gauss_rules, whole_axis_rule
 from .expansion import Expansion
@@ -60,6 +61,8 @@ class Weight:
     functions: Sequence[Function]
     cuts: Sequence[Array]
     error: float = 0.0  # that quadrature may leave
+    curves: Sequence[Curved] = ()  # the functions that jump along a curve, which are apart
+    tolerance: float = 0.0
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -242,6 +245,15 @@ def _over_box(
         tested = project("weight", function, nodes, kept, None)  # type: ignore[arg-type]
         own = transform([*profile.when, matrices[0].T, *(np.eye(len(m)) for m in matrices[1:])])
         terms += (tested * own).reshape(len(nodes[0]), -1).sum(axis=1)
+    for curved in weight.curves:
+        tests, limits = [profile.space[k] for k in curved.plane], [box[k] for k in curved.plane]
+        matrix = curved.tested(tests, (1.0, 1.0), QUADRATURE_SHARE * weight.tolerance, limits)
+        rows = [
+            (own @ (curved.factor(x) if k == curved.third else np.ones(len(x))))[None]
+            for k, (own, x) in enumerate(zip(matrices, nodes, strict=True))
+        ]
+        rows[curved.plane[0]], rows[curved.plane[1]] = matrix.T, np.eye(matrix.shape[1])
+        terms[0] += transform([*profile.when, *rows]).reshape(matrix.shape[1], -1).trace()
     return float(terms.sum()), float(np.abs(terms).sum())
 
 

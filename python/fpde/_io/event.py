@@ -24,7 +24,7 @@ PLACES = 100
 # and at no more times than this.
 MOST_TIMES = 4000
 # A place counts if u changes there by this many tolerances.
-LEAST_CHANGE = 100.0
+LEAST_CHANGE = 5.0
 # A curve begins earlier if it has already moved by this share of its range,
 MISSED_SHARE = 0.2
 # at most so often,
@@ -45,14 +45,27 @@ def earliest_time(solved: Solved, given: Sequence[Array | None]) -> float:
         return earliest
     place: Sequence[Any] = given[1:]
     start = u.grid([0.0], *place)
+    tried, noise = earliest, _noise(solved)
+    at_point = all(np.isin(*pair).any() for pair in zip(place, promise.singular[1:], strict=True))
     for _ in range(MOST_STEPS_BACK if np.isfinite(start).all() else 0):
-        values = u.grid(_times(solved, earliest), *place)
+        times = _times(solved, tried)
+        values = u.grid(times, *place)
         if not np.isfinite(values).all():
             break
-        moved, spread = np.abs(values[0] - start[0]), np.ptp(values, axis=0)
-        if not ((moved > MISSED_SHARE * spread) & (spread > _noise(solved))).any():
-            break
-        earliest /= STEP_BACK
+        moved, spread = np.abs(values - start), np.ptp(values, axis=0)
+        if at_point and place and moved[0].max() > max(moved[1:].max(), noise):
+            break  # on the very place of a release, u has no bound toward that instant
+        is_missed = (moved > MISSED_SHARE * spread) & (spread > noise)
+        if is_missed[times < earliest].any():
+            earliest = tried
+        if is_missed[0].any():
+            earliest = tried / STEP_BACK
+        elif (spread > noise).any():
+            # A whole pulse may have passed before, of which even unchecked values show a trace.
+            before = _unchecked(u).grid(tried * np.geomspace(STEP_BACK**-2, 1, 30), *place)
+            if not (np.abs(before - start) > np.maximum(MISSED_SHARE * spread, noise)).any():
+                break
+        tried /= STEP_BACK
     return earliest
 
 

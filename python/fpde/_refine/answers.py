@@ -179,7 +179,7 @@ class Answers:
             error = relative(float(errors.max()), float(size)) / reading.quantity.slack
             if error > max(self._tolerance, reading.tolerance):
                 fault = f"may be off by {error:.0e} of its peak"
-        elif first.coarser is not None:  # the files of earlier releases have neither
+        elif first.coarser is not None and first.expansion.names[1:]:  # earlier files have neither
             fault = "comes from a projection of the initial condition"
         if fault:
             warn(

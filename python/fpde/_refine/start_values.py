@@ -17,6 +17,7 @@ from .._discrete import (
     Reading,
     Slope,
     Start,
+    Tensor,
     TotalFlux,
     WeightedReading,
     project,
@@ -24,6 +25,7 @@ from .._discrete import (
 )
 from .._model import (
     Coefficient,
+    Gridded,
     PointMass,
     Problem,
     Varying,
@@ -91,8 +93,8 @@ def stored_start_values(start: Start, reading: Reading, u: Expansion) -> tuple[A
 
 def _less_tails(part: Expansion) -> Expansion:
     def shortened(functions: AxisFunctions) -> AxisFunctions:
-        degrees = np.arange(len(functions.combination))[:, None] % START_TERMS
-        is_kept = degrees < START_TERMS - TAIL_TERMS
+        terms = functions.counts[0]
+        is_kept = np.arange(len(functions.combination))[:, None] % terms < terms - TAIL_TERMS
         return replace(functions, combination=functions.combination * is_kept)
 
     return part.with_functions([shortened(own) for own in part.functions])
@@ -267,17 +269,16 @@ def _on_panels(
     problem: Problem, u: Expansion, edges: Sequence[Array], most: int
 ) -> tuple[Expansion, ...] | None:
     """Steady expansions that add up to the start, in polynomials that may jump at the edges."""
-    functions, nodes, projectors = [], [], []
-    for own, x in zip(u.functions[1:], edges, strict=True):
-        mesh = Mesh(x, x - own.origin, np.full(len(x) - 1, START_TERMS), (), own.origin)
-        pieces, combination = mesh.pieces(closed=True), np.diag(mesh.norms)
-        functions.append(AxisFunctions(own.lower, own.upper, pieces, combination, own.origin))
-        x, projector = mesh.projector(0.0)
-        nodes.append(x)
-        projectors.append(projector)
-    products, plain = expanded(_masses_and_rest(problem)[1], len(functions))
-    size = math.prod(f.size for f in functions)
-    sampled = Sampled(problem) if plain and len(functions) > 1 else None
+    spread = _masses_and_rest(problem)[1]
+    is_straight = all(isinstance(item, float | Gridded) for item in spread)
+    terms = 2 + TAIL_TERMS if is_straight else START_TERMS
+    meshes = [
+        Mesh(x, x - own.origin, np.full(len(x) - 1, terms), (), own.origin)
+        for own, x in zip(u.functions[1:], edges, strict=True)
+    ]
+    products, plain = expanded(spread, len(meshes))
+    size = math.prod(mesh.size for mesh in meshes)
+    sampled = Sampled(problem) if plain and len(meshes) > 1 else None
     if sampled and any(id(function) in sampled.curves for function in plain):
         return None
     if sampled and size > MANY_COEFFICIENTS:
@@ -288,18 +289,27 @@ def _on_panels(
                 plain.remove(function)
         if plain and size > most:
             return None
+    # Only the first matrix of `project` may be sparse.
+    each = (mesh.projector(0.0, sparse=not (k and plain)) for k, mesh in enumerate(meshes))
+    nodes, projectors = zip(*each, strict=True)
     dense = [project("initial", f, nodes, projectors, None) for f in plain]
     factors = []
     for k, (x, matrix) in enumerate(zip(nodes, projectors, strict=True)):
         samples = [sample_factor("initial", product[k], x) for product in products]
         factors.append(matrix @ np.reshape(samples, (-1, len(x))).T)
-    while dense and len(functions) <= 2:
+    while dense and len(meshes) <= 2:
         factors = list(map(np.hstack, zip(factors, _factors_of(dense.pop()), strict=True)))
-    parts = [Expansion(Dense(own), tuple(functions), u.names[1:], True) for own in dense]
+
+    def part(tensor: Tensor, columns: Sequence[Array]) -> Expansion:
+        functions = tuple(
+            AxisFunctions(own.lower, own.upper, m.pieces(True), m.norms[:, None] * c, own.origin)
+            for own, m, c in zip(u.functions[1:], meshes, columns, strict=True)
+        )
+        return Expansion(tensor, functions, u.names[1:], True)
+
+    parts = [part(Dense(own), [np.eye(mesh.size) for mesh in meshes]) for own in dense]
     if rank := factors[0].shape[1]:  # each factor becomes a function, which keeps a file small
-        pairs = zip(functions, factors, strict=True)
-        folded = tuple(replace(f, combination=f.combination @ factor) for f, factor in pairs)
-        parts.append(Expansion(Products((np.eye(rank),) * len(folded)), folded, u.names[1:], True))
+        parts.append(part(Products((np.eye(rank),) * len(meshes)), factors))
     return tuple(parts)
 
 

@@ -82,8 +82,9 @@ def _surveyed(data: Data, profiles: Sequence[Profile], tolerance: float) -> Weig
         space.append(Axis(lower, upper, dispersion=length**2, breaks=[centre]))
     sampled = Species.of(Problem(None, space, reaction=1, source=data)).sampled
     may_separate = len(space) >= SEPARATED_FROM
-    found = survey([sampled], tolerance, may_separate, may_vanish=True)
+    found = survey([sampled], tolerance, may_separate, may_vanish=True, cuts_cells=True)
     products, functions = expanded(data, len(space))
+    functions = [function for function in functions if id(function) not in sampled.curves]
     for function in list(functions) if may_separate else ():
         if (
             fit := sampled.function("source", function, list(range(len(space))))
@@ -92,4 +93,5 @@ def _surveyed(data: Data, profiles: Sequence[Profile], tolerance: float) -> Weig
         ):
             products += fit
             functions.remove(function)
-    return Weight(data, products, functions, [own.edges for own in found.panels], found.floor)
+    cuts, curves = [own.edges for own in found.panels], list(sampled.curves.values())
+    return Weight(data, products, functions, cuts, found.floor, curves, tolerance)

@@ -3,6 +3,7 @@
 No edges along the axes resolve them, so their loads are integrated cell by cell, up to the curve.
 """
 
+import math
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 from typing import Any
@@ -66,10 +67,15 @@ class Curved:
         return float(cells.errors.sum() / (cells.sizes.sum() or np.nan))
 
     def tested(
-        self, tests: Sequence[AxisFunctions], weights: Sequence[Coefficient], accuracy: float
+        self,
+        tests: Sequence[AxisFunctions],
+        weights: Sequence[Coefficient],
+        accuracy: float,
+        box: Sequence[tuple[float, float]] = ((-math.inf, math.inf),) * 2,
     ) -> Array:
-        """The matrix of its integrals over the plane, times a test and a weight along each axis."""
-        edges = [_cell_edges(*pair) for pair in zip(tests, self.edges, strict=True)]
+        """The matrix of its integrals in the `box`, times a test and a weight along each axis."""
+        parts = zip(tests, self.edges, box, strict=True)
+        edges = [np.unique(np.clip(_cell_edges(f, x), *limits)) for f, x, limits in parts]
         key = accuracy, *(x.tobytes() for x in edges)
         if (cells := self._last.get(key)) is None:  # a mesh often keeps its edges
             self._last.clear()
