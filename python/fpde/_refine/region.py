@@ -18,6 +18,7 @@ from .region_target import RegionTarget
 SPARE_DEGREES = 3
 LOWEST_DEGREE = 4
 HIGHEST_DEGREE = 11
+HIGHEST_SURROUNDED = 8
 # While the error is above this, the mesh is sought with the lowest degree, and a loose tolerance.
 UNRESOLVED = 4e-2
 SEEKING_TOLERANCE = 5e-3
@@ -188,7 +189,7 @@ class RegionRefinement:
         spare = SPARE_DEGREES + target.has_fronts
         degree = min(max(round(digits) + spare, LOWEST_DEGREE), HIGHEST_DEGREE)
         if equation.surrounded:
-            degree = min(degree, equation.surrounded.highest_degree)
+            degree = min(degree, HIGHEST_SURROUNDED)
         while (
             degree > 3 and self._unknowns(len(equation.mesher.mesh), degree) > MOST_FIRST_UNKNOWNS
         ):

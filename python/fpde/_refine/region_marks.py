@@ -163,8 +163,7 @@ class Marks:
         # Quadrature's error is of low order, where a function jumps or is not yet resolved.
         falls = np.maximum(falls, np.minimum(self.misses / aim, MOST_FALL))
         marked = np.flatnonzero((excess > 1) & (mesh.widths > FINEST * mesh.size))
-        corners = mesh.corners[marked]
-        offsets = corners[:, :1] + PARTS @ (corners[:, 1:] - corners[:, :1])
+        offsets = mesh.mapped(Spots.in_each(marked, PARTS))[0]
         areas = np.repeat(mesh.areas[marked] / np.maximum(falls[marked], 1.01), len(PARTS))
         rates = np.minimum(2 * self.powers[self.holders], 4)
         toward = np.minimum(excess[self.holders] ** (2 / rates), MOST_FALL_AT_POINT)
@@ -174,7 +173,7 @@ class Marks:
         count = len(mesh) + CLOSURE * (2 ** np.ceil(np.log2(falls[marked])) - 1).sum()
         depth = self.basis.depth
         return Demands(
-            np.vstack([offsets.reshape(-1, 2), points]),
+            np.vstack([offsets, points]),
             np.append(areas, smallest[is_due]),
             depth and split_depth(self.target.equation.analogue.first, depth, self.in_depth / aim),
             count + AT_POINT / 3 * np.log2(toward).sum(),

@@ -35,7 +35,7 @@ from ._triangle import (
     triangle_rule,
     triangle_slopes,
 )
-from ._triangles import Spots, TriangleMesh
+from ._triangles import ChartedMesh, Spots, TriangleMesh
 from ._triangulation import Triangulation
 
 __all__ = [

@@ -7,7 +7,7 @@ import numpy as np
 from .._util import Array
 from ._quadrature import gauss
 from ._triangle import triangle_rule
-from ._triangles import Indices, Spots, TriangleMesh
+from ._triangles import CORNERS, NEWTON_STEPS, SIDES, ChartedMesh, Indices, Spots, TriangleMesh
 
 # Curved triangles, and the ends of circles, take so many more nodes along each direction.
 SPARE_NODES = 3
@@ -36,7 +36,8 @@ def _rectangle_rule(mesh: TriangleMesh, limits: Array, count: int) -> tuple[Spot
 
     No curved side passes the top or the side of its circle, so the corners bound a triangle.
     """
-    least, most = mesh.corners.min(axis=1), mesh.corners.max(axis=1)
+    corners = mesh.mapped(mesh.everywhere(CORNERS))[0].reshape(-1, 3, 2)
+    least, most = corners.min(axis=1), corners.max(axis=1)
     is_whole = ((least >= limits[:, 0] - mesh.slack) & (most <= limits[:, 1] + mesh.slack)).all(1)
     cut = np.flatnonzero(~is_whole & ((most > limits[:, 0]) & (least < limits[:, 1])).all(axis=1))
     places, shares = triangle_rule(count)
@@ -44,7 +45,7 @@ def _rectangle_rule(mesh: TriangleMesh, limits: Array, count: int) -> tuple[Spot
     weights = mesh.measures(spots)[1] * np.tile(shares, is_whole.sum())
     if not len(cut):
         return spots, weights
-    turns = [mesh.corners[cut, :, 0].ravel(), *(_crossings(mesh, cut, 1, y) for y in limits[1])]
+    turns = corners[cut, :, 0].ravel(), _crossings(mesh, cut, 1, limits[1])[1]
     edges = np.unique(np.clip(np.concatenate(turns), *limits[0]))
     # A chord's length is like a square root at the side of a circle, and smooth in this angle.
     angles, arcs = _composite(np.array([0, np.pi]), 3 * count)
@@ -63,34 +64,46 @@ def _line_rule(
     count: int,
 ) -> tuple[Spots, Array]:
     """Within these triangles, along lines with the given places on one axis, and weights."""
-    points, weights = [], []
-    for place, weight in zip(*lines, strict=True):
-        edges = np.clip(
-            np.append(_crossings(mesh, elements, fixed, place), limits), limits[0], limits[1]
-        )
-        nodes, own = _composite(np.unique(edges), count)
-        points.append(np.column_stack([np.full(len(nodes), place), nodes])[:, :: 1 - 2 * fixed])
-        weights.append(weight * own)
-    spots = mesh.locate(np.vstack(points))
+    places, every = lines[0], np.arange(len(lines[0]))
+    owners, edges = _crossings(mesh, elements, fixed, places)
+    owners = np.concatenate([owners, every, every])
+    edges = np.clip(np.append(edges, np.repeat(limits, len(every))), limits[0], limits[1])
+    order = np.lexsort((edges, owners))
+    owners, edges = owners[order], edges[order]
+    is_part = (np.diff(owners) == 0) & (np.diff(edges) > 0)
+    nodes, weights = (own[is_part].ravel() for own in _composite(edges, count))
+    owners = np.repeat(owners[1:][is_part], count)
+    spots = mesh.locate(np.column_stack([places[owners], nodes])[:, :: 1 - 2 * fixed])
     is_counted = np.isin(spots.elements, elements)
-    return spots.part(is_counted), np.concatenate(weights)[is_counted]
+    return spots.part(is_counted), (lines[1][owners] * weights)[is_counted]
 
 
-def _crossings(mesh: TriangleMesh, elements: Indices, fixed: int, place: float) -> Array:
-    """Along a line, where it meets a side of these triangles or a circle."""
-    starts = mesh.corners[elements]
-    stops = np.roll(starts, -1, axis=1)
-    before, after = starts[..., fixed] - place, stops[..., fixed] - place
-    is_met = before * after < 0
-    shares = before[is_met] / (before - after)[is_met]
-    first, last = starts[is_met, 1 - fixed], stops[is_met, 1 - fixed]
-    squares = mesh.circles[:, 2] ** 2 - (mesh.circles[:, fixed] - place) ** 2
-    centres, halves = mesh.circles[squares > 0, 1 - fixed], np.sqrt(squares[squares > 0])
-    touched = starts[np.abs(before) <= mesh.slack, 1 - fixed]
-    crossed = first + shares * (last - first)
-    return np.concatenate([crossed, touched, centres - halves, centres + halves])
+def _crossings(
+    mesh: TriangleMesh, elements: Indices, fixed: int, places: Array
+) -> tuple[Indices, Array]:
+    """Each line that meets a side of these triangles or a circle, and where along it."""
+    corners = mesh.mapped(Spots.in_each(elements, CORNERS))[0].reshape(-1, 3, 2)
+    starts, stops = (own.reshape(-1, 2) for own in (corners, np.roll(corners, -1, axis=1)))
+    lower, upper = np.sort([starts[:, fixed], stops[:, fixed]], axis=0)
+    lines, met = np.nonzero((lower < places[:, None]) & (places[:, None] < upper))
+    shares = (places[lines] - starts[met, fixed]) / (stops - starts)[met, fixed]
+    crossed = starts[met] + shares[:, None] * (stops - starts)[met]
+    for _ in range(NEWTON_STEPS if isinstance(mesh, ChartedMesh) else 0):
+        sides = SIDES[met % 3]
+        spots = Spots(elements[met // 3], CORNERS[met % 3] + shares[:, None] * sides)
+        crossed, jacobians = mesh.mapped(spots)
+        slopes = (jacobians[:, fixed] * sides).sum(axis=1)
+        steps = (places[lines] - crossed[:, fixed]) / np.where(slopes, slopes, np.inf)
+        shares = np.clip(shares + steps, shares / 2, (1 + shares) / 2)
+    touching, touched = np.nonzero(np.abs(starts[:, fixed] - places[:, None]) <= mesh.slack)
+    squares = mesh.circles[:, 2] ** 2 - (mesh.circles[:, fixed] - places[:, None]) ** 2
+    cutting, cut = np.nonzero(squares > 0)
+    centres, halves = mesh.circles[cut, 1 - fixed], np.sqrt(squares[cutting, cut])
+    along = crossed[:, 1 - fixed], starts[touched, 1 - fixed], centres - halves, centres + halves
+    return np.concatenate([lines, touching, cutting, cutting]), np.concatenate(along)
 
 
 def _composite(edges: Array, count: int) -> tuple[Array, Array]:
+    """A row of nodes, and one of weights, for each interval."""
     (z, weights), halves = gauss(count), np.diff(edges) / 2
-    return (edges[:-1, None] + np.outer(halves, 1 + z)).ravel(), np.outer(halves, weights).ravel()
+    return edges[:-1, None] + np.outer(halves, 1 + z), np.outer(halves, weights)

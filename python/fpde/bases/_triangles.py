@@ -25,6 +25,9 @@ NEWTON_STEPS = 8
 NEWTON_REACH = 0.3
 # The outline has so many straight parts for each side of a triangle.
 DRAWN_PARTS = 16
+# The standard triangle's corners, and the side that leaves each.
+CORNERS = np.array([(0.0, 0), (1, 0), (0, 1)])
+SIDES = np.roll(CORNERS, -1, axis=0) - CORNERS
 
 
 class Spots(NamedTuple):
@@ -72,11 +75,15 @@ class TriangleMesh:
 
     @cached_property
     def centres(self) -> Array:
+        return self._means
+
+    @cached_property
+    def _means(self) -> Array:
         return self.corners.mean(axis=1)
 
     @cached_property
     def radii(self) -> Array:
-        return np.linalg.norm(self.corners - self.centres[:, None], axis=2).max(axis=1)
+        return np.linalg.norm(self.corners - self._means[:, None], axis=2).max(axis=1)
 
     @cached_property
     def areas(self) -> Array:
@@ -111,6 +118,17 @@ class TriangleMesh:
     def _bends_and_slopes(self) -> Array:
         along = [own @ self.bends for own in triangle_slopes(degree_of(self.bends.shape[1]))]
         return np.stack([self.bends, *along], axis=3).reshape(*self.bends.shape[:2], 6)
+
+    def part(self, is_kept: NDArray[np.bool_]) -> "TriangleMesh":
+        """The points keep their order, on which the triangles' functions depend."""
+        used, triangles = np.unique(self.triangles[is_kept], return_inverse=True)
+        is_bent = is_kept[self.curved]
+        curves = (is_kept.cumsum() - 1)[self.curved[is_bent]], self.bends[is_bent], self.circles
+        return TriangleMesh(self.origin, self.points[used], triangles.reshape(-1, 3), *curves)
+
+    def straightened(self, offsets: Array) -> Array:
+        """Where to look for these among the `corners`."""
+        return offsets
 
     def everywhere(self, places: Array) -> Spots:
         return Spots.in_each(np.arange(len(self)), places)
@@ -164,7 +182,7 @@ class TriangleMesh:
         """
         reaches = self.radii * np.where(self._bend_of < 0, 1 + SLACK, BULGE) + slack
         tree = scipy.spatial.cKDTree(offsets, balanced_tree=False)
-        near = tree.query_ball_point(self.centres, reaches, return_sorted=False)
+        near = tree.query_ball_point(self._means, reaches, return_sorted=False)
         elements = np.repeat(np.arange(len(self)), list(map(len, near)))
         points = np.fromiter(chain.from_iterable(near), np.intp, len(elements))
         places = _solved(self._spans[elements], offsets[points] - self.corners[elements, 0])
@@ -187,13 +205,63 @@ class TriangleMesh:
         codes = ends.reshape(-1, 2) @ [len(self.points), 1]
         _, first, uses = np.unique(codes, return_index=True, return_counts=True)
         elements, sides = np.divmod(first[uses == 1], 3)
-        standard, shares = (
-            np.array([(0, 0), (1, 0), (0, 1), (0, 0)]),
-            np.linspace(0, 1, DRAWN_PARTS + 1),
-        )
-        places = standard[sides, None] + shares[:, None] * np.diff(standard, axis=0)[sides, None]
+        shares = np.linspace(0, 1, DRAWN_PARTS + 1)
+        places = CORNERS[sides, None] + shares[:, None] * SIDES[sides, None]
         spots = Spots(np.repeat(elements, len(shares)), places.reshape(-1, 2))
         return self.mapped(spots)[0].reshape(places.shape)
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class ChartedMesh(TriangleMesh):
+    """Straight parts of the straight triangles of a `chart`, which carries them along as it bends.
+
+    So thin layers can follow a circle. Their `points` and sizes are those before the bending.
+    """
+
+    chart: TriangleMesh
+
+    @classmethod
+    def on(cls, chart: TriangleMesh, points: Array, triangles: Indices) -> "ChartedMesh":
+        return cls(chart.origin, points, triangles, circles=chart.circles, chart=chart)
+
+    @cached_property
+    def _straight(self) -> TriangleMesh:
+        return TriangleMesh(self.origin, self.points, self.triangles)
+
+    @cached_property
+    def _straight_chart(self) -> TriangleMesh:
+        return TriangleMesh(self.origin, self.chart.points, self.chart.triangles)
+
+    @cached_property
+    def parents(self) -> Indices:
+        """The chart's triangle that each is a part of."""
+        return self._straight_chart.locate(self._means).elements
+
+    @cached_property
+    def centres(self) -> Array:
+        return self.mapped(self.everywhere(CORNERS.mean(axis=0, keepdims=True)))[0]
+
+    def part(self, is_kept: NDArray[np.bool_]) -> "ChartedMesh":
+        chart = self.chart.part(np.isin(np.arange(len(self.chart)), self.parents[is_kept]))
+        own = self._straight.part(is_kept)
+        return self.on(chart, own.points, own.triangles)
+
+    def mapped(self, spots: Spots) -> tuple[Array, Array]:
+        chart, parents = self.chart, self.parents[spots.elements]
+        offsets, jacobians = self._straight.mapped(spots)
+        inverses = np.linalg.inv(chart._spans)[parents]
+        places = np.einsum("pij,pj->pi", inverses, offsets - chart.corners[parents, 0])
+        offsets, outer = chart.mapped(Spots(parents, places))
+        return offsets, outer @ inverses @ jacobians
+
+    def straightened(self, offsets: Array) -> Array:
+        """Those outside the mesh are put far away."""
+        spots = self.chart.locate(offsets)
+        found = self._straight_chart.mapped(spots)[0]
+        return np.where(spots.elements[:, None] < 0, self.points.max(axis=0) + self.size, found)
+
+    def holders(self, offsets: Array, slack: float | Array) -> tuple[Indices, Spots, Array]:
+        return self._straight.holders(self.straightened(offsets), slack + self.slack)
 
 
 def _solved(matrices: Array, right: Array) -> Array:

@@ -7,17 +7,23 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ..._util import Array, whole_number
-from ...bases import PlaneFunctions, Spots, TriangleMesh, degree_of, mode_count
+from ...bases import ChartedMesh, PlaneFunctions, Spots, TriangleMesh, degree_of, mode_count
+
+
+def _chart_and_parts(mesh: TriangleMesh) -> tuple[TriangleMesh, TriangleMesh | None]:
+    return (mesh.chart, mesh) if isinstance(mesh, ChartedMesh) else (mesh, None)
 
 
 def plane_record(plane: PlaneFunctions) -> dict[str, Any]:
-    mesh, transport = plane.mesh, plane.transport
+    mesh, parts = _chart_and_parts(plane.mesh)
+    transport = plane.transport
     return {
         "points": len(mesh.points),
         "triangles": len(mesh),
         "curved": len(mesh.curved),
         "curve_degree": degree_of(mesh.bends.shape[1]),
         "circles": len(mesh.circles),
+        "parts": parts and {"points": len(parts.points), "triangles": len(parts)},
         "degree": plane.degree,
         "flux_degree": None if transport is None else degree_of(transport.shape[1]),
         "measured": len(plane.measured.elements),
@@ -26,8 +32,9 @@ def plane_record(plane: PlaneFunctions) -> dict[str, Any]:
 
 
 def plane_numbers(plane: PlaneFunctions) -> Iterator[Any]:
-    mesh = plane.mesh
+    mesh, parts = _chart_and_parts(plane.mesh)
     yield from (mesh.origin, mesh.points, mesh.triangles, mesh.curved, mesh.bends, mesh.circles)
+    yield from (parts.points, parts.triangles) if parts else ()
     yield plane.combination
     yield from () if plane.transport is None else (plane.transport,)
     yield from (*plane.measured, plane.undefined)
@@ -45,13 +52,21 @@ def read_plane(record: dict[str, Any], take: Callable[..., Array], size: int) ->
             raise ValueError("an index in its mesh is out of range")
         return values.astype(np.intp)
 
-    count, bent = whole_number("triangles", record["triangles"]), record["curved"]
-    origin, points = take(2), take(record["points"], 2)
-    triangles, curved = indices(len(points), count, 3), indices(count, bent)
+    def straight(counts: dict[str, Any]) -> tuple[Array, NDArray[np.intp]]:
+        points = take(counts["points"], 2)
+        triangles = indices(len(points), whole_number("triangles", counts["triangles"]), 3)
+        if not (np.isfinite(points).all() and TriangleMesh(origin, points, triangles).areas.all()):
+            raise ValueError("its mesh has a flat triangle")
+        return points, triangles
+
+    origin, bent = take(2), record["curved"]
+    points, triangles = straight(record)
+    curved = indices(len(triangles), bent)
     curves = take(bent, modes("curve_degree"), 2), take(record["circles"], 3)
     mesh = TriangleMesh(origin, points, triangles, curved, *curves)
-    if not (np.isfinite(points).all() and mesh.areas.all()):
-        raise ValueError("its mesh has a flat triangle")
+    if parts := record.get("parts"):
+        mesh = ChartedMesh.on(mesh, *straight(parts))
+    count = len(mesh)
     combination, transport = take(count, modes("degree"), size), None
     if record["flux_degree"] is not None:
         transport = take(count, min(modes("flux_degree"), modes("degree")), 6)

@@ -20,7 +20,6 @@ from ..._model import (
     Region,
     Robin,
     Separable,
-    Triangles,
     Varying,
     coordinate_names,
     data_of,
@@ -33,7 +32,7 @@ from ..._sampling import Survey, survey
 from ..._util import Array, replaced, warn
 from ...bases import gauss
 from .data import Data, Product, shared_times
-from .mesher import Mesher
+from .mesher import Mesher, layers_for
 from .reactions import Reactions, has_linear_part, nonlinear_sources
 from .sampling import Samples, refine_until_seen
 from .singular import SingularPoints
@@ -73,8 +72,9 @@ class RegionEquation:
         self.region = cast(Region, region_in(self.first.space))
         self._refuse_combinations(powers)
         is_integral = self.laplacian is not None and self.laplacian.kind == "integral"
-        self.surrounded = SurroundedMesher(self.region, wants_layers=True) if is_integral else None
-        self.mesher = self.surrounded or Mesher(self.region, self.laplacian is not None)
+        layers = layers_for(tolerance) if self.laplacian else 0
+        self.surrounded = SurroundedMesher(self.region, layers) if is_integral else None
+        self.mesher = self.surrounded or Mesher(self.region, layers)
         self.samples = [Samples(problem, self.mesher.mesh) for problem in self.problems]
         self.terms = list(map(Terms, self.problems, self.samples))
         data = [
@@ -122,19 +122,12 @@ class RegionEquation:
         for profile, points in self.profiles:
             refine_until_seen(self.mesher, profile, points, IGNORED_SHARE * self.tolerance)
         self.mesher.refine(*self.singular.steep)
-        if self.surrounded:
-            self.surrounded.resolve_edges(self.tolerance)
 
     def _refuse_combinations(self, powers: Sequence[Laplacian]) -> None:
         if self.has_depth and powers:
             raise ValueError("a Region with an Axis after it cannot take a fractional Laplacian")
         if not (integral := [own for own in powers if own.kind == "integral"]):
             return
-        if isinstance(self.region.outline, Triangles):
-            raise ValueError(
-                "a Region of Triangles cannot take the integral Laplacian, which needs a mesh "
-                'beyond it too: give a Polygon, or kind="spectral"'
-            )
         if len(integral) < len(self.problems):
             raise ValueError(
                 "on a Region, either all species have the integral Laplacian or none, since it "

@@ -10,10 +10,11 @@ from typing import Any
 
 import numpy as np
 import scipy  # which loads spatial when it is first used
+from numpy.typing import NDArray
 
-from ..._model import Edges, Polygon, Region, Triangles, place_text
+from ..._model import Edges, Region, Triangles, place_text
 from ..._util import Array, require
-from ...bases import TriangleMesh, triangle_modes, triangle_rule
+from ...bases import ChartedMesh, TriangleMesh, triangle_modes, triangle_rule
 
 # The first triangles' sides are at most this share of the region's size,
 FIRST_SIDE = 0.3
@@ -28,9 +29,12 @@ RING_RATIO = 5.0
 WIDEST_RING = 0.01
 # Netgen fails on a detail below this share of the region's size.
 FINEST_DETAIL = 1e-7
-# Straight edges may get so many thin layers, each this share of the one before.
-LAYERS = 7
+# Edges may get thin layers, each this share of the one before.
 LAYER_RATIO = 0.3
+# The last is this multiple of the tolerance as thick as the first, within these limits.
+THINNEST = 20.0
+FEWEST_LAYERS = 3
+MOST_LAYERS = 11
 # They start from triangles whose sides are at most this share of the region's size.
 LAYERED_SIDE = 0.4
 # Sides on a circle are polynomials of this degree.
@@ -57,6 +61,15 @@ def one_at_a_time() -> Iterator[None]:
         yield
 
 
+def layers_for(tolerance: float) -> int:
+    """Under a fractional Laplacian, u is like a power of the distance from an edge. That gives an
+    error everywhere, which at worst is in proportion to the thinnest layer.
+    """
+    return min(
+        max(math.ceil(math.log(THINNEST * tolerance, LAYER_RATIO)), FEWEST_LAYERS), MOST_LAYERS
+    )
+
+
 class Mesher:
     """`native` is NGSolve's mesh, in multiples of `unit` from the region's origin.
 
@@ -65,61 +78,69 @@ class Mesher:
 
     _outside = 0  # Netgen's number for the part beyond the edges, where 0 is not meshed
 
-    def __init__(self, region: Region, wants_layers: bool = False) -> None:
+    def __init__(self, region: Region, layers: int = 0) -> None:
         self.ngsolve = require("ngsolve", "regions")
         self.ngsolve.ngsglobals.msg_level = 0
         self.region, self.edges = region, region.edges
         self.unit = 2.0 ** round(math.log2(self.edges.size))
         self.names = list(dict.fromkeys(self.edges.names))
         self._labels = [f"edge{self.names.index(name)}" for name in self.edges.names]
-        is_polygon = isinstance(region.outline, Polygon) and not len(self.edges.circles)
-        self.has_layers = wants_layers and is_polygon
-        if isinstance(region.outline, Triangles):
-            first = self._given(region.outline)
+        self._chart: TriangleMesh | None = None
+        # A mesh that goes on beyond the edges takes only those from the user's triangles.
+        if isinstance(region.outline, Triangles) and not self._outside:
+            self.native, layers = self.ngsolve.Mesh(self._given(region.outline)), 0
         else:
-            first = self._layered() if self.has_layers else self._generated()
-        self.native = self.ngsolve.Mesh(first)
-        self.mesh = self._curved()
+            self.native = self.ngsolve.Mesh(self._generated(hpref=float(layers > 0)))
+        if has_layers := layers > 0:
+            self._chart = self._curved() if len(self.edges.circles) else None
+            self.native = self.ngsolve.Mesh(self._layered(layers))
+        self.has_layers, self.mesh = has_layers, self._curved().part(self.inside)
         self._check_whole()
+
+    @property
+    def inside(self) -> NDArray[np.bool_]:
+        """Whether each of the native triangles lies in the region, and so in the `mesh`."""
+        return self.native.ngmesh.Elements2D().NumPy()["index"] != self._outside
 
     def refine(self, offsets: Array, areas: Array) -> None:
         """Bisect, until no triangle at one of these places is larger than its area."""
-        mesh, reach = self._straight(), REACH if len(self.edges.circles) else ROUNDING
+        reach = REACH if len(self.mesh.curved) else ROUNDING
+        offsets, mesh = self.mesh.straightened(offsets), self._straight().part(self.inside)
         while len(areas):
             points, spots, _ = mesh.holders(offsets, reach * mesh.widths)
             is_large = mesh.areas[spots.elements] > areas[points]
             if not is_large.any():
                 break
-            flags = np.zeros(len(mesh), bool)
-            flags[spots.elements[is_large]] = True
-            self._bisect(flags)
+            flags = np.zeros(self.native.ne, bool)
+            flags[np.flatnonzero(self.inside)[spots.elements[is_large]]] = True
+            self.native.UnsetDeformation()
+            self.native.SetRefinementFlags(flags.tolist())
+            self.native.Refine(onlyonce=True)
             left = np.unique(points[is_large])
-            mesh, offsets, areas = self._straight(), offsets[left], areas[left]
-        self.mesh = self._curved()
+            mesh, offsets, areas = self._straight().part(self.inside), offsets[left], areas[left]
+        if len(mesh) > len(self.mesh):
+            self.mesh = self._curved().part(self.inside)
 
     def evaluated(self, function: Any, rule: Any, kind: Any) -> Array:
-        """One of NGSolve's functions, at a rule's points in each triangle or each side."""
-        return np.asarray(function(self.native.MapToAllElements(rule, kind)))
-
-    def _bisect(self, flags: Any) -> None:
-        self.native.SetRefinementFlags(flags.tolist())
-        self.native.Refine(onlyonce=True)
+        """One of NGSolve's functions, at a rule's points in each triangle of the mesh, or side."""
+        values = np.asarray(function(self.native.MapToAllElements(rule, kind)))
+        return values[np.repeat(self.inside, len(rule))] if kind == self.ngsolve.VOL else values
 
     def _generated(self, hpref: float = 0.0) -> Any:
         self._geometry = geometry = require("netgen.geom2d", "regions").SplineGeometry()
         edges = self.edges
         points, sides, owners = _graded_sides(edges)
         _check_details(edges, points, sides)
-        corners = [
-            geometry.AppendPoint(*point, hpref=hpref * (k < len(edges.points)))
-            for k, point in enumerate((points / self.unit).tolist())
-        ]
+        corners = {
+            k: geometry.AppendPoint(*points[k] / self.unit, hpref=hpref * (k < len(edges.points)))
+            for k in np.unique(sides).tolist()
+        }
         for (start, stop), owner in zip(sides.tolist(), owners.tolist(), strict=True):
             line = ["line", corners[start], corners[stop]]
             geometry.Append(line, rightdomain=self._outside, bc=self._labels[owner], hpref=hpref)
         parts = count(max(self._outside + 1, 2))
         for k in range(len(edges.circles)):
-            self._add_circle(k, parts)
+            self._add_circle(k, parts, hpref)
         longest = (LAYERED_SIDE if hpref else FIRST_SIDE) * edges.size / self.unit
         return self._meshed(geometry, longest)
 
@@ -129,7 +150,7 @@ class Mesher:
         except require("netgen.meshing", "regions").NgException:
             raise ValueError(CANNOT_MESH) from None
 
-    def _add_circle(self, k: int, parts: Iterator[int]) -> None:
+    def _add_circle(self, k: int, parts: Iterator[int], hpref: float) -> None:
         """Netgen leaves slivers round a small hole, so rings part the region there into annuli.
 
         `parts` gives them their numbers. The rest of the region is part 1.
@@ -153,7 +174,12 @@ class Mesher:
         for j in range(0, len(ring), 2):
             quarter = "spline3", ring[j], ring[j + 1], ring[(j + 2) % len(ring)]
             geometry.Append(
-                list(quarter), leftdomain=part, rightdomain=self._outside, bc=label, maxh=longest
+                list(quarter),
+                leftdomain=part,
+                rightdomain=self._outside,
+                bc=label,
+                maxh=longest,
+                hpref=hpref,
             )
 
     def _check_whole(self) -> None:
@@ -168,10 +194,11 @@ class Mesher:
         points, sides = self.edges.points[used] / self.unit, used.searchsorted(self.edges.sides)
         return _netgen_mesh(points, triangles.reshape(-1, 3), sides, np.array(self._labels))
 
-    def _layered(self) -> Any:
+    def _layered(self, layers: int) -> Any:
         """NGSolve's layers along the edges, with each quadrilateral cut in two."""
-        mesh = self.ngsolve.Mesh(self._generated(hpref=1.0))
-        mesh.RefineHP(LAYERS, LAYER_RATIO)
+        mesh = self.native
+        mesh.Curve(1)
+        mesh.RefineHP(layers, LAYER_RATIO)
         cells = [[corner.nr for corner in cell.vertices] for cell in mesh.Elements()]
         triangles = [(c[0], c[k], c[k + 1]) for c in cells for k in range(1, len(c) - 1)]
         parts = np.repeat([cell.index + 1 for cell in mesh.Elements()], [len(c) - 2 for c in cells])
@@ -190,18 +217,38 @@ class Mesher:
         return TriangleMesh(self.edges.origin, self.unit * netgen.Coordinates()[:, :2], triangles)
 
     def _curved(self) -> TriangleMesh:
+        """All the native triangles, which it curves too."""
         mesh, ng, circles = self._straight(), self.ngsolve, self.edges.circles.copy()
+        if self._chart is not None:
+            return self._deformed(ChartedMesh.on(self._chart, mesh.points, mesh.triangles))
         if not len(circles):
             return mesh
         self.native.Curve(CURVE_DEGREE)
         places, weights = triangle_rule(CURVE_DEGREE + 1)
         rule = ng.IntegrationRule(list(map(tuple, places.tolist())), weights.tolist())
-        true = self.unit * self.evaluated(ng.CF((ng.x, ng.y)), rule, ng.VOL)
+        true = self.unit * ng.CF((ng.x, ng.y))(self.native.MapToAllElements(rule, ng.VOL))
         shifts = (true - mesh.mapped(mesh.everywhere(places))[0]).reshape(len(mesh), -1, 2)
-        curved = np.flatnonzero(np.abs(shifts).max(axis=(1, 2)) > 1e-14 * self.unit)
+        rounding = 1e-14 * np.maximum(self.unit, np.abs(mesh.corners).max(axis=(1, 2)))
+        curved = np.flatnonzero(np.abs(shifts).max(axis=(1, 2)) > rounding)
         bends = (triangle_modes(CURVE_DEGREE, places).T * weights) @ shifts[curved]
         circles[:, 2] = np.abs(circles[:, 2])
         return replace(mesh, curved=curved, bends=bends, circles=circles)
+
+    def _deformed(self, mesh: ChartedMesh) -> ChartedMesh:
+        """NGSolve takes the chart's bends as a displacement, from its values at a rule's points."""
+        ng, native = self.ngsolve, self.native
+        samples = ng.comp.IntegrationRuleSpace(native, order=CURVE_DEGREE)
+        spots = mesh.everywhere(
+            np.array(list(samples.GetIntegrationRules()[ng.TRIG].points))[:, :2]
+        )
+        shifts = (mesh.mapped(spots)[0] - self._straight().mapped(spots)[0]) / self.unit
+        parts = [ng.GridFunction(samples) for _ in shifts.T]
+        for part, own in zip(parts, shifts.T, strict=True):
+            part.vec.FV().NumPy()[:] = own
+        displacement = ng.GridFunction(ng.H1(native, order=CURVE_DEGREE, dim=2))
+        displacement.Set(ng.CF(tuple(parts)))
+        native.SetDeformation(displacement)
+        return mesh
 
 
 def _check_details(edges: Edges, points: Array, sides: Any) -> None:
@@ -226,11 +273,13 @@ def _graded_sides(edges: Edges) -> tuple[Array, Any, Any]:
     on a side that is a thousand times as long as a detail beside it.
     """
     points, parts, owners = edges.points, edges.sides, np.arange(len(edges.sides))
-    details = scipy.spatial.cKDTree(np.vstack([points, edges.circles[:, :2]]))
+    used = np.unique(parts)
+    details = scipy.spatial.cKDTree(np.vstack([points[used], edges.circles[:, :2]]))
+    indices = np.append(used, np.full(len(edges.circles) + 1, -1))
     while len(parts):
         starts, stops = points[parts.T]
         distances, nearest = details.query((starts + stops) / 2, k=3)
-        is_own = (nearest[:, :, None] == edges.sides[owners, None]).any(axis=2)
+        is_own = (indices[nearest, None] == edges.sides[owners, None]).any(axis=2)
         room = np.where(is_own, np.inf, distances).min(axis=1)
         if not len(long := np.flatnonzero(np.hypot(*(stops - starts).T) > LONGEST_PART * room)):
             break

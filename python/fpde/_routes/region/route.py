@@ -143,8 +143,7 @@ def _is_slow_to_converge(equation: RegionEquation, level: Assembled) -> NDArray[
 
 def _misses(equation: RegionEquation, fine: Assembled, coarse: Assembled) -> Array:
     mesh = equation.mesher.mesh
-    surrounded = equation.surrounded
-    misses = surrounded.edge_errors(fine.elements.degree) if surrounded else np.zeros(len(mesh))
+    misses = np.zeros(len(mesh))
     for profile, _ in equation.profiles if fine is not coarse else ():
         first, second = (
             mesh.areas * own.projected(profile(*own.points))[:, 0]
