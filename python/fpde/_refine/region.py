@@ -130,7 +130,11 @@ class RegionRefinement:
     def run(self) -> tuple[list[Solved], str]:
         """The solutions, and the obstacle if they fall short."""
         target, basis = self.target, self._first_basis()
-        if self.is_first and basis.degree > LOWEST_DEGREE + 1 and target.has_fronts:
+        if (
+            self.is_first
+            and basis.degree > LOWEST_DEGREE + 1
+            and (target.has_fronts or self.equation.mesher.has_layers)
+        ):
             basis = self._with_fronts_found(basis)
         errors, work, cause = list[float](), 0, "refining gains no more"
         for _ in range(MOST_STEPS):

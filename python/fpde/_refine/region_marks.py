@@ -107,7 +107,8 @@ class Marks:
             sizes = _sizes(plane.combination[own, (degrees <= lower).sum() :], factors)
             if self.raised:
                 ratios = sizes / (_sizes(plane.combination[own, 1:], factors) + 1e-300)
-                ratios[np.isin(own, self.holders[self.powers[self.holders] > SMOOTH_POWER])] = 1
+                # A higher degree gains little at a point source or a strong corner.
+                ratios[(self.powers[own] > SMOOTH_POWER) | (self.powers[own] < 1)] = 1
                 sizes *= ratios ** (self.raised / lower)
             tops[own] = sizes.max(axis=1)
         tops *= PEAK_OF_MODES * (mesh.widths / self.gaps) ** self.powers

@@ -72,7 +72,7 @@ class RegionEquation:
         self.region = cast(Region, region_in(self.first.space))
         self._refuse_combinations(powers)
         is_integral = self.laplacian is not None and self.laplacian.kind == "integral"
-        layers = layers_for(tolerance) if self.laplacian else 0
+        layers = layers_for(self.laplacian, tolerance) if self.laplacian else 0
         self.surrounded = SurroundedMesher(self.region, layers) if is_integral else None
         self.mesher = self.surrounded or Mesher(self.region, layers)
         self.samples = [Samples(problem, self.mesher.mesh) for problem in self.problems]

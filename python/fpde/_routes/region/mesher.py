@@ -12,7 +12,7 @@ import numpy as np
 import scipy  # which loads spatial when it is first used
 from numpy.typing import NDArray
 
-from ..._model import Edges, Region, Triangles, place_text
+from ..._model import Edges, Laplacian, Region, Triangles, place_text
 from ..._util import Array, require
 from ...bases import ChartedMesh, TriangleMesh, triangle_modes, triangle_rule
 
@@ -61,13 +61,13 @@ def one_at_a_time() -> Iterator[None]:
         yield
 
 
-def layers_for(tolerance: float) -> int:
+def layers_for(laplacian: Laplacian, tolerance: float) -> int:
     """Under a fractional Laplacian, u is like a power of the distance from an edge. That gives an
-    error everywhere, which at worst is in proportion to the thinnest layer.
+    error everywhere: in proportion to the thinnest layer, or less for the spectral kind.
     """
-    return min(
-        max(math.ceil(math.log(THINNEST * tolerance, LAYER_RATIO)), FEWEST_LAYERS), MOST_LAYERS
-    )
+    power = 1 if laplacian.kind == "integral" else 1 + laplacian.order / 2
+    layers = math.ceil(math.log(THINNEST * tolerance, LAYER_RATIO) / power)
+    return min(max(layers, FEWEST_LAYERS), MOST_LAYERS)
 
 
 class Mesher:

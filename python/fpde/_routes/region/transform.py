@@ -22,8 +22,6 @@ SHIFT_RANGE = 200.0
 FRONT_OPENING = 0.33
 # A steady problem is reduced about this share of its slowest rate, which takes a few steps.
 STEADY_SHIFT = 1e-3
-# A spectral Laplacian's shifts reach this multiple of the thinnest triangle's inverse square width.
-HIGHEST_SHIFT = 10.0
 # Each unknown takes about so many bytes for each shift and each degree.
 BYTES = 300
 # A rate in depth counts as 0 below this share of the slowest that matters.
@@ -112,7 +110,7 @@ class Transform:
     def _shifts(self, drives: Sequence[Drive], slowest: float) -> Array:
         equation, mesh = self.level.equation, self.level.elements.mesh
         if equation.laplacian:
-            return _spread(mesh.size**-2, HIGHEST_SHIFT / mesh.widths.min() ** 2)
+            return _spread(mesh.size**-2, self.level.elements.degree**3 / mesh.widths.min() ** 2)
         shifts = np.array([STEADY_SHIFT * slowest])
         if timing := self._timing:
             shifts = timing.shifts([drive.signal for drive in drives]) * max(
