@@ -142,7 +142,12 @@ def integral_disc() -> Known:
     """Against Getoor's closed form."""
     problem = fpde.Problem(None, fpde.Region(DISC), diffusion=fpde.Laplacian(1.5), source=1)
     r, scale = np.array([0, 0.5, 0.8, 0.95]), 2**1.5 * math.gamma(1.75) ** 2
-    return Known(problem, [0.6 * r, 0.8 * r], lambda: (1 - r**2) ** 0.75 / scale, 1e-3)
+    return Known(problem, [0.6 * r, 0.8 * r], lambda: (1 - r**2) ** 0.75 / scale, 1e-4)
+
+
+def integral_l() -> Known:
+    problem = fpde.Problem(None, fpde.Region(L_SHAPE), diffusion=fpde.Laplacian(1.5), source=1)
+    return tabulated("integral-L", problem, 1e-4)
 
 
 PROBLEMS: dict[str, Callable[[], Known]] = {
@@ -155,5 +160,6 @@ PROBLEMS: dict[str, Callable[[], Known]] = {
     "wells": wells,
     "spectral Laplacian, L": spectral_l,
     "spectral Laplacian, disc": spectral_disc,
+    "integral Laplacian, L": integral_l,
     "integral Laplacian, disc": integral_disc,
 }

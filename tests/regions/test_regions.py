@@ -285,6 +285,74 @@ def test_a_narrow_weight_and_a_narrow_transfer_are_found():
     assert close(weighted, 6e3 * np.pi * 2e-5, 1e-2)
 
 
+@pytest.mark.slow
+def test_thin_layers_follow_a_circle(tmp_path):
+    """The source is an eigenfunction, at a map northing."""
+    east, north = centre = 4e5, 5e6
+    mode = lambda x, y: j0(ROOT * np.hypot(x - east, y - north))  # noqa: E731
+    laplacian = fpde.Laplacian(1.2, coefficient=ROOT**-1.2, kind="spectral")
+    u = fpde.solve(
+        Problem(None, Region(Circle(centre, 1)), diffusion=laplacian, source=mode), tol=1e-5
+    )
+    u.save(tmp_path / "disc.fpde")
+    r, angles = np.array([[0.2], [0.97], [0.9999], [1]]), np.linspace(0, 7, 11)
+    x, y = east + r * np.cos(angles), north + r * np.sin(angles)
+    assert close(fpde.load(tmp_path / "disc.fpde")(x, y), mode(x, y), 1e-5)
+    assert np.isnan(u.grid(east + 0.71, north + 0.71))
+    z, weights = np.polynomial.legendre.leggauss(30)
+    assert close(u(east + 0.6, Over()), 0.8 * weights @ mode(east + 0.6, north + 0.8 * z), 1e-5)
+    parts = u(Over(east + np.array([-1, 0.37]), east + np.array([0.37, 1])), Over(north, north + 1))
+    assert close(parts.sum(), np.pi * j1(ROOT) / ROOT, 1e-5)
+
+
+@pytest.mark.slow
+def test_the_integral_laplacian_takes_triangles():
+    points = [(-1, -1), (0, 0.1), (1, -1), (1, 1), (-1, 1)]
+    square = fpde.Triangles(points, [(0, 2, 1), (2, 3, 1), (3, 4, 1), (4, 0, 1)])
+    terms, box = {"diffusion": fpde.Laplacian(1.5), "source": 1}, [Axis(-1, 1), Axis(-1, 1)]
+    u, truth = (fpde.solve(Problem(None, own, **terms), tol=1e-3) for own in (Region(square), box))
+    assert close(u(X / 3, Y / 3), truth(X / 3, Y / 3), 1e-3)
+
+
+def test_an_undamped_wave_rings_for_forty_periods():
+    drumhead = Region(Circle((0, 0), 1), dispersion=1)
+    problem = Problem(Time(100, 2), drumhead, initial=lambda x, y: bessel_mode(0, x, y))
+    t = np.linspace(0, 100, 37)
+    assert close(fpde.solve(problem, tol=1e-4)(t, 0, 0), np.cos(ROOT * t), 1e-4)
+
+
+@pytest.mark.slow
+def test_a_cloud_travels_at_a_peclet_number_of_ten_thousand():
+    def cloud(t, x, y):
+        spread = 1e-3 + 4e-4 * t
+        return (
+            1e-3
+            / spread
+            * np.exp(-((x - 0.15 - 0.6 * t) ** 2 + (y - 0.15 - 0.3 * t) ** 2) / spread)
+        )
+
+    region = Region(Polygon(CORNERS / 3), dispersion=1e-4, advection=(0.6, 0.3))
+    u = fpde.solve(Problem(Time(1), region, initial=lambda x, y: cloud(0, x, y)), tol=1e-2)
+    x = np.linspace(0.5, 0.9, 50)
+    assert close(u(0.9, x, 0.43), cloud(0.9, x, 0.43), 1e-2)
+
+
+@pytest.mark.slow
+def test_a_depth_at_a_peclet_number_of_two_hundred_agrees_with_a_box():
+    depth = Axis(0, 1, dispersion=0.005, advection=1, boundary=(Dirichlet(1), Outflow()))
+    ends = dict.fromkeys(SIDES, Flux(0)) | {"west": Dirichlet(0.5)}
+    line = Axis(0, 3, dispersion=0.3, boundary=(ends["west"], Flux(0)))
+    t, z = np.array([[0.3], [1.2]]), np.array([0.2, 0.3, 0.9, 1])
+    u, truth = (
+        fpde.solve(Problem(Time(1.5), [own, depth], reaction=0.3), tol=1e-3, at=at)(*at)
+        for own, at in [
+            (Region(RECTANGLE, dispersion=0.3, boundary=ends), (t, X, Y, z)),
+            (line, (t, X, z)),
+        ]
+    )
+    assert close(u, truth, 1e-3)
+
+
 def test_species_react_and_one_may_not_move():
     disc = Circle((0, 0), 1)
     parent = Problem(

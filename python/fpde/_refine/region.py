@@ -190,7 +190,7 @@ class RegionRefinement:
     def _first_basis(self) -> Triangulation:
         equation, target, start = self.equation, self.target, self.start
         digits = -math.log10(self.loosest)
-        spare = SPARE_DEGREES + target.has_fronts
+        spare = SPARE_DEGREES + (target.has_fronts or bool(equation.surrounded))
         degree = min(max(round(digits) + spare, LOWEST_DEGREE), HIGHEST_DEGREE)
         if equation.surrounded:
             degree = min(degree, HIGHEST_SURROUNDED)

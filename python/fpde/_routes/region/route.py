@@ -12,7 +12,7 @@ from ..._model import capacity_of, time_for
 from ..._util import Array
 from ...bases import Basis, Spots, Triangulation
 from ..base import Declined, Goal
-from ..laplace import COMPANION_SHIFTS, Probes, Timing, growth_of, invert, wedge_of
+from ..laplace import COMPANION_SHIFTS, LAST_VECTORS, Probes, Timing, growth_of, invert, wedge_of
 from .assembly import Assembled
 from .drives import drives_on
 from .equation import RegionEquation
@@ -98,7 +98,9 @@ def _solve(
         return [response for _, response in transforms[-1].driven]
 
     count, driven = len(equation.terms), transforms[0].driven
-    seen = Probes(scipy.sparse.identity(count * len(probes[0][0]) * len(probes[1])).tocsr(), count)
+    table = scipy.sparse.identity(count * len(probes[0][0]) * len(probes[1]), format="csr")
+    # Each shift's vectors show other errors.
+    seen = Probes(table, count, max(LAST_VECTORS, transforms[0].shift_count))
     if timing and driven:
         _, functions, rows, error = invert(timing, driven, companions, seen, None)
     else:

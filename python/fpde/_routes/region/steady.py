@@ -11,8 +11,7 @@ from ...bases import AxisFunctions, Piece
 from ..base import Declined
 from ..laplace import Probes, Signal
 
-# The last so many vectors of a reduction may add this share of the tolerance.
-LAST_VECTORS = 3
+# The last vectors of a reduction may add this share of the tolerance.
 ACCURACY_SHARE = 0.03
 ROUNDING = 1e-14
 # A reduction grows by this factor at a time, up to so many steps.
@@ -38,7 +37,7 @@ def steady_amplitudes(
         values = np.vstack(terms).sum(axis=0).reshape(probes.species, -1)
         peaks = np.repeat(np.abs(values).max(axis=1), values.shape[1]) + 1e-300
         errors = [
-            0.0 if response.is_exact else float(np.abs(own[-LAST_VECTORS:] / peaks).max())
+            0.0 if response.is_exact else float(np.abs(own[-probes.last :] / peaks).max())
             for response, own in zip(responses, terms, strict=True)
         ]
         if (error := max(errors)) <= max(ACCURACY_SHARE * tolerance, ROUNDING):

@@ -48,7 +48,7 @@ class Transform:
         self._probes, self._tolerance, self._is_companion = probes, tolerance, bool(layers)
         self.layers = layers or (level.depth.size if level.depth else 1)
         self._heights = level.depth.functions(probes[1]) if level.depth else np.ones((1, 1))
-        self.backward_error = 0.0
+        self.backward_error, self.shift_count = 0.0, 0
         self.driven: list[tuple[Signal, Any]] = []
         if drives:
             self.driven += [*self._reduced(drives, shift_share), *self._prescribed()]
@@ -73,6 +73,7 @@ class Transform:
         slowest, depth = self._slowest_rate(), level.depth
         factor = depth and triangularise(depth.stiffness, depth.mass)
         values = shift_share * self._shifts([drive for drive, _ in drives], slowest)
+        self.shift_count = len(values)
         needed = BYTES * level.size * len(values) * level.elements.degree
         require_memory(needed, f"a solve with {level.size} unknowns on a region")
         pencil = level.pencil()
