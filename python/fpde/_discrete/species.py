@@ -11,6 +11,7 @@ from ..bases import Basis, DiscreteAxis
 from ..linalg import Factor, triangularise
 from .backend import Backend, Serial
 from .loads import Curves
+from .projection import has_stand_ins
 
 T = TypeVar("T")
 
@@ -92,8 +93,9 @@ class Species:
         )
 
     def curves(self, bases: Sequence[Basis]) -> Curves:
-        """None on the paper's bases, which take the paper's quadrature."""
-        if not all(bases[j].has_elements for j in self.space_axes):
+        """None on the paper's bases, which take the paper's quadrature, or beside lost lambdas."""
+        has_elements = all(bases[j].has_elements for j in self.space_axes)
+        if not has_elements or has_stand_ins(self.problem):
             return Curves()
         return Curves(self.sampled.curves, QUADRATURE_SHARE * self.tolerance)
 

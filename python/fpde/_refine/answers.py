@@ -32,7 +32,8 @@ from .further import Refiner
 from .measured import MeasuredRegion
 from .poles import with_poles, with_steep_ends
 from .region_readings import has_value
-from .start_values import start_to_store, start_values, stored_start_values
+from .start_expansion import start_to_store, stored_start_values
+from .start_values import start_values
 
 # With no coarser solution to compare, the error is taken as this share of the top modes,
 TOP_MODE_SHARE = 0.25

@@ -116,11 +116,18 @@ def curved(function: SampledFunction) -> Curved | None:
     in_space = [k for k in in_space if k in read]
     if len(in_space) < 2 or len(read) > 3 or not any(own.may_bend for own in function.traces):
         return None
+    try:
+        return _found(function, in_space)
+    except (ValueError, ArithmeticError):  # it has no value on the curve, where no node need lie
+        return None
+
+
+def _found(function: SampledFunction, in_space: Sequence[int]) -> Curved | None:
     through = np.hstack([function.lines(), function.peaks])
     crossings = {k: _crossings(function, through, k) for k in in_space}
     if len(plane := [k for k in in_space if crossings[k].size]) != 2:
         return None
-    third = next((k for k in read if k not in plane), None)
+    third = next((k for k in function.read_axes if k not in plane), None)
     edges = tuple(_first_edges(function, through, k) for k in plane)
     beside = [_beside(function, crossings[k], k) for k in plane]
     points = np.hstack([through, *beside, function.samples[0]])
