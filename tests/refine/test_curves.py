@@ -92,6 +92,16 @@ def test_the_mass_within_a_circle():
     assert inside == pytest.approx(spread_disc(np.array([0.5, 1]), -0.4, 0.5), rel=1e-4)
 
 
+@pytest.mark.slow
+def test_a_daughter_has_its_parent_and_a_disc_of_its_own():
+    species = {
+        "a": Problem(Time(1), SPACE, initial=disc),
+        "b": Problem(Time(1), SPACE, initial=disc),
+    }
+    u = solve(fpde.Coupled(species, source=lambda u, t, x, y: {"b": u["a"]}), tol=1e-3)
+    np.testing.assert_allclose(u["b"](0.5, X, Y), 1.5 * spread_disc(0.5, X, Y), atol=2e-3)
+
+
 def test_a_disc_that_moves_is_not_taken_for_one_that_stays():
     problem = Problem(Time(1), SPACE, source=lambda t, x, y: disc(x - 1e-4 * t, y))
     assert not fpde._sampling.Sampled(problem).curves

@@ -5,7 +5,7 @@ from dataclasses import dataclass, field, replace
 from functools import partial
 from typing import Any, TypeVar
 
-from .._model import Domain, Problem, Scales, Split, region_in
+from .._model import Domain, Function, Problem, Scales, Split, region_in, with_source
 from .._sampling import QUADRATURE_SHARE, Sampled
 from ..bases import Basis, DiscreteAxis
 from ..linalg import Factor, triangularise
@@ -82,6 +82,12 @@ class Species:
     def with_data(self, problem: Problem) -> "Species":
         """The same meshes, for a problem with other data."""
         return replace(self, sampled=self.sampled.with_data(problem))
+
+    def with_smooth_source(self, source: Function) -> "Species":
+        """With a further source, which need not be searched for curves."""
+        species = self.with_data(with_source(self.problem, source))
+        species.sampled.curves = self.sampled.curves
+        return species
 
     def sizes(self, bases: Sequence[Basis]) -> list[int]:
         """The number of unknowns along each axis."""

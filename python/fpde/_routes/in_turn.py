@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from .._discrete import Equation, Expansion, Solved, Species
-from .._model import data_of, expanded, with_source
+from .._model import data_of, expanded
 from ..bases import Basis, Elements
 from .base import Attempt, Cost, Goal
 
@@ -51,7 +51,7 @@ class InTurn(ABC):
         for k in equation.chain or ():
             species, rates = equation.species[k], equation.rates[k].tolist()
             if parents := [(rate, solved[j].expansion) for j, rate in enumerate(rates) if rate]:
-                species = species.with_data(with_source(species.problem, _Ingrowth(parents)))
+                species = species.with_smooth_source(_Ingrowth(parents))
             solved[k] = self.solve_species(species, bases, goal)
         return Attempt([solved[k] for k in sorted(solved)])
 
