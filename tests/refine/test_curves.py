@@ -86,6 +86,7 @@ def test_a_disc_beside_a_term_that_varies_across_the_axes():
     np.testing.assert_allclose(u(0.3, X, Y), np.exp(-0.3) * spread_disc(0.3, X, Y), atol=1e-3)
 
 
+@pytest.mark.slow
 def test_the_mass_within_a_circle():
     u = solve(Problem(Time(1), SPACE, initial=fpde.PointMass((0.4, 0.5))), tol=1e-4)
     inside = u.mass([0.5, 1], weight=lambda t, x, y: disc(x, y))

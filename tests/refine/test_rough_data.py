@@ -101,7 +101,7 @@ def test_fine_layers_act_by_their_harmonic_mean():
     np.testing.assert_allclose(fpde.solve(problem, tol=1e-2)(300, x), exact, atol=1e-2)
 
 
-@pytest.mark.parametrize("is_gridded", [False, True])
+@pytest.mark.parametrize("is_gridded", [pytest.param(False, marks=pytest.mark.slow), True])
 def test_hundreds_of_layers_add_their_resistances(is_gridded):
     edges, values = np.linspace(0, 2, 201), np.random.default_rng(0).lognormal(size=200)
     layers = fpde.Gridded(edges, values, steps=True)
