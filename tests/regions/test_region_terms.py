@@ -117,6 +117,14 @@ def test_an_undamped_wave_keeps_its_mode():
     assert close(u(T, X, Y), np.cos(np.pi * np.hypot(1 / 3, 1 / 2) * T) * mode(X, Y))
 
 
+def test_a_band_within_a_source_is_seen_in_depth():
+    source = Nonlinear(lambda u, *place: 1e3 * (1 - u) * (abs(place[-1] - 0.437) < 3e-4))
+    pond, depth = Region(RECTANGLE, dispersion=1, boundary=Flux(0)), Axis(0, 1, dispersion=1)
+    u = fpde.solve(Problem(None, [pond, depth], source=source), tol=LOOSE)
+    peak = 0.6 / (0.6 + 1 / 0.437 + 1 / 0.563)
+    assert close(u(X, Y, Z), peak * np.minimum(Z / 0.437, (1 - Z) / 0.563), LOOSE)
+
+
 def test_a_strong_flow_along_the_depth():
     depth = Axis(0, 1, dispersion=0.01, advection=1, boundary=(Dirichlet(1), Outflow()))
     pond = Region(RECTANGLE, dispersion=1, boundary=Flux(0))
@@ -165,6 +173,15 @@ def test_freundlichs_front_under_a_recorded_velocity_is_as_on_an_axis():
     u = fpde.solve(Problem(Time(2), region, isotherm=sorbed), tol=LOOSE)
     truth = fpde.solve(Problem(Time(2), axis, isotherm=sorbed), tol=1e-4)
     assert close(u(T, X, Y), truth(T, X), LOOSE)
+
+
+@pytest.mark.slow
+def test_a_release_under_freundlichs_isotherm_keeps_its_mass():
+    pond = Region(RECTANGLE, dispersion=0.1, boundary=Flux(0))
+    release, sorbed = fpde.Release((1, 1), time=0.5), Nonlinear(lambda u, *_: u**0.7)
+    u = fpde.solve(Problem(Time(2), pond, source=release, isotherm=sorbed), tol=LOOSE)
+    cells = u.grid(2, np.arange(0.01, 3, 0.02), np.arange(0.01, 2, 0.02))
+    assert close(6 * np.mean(cells + np.sign(cells) * np.abs(cells) ** 0.7), 1)
 
 
 @pytest.mark.slow

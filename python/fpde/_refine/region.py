@@ -33,6 +33,8 @@ MOST_UNKNOWNS = 250_000
 MOST_WORK = 800_000
 # With steps in time, each unknown counts so many times toward the first.
 COST_OF_STEPS = 5
+# Where no transform solves a problem, it also counts so many times for each node in depth.
+COST_OF_DEPTHS = 1 / 6
 # A logarithmic plot leaves out what is not right after this much.
 MOST_WORK_FOR_TAILS = 100_000
 # The integral Laplacian may use this share of those, since it factors some twenty larger matrices.
@@ -149,7 +151,7 @@ class RegionRefinement:
             errors.append(error)
             work += self._unknowns(len(basis.areas), basis.degree)
             room = min(self.most_unknowns, self.most_work - work) / self._unknowns(1, basis.degree)
-            room /= COST_OF_STEPS if self.equation.reactions and self.equation.first.time else 1
+            room /= self._cost_of_unknown(basis)
             marks = Marks(target, found, [size for _, size in distances])
             if has_stalled(errors, STALLED_STEPS):
                 break
@@ -218,6 +220,12 @@ class RegionRefinement:
     def _refined(self, basis: Triangulation, demands: Demands) -> Triangulation:
         self.equation.mesher.refine(demands.offsets, demands.areas)
         return self._described(basis.degree, demands.depth, basis.tolerance)
+
+    def _cost_of_unknown(self, basis: Triangulation) -> float:
+        if not self.equation.reactions:
+            return 1.0
+        depths = sum(basis.depth.degrees) if basis.depth else 1
+        return max(COST_OF_DEPTHS * depths, 1) * (COST_OF_STEPS if self.equation.first.time else 1)
 
     def _unknowns(self, triangles: int, degree: int) -> int:
         return len(self.equation.problems) * triangles * mode_count(degree - 1)

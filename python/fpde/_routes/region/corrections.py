@@ -32,6 +32,11 @@ MOST_WASTED = 10
 MOST_WASTED_WITH_DEPTH = 25
 # A solve that takes no more iterations than this has wasted none.
 FEW_ITERATIONS = 5
+# A step may lose a share of the mass that is this multiple of the iteration's goal.
+LOST_SHARE = 4.0
+# If it loses more, the goal is lowered by at least this factor, and at most so often.
+LEAST_TIGHTENING = 10.0
+MOST_TIGHTENINGS = 4
 # A coefficient that nearly vanishes at some depth counts as this share of its largest value.
 LEAST_SHARE = 1e-6
 # An eigenvalue below this share of the largest is rounding.
@@ -214,6 +219,18 @@ class PlaneNewton(Newton):
         self.is_direct = equations.is_steady and not is_apart
         self._parts: list[Together] = []
         self._usual = 0  # the iterations that fresh coefficients took
+
+    def solve(
+        self, x: Array, shifts: Shifts, scale: Callable[[Array], Array], goal: float, rounds: int
+    ) -> Array:
+        """Where an isotherm is steep, an error in u that is too small to see holds much mass."""
+        x, aim = super().solve(x, shifts, scale, goal, rounds), goal
+        for _ in range(MOST_TIGHTENINGS):
+            if (excess := self.equations.lost_share(x) / (LOST_SHARE * goal)) <= 1:
+                break
+            aim /= max(excess, LEAST_TIGHTENING)
+            x = super().solve(x, shifts, scale, aim, rounds)
+        return x
 
     def _factorised(self, jacobian: Jacobian, shifts: Shifts) -> Callable[[Array], Array]:
         equations, grid = self.equations, self.equations.grid

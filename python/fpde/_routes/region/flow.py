@@ -8,7 +8,7 @@ import numpy as np
 
 from ..._model import Coefficient, End, Named, Nonlinear, Varying, named_in
 from ..._util import Array
-from ..stepping import Bounds, Field, Pointwise, one_result
+from ..stepping import Bounds, Field, Pointwise
 from .assembly import AssembledSpecies
 from .grid import Places, PlaneGrid
 
@@ -33,9 +33,8 @@ class Coefficients:
             if not isinstance(coefficient := own.coefficient, Varying):
                 self._each.append(coefficient)
             elif isinstance(coefficient.given, Nonlinear):
-                self._each.append(
-                    Pointwise(one_result(own.name, coefficient.given.function), [bounds])
-                )
+                kind = "dispersion" if own.sign else "other"
+                self._each.append(bounds.function(own.name, coefficient.given.function, kind))
             else:
                 self._each.append(field_on(own, places))
         self.functions = [own for own in self._each if isinstance(own, Pointwise)]
@@ -66,6 +65,7 @@ class Edge(NamedTuple):
 class Flow:
     """Attributes:
     functions: the coefficients that depend on u.
+    steepens, thickens: whether one of them is of the velocity, and of the dispersion.
     held: at the stages last entered, the values that the edges prescribe, at the edges' points.
     """
 
@@ -84,6 +84,8 @@ class Flow:
         self._inner = Coefficients(named, grid, bounds, field_on)
         self._velocity = Coefficients(named[:2], self._rim, bounds, field_on)
         self.functions = self._inner.functions
+        self.steepens = bool(self._velocity.functions)
+        self.thickens = len(self.functions) > len(self._velocity.functions)
         self.is_static = self._inner.is_static
         table, lengths = elements.edge_quadrature
         self._to_edges = table @ grid.to_functions
@@ -132,11 +134,18 @@ class Flow:
         matrix = elements.stiffness([np.ravel(own) for own in self._entries], 0.0, np.zeros(1))
         return (to_functions.T @ matrix @ to_functions).tocsr()
 
-    def linearised(self, nodal: Array, level: Array | None) -> tuple[list[Any], Array]:
-        """The derivatives of the flux, as in `flux_entries`, and of what leaves at the edges."""
+    def linearised(
+        self, nodal: Array, level: Array | None, is_lagged: bool
+    ) -> tuple[list[Any], Array]:
+        """The derivatives of the flux, as in `flux_entries`, and of what leaves at the edges.
+
+        If they are lagged, they leave out how the coefficients change with u.
+        """
         u, rim = self._grid.spread(nodal), self._at_edges(nodal)
         if level is not None or not self.functions:
             return self._entries_at(level), self._loss(level)
+        if is_lagged:
+            return self._entries_at(u), self._loss(rim)
         step = STEP * (float(np.abs(u).max()) or 1.0)
         entries, slopes = self._entries_at(u), self._grid.slopes(nodal)
         before = _combined(entries, [u, *slopes])

@@ -10,7 +10,7 @@ import numpy as np
 from ..._discrete import Solved, amplitudes, plane_of
 from ..._model import Axis, Point, sample_factor
 from ..._sampling import Inputs, keeps_sign
-from ..._util import Array
+from ..._util import Array, require_memory
 from ...bases import Basis, Spots, Triangulation
 from ..stepping import (
     ITERATION_SHARE,
@@ -40,6 +40,9 @@ SHARES = (0.25, 1.0)
 LOOKED_AT = np.linspace(1 / 48, 1, 48)
 # They may err by so many times the tolerance, or the difference from the companion.
 ERROR_SAFETY = 10.0
+# Each quadrature point takes about so many bytes: in a steady solve, and with steps.
+BYTES = 300
+BYTES_IN_TIME = 1500
 # Jumps in depth that are nearer than this share of their segment are one.
 SLIVER = 1e-10
 # No point is moved by more than this share of its element.
@@ -96,7 +99,10 @@ def _solve(
         Bounds(*given, is_so, abs(size), NEGLIGIBLE_SHARE * tolerance * abs(size))
         for given, is_so, size in zip(reactions.ranges, is_positive, sizes, strict=True)
     ]
-    equations = PlaneEquations(level, PlaneGrid(level.elements, _line(level)), bounds, tolerance)
+    grid = PlaneGrid(level.elements, _line(level))
+    needed = len(bounds) * math.prod(grid.point_shape) * (BYTES_IN_TIME if in_time else BYTES)
+    require_memory(needed, f"a solve with {len(bounds) * grid.size} unknowns on a region")
+    equations = PlaneEquations(level, grid, bounds, tolerance)
     if in_time is None:
         steady, record = _steady(equations, tolerance, sizes), PlaneRecord(equations, tolerance)
         record.add(equations, steady.solve(None), np.ones((1, 1)))

@@ -169,7 +169,9 @@ class PlaneEquations(Equations):
         species = tuple(terms.species for terms in self.in_plane)
         equation = replace(self.analogue, species=species, coupling=reactions.coupling)
         super().__init__(equation, grid, bounds, self.in_plane)
-        self.moves_itself |= any(terms.flow.functions for terms in self.in_plane)
+        self.thickens |= any(terms.flow.thickens for terms in self.in_plane)
+        self.steepens |= any(terms.flow.steepens for terms in self.in_plane)
+        self.moves_itself = self.thickens or self.steepens
 
     def enter(self, times: Array | None, time_terms: Sequence[Any]) -> None:
         super().enter(times, time_terms)
@@ -201,8 +203,25 @@ class PlaneEquations(Equations):
         self.linearised_at = x
         return super().jacobian(x)
 
+    def lost_share(self, x: Array) -> float:
+        """The most of any sorbing species' mass that these unknowns leave unaccounted for."""
+        sorbing = [k for k, terms in enumerate(self.terms) if terms.sorption]
+        if not sorbing:
+            return 0.0
+        grid, residual, shares = self.grid, self.residual(x), []
+        corners = grid.to_nodes[:, : len(grid.elements.mesh.points)]  # whose functions add up to 1
+        for k in sorbing:
+            one = corners @ self.in_plane[k].is_free[: corners.shape[1]]
+            totals = (grid.along(grid.axis, one) * residual[k]).reshape(len(x[k]), -1).sum(axis=1)
+            lost = np.linalg.solve(self.time_terms[k].matrix, totals)[-1]
+            mass = grid.assemble(np.abs(self.stored(k, x[k], grid.spread(x[k])))[-1]).sum()
+            shares.append(float(abs(lost) / (mass or 1.0)))
+        return max(shares)
+
     def linearised_flow(self, k: int) -> tuple[list[Any], Array]:
-        return self.in_plane[k].flow.linearised(self.linearised_at[k], self._level(k))
+        return self.in_plane[k].flow.linearised(
+            self.linearised_at[k], self._level(k), self.is_lagged
+        )
 
     def growth_of(self, x: Array, k: int, change: Array, jacobian: Jacobian) -> float:
         """The mass is consistent, where a box's is lumped."""
