@@ -13,6 +13,7 @@ from numpy.typing import NDArray
 from .._discrete import Equation, Reading, Species
 from .._model import LEAST_MARGIN, Axis, mass_places, open_ends, series_of
 from .._routes import (
+    PROJECTION_BYTES,
     VAST_RECORD,
     graded_time,
     inverts,
@@ -67,7 +68,7 @@ DEGREE_IF_MANY = 3
 # A lone axis of many layers starts with about so many.
 UNKNOWNS_FOR_LAYERS = 1200
 # A first mesh that is meant to suffice for fields has fewer unknowns than this.
-MOST_FOR_FIELDS = 2e5
+MOST_FOR_FIELDS = 8e5
 # The degree rises from the lowest over so many layers.
 RISING_LAYERS = 4
 # Beyond so many spreading distances,
@@ -203,8 +204,9 @@ def _for_fields(equation: Equation, data: Survey, margins: Sequence[float]) -> d
         j for j in equation.first.space_axes if all(is_smooth(own, j) for own in equation.species)
     ]
     found = {j: _for_field(equation, data, j, margins) for j in axes}
-    unknowns = math.prod(sum(basis.degrees) for basis in found.values())
-    return found if unknowns * len(equation.species) < MOST_FOR_FIELDS else {}
+    unknowns = len(equation.species) * math.prod(sum(own.degrees) for own in found.values())
+    fits = equation.backend.fits(PROJECTION_BYTES * len(axes) * unknowns)
+    return found if fits and unknowns < MOST_FOR_FIELDS else {}
 
 
 def _for_field(equation: Equation, data: Survey, index: int, margins: Sequence[float]) -> Elements:

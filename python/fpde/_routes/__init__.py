@@ -1,7 +1,7 @@
 """The ways to solve an equation on given bases, and the one place that chooses among them."""
 
 from .base import SAMPLE_SECONDS, Attempt, Goal
-from .box import projects
+from .box import PROJECTION_BYTES, projects
 from .choice import cheapest, check_kronecker_sum, solve_on, system_on
 from .laplace import VAST_RECORD, graded_time, inverted_on, inverts
 from .marching import LONGEST_BANDED

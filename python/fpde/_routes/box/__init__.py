@@ -1,3 +1,3 @@
 """Linear problems on several axes that are no Kronecker sum: project space, and invert in time."""
 
-from .route import ProjectedLaplace, projects
+from .route import PROJECTION_BYTES, ProjectedLaplace, projects

@@ -18,14 +18,14 @@ from ..._model import (
     transfer_at,
 )
 from ..._util import Array
-from ..laplace import DriveSums, Signal, Timing, skeleton
+from ..laplace import Drive, DriveSums, Signal, Timing, skeleton
 from ..stepping import Grid
 from .operator import Operator
 from .projection import Load
 
 
 def loads_on(operators: Sequence[Operator], timing: Timing) -> list[tuple[Signal, list[Load]]]:
-    """Each signal with its load for each operator. The first step also carries the start."""
+    """Each signal with its load for each operator. A constant one also carries the start."""
     grids, species = [own.grid for own in operators], operators[0].equations.equation.species
     starts = np.cumsum([0, *(own.is_free.size for own in operators)]).tolist()
     sums, shares = DriveSums(timing, starts[-1]), np.zeros(starts[-1])
@@ -41,18 +41,18 @@ def loads_on(operators: Sequence[Operator], timing: Timing) -> list[tuple[Signal
             for factor, densities in _products(datum, grids, timing):
                 for grid, offset, density in zip(grids, offsets, densities, strict=True):
                     sums.add(datum.name, factor, _load(datum, grid, density), is_held, offset)
-    drives = [(own.signal, own.load, own.held) for own in sums.drives()]
-    has_start = not all(is_zero(own.problem.initial) for own in species)
-    has_start |= not all(is_zero(own.problem.initial_rate) for own in species)
-    if has_start and not any(signal.is_constant for signal, _, _ in drives):
-        drives.append((Signal.step(), np.zeros(starts[-1]), None))
+    drives = sums.drives()
+    carrier = next((own for own in drives if own.signal.is_constant), None)
+    problems = [one.problem for one in species]
+    if not (carrier or all(is_zero(own.initial) and is_zero(own.initial_rate) for own in problems)):
+        drives.append(carrier := Drive(Signal.step(), np.zeros(starts[-1]), None))
     found = []
-    for signal, load, held in drives:
+    for drive in drives:
         # Where ends meet, u is the mean of their values.
-        values = 0 * load if held is None else held / np.where(shares > 0, shares, 1)
-        takes_start, has_start = has_start and signal.is_constant, has_start > signal.is_constant
-        parts = (np.split(own, starts[1:-1]) for own in (load, values))
-        found.append((signal, list(map(partial(_with_start, takes_start), operators, *parts))))
+        held = 0 * shares if drive.held is None else drive.held / np.where(shares > 0, shares, 1)
+        parts = (np.split(own, starts[1:-1]) for own in (drive.load, held))
+        loads = map(partial(_with_start, drive is carrier), operators, *parts)
+        found.append((drive.signal, list(loads)))
     return found
 
 
@@ -67,11 +67,8 @@ def _products(
         yield in_time, [_outer(datum.name, in_space, grid) for grid in grids]
     for function in functions:
         points = np.ix_(*(line.points for line in grids[0].lines))
-        found, sample = (
-            skeleton(datum.name, function, points, timing),
-            Sampler(datum.name, function),
-        )
-        if found.factors:
+        if (found := skeleton(datum.name, function, points, timing)).factors:
+            sample = Sampler(datum.name, function)
             profiles = [found.profiles(grid.projected(sample, found.times)) for grid in grids]
             yield from zip(found.factors, map(list, zip(*profiles, strict=True)), strict=True)
 

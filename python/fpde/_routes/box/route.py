@@ -46,7 +46,7 @@ DENSE_SECONDS = 5e-9
 # and for each operation of a Laplacian's product;
 FLOP_SECONDS = 2e-9
 # and bytes for each unknown and axis.
-ENTRY_BYTES = 2500
+PROJECTION_BYTES = 2500
 
 
 def projects(equation: Equation) -> bool:
@@ -70,7 +70,7 @@ class ProjectedLaplace:
         seconds = ENTRY_SECONDS * entries + DENSE_SECONDS * sum(float(n) ** 3 for n in sizes)
         if equation.first.problem.diffusion:
             seconds += FLOP_SECONDS * rest_flops(sizes)
-        return Cost(count * seconds, count * ENTRY_BYTES * entries, settles_time=True)
+        return Cost(count * seconds, count * PROJECTION_BYTES * entries, settles_time=True)
 
     def solve(self, equation: Equation, bases: Sequence[Basis], goal: Goal) -> Attempt:
         try:
