@@ -109,6 +109,31 @@ def test_a_sheared_flow_with_a_depth_is_as_in_a_box_and_is_saved(tmp_path):
         assert close(own.flux(X, Y, Z, axis="z"), down, LOOSE)
 
 
+def test_a_changing_tensor_with_held_edges_and_ends_has_its_manufactured_solution():
+    def truth(t, x, y, z):
+        return 1 + t * (x * y + z * z)
+
+    def source(t, x, y, z):
+        """u_t, then the flow's z u_x, the cross terms' -t z u_xy and the depth's -(1 + x) u_zz."""
+        return x * y + z * z + t * z * y - t * t * z - 2 * t * (1 + x)
+
+    def crossed(t, x, y, z):
+        return t * z / 2
+
+    held = [Dirichlet(lambda t, x, y, z=z: truth(t, x, y, z)) for z in (0, 1)]
+    region = Region(
+        Polygon([(0, 0), (3, 0), (0, 2)]),
+        dispersion=[[2, crossed], [crossed, 1]],
+        advection=(lambda t, x, y, z: z, 0),
+        boundary=Dirichlet(truth),
+    )
+    depth = Axis(0, 1, dispersion=lambda t, x, y, z: 1 + x, boundary=held)
+    u = fpde.solve(Problem(Time(1), [region, depth], source=source, initial=1), tol=LOOSE)
+    x, y = X / 2, Y / 2
+    assert close(u(T / 2, x, y, Z), truth(T / 2, x, y, Z))
+    assert close(u.flux(1, x, y, Z, axis="y"), -Z / 2 * y - x)
+
+
 def test_an_undamped_wave_keeps_its_mode():
     def mode(x, y):
         return np.sin(np.pi * x / 3) * np.sin(np.pi * y / 2)

@@ -33,8 +33,8 @@ class Coefficients:
             if not isinstance(coefficient := own.coefficient, Varying):
                 self._each.append(coefficient)
             elif isinstance(coefficient.given, Nonlinear):
-                kind = "dispersion" if own.sign else "other"
-                self._each.append(bounds.function(own.name, coefficient.given.function, kind))
+                given = own.name, coefficient.given.function
+                self._each.append(bounds.function(*given, "dispersion" if own.sign else "other"))
             else:
                 self._each.append(field_on(own, places))
         self.functions = [own for own in self._each if isinstance(own, Pointwise)]
