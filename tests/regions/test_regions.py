@@ -178,6 +178,20 @@ def test_a_coefficient_may_jump_between_given_triangles():
     assert close(u.flux(2.2, Over()), 2 / 1.2, 1e-9)
 
 
+def test_the_mesh_follows_the_zones_of_a_stepped_field():
+    """At a map northing, with a side that crosses the cells at a slant."""
+    north, steps = 5e6, [0, 1.03, 2.2, 3]
+    outline = Polygon(np.array([(0, 0), (3, 0.3), (3, 2), (0, 1.4)]) + [0, north])
+    zones = fpde.Gridded(
+        [steps, north + np.array([0, 0.7, 2])], [[1, 1], [10, 10], [2, 2]], steps=True
+    )
+    exact = lambda x, y: np.interp(x, steps, [0, 1.03, 1.147, 1.547])  # noqa: E731
+    u = fpde.solve(
+        Problem(None, Region(outline, dispersion=zones, boundary=Dirichlet(exact))), tol=1e-7
+    )
+    assert close(u(X, north + 1), exact(X, 0), 1e-7)
+
+
 @pytest.mark.slow
 def test_a_narrow_source_and_a_narrow_inlet_are_found():
     ends = dict.fromkeys(SIDES, Flux(0)) | {

@@ -38,6 +38,7 @@ from .sampling import Samples, refine_until_seen
 from .singular import SingularPoints
 from .surroundings import SurroundedMesher
 from .terms import Terms
+from .zones import Zones
 
 # The data are sampled at so many times or depths in each of the survey's panels,
 IN_EACH_PANEL = 16
@@ -73,8 +74,11 @@ class RegionEquation:
         self._refuse_combinations(powers)
         is_integral = self.laplacian is not None and self.laplacian.kind == "integral"
         layers = layers_for(self.laplacian, tolerance) if self.laplacian else 0
-        self.surrounded = SurroundedMesher(self.region, layers) if is_integral else None
-        self.mesher = self.surrounded or Mesher(self.region, layers)
+        zones = Zones(self.problems, self.region.edges, may_follow=not layers)
+        self.surrounded = (
+            SurroundedMesher(self.region, zones.lines, layers) if is_integral else None
+        )
+        self.mesher = self.surrounded or Mesher(self.region, zones.lines, layers)
         self.samples = [Samples(problem, self.mesher.mesh) for problem in self.problems]
         self.terms = list(map(Terms, self.problems, self.samples))
         data = [
@@ -95,7 +99,7 @@ class RegionEquation:
             for own in data
         ]
         self.shared_times = shared_times(chain(*self.products), times, tolerance)
-        self.singular = SingularPoints(self.terms, self.products, IGNORED_SHARE * tolerance)
+        self.singular = SingularPoints(self.terms, self.products, zones, IGNORED_SHARE * tolerance)
         # The functions of (x, y) inside the region, each with points at which to look at it.
         self.profiles = [
             (product.in_plane, product.points)

@@ -15,6 +15,7 @@ from numpy.typing import NDArray
 from ..._model import Edges, Laplacian, Region, Triangles, place_text
 from ..._util import Array, require
 from ...bases import ChartedMesh, TriangleMesh, triangle_modes, triangle_rule
+from .zones import Lines
 
 # The first triangles' sides are at most this share of the region's size,
 FIRST_SIDE = 0.3
@@ -78,7 +79,7 @@ class Mesher:
 
     _outside = 0  # Netgen's number for the part beyond the edges, where 0 is not meshed
 
-    def __init__(self, region: Region, layers: int = 0) -> None:
+    def __init__(self, region: Region, lines: Lines, layers: int = 0) -> None:
         self.ngsolve = require("ngsolve", "regions")
         self.ngsolve.ngsglobals.msg_level = 0
         self.region, self.edges = region, region.edges
@@ -90,7 +91,7 @@ class Mesher:
         if isinstance(region.outline, Triangles) and not self._outside:
             self.native, layers = self.ngsolve.Mesh(self._given(region.outline)), 0
         else:
-            self.native = self.ngsolve.Mesh(self._generated(hpref=float(layers > 0)))
+            self.native = self.ngsolve.Mesh(self._generated(lines, hpref=float(layers > 0)))
         if has_layers := layers > 0:
             self._chart = self._curved() if len(self.edges.circles) else None
             self.native = self.ngsolve.Mesh(self._layered(layers))
@@ -126,10 +127,10 @@ class Mesher:
         values = np.asarray(function(self.native.MapToAllElements(rule, kind)))
         return values[np.repeat(self.inside, len(rule))] if kind == self.ngsolve.VOL else values
 
-    def _generated(self, hpref: float = 0.0) -> Any:
+    def _generated(self, lines: Lines, hpref: float) -> Any:
         self._geometry = geometry = require("netgen.geom2d", "regions").SplineGeometry()
         edges = self.edges
-        points, sides, owners = _graded_sides(edges)
+        points, sides, owners = _graded_sides(edges, lines)
         _check_details(edges, points, sides)
         corners = {
             k: geometry.AppendPoint(*points[k] / self.unit, hpref=hpref * (k < len(edges.points)))
@@ -137,10 +138,15 @@ class Mesher:
         }
         for (start, stop), owner in zip(sides.tolist(), owners.tolist(), strict=True):
             line = ["line", corners[start], corners[stop]]
-            geometry.Append(line, rightdomain=self._outside, bc=self._labels[owner], hpref=hpref)
+            if owner < 0:
+                geometry.Append(line, rightdomain=1, bc="ring")
+            else:
+                geometry.Append(
+                    line, rightdomain=self._outside, bc=self._labels[owner], hpref=hpref
+                )
         parts = count(max(self._outside + 1, 2))
         for k in range(len(edges.circles)):
-            self._add_circle(k, parts, hpref)
+            self._add_circle(k, lines.gap(edges.circles[k]), parts, hpref)
         longest = (LAYERED_SIDE if hpref else FIRST_SIDE) * edges.size / self.unit
         return self._meshed(geometry, longest)
 
@@ -150,14 +156,15 @@ class Mesher:
         except require("netgen.meshing", "regions").NgException:
             raise ValueError(CANNOT_MESH) from None
 
-    def _add_circle(self, k: int, parts: Iterator[int], hpref: float) -> None:
+    def _add_circle(self, k: int, gap: float, parts: Iterator[int], hpref: float) -> None:
         """Netgen leaves slivers round a small hole, so rings part the region there into annuli.
 
-        `parts` gives them their numbers. The rest of the region is part 1.
+        The `gap` is that to the nearest jump. `parts` gives them their numbers.
+        The rest of the region is part 1.
         """
         geometry, edges, part = self._geometry, self.edges, 1
         *centre, radius = (edges.circles[k] / self.unit).tolist()
-        gap = edges.gaps(k).min() / self.unit
+        gap = min(gap, edges.gaps(k).min()) / self.unit
         reach = min(gap / 3, WIDEST_RING)
         while radius < 0 and reach > -radius * math.sqrt(RING_RATIO):
             ring = [geometry.AppendPoint(*point) for point in (centre + reach * OCTAGON).tolist()]
@@ -266,20 +273,19 @@ def _check_details(edges: Edges, points: Array, sides: Any) -> None:
         )
 
 
-def _graded_sides(edges: Edges) -> tuple[Array, Any, Any]:
-    """The points, the parts of the sides, and the side of each part.
+def _graded_sides(edges: Edges, lines: Lines) -> Lines:
+    """Sides are halved toward any other vertex or circle that is near.
 
-    Sides are halved toward any other vertex or circle that is near. Netgen fails, or never ends,
-    on a side that is a thousand times as long as a detail beside it.
+    Netgen fails, or never ends, on a side that is a thousand times as long as a detail beside it.
     """
-    points, parts, owners = edges.points, edges.sides, np.arange(len(edges.sides))
-    used = np.unique(parts)
-    details = scipy.spatial.cKDTree(np.vstack([points[used], edges.circles[:, :2]]))
-    indices = np.append(used, np.full(len(edges.circles) + 1, -1))
+    points, parts, owners = lines.points, lines.sides.copy(), np.arange(len(lines.sides))
+    used, holes = np.unique(parts), edges.circles[edges.circles[:, 2] < 0, :2]
+    details = scipy.spatial.cKDTree(np.vstack([points[used], holes]))
+    indices = np.append(used, np.full(len(holes) + 1, -1))
     while len(parts):
         starts, stops = points[parts.T]
         distances, nearest = details.query((starts + stops) / 2, k=3)
-        is_own = (indices[nearest, None] == edges.sides[owners, None]).any(axis=2)
+        is_own = (indices[nearest, None] == lines.sides[owners, None]).any(axis=2)
         room = np.where(is_own, np.inf, distances).min(axis=1)
         if not len(long := np.flatnonzero(np.hypot(*(stops - starts).T) > LONGEST_PART * room)):
             break
@@ -290,7 +296,7 @@ def _graded_sides(edges: Edges) -> tuple[Array, Any, Any]:
         )
         parts = np.vstack([parts, np.column_stack([middles, parts[long, 1]])])
         parts[long, 1] = middles
-    return points, parts, owners
+    return Lines(points, parts, lines.owners[owners])
 
 
 def _netgen_mesh(points: Array, triangles: Any, sides: Any, labels: Any, parts: Any = 1) -> Any:

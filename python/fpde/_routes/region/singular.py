@@ -6,6 +6,7 @@ import numpy as np
 
 from .data import Product
 from .terms import Terms
+from .zones import Zones
 
 # The error of a triangle falls at most like this power of its size over the distance from it.
 SMOOTH_POWER = 2.0
@@ -18,19 +19,24 @@ STRAIGHT = 1e-9
 
 class SingularPoints:
     """Attributes:
-    offsets: of the corners, the point data and the jumps in boundary data.
+    offsets: of the corners, the point data, junctions of zones and jumps in boundary data.
     powers: for each, the lowest power of the distance in a solution that vanishes there.
     undefined: those at which two boundary values meet.
     steep: offsets at which boundary data vary fast, and areas that resolve them.
     """
 
     def __init__(
-        self, species: Sequence[Terms], products: Sequence[Sequence[Product]], floor: float
+        self,
+        species: Sequence[Terms],
+        products: Sequence[Sequence[Product]],
+        zones: Zones,
+        floor: float,
     ) -> None:
         edges = species[0].region.edges
         entering, leaving, angles = edges.corners()
         corners, none = edges.points[edges.sides[leaving, 0]], np.empty((0, 2))
-        offsets, powers, undefined, steep, areas = [], [], [none], [none], [np.empty(0)]
+        offsets, powers = [zones.offsets], [zones.powers]
+        undefined, steep, areas = [none], [none], [np.empty(0)]
         for terms, own in zip(species, products, strict=True):
             samples = terms.samples
             ends, indices = samples.region.ends, np.array(samples.region.end_indices)
