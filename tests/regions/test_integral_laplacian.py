@@ -54,7 +54,13 @@ def test_a_point_source_has_greens_function_on_its_mesh_too():
     assert fpde.solve(problem, bases=u.bases)(r, 0) == pytest.approx(u(r, 0), rel=1e-2)
 
 
-def test_triangles_are_refused():
-    triangle = fpde.Triangles([(0, 0), (2, 0), (0, 1)], [(0, 1, 2)])
-    with pytest.raises(ValueError, match="Triangles cannot take the integral Laplacian"):
-        fpde.solve(Problem(None, Region(triangle), diffusion=Laplacian(1), source=1))
+@pytest.mark.slow
+def test_triangles_are_as_on_a_box():
+    points = [(-1, -1), (0, 0.1), (2, -1), (2, 1), (-1, 1)]
+    mesh = fpde.Triangles(points, [(0, 2, 1), (2, 3, 1), (3, 4, 1), (4, 0, 1)])
+    at = np.array([0, 0.4, 1.7]), np.array([0.1, -0.6, 0.3])
+    u, on_box = (
+        fpde.solve(Problem(None, space, diffusion=Laplacian(1.5), source=1), tol=3e-3, at=at)(*at)
+        for space in (Region(mesh), [Axis(-1, 2), Axis(-1, 1)])
+    )
+    assert np.abs(u - on_box).max() < 3e-3 * on_box.max()

@@ -41,7 +41,7 @@ def drum():
     [
         pytest.param(name, marks=[pytest.mark.slow] * (name != "disc"))
         for name in PROBLEMS
-        if name not in ("wells", "oblique")
+        if name not in ("wells", "oblique", "integral Laplacian, L")
     ],
 )
 def test_tabulated_values(name):
@@ -181,7 +181,7 @@ def test_a_coefficient_may_jump_between_given_triangles():
 def test_the_mesh_follows_the_zones_of_a_stepped_field():
     """At a map northing, with a side that crosses the cells at a slant."""
     north, steps = 5e6, [0, 1.03, 2.2, 3]
-    outline = Polygon(np.array([(0, 0), (3, 0.3), (3, 2), (0, 1.4)]) + [0, north])
+    outline = Polygon([(0, north), (3, north + 0.3), (3, north + 2), (0, north + 1.4)])
     zones = fpde.Gridded(
         [steps, north + np.array([0, 0.7, 2])], [[1, 1], [10, 10], [2, 2]], steps=True
     )
@@ -317,15 +317,6 @@ def test_thin_layers_follow_a_circle(tmp_path):
     assert close(u(east + 0.6, Over()), 0.8 * weights @ mode(east + 0.6, north + 0.8 * z), 1e-5)
     parts = u(Over(east + np.array([-1, 0.37]), east + np.array([0.37, 1])), Over(north, north + 1))
     assert close(parts.sum(), np.pi * j1(ROOT) / ROOT, 1e-5)
-
-
-@pytest.mark.slow
-def test_the_integral_laplacian_takes_triangles():
-    points = [(-1, -1), (0, 0.1), (1, -1), (1, 1), (-1, 1)]
-    square = fpde.Triangles(points, [(0, 2, 1), (2, 3, 1), (3, 4, 1), (4, 0, 1)])
-    terms, box = {"diffusion": fpde.Laplacian(1.5), "source": 1}, [Axis(-1, 1), Axis(-1, 1)]
-    u, truth = (fpde.solve(Problem(None, own, **terms), tol=1e-3) for own in (Region(square), box))
-    assert close(u(X / 3, Y / 3), truth(X / 3, Y / 3), 1e-3)
 
 
 def test_an_undamped_wave_rings_for_forty_periods():

@@ -14,18 +14,21 @@ from .region_depth import first_depth
 from .region_marks import Demands, Marks
 from .region_target import RegionTarget
 
-# The degree is the number of digits and so much more, within these limits.
+# The degree is the number of digits and so much more, within these limits. It is one higher where
+# a further solve would cost the most: for fronts, and for the integral Laplacian.
 SPARE_DEGREES = 3
 LOWEST_DEGREE = 4
 HIGHEST_DEGREE = 11
-HIGHEST_SURROUNDED = 8
-# While the error is above this, the mesh is sought with the lowest degree, and a loose tolerance.
-UNRESOLVED = 4e-2
-SEEKING_TOLERANCE = 5e-3
-# The step after that may make so many times as many triangles.
-LAST_GROWTH = 1.3
+# Fronts and layers are first sought by up to so many solves of the lowest degree,
 MOST_SEEKING = 6
+# to this tolerance.
+SEEKING_TOLERANCE = 5e-3
+# They aim at this share of the tolerance for the degree that follows.
 SEEKING_SHARE = 0.25
+# They end when the error is below this,
+UNRESOLVED = 4e-2
+# and the triangles have grown by less than this factor.
+LAST_GROWTH = 1.3
 # A first mesh has a lower degree, down to 3, if it would have more unknowns than this.
 MOST_FIRST_UNKNOWNS = 60_000
 # No solve has more unknowns than this, nor all of them together than the second figure.
@@ -99,13 +102,16 @@ def solve_on_triangulation(
         raise ValueError("these bases are from a problem with other coordinates")
     equation.mesher.refine(basis.offsets, basis.areas)
     target = RegionTarget(equation, [None] * len(equation.problems), basis.margin)
-    in_time = None if equation.first.time is None else target.first_bases[0]
-    measured = target.measured()
-    found = solve_on_mesh(
-        equation, basis, in_time, target.probes(measured, basis.depth), measured, is_checked
-    )
+    found = _solve(target, basis, is_checked)
     error = max(relative(*own) for own in target.distances(found)) if is_checked else math.nan
     return [replace(solved, error_estimate=error, coarser=None) for solved in found.solutions]
+
+
+def _solve(target: RegionTarget, basis: Triangulation, is_checked: bool = True) -> Pass:
+    equation, measured = target.equation, target.measured()
+    in_time = None if equation.first.time is None else target.first_bases[0]
+    probes = target.probes(measured, basis.depth)
+    return solve_on_mesh(equation, basis, in_time, probes, measured, is_checked)
 
 
 class RegionRefinement:
@@ -132,12 +138,9 @@ class RegionRefinement:
     def run(self) -> tuple[list[Solved], str]:
         """The solutions, and the obstacle if they fall short."""
         target, basis = self.target, self._first_basis()
-        if (
-            self.is_first
-            and basis.degree > LOWEST_DEGREE + 1
-            and (target.has_fronts or self.equation.mesher.has_layers)
-        ):
-            basis = self._with_fronts_found(basis)
+        is_sought = target.has_fronts or self.equation.mesher.has_layers
+        if self.is_first and is_sought and basis.degree > LOWEST_DEGREE + 1:
+            basis = self._sought(basis)
         errors, work, cause = list[float](), 0, "refining gains no more"
         for _ in range(MOST_STEPS):
             found = self._solve(basis, errors)
@@ -170,8 +173,8 @@ class RegionRefinement:
             error = min(error, max(*beside, best.solutions[0].error_estimate))
         return self._promised(best, error), "" if error <= self.tolerance else _advice(cause, marks)
 
-    def _with_fronts_found(self, basis: Triangulation) -> Triangulation:
-        """By solves of the lowest degree, which cost little."""
+    def _sought(self, basis: Triangulation) -> Triangulation:
+        """With a mesh that is about right, by solves of the lowest degree, which cost little."""
         loose = max(basis.tolerance, SEEKING_TOLERANCE)
         seeking, errors = replace(basis, degree=LOWEST_DEGREE, tolerance=loose), list[float]()
         room = MOST_FIRST_UNKNOWNS / self._unknowns(1, basis.degree)
@@ -180,7 +183,7 @@ class RegionRefinement:
             gaps, sizes = zip(*self.target.distances(found), strict=True)
             errors.append(error := max(map(relative, gaps, sizes)))
             marks = Marks(self.target, found, sizes, basis.degree - LOWEST_DEGREE)
-            error *= marks.in_plane.max() / Marks(self.target, found, sizes).in_plane.max()
+            error *= marks.in_plane.max() / (Marks(self.target, found, sizes).in_plane.max() or 1)
             aim = SEEKING_SHARE * self.tolerance
             if error <= aim or not (demands := marks.affordable(error, aim, room)):
                 break
@@ -194,8 +197,6 @@ class RegionRefinement:
         digits = -math.log10(self.loosest)
         spare = SPARE_DEGREES + (target.has_fronts or bool(equation.surrounded))
         degree = min(max(round(digits) + spare, LOWEST_DEGREE), HIGHEST_DEGREE)
-        if equation.surrounded:
-            degree = min(degree, HIGHEST_SURROUNDED)
         while (
             degree > 3 and self._unknowns(len(equation.mesher.mesh), degree) > MOST_FIRST_UNKNOWNS
         ):
@@ -235,11 +236,7 @@ class RegionRefinement:
         self.progress.update(
             f"tol {self.tolerance:g}: {status}solving on {len(basis.areas)} triangles"
         )
-        target, measured = self.target, self.target.measured()
-        in_time = None if self.equation.first.time is None else target.first_bases[0]
-        return solve_on_mesh(
-            self.equation, basis, in_time, target.probes(measured, basis.depth), measured
-        )
+        return _solve(self.target, basis)
 
     def _promised(self, found: Pass, error: float) -> list[Solved]:
         region, solutions = self.target.region, []

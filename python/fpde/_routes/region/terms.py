@@ -220,7 +220,10 @@ class Terms:
                 xx * yy - xy**2, 1e-200
             )
             dispersion = speed**2 / max(np.quantile(rates, PECLET_QUANTILE), rates.mean())
-        reaction = float(np.min(self.sample(self.problem.reaction, points)))
+        if isinstance(own := self.problem.reaction, Varying):  # a small spot may grow the most
+            features = self.samples.features("reaction", own.given, range(len(points)))
+            points = np.hstack([self.samples.cloud, features])
+        reaction = float(np.min(self.sample(own, points)))
         return Typical(speed, dispersion, reaction, self._stored(self.level) / self.level)
 
     def _own_entries(self, points: Points) -> list[Any]:
