@@ -138,6 +138,7 @@ class Refinement:
             sample_seconds=SAMPLE_SECONDS * (POINTWISE_COST if data.pointwise else 1),
             seconds=self.budget.seconds,
             is_first_try=not any(readings),
+            reads_flux=any(own and own.quantity.index is not None for own in readings),
         )
         self.is_fresh = is_fresh
         self.corners = corners_of(equation, first)

@@ -30,6 +30,7 @@ class Goal:
     sample_seconds: what one sample of the slowest function costs.
     seconds: the limit on all the work, which a route that finds its own steps must keep by itself.
     is_first_try: true for the first solve of the measured region, and for its check at once.
+    reads_flux: whether a flux or a slope is compared.
     """
 
     tolerance: float
@@ -41,6 +42,7 @@ class Goal:
     sample_seconds: float = SAMPLE_SECONDS
     seconds: float = math.inf
     is_first_try: bool = False
+    reads_flux: bool = False
 
 
 class Cost(NamedTuple):

@@ -131,6 +131,16 @@ class Line:
         rows = np.delete(np.arange(self.mesh.size), self.mesh.tops)
         return SparseRows(self.to_modes[rows], self.columns[rows])
 
+    @cached_property
+    def antiderivative(self) -> Table:
+        """From weights times a density to the g of no mean in each element, and a degree less,
+        whose integral against the slope of any bubble is minus the density's against that bubble.
+        """
+        values = self._reference.from_modes  # the bubble P(k + 1) - P(k - 1) has a slope like P(k)
+        is_kept = values[:, :1, 2:] != 0
+        matrices = (is_kept * values[..., 1:-1]) @ (values[..., :-2] - values[..., 2:]).swapaxes(1, 2)
+        return self.table(matrices[self._rows] / 2)
+
     def convolution(self, kernel: Any, mirrored: bool) -> Array:
         """The dense matrix from values to the density of Galerkin's form of a convolution."""
         if kernel not in self._convolutions:

@@ -11,6 +11,7 @@ from ..._discrete import Dense, Expansion
 from ..._model import coordinate_names
 from ..._util import Array
 from ...bases import AxisFunctions, LocalFunctions, Mesh, Piece
+from .balance import balanced_fluxes
 from .equations import Equations
 from .grid import Grid
 from .state import along_stages
@@ -28,20 +29,19 @@ class Record:
     values: list[Array] = field(default_factory=list)  # (species, rows, nodes...)
     fluxes: list[list[dict[int, Array]]] = field(default_factory=list)  # (rows, points...)
 
-    def add(self, equations: Equations, u: Array, to_rows: Array) -> None:
-        """From u at the stages that `equations` last entered."""
+    def add(self, equations: Equations, u: Array, to_rows: Array, x: Array | None = None) -> None:
+        """From u at the stages that `equations` last entered. Its unknowns `x` give better fluxes."""
 
         def rows(values: Array) -> Array:
             return along_stages(to_rows, values[None])[0]
 
         self.grids.append(equations.grid)
         self.values.append(along_stages(to_rows, u))
-        self.fluxes.append(
-            [
-                {axis: rows(flux) for axis, flux in equations.fluxes(k, own).items()}
-                for k, own in enumerate(u)
-            ]
-        )
+        if x is None:
+            fluxes = [equations.fluxes(k, own) for k, own in enumerate(u)]
+        else:
+            fluxes = balanced_fluxes(equations, x)
+        self.fluxes.append([{axis: rows(flux) for axis, flux in own.items()} for own in fluxes])
 
     def add_start(self, grid: Grid, u: Array) -> None:
         """The flux at the start is the limit of the first step's."""

@@ -133,7 +133,7 @@ def _steady(
         if is_seen or (finer := meshes.refined(errors, goal.tolerance, equations)) is None:
             break
         meshes, guess = finer, finer.grid.from_nodes(meshes.grid, u)
-    (record := Record()).add(equations, u, np.ones((1, 1)))
+    (record := Record()).add(equations, u, np.ones((1, 1)), u if goal.reads_flux else None)
     bases = tuple(axis.basis for axis in meshes.axes)
     return [Solved(own, bases, steady.newton.error) for own in record.expansions(equations, None)]
 
