@@ -20,7 +20,9 @@ def balanced_fluxes(equations: Equations, x: Array) -> list[dict[int, Array]]:
     """Each species' flux at the points along each axis, from the unknowns of the stages entered."""
     grid, found = equations.grid, []
     shares = [_width_shares(line) for line in grid.lines]
-    parts = zip(equations.terms, grid.spread(equations.values(x)), equations.residual(x), strict=True)
+    parts = zip(
+        equations.terms, grid.spread(equations.values(x)), equations.residual(x), strict=True
+    )
     for terms, u, residual in parts:
         fluxes = {}
         for transport in (own for own in terms.transports if own.inside is None):
@@ -46,7 +48,7 @@ def _width_shares(line: Line) -> Array:
 
 
 def _with_divergence(line: Line, density: Array) -> Array:
-    """The flux along the last axis that has this weak divergence, and no mean in the widest element."""
+    """The flux along the last axis with this weak divergence, and no mean in the widest element."""
     mesh, starts = line.mesh, line.mesh.starts[:-1]
     loads = density * line.weights
     totals = np.add.reduceat(loads, starts, -1)

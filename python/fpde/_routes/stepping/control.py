@@ -23,6 +23,8 @@ STEP_SHARE = 0.5
 ELEMENT_SHARE, BOX_SHARE = 0.25, 0.6
 # and for the iteration's.
 ITERATION_SHARE = 0.005
+# It is this much less for a flux, since its error shows as roughness in the smallest elements.
+FLUX_SHARE = 1e-3
 # Terms that are not local make the ends singular. Refinement judges those, and the rest with them.
 NONLOCAL_SHARE = 30.0
 # In the margin after a jump, errors that last are at most so many times the tolerance,
@@ -46,6 +48,10 @@ MIXED_ROUNDING = 1e-14
 # What the modes left out may add up to, over the last one kept: in a first pass, and in a check.
 # At a kink, a check then halves the spacing, where its tolerance alone would quarter it.
 FIRST_TAIL, LATER_TAIL = 2.5, 1.0
+
+
+def iteration_goal(tolerance: float, reads_flux: bool) -> float:
+    return ITERATION_SHARE * tolerance * (FLUX_SHARE if reads_flux else 1.0)
 
 
 def _spread(loosening: float) -> float:

@@ -138,7 +138,9 @@ class Line:
         """
         values = self._reference.from_modes  # the bubble P(k + 1) - P(k - 1) has a slope like P(k)
         is_kept = values[:, :1, 2:] != 0
-        matrices = (is_kept * values[..., 1:-1]) @ (values[..., :-2] - values[..., 2:]).swapaxes(1, 2)
+        matrices = (is_kept * values[..., 1:-1]) @ (values[..., :-2] - values[..., 2:]).swapaxes(
+            1, 2
+        )
         return self.table(matrices[self._rows] / 2)
 
     def convolution(self, kernel: Any, mirrored: bool) -> Array:

@@ -30,7 +30,7 @@ class Record:
     fluxes: list[list[dict[int, Array]]] = field(default_factory=list)  # (rows, points...)
 
     def add(self, equations: Equations, u: Array, to_rows: Array, x: Array | None = None) -> None:
-        """From u at the stages that `equations` last entered. Its unknowns `x` give better fluxes."""
+        """From u at the stages that `equations` last entered. With `x`, its fluxes balance."""
 
         def rows(values: Array) -> Array:
             return along_stages(to_rows, values[None])[0]

@@ -10,7 +10,7 @@ from ..._sampling import check_dispersion_at_data, data_range, keeps_sign, typic
 from ...bases import Basis
 from ..base import Attempt, Cost, Goal
 from .breakdown import BreakdownError
-from .control import ITERATION_SHARE, Control, Regrowth
+from .control import Control, Regrowth, iteration_goal
 from .equations import Equations
 from .functions import Bounds
 from .memory import times_of
@@ -122,7 +122,7 @@ def _steady(
     guess = seed(meshes.grid, None) if seed else None
     while True:
         equations = Equations(equation, meshes.grid, bounds)
-        steady = Steady(equations, ITERATION_SHARE * goal.tolerance, levels)
+        steady = Steady(equations, iteration_goal(goal.tolerance, goal.reads_flux), levels)
         u = steady.solve(guess)
         flat = u.reshape(len(u), -1)
         ranges = np.column_stack([flat.min(axis=1), flat.max(axis=1)])

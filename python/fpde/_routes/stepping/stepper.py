@@ -11,7 +11,7 @@ from ..._discrete import Equation
 from ..._util import Array
 from ..base import Goal
 from .breakdown import NoConvergence
-from .control import ITERATION_SHARE, LARGEST_ERROR, Control
+from .control import LARGEST_ERROR, Control, iteration_goal
 from .equations import Equations, TimeTerm
 from .functions import Bounds
 from .gross import GROSS_STEPS, at_own_height, gross_width
@@ -246,7 +246,7 @@ class Stepper:
             equations.unknowns(guess),
             self._shifts(terms, width),
             control.scale if slack == 1 else lambda x: slack * control.scale(x),
-            ITERATION_SHARE * control.tolerance,
+            iteration_goal(control.tolerance, self._goal.reads_flux),
             rounds=2 if may_remesh else 4,
         )
         x = at_own_height(equations, solve) if is_gross else solve()
