@@ -33,6 +33,8 @@ MOST_LOOSENING = 100.0
 LARGEST_ERROR = 0.05
 # Under dispersion alone, a step's error fades at least like this power of its share of the time.
 SPREADING_POWER = 3
+# So does an element's, if a flow carries u at most so many of its widths in the margin.
+MOST_DRIFT = 2.0
 # A panel of the data under this share of that margin shows them to be singular.
 CROWDED = 1e-6
 # A kink counts as if it had acted for this share of the time before the first stage.
@@ -47,7 +49,7 @@ LEAST_SHARE = 1e-90
 MIXED_ROUNDING = 1e-14
 # What the modes left out may add up to, over the last one kept: in a first pass, and in a check.
 # At a kink, a check then halves the spacing, where its tolerance alone would quarter it.
-FIRST_TAIL, LATER_TAIL = 2.5, 1.0
+FIRST_TAIL, LATER_TAIL = 3.5, 1.0
 
 
 def iteration_goal(tolerance: float, reads_flux: bool) -> float:
@@ -200,6 +202,18 @@ class Control:
                     return True
         return False
 
+    def _hardly_drifts(self, equations: Equations) -> bool:
+        """Whether linear terms spread u about as far as they carry it, within the margin."""
+        if not (equations.is_linear and all(map(is_plain, self._times))):
+            return False
+        for own in (axis for terms in equations.terms for axis in terms.species.scales.terms):
+            if not (spread := self.margin * own.dispersion.magnitude(1.0)):
+                return False
+            wavenumber = spread ** (-1 / own.dispersion.order)
+            if self.margin * own.advection.magnitude(wavenumber) > MOST_DRIFT:
+                return False
+        return True
+
     def in_space(
         self, step: Step, state: State, meshes: Meshes, equations: Equations
     ) -> list[Array]:
@@ -210,7 +224,8 @@ class Control:
         allowed = allowed if allowed[0].size == 1 else grid.spread(allowed)
         loosening = self.loosening(step)
         loosening = loosening if equations.is_linear else min(loosening, MOST_LOOSENING)
-        loosening = _spread(loosening) if self._only_spreads else loosening
+        if self._only_spreads or (loosening > 1 and self._hardly_drifts(equations)):
+            loosening = _spread(loosening)
         if equations.thickens and not equations.steepens:
             loosening = max(loosening, self.shift_loosening(step.upper, share))
         u = grid.spread(step.u.take([step.count // 2, -1], 1))

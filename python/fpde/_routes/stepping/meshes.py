@@ -48,6 +48,8 @@ INNERMOST = 1e-3
 LAYER_RATIO = 0.3
 # and their degrees fall to this.
 INNER_DEGREE = 4
+# A rough mesh has that degree, and so many elements along each of one, two or more axes.
+EVEN_ELEMENTS = 64, 20, 6
 # Fourier's modes are read from elements of this degree, with so many of their points to each.
 RING_DEGREE, POINTS_AN_ELEMENT = 11, 6
 # Their number grows by this factor at once,
@@ -172,6 +174,13 @@ class AxisMesh:
         degrees = np.maximum(degrees, marked * np.minimum(degrees + rises, highest))
         return AxisMesh(self.basis.replaced(degrees, parts), *self._arguments)
 
+    def even(self, count: int) -> "AxisMesh":
+        """About so many elements, between the singular points."""
+        marks = self.basis.singular_marks()
+        each = math.ceil(count / (len(marks) - 1))
+        edges = np.interp(np.arange(each * (len(marks) - 1) + 1) / each, np.arange(len(marks)), marks)
+        return AxisMesh(self.basis.remeshed(edges, [INNER_DEGREE] * (len(edges) - 1)), *self._arguments)
+
 
 class RingMesh(AxisMesh):
     """Fourier's modes in place of `count` equal elements."""
@@ -219,7 +228,8 @@ def _suits_fourier(species: Species, k: int) -> bool:
 class Meshes:
     """One for each space axis, and their grid."""
 
-    def __init__(self, axes: Sequence[AxisMesh]) -> None:
+    def __init__(self, axes: Sequence[AxisMesh], is_final: bool = False) -> None:
+        self._is_final = is_final
         self.axes, self.grid = tuple(axes), Grid([axis.line for axis in axes])
 
     @classmethod
@@ -276,6 +286,10 @@ class Meshes:
             found.append(2 * in_element * own.weights[True])
         return found
 
+    def even(self) -> "Meshes":
+        """Final ones, with a low degree on elements of about equal width."""
+        return Meshes([own.even(EVEN_ELEMENTS[min(len(self.axes), 3) - 1]) for own in self.axes], True)
+
     def as_elements(self) -> "Meshes":
         """Unlike Fourier's modes, they keep the digits of a tail far below the peak."""
         if not any(isinstance(own, RingMesh) for own in self.axes):
@@ -285,7 +299,9 @@ class Meshes:
     def refined(
         self, errors: Sequence[Array], tolerance: float, equations: Equations
     ) -> "Meshes | None":
-        """None if they would be too large."""
+        """None if they are final, or would be too large."""
+        if self._is_final:
+            return None
         highest = math.ceil(4 - (1.5 if len(self.axes) < 3 else 1.0) * math.log10(tolerance))
         pairs = zip(self.axes, errors, strict=True)
         new = Meshes([a.refined(e, highest) if e.max() > 1 else a for a, e in pairs])

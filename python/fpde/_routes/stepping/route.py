@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Sequence
+from dataclasses import replace
 
 import numpy as np
 
@@ -19,7 +20,7 @@ from .narrow import windows_in
 from .newton import CALL_SECONDS, ENTRY_SECONDS, Work
 from .record import Record, Seed
 from .steady import Steady
-from .stepper import Stepper
+from .stepper import MOST_LOOSENINGS, Stepper
 from .stops import Stops, time_elements
 
 # The model of cost: iterations in a step and in a steady solve,
@@ -39,6 +40,10 @@ LONGEST_LINE, LONGEST_JUDGED = 4000, 700
 NEGLIGIBLE_SHARE = 0.1
 # A species that falls below 0 by so many times the tolerance does so truly.
 TRULY_NEGATIVE = 10.0
+# This share of the limit on work is kept for a rough pass, in case a careful one cannot arrive.
+RESERVE = 0.25
+# Its steps have this tolerance.
+ROUGH_TOLERANCE = 1e-2
 # A solution that ends this many times larger than it was at half the time has blown up.
 BLOWN_UP = 10.0
 FAILS_ANYHOW = (
@@ -98,7 +103,12 @@ class Stepping:
         if first.problem.time is None:
             return Attempt(_steady(equation, meshes, bounds, goal, seed))
         stops = Stops(equation, time_elements(equation, bases[0]), not goal.may_remesh)
-        solutions = _passed(equation, stops, meshes, bounds, goal, seed)
+        careful = replace(goal, seconds=(1 - RESERVE) * goal.seconds)
+        try:
+            solutions = _passed(equation, stops, meshes, bounds, careful, seed)
+        except _Spent as spent:
+            solutions = _passed_roughly(equation, stops, meshes, bounds, goal, spent.args[0])
+            return Attempt(solutions, tuple(range(len(bases))), solutions)  # no check can help
         # Classical terms leave little in the margins, so the first pass's mesh is worth checking.
         is_long = max(solutions[0].expansion.shape[1:], default=0) > LONGEST_JUDGED
         is_settled = (is_long or not goal.previous) and _is_local(equation)
@@ -189,8 +199,30 @@ def _passed(
         for u in record.expansions(stepper.equations, edges)
     ]
     if not is_finished:
-        raise _breakdown(solutions, stepper)
+        error = _breakdown(solutions, stepper)
+        raise _Spent(error) if work.loosenings > MOST_LOOSENINGS else error
     return solutions
+
+
+class _Spent(Exception):
+    """A pass reached the limit on work. The argument is the breakdown that says so."""
+
+
+def _passed_roughly(
+    equation: Equation,
+    stops: Stops,
+    meshes: Meshes,
+    bounds: list[Bounds],
+    goal: Goal,
+    breakdown: BreakdownError,
+) -> list[Solved]:
+    """On an even mesh that follows nothing, such as a shock that no mesh would resolve."""
+    rough = replace(goal, tolerance=ROUGH_TOLERANCE, seconds=RESERVE * goal.seconds)
+    try:
+        solutions = _passed(equation, stops, meshes.even(), bounds, rough, None)
+    except (_Spent, BreakdownError):
+        raise breakdown from None
+    return [replace(own, error_estimate=1.0) for own in solutions]
 
 
 def _breakdown(solutions: list[Solved], stepper: Stepper) -> BreakdownError:

@@ -43,7 +43,7 @@ FEWEST_STAGES, MOST_STAGES = 4, 10
 SPARE = 0.3
 # and two more again from this share on.
 NEEDED = 0.01
-# An error that a shorter step leaves above this share of itself is the last step's,
+# An error that a much shorter step leaves above this share of itself is the last step's,
 UNCHANGED = 0.8
 # and is passed if it is at most so many times what is allowed.
 INHERITED = 5.0
@@ -51,9 +51,18 @@ INHERITED = 5.0
 TRACE = 1e-12
 # or so many in a row have failed.
 MANY_FAILURES = 6
+# The model of work has so many seconds for trying a step, and for a new mesh.
+STEP_SECONDS, MESH_SECONDS = 5e-4, 3e-3
 # A pass that has used half of the limit on work aims ten times higher, and so again so many times
 # at even steps up to the whole. There it gives up.
 MOST_LOOSENINGS = 4
+
+
+def _is_inherited(width: float, error: float, rejected: Sequence[tuple[float, float]]) -> bool:
+    """Whether a modest error is the last step's, which no cut will lower."""
+    return error < INHERITED and any(
+        width < CUT**2 * longer and error > UNCHANGED * its_error for longer, its_error in rejected
+    )
 
 
 class Stepper:
@@ -174,8 +183,7 @@ class Stepper:
                 return 2 * step.width
             control.look_at(step, self.newton)
             error, with_fewer = control.in_time(step, self.state, self.meshes, stop)
-            is_inherited = bool(rejected) and UNCHANGED * rejected[-1][1] < error < INHERITED
-            is_inaccurate = error > 1 and not is_inherited
+            is_inaccurate = error > 1 and not _is_inherited(step.width, error, rejected)
             if not is_shortest and (
                 is_inaccurate or control.is_blind(step, self.state, self.newton)
             ):
@@ -233,6 +241,7 @@ class Stepper:
         doubt = min(10 * SAME_TIME * times[-1], INSIDE**0.5 * width)
         times[-1] -= max(INSIDE * width, doubt, 2 * math.ulp(times[-1]))
         times = np.maximum(times, math.nextafter(control.origin, math.inf))
+        self._work.seconds += STEP_SECONDS
         terms = state.time_terms(width, self._count)
         if not lower:
             terms = self._with_releases(terms, control.origin, width)
@@ -283,6 +292,7 @@ class Stepper:
             return None
         if (new := old.refined(errors, self.control.tolerance, equations)) is None:
             return None
+        self._work.seconds += MESH_SECONDS
         self._use(new := new.as_elements() if self._work.wants_direct else new)
         return new.grid.from_nodes(old.grid, step.u)
 

@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ..._core import peaks
+from ..._core import SparseRows, peaks
 from ..._discrete import Species
 from ..._model import (
     Axis,
@@ -177,7 +177,10 @@ class Transport:
         return entries if self.is_local else self.line.dense(entries)
 
     def _table(self, entries: Array) -> Callable[[Array, int], Array]:
-        return self.line.table(entries) if self.is_local else partial(dense_product, entries)
+        if self.is_local:
+            return self.line.table(entries)
+        is_sparse = np.count_nonzero(entries) <= self.line.columns.size
+        return SparseRows(entries, self.columns) if is_sparse else partial(dense_product, entries)
 
     @cached_property
     def columns(self) -> Indices:
