@@ -68,7 +68,7 @@ def test_a_shock_ends_at_the_limit_on_work(monkeypatch):
     monkeypatch.setattr(budget, "SECONDS", 2.0)
     monkeypatch.setattr(route, "Work", lambda: passes.append(Work()) or passes[-1])
     ring = Axis(0, 1, dispersion=0, advection=HALF_OF_U, boundary=Periodic())
-    with pytest.warns(fpde.AccuracyWarning, match="was not reached"):
+    with pytest.warns(fpde.AccuracyWarning, match="limit on a solve's work"):
         u = fpde.solve(Problem(Time(0.4), ring, initial=lambda x: 0.5 + np.sin(2 * np.pi * x)))
     assert 1.0 < sum(work.seconds for work in passes) < 1.05 * 2.0
     assert u(0.4, 0.2) == pytest.approx(0.5, abs=0.01)  # midway between two shocks

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from .._discrete import Solved, Species
+from .._discrete import Equation, Solved, Species
 from .._model import Time, coordinate_names, time_symbol
 from .._sampling import Survey
 from ..bases import Basis, Elements
@@ -19,10 +19,18 @@ MOST_GROWTH = 45
 # A mode that grows this many times faster than the typical reaction is a stiff one's rounding.
 FASTEST_GROWTH = 100.0
 
-ROUTE_ADVICE = (
-    "the integral that separates the axes did not converge, because of rounding or very sharp "
-    "fronts. Loosen tol"
-)
+
+def route_advice(equation: Equation) -> str:
+    """For an error that a route reports of itself."""
+    if equation.chain:
+        return (
+            "the integral that separates the axes did not converge, because of rounding or very "
+            "sharp fronts. Loosen tol"
+        )
+    return (
+        "the limit on a solve's work was reached. Loosen tol or shorten the span, and give a shock "
+        "some dispersion"
+    )
 
 
 def limit_advice(species: Species, data: Survey, basis: Basis, axis: int, limit: str) -> str:

@@ -14,7 +14,7 @@ from .._routes import may_separate, projects
 from .._sampling import Panels, Survey, survey
 from .._util import Progress, serial_blas
 from ..bases import Basis, Elements
-from .advice import ROUTE_ADVICE
+from .advice import route_advice
 from .cells import graded_toward
 from .fronts import Fronts
 from .loop import Refinement
@@ -89,7 +89,7 @@ class Refiner:
             ).run()
         solved, estimate, obstacle = refined.solutions[k], refined.estimate, refined.obstacle
         if solved.error_estimate > max(estimate, tolerance, reading.tolerance):
-            estimate, obstacle = solved.error_estimate, ROUTE_ADVICE
+            estimate, obstacle = solved.error_estimate, route_advice(equation)
         if not obstacle:
             self._first, self._latest = self._first or solved.bases, solved.bases
         coarser = refined.coarser and refined.coarser[k]

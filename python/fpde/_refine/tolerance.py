@@ -10,7 +10,7 @@ from .._model import open_ends
 from .._routes import may_separate
 from .._sampling import FAR_SHARES, survey, survey_again
 from .._util import Array, Progress, warn
-from .advice import ROUTE_ADVICE, cut_off_advice
+from .advice import cut_off_advice, route_advice
 from .loop import Refined, Refinement, change_in
 from .measured import tables
 from .start import first_bases
@@ -62,7 +62,7 @@ def _with_promises(equation: Equation, refined: Refined) -> Refined:
         peak = float(solved.expansion.coefficients.peaks(grid, 0).max())
         solutions.append(replace(solved, promise=target.promise(tol, peak)))
         if solved.error_estimate > estimate:
-            estimate, obstacle = solved.error_estimate, ROUTE_ADVICE
+            estimate, obstacle = solved.error_estimate, route_advice(equation)
         if target.reading is None:
             far, axis = _cut_off_error(species, grid, solved.expansion)
             if relative(far, peak) > estimate:

@@ -223,11 +223,12 @@ class Pointwise:
 
 
 def _drains(at_zero: Array | None, at_image: Array | None, u: Array) -> bool:
-    """Whether a source takes from a species that has nothing left."""
-    if at_zero is None or at_image is None or at_zero.min() >= -LEAST_SOURCE:
+    """Whether a source takes from a species where it is furthest below 0."""
+    if at_zero is None or at_image is None:
         return False
-    noise = max(ROUNDING * peaks(at_image[None]).item(), LEAST_SOURCE)
-    return bool(((u < 0) & (at_zero < -noise)).any())
+    at_zero = at_zero if at_zero.shape == u.shape else np.broadcast_to(at_zero, u.shape)
+    taken = -at_zero.item(u.argmin())
+    return bool(taken > LEAST_SOURCE and taken > ROUNDING * peaks(at_image[None]).item())
 
 
 def _quotient(new: Array | None, old: Array | None, step: Array) -> Array | None:

@@ -29,7 +29,7 @@ from .narrow import Window, skips
 from .ring import Ring
 
 # Once one element must be refined, so is each whose error is this share of what is allowed.
-NEARLY = 0.05
+NEARLY = 0.02
 # No element's errors are relative to more than this many times the least scale in it.
 WIDEST_RANGE = 30.0
 # Each mode is taken to be at least this share of the one before.
@@ -178,8 +178,12 @@ class AxisMesh:
         """About so many elements, between the singular points."""
         marks = self.basis.singular_marks()
         each = math.ceil(count / (len(marks) - 1))
-        edges = np.interp(np.arange(each * (len(marks) - 1) + 1) / each, np.arange(len(marks)), marks)
-        return AxisMesh(self.basis.remeshed(edges, [INNER_DEGREE] * (len(edges) - 1)), *self._arguments)
+        edges = np.interp(
+            np.arange(each * (len(marks) - 1) + 1) / each, np.arange(len(marks)), marks
+        )
+        return AxisMesh(
+            self.basis.remeshed(edges, [INNER_DEGREE] * (len(edges) - 1)), *self._arguments
+        )
 
 
 class RingMesh(AxisMesh):
@@ -288,7 +292,9 @@ class Meshes:
 
     def even(self) -> "Meshes":
         """Final ones, with a low degree on elements of about equal width."""
-        return Meshes([own.even(EVEN_ELEMENTS[min(len(self.axes), 3) - 1]) for own in self.axes], True)
+        return Meshes(
+            [own.even(EVEN_ELEMENTS[min(len(self.axes), 3) - 1]) for own in self.axes], True
+        )
 
     def as_elements(self) -> "Meshes":
         """Unlike Fourier's modes, they keep the digits of a tail far below the peak."""

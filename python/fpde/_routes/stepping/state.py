@@ -16,7 +16,7 @@ from .terms import Terms
 from .zones import VaryingMemory
 
 # A guess extrapolates the last step by a polynomial of this degree,
-GUESSED_DEGREE = 3
+GUESSED_DEGREE = 4
 # for at most so many of its lengths.
 GUESSED_LENGTHS = 1.5
 

@@ -26,7 +26,7 @@ from .stops import SAME_TIME, Stops
 # The next step is between so many times as long as the last,
 SHORTEST_RATIO, LONGEST_RATIO = 0.1, 5.0
 # and this share of the length at which its error would be all that is allowed.
-SAFETY = 0.8
+SAFETY = 0.85
 # One that fails for another reason is cut to this share.
 CUT = 0.4
 # Its error is taken to fall at least like this power of its length.
@@ -311,7 +311,8 @@ class Stepper:
             self.counts.append(step.count)
         if time > self._released + control.margin:  # a point mass starts at any height
             control.note_peaks(step)
-        if (measured := step.u[:, :: step.count - 1 or 1][..., self.meshes.is_measured]).size:
+        ends = step.u.take([0, -1], 1).reshape(len(step.u), 2, -1)
+        if (measured := ends.compress(self.meshes.is_measured.ravel(), 2)).size:
             lowest, highest = measured.min(axis=(1, 2)), measured.max(axis=(1, 2))
             self.ranges[:, 0] = np.minimum(self.ranges[:, 0], lowest)
             self.ranges[:, 1] = np.maximum(self.ranges[:, 1], highest)
