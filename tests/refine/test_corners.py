@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 
-from fpde import Axis, Dirichlet, Flux, Gridded, Over, Problem, Time, solve
+from fpde import Axis, Dirichlet, Flux, Gridded, Nonlinear, Over, Problem, Time, solve
 
 
 @pytest.mark.parametrize("contrast", [10, pytest.param(100, marks=pytest.mark.slow)])
@@ -34,3 +34,12 @@ def test_a_checkerboard_in_time_is_within_its_estimate(contrast, tol):
     fall = u(3, 0.1, y) - u(3, 0.4, y)
     discharge = weights @ (field(0.25 + 0 * y, y) * fall) / 0.3
     assert discharge == pytest.approx(contrast**0.5, rel=u.error_estimate)
+
+
+@pytest.mark.slow
+def test_a_checkerboard_that_is_stepped_is_within_tol():
+    field = Gridded([[0, 0.5, 1]] * 2, [[1, 10], [10, 1]], steps=True)
+    along = Axis(0, 1, dispersion=field, boundary=(Dirichlet(1), Dirichlet(0)))
+    across = Axis(0, 1, dispersion=field, boundary=(Flux(0), Flux(0)))
+    problem = Problem(Time(3), [along, across], source=Nonlinear(lambda u, t, x, y: 0 * u * u))
+    assert solve(problem, tol=1e-2).flux(3, 0, Over()) == pytest.approx(10**0.5, rel=1e-2)

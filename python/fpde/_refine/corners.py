@@ -25,6 +25,8 @@ BESIDE = 1e-3
 PLACES = 5
 # A power above this is as good as smooth.
 WEAKEST_POWER = 0.95
+# A corner is left out if it should err by less than this share of the tolerance.
+NEGLIGIBLE = 0.1
 # The error is taken as so many times the changes that are still to come,
 SAFETY = 2.0
 # and those as no more than so many times the last.
@@ -55,6 +57,11 @@ class Corner:
         above = int(np.abs(np.subtract(basis.edges, self.mark)).argmin())
         return [above - 1, above]
 
+    def is_at_rounding(self, basis: Basis) -> bool:
+        assert isinstance(basis, Elements)
+        shares = np.diff(basis.edges) / basis.stretch_lengths()
+        return bool(shares[self.elements(basis)].min() < NARROWEST / RATIO**2)
+
     def resolution(self, basis: Basis) -> float:
         """Polynomials resolve about their width over the square of their degree from an edge."""
         assert isinstance(basis, Elements)
@@ -63,6 +70,7 @@ class Corner:
 
 
 def corners_of(equation: Equation, bases: Sequence[Basis]) -> list[Corner]:
+    """Those that may leave a part of the tolerance on these bases."""
     powers: dict[tuple[int, float], float] = {}
     for species in equation.species:
         varies = any(axis.terms.dispersion.varies for axis in species.problem.space)
@@ -71,7 +79,13 @@ def corners_of(equation: Equation, bases: Sequence[Basis]) -> list[Corner]:
         ):
             for key, power in _powers(species, bases, axes):
                 powers[key] = min(power, powers.get(key, 1.0))
-    return [Corner(*key, power) for key, power in powers.items() if power < WEAKEST_POWER]
+    corners = [Corner(*key, power) for key, power in powers.items() if power < WEAKEST_POWER]
+
+    def matters(corner: Corner) -> bool:
+        sides = (_Side(equation, corner, side, bases[corner.axis]) for side in (-1, 1))
+        return any(own.error(own.width, own.degree) > NEGLIGIBLE for own in sides)
+
+    return list(filter(matters, corners))
 
 
 def _powers(
@@ -129,32 +143,43 @@ def graded_into_corners(equation: Equation, bases: Sequence[Basis]) -> list[Basi
     return graded
 
 
-def _graded(equation: Equation, corner: Corner, side: int, basis: Basis) -> Elements:
-    """At the distance r, in units of the stretch, u is off by (r^2 / margin)^p near the margin."""
-    assert isinstance(basis, Elements)
-    first, power, e = equation.first, corner.power, corner.elements(basis)[side > 0]
-    scale = ruler(first.domains[corner.axis], first.places[corner.axis])
-    lower, upper = basis.edges[e : e + 2]
-    width = float(np.ptp(scale.offsets([lower, upper])))
-    length = first.scales.lengths[corner.axis - len(first.domains)]
-    stretch = min(width * basis.stretch_lengths()[e] / (upper - lower), max(length, width))
-    margin = first.scales.margins[corner.axis] / stretch
-    size = AMPLITUDE * (1 - power) ** 2 / power * min(stretch / length, 1) / equation.tolerance
+class _Side:
+    """The element beside a corner. Distances are in units of its stretch, and errors of `tol`."""
 
-    def degree(distance: float) -> int:
-        """Of the layer that reaches so far, with one more for the coarser solution."""
-        outside = math.log(size * distance**power) / DECAY
-        inside = math.log(size * (distance**2 / margin) ** power) / (2 * DECAY)
+    def __init__(self, equation: Equation, corner: Corner, side: int, basis: Basis) -> None:
+        assert isinstance(basis, Elements)
+        first, self._power = equation.first, corner.power
+        self.scale = ruler(first.domains[corner.axis], first.places[corner.axis])
+        self.element = e = corner.elements(basis)[side > 0]
+        self.edges, self.degree = basis.edges[e : e + 2], basis.degrees[e]
+        width, share = np.ptp(self.scale.offsets(self.edges)), np.ptp(self.edges)
+        self.share = share / basis.stretch_lengths()[e]
+        length = first.scales.lengths[corner.axis - len(first.domains)]
+        stretch = min(width / self.share, max(length, width))
+        self.width, self._margin = width / stretch, first.scales.margins[corner.axis] / stretch
+        amplitude = AMPLITUDE * (1 - corner.power) ** 2 / corner.power
+        self._size = amplitude * min(stretch / length, 1) / equation.tolerance
+
+    def error(self, width: float, degree: int) -> float:
+        """Near the margin, with such an innermost element, and one degree less for the check."""
+        return self._size * ((width / max(degree - 1, 1) ** 2) ** 2 / self._margin) ** self._power
+
+    def layer_degree(self, distance: float) -> int:
+        """Of the layer that reaches so far, with one more for the check."""
+        outside = math.log(self._size * distance**self._power) / DECAY
+        inside = math.log(self.error(distance, 2)) / (2 * DECAY)
         return max(math.ceil(min(outside, inside)) + 1, LAYER_DEGREE)
 
-    distance, degrees = width / stretch, [basis.degrees[e]]
-    while size * ((distance / (degrees[-1] - 1) ** 2) ** 2 / margin) ** power > 1:
-        if (distance := distance * RATIO) < NARROWEST:
-            break
-        degrees.append(min(degree(distance), degrees[-1] + (degrees[-1] < LAYER_DEGREE)))
-    if len(degrees) > 1 and basis.stretch_lengths()[e] <= upper - lower:  # both edges are singular
-        halves = {e: ([(lower + upper) / 2], [basis.degrees[e]] * 2)}
-        return _graded(equation, corner, side, basis.replaced(np.array(basis.degrees), halves))
-    inner = layer_edges(lower, upper, side, len(degrees) - 1, scale.shares[int(lower)])
-    layers = {e: (inner, degrees[: len(inner) + 1][::-side])}
-    return basis.replaced(np.array(basis.degrees), layers)
+
+def _graded(equation: Equation, corner: Corner, side: int, basis: Basis) -> Elements:
+    assert isinstance(basis, Elements)
+    own = _Side(equation, corner, side, basis)
+    width, degrees, known = own.width, [own.degree], np.array(basis.degrees)
+    while own.error(width, degrees[-1]) > 1 and (width := width * RATIO) > NARROWEST:
+        degrees.append(min(own.layer_degree(width), max(degrees[-1], LAYER_DEGREE)))
+    if len(degrees) > 1 and own.share >= 1:  # both edges are singular
+        halves = {own.element: ([sum(own.edges) / 2], [own.degree] * 2)}
+        return _graded(equation, corner, side, basis.replaced(known, halves))
+    lower, upper = own.edges
+    inner = layer_edges(lower, upper, side, len(degrees) - 1, own.scale.shares[int(lower)])
+    return basis.replaced(known, {own.element: (inner, degrees[: len(inner) + 1][::-side])})

@@ -142,6 +142,7 @@ class Refinement:
         )
         self.is_fresh = is_fresh
         self.corners = corners_of(equation, first)
+        self.goal = replace(self.goal, has_corners=bool(self.corners))
         self.has_fronts = Fronts.of(equation, targets[0].reading) is not None
         # What one element of a mesh for fronts spares, they carry to all.
         self.coarsening_steps = COARSENING_STEPS if is_fresh and not self.has_fronts else 0
@@ -163,6 +164,8 @@ class Refinement:
             checked = self._checked(step)
             if checked and checked.estimate <= self.tolerance:
                 return checked
+            if checked and self._is_stopped_by_corner(step):
+                return replace(checked, obstacle=CORNER_ADVICE)
             attempt, cells = step.attempt, self._cells(step.attempt)
             worst = max((own.worst for own in cells.values()), default=0.0)
             if checked and not self._tighten(step, checked, worst):
@@ -180,6 +183,11 @@ class Refinement:
                 return replace(self.failed[-1], obstacle=CORNER_ADVICE)
             step = Step(finer, attempt.solutions, not adapted, worst)
         return self._given_up(step, cells, f"{MOST_STEPS} refinements did not suffice")
+
+    def _is_stopped_by_corner(self, step: Step) -> bool:
+        bases = step.attempt.solutions[0].bases
+        is_unchanged = (self.change or 0) > UNCHANGED * (self.earlier_change or math.inf)
+        return is_unchanged and any(own.is_at_rounding(bases[own.axis]) for own in self.corners)
 
     def _runaway(self, attempt: Attempt) -> str:
         pairs = zip(self.equation.species, attempt.solutions, strict=True)

@@ -127,8 +127,9 @@ def first_bases(
         bases.append(marks.elements(*_elements(first, j, marks, layout, margin)))
     for species in equation.species:
         bases[0] = outrunning_growth(species, bases[0])
-    is_stepped = first.problem.time and not is_projected  # which does not converge on such layers
-    return bases if is_stepped else graded_into_corners(equation, bases)
+    # Steps on such layers need a sparse factorisation, which only a plane can afford.
+    is_iterated = first.problem.time and not is_projected and len(first.space_axes) > 2
+    return bases if is_iterated else graded_into_corners(equation, bases)
 
 
 class _Marks(NamedTuple):

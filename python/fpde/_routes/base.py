@@ -31,6 +31,7 @@ class Goal:
     seconds: the limit on all the work, which a route that finds its own steps must keep by itself.
     is_first_try: true for the first solve of the measured region, and for its check at once.
     reads_flux: whether a flux or a slope is compared.
+    has_corners: whether jumps of the dispersion cross, where no Kronecker sum is near the operator.
     """
 
     tolerance: float
@@ -43,6 +44,7 @@ class Goal:
     seconds: float = math.inf
     is_first_try: bool = False
     reads_flux: bool = False
+    has_corners: bool = False
 
 
 class Cost(NamedTuple):

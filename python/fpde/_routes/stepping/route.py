@@ -174,7 +174,10 @@ def _passed(
     """One pass; and another if it shows that something it assumed was false."""
     times = times_of(equation)
     least = 0.0 if _is_local(equation) else min(DENSE_ROUNDING, equation.tolerance / 100)
-    tolerance, work = max(goal.tolerance, least, SMALLEST_TOLERANCE), Work()
+    tolerance, work = (
+        max(goal.tolerance, least, SMALLEST_TOLERANCE),
+        Work(wants_direct=goal.has_corners),
+    )
     control = Control(times, tolerance, goal.margins[0], is_check=bool(goal.previous))
     while True:
         control.restart()
