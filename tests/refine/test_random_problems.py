@@ -3,6 +3,7 @@
 import numpy as np
 import pytest
 from scipy.integrate import quad
+from scipy.special import erf
 
 import fpde
 from fpde import Axis, Dirichlet, Outflow, PointMass, Problem, Time, TwoSided
@@ -100,3 +101,45 @@ def test_the_size_of_u_is_found_from_a_nonlinear_forcing():
     u = fpde.solve(Problem(None, line, reaction=1.4, source=fpde.Nonlinear(source)), tol=1e-4)
     z = np.linspace(-2, 3, 11)
     assert np.abs(u(0.03 + width * z) / size - np.exp(-z * z)).max() < 1e-4
+
+
+@pytest.mark.parametrize("side", [0, 1])
+def test_the_flux_of_a_daughter_through_a_held_face(side):
+    """Parent and daughter add up to the solution with no decay."""
+    rate, face, t = 3.0, 2.0 + 30 * side, np.array([0.02, 0.3, 1.0])
+
+    def species(value):
+        ends = (Dirichlet(value), Outflow())[:: 1 - 2 * side]
+        across = Axis(0, 0.4, dispersion=0.01, boundary=(fpde.Flux(0), fpde.Flux(0)))
+        space = [Axis(2, 32, dispersion=1, boundary=ends), across]
+        return Problem(Time(1), space, reaction=rate * value)
+
+    chain = fpde.Coupled(
+        {"parent": species(1), "daughter": species(0)},
+        source=lambda u, t, x, y: {"daughter": rate * u["parent"]},
+    )
+    u = fpde.solve(chain, tol=1e-8)["daughter"]
+    true = -np.expm1(-rate * t) / np.sqrt(np.pi * t) - np.sqrt(rate) * erf(np.sqrt(rate * t))
+    fluxes = u.flux(t, face + (1 - 2 * side) * np.array([[0], [1e-6]]), 0.1)
+    assert np.abs(fluxes[0] - (1 - 2 * side) * true).max() < 1e-8 * np.abs(true).max()
+
+
+@pytest.mark.parametrize("lag", [1e-3, 1e-5, 1e-7])
+def test_a_thin_layer_at_an_inlet_is_not_taken_for_noise(lag):
+    ramps = fpde.Series([0, 0.5, 1], [0, 0.5, 0])
+    line = Axis(0, np.inf, dispersion=1, boundary=(Dirichlet(ramps), Outflow()))
+    true = 2 * (np.sqrt(0.5 + lag) - 2 * np.sqrt(lag)) / np.sqrt(np.pi)
+    assert fpde.solve(Problem(Time(1), line)).flux(0.5 + lag, 0) == pytest.approx(true, abs=1e-6)
+
+
+def test_the_flux_through_a_face_whose_values_swing():
+    swing = Dirichlet(
+        lambda t, y: 1.372 * np.sin(1.15 * t) * (1 + 0.3939 * np.cos(2 * np.pi * y / 0.0007812))
+    )
+    ends = swing, fpde.Robin(0.007657, 0)
+    along = Axis(-0.02275, -0.015197, dispersion=1.157e-5, advection=0.0006448, boundary=ends)
+    across = Axis(0, 0.0003906, dispersion=2.179e-11, boundary=(Outflow(), Outflow()))
+    time = Time(10.38, memory=[(0.1868, 0.2651), fpde.Exchange(0.1301, 0.01661)])
+    u = fpde.solve(Problem(time, [along, across], reaction=0.1534))
+    t, x = np.ix_([6.509491525423729, *np.geomspace(0.03, 10, 20)], [-0.02275, -0.02274962])
+    assert u.flux(t, x, 6.564705882e-6)[0, 0] == pytest.approx(0.00748633317, rel=1e-6)

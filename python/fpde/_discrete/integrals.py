@@ -54,7 +54,7 @@ class _Rows(AxisFunctions):
         return self.combination[x.astype(np.intp)]
 
 
-def _rows(table: Array) -> _Rows:
+def rows_as_functions(table: Array) -> _Rows:
     return _Rows(0.0, len(table), np.empty((0, 8)), table)
 
 
@@ -66,7 +66,7 @@ def integrated(u: Expansion, coordinates: Sequence[Array | Range]) -> Any:
     for j, x in enumerate(coordinates):
         if isinstance(x, Range):
             table = integral_table(functions[j], x.lowers.ravel(), x.uppers.ravel())
-            functions[j] = _rows(table)
+            functions[j] = rows_as_functions(table)
             x = np.arange(len(table), dtype=float).reshape(x.shape)
         arrays.append(x)
     tabulated = replace(u, functions=tuple(functions))
@@ -90,7 +90,7 @@ def _integrated_in_plane(
     assert u.plane is not None
     k, limits = int(not u.steady), [limits_of(x) for x in parted(u, coordinates)[0]]
     table, counts = integral_rows(u.plane, limits)
-    rows = _rows(table), _rows(np.ones((1, 1)))
+    rows = rows_as_functions(table), rows_as_functions(np.ones((1, 1)))
     flat = replace(u, functions=(*u.functions[:k], *rows, *u.functions[k + 2 :]), plane=None)
     return flat, [*coordinates[:k], counts, np.zeros(()), *coordinates[k + 2 :]]
 
@@ -145,7 +145,7 @@ def _beyond_cut_offs(u: Expansion, arrays: Sequence[Array], j: int, limits: Rang
     offsets = [_core.decade_edges(own.pieces, side) for side in sides]
     for side, edges in zip(sides, (own.origin + np.array(x) for x in offsets), strict=True):
         table = (2 * side - 1) * integral_table(own, edges[:-1], edges[1:])
-        functions = [*u.functions[:j], _rows(table), *u.functions[j + 1 :]]
+        functions = [*u.functions[:j], rows_as_functions(table), *u.functions[j + 1 :]]
         column = np.arange(len(table), dtype=float).reshape(-1, *[1] * rank)
         held.append(u.with_functions(functions).at([*arrays[:j], column, *arrays[j + 1 :]]))
     rests = _core.beyond_cut_offs(offsets, [x.reshape(len(x), x[0].size) for x in held])

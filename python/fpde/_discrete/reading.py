@@ -7,6 +7,7 @@ import numpy as np
 
 from .._util import Array, Mask
 from ..bases import AxisFunctions, DiscreteAxis
+from .end_flux import with_smooth_ends
 from .expansion import Expansion
 from .integrals import Range, integrated
 
@@ -101,12 +102,16 @@ class Reading:
 
     def values(self, u: Expansion) -> Any:
         quantity = self.quantity.of(u)
-        if self.is_integral:
-            return integrated(quantity, self.coordinates)
         arrays: Any = self.coordinates
-        if self.is_grid:
-            return quantity.grid(*(x.ravel() if x.ndim else x for x in arrays))
-        return quantity.at(arrays)
+        if self.is_integral:
+            values = integrated(quantity, self.coordinates)
+        elif self.is_grid:
+            values = quantity.grid(*(x.ravel() if x.ndim else x for x in arrays))
+        else:
+            values = quantity.at(arrays)
+        if isinstance(self.quantity, TotalFlux):
+            return with_smooth_ends(quantity, self.quantity.index, self.coordinates, values)
+        return values
 
     def targets(self, index: int) -> Array:
         """The rising, distinct rows (lower, upper) that count on one axis. A point has no width."""

@@ -290,7 +290,8 @@ class Answers:
             )
         self._made_for[key := _key(reading)] = solved, warning
         is_new = solved.coarser is not None and solved.expansion is not self.first.expansion
-        if is_new and not reading.hides_noise:  # a plot must not swell a file
+        # A plot must not swell a file, and both solutions of a failure may share its rounding.
+        if is_new and not (reading.hides_noise or warning):
             self.refinements.append(solved)
         return key
 

@@ -10,6 +10,7 @@ from .._discrete import (
     Range,
     Solved,
     Species,
+    TotalFlux,
     WeightedReading,
     integral_table,
     relative,
@@ -145,7 +146,8 @@ def _target_rows(
     targets = target.reading.targets(index)
     targets = targets[even_indices(len(targets), MOST_TARGETS)]
     if not isinstance(target.reading.coordinates[index], Range):
-        return functions(targets[:, 0])
+        gap = _beside_end(species, index, target)
+        return functions(np.clip(targets[:, 0], functions.lower + gap, functions.upper - gap))
     length = species.scales.lengths[index - len(species.domains)]
     width = min(float(np.abs(np.diff(targets)).max()), length) or length
     lowers, uppers = targets.T
@@ -154,6 +156,19 @@ def _target_rows(
         decades = functions.origin + functions.ends[side] * np.array([0.001, 0.01, 0.1])
         lowers, uppers = np.append(lowers, decades[:-1]), np.append(uppers, decades[1:])
     return integral_table(functions, lowers, uppers) / width
+
+
+def _beside_end(species: Species, index: int, target: Target) -> float:
+    """How far inside a flux at an end is judged: the innermost element would show only noise.
+
+    The flux is all but the same there, unless it is read so early that u has not spread that far.
+    """
+    if not (target.reading and target.reading.quantity == TotalFlux(index)):
+        return 0.0
+    scales = species.scales
+    earliness = 1.0 if scales.time is None else target.margins[0] / scales.margins[0]
+    order = scales.terms[index - len(species.domains)].dispersion.order
+    return min(target.margins[index], scales.margins[index] * earliness ** (1 / order))
 
 
 def _shifts(species: Species, index: int, target: Target) -> list[complex]:
