@@ -90,3 +90,16 @@ def test_andersons_method_solves_linear_equations_in_as_many_steps(nodes):
     for fault in (np.nan, np.inf):
         x[1, 0, 0] = fault
         assert np.isnan(relative_peak(x, units))
+
+
+@pytest.mark.slow
+def test_a_long_invasion_in_two_dimensions_keeps_its_speed():
+    def wave(t, x, y):
+        return (1 + np.exp(x / np.sqrt(6) - 5 * t / 6)) ** -2 + 0 * y
+
+    walls = Flux(0), Flux(0)
+    space = [Axis(-40, 110, dispersion=1, boundary=walls), Axis(0, 7, dispersion=2, boundary=walls)]
+    growth = Nonlinear(lambda u, t, x, y: u * (1 - u))
+    problem = Problem(Time(35), space, source=growth, initial=lambda x, y: wave(0, x, y))
+    x, y = np.linspace(50, 90, 41)[:, None], np.array([1.0, 5.0])
+    assert fpde.solve(problem, tol=1e-3)(35, x, y) == pytest.approx(wave(35, x, y), abs=1e-3)

@@ -38,6 +38,12 @@ NO_SIZE = 1e-130
 APPEARED = 1e3
 # Solving roughly takes so many iterations more than solving directly, at the least.
 ROUGH_ITERATIONS = 6
+# Sparse factors serve later steps that are within this ratio as long.
+STALE_RATIO = 1.6
+# Fresh ones would take so many iterations,
+FRESH_ITERATIONS = 4
+# each of which costs this share of factorising.
+SUBSTITUTION_SHARE = 0.04
 # No direct solve is modelled at more seconds than this, which also bounds its memory.
 MOST_DIRECT_SECONDS = 6.0
 # Seconds for an iteration: for each species, and for each unknown and axis.
@@ -76,6 +82,9 @@ class Newton:
     def __init__(self, equations: Equations, work: Work) -> None:
         self.equations, self.work = equations, work
         self._direct: Direct | None = None
+        self._kept: tuple[Callable[[Array], Array], Shifts] | None = (
+            None  # factors of an earlier step
+        )
         self._kronecker: Kronecker | None = None
         self._wasted, self.iterations, self.error = 0.0, 0, 0.0
         self.is_direct = False
@@ -94,7 +103,7 @@ class Newton:
         try:
             with np.errstate(all="ignore"):
                 for _ in range(rounds + LAGGED_ROUNDS * may_lag):
-                    before, was_direct = self.iterations, self.is_direct
+                    before, was_direct, was_kept = self.iterations, self.is_direct, bool(self._kept)
                     self.jacobian = equations.jacobian(x)
                     solve = self._factorised(self.jacobian, shifts)
                     found, is_done = self._iterate(
@@ -105,7 +114,7 @@ class Newton:
                         return found
                     if may_lag and not equations.is_lagged:
                         equations.is_lagged = True
-                    elif found is x and (was_direct or not self.work.wants_direct):
+                    elif found is x and not was_kept and (was_direct or not self.work.wants_direct):
                         break
                     x = found
         except np.linalg.LinAlgError:
@@ -120,8 +129,15 @@ class Newton:
         self.is_direct |= self.work.wants_direct and seconds < MOST_DIRECT_SECONDS
         if self.is_direct:
             self._direct = self._direct or Direct(equations)
-            self.work.seconds += seconds
-            solve = self._direct.factorised(jacobian, shifts)
+            if not (self._kept and _are_near(self._kept[1], shifts)):
+                self._kept = None  # first, so that its memory is freed
+                self.work.seconds += seconds
+                self._kept, self._wasted = (self._direct.factorised(jacobian, shifts), shifts), 0.0
+            solve = self._kept[0]
+            # Old factors would lose mass, and are worth their iterations only if new ones are dear.
+            is_dear = len(grid.lines) > 1 and seconds > ROUGH_ITERATIONS * self._seconds
+            if equations.is_steady or not (is_dear and equations.has_sources):
+                self._kept = None
         else:
             if self._kronecker is None:
                 self._kronecker, self._wasted = Kronecker(equations, jacobian), 0.0
@@ -137,8 +153,14 @@ class Newton:
         return lambda load: slopes * solve(load)
 
     def _learn(self, iterations: int, is_done: bool, shifts: Shifts) -> None:
-        """Renew the Kronecker sums, or leave them, once extra iterations would have paid for it."""
+        """Renew the factors, or change their kind, once extra iterations would have paid for it."""
         if self.is_direct:
+            if self._kept:
+                direct = direct_seconds(self.equations) * shifts.values.shape[1]
+                self._wasted += max(iterations - FRESH_ITERATIONS, 0) * SUBSTITUTION_SHARE
+                self.work.seconds += iterations * SUBSTITUTION_SHARE * direct
+                if self._wasted > 1 or not is_done:
+                    self._kept = None
             return
         extra = max(iterations - ROUGH_ITERATIONS, 0) * self._seconds
         direct = direct_seconds(self.equations) * shifts.values.shape[1]
@@ -211,6 +233,13 @@ class Newton:
         if best is start and fault is not None:
             raise fault
         return best, False
+
+
+def _are_near(old: Shifts, new: Shifts) -> bool:
+    if old.values.shape != new.values.shape or len(old.back) != len(new.back):
+        return False
+    ratios = np.abs(old.values).mean(axis=1) / np.abs(new.values).mean(axis=1)
+    return bool(np.abs(np.log(ratios)).max() < math.log(STALE_RATIO))
 
 
 def _has_appeared(sizes: Array, before: Array) -> bool:
