@@ -62,7 +62,7 @@ class PlaneRecord(Record):
         self._at_start: list[tuple[Rows, Array]] = []
         self._is_first = True
 
-    def add(self, equations: Equations, u: Array, to_rows: Array) -> None:
+    def add(self, equations: Equations, u: Array, to_rows: Array, x: Array | None = None) -> None:
         for k, terms in enumerate(self._equations.in_plane):
             self._values[k].add(np.tensordot(to_rows, u[k], 1))
             found = dict(enumerate(terms.flow.fluxes(u[k]))) if 0 in self._fluxes[k] else {}

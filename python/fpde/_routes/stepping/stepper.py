@@ -305,8 +305,8 @@ class Stepper:
         is_last = step.upper == self._stop - control.origin
         time = self._stop if is_last else control.origin + step.upper
         if time > self.edges[-1] * (1 + SAME_TIME) or (is_last and time > self.edges[-1]):
-            unknowns = [step.x] if self._goal.reads_flux else []
-            self.record.add(self.equations, step.u, stages(step.count).to_modes, *unknowns)
+            x = step.x if self._goal.reads_flux else None
+            self.record.add(self.equations, step.u, stages(step.count).to_modes, x)
             self.edges.append(time)
             self.counts.append(step.count)
         if time > self._released + control.margin:  # a point mass starts at any height
