@@ -207,6 +207,7 @@ class RegionRefinement:
             depth = first_depth(species, target.first_bases[-1], degree, target.depth_margin)
         if start is not None:
             equation.mesher.refine(start.offsets, start.areas)
+            equation.mesher.refine(*target.demands_at_readings())
             degree, depth = start.degree, start.depth
         equation.mesher.refine(*target.first_demands())
         is_slope = any(own and own.quantity != VALUE for own in target.readings)

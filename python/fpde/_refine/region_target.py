@@ -53,6 +53,9 @@ FRONT_PECLET = 50.0
 WAVE_ORDER = 1.6
 # The first triangles round point data are so many margins wide.
 FIRST_AT_POINTS = 1.0
+# If readings lie in no more than this share of the triangles, their areas first fall by the second.
+FEW_READ = 0.05
+FALL_AT_READINGS = 3.0
 # A reading's earlier times, as shares of its last, at which errors may arise.
 EARLIER = np.linspace(0.1, 1, 7)
 MOST_READ = 16
@@ -126,6 +129,13 @@ class RegionTarget:
     def first_demands(self) -> tuple[Array, Array]:
         """Toward the point data."""
         return self._places, np.full(len(self._places), (FIRST_AT_POINTS * self.plane_margin) ** 2)
+
+    def demands_at_readings(self) -> tuple[Array, Array]:
+        """For a mesh that has failed them. If they lie in few triangles, those are most at fault."""
+        mesh, spots = self.equation.mesher.mesh, self.read_spots()
+        if spots is None or len(np.unique(spots.elements)) > FEW_READ * len(mesh):
+            return np.empty((0, 2)), np.empty(0)
+        return mesh.mapped(spots)[0], mesh.areas[spots.elements] / FALL_AT_READINGS
 
     def measured(self) -> Spots:
         """The points of the present mesh that lie outside the margins."""

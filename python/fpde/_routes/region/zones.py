@@ -1,6 +1,6 @@
 """The lines along which a region's stepped `Gridded` coefficients jump, for the mesh to follow."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from functools import reduce
 from itertools import pairwise
 from typing import Any, NamedTuple
@@ -9,7 +9,17 @@ import numpy as np
 import scipy  # which loads spatial when it is first used
 from numpy.typing import NDArray
 
-from ..._model import Edges, Gridded, Problem, cross, grid_knots, named_coefficients, region_in
+from ..._model import (
+    Coefficient,
+    Edges,
+    Gridded,
+    Problem,
+    Varying,
+    cross,
+    grid_knots,
+    named_coefficients,
+    region_in,
+)
 from ..._util import Array
 
 # With more cells than this, the mesh does not follow them.
@@ -50,6 +60,11 @@ def _gaps(parts: Array, circle: Array) -> Array:
     return radius + np.hypot(*(np.clip(centre, parts[:, 0], parts[:, 1]) - centre).T)
 
 
+def _stepped(coefficients: Iterable[Coefficient]) -> list[Gridded]:
+    given = (own.given for own in coefficients if isinstance(own, Varying))
+    return [own for own in given if isinstance(own, Gridded) and own.steps]
+
+
 class Zones:
     """Attributes:
     lines: the region's sides, parted where jumps meet them, and the jumps inside it.
@@ -61,13 +76,13 @@ class Zones:
         self.lines = Lines(edges.points, edges.sides, np.arange(len(edges.sides)))
         self._slack, count = SNAPPED * edges.size, len(problems[0].space)
         named = [own.coefficient for problem in problems for own in named_coefficients(problem)]
-        stepped = [own for own in named if isinstance(own.given, Gridded) and own.given.steps]
-        grid = [self._grid([own.given for own in stepped], k - count, k) for k in range(2)]
+        stepped = _stepped(named)
+        grid = [self._grid(stepped, k - count, k) for k in range(2)]
         if not (may_follow and 1 < (len(grid[0]) - 1) * (len(grid[1]) - 1) <= MOST_CELLS):
             return
         x, y = (edges.origin[k] + (own[1:] + own[:-1]) / 2 for k, own in enumerate(grid))
         cells = np.broadcast_arrays(x[:, None], y, *[axis.lower for axis in problems[0].space[2:]])
-        values = np.array([own.given(*cells) for own in stepped])
+        values = np.array([own(*cells) for own in stepped])
         nodes = np.stack(np.meshgrid(*grid, indexing="ij"), axis=2)
         segments = []
         for axis, own in enumerate((nodes, nodes.swapaxes(0, 1))):
@@ -77,9 +92,9 @@ class Zones:
             )
         self.lines = self._joined(self._inside(np.vstack(segments)))
         regions = filter(None, (region_in(problem.space) for problem in problems))
-        transport = {id(own) for region in regions for _, own, _ in region.coefficients()[2:]}
-        if (is_dispersion := np.array([id(own) in transport for own in stepped])).any():
-            self._find_singular(nodes[1:-1, 1:-1], values[is_dispersion])
+        dispersions = _stepped(own for region in regions for _, own, _ in region.coefficients()[2:])
+        if dispersions:
+            self._find_singular(nodes[1:-1, 1:-1], np.array([own(*cells) for own in dispersions]))
 
     def _grid(self, fields: Sequence[Gridded], axis: int, k: int) -> Array:
         """The offsets of the jumps along x or y, between two that lie beyond the region."""
@@ -97,7 +112,7 @@ class Zones:
 
     def _inside(self, segments: Array) -> Array:
         """Their parts that lie well within the region, as rows (start, stop)."""
-        edges, parts = self._edges, []
+        edges, parts = self._edges, list[Array]()
         first, along = edges.points[edges.sides[:, 0]], np.diff(edges.points[edges.sides], axis=1)
         for start, stop in segments:
             turns = cross(stop - start, along[:, 0])
