@@ -29,6 +29,8 @@ SEEKING_SHARE = 0.25
 UNRESOLVED = 4e-2
 # and the triangles have grown by less than this factor.
 LAST_GROWTH = 1.3
+# They give the first solve no more unknowns than this.
+MOST_SOUGHT_UNKNOWNS = 80_000
 # A first mesh has a lower degree, down to 3, if it would have more unknowns than this.
 MOST_FIRST_UNKNOWNS = 60_000
 # No solve has more unknowns than this, nor all of them together than the second figure.
@@ -177,7 +179,7 @@ class RegionRefinement:
         """With a mesh that is about right, by solves of the lowest degree, which cost little."""
         loose = max(basis.tolerance, SEEKING_TOLERANCE)
         seeking, errors = replace(basis, degree=LOWEST_DEGREE, tolerance=loose), list[float]()
-        room = MOST_FIRST_UNKNOWNS / self._unknowns(1, basis.degree)
+        room = MOST_SOUGHT_UNKNOWNS / self._unknowns(1, basis.degree)
         for _ in range(MOST_SEEKING):
             found = self._solve(seeking, errors)
             gaps, sizes = zip(*self.target.distances(found), strict=True)
