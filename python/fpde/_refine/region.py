@@ -29,6 +29,8 @@ SEEKING_SHARE = 0.25
 UNRESOLVED = 4e-2
 # and the triangles have grown by less than this factor.
 LAST_GROWTH = 1.3
+# From this degree on, one more follows, two degrees below it.
+SOUGHT_TWICE_FROM = 8
 # They give the first solve no more unknowns than this.
 MOST_SOUGHT_UNKNOWNS = 80_000
 # A first mesh has a lower degree, down to 3, if it would have more unknowns than this.
@@ -176,23 +178,30 @@ class RegionRefinement:
         return self._promised(best, error), "" if error <= self.tolerance else _advice(cause, marks)
 
     def _sought(self, basis: Triangulation) -> Triangulation:
-        """With a mesh that is about right, by solves of the lowest degree, which cost little."""
-        loose = max(basis.tolerance, SEEKING_TOLERANCE)
-        seeking, errors = replace(basis, degree=LOWEST_DEGREE, tolerance=loose), list[float]()
-        room = MOST_SOUGHT_UNKNOWNS / self._unknowns(1, basis.degree)
+        """With a mesh that is about right, by solves of lower degrees, which cost little."""
+        errors = list[float]()
         for _ in range(MOST_SEEKING):
-            found = self._solve(seeking, errors)
-            gaps, sizes = zip(*self.target.distances(found), strict=True)
-            errors.append(error := max(map(relative, gaps, sizes)))
-            marks = Marks(self.target, found, sizes, basis.degree - LOWEST_DEGREE)
-            error *= marks.in_plane.max() / (Marks(self.target, found, sizes).in_plane.max() or 1)
-            aim = SEEKING_SHARE * self.tolerance
-            if error <= aim or not (demands := marks.affordable(error, aim, room)):
+            count, basis = len(basis.areas), self._foreseen(basis, LOWEST_DEGREE, errors)
+            growth = len(basis.areas) / count
+            if growth == 1 or (errors[-1] < UNRESOLVED and growth < LAST_GROWTH):
                 break
-            count, seeking = len(seeking.areas), self._refined(seeking, demands)
-            if errors[-1] < UNRESOLVED and len(seeking.areas) < LAST_GROWTH * count:
-                break
-        return replace(seeking, degree=basis.degree, tolerance=basis.tolerance)
+        # The lowest degree misses thin layers beside a front. This costs a third of a full solve.
+        is_worth = self.target.has_fronts and not self.equation.reactions
+        if is_worth and basis.degree >= SOUGHT_TWICE_FROM:
+            basis = self._foreseen(basis, basis.degree - 2, errors)
+        return basis
+
+    def _foreseen(self, basis: Triangulation, degree: int, errors: list[float]) -> Triangulation:
+        """Refined as a solve of this lower degree says. Its error is added to the `errors`."""
+        loose, aim = max(basis.tolerance, SEEKING_TOLERANCE), SEEKING_SHARE * self.tolerance
+        found = self._solve(replace(basis, degree=degree, tolerance=loose), errors)
+        gaps, sizes = zip(*self.target.distances(found), strict=True)
+        errors.append(error := max(map(relative, gaps, sizes)))
+        marks = Marks(self.target, found, sizes, basis.degree - degree)
+        error *= marks.in_plane.max() / (Marks(self.target, found, sizes).in_plane.max() or 1)
+        room = MOST_SOUGHT_UNKNOWNS / self._unknowns(1, basis.degree)
+        demands = marks.affordable(error, aim, room) if error > aim else None
+        return self._refined(basis, demands) if demands else basis
 
     def _first_basis(self) -> Triangulation:
         equation, target, start = self.equation, self.target, self.start
