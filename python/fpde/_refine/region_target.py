@@ -131,7 +131,7 @@ class RegionTarget:
         return self._places, np.full(len(self._places), (FIRST_AT_POINTS * self.plane_margin) ** 2)
 
     def demands_at_readings(self) -> tuple[Array, Array]:
-        """For a mesh that has failed them. If they lie in few triangles, those are most at fault."""
+        """For a mesh that failed them. If they lie in few triangles, those are most at fault."""
         mesh, spots = self.equation.mesher.mesh, self.read_spots()
         if spots is None or len(np.unique(spots.elements)) > FEW_READ * len(mesh):
             return np.empty((0, 2)), np.empty(0)
