@@ -6,7 +6,7 @@ from scipy import special
 
 import fpde
 from fpde import Axis, Dirichlet, Flux, Nonlinear, Periodic, PointMass, Problem, Robin, Time
-from fpde._core import Anderson, relative_peak
+from fpde._core import Anderson, SparseRows, relative_peak
 from fpde._refine import budget
 from fpde._routes.stepping import Work, route
 
@@ -103,3 +103,15 @@ def test_a_long_invasion_in_two_dimensions_keeps_its_speed():
     problem = Problem(Time(35), space, source=growth, initial=lambda x, y: wave(0, x, y))
     x, y = np.linspace(50, 90, 41)[:, None], np.array([1.0, 5.0])
     assert fpde.solve(problem, tol=1e-3)(35, x, y) == pytest.approx(wave(35, x, y), abs=1e-3)
+
+
+@pytest.mark.parametrize("width", [1, 9])
+def test_sparse_rows_act_along_any_axis(width):
+    random = np.random.default_rng(width)
+    entries, columns = random.normal(size=(7, width)), random.integers(6, size=(7, width))
+    matrix = np.zeros((7, 6))
+    np.add.at(matrix, (np.arange(7)[:, None], columns), entries)
+    for count in range(1, 20):
+        x = random.normal(size=(count, 6))
+        assert SparseRows(entries, columns)(x, -1) == pytest.approx(x @ matrix.T)
+        assert SparseRows(entries, columns)(x.T, -2) == pytest.approx(matrix @ x.T)

@@ -144,6 +144,13 @@ struct SkylineFactors {
   double* entries;
 };
 
+/// A sparse matrix. Row i has the entries from starts[i] up to starts[i + 1].
+struct CompressedRows {
+  Index count;
+  const Index *starts, *columns;
+  const double* entries;
+};
+
 struct Kernels {
   const char* name;
   /// The doubles in a vector.
@@ -174,6 +181,8 @@ struct Kernels {
   double (*dot)(const double* a, const double* b, Index count);
   /// The largest size of x, over its `scales` if there are any. NaN unless all are finite.
   double (*peak)(const double* x, const double* scales, Index count);
+  /// y = matrix x, where x and y have rows of this width.
+  void (*combine_rows)(const CompressedRows& matrix, const double* x, Index width, double* y);
   void (*factorise_skyline)(const SkylineFactors& matrix);
   /// Solves in place, for an entry of `x` in each row.
   void (*substitute_skyline)(const SkylineFactors& matrix, double* x);

@@ -65,5 +65,27 @@ inline double peak(const double* x, const double* scales, Index count) {
   return found + fault;
 }
 
+/// One row of the product, in the columns that `fetch` loads from a row of x.
+template <class Fetch>
+FPDE_INLINE Vector row_sum(const CompressedRows& matrix, Index row, const double* x, Index width,
+                           const Fetch& fetch) {
+  Vector sum{};
+  for (Index k = matrix.starts[row]; k < matrix.starts[row + 1]; ++k) {
+    sum = add_product(sum, broadcast(matrix.entries[k]), fetch(x + matrix.columns[k] * width));
+  }
+  return sum;
+}
+
+inline void combine_rows(const CompressedRows& matrix, const double* x, Index width, double* y) {
+  const Index whole = width / kLanes * kLanes;
+  const Mask rest = first_lanes(width > whole ? width - whole : 1);
+  const auto all = [](const double* from) FPDE_INLINE_LAMBDA { return load(from); };
+  const auto some = [&](const double* from) FPDE_INLINE_LAMBDA { return load(from, rest); };
+  for (Index row = 0; row < matrix.count; ++row, y += width) {
+    for (Index k = 0; k < whole; k += kLanes) store(y + k, row_sum(matrix, row, x + k, width, all));
+    if (width > whole) store(y + whole, row_sum(matrix, row, x + whole, width, some), rest);
+  }
+}
+
 }  // namespace
 }  // namespace fpde

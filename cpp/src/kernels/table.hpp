@@ -29,6 +29,7 @@ constexpr Kernels make_table(const char* name, Index blas_size) {
           divide,
           dot,
           peak,
+          combine_rows,
           factorise_skyline,
           substitute_skyline};
 }

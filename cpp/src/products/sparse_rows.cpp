@@ -2,22 +2,26 @@
 
 #include <algorithm>
 #include <stdexcept>
-#include <utility>
+
+#include "kernels/kernels.hpp"
+#include "runtime/buffer.hpp"
 
 namespace fpde {
 namespace {
 
-/// One sum for each of the fibres `k`, which the compiler keeps in registers.
+/// So many fibres along the last axis are turned into columns, to fill the vectors.
+constexpr Index kFibres = 8;
+
+/// For a few fibres as they lie, with one sum for each, which the compiler keeps in a register.
 template <int... k>
-void sum_fibres(const double* entry, const double* end, const Index* column, const double* x,
-                Index x_step, Index stride, double* y, Index y_step,
-                std::integer_sequence<int, k...> /*fibres*/) {
-  double sums[sizeof...(k)] = {};
-  for (; entry != end; ++entry, ++column) {
-    const double* from = x + *column * stride;
-    ((sums[k] += *entry * from[k * x_step]), ...);
+void sum_fibres(const CompressedRows& matrix, const double* x, Index length, double* y) {
+  for (Index row = 0; row < matrix.count; ++row) {
+    double sums[sizeof...(k)] = {};
+    for (Index e = matrix.starts[row]; e < matrix.starts[row + 1]; ++e) {
+      ((sums[k] += matrix.entries[e] * x[k * length + matrix.columns[e]]), ...);
+    }
+    ((y[k * matrix.count + row] = sums[k]), ...);
   }
-  ((y[k * y_step] = sums[k]), ...);
 }
 
 }  // namespace
@@ -35,31 +39,39 @@ SparseRows::SparseRows(const double* entries, const Index* columns, Index rows, 
   }
 }
 
-template <int kCount>
-inline void SparseRows::combine(Index row, const double* x, Index x_step, Index stride, double* y,
-                                Index y_step) const {
-  sum_fibres(entries_.data() + starts_[row], entries_.data() + starts_[row + 1],
-             columns_.data() + starts_[row], x, x_step, stride, y, y_step,
-             std::make_integer_sequence<int, kCount>());
-}
-
 void SparseRows::apply(const double* x, Index before, Index length, Index after, double* y) const {
   const Index count = rows();
-  Index slice = 0;
-  for (; after == 1 && slice + 4 <= before; slice += 4) {
-    for (Index row = 0; row < count; ++row) {
-      combine<4>(row, x + slice * length, length, 1, y + slice * count + row, count);
+  const CompressedRows matrix{count, starts_.data(), columns_.data(), entries_.data()};
+  const auto combine_rows = kernels().combine_rows;
+  if (after != 1) {
+    for (Index slice = 0; slice < before; ++slice) {
+      combine_rows(matrix, x + slice * length * after, after, y + slice * count * after);
+    }
+    return;
+  }
+  Index first = 0;
+  if (before > 4 && count_of(entries_) > 2 * (length + count)) {  // or turning them costs more
+    const Buffer storage((length + count) * kFibres);
+    double* columns = storage.data();
+    double* products = columns + length * kFibres;
+    for (Index fibres = 0; first + 4 < before; first += fibres) {
+      fibres = std::min(kFibres, before - first);
+      for (Index k = 0; k < fibres; ++k) {
+        const double* fibre = x + (first + k) * length;
+        for (Index i = 0; i < length; ++i) columns[i * fibres + k] = fibre[i];
+      }
+      combine_rows(matrix, columns, fibres, products);
+      for (Index k = 0; k < fibres; ++k) {
+        double* fibre = y + (first + k) * count;
+        for (Index i = 0; i < count; ++i) fibre[i] = products[i * fibres + k];
+      }
     }
   }
-  for (; slice < before; ++slice) {
-    const double* from = x + slice * length * after;
-    for (Index row = 0; row < count; ++row) {
-      double* to = y + (slice * count + row) * after;
-      Index k = 0;
-      for (; k + 8 <= after; k += 8) combine<8>(row, from + k, 1, after, to + k, 1);
-      for (; k < after; ++k) combine<1>(row, from + k, 1, after, to + k, 1);
-    }
+  for (; first + 4 <= before; first += 4) {
+    sum_fibres<0, 1, 2, 3>(matrix, x + first * length, length, y + first * count);
   }
+  for (; first < before; ++first)
+    sum_fibres<0>(matrix, x + first * length, length, y + first * count);
 }
 
 }  // namespace fpde

@@ -19,10 +19,6 @@ class SparseRows {
   void apply(const double* x, Index before, Index length, Index after, double* y) const;
 
  private:
-  template <int kCount>
-  void combine(Index row, const double* x, Index x_step, Index stride, double* y,
-               Index y_step) const;
-
   std::vector<Index> starts_{0}, columns_;
   std::vector<double> entries_;
   Index reach_ = 0;

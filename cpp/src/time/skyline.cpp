@@ -76,7 +76,9 @@ void Skyline::factorise(const double* entries, const Numbering& numbering, const
   factors_.reserve(2 * round_up(shifts, lanes) * length());
   for (Index first = 0; first < shifts; first += lanes) {
     double* factors = factors_.data() + 2 * first * length();
-    (lanes == 2 ? to_lanes<2> : lanes == 4 ? to_lanes<4> : to_lanes<8>)(matrix, length(), factors);
+    if (lanes == 2) to_lanes<2>(matrix, length(), factors);
+    if (lanes == 4) to_lanes<4>(matrix, length(), factors);
+    if (lanes == 8) to_lanes<8>(matrix, length(), factors);
     double* pivots = factors + 2 * lanes * (length() - size_);
     for (Index k = 0; k < numbering.species; ++k) {
       const Index* rows = numbering.rows + k * numbering.nodes;
