@@ -13,6 +13,8 @@ namespace {
 constexpr Index kMostVectors = 60;
 /// and so many entries in all of them.
 constexpr Index kMostEntries = 30'000'000;
+/// Their storage grows by so many entries at once, so that it outlasts a few finer meshes.
+constexpr Index kRoom = 1 << 20;
 /// It drops a difference that is under this share of the change.
 constexpr double kDependent = 1e-7;
 /// This is added to the diagonal of the unit differences' Gram matrix.
@@ -55,7 +57,7 @@ void relative_peaks(const double* x, const Scales& scales, double* peaks) {
 void Anderson::restart(Index size) {
   size_ = size;
   most_ = std::clamp<Index>(kMostEntries / std::max<Index>(size, 1), 4, kMostVectors);
-  for (Buffer* rows : {&changes_, &results_}) rows->reserve(most_ * size);
+  for (Buffer* rows : {&changes_, &results_}) rows->reserve(round_up(most_ * size, kRoom));
   for (Buffer* row : {&change_, &last_change_, &last_result_}) row->reserve(size);
   gram_.resize(most_ * most_);
   lengths_.resize(most_);

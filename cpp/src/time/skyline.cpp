@@ -1,6 +1,7 @@
 #include "time/skyline.hpp"
 
 #include <algorithm>
+#include <memory>
 #include <numeric>
 #include <stdexcept>
 
@@ -8,6 +9,14 @@
 
 namespace fpde {
 namespace {
+
+/// Room for `size` doubles from the start of a cache line. It stays put unless it has to grow.
+double* aligned(std::vector<double>& storage, Index size) {
+  storage.resize(std::max(size + kLine, count_of(storage)));
+  void* start = storage.data();
+  std::size_t bytes = storage.size() * sizeof(double);
+  return static_cast<double*>(std::align(kLine * sizeof(double), sizeof(double), start, bytes));
+}
 
 /// Real numbers as entries that are the same in every lane. A constant size lets stores be wide.
 template <Index kLanes>
@@ -69,13 +78,13 @@ void Skyline::factorise(const double* entries, const Numbering& numbering, const
   check(numbering);
   const Kernels& level = kernels_for(shifts);
   const Index lanes = level.lanes;
-  double* matrix = matrix_.reserve(length());
-  std::fill_n(matrix, length(), 0.0);
+  matrix_.assign(length(), 0.0);
+  double* matrix = matrix_.data();
   for (Index k = 0; k < count(); ++k) matrix[places_[k]] += entries[k];
   shifts_ = shifts;
-  factors_.reserve(2 * round_up(shifts, lanes) * length());
+  double* all_factors = aligned(factors_, 2 * round_up(shifts, lanes) * length());
   for (Index first = 0; first < shifts; first += lanes) {
-    double* factors = factors_.data() + 2 * first * length();
+    double* factors = all_factors + 2 * first * length();
     if (lanes == 2) to_lanes<2>(matrix, length(), factors);
     if (lanes == 4) to_lanes<4>(matrix, length(), factors);
     if (lanes == 8) to_lanes<8>(matrix, length(), factors);
@@ -100,7 +109,7 @@ void Skyline::solve(const Numbering& numbering, double* loads) {
   const Kernels& level = kernels_for(shifts_);
   const Index lanes = level.lanes;
   const Index nodes = numbering.nodes;
-  double* x = unknowns_.reserve(2 * lanes * size_);
+  double* x = aligned(unknowns_, 2 * lanes * size_);
   for (Index first = 0; first < shifts_; first += lanes) {
     const Index used = std::min(lanes, shifts_ - first);
     const auto for_each_pair = [&](const auto& copy) {
@@ -119,7 +128,7 @@ void Skyline::solve(const Numbering& numbering, double* loads) {
     };
     if (used < lanes) std::fill_n(x, 2 * lanes * size_, 0.0);
     for_each_pair([](const double& load, double& entry) { entry = load; });
-    level.substitute_skyline(factors_at(factors_.data() + 2 * first * length()), x);
+    level.substitute_skyline(factors_at(aligned(factors_, 0) + 2 * first * length()), x);
     for_each_pair([](double& load, const double& entry) { load = entry; });
   }
 }
@@ -132,8 +141,8 @@ void Skyline::solve_each(const Sums& sums, Complex* loads, Index columns) const 
   const Kernels& level = kernels_for(std::min<Index>(sums.count, 4));  // more would leave the cache
   const Index lanes = level.lanes;
   const Index width = 2 * lanes;
-  const Buffer storage(width * (length() + size_ + sums.parts));
-  double* factors = storage.data();
+  std::vector<double> storage;
+  double* factors = aligned(storage, width * (length() + size_ + sums.parts));
   double* x = factors + width * length();
   double* weights = x + width * size_;
   for (Index first = 0; first < sums.count; first += lanes) {

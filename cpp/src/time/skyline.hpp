@@ -53,7 +53,8 @@ class Skyline {
 
   Index size_, shifts_ = 0;
   std::vector<Index> firsts_, starts_, places_;
-  Buffer matrix_, factors_, unknowns_;
+  /// Each mesh has its own, so they take no huge pages, which would be cleared anew each time.
+  std::vector<double> matrix_, factors_, unknowns_;
 };
 
 }  // namespace fpde
