@@ -135,7 +135,7 @@ class IntegralTransform(Transform):
         operator = IntegralLaplacian(
             elements, level.pencil(), laplacian, self._tolerance, shift_share
         )
-        probes = elements.table(self._probes[0])
+        self.least_error, probes = operator.error, elements.table(self._probes[0])
         accuracy = max(REDUCTION_SHARE * self._tolerance, ROUNDING)
         fastest = timing.shifts([drive.signal for drive, _ in drives]).max() if timing else 0.0
         reach = NODE_REACH * (

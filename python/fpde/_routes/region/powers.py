@@ -32,6 +32,7 @@ class Power:
 
     Attributes:
         pencil: that of L, for the functions that are free and vanish outside the region.
+        error: of the sum, relative to the power.
         lowest, highest: about its eigenvalues.
     """
 
@@ -45,6 +46,7 @@ class Power:
     ) -> None:
         self.coefficient, self.exponent = laplacian.coefficient, laplacian.order / 2
         error, s, mesh = max(POWER_SHARE * tolerance, ROUNDING), self.exponent, elements.mesh
+        self.error = error
         self.lowest, self.highest = mesh.size**-2, elements.degree**4 / mesh.widths.min() ** 2
         step = 2 * math.pi**2 / math.log(4 / error)
         first = offset * self.lowest * error ** (1 / (1 + s))

@@ -106,6 +106,7 @@ def _solve(
     else:
         time = equation.first.time
         functions, rows, error = steady_amplitudes(driven, companions, seen, basis.tolerance, time)
+    error = max(error, transforms[0].least_error)
     bases, solutions = (basis,) * len(equation.coordinates), []
     for k in range(count):
         fine, *coarse = (

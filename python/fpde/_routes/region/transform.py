@@ -33,6 +33,8 @@ class Transform:
     and then for each product that prescribes a value at one of its ends.
     """
 
+    least_error = 0.0  # which the companion may share
+
     def __init__(
         self,
         level: Assembled,
