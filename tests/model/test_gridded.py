@@ -62,6 +62,9 @@ def test_a_data_array_is_read_by_the_names_of_its_dimensions():
     problem = pickle.loads(pickle.dumps(Problem(Time(1), [PLATE[0], across], initial=raster)))
     assert problem.initial(X[:, None], Y) == pytest.approx(TABLE)
     assert problem.space[1].dispersion.left.given(0, 2.5, Y) == pytest.approx(TABLE[0])
+    square = raster.isel(x=[0, 1], y=[1, 0])
+    for coordinates in [square.x, square.y], {"x": X[:2], "y": Y[-2:]}:
+        assert Gridded(coordinates, square).values == pytest.approx(TABLE[:2, -2:])
     with pytest.raises(ValueError, match="varies along 'north'"):
         Problem(Time(1), PLATE, initial=raster.rename(y="north"))
     with pytest.raises(ValueError, match="no coordinates"):
@@ -119,3 +122,17 @@ def test_a_weight_by_names_follows_the_axes():
         assert u.mass(0, weight=weight) == pytest.approx(21)
     with pytest.raises(ValueError, match="one for each"):
         u.mass(0, weight=Gridded([0, 3], [1, 3]))
+
+
+def test_layers_as_a_function_at_a_map_northing_are_stepped_as_at_zero():
+    def solved(origin):
+        def layers(t, x):
+            return np.where(x < origin + 0.37, 0.1, np.where(x < origin + 1.1, 1, 0.03))
+
+        ends = fpde.Dirichlet(1), fpde.Outflow()
+        column = Axis(origin, origin + 2, dispersion=layers, advection=0.2, boundary=ends)
+        uptake = fpde.Nonlinear(lambda u, t, x: -layers(t, x) * u**2)
+        u = fpde.solve(Problem(Time(2), column, capacity=layers, source=uptake), tol=1e-6)
+        return u(2, origin + np.array([0.2, 0.8, 1.5]))
+
+    assert solved(5e6) == pytest.approx(solved(0), abs=1e-6)

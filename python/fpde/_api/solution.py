@@ -193,7 +193,8 @@ class Solution:
             if time.varies or problem.isotherm:
                 promise = self._answers.first.promise
                 tolerance = promise.tolerance if promise else FIXED_BASES_TOLERANCE
-                reading = varying_immobile(problem, checked, tolerance, refiner.panels)
+                u = self._answers.first.expansion
+                reading = varying_immobile(problem, u, checked, tolerance, refiner.panels)
                 return self._answers.read(reading)
             return self._answers.read(
                 ImmobileReading(checked, quantity=Stored(time=time), start=start)

@@ -9,8 +9,8 @@ from typing import Any
 
 import numpy as np
 
-from .._model import PointMass, Problem, Time, evaluate, items_of, region_in
-from .._sampling import Inputs, Panels, memory_sum, typical_time
+from .._model import PointMass, Problem, Time, evaluate, items_of
+from .._sampling import Inputs, Panels, memory_sum, typical_time, typical_time_at
 from .._util import Array
 from ..bases import AxisFunctions, gauss
 from .expansion import Expansion
@@ -26,19 +26,30 @@ SPARE_NODES = 4
 
 def varying_immobile(
     problem: Problem,
+    u: Expansion,
     coordinates: tuple[Array | Range, ...],
     tolerance: float,
     panels: Callable[[float], Sequence[Panels]],
 ) -> Reading:
     """`panels` gives, for a tolerance, those on which the problem's functions are smooth."""
-    time = typical_time(Inputs(problem))
+    time = _typical_time(problem, u)
     assert time is not None
     is_ranged = any(isinstance(x, Range) for x in coordinates[1:])
-    is_region = region_in(problem.space) is not None
-    edges = [own.edges for own in panels(tolerance)] if is_ranged and not is_region else []
+    edges = [own.edges for own in panels(tolerance)] if is_ranged and not u.plane else []
     return _VaryingImmobile(
         coordinates, quantity=Stored(time=time), problem=problem, panels=edges, accuracy=tolerance
     )
+
+
+def _typical_time(problem: Problem, u: Expansion) -> Time | None:
+    """Outside a region, the memory's numbers need have no value."""
+    inputs = Inputs(problem)
+    if not u.plane:
+        return typical_time(inputs)
+    mesh = plane_of(u).mesh
+    points = np.array(inputs.box.cloud(len(mesh)))
+    points[1:3] = (mesh.origin + mesh.centres).T
+    return typical_time_at(problem, points)
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)

@@ -99,7 +99,7 @@ class Named:
             return np.maximum(values, self.sign.floor)
         values, *arguments = np.broadcast_arrays(values, *coordinates, *([] if u is None else [u]))
         places = zip((*self.coordinates, "u"), arguments, strict=False)
-        where = ", ".join(f"{name} = {x.flat[values.argmin()]:.6g}" for name, x in places)
+        where = ", ".join(f"{name} = {x.flat[values.argmin()]:.10g}" for name, x in places)
         wanted = "0 or more" if self.sign.allows_zero and not self.sign.floor else "positive"
         raise ValueError(
             f"{self.name} must be {wanted} everywhere inside the domain, but is {least:.6g} at "

@@ -54,6 +54,8 @@ class Gridded:
             coordinates = [coordinates[name] for name in names]
         elif not (np.iterable(coordinates) and any(map(np.ndim, coordinates))):
             coordinates = [coordinates]
+        if is_data_array(values):
+            values = _in_order(values, names or [getattr(x, "name", None) for x in coordinates])
         grid = tuple(_rising(x, 1 + steps) for x in coordinates)
         table, shape = finite_array("Gridded values", values), tuple(len(x) - steps for x in grid)
         if table.shape != shape or not grid:
@@ -122,6 +124,11 @@ def grid_knots(field: Gridded, axis: int) -> Array:
 
 def is_data_array(value: Any) -> bool:
     return hasattr(value, "dims") and hasattr(value, "coords") and hasattr(value, "sortby")
+
+
+def _in_order(array: Any, names: Sequence[Any]) -> Any:
+    """A raster's dimensions are often (y, x), and if it is square, its shape would not tell."""
+    return array.transpose(*names) if set(names) == set(array.dims) else array
 
 
 def from_data_array(name: str, array: Any) -> Gridded:

@@ -42,6 +42,10 @@ MOST_WORK = 800_000
 COST_OF_STEPS = 5
 # Where no transform solves a problem, it also counts so many times for each node in depth.
 COST_OF_DEPTHS = 1 / 6
+# All steps in time together may take so many modelled seconds,
+MOST_SECONDS = 150.0
+# and those of a solve grow like this power of its unknowns.
+SECONDS_POWER = 1.5
 # A logarithmic plot leaves out what is not right after this much.
 MOST_WORK_FOR_TAILS = 100_000
 # The integral Laplacian may use this share of those, since it factors some twenty larger matrices.
@@ -49,6 +53,8 @@ INTEGRAL_SHARE = 0.2
 MOST_STEPS = 16
 # Refinement has stalled if so many steps together have not halved the error.
 STALLED_STEPS = 4
+# It goes on anyway while its work is below this, since the error at a jump falls unevenly.
+SMALL_WORK = 100_000
 # After a step that has not, all but the meshes aim this much lower.
 FALL = 4.0
 # They first aim at this share of the tolerance, or for a flux or a slope, the second figure.
@@ -138,6 +144,7 @@ class RegionRefinement:
         share = INTEGRAL_SHARE if equation.surrounded else 1.0
         self.most_work = share * (MOST_WORK_FOR_TAILS if is_drawn else MOST_WORK)
         self.most_unknowns = share * MOST_UNKNOWNS
+        self._steppable = math.inf  # the unknowns that the seconds which are left allow
 
     def run(self) -> tuple[list[Solved], str]:
         """The solutions, and the obstacle if they fall short."""
@@ -159,8 +166,10 @@ class RegionRefinement:
             work += self._unknowns(len(basis.areas), basis.degree)
             room = min(self.most_unknowns, self.most_work - work) / self._unknowns(1, basis.degree)
             room /= self._cost_of_unknown(basis)
+            room = min(room, self._steppable / self._unknowns(1, basis.degree))
             marks = Marks(target, found, [size for _, size in distances])
-            if has_stalled(errors, STALLED_STEPS):
+            is_small = work * self._cost_of_unknown(basis) < SMALL_WORK
+            if has_stalled(errors, STALLED_STEPS) and not is_small:
                 break
             if (demands := marks.affordable(error, self.tolerance, room)) is None:
                 cause = "a finer mesh would take too long"
@@ -199,7 +208,7 @@ class RegionRefinement:
         errors.append(error := max(map(relative, gaps, sizes)))
         marks = Marks(self.target, found, sizes, basis.degree - degree)
         error *= marks.in_plane.max() / (Marks(self.target, found, sizes).in_plane.max() or 1)
-        room = MOST_SOUGHT_UNKNOWNS / self._unknowns(1, basis.degree)
+        room = min(MOST_SOUGHT_UNKNOWNS, self._steppable) / self._unknowns(1, basis.degree)
         demands = marks.affordable(error, aim, room) if error > aim else None
         return self._refined(basis, demands) if demands else basis
 
@@ -248,7 +257,12 @@ class RegionRefinement:
         self.progress.update(
             f"tol {self.tolerance:g}: {status}solving on {len(basis.areas)} triangles"
         )
-        return _solve(self.target, basis)
+        equation, before = self.equation, self.equation.seconds
+        found = _solve(self.target, basis)
+        if seconds := equation.seconds - before:
+            growth = (max(MOST_SECONDS - equation.seconds, 0) / seconds) ** (1 / SECONDS_POWER)
+            self._steppable = growth * self._unknowns(len(basis.areas), basis.degree)
+        return found
 
     def _promised(self, found: Pass, error: float) -> list[Solved]:
         region, solutions = self.target.region, []
@@ -269,6 +283,6 @@ def _enough(reading: Reading | None, tolerance: float) -> float:
 def _advice(cause: str, marks: Marks) -> str:
     return (
         f"{cause}, and the error comes most from near {marks.worst_place()}. If a coefficient or "
-        "the data jump there, give Triangles whose sides follow the jump; if there is a thin "
-        "layer, give `at` or a looser tol"
+        "the data jump there, give a Gridded with steps, or Triangles whose sides follow the jump; "
+        "if there is a thin layer, give `at` or a looser tol"
     )

@@ -76,7 +76,7 @@ class Marks:
         self.gaps = self._gaps(plane_of(found.solutions[0].expansion).measured)
         parts = list(zip(target.readings, found.solutions, sizes, strict=True))
         each = [self._in_plane(own, s.expansion) / size for own, s, size in parts if size]
-        self.misses = found.misses
+        self.misses = np.maximum(found.misses, target.missed_steps(found))
         for own, solved, size in parts:
             if isinstance(own, RegionWeighted) and solved.coarser and size:
                 fine, coarse = (own.by_triangle(s.expansion) for s in (solved, solved.coarser))

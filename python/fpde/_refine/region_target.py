@@ -225,10 +225,24 @@ class RegionTarget:
             replace(own, peak_share=peak_share) if own and peak_share else own
             for own in self.readings
         ]
-        return [
+        pairs = [
             self._distance(own, cast(Solved, solved.coarser).expansion, solved.expansion)
             for own, solved in zip(readings, found.solutions, strict=True)
         ]
+        missed = float(np.max(self.missed_steps(found)))
+        return [(max(gap, missed * size), size) for gap, size in pairs]
+
+    def missed_steps(self, found: Pass) -> Array:
+        """In each triangle, the step in u across a wall that both solves miss, over the peak."""
+        steps = np.zeros(len(found.degrees))
+        for k, resistances in found.walls.items():
+            u, walled = found.solutions[k].expansion, np.flatnonzero(resistances)
+            if len(walled) and (peak := self.peak(u)):
+                values = self.values(u, self.moments(u), Spots.in_each(walled, LATTICE))
+                rises = np.ptp(values.reshape(len(walled), len(LATTICE), -1), axis=1).max(axis=1)
+                shares = np.minimum(resistances[walled] * rises / peak, 1)
+                steps[walled] = np.maximum(steps[walled], shares)
+        return steps
 
     def _distance(
         self, reading: Reading | None, coarse: Expansion, fine: Expansion

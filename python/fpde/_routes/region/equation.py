@@ -59,6 +59,7 @@ class RegionEquation:
     analogue: an equation with one axis in the region's place. It has the same time and depth, data
         with the same features there, and about the same scales.
     survey: of the analogue.
+    seconds: the modelled work of all steps in time so far.
     surrounded: the `mesher`, if it goes on beyond the region for the integral Laplacian.
     """
 
@@ -86,6 +87,7 @@ class RegionEquation:
             for problem, samples in zip(self.problems, self.samples, strict=True)
         ]
         self.reactions: Reactions | None = None
+        self.seconds = 0.0
         if rates is None or self._needs_steps():
             self.reactions, rates = Reactions(model, self.terms), np.zeros((len(data),) * 2)
         self.rates, views = rates, self.reactions.views if self.reactions else []

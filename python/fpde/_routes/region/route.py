@@ -14,6 +14,7 @@ from ...bases import Basis, Spots, Triangulation
 from ..base import Declined, Goal
 from ..laplace import COMPANION_SHIFTS, LAST_VECTORS, Probes, Timing, growth_of, invert, wedge_of
 from .assembly import Assembled
+from .barriers import wall_resistances
 from .drives import drives_on
 from .equation import RegionEquation
 from .expansions import expansion_of
@@ -38,11 +39,13 @@ class Pass(NamedTuple):
     solutions: each species', with its companion as `coarser` if one was asked for.
     degrees: the companion's, in each triangle.
     misses: in each triangle, the share of the data's integrals on which the two disagree.
+    walls: by the index of each species that has thin walls, their `wall_resistances`.
     """
 
     solutions: list[Solved]
     degrees: NDArray[np.intp]
     misses: Array
+    walls: dict[int, Array]
 
 
 def solve_on_mesh(
@@ -87,7 +90,7 @@ def _solve(
         levels[1].lower(is_low, int(degrees.min()))
     if equation.reactions:
         stepped = solve_nonlinear(levels, basis, in_time, probes, measured)
-        return Pass(stepped, degrees, _misses(equation, *levels))
+        return Pass(stepped, degrees, _misses(equation, *levels), _walls(equation))
     drives = drives_on(equation, levels, timing)
     kind = IntegralTransform if equation.surrounded else Transform
     transforms = [kind(levels[0], drives[0], timing, growth, probes, basis.tolerance)]
@@ -114,7 +117,8 @@ def _solve(
             for part in zip(transforms, functions, rows, strict=False)
         )
         solutions.append(replace(fine, coarser=coarse[0] if coarse else None))
-    return Pass(solutions, degrees, _misses(equation, levels[0], levels[-1]))
+    walls = _walls(equation) if is_checked else {}
+    return Pass(solutions, degrees, _misses(equation, levels[0], levels[-1]), walls)
 
 
 def _timing(
@@ -154,3 +158,12 @@ def _misses(equation: RegionEquation, fine: Assembled, coarse: Assembled) -> Arr
         )
         misses = np.maximum(misses, np.abs(first - second) / (np.abs(first).sum() or 1))
     return misses
+
+
+def _walls(equation: RegionEquation) -> dict[int, Array]:
+    mesh = equation.mesher.mesh
+    return {
+        k: np.max([wall_resistances(own, mesh) for own in terms.dispersions], axis=0)
+        for k, terms in enumerate(equation.terms)
+        if terms.dispersions
+    }

@@ -104,9 +104,10 @@ def stepped(
     in_time: Basis,
     tolerance: float,
     margin: float,
+    work: Work,
 ) -> tuple[PlaneStepper, float]:
     """The last pass, and the error of its steps if the limit on work made them longer."""
-    analogue, work = equations.analogue, Work()
+    analogue = equations.analogue
     stops = Stops(analogue, time_elements(analogue, in_time), False)
     control = PlaneControl(times, tolerance, margin, is_check=False)
     goal = Goal(tolerance, lambda *_: (0.0, 0.0), [margin], True, seconds=MOST_SECONDS)

@@ -33,7 +33,8 @@ from ..._model import (
 )
 from ..._sampling import VARIES_IN_TIME, typical_time_at
 from ..._util import Array
-from .sampling import Profile, Samples
+from .barriers import may_have_walls
+from .sampling import CLOUD, Profile, Samples
 
 # The typical terms come from so many points.
 TYPICAL_SAMPLES = 2000
@@ -43,6 +44,8 @@ FEW_SAMPLES = 32
 SHARES = (0.9703, 0.3819, 0.0131)
 # The typical terms have the Péclet number that this share of the region stays below.
 PECLET_QUANTILE = 0.9
+# No capacity counts as less than this share of the mean.
+LEAST_CAPACITY = 1e-6
 TRANSFER = Sign(True, "a negative one makes u grow without limit")
 TINY = 1e-300
 
@@ -62,6 +65,7 @@ class Typical(NamedTuple):
 class Terms:
     """Attributes:
     profiles: of the coefficients that vary in the plane, each with points at which to look at it.
+    dispersions: the profiles of those in which the dispersion may have thin walls.
     changing: the coefficients and transfers that vary with time or depth as no pencil can hold.
     has_planar_transport: whether the region's own coefficients depend on x and y alone.
     needs_steps: whether no transform solves the problem, whatever its source.
@@ -77,6 +81,7 @@ class Terms:
         self._own = [coefficient for _, coefficient, _ in self.region.coefficients()]
         self.moves = any(self._own) or bool(self.fractional or self.isotropic)
         self.profiles: list[tuple[Profile, Array]] = []
+        self.dispersions: list[Profile] = []
         self.changing: list[Datum] = []
         self.has_planar_transport = True
         self.needs_steps = problem.isotherm is not None
@@ -121,6 +126,9 @@ class Terms:
             self.changing.append(Datum(named.name, coefficient.given, every))
         if axes & self._plane_axes:
             self.profiles.append(self.samples.profile(named.name, coefficient.given, is_planar))
+            diagonal = self._own[2 :: 3 if isinstance(self.region.dispersion, tuple) else 1]
+            if any(coefficient is own for own in diagonal) and may_have_walls(*self.profiles[-1]):
+                self.dispersions.append(self.profiles[-1][0])
         self.has_planar_transport &= is_planar or not is_own
 
     def _look_at_transfer(self, datum: Datum) -> None:
@@ -220,11 +228,25 @@ class Terms:
                 xx * yy - xy**2, 1e-200
             )
             dispersion = speed**2 / max(np.quantile(rates, PECLET_QUANTILE), rates.mean())
-        if isinstance(own := self.problem.reaction, Varying):  # a small spot may grow the most
-            features = self.samples.features("reaction", own.given, range(len(points)))
-            points = np.hstack([self.samples.cloud, features])
-        reaction = float(np.min(self.sample(own, points)))
-        return Typical(speed, dispersion, reaction, self._stored(self.level) / self.level)
+        capacity = self._stored(self.level) / self.level
+        return Typical(speed, dispersion, self._least_reaction(), capacity)
+
+    def _least_reaction(self) -> float:
+        """If it is negative: where u grows fastest, in units of the mean capacity."""
+        pair, cloud = (self.problem.reaction, self.problem.capacity), self.samples.cloud
+        features = [
+            self.samples.features(named_in(self.problem, own).name, own.given, range(len(cloud)))
+            for own in pair
+            if isinstance(own, Varying)
+        ]
+        count = CLOUD if isinstance(pair[0], Varying) else TYPICAL_SAMPLES
+        points = np.hstack([cloud[:, :count], *features])
+        reaction = self.sample(pair[0], points)
+        if (least := float(np.min(reaction))) >= 0 or self.time is None:
+            return least
+        capacity = self.sample(pair[1], points)
+        mean = np.mean(capacity)
+        return float(np.min(reaction * mean / np.maximum(capacity, LEAST_CAPACITY * mean)))
 
     def _own_entries(self, points: Points) -> list[Any]:
         values = [self.sample(own, points) for own in self._own]

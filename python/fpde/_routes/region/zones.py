@@ -1,6 +1,6 @@
-"""The lines along which a region's stepped `Gridded` coefficients jump, for the mesh to follow."""
+"""The lines along which a region's coefficients jump, for the mesh to follow."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Sequence
 from functools import reduce
 from itertools import pairwise
 from typing import Any, NamedTuple
@@ -9,18 +9,9 @@ import numpy as np
 import scipy  # which loads spatial when it is first used
 from numpy.typing import NDArray
 
-from ..._model import (
-    Coefficient,
-    Edges,
-    Gridded,
-    Problem,
-    Varying,
-    cross,
-    grid_knots,
-    named_coefficients,
-    region_in,
-)
+from ..._model import Edges, Gridded, Problem, cross, grid_knots, region_in
 from ..._util import Array
+from .jumps import stepped_fields
 
 # With more cells than this, the mesh does not follow them.
 MOST_CELLS = 4000
@@ -28,6 +19,8 @@ MOST_CELLS = 4000
 FEW_CELLS = 200
 # Points that are nearer than this share of the region's size are one.
 SNAPPED = 1e-6
+# Netgen fails between lines that are nearer than this share, so the mesh follows neither.
+THINNEST = 5e-5
 # A part of a line is left out if an edge is nearer to its middle than this share of its length,
 SLIVER = 0.02
 # or a circle to any of it than this share of the radius.
@@ -60,11 +53,6 @@ def _gaps(parts: Array, circle: Array) -> Array:
     return radius + np.hypot(*(np.clip(centre, parts[:, 0], parts[:, 1]) - centre).T)
 
 
-def _stepped(coefficients: Iterable[Coefficient]) -> list[Gridded]:
-    given = (own.given for own in coefficients if isinstance(own, Varying))
-    return [own for own in given if isinstance(own, Gridded) and own.steps]
-
-
 class Zones:
     """Attributes:
     lines: the region's sides, parted where jumps meet them, and the jumps inside it.
@@ -75,8 +63,8 @@ class Zones:
         self._edges, self.offsets, self.powers = edges, np.empty((0, 2)), np.empty(0)
         self.lines = Lines(edges.points, edges.sides, np.arange(len(edges.sides)))
         self._slack, count = SNAPPED * edges.size, len(problems[0].space)
-        named = [own.coefficient for problem in problems for own in named_coefficients(problem)]
-        stepped = _stepped(named)
+        pairs = [pair for problem in problems for pair in stepped_fields(problem, self._slack)]
+        stepped = [field for _, field in pairs]
         grid = [self._grid(stepped, k - count, k) for k in range(2)]
         if not (may_follow and 1 < (len(grid[0]) - 1) * (len(grid[1]) - 1) <= MOST_CELLS):
             return
@@ -92,8 +80,8 @@ class Zones:
             )
         self.lines = self._joined(self._inside(np.vstack(segments)))
         regions = filter(None, (region_in(problem.space) for problem in problems))
-        dispersions = _stepped(own for region in regions for _, own, _ in region.coefficients()[2:])
-        if dispersions:
+        spreading = {id(own) for region in regions for _, own, _ in region.coefficients()[2:]}
+        if dispersions := [field for named, field in pairs if id(named.coefficient) in spreading]:
             self._find_singular(nodes[1:-1, 1:-1], np.array([own(*cells) for own in dispersions]))
 
     def _grid(self, fields: Sequence[Gridded], axis: int, k: int) -> Array:
@@ -108,6 +96,8 @@ class Zones:
         width = edges.upper[k] - edges.origin[k]
         found = found[(found > self._slack) & (found < width - self._slack)]
         found = found[np.diff(found, prepend=0) > self._slack]
+        is_apart = np.diff(found, prepend=-np.inf, append=np.inf) > THINNEST * edges.size
+        found = found[is_apart[:-1] & is_apart[1:]]
         return np.concatenate([[-edges.size], found, [2 * edges.size]])
 
     def _inside(self, segments: Array) -> Array:

@@ -19,6 +19,10 @@ Table = Callable[[Array, int], Array]
 
 # Nonlinear terms are sampled this share of an element inside its edges, at which they may jump.
 INSIDE = 1e-11
+# Far from 0, as at a map's northings, a jump is placed only to so many roundings of its coordinate.
+ROUNDINGS = 256
+# No point is moved by more than this share of its element.
+MOST_INSIDE = 1e-4
 
 
 class Reference(NamedTuple):
@@ -68,7 +72,9 @@ class Line:
         self._widths = mesh.widths[mesh.owners]
         self.shares = self._reference.shares[self._rows]
         self.weights = self._reference.weights[self._rows] * self._widths
-        self.points = mesh.place(mesh.owners, np.clip(self.shares, INSIDE, 1 - INSIDE))
+        slack = ROUNDINGS * np.spacing(abs(mesh.origin))
+        inside = np.clip(slack / self._widths, INSIDE, MOST_INSIDE)
+        self.points = mesh.place(mesh.owners, np.clip(self.shares, inside, 1 - inside))
         self.size = mesh.size - len(mesh.counts) + (not self.is_ring)
         self.nodes = (np.arange(mesh.size) - mesh.owners) % self.size
         self.columns = _columns(mesh, mesh.owners)
