@@ -212,14 +212,19 @@ def test_mass_is_conserved_to_rounding(velocity):
 
 
 @pytest.mark.slow
-def test_mass_is_conserved_in_two_dimensions():
+@pytest.mark.parametrize(
+    ("flow", "error"),
+    [(lambda t, x, y: y * (1 + t), 1e-12), (lambda t, x, y: y, 1e-2)],
+    ids=["to rounding by steps", "to tol by inversion"],
+)
+def test_mass_is_conserved_in_two_dimensions(flow, error):
     space = [
-        Axis(1, 3, dispersion=lambda t, x, y: 1 + y, advection=lambda t, x, y: y, boundary=WALLS),
+        Axis(1, 3, dispersion=lambda t, x, y: 1 + y, advection=flow, boundary=WALLS),
         Axis(0, 1, dispersion=0.3, boundary=WALLS),
     ]
     problem = Problem(Time(1), space, capacity=capacity, initial=1)
     masses = fpde.solve(problem, tol=1e-2).mass([0.1, 1], weight=capacity)
-    assert masses == pytest.approx(0.7 + 1.89 / 8 + 3 * (1.3 + 6.11 / 8) + 2, rel=1e-12)
+    assert masses == pytest.approx(0.7 + 1.89 / 8 + 3 * (1.3 + 6.11 / 8) + 2, rel=error)
 
 
 def test_weights_of_every_kind_in_the_mass():
