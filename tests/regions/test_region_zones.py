@@ -95,3 +95,22 @@ def test_steps_that_cannot_arrive_stop_at_the_limit_on_work(monkeypatch):
     reach = channel(1e-9, advection=(lambda t, x, y: 1 + t, 0))
     with pytest.warns(fpde.AccuracyWarning, match="too long"):
         fpde.solve(Problem(Time(0.5), reach), tol=1e-2)
+
+
+@pytest.mark.parametrize("steps", [True, False])
+def test_one_cell_of_a_fine_grid_holds_its_mass(steps):
+    x, y = np.linspace(0, 2, 2001), np.linspace(0, 0.3, 301)
+    values = np.ones((len(x) - steps, len(y) - steps))
+    values[731, 123] += 4e5
+    source = fpde.Gridded([x, y], values, steps=steps)
+    pond = Region(channel(1).outline, dispersion=1, boundary=Flux(0))
+    u = fpde.solve(Problem(None, pond, reaction=1, source=source), tol=1e-2)
+    assert u.mass() == pytest.approx(1, rel=1e-2)
+
+
+def test_the_mesh_follows_a_strip_of_source():
+    def strip(x, y):
+        return 1000.0 * (abs(x - 0.73) < 5e-4)
+
+    u = fpde.solve(Problem(None, channel(1), source=strip), tol=1e-6)
+    assert u(1.5, 0.1) == pytest.approx(0.25 + 0.73 * 0.25, abs=1e-6)

@@ -1,10 +1,23 @@
 """The lines along x or y on which a function jumps, such as `np.where(x < 40, 20, 4)` has."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
+from typing import Any, cast
 
 import numpy as np
 
-from ..._model import Finite, Gridded, Named, Problem, Series, Varying, named_coefficients
+from ..._model import (
+    Finite,
+    Gridded,
+    Named,
+    Nonlinear,
+    PointData,
+    Problem,
+    Series,
+    Varying,
+    data_of,
+    items_of,
+    named_coefficients,
+)
 from ..._sampling import Inputs, SampledFunction
 from ..._util import Array
 
@@ -18,37 +31,49 @@ LEFT = 0.9
 ROUNDING = 1e-9
 
 
-def stepped_fields(problem: Problem, slack: float) -> Iterator[tuple[Named, Gridded]]:
+def coefficient_zones(problem: Problem, slack: float) -> Iterator[tuple[Named, Gridded]]:
     """For each coefficient that has zones: their edges, and its values in their middles.
 
     A jump is placed to within the `slack`.
     """
     for named in named_coefficients(problem):
-        assert isinstance(named.coefficient, Varying)
-        given = named.coefficient.given
-        if isinstance(given, Gridded):
-            yield from [(named, given)] if given.steps else []
-        elif not (named.coefficient.is_nonlinear or isinstance(given, Series)):
-            box = Inputs(problem).box
-            function = SampledFunction(named.name, Finite(given), range(len(box)), box)  # type: ignore[arg-type]
-            if (field := _zoned(function, int(problem.time is not None), slack)) is not None:
+        coefficient, axes = cast(Varying, named.coefficient), range(len(named.coordinates))
+        if not coefficient.is_nonlinear:
+            for field in _zones(problem, named.name, coefficient.given, axes, slack):
                 yield named, field
 
 
-def _zoned(function: SampledFunction, first: int, slack: float) -> Gridded | None:
+def data_zones(problem: Problem, slack: float) -> Iterator[Gridded]:
+    """Those of the sources and the initial conditions."""
+    for datum in data_of(problem):
+        for item in items_of(datum.data) if datum.end is None else ():
+            if callable(item) and not isinstance(item, Nonlinear | PointData):
+                yield from _zones(problem, datum.name, item, datum.axes, slack)
+
+
+def _zones(
+    problem: Problem, name: str, given: Any, axes: Sequence[int], slack: float
+) -> list[Gridded]:
+    if isinstance(given, Gridded | Series):
+        return [given] if isinstance(given, Gridded) and given.steps else []
+    function = SampledFunction(name, Finite(given), axes, Inputs(problem).box)
+    return _traced_zones(function, len(axes) - len(problem.space), slack)
+
+
+def _traced_zones(function: SampledFunction, first: int, slack: float) -> list[Gridded]:
     plane = first, first + 1
     edges = [
         np.union1d(function.box[k].singular[[0, -1]], _jumps(function, k, other, slack))
         for k, other in (plane, plane[::-1])
     ]
     if all(len(own) == 2 for own in edges):
-        return None
+        return []
     coordinates = list(function.box.cloud(1)[:, :, None])
     coordinates[first : first + 2] = np.ix_(*map(_middles, edges))
     edges += [np.arange(2.0)] * (len(coordinates) - first - 2)
     shape = [len(own) - 1 for own in edges]
     values = np.broadcast_to(function.sampler(coordinates), shape[:2])
-    return Gridded(edges, values.reshape(shape), steps=True)
+    return [Gridded(edges, values.reshape(shape), steps=True)]
 
 
 def _jumps(function: SampledFunction, along: int, other: int, slack: float) -> Array:

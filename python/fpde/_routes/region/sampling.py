@@ -5,6 +5,7 @@ from functools import cached_property, partial
 from typing import Any
 
 import numpy as np
+import scipy  # which loads ndimage when it is first used
 
 from ..._model import (
     Data,
@@ -29,7 +30,9 @@ ALONG_EDGES = 8000
 FEWEST_ON_EDGE = 16
 # One that takes only numbers is searched for features at so many points in the region.
 POINTWISE_CLOUD = 1000
-# They are sought at the times and depths of so many of its features, and at as many others.
+# A Gridded is looked at in up to so many of its own points too.
+MOST_PEAKS = 4000
+# Features are sought at the times and depths of so many of its features, and at as many others.
 MOMENTS = 4
 # Along an edge, a step between samples is a jump if bisecting so often leaves half of it.
 BISECTIONS = 44
@@ -77,9 +80,13 @@ class Samples:
 
     def features(self, name: str, data: Data, axes: Sequence[int]) -> Array:
         """Points in the region at which a function stands out, as tracing it shows."""
-        if isinstance(data, Gridded | Series) or not callable(data):
+        if isinstance(data, Series) or not callable(data):
             return self.cloud[:, :0]
-        found = self._sampled(name, data, axes).features
+        if isinstance(data, Gridded):
+            axes = axes[-len(data.coordinates) :]
+            found = _peaks(data, self.cloud[list(axes)])
+        else:
+            found = self._sampled(name, data, axes).features
         points = self.cloud[:, : found.shape[1]].copy()
         points[list(axes)] = found
         return points[:, self.mesh.locate(points[self.plane].T - self.mesh.origin).elements >= 0]
@@ -147,6 +154,16 @@ class Samples:
             steep.append(line[:-1][is_steep])
             areas.append((np.linalg.norm(line[1] - line[0]) * size / steps[is_steep]) ** 2 * 16)
         return np.vstack(jumps), np.vstack(steep), np.concatenate(areas)
+
+
+def _peaks(field: Gridded, cloud: Array) -> Array:
+    """The cells or points that differ most from their neighbours, moved into the cloud's range."""
+    heights = np.abs(scipy.ndimage.laplace(field.values)).ravel()
+    chosen = np.argsort(-heights)[: min(np.count_nonzero(heights), MOST_PEAKS)]
+    places = [(x[1:] + x[:-1]) / 2 if field.steps else x for x in field.coordinates]
+    rows = zip(places, np.unravel_index(chosen, field.values.shape), strict=True)
+    found = np.array([x[index] for x, index in rows])
+    return np.clip(found, cloud.min(axis=1, keepdims=True), cloud.max(axis=1, keepdims=True))
 
 
 def _evaluated(name: str, data: Data, *coordinates: Any) -> Array:

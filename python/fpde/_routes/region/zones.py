@@ -1,4 +1,4 @@
-"""The lines along which a region's coefficients jump, for the mesh to follow."""
+"""The lines along which a region's coefficients and data jump, for the mesh to follow."""
 
 from collections.abc import Sequence
 from functools import reduce
@@ -11,11 +11,12 @@ from numpy.typing import NDArray
 
 from ..._model import Edges, Gridded, Problem, cross, grid_knots, region_in
 from ..._util import Array
-from .jumps import stepped_fields
+from .jumps import coefficient_zones, data_zones
 
 # With more cells than this, the mesh does not follow them.
 MOST_CELLS = 4000
 # Up to so many, it follows them even where two have one value, so that a fit does not change it.
+# It then follows those of the data too, whose jumps do less harm.
 FEW_CELLS = 200
 # Points that are nearer than this share of the region's size are one.
 SNAPPED = 1e-6
@@ -63,8 +64,11 @@ class Zones:
         self._edges, self.offsets, self.powers = edges, np.empty((0, 2)), np.empty(0)
         self.lines = Lines(edges.points, edges.sides, np.arange(len(edges.sides)))
         self._slack, count = SNAPPED * edges.size, len(problems[0].space)
-        pairs = [pair for problem in problems for pair in stepped_fields(problem, self._slack)]
+        pairs = [pair for problem in problems for pair in coefficient_zones(problem, self._slack)]
         stepped = [field for _, field in pairs]
+        data = [field for problem in problems for field in data_zones(problem, self._slack)]
+        x, y = (self._grid(stepped + data, k - count, k) for k in range(2))
+        stepped += data if (len(x) - 1) * (len(y) - 1) <= FEW_CELLS else []
         grid = [self._grid(stepped, k - count, k) for k in range(2)]
         if not (may_follow and 1 < (len(grid[0]) - 1) * (len(grid[1]) - 1) <= MOST_CELLS):
             return
