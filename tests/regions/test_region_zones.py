@@ -91,7 +91,7 @@ def test_a_memory_need_have_no_value_outside():
 
 
 def test_steps_that_cannot_arrive_stop_at_the_limit_on_work(monkeypatch):
-    monkeypatch.setattr(refinement, "MOST_SECONDS", 0.5)
+    monkeypatch.setattr("fpde._routes.region.equation.MOST_SECONDS", 0.5)
     reach = channel(1e-9, advection=(lambda t, x, y: 1 + t, 0))
     with pytest.warns(fpde.AccuracyWarning, match="too long"):
         fpde.solve(Problem(Time(0.5), reach), tol=1e-2)
@@ -114,3 +114,28 @@ def test_the_mesh_follows_a_strip_of_source():
 
     u = fpde.solve(Problem(None, channel(1), source=strip), tol=1e-6)
     assert u(1.5, 0.1) == pytest.approx(0.25 + 0.73 * 0.25, abs=1e-6)
+
+
+@pytest.mark.slow
+def test_a_pass_that_runs_out_of_work_leaves_the_one_before(monkeypatch):
+    monkeypatch.setattr("fpde._routes.region.equation.MOST_SECONDS", 0.5)
+    monkeypatch.setattr("fpde._routes.region.steps.LEAST_SECONDS", 0.1)
+    monkeypatch.setattr("fpde._routes.region.route.MOST_STEPS", 100)
+    with pytest.warns(fpde.AccuracyWarning, match="steps on a finer mesh"):
+        u = fpde.solve(Problem(Time(1), channel(1e-9, advection=(1, 0))), tol=1e-3)
+    assert u.error_estimate > 0.01
+
+
+@pytest.mark.slow
+def test_a_fit_moves_the_edge_between_zones_that_start_alike():
+    def model(upstream, downstream, edge):
+        def dispersion(x, y):
+            return np.where(x < edge, upstream, downstream)
+
+        return Problem(None, channel(dispersion, advection=(0.5, 0)))
+
+    x = np.linspace(0.1, 1.9, 9)
+    resistances = np.minimum(x, 0.83) / 0.4 + np.maximum(x - 0.83, 0) / 2
+    observed = 1 - np.expm1(0.5 * resistances) / np.expm1(0.5 * (0.83 / 0.4 + 1.17 / 2))
+    found = fpde.fit(model, (x, 0.1), observed, {"upstream": 1, "downstream": 1, "edge": 1.05})
+    assert list(found.parameters.values()) == pytest.approx([0.4, 2, 0.83], rel=1e-4)

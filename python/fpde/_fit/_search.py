@@ -157,7 +157,8 @@ class Search:
             if latest[0] is not self.values:
                 self._move_to(*latest)
                 self._step_while_linear()
-                if self._done() or latest[0] is not self.values:
+                has_new_effect = self.jacobian[:, ~free].any()
+                if self._done() or has_new_effect or latest[0] is not self.values:
                     raise _Interrupt
             return self.jacobian[:, free] * scale / size
 

@@ -4,9 +4,9 @@ import math
 from collections.abc import Sequence
 from dataclasses import replace
 
-from .._discrete import VALUE, Promise, Reading, Solved, check_inside, relative
+from .._discrete import VALUE, Promise, Reading, Solved, check_inside, plane_of, relative
 from .._model import Coupled, Problem
-from .._routes import Pass, RegionEquation, one_at_a_time, solve_on_mesh
+from .._routes import BreakdownError, Pass, RegionEquation, one_at_a_time, solve_on_mesh
 from .._util import Progress, warn
 from ..bases import Basis, Elements, Triangulation, mode_count
 from .loop import has_stalled
@@ -42,9 +42,8 @@ MOST_WORK = 800_000
 COST_OF_STEPS = 5
 # Where no transform solves a problem, it also counts so many times for each node in depth.
 COST_OF_DEPTHS = 1 / 6
-# All steps in time together may take so many modelled seconds,
-MOST_SECONDS = 150.0
-# and those of a solve grow like this power of its unknowns.
+# The seconds of a solve's steps grow like this power of its unknowns. It should need no more than
+# half of those that are left, since from there on its steps are less accurate.
 SECONDS_POWER = 1.5
 # A logarithmic plot leaves out what is not right after this much.
 MOST_WORK_FOR_TAILS = 100_000
@@ -76,9 +75,10 @@ def solve_region(
     refinement = RegionRefinement(equation, [at] * len(equation.problems), progress)
     solutions, obstacle = refinement.run()
     if obstacle:
+        mesh = plane_of(solutions[0].expansion).mesh
         warn(
             f"tol={tolerance:g} was not reached: the estimated error is "
-            f"{solutions[0].error_estimate:.1e}, on {len(equation.mesher.mesh)} triangles. The "
+            f"{solutions[0].error_estimate:.1e}, on {len(mesh)} triangles. The "
             f"cause: {obstacle}"
         )
     return solutions
@@ -145,9 +145,22 @@ class RegionRefinement:
         self.most_work = share * (MOST_WORK_FOR_TAILS if is_drawn else MOST_WORK)
         self.most_unknowns = share * MOST_UNKNOWNS
         self._steppable = math.inf  # the unknowns that the seconds which are left allow
+        self._last: Pass | None = None
 
     def run(self) -> tuple[list[Solved], str]:
         """The solutions, and the obstacle if they fall short."""
+        try:
+            return self._run()
+        except BreakdownError:
+            if self.equation.seconds >= 0 or (found := self._last) is None:
+                raise
+        errors = [relative(*own) for own in self.target.distances(found)]
+        return self._promised(found, max(found.solutions[0].error_estimate, *errors)), (
+            "the steps on a finer mesh would take too long. If a front is sharp, give more "
+            "dispersion, a shorter span or a looser tol"
+        )
+
+    def _run(self) -> tuple[list[Solved], str]:
         target, basis = self.target, self._first_basis()
         is_sought = target.has_fronts or self.equation.mesher.has_layers
         if self.is_first and is_sought and basis.degree > LOWEST_DEGREE + 1:
@@ -258,9 +271,9 @@ class RegionRefinement:
             f"tol {self.tolerance:g}: {status}solving on {len(basis.areas)} triangles"
         )
         equation, before = self.equation, self.equation.seconds
-        found = _solve(self.target, basis)
-        if seconds := equation.seconds - before:
-            growth = (max(MOST_SECONDS - equation.seconds, 0) / seconds) ** (1 / SECONDS_POWER)
+        self._last = found = _solve(self.target, basis)
+        if seconds := before - equation.seconds:
+            growth = (max(equation.seconds, 0) / 2 / seconds) ** (1 / SECONDS_POWER)
             self._steppable = growth * self._unknowns(len(basis.areas), basis.degree)
         return found
 

@@ -48,6 +48,8 @@ FEWEST_SAMPLED = 128
 DEPTH_SAMPLES = 16
 # The first mesh ignores what is less than this share of the tolerance.
 IGNORED_SHARE = 0.1
+# The steps in time on all meshes together may take so many modelled seconds.
+MOST_SECONDS = 150.0
 
 
 class RegionEquation:
@@ -59,7 +61,7 @@ class RegionEquation:
     analogue: an equation with one axis in the region's place. It has the same time and depth, data
         with the same features there, and about the same scales.
     survey: of the analogue.
-    seconds: the modelled work of all steps in time so far.
+    seconds: the modelled work that is left for steps in time.
     surrounded: the `mesher`, if it goes on beyond the region for the integral Laplacian.
     """
 
@@ -87,7 +89,7 @@ class RegionEquation:
             for problem, samples in zip(self.problems, self.samples, strict=True)
         ]
         self.reactions: Reactions | None = None
-        self.seconds = 0.0
+        self.seconds = MOST_SECONDS
         if rates is None or self._needs_steps():
             self.reactions, rates = Reactions(model, self.terms), np.zeros((len(data),) * 2)
         self.rates, views = rates, self.reactions.views if self.reactions else []

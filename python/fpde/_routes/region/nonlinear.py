@@ -109,8 +109,7 @@ def _solve(
         found = record.on_region(equation, None, measured)
         return [Solved(u, bases, steady.newton.error, 0.0) for u in found], bounds
     times = [terms.time for terms in equation.terms if terms.time]
-    stepper, error = stepped(equations, times, in_time, tolerance, basis.margin, work := Work())
-    equation.seconds += work.seconds
+    stepper, error = stepped(equation, equations, times, in_time, tolerance, basis.margin)
     if not stepper.counts:
         raise BreakdownError(stepper.breakdown, 0.0)
     stepper.record.add_start(*stepper.start)

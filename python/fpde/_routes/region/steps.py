@@ -27,11 +27,12 @@ from ..stepping import (
     windows_in,
 )
 from .corrections import PlaneNewton
+from .equation import RegionEquation
 from .history import PlaneRecord
 from .stages import PlaneEquations
 
-# The limit on the modelled work of a pass.
-MOST_SECONDS = 200.0
+# A pass may take so many modelled seconds even if fewer are left, since it is of no use unfinished.
+LEAST_SECONDS = 20.0
 
 
 class PlaneControl(Control):
@@ -99,18 +100,18 @@ class PlaneStepper(Stepper):
 
 
 def stepped(
+    equation: RegionEquation,
     equations: PlaneEquations,
     times: Sequence[Time],
     in_time: Basis,
     tolerance: float,
     margin: float,
-    work: Work,
 ) -> tuple[PlaneStepper, float]:
     """The last pass, and the error of its steps if the limit on work made them longer."""
-    analogue = equations.analogue
+    analogue, work, seconds = equations.analogue, Work(), max(equation.seconds, LEAST_SECONDS)
     stops = Stops(analogue, time_elements(analogue, in_time), False)
     control = PlaneControl(times, tolerance, margin, is_check=False)
-    goal = Goal(tolerance, lambda *_: (0.0, 0.0), [margin], True, seconds=MOST_SECONDS)
+    goal = Goal(tolerance, lambda *_: (0.0, 0.0), [margin], True, seconds=seconds)
     while True:
         control.restart()
         arguments = stops, Meshes([]), equations.bounds, control, goal, None, work
@@ -126,4 +127,5 @@ def stepped(
             ranges = np.maximum(stepper.ranges, least)
             control.windows = windows_in(equations, stepper.state.u, ranges, times[0].end)
         if is_last or not control.windows:
+            equation.seconds -= work.seconds
             return stepper, control.tolerance if work.loosenings else 0.0
