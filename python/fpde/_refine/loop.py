@@ -3,7 +3,7 @@
 import math
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
-from functools import partial
+from functools import cached_property, partial
 from typing import cast
 
 import numpy as np
@@ -57,6 +57,8 @@ RETREAT = 8.0
 # Refinement has stalled if so many steps or checks together have not halved the error.
 STALLED_STEPS = 3
 MOST_STEPS = 40
+# Values at `at` that are right beside the peak get so many more seconds to be right in themselves.
+TAIL_SECONDS = 5.0
 # An error that keeps this share through a step lies along the axes that the route settles.
 UNCHANGED = 0.9
 # Where elements still err by many tolerances, convergence may be slow: the error is then taken as
@@ -79,6 +81,14 @@ class Refined:
     data: Survey
     estimate: float
     obstacle: str = ""  # if that is too large
+
+    @cached_property
+    def error_beside_peak(self) -> float:
+        """At points, relative to the peak anywhere: all that is promised of tiny values."""
+        if self.coarser is None or (at := self.targets[0].reading) is None:
+            return math.inf
+        targets = [replace(target, reading=replace(at, peak_share=1.0)) for target in self.targets]
+        return change_in(targets, self.coarser, self.solutions)
 
 
 @dataclass(frozen=True, eq=False)
@@ -166,6 +176,8 @@ class Refinement:
                 return checked
             if checked and self._is_stopped_by_corner(step):
                 return replace(checked, obstacle=CORNER_ADVICE)
+            if checked and self._lacks_only_digits_of_tail(checked):
+                self.budget.seconds = min(self.budget.seconds, TAIL_SECONDS)
             attempt, cells = step.attempt, self._cells(step.attempt)
             worst = max((own.worst for own in cells.values()), default=0.0)
             if checked and not self._tighten(step, checked, worst):
@@ -183,6 +195,11 @@ class Refinement:
                 return replace(self.failed[-1], obstacle=CORNER_ADVICE)
             step = Step(finer, attempt.solutions, not adapted, worst)
         return self._given_up(step, cells, f"{MOST_STEPS} refinements did not suffice")
+
+    def _lacks_only_digits_of_tail(self, checked: Refined) -> bool:
+        at = self.targets[0].reading
+        is_own_scale = at is not None and at.peak_share < 1 and not at.rtol
+        return is_own_scale and checked.error_beside_peak <= self.tolerance
 
     def _is_stopped_by_corner(self, step: Step) -> bool:
         bases = step.attempt.solutions[0].bases

@@ -1,6 +1,5 @@
 """A first solve to a tolerance: survey the data, refine, and say what is promised."""
 
-import math
 from collections.abc import Sequence
 from dataclasses import replace
 from itertools import zip_longest
@@ -11,7 +10,7 @@ from .._routes import may_separate
 from .._sampling import FAR_SHARES, survey, survey_again
 from .._util import Array, Progress, warn
 from .advice import cut_off_advice, route_advice
-from .loop import Refined, Refinement, change_in
+from .loop import Refined, Refinement
 from .measured import tables
 from .start import first_bases
 from .target import shared_margins
@@ -53,7 +52,7 @@ def _with_promises(equation: Equation, refined: Refined) -> Refined:
     estimate, obstacle = max(refined.estimate, data.floor), refined.obstacle
     if data.floor > max(tol, FLOOR_BLAMED * refined.estimate):
         obstacle = data.fault
-    if estimate > tol and data.floor <= tol and (error := _beside_peak(refined)) <= tol:
+    if estimate > tol and data.floor <= tol and (error := refined.error_beside_peak) <= tol:
         estimate = error
     for species, target, solved in zip(
         equation.species, refined.targets, refined.solutions, strict=True
@@ -75,14 +74,6 @@ def _with_promises(equation: Equation, refined: Refined) -> Refined:
     pairs = zip_longest(solutions, refined.coarser or ())
     solutions = [replace(fine, error_estimate=estimate, coarser=coarse) for fine, coarse in pairs]
     return replace(refined, solutions=solutions, estimate=estimate, obstacle=obstacle)
-
-
-def _beside_peak(refined: Refined) -> float:
-    """The error at points, relative to the peak anywhere: all that is promised of tiny values."""
-    if refined.coarser is None or (at := refined.targets[0].reading) is None:
-        return math.inf
-    targets = [replace(target, reading=replace(at, peak_share=1.0)) for target in refined.targets]
-    return change_in(targets, refined.coarser, refined.solutions)
 
 
 def _cut_off_error(species: Species, grid: Sequence[Array], u: Expansion) -> tuple[float, int]:
