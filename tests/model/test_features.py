@@ -5,6 +5,7 @@ import math
 import numpy as np
 import pytest
 from scipy import interpolate, special, stats
+from scipy.stats import ncx2
 
 import fpde
 from fpde import Axis, Dirichlet, Flux, Problem, Time
@@ -140,14 +141,14 @@ def test_a_function_that_is_truly_zero_raises_no_alarm():
         assert fpde.solve(fed(zero, span=10))(5, 1) == 0
 
 
-def test_a_small_disc_is_not_passed_over_in_silence():
+@pytest.mark.slow
+def test_a_small_disc_is_not_passed_over():
     def start(x, y):
         return 1e-9 + (np.hypot(x - 312, y - 77) < 0.01)
 
     plane = [Axis(0, 1000, dispersion=1), Axis(0, 500, dispersion=1)]
-    found = survey([Sampled(Problem(Time(2), plane, initial=start))], 1e-6)
-    assert found.floor > 1e-5
-    assert "curve" in found.fault
+    u = fpde.solve(Problem(Time(2), plane, initial=start), tol=1e-3)
+    assert u(2, 313, 77.5) == pytest.approx(1e-9 + ncx2.cdf(1e-4 / 4, 2, 1.25 / 4), rel=1e-3)
 
 
 @pytest.mark.parametrize("tol", [1e-3, 1e-6])

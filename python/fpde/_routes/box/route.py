@@ -9,7 +9,7 @@ import numpy as np
 import scipy  # which loads sparse when it is first used
 
 from ..._discrete import Equation, Expansion, Serial, Solved, has_stand_ins, rest_flops
-from ..._model import Axis, time_for
+from ..._model import Axis, Time, time_for
 from ..._sampling import check_dispersion_at_data
 from ..._util import Array, Indices, even_indices
 from ...bases import AxisFunctions, Basis, ConvolvedFunctions, Elements
@@ -47,6 +47,8 @@ DENSE_SECONDS = 5e-9
 FLOP_SECONDS = 2e-9
 # and bytes for each unknown and axis.
 PROJECTION_BYTES = 2500
+# The seconds are for so many digits, and decades of time. More of either take more vectors.
+USUAL_DIGITS, USUAL_DECADES = 4.0, 3.0
 
 
 def projects(equation: Equation) -> bool:
@@ -70,6 +72,8 @@ class ProjectedLaplace:
         seconds = ENTRY_SECONDS * entries + DENSE_SECONDS * sum(float(n) ** 3 for n in sizes)
         if equation.first.problem.diffusion:
             seconds += FLOP_SECONDS * rest_flops(sizes)
+        decades = math.log10(cast(Time, equation.first.domains[0]).end / goal.margins[0])
+        seconds *= max(decades / USUAL_DECADES, 1) ** 2 * -math.log10(goal.tolerance) / USUAL_DIGITS
         return Cost(count * seconds, count * PROJECTION_BYTES * entries, settles_time=True)
 
     def solve(self, equation: Equation, bases: Sequence[Basis], goal: Goal) -> Attempt:
