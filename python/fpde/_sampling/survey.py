@@ -48,6 +48,8 @@ FRESH_LINES = 7
 NEGLIGIBLE_VALUES = 1e-3
 # At a held end, du/dt falls as the capacity grows, so a pole of this order is harmless.
 CAPACITY_POWER = 3.0
+# A range of u whose ends have moved by less than this share of it has been seen already.
+SAME_RANGE = 1e-3
 
 
 @dataclass
@@ -59,6 +61,7 @@ class Survey:
     pointwise: bool = False  # whether a function takes only numbers, and so is slow
     nonzero: dict[str, bool] = field(default_factory=dict)  # by the function's name
     data_panels: list[Panels] = field(default_factory=list)  # without the coefficients' own
+    ranges: Array | None = None  # of each species, over which nonlinear terms were last seen
 
 
 @dataclass(frozen=True)
@@ -139,6 +142,10 @@ def survey_again(
     if not terms:
         return None
     ranges = [(float(u.min()), float(u.max())) for u in values]
+    if known.ranges is not None:
+        moved = np.abs(known.ranges - ranges).max(axis=1)
+        if (moved <= SAME_RANGE * np.ptp(known.ranges, axis=1)).all():
+            return None
     result = replace(known, panels=list(known.panels))
     for own, datum, item in terms:
         view = species[own].function(datum.name, OverRanges(item.function, ranges, own), datum.axes)
@@ -146,7 +153,7 @@ def survey_again(
     pairs = zip(result.panels, known.panels, strict=True)
     if all(len(new.edges) <= len(old.edges) for new, old in pairs):
         return None
-    return replace(known, panels=result.panels)
+    return replace(known, panels=result.panels, ranges=np.array(ranges))
 
 
 def _survey_one(result: Survey, task: _Task, tol: float, low_rank: bool) -> bool:

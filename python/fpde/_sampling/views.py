@@ -1,8 +1,10 @@
 """Nonlinear terms and coefficients as plain functions that show where they jump or are narrow."""
 
+import math
 from collections.abc import Iterator, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, replace
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -25,6 +27,8 @@ from .levels import typical_level
 SHARES = (1.0, 0.9703, 0.3819)
 # After a solve, it is seen at these shares of the range that u took.
 SHARES_OF_RANGE = (0.9983, 0.6180, 0.2137, 0.0131)
+# For so many values or more, one call takes all the levels.
+MANY_POINTS = 100
 # A dispersion or capacity that falls below this share of its peak is seen on a log scale too.
 CONTRAST = 1e-3
 
@@ -57,15 +61,21 @@ class OverRanges:
     own: int
 
     def __call__(self, *coordinates: Any) -> Any:
-        total = zero = 0 * coordinates[0]
-        for weight, share in enumerate(SHARES_OF_RANGE, 1):
-            levels = [low + (high - low) * share for low, high in self.ranges]
-            function, u = self.function, levels[self.own]
-            if isinstance(function, Share):
-                function = replace(function, levels=dict(zip(function.levels, levels, strict=True)))
-                u = 1.0
-            total = total + Finite(function)(u + zero, *coordinates) / weight
+        weights = [1 / k for k in range(1, len(SHARES_OF_RANGE) + 1)]
+        if (total := _at_once(self._term, SHARES_OF_RANGE, weights, coordinates)) is not None:
+            return total
+        total = 0 * coordinates[0]
+        for share, weight in zip(SHARES_OF_RANGE, weights, strict=True):
+            total = total + weight * Finite(partial(self._term, share))(*coordinates)
         return total
+
+    def _term(self, share: Any, *coordinates: Any) -> Any:
+        levels = [low + (high - low) * share for low, high in self.ranges]
+        function, u = self.function, levels[self.own]
+        if isinstance(function, Share):
+            function = replace(function, levels=dict(zip(function.levels, levels, strict=True)))
+            u = 1.0
+        return function(u + 0 * coordinates[0], *coordinates)
 
 
 @dataclass(frozen=True)
@@ -74,14 +84,39 @@ class _AtLevels:
     level: float
 
     def __call__(self, *coordinates: Any) -> Any:
-        zero = 0 * coordinates[0]
-        total = self.function(self.level + zero, *coordinates)
+        if (total := _at_once(self._term, SHARES, SHARES, coordinates)) is not None:
+            return total
+        total = self._term(SHARES[0], *coordinates)
         for share in SHARES[1:]:
             with suppress(ValueError, ArithmeticError):
-                total = total + share * Finite(self.function)(
-                    share * self.level + zero, *coordinates
-                )
+                total = total + share * Finite(partial(self._term, share))(*coordinates)
         return total
+
+    def _term(self, share: Any, *coordinates: Any) -> Any:
+        return self.function(share * self.level + 0 * coordinates[0], *coordinates)
+
+
+def _at_once(
+    term: Function, shares: Sequence[float], weights: Sequence[float], coordinates: Sequence[Any]
+) -> Any:
+    """The weighted sum from one call, in which what does not read u is computed only once.
+
+    It is None unless there are many points, and the term takes them and gives finite numbers.
+    """
+    if not all(type(x) is np.ndarray for x in coordinates):
+        return None
+    shape = (len(shares), *np.broadcast_shapes(*(x.shape for x in coordinates)))
+    if math.prod(shape) < MANY_POINTS:
+        return None
+    with suppress(Exception):  # a real fault shows again at one level
+        values = term(
+            np.reshape(shares, (-1, *[1] * (len(shape) - 1))), *(x[None] for x in coordinates)
+        )
+        if values.ndim == len(shape) and values.dtype == float:
+            each = np.broadcast_to(values, (len(shares), *values.shape[1:]))
+            total = sum(weight * own for weight, own in zip(weights, each, strict=True))
+            return total if np.isfinite(total).all() else None
+    return None
 
 
 @dataclass(frozen=True)
