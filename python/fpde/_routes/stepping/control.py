@@ -15,6 +15,7 @@ from .memory import is_plain, stages
 from .meshes import Meshes, left_out
 from .narrow import Window, skips
 from .newton import Newton, sizes_of
+from .ring import Ring
 from .state import State, Step, along_stages
 
 # The shares of the tolerance for a step's error,
@@ -47,6 +48,8 @@ FALLEN = 1e-2
 LEAST_SHARE = 1e-90
 # unless the solves mix rounding errors of this size between distant nodes.
 MIXED_ROUNDING = 1e-14
+# If the residual is local, they mix only those of the last correction, which can be this small.
+LAST_CORRECTION = 1e-10
 # What the modes left out may add up to, over the last one kept: in a first pass, and in a check.
 # At a kink, a check then halves the spacing, where its tolerance alone would quarter it.
 FIRST_TAIL, LATER_TAIL = 3.5, 1.0
@@ -109,10 +112,13 @@ class Control:
     def look_at(self, step: Step, newton: Newton) -> None:
         """Find what this step's errors are relative to, before any of them is asked for."""
         equations, sizes = newton.equations, sizes_of(step.u, self.peaks)
-        is_exact = newton.is_direct and equations.is_local
-        least = LEAST_SHARE if is_exact else MIXED_ROUNDING / (ITERATION_SHARE * self.tolerance)
+        least = MIXED_ROUNDING / (ITERATION_SHARE * self.tolerance)
+        if equations.is_local and not any(isinstance(own, Ring) for own in equations.grid.lines):
+            least = LEAST_SHARE if newton.is_direct else LAST_CORRECTION * least
         self._rates = [equations.growth(newton.jacobian, k) for k in range(len(sizes))]
-        shares, self._steepens = None, equations.steepens
+        # Below order 1, the memory of the start undoes a shift.
+        keeps_shifts = any(time.varies or time.order >= 1 for time in self._times)
+        shares, self._steepens = None, equations.steepens and keeps_shifts
         self._only_spreads = equations.is_static and all(
             is_plain(time) and not any(own.advection.size for own in terms.species.scales.terms)
             for time, terms in zip(self._times, equations.terms, strict=True)
@@ -131,7 +137,9 @@ class Control:
                 shares = np.ones((len(sizes), 1, *own.shape)) if shares is None else shares
                 needed = np.maximum(bound, np.exp(-growth))
                 shares[k] = np.minimum(np.maximum(needed, least), 1)
-                newton.work.wants_direct |= bool(needed.min() * self.tolerance < MIXED_ROUNDING)
+                smallest = float(needed.min()) * self.tolerance
+                newton.work.wants_elements |= smallest < MIXED_ROUNDING
+                newton.work.wants_direct |= smallest < LAST_CORRECTION * MIXED_ROUNDING
         self.shares = 1.0 if shares is None else shares
         # What grows is the error at the steps' and the elements' ends, about the square of theirs.
         self._scales = sizes * np.minimum(self.shares * max(0.1 / math.sqrt(self.tolerance), 1), 1)

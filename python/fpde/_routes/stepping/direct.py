@@ -20,7 +20,7 @@ Solve = Callable[[NDArray[Any]], NDArray[Any]]
 # Seconds for each n * bandwidth^2 of a banded LU, and for each n * bandwidth of it.
 BANDED_FLOP, BANDED_ROW = 1e-10, 5e-9
 # Seconds for each n^1.5 of a sparse LU on two axes, and for each n^2 on more.
-PLANAR, SPATIAL = 1e-7, 4e-8
+PLANAR, SPATIAL = 6e-8, 4e-8
 
 
 class Shifts(NamedTuple):

@@ -22,6 +22,8 @@ LEAST_SHARE = 1e-10
 BROAD = 8.0
 # Sources that are slower than this share of a step's own rate are left to the iteration.
 SLOW_SOURCES = 0.15
+# Growth in a sum cancels at most this share of that rate.
+MOST_CANCELLED = 0.7
 # A sum is renewed once the contrast of a memory has changed by so many e-folds.
 STALE_FOLDS = 1.0
 
@@ -55,33 +57,51 @@ class Kronecker:
         inverses = []
         for k, own in enumerate(self._sums):
             rates = local[k, k][masses[k] > 0] / masses[k][masses[k] > 0]
-            decay = float(np.median(rates)) if is_steady else max(float(rates.min()), 0.0)
-            rate = float(np.abs(shifts.values[k]).mean())
+            decay, rate = float(np.median(rates)), float(np.abs(shifts.values[k]).mean())
+            if not is_steady:  # a sink that is steep at most nodes must not damp the others
+                least = -MOST_CANCELLED * max(float(shifts.values[k].real.min()), 0.0)
+                decay = max(min(decay, max(float(rates.min()), 0.0)), least)
             diagonal = rate * masses[k] + (np.abs(local[k, k]) if is_steady else decay * masses[k])
             matrix = equations.time_terms[k].matrix
             shifted = matrix + decay * np.eye(len(matrix))
-            inverses.append(own.inverse(jacobian, shifted, rate + abs(decay), diagonal))
+            rate += abs(decay) if is_steady else decay
+            inverses.append(own.inverse(jacobian, shifted, rate, diagonal))
             local[k, k] -= decay * masses[k]
             shifts = shifts._replace(values=shifts.values + decay * np.eye(count)[k, :, None])
         mixing = None if is_steady else _mixing(local, masses, shifts, equations.is_held)
-        conserving = [k for k in range(count) if not is_steady and _conserves(equations, k)]
 
         def solve(load: Array) -> Array:
             found = np.array([inverse(own) for inverse, own in zip(inverses, load, strict=True)])
-            for k in conserving:  # a constant restores the mass that the scaling has lost
-                totals = load[k].reshape(len(load[k]), -1).sum(axis=1)
-                missing = np.linalg.solve(equations.time_terms[k].matrix, totals)
-                missing -= found[k].reshape(len(totals), -1) @ masses[k].ravel()
-                found[k] += Grid.along(1 - found.ndim, missing / masses[k].sum())
             return found if mixing is None else shifts.around(mixing, found)
 
-        return solve
+        return conserving(solve, equations, jacobian)
+
+
+def conserving(
+    solve: Callable[[Array], Array], equations: Equations, jacobian: Jacobian
+) -> Callable[[Array], Array]:
+    """A rough solve, to which a constant restores the mass that it loses."""
+    kept = [k for k in range(len(equations.terms)) if _conserves(equations, k)]
+    masses = {k: equations.grid.assemble(jacobian.storage[k]) for k in kept}
+
+    def restored(load: Array) -> Array:
+        found = solve(load)
+        for k, mass in masses.items():
+            totals = load[k].reshape(len(load[k]), -1).sum(axis=1)
+            missing = np.linalg.solve(equations.time_terms[k].matrix, totals)
+            missing -= found[k].reshape(len(totals), -1) @ mass.ravel()
+            found[k] += Grid.along(1 - found.ndim, missing / mass.sum())
+        return found
+
+    return restored
 
 
 def _conserves(equations: Equations, k: int) -> bool:
     terms = equations.terms[k]
     is_open = terms.is_held.any() or not all(own.is_closed for own in terms.transports)
-    return not (is_open or equations.has_sources or terms.reaction is not None)
+    return not (
+        is_open or equations.is_steady or equations.has_sources or terms.reaction is not None
+    )
 
 
 def _mixing(
@@ -153,14 +173,7 @@ class _Sum:
     def _transport_diagonal(self, linearised: Sequence[Linearised]) -> Array:
         total, grid = np.zeros(()), self._terms.grid
         for transport, own in zip(self._terms.transports, linearised, strict=True):
-            is_own = transport.line.nodes[transport.columns] == transport.line.nodes[:, None]
-            entries = transport.entries(own.terms, transport.axis)
-            shape = (len(is_own), *[1] * (-transport.axis - 1), -1)
-            density = (entries * is_own.reshape(shape)).sum(axis=-1)
-            density = (
-                density + np.zeros([1] * len(linearised)) + (0 if own.loss is None else own.loss)
-            )
-            total = total + np.abs(grid.assemble(density))
+            total = total + np.abs(grid.assemble(transport.diagonal(own)))
         return total
 
     def inverse(

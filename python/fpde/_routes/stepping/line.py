@@ -238,6 +238,10 @@ class Line:
         columns = self.nodes if entries.shape == (size, size) else self.nodes[self.columns]
         return _added_up(entries, columns, self.size)
 
+    def diagonal(self, entries: Array) -> Array:
+        """Of such a matrix, each point's entry for its own node."""
+        return self.on_nodes(entries)[np.arange(self.mesh.size), self.nodes]
+
     @cached_property
     def nodal_functions(self) -> AxisFunctions:
         return self.functions(self.on_nodes(self.to_modes))

@@ -14,7 +14,7 @@ from ..._util import Array
 from .breakdown import NoConvergence
 from .direct import Direct, Shifts, direct_seconds
 from .equations import Equations, Jacobian
-from .kronecker import Kronecker, kronecker_seconds
+from .kronecker import Kronecker, conserving, kronecker_seconds
 
 # A correction under this share of the solution that no longer falls is rounding.
 ROUNDING = 1e-10
@@ -68,6 +68,8 @@ class Work:
 
     seconds: float = 0.0
     wants_direct: bool = False
+    wants_elements: bool = False  # in place of Fourier's modes
+    forgone: float = 0.0  # the seconds that sparse factors, kept over the steps, would have saved
     history: Anderson = field(default_factory=Anderson)
     loosenings: int = 0  # of the tolerance, at the limit on work
 
@@ -87,7 +89,7 @@ class Newton:
         )
         self._kronecker: Kronecker | None = None
         self._wasted, self.iterations, self.error = 0.0, 0, 0.0
-        self.is_direct = False
+        self.is_direct, self._least_shift = False, math.inf
 
     def solve(
         self, x: Array, shifts: Shifts, scale: Callable[[Array], Array], goal: float, rounds: int
@@ -129,15 +131,16 @@ class Newton:
         self.is_direct |= self.work.wants_direct and seconds < MOST_DIRECT_SECONDS
         if self.is_direct:
             self._direct = self._direct or Direct(equations)
-            if not (self._kept and _are_near(self._kept[1], shifts)):
-                self._kept = None  # first, so that its memory is freed
+            if self._kept and _are_near(self._kept[1], shifts):
+                solve = conserving(self._kept[0], equations, jacobian)
+            else:
+                self._kept, self._wasted = None, 0.0  # first, so that its memory is freed
                 self.work.seconds += seconds
-                self._kept, self._wasted = (self._direct.factorised(jacobian, shifts), shifts), 0.0
-            solve = self._kept[0]
-            # Old factors would lose mass, and are worth their iterations only if new ones are dear.
-            is_dear = len(grid.lines) > 1 and seconds > ROUGH_ITERATIONS * self._seconds
-            if equations.is_steady or not (is_dear and equations.has_sources):
-                self._kept = None
+                solve = self._direct.factorised(jacobian, shifts)
+                # Old factors are worth their iterations only if new ones are dear.
+                is_dear = len(grid.lines) > 1 and seconds > ROUGH_ITERATIONS * self._seconds
+                if is_dear and self._may_keep:
+                    self._kept = solve, shifts
         else:
             if self._kronecker is None:
                 self._kronecker, self._wasted = Kronecker(equations, jacobian), 0.0
@@ -152,6 +155,19 @@ class Newton:
         slopes = np.array(each)[:, None]
         return lambda load: slopes * solve(load)
 
+    @property
+    def has_kept_factors(self) -> bool:
+        return self._kept is not None
+
+    @property
+    def _may_keep(self) -> bool:
+        """Whether factors can serve later steps: what is stored must be a fixed multiple of u."""
+        equations = self.equations
+        if equations.is_steady or equations.has_sources:
+            return not equations.is_steady
+        is_fixed = not any(own.sorption or own.capacity is not None for own in equations.terms)
+        return is_fixed and all(term.sizes is None for term in equations.time_terms)
+
     def _learn(self, iterations: int, is_done: bool, shifts: Shifts) -> None:
         """Renew the factors, or change their kind, once extra iterations would have paid for it."""
         if self.is_direct:
@@ -165,7 +181,16 @@ class Newton:
         extra = max(iterations - ROUGH_ITERATIONS, 0) * self._seconds
         direct = direct_seconds(self.equations) * shifts.values.shape[1]
         # A step that fails at once is too long. A steady solve has nothing else to try.
-        is_slow = extra > direct and (is_done or iterations > ROUGH_IN_A_STEP.idle + 1)
+        is_telling = is_done or iterations > ROUGH_IN_A_STEP.idle + 1
+        is_slow = is_telling and extra > direct
+        if is_telling and self._may_keep and math.isfinite(direct):
+            # A step that is far longer than any so far on this grid would need its own.
+            size = float(np.abs(shifts.values).mean())
+            is_new = STALE_RATIO * size < self._least_shift
+            self._least_shift = size if is_new else self._least_shift
+            with_factors = is_done * (is_new + FRESH_ITERATIONS * SUBSTITUTION_SHARE) * direct
+            self.work.forgone = max(self.work.forgone + extra - with_factors, 0.0)
+            is_slow |= self.work.forgone > direct
         self.work.wants_direct |= is_slow or (self.equations.is_steady and not is_done)
         self._wasted += extra / 2
         if not self.equations.is_static and self._wasted > kronecker_seconds(self.equations):

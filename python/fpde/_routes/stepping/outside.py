@@ -47,6 +47,10 @@ class Outside:
         within, at_edges = (e.reshape(len(e), *[1] * (-axis - 1), -1) for e in self._entries)
         return c[..., None] * within + self._continuous(c, axis)[..., None] * at_edges
 
+    def diagonal(self, c: Array, axis: int) -> Array:
+        within, at_edges = (Grid.along(axis, self._line.diagonal(e)) for e in self._entries)
+        return c * within + self._continuous(c, axis) * at_edges
+
     def _continuous(self, c: Array, axis: int) -> Array:
         if c.shape[axis] == 1:
             return c

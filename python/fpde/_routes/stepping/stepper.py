@@ -11,14 +11,14 @@ from ..._discrete import Equation
 from ..._util import Array
 from ..base import Goal
 from .breakdown import NoConvergence
-from .control import LARGEST_ERROR, Control, iteration_goal
+from .control import LARGEST_ERROR, NONLOCAL_SHARE, Control, iteration_goal
 from .equations import Equations, TimeTerm
 from .functions import Bounds
 from .gross import GROSS_STEPS, at_own_height, gross_width
 from .line import INSIDE
 from .memory import TimeShifts, shortest_step, stages, times_of
 from .meshes import Meshes, masses_of
-from .newton import Newton, Work, sizes_of
+from .newton import STALE_RATIO, Newton, Work, sizes_of
 from .record import Record, Seed
 from .state import State, Step
 from .stops import SAME_TIME, Stops
@@ -47,6 +47,8 @@ NEEDED = 0.01
 UNCHANGED = 0.8
 # and is passed if it is at most so many times what is allowed.
 INHERITED = 5.0
+# A larger one, up to this, that appears only on a finer mesh is what the last mesh left.
+INHERITED_FROM_MESH = 100.0
 # A species under this share of the largest is rounding, if no step resolves it
 TRACE = 1e-12
 # or so many in a row have failed.
@@ -154,6 +156,7 @@ class Stepper:
         now, control, guess = self._now, self.control, None
         rejected: list[tuple[float, float]] = []  # widths and errors
         failures = divergences = 0
+        on_last_mesh: float | None = None  # the error with which this very step passed
         shortest, gross = (
             max(10 * SAME_TIME * now, self._shortest),
             gross_width(control, self._shortest),
@@ -183,6 +186,9 @@ class Stepper:
                 return 2 * step.width
             control.look_at(step, self.newton)
             error, with_fewer = control.in_time(step, self.state, self.meshes, stop)
+            most = INHERITED_FROM_MESH * (1.0 if self.equations.is_local else NONLOCAL_SHARE)
+            if on_last_mesh is not None and guess is not None and INHERITED < error < most:
+                error = on_last_mesh
             is_inaccurate = error > 1 and not _is_inherited(step.width, error, rejected)
             if not is_shortest and (
                 is_inaccurate or control.is_blind(step, self.state, self.newton)
@@ -195,6 +201,8 @@ class Stepper:
                 guess, failures = None, failures + 1
             elif (guess := self._refine(step)) is None:
                 break
+            elif self.state.last is not None:
+                on_last_mesh = error
         if error > 1:
             control.peaks = np.maximum(control.peaks, TRACE * np.abs(step.u).max())
         following = step.width * self._lengthening(step, error, failures > 0, upper == stop)
@@ -230,6 +238,8 @@ class Stepper:
             ratio *= min(max(trend, 0.5), 2.0)
         self._error = max(error, NEGLIGIBLE)
         longest = 1.0 if has_failed or self._is_slow() else LONGEST_RATIO
+        if self.newton.has_kept_factors and SAFETY < ratio < STALE_RATIO:
+            return 1.0  # for which they are exact
         return min(max(ratio, SHORTEST_RATIO), longest)
 
     def _solve(
@@ -293,7 +303,9 @@ class Stepper:
         if (new := old.refined(errors, self.control.tolerance, equations)) is None:
             return None
         self._work.seconds += MESH_SECONDS
-        self._use(new := new.as_elements() if self._work.wants_direct else new)
+        if self._work.wants_direct or self._work.wants_elements:
+            new = new.as_elements()
+        self._use(new)
         return new.grid.from_nodes(old.grid, step.u)
 
     def _accept(self, step: Step, is_gross: bool) -> None:

@@ -323,6 +323,23 @@ class Transport:
                 total = total + outside.entries(field, axis)
         return total if self.inside is None else total + placed(self.inside)
 
+    def diagonal(self, own: Linearised) -> Array:
+        """The density of each point's entry for its own node, without forming the others."""
+        line, axis = self.line, self.axis
+        ones = np.ones([1] * self._count) * Grid.along(axis, np.ones(line.mesh.size))
+        total = 0 * ones if own.loss is None else ones * own.loss
+        if self.inside is not None:
+            total = total + Grid.along(axis, line.diagonal(self.inside))
+        tested = line.against_slopes(line.identity, -2)
+        for field, entries in own.terms:
+            values = ones if field is None else ones * field
+            if isinstance(entries, Outside):
+                total = total + entries.diagonal(values, axis)
+            else:
+                own_column = line.on_nodes(entries)[line.columns, line.nodes[:, None]]
+                total = total + line.table(tested * own_column)(values, axis)
+        return total
+
 
 def stage_mean(field: Array) -> Array:
     """Over the first axis, which is for time."""
