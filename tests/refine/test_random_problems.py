@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 from scipy.integrate import quad
-from scipy.special import erf
+from scipy.special import erf, gamma
 
 import fpde
 from fpde import Axis, Dirichlet, Outflow, PointMass, Problem, Time, TwoSided
@@ -143,3 +143,14 @@ def test_the_flux_through_a_face_whose_values_swing():
     u = fpde.solve(Problem(time, [along, across], reaction=0.1534))
     t, x = np.ix_([6.509491525423729, *np.geomspace(0.03, 10, 20)], [-0.02275, -0.02274962])
     assert u.flux(t, x, 6.564705882e-6)[0, 0] == pytest.approx(0.00748633317, rel=1e-6)
+
+
+def test_a_check_does_not_share_the_error_of_the_first_step():
+    """u is straight, so no step shows the error in its forcing's integral, which then grows."""
+
+    def source(u, t, x, y):
+        return t**0.3 / 100 / gamma(1.3) + 0.8 * np.sin(u - 1 - t / 100) + 20 * u
+
+    space = [Axis(0, side, dispersion=1, boundary=(fpde.Flux(0), fpde.Flux(0))) for side in (1, 2)]
+    problem = Problem(Time(10, 0.7), space, initial=1, reaction=20, source=fpde.Nonlinear(source))
+    assert fpde.solve(problem, tol=1e-4)(10, 0.3, 0.4) == pytest.approx(1.1, rel=1e-4)

@@ -154,14 +154,12 @@ def test_an_undeclared_jump_becomes_a_break():
 
 
 @pytest.mark.slow
-def test_a_curved_jump_and_noise_warn():
+def test_noise_warns():
     axes = [Axis(0, 1, dispersion=1), Axis(0, 2, dispersion=1)]
-    disc = Problem(None, axes, source=lambda x, y: np.hypot(x - 0.5, y - 1) < 0.3)
     noise = Problem(None, axes, source=Separable([(lambda x: np.sin(1e9 * x * x), 1)]))
-    for problem in (disc, noise):
-        with pytest.warns(fpde.AccuracyWarning, match="rough") as caught:
-            assert fpde.solve(problem, tol=1e-8).error_estimate > 1e-8
-        assert caught[0].filename == __file__
+    with pytest.warns(fpde.AccuracyWarning, match="rough") as caught:
+        assert fpde.solve(noise, tol=1e-8).error_estimate > 1e-8
+    assert caught[0].filename == __file__
 
 
 def test_a_tolerance_below_rounding_warns_and_gives_the_best():

@@ -66,7 +66,7 @@ def test_a_flux_at_an_end_is_free_of_rounding():
 def test_a_shock_ends_at_the_limit_on_work(monkeypatch):
     passes = []
     monkeypatch.setattr(budget, "SECONDS", 2.0)
-    monkeypatch.setattr(route, "Work", lambda: passes.append(Work()) or passes[-1])
+    monkeypatch.setattr(route, "Work", lambda **own: passes.append(Work(**own)) or passes[-1])
     ring = Axis(0, 1, dispersion=0, advection=HALF_OF_U, boundary=Periodic())
     with pytest.warns(fpde.AccuracyWarning, match="limit on a solve's work"):
         u = fpde.solve(Problem(Time(0.4), ring, initial=lambda x: 0.5 + np.sin(2 * np.pi * x)))

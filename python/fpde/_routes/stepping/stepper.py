@@ -35,6 +35,8 @@ LEAST_POWER = 0.5
 NEGLIGIBLE = 1e-3
 # A step that took more direct iterations than this is not lengthened.
 SLOW_ITERATIONS = 9
+# A pass starts with this share of the last one's first step, or they would share its error.
+SHORTER_START = 0.2
 # The last pass is no guide where it differs from this one by this share.
 SEED_ERROR = 1e-3
 # A step has between so many stages.
@@ -121,7 +123,9 @@ class Stepper:
         """Whether it reached the end."""
         stops, width = self._stops, self.control.margin
         if self._seed is not None:
-            width = min(width, self._seed.first_width)
+            width = min(
+                width, self._seed.first_width * (SHORTER_START if self._goal.may_remesh else 1)
+            )
         for k, stop in enumerate(stops.times[1:].tolist()):
             if stops.is_jump[k]:
                 self.control.origin, self._now = self.edges[-1], 0.0
