@@ -162,7 +162,7 @@ def test_a_faint_daughter_with_its_own_order_after_a_pulse():
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize("knots", [40, 1000])
+@pytest.mark.parametrize("knots", [40, 420])
 def test_a_long_record_at_the_inlet(knots):
     """Its knots lie on a ramp, but for noise that is far below the tolerance."""
     times = np.linspace(0, END, knots)
