@@ -390,6 +390,21 @@ def test_a_sharp_steady_sink_stops_at_zero_and_not_beyond_its_pole():
     np.testing.assert_allclose(u([2, 8]), [2, 0], atol=1e-3)
 
 
+def test_a_steady_solution_with_data_of_both_signs_stays_clear_of_a_pole():
+    """Without its source, which is all in one function, u would fall to -4."""
+
+    def true(x):
+        return 0.1 + 4 * x**7 * (1 - x)
+
+    def source(u, x):
+        return 224 * x**6 - 168 * x**5 + 20 * (true(x) / (0.3 + true(x)) - u / (0.3 + u))
+
+    slab = Axis(0, 1, dispersion=1, boundary=(Dirichlet(0.1), Flux(-4)))
+    u = fpde.solve(Problem(None, slab, source=Nonlinear(source)), tol=1e-4)
+    x = np.linspace(0, 1, 21)
+    np.testing.assert_allclose(u(x), true(x), atol=1e-4)
+
+
 def test_a_steady_solution_beyond_a_pole_warns(monkeypatch):
     monkeypatch.setattr("fpde._routes.stepping.steady.Steady._hardened", lambda *_: None)
     slab = Axis(0, 10, dispersion=1, boundary=(Dirichlet(8), Flux(0)))

@@ -1,4 +1,4 @@
-"""Peaks and dips of a nonlinear term so narrow in u that all a solve's points could miss them."""
+"""Peaks, dips and poles of a nonlinear term so narrow in u that a solve could miss them."""
 
 from collections.abc import Iterator, Sequence
 from contextlib import suppress
@@ -21,6 +21,8 @@ REACH = 48
 HEIGHT = 1e-3
 # A term with more peaks than this oscillates, which its modes show.
 MOST_PEAKS = 12
+# At a pole, a term turns from its highest to its lowest, by so many times its usual spread.
+POLE_SWING = 30.0
 
 
 class Window(NamedTuple):
@@ -30,7 +32,30 @@ class Window(NamedTuple):
 
 
 def windows_in(equations: Equations, u: Array, ranges: Array, span: float | None) -> list[Window]:
-    """Each species in turn passes through its range, while the others keep their values in u."""
+    scans = _scans(equations, u, ranges, span)
+    return [Window(k, *limits) for k, levels, terms in scans for limits in _peaks(levels, terms)]
+
+
+def crosses_pole(equations: Equations, u: Array) -> bool:
+    """Whether a steady u takes values on both sides of one, as of u / (K + u)."""
+    flat = u.reshape(len(u), -1)
+    ranges = np.column_stack([flat.min(axis=1), flat.max(axis=1)])
+    for _, _, terms in _scans(equations, u, ranges, None):
+        lower, upper = np.quantile(terms, [0.1, 0.9], axis=1)
+        is_sudden = np.abs(terms.argmax(axis=1) - terms.argmin(axis=1)) == 1
+        if np.any(is_sudden & (np.ptp(terms, axis=1) > POLE_SWING * (upper - lower))):
+            return True
+    return False
+
+
+def _scans(
+    equations: Equations, u: Array, ranges: Array, span: float | None
+) -> list[tuple[int, Array, Array]]:
+    """Each species in turn passes through its range, while the others keep their values in u.
+
+    Returns:
+        For each term of each: the species, its levels, and a row of the term for each place.
+    """
     random, grid = np.random.default_rng(0), equations.grid
     picks = [random.integers(count, size=PLACES) for count in grid.point_shape]
     shape = (PLACES, *[1] * (len(picks) + 1))
@@ -48,7 +73,7 @@ def windows_in(equations: Equations, u: Array, ranges: Array, span: float | None
                 for result in function.unchecked(tried, coordinates):
                     if result is not None:
                         terms = np.broadcast_to(result, tried[0].shape).reshape(PLACES, LEVELS)
-                        found += [Window(k, *limits) for limits in _peaks(levels, terms)]
+                        found.append((k, levels, terms))
     return found
 
 

@@ -15,6 +15,7 @@ from ..._util import Array
 from .breakdown import BreakdownError, NoConvergence
 from .direct import Shifts
 from .equations import Equations, TimeTerm
+from .narrow import crosses_pole
 from .newton import Newton, Work, sizes_of
 
 # The most Jacobians: on the equations themselves, and in a step of false time.
@@ -71,7 +72,18 @@ class Steady:
                 "Newton's method found no steady solution, and perhaps there is none: "
                 + (self._fault or "give the problem a Time, to see whether u settles or blows up")
             )
-        return self._stable(found)
+        return self._stable(self._clear_of_poles(found))
+
+    def _clear_of_poles(self, u: Array) -> Array:
+        """A first guess that lacks the sources can lie beyond a pole. The data's level does not."""
+        equations = self.equations
+        if any(own.is_positive for own in equations.bounds) or not crosses_pole(equations, u[:, 0]):
+            return u
+        level = self._zeros + equations.grid.along(-u.ndim, np.array(self._levels))
+        for search in (self._search, partial(self._relaxed, rates=self._rates)):
+            if (found := search(level)) is not None and not crosses_pole(equations, found[:, 0]):
+                return found
+        return self._settled(u)
 
     def _linear(self, guess: Array) -> Array:
         try:
