@@ -1,5 +1,6 @@
 """A first solve to a tolerance: survey the data, refine, and say what is promised."""
 
+import math
 from collections.abc import Sequence
 from dataclasses import replace
 from itertools import zip_longest
@@ -38,9 +39,13 @@ def solve_to_tolerance(
         refined = Refinement(equation, data, [at] * len(sampled), first, progress).run()
         region = refined.targets[0].region
         values = (s.expansion.grid(*region.grid(s.expansion, 0)) for s in refined.solutions)
-        if not surveys_left or refined.obstacle:
+        if not surveys_left or not math.isfinite(refined.estimate):
             break
         if not (more := survey_again(data, sampled, values, tol)):
+            break
+        # Passes that meet a missed jump only by chance disagree. No other obstacle would yield.
+        pairs = zip(more.panels, data.panels, strict=True)
+        if refined.obstacle and all(len(new.jumps) <= len(old.jumps) for new, old in pairs):
             break
         data = more
     return _with_promises(equation, refined)
