@@ -369,7 +369,8 @@ class Refinement:
     ) -> Refined:
         """With no check of the last solution, its estimate is never within the tolerance.
 
-        But after a check that failed, the last step may stand in for one that is too large.
+        But after a check that failed, the last step may stand in for one that is too large. If
+        refinement has made the error grow, the best of those checks is the result.
         """
         current, previous = step.attempt, step.attempt.coarser or step.previous
         change = change_in(self.targets, previous, current.solutions) if previous else 0.0
@@ -381,7 +382,8 @@ class Refinement:
         axis = max(cells, key=lambda j: cells[j].worst, default=0)
         basis = current.solutions[0].bases[axis]
         advice = limit_advice(self.equation.first, self.data, basis, axis, limit)
-        return self._result(current.solutions, previous, estimate, advice)
+        last = self._result(current.solutions, previous, estimate)
+        return replace(min([last, *self.failed], key=lambda own: own.estimate), obstacle=advice)
 
 
 def has_stalled(errors: Sequence[float], steps: int = STALLED_STEPS) -> bool:
