@@ -12,7 +12,7 @@ GROUPS = {
     "three dimensions and more": dimensions.PROBLEMS,
     "varying and nonlinear": media.PROBLEMS,
     "operators and axes": operators.PROBLEMS,
-    "memory that varies in space": sites.PROBLEMS,
+    "zones of memory, and sorption": sites.PROBLEMS,
 }
 PROBLEMS = {name: make for group in GROUPS.values() for name, make in group.items()}
 

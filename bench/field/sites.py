@@ -1,4 +1,4 @@
-"""Sites whose memory varies in space, against tables from independent solvers."""
+"""Sites with sorption, or whose memory varies in space, against tables from independent solvers."""
 
 from typing import Any
 
@@ -81,4 +81,19 @@ def varying_order() -> Known:
     return on_grid(problem, grid, lambda *_: ORDER_VALUES, uncertainty=5e-9)
 
 
-PROBLEMS = {"uvas": uvas, "layers of memory": layers, "order in time": varying_order}
+def langmuir_column() -> Known:
+    """MT3DMS's second benchmark. Its values are from extrapolated finite volumes."""
+    sorbed = fpde.Nonlinear(lambda u, t, x: 1.587 / 0.37 * 0.3 * u / (1 + 100 * u))
+    inlet = Flux(fpde.Series([0, 160], [0.005, 0], steps=True))
+    column = Axis(0, 16.16, dispersion=0.1, advection=0.1, boundary=(inlet, Outflow()))
+    grid, true = ([150, 250, 400, 700], [8]), [[0.0425067], [0.0242537], [0.0027819], [0.0000777]]
+    problem = Problem(Time(1500), column, isotherm=sorbed)
+    return on_grid(problem, grid, lambda *_: true, tol=1e-4, uncertainty=5e-6)
+
+
+PROBLEMS = {
+    "uvas": uvas,
+    "layers of memory": layers,
+    "order in time": varying_order,
+    "Langmuir isotherm": langmuir_column,
+}
