@@ -10,8 +10,8 @@ import numpy as np
 
 from .._discrete import Backend, Equation, Range, Reading, Serial, Solved
 from .._model import Coupled, Problem, Snapshot, region_in
-from .._routes import may_separate, projects
-from .._sampling import Panels, Survey, survey
+from .._routes import projects
+from .._sampling import Panels, Survey
 from .._util import Progress, serial_blas
 from ..bases import Basis, Elements
 from .advice import route_advice
@@ -21,6 +21,7 @@ from .loop import Refinement
 from .region import refine_region
 from .start import first_bases
 from .target import shared_margins
+from .tolerance import surveyed
 
 # Each refinement goes on from the last, until an axis is this many times as long as at first.
 MOST_GROWTH = 4
@@ -60,16 +61,7 @@ class Refiner:
 
     def _surveyed(self, compiled: Callable[[], Equation]) -> Survey:
         if self._data is None:
-            equation = compiled()
-            sampled = [species.sampled for species in equation.species]
-            low_rank = all(map(may_separate, equation.species))
-            self._data = survey(
-                sampled,
-                equation.tolerance,
-                low_rank,
-                may_vanish=True,
-                cuts_cells=bool(equation.chain),
-            )
+            self._data = surveyed(compiled(), may_vanish=True)
         return self._data
 
     @serial_blas()

@@ -70,6 +70,9 @@ FLOOR_SHARE = 1 / 3
 # A function that takes only numbers is this many times slower.
 POINTWISE_COST = 50.0
 
+# Each species' errors from layers of the dispersion, with the axis along which they lie.
+Layerings = Sequence[tuple[int, Layering]]
+
 
 @dataclass(frozen=True, eq=False)
 class Refined:
@@ -140,6 +143,7 @@ class Refinement:
         self.budget = Budget(equation, data, seconds)
         pairs = zip(equation.species, readings, strict=True)
         self.targets = targets = [Target.of(species, first, reading) for species, reading in pairs]
+        self.corners = corners_of(equation, first)
         self.goal = Goal(
             self.tolerance,
             lambda k, coarse, fine: targets[k].distance(coarse, fine),
@@ -149,10 +153,9 @@ class Refinement:
             seconds=self.budget.seconds,
             is_first_try=not any(readings),
             reads_flux=any(own and own.quantity.index is not None for own in readings),
+            has_corners=bool(self.corners),
         )
         self.is_fresh = is_fresh
-        self.corners = corners_of(equation, first)
-        self.goal = replace(self.goal, has_corners=bool(self.corners))
         self.has_fronts = Fronts.of(equation, targets[0].reading) is not None
         # What one element of a mesh for fronts spares, they carry to all.
         self.coarsening_steps = COARSENING_STEPS if is_fresh and not self.has_fronts else 0
@@ -171,14 +174,15 @@ class Refinement:
             step = Step(self._solve(bases, ""), step.attempt.solutions, is_check=True)
         self.goal = replace(self.goal, is_first_try=False)
         for _ in range(MOST_STEPS):
-            checked = self._checked(step)
+            layerings = list(self._layerings(step.attempt))
+            checked = self._checked(step, layerings)
             if checked and checked.estimate <= self.tolerance:
                 return checked
             if checked and self._is_stopped_by_corner(step):
                 return replace(checked, obstacle=CORNER_ADVICE)
             if checked and self._lacks_only_digits_of_tail(checked):
                 self.budget.seconds = min(self.budget.seconds, TAIL_SECONDS)
-            attempt, cells = step.attempt, self._cells(step.attempt)
+            attempt, cells = step.attempt, self._cells(step.attempt, layerings)
             worst = max((own.worst for own in cells.values()), default=0.0)
             if checked and not self._tighten(step, checked, worst):
                 return self._stalled(cells)
@@ -201,10 +205,15 @@ class Refinement:
         is_own_scale = at is not None and at.peak_share < 1 and not at.rtol
         return is_own_scale and checked.error_beside_peak <= self.tolerance
 
+    @property
+    def _is_unchanged(self) -> bool:
+        return (self.change or 0) > UNCHANGED * (self.earlier_change or math.inf)
+
     def _is_stopped_by_corner(self, step: Step) -> bool:
         bases = step.attempt.solutions[0].bases
-        is_unchanged = (self.change or 0) > UNCHANGED * (self.earlier_change or math.inf)
-        return is_unchanged and any(own.is_at_rounding(bases[own.axis]) for own in self.corners)
+        return self._is_unchanged and any(
+            own.is_at_rounding(bases[own.axis]) for own in self.corners
+        )
 
     def _runaway(self, attempt: Attempt) -> str:
         pairs = zip(self.equation.species, attempt.solutions, strict=True)
@@ -218,7 +227,7 @@ class Refinement:
         finer = self._enriched(first)
         return None if self.budget.limit(finer, self.goal) else finer
 
-    def _checked(self, step: Step) -> Refined | None:
+    def _checked(self, step: Step, layerings: Layerings) -> Refined | None:
         """With the finer solution's error, which exceeds the change where convergence is slow."""
         self.earlier_change, self.change = self.change, None
         if not step.coarser:
@@ -229,7 +238,7 @@ class Refinement:
             estimate *= changes_to_come(self.corners, *pair)
         elif step.is_check and (step.indicated or 0) > SLOW_FACTOR * self._loosest_tolerance():
             estimate = min(max(step.indicated or 0, estimate), SLOW_FACTOR * estimate)
-        estimate = max([estimate, *(own.total for _, own in self._layerings(step.attempt))])
+        estimate = max([estimate, *(own.total for _, own in layerings)])
         return self._result(step.attempt.solutions, step.coarser, estimate)
 
     def _layerings(self, attempt: Attempt) -> Iterator[tuple[int, Layering]]:
@@ -250,7 +259,7 @@ class Refinement:
         if step.indicated is None and not is_paired:  # the elements have yet to be adapted
             return True
         if not step.is_check and worst > AIM_SLACK * self.aim:
-            if (self.change or 0) > UNCHANGED * (self.earlier_change or math.inf):
+            if self._is_unchanged:
                 self._demand_more(LEAST_FALL, is_checked=True)
             return True
         if not self._is_routes_error(checked):
@@ -297,7 +306,7 @@ class Refinement:
         self.goal = replace(self.goal, previous=attempt.solutions)
         return attempt
 
-    def _cells(self, attempt: Attempt) -> dict[int, Cells]:
+    def _cells(self, attempt: Attempt, layerings: Layerings) -> dict[int, Cells]:
         """Of each axis that the route left open, with the worst of the species' modes."""
         bases = attempt.solutions[0].bases
         axes = [j for j in range(len(bases)) if j not in attempt.settled_axes]
@@ -305,7 +314,7 @@ class Refinement:
             return {}
         parts = zip(self.equation.species, self.targets, attempt.solutions, strict=True)
         each = [weighted_modes(*part, axes) for part in parts]
-        for j, own in self._layerings(attempt):  # which no higher mode would make smaller
+        for j, own in layerings:  # which no higher mode would make smaller
             counts = np.add(cast(Elements, bases[j]).degrees, 1)
             each[0][j] = np.maximum(each[0][j], np.repeat(own.errors, counts))
         cells = {}

@@ -22,7 +22,7 @@ from .._routes import (
     separates_all,
 )
 from .._sampling import Panels, Survey
-from .._util import Array
+from .._util import Array, clearance
 from ..bases import RATIO, Basis, Elements, GradedTime, Ruler, ruler
 from .advice import MANY_BREAKS
 from .cells import LOWEST_DEGREE
@@ -382,7 +382,7 @@ def _graded(
 
 def _thinned(edges: Array, singular: Array, margin: float, in_time: bool) -> Array:
     """The survey's cuts, but for those in margins; and in space, those too close together."""
-    edges = edges[_clearance(edges, singular) > margin]
+    edges = edges[clearance(edges, singular) > margin]
     spacing = SEED_SPACING * margin
     while not in_time:
         kept = [-math.inf]
@@ -396,14 +396,9 @@ def _thinned(edges: Array, singular: Array, margin: float, in_time: bool) -> Arr
 
 def _round_narrow(edges: Array, singular: Array, margin: float) -> Array:
     """The cuts beside narrow panels. A remainder is sampled at nodes, which must not skip those."""
-    reach = np.minimum(NARROW_SHARE * _clearance((edges[:-1] + edges[1:]) / 2, singular), margin)
+    reach = np.minimum(NARROW_SHARE * clearance((edges[:-1] + edges[1:]) / 2, singular), margin)
     narrow = np.flatnonzero(np.diff(edges) < reach)
     return edges[np.union1d(narrow, narrow + 1)] if len(narrow) <= MOST_NARROW else edges[:0]
-
-
-def _clearance(x: Array, singular: Array) -> Array:
-    above = np.clip(np.searchsorted(singular, x), 1, len(singular) - 1)
-    return np.minimum(x - singular[above - 1], singular[above] - x)
 
 
 def _seeded(

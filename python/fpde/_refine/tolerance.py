@@ -8,7 +8,7 @@ from itertools import zip_longest
 from .._discrete import Equation, Expansion, Reading, Species, relative, unknowns_text
 from .._model import open_ends
 from .._routes import may_separate
-from .._sampling import FAR_SHARES, survey, survey_again
+from .._sampling import FAR_SHARES, Survey, survey, survey_again
 from .._util import Array, Progress, warn
 from .advice import cut_off_advice, route_advice
 from .loop import Refined, Refinement
@@ -22,6 +22,12 @@ LATER_SURVEYS = 2
 FLOOR_BLAMED = 1 / 30
 
 
+def surveyed(equation: Equation, may_vanish: bool = False) -> Survey:
+    sampled = [species.sampled for species in equation.species]
+    low_rank = all(map(may_separate, equation.species))
+    return survey(sampled, equation.tolerance, low_rank, may_vanish, bool(equation.chain))
+
+
 def solve_to_tolerance(
     equation: Equation, progress: Progress, at: Reading | None = None
 ) -> Refined:
@@ -31,9 +37,7 @@ def solve_to_tolerance(
     """
     tol, sampled = equation.tolerance, [species.sampled for species in equation.species]
     progress.update(f"tol {tol:g}: surveying the data")
-    data = survey(
-        sampled, tol, all(map(may_separate, equation.species)), cuts_cells=bool(equation.chain)
-    )
+    data = surveyed(equation)
     for surveys_left in range(LATER_SURVEYS, -1, -1):
         first = first_bases(equation, data, shared_margins(equation, at), at)
         refined = Refinement(equation, data, [at] * len(sampled), first, progress).run()

@@ -1,6 +1,16 @@
 """What every layer needs: checks, memory, files, progress and optional imports."""
 
-from .arrays import MOST_DIMENSIONS, Array, Block, Indices, Mask, batches, even_indices, whole
+from .arrays import (
+    MOST_DIMENSIONS,
+    Array,
+    Block,
+    Indices,
+    Mask,
+    batches,
+    clearance,
+    even_indices,
+    whole,
+)
 from .atomic import as_path, replacing
 from .blas import serial_blas
 from .captured import detached, is_installed, numbers_in

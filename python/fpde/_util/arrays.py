@@ -24,6 +24,12 @@ def batches(count: int, step: int) -> list[slice]:
     return [slice(start, start + step) for start in range(0, count, step)]
 
 
+def clearance(x: Array, points: Array) -> Array:
+    """The distance of each x from the nearest of the rising points, between which it lies."""
+    above = np.clip(np.searchsorted(points, x), 1, len(points) - 1)
+    return np.minimum(x - points[above - 1], points[above] - x)
+
+
 def even_indices(count: int, most: int) -> Indices:
     """Up to `most` distinct indices below `count`, evenly spread from the first to the last."""
     return np.linspace(0, count - 1, min(count, most)).round().astype(np.intp)

@@ -8,8 +8,8 @@ from typing import cast
 import numpy as np
 import scipy  # which loads sparse when it is first used
 
-from ..._discrete import Equation, Expansion, Serial, Solved, has_stand_ins, rest_flops
-from ..._model import Axis, Time, time_for
+from ..._discrete import Equation, Expansion, Solved, Species, rest_flops
+from ..._model import Axis, Time
 from ..._sampling import check_dispersion_at_data
 from ..._util import Array, Indices, even_indices
 from ...bases import AxisFunctions, Basis, ConvolvedFunctions, Elements
@@ -22,9 +22,8 @@ from ..laplace import (
     Signal,
     Timing,
     Wedge,
-    growth_of,
     invert,
-    wedge_of,
+    wedge_if,
 )
 from ..separated import separates_all
 from ..stepping import AxisMesh, Grid, nodal_expansion
@@ -84,22 +83,17 @@ class ProjectedLaplace:
 
 
 def _wedge(equation: Equation) -> Wedge | None:
-    def find() -> Wedge | None:
-        first, time = equation.first, equation.first.scales.time
-        if equation.rates is None or equation.chain or time is None or len(first.domains) < 3:
-            return None
-        if not isinstance(equation.backend, Serial) or equation.tolerance < FINEST_TOLERANCE:
-            return None
-        for species in equation.species:
-            if not species.sampled.is_linear_and_constant or has_stand_ins(species.problem):
-                return None
-            pairs = zip(first.problem.space, species.problem.space, strict=True)
-            if any(a.boundary[0].joins != b.boundary[0].joins for a, b in pairs):
-                return None
-        growth = growth_of(equation)
-        return wedge_of(equation.species, growth and 1 / time_for(time, growth))
+    first = equation.first
 
-    return equation.first.cache.get("wedge on a box", 0, None, find)
+    def takes(species: Species) -> bool:
+        if equation.chain or len(first.domains) < 3 or not species.sampled.is_linear_and_constant:
+            return False
+        pairs = zip(first.problem.space, species.problem.space, strict=True)
+        return all(a.boundary[0].joins == b.boundary[0].joins for a, b in pairs)
+
+    return first.cache.get(
+        "wedge on a box", 0, None, lambda: wedge_if(equation, takes, FINEST_TOLERANCE)
+    )
 
 
 def _solve(equation: Equation, bases: Sequence[Basis], goal: Goal) -> Attempt:

@@ -4,7 +4,7 @@ from .drives import STARTS, Drive, DriveSums, skeleton
 from .evolve import COMPANION_SHIFTS, invert
 from .inversion import LAST_VECTORS, Probes
 from .records import VAST_RECORD
-from .route import Laplace, inverted_on, inverts
+from .route import Laplace, inverted_on, inverts, wedge_if
 from .signals import Signal
 from .species import growth_of
 from .time_mesh import graded_time

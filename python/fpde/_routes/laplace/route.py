@@ -1,14 +1,14 @@
 """The Laplace route on one space axis: when it applies, what it costs, and one solve."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 
 import numpy as np
 import scipy  # which loads sparse when it is first used
 from numpy.typing import NDArray
 from scipy.linalg.lapack import dposv
 
-from ..._discrete import Dense, Equation, Expansion, Serial, Solved, has_stand_ins
+from ..._discrete import Dense, Equation, Expansion, Serial, Solved, Species, has_stand_ins
 from ..._model import coordinate_names, time_for
 from ..._util import Array
 from ...bases import AssembledAxis, Basis, Elements, Mesh, assemble_space
@@ -73,24 +73,32 @@ def inverted_on(equation: Equation, bases: Sequence[Basis], goal: Goal) -> list[
         return None
 
 
-def _wedge(equation: Equation) -> Wedge | None:
-    def find() -> Wedge | None:
-        first, time = equation.first, equation.first.scales.time
-        if equation.rates is None or time is None or len(first.domains) != 2:
-            return None
-        if not isinstance(equation.backend, Serial) or equation.tolerance < FINEST_TOLERANCE:
-            return None
-        for species in equation.species:
-            if not species.split.is_exact_in_space or has_stand_ins(species.problem):
-                return None
-            if equation.has_varying_memory and species.scales.terms[0].is_fractional:
-                return None  # a dense solve at every node costs more than stepping
-            if species is not first and not can_stack(equation, species):
-                return None
-        growth = growth_of(equation)
-        return wedge_of(equation.species, growth and 1 / time_for(time, growth))
+def wedge_if(
+    equation: Equation, takes: Callable[[Species], bool], finest_tolerance: float
+) -> Wedge | None:
+    """For a linear equation in time, on one process, if a route `takes` each of its species."""
+    time = equation.first.scales.time
+    if equation.rates is None or time is None or not isinstance(equation.backend, Serial):
+        return None
+    if equation.tolerance < finest_tolerance:
+        return None
+    if not all(takes(own) and not has_stand_ins(own.problem) for own in equation.species):
+        return None
+    growth = growth_of(equation)
+    return wedge_of(equation.species, growth and 1 / time_for(time, growth))
 
-    return equation.first.cache.get("wedge", 0, None, find)
+
+def _wedge(equation: Equation) -> Wedge | None:
+    first = equation.first
+
+    def takes(species: Species) -> bool:
+        if len(first.domains) != 2 or not species.split.is_exact_in_space:
+            return False
+        if equation.has_varying_memory and species.scales.terms[0].is_fractional:
+            return False  # a dense solve at every node costs more than stepping
+        return species is first or can_stack(equation, species)
+
+    return first.cache.get("wedge", 0, None, lambda: wedge_if(equation, takes, FINEST_TOLERANCE))
 
 
 def _solve(equation: Equation, bases: Sequence[Basis], goal: Goal, may_convolve: bool) -> Attempt:

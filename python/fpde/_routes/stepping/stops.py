@@ -6,7 +6,7 @@ import numpy as np
 
 from ..._discrete import Equation
 from ..._model import Time, knots, series_of
-from ..._util import Array
+from ..._util import Array, clearance
 from ...bases import Basis, Elements, GradedTime, ruler
 
 # Times that differ by less than this share of their size are one.
@@ -44,9 +44,7 @@ class Stops:
         basis.mesh(time, first.places[0])  # which checks that they fit
         singular = basis.singular_marks()
         cuts = np.array(basis.edges if is_kept else basis.cuts)
-        above = np.searchsorted(singular, cuts).clip(1, len(singular) - 1)
-        gaps = np.minimum(singular[above] - cuts, cuts - singular[above - 1])
-        self._marks = np.union1d(singular, cuts[gaps > SAME_TIME * cuts])
+        self._marks = np.union1d(singular, cuts[clearance(cuts, singular) > SAME_TIME * cuts])
         self.times = scale.offsets(self._marks)
         self.is_singular = np.isin(self._marks, singular)
         self.counts: list[int] | None = None
